@@ -1,0 +1,37 @@
+"""Derive, verify and emit passage-time results for queueing networks.
+
+Names are imported on first use, so that `symq --help` does not wait for SymPy.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_PUBLIC = {
+    "errors": ["SymqError"],
+    "algebra.transforms": ["partial_fractions"],
+    "algebra.notation": [
+        "derivative", "distinct", "expectation", "for_all", "integral", "product", "quantity",
+        "random_time", "tail", "total",
+    ],
+    "proof.claims": [
+        "Paper", "assumption", "chain", "hypothesis", "induction", "observation", "recursion",
+        "same_transform",
+    ],
+    "proof.evidence": ["Comparison", "Table", "at_sizes", "experiment"],
+    "reading.derivations": ["load_derivation", "load_paper"],
+}  # fmt: skip
+_HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"symq.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'symq' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Expressions, and the exact algebra on them that everything else shares."""

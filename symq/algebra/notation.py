@@ -1,0 +1,143 @@
+"""How a derivation writes sums, integrals, means and named quantities."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy as sp
+from sympy import Expr, IndexedBase, Symbol
+
+from symq.algebra.terms import (
+    DerivativeAt,
+    ForAll,
+    IntegralOver,
+    Mean,
+    ProductOver,
+    Quantity,
+    RandomTime,
+    SumOver,
+    Tail,
+    declare,
+    native,
+    nodes,
+)
+from symq.errors import SymqError
+
+Range = tuple[Any, Any, Any]
+
+
+def _ranged(kind: type, body: Any, limits: Range, skip: Any = None) -> Any:
+    return kind(*map(native, (body, *limits, *([] if skip is None else [skip]))))
+
+
+def total(body: Any, limits: Range, skip: Any = None) -> Expr:
+    """The sum of `body` over `(index, low, high)`, leaving out the index `skip`."""
+    return _ranged(SumOver, body, limits, skip)
+
+
+def product(body: Any, limits: Range, skip: Any = None) -> Expr:
+    """The product of `body` over `(index, low, high)`, leaving out the index `skip`."""
+    return _ranged(ProductOver, body, limits, skip)
+
+
+def integral(body: Any, limits: Range) -> Expr:
+    """The integral of `body` over `(variable, low, high)`."""
+    return _ranged(IntegralOver, body, limits)
+
+
+def for_all(condition: Any, limits: Range, skip: Any = None) -> Any:
+    """`condition` for every index of `(index, low, high)` but `skip`."""
+    return _ranged(ForAll, condition, limits, skip)
+
+
+def distinct(family: IndexedBase, count: Any) -> Any:
+    """The condition that `family[1]` to `family[count]` all differ."""
+    l, m = sp.symbols("l m", integer=True, positive=True)
+    return for_all(for_all(sp.Ne(family[l], family[m]), (l, 1, count), skip=m), (m, 1, count))
+
+
+def derivative(body: Any, variable: Symbol, order: Any = 1, at: Any = None) -> Expr:
+    """A derivative, left undone. Order 0 with `at` is the value there."""
+    return DerivativeAt(*map(native, (body, variable, order, variable if at is None else at)))
+
+
+def expectation(body: Expr) -> Expr:
+    """The mean of a function of one random time."""
+    times = {node for node in nodes(body) if isinstance(node, RandomTime)}
+    if len(times) != 1 or body.has(Mean, Tail):
+        raise SymqError(f"expectation: {body} must be a function of exactly one random time")
+    time = times.pop()
+    value = sp.Dummy("x", nonnegative=True)
+    return Mean(native(body.xreplace({time: value})), value, time)
+
+
+def tail(time: RandomTime, point: Any) -> Expr:
+    """P(time > point)."""
+    return Tail(time, native(point))
+
+
+def quantity(
+    name: str,
+    label: str,
+    meaning: str,
+    arguments: Sequence[Symbol] = (),
+    definition: Any = None,
+    *,
+    parameters: Sequence[Any] = (),
+    oracle: Callable[..., Any] | None = None,
+    positive: bool = False,
+    probability: bool = False,
+) -> Any:
+    """A named function: an abbreviation of `definition`, or else known only through premises.
+
+    `label` is its LaTeX, with #1, #2 for the arguments. `oracle(*arguments, *parameters)` computes
+    it independently; a family such as `mu` arrives as a function of its index.
+    """
+    if definition is not None and (positive or probability):
+        raise SymqError(f"{name}: the sign of an abbreviation is proved, not declared")
+    signs = {"is_positive": True} if positive else {"is_nonnegative": True} if probability else {}
+    return declare(
+        Quantity,
+        name,
+        label=label,
+        meaning=meaning,
+        arguments=tuple(arguments),
+        definition=definition,
+        parameters=tuple(parameters),
+        oracle=oracle,
+        is_probability=probability,
+        **({"is_real": True, **signs} if definition is None else {}),
+    )
+
+
+def random_time(
+    name: str,
+    label: str,
+    meaning: str,
+    arguments: Sequence[Symbol] = (),
+    *,
+    parameters: Sequence[Any] = (),
+    transform: Callable[..., Any] | None = None,
+    survival: Callable[..., Any] | None = None,
+    has_moments: bool = True,
+    can_vanish: bool = False,
+    radius: Any = 0,
+) -> Any:
+    """A non-negative random variable, for `expectation` and `tail`.
+
+    `transform(*arguments, *parameters, s)` and `survival(*arguments, *parameters, x)` are its
+    oracles. By default every moment is finite, and it is not 0 with probability 1. `radius`
+    declares that E exp(radius * X) is finite.
+    """
+    return declare(
+        RandomTime,
+        name,
+        label=label,
+        meaning=meaning,
+        arguments=tuple(arguments),
+        parameters=tuple(parameters),
+        oracle=transform,
+        tail_oracle=survival,
+        has_moments=has_moments,
+        can_vanish=can_vanish,
+        radius=native(radius),
+    )

@@ -1,0 +1,270 @@
+"""The expressions of a derivation: SymPy's arithmetic, with binders of our own.
+
+SymPy's `Sum` and `Product` capture indices under `subs`, and give reversed ranges a value. These
+nodes are inert: nothing happens to them but what a rule or `substitute` does. An empty sum is 0.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
+from typing import Any, ClassVar
+
+import sympy as sp
+from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
+from sympy.logic.boolalg import Boolean
+
+from symq.errors import Undefined, Unsupported
+
+
+class Binder(Basic):
+    """A body, the variable that it binds, and arguments outside that variable's reach."""
+
+    word: ClassVar[str]
+    body = property(lambda self: self.args[0])
+    variable = property(lambda self: self.args[1])
+    outside = property(lambda self: self.args[2:])
+
+    @property
+    def free_symbols(self) -> set[Basic]:
+        inside = {symbol for symbol in self.body.free_symbols if not symbol.has(self.variable)}
+        return inside.union(*(argument.free_symbols for argument in self.outside))
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"{self.word}({', '.join(map(printer._print, self.args))})"
+
+    def _eval_subs(self, old: Basic, new: Basic) -> Basic | None:
+        return substitute(self, {old: new}) if isinstance(old, Symbol | Indexed) else None
+
+
+class Ranged(Binder):
+    """A binder whose variable runs from `low` to `high`, leaving out `skipped`."""
+
+    low = property(lambda self: self.args[2])
+    high = property(lambda self: self.args[3])
+    skipped = property(lambda self: self.args[4:])
+    is_endless = property(lambda self: self.high is sp.oo)
+
+
+class Term(Expr):
+    """A scalar that SymPy carries along and never evaluates."""
+
+    is_commutative = True
+    is_number = False
+
+    def _eval_derivative(self, variable: Symbol) -> Expr:
+        return DerivativeAt(self, variable, sp.S.One, variable)
+
+
+class SumOver(Ranged, Term):
+    """A sum over the integers of a range."""
+
+    word = "sum"
+
+
+class ProductOver(Ranged, Term):
+    """A product over the integers of a range."""
+
+    word = "product"
+
+
+class IntegralOver(Ranged, Term):
+    """An integral over an interval."""
+
+    word = "integral"
+
+
+class ForAll(Ranged, Boolean):
+    """A condition on every integer of a range."""
+
+    word = "for_all"
+
+
+class DerivativeAt(Binder, Term):
+    """A derivative of any order. At 0, for a positive variable, it is the limit from the right."""
+
+    word = "derivative"
+    order = property(lambda self: self.args[2])
+    point = property(lambda self: self.args[3])
+
+
+class Mean(Binder, Term):
+    """The mean of the body, with the variable distributed as `law`."""
+
+    word = "mean"
+    law = property(lambda self: self.args[2])
+
+
+class Tail(Term):
+    """P(law > point)."""
+
+    law = property(lambda self: self.args[0])
+    point = property(lambda self: self.args[1])
+
+
+class Quantity(Term):
+    """A named function of a paper. Each one is a subclass, made by `declare`.
+
+    `definition` is what it abbreviates, if anything. `parameters` are the symbols that it depends
+    on without showing them, as alpha_m depends on M and the rates. `oracle` computes it
+    independently, from its arguments and then its parameters.
+    """
+
+    label: ClassVar[str]
+    meaning: ClassVar[str]
+    arguments: ClassVar[tuple[Symbol, ...]] = ()
+    parameters: ClassVar[tuple[Basic, ...]] = ()
+    definition: ClassVar[Expr | None] = None
+    oracle: ClassVar[Callable[..., Any] | None] = None
+    is_probability: ClassVar[bool] = False
+
+    def __new__(cls, *values: Any) -> Quantity:
+        if len(values) != len(cls.arguments):
+            raise Unsupported(f"{cls.__name__} takes the arguments {cls.arguments}, not {values}")
+        return super().__new__(cls, *map(native, values))
+
+    def _sympystr(self, printer: Any) -> str:
+        shown = f"({', '.join(map(printer._print, self.args))})" if self.args else ""
+        return type(self).__name__ + shown
+
+    def unfolded(self) -> Expr:
+        return substitute(self.definition, dict(zip(self.arguments, self.args, strict=True)))
+
+
+class RandomTime(Quantity):
+    """A non-negative random variable. It stands only in `Mean` and `Tail`.
+
+    Its oracle takes one more argument, last, and returns the Laplace transform there.
+    """
+
+    has_moments: ClassVar[bool] = True
+    can_vanish: ClassVar[bool] = False  # it may be 0 with probability 1
+    radius: ClassVar[Expr] = sp.S.Zero  # E exp(radius * X) is finite
+    tail_oracle: ClassVar[Callable[..., Any] | None] = None
+
+
+def declare(kind: type[Quantity], name: str, **fields: Any) -> Any:
+    """A new quantity. Two of the same name are never equal."""
+    if fields.get("definition") is not None:
+        fields["definition"] = native(fields["definition"])
+        hidden = free(fields["definition"]) - set(fields["arguments"])
+        if not fields.get("oracle"):
+            fields["parameters"] = ()
+        fields["parameters"] += tuple(sorted(hidden - set(fields["parameters"]), key=str))
+    return type(name, (kind,), fields)
+
+
+def native(value: Any) -> Any:
+    """`value` in the nodes of this module. A float means the decimal that it prints as."""
+    if isinstance(value, float):
+        return sp.Rational(repr(value))
+    return _native(sp.sympify(value, strict=True))
+
+
+@lru_cache(maxsize=1 << 16)
+def _native(expr: Basic) -> Basic:
+    if isinstance(expr, sp.Float):
+        return sp.Rational(repr(float(expr)) if expr._prec <= 53 else str(expr))
+    if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
+        kind = {sp.Sum: SumOver, sp.Product: ProductOver}.get(type(expr), IntegralOver)
+        result = _native(expr.function)
+        for limits in expr.limits:
+            if len(limits) != 3:
+                raise Unsupported(f"{expr} needs both of its limits")
+            result = kind(result, *map(_native, limits))
+        return result
+    if isinstance(expr, sp.Derivative):
+        result = _native(expr.expr)
+        for variable, order in expr.variable_count:
+            result = DerivativeAt(result, variable, order, variable)
+        return result
+    if isinstance(expr, sp.Subs):
+        return substitute(_native(expr.expr), dict(zip(expr.variables, expr.point, strict=True)))
+    if getattr(expr, "bound_symbols", None):
+        raise Unsupported(f"{type(expr).__name__} binds a variable in a way that symq cannot read")
+    return rebuild(expr, _native)
+
+
+def rebuild(expr: Basic, change: Callable[[Any], Any]) -> Any:
+    """`expr` with `change` applied to each argument."""
+    if isinstance(expr, IndexedBase) or not expr.args:
+        return expr
+    arguments = tuple(change(argument) for argument in expr.args)
+    result = expr if arguments == expr.args else expr.func(*arguments)
+    if result is sp.nan or result is sp.zoo:
+        raise Undefined(f"{expr} divides by zero")
+    return result
+
+
+def nodes(expr: Basic) -> Iterator[Any]:
+    return sp.preorder_traversal(expr)
+
+
+@lru_cache(maxsize=1 << 16)
+def free(expr: Basic) -> frozenset[Any]:
+    """The symbols and indexed families that the value of `expr` depends on."""
+    if isinstance(expr, Symbol | IndexedBase):
+        return frozenset([expr])
+    if isinstance(expr, Binder):
+        return (free(expr.body) - {expr.variable}).union(*map(free, expr.outside))
+    hidden = expr.parameters if isinstance(expr, Quantity) else ()
+    return frozenset(hidden).union(*map(free, expr.args))
+
+
+def substitute(expr: Any, values: Mapping[Any, Any]) -> Any:
+    """Replace free symbols all at once, renaming any bound variable that would capture one.
+
+    A key such as `mu[m]` replaces the whole family: `{mu[m]: mu[m] - lam}`.
+    """
+    values = {
+        key: native(value)
+        for key, value in values.items()
+        if _replaced(key) in free(expr) and key != value
+    }
+    if not values:
+        return expr
+    if isinstance(expr, Symbol):
+        return values[expr]
+    if isinstance(expr, Indexed):
+        indices = [substitute(index, values) for index in expr.indices]
+        for key, value in values.items():
+            if _replaced(key) == expr.base:
+                return substitute(value, dict(zip(key.indices, indices, strict=True)))
+        return expr.base[tuple(indices)]
+    if isinstance(expr, Quantity) and any(_replaced(key) in expr.parameters for key in values):
+        if expr.definition is None:
+            raise Unsupported(f"{expr} belongs to one choice of {expr.parameters}")
+        return substitute(expr.unfolded(), values)
+    if isinstance(expr, Binder):
+        variable = expr.variable
+        inner = {key: value for key, value in values.items() if key != variable}
+        if any(variable in _brought_in(key, value) for key, value in inner.items()):
+            variable = inner[expr.variable] = sp.Dummy(variable.name, **variable.assumptions0)
+        outside = (substitute(argument, values) for argument in expr.outside)
+        return expr.func(substitute(expr.body, inner), variable, *outside)
+    return rebuild(expr, lambda argument: substitute(argument, values))
+
+
+def _replaced(key: Basic) -> Basic:
+    return key.base if isinstance(key, Indexed) else key
+
+
+def _brought_in(key: Basic, value: Basic) -> frozenset[Any]:
+    return free(value) - set(key.indices) if isinstance(key, Indexed) else free(value)
+
+
+@lru_cache(maxsize=1 << 14)
+def unfold(expr: Basic) -> Any:
+    """`expr` with every abbreviation written out."""
+    if isinstance(expr, Quantity) and expr.definition is not None:
+        return unfold(expr.unfolded())
+    return rebuild(expr, unfold)
+
+
+def split(product: Expr, variable: Basic) -> tuple[Expr, Expr]:
+    """The factors that are free of `variable`, and the others."""
+    factors = sp.Mul.make_args(product)
+    return (
+        sp.Mul(*(factor for factor in factors if variable not in free(factor))),
+        sp.Mul(*(factor for factor in factors if variable in free(factor))),
+    )

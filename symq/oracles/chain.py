@@ -1,0 +1,75 @@
+"""First-step analysis of a finite Markov chain, in exact arithmetic with symbolic rates."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from graphlib import TopologicalSorter
+from itertools import combinations_with_replacement
+from typing import Any
+
+import sympy as sp
+from sympy.polys.matrices import DomainMatrix
+
+Moves = Callable[[Any], Iterable[tuple[Any, Any]]]  # state -> (next state, rate)
+
+
+def exact(*values: Any) -> tuple[Any, list[Any]]:
+    """The smallest field that holds the values, and the values in it."""
+    values = tuple(map(sp.S, values))
+    symbols = list(sp.ordered({symbol for value in values for symbol in _unknowns(value)}))
+    field = sp.ZZ.frac_field(*symbols) if symbols else sp.QQ
+    try:
+        return field, [field.from_sympy(value) for value in values]
+    except (sp.CoercionFailed, ValueError):
+        raise NotImplementedError("the chain needs rational rates") from None
+
+
+def _unknowns(value: sp.Expr) -> list[sp.Expr]:
+    if value.is_Symbol or value.is_Indexed:
+        return [value]
+    return [symbol for part in value.args for symbol in _unknowns(part)]
+
+
+def placements(stations: int, customers: int) -> Iterator[tuple[int, ...]]:
+    """Every way to share the customers among the stations."""
+    for chosen in combinations_with_replacement(range(stations), customers):
+        yield tuple(chosen.count(station) for station in range(stations))
+
+
+def moved(state: tuple[int, ...], source: int | None, target: int | None) -> tuple[int, ...]:
+    return tuple(n - (k == source) + (k == target) for k, n in enumerate(state))
+
+
+def equilibrium(states: Sequence[Hashable], moves: Moves, field: Any) -> dict[Any, Any]:
+    """The solution of the global balance equations."""
+    number = {state: k for k, state in enumerate(states)}
+    balance = [[field.zero] * len(states) for _ in states]
+    for state in states:
+        for target, rate in moves(state):
+            balance[number[target]][number[state]] += rate
+            balance[number[state]][number[state]] -= rate
+    matrix = DomainMatrix(balance, (len(states), len(states)), field).to_sparse()
+    reduced, pivots = matrix.rref(method="GJ")
+    (weights,) = reduced.nullspace_from_rref(pivots).to_list()
+    mass = sum(weights, field.zero)
+    return {state: weight / mass for state, weight in zip(states, weights, strict=True)}
+
+
+def flow(start: Mapping[Any, Any], moves: Moves, s: Any) -> dict[Any, Any]:
+    """E[exp(-sT); the chain stops in a state], for a chain that never returns to a state."""
+    exits: dict[Any, list[tuple[Any, Any]]] = {}
+    order: TopologicalSorter[Any] = TopologicalSorter()
+    pending = list(start)
+    while pending:
+        if (state := pending.pop()) not in exits:
+            exits[state] = list(moves(state))
+            order.add(state)
+            for target, _ in exits[state]:
+                order.add(target, state)
+                pending.append(target)
+    reached = defaultdict(lambda: 0 * s, start)
+    for state in order.static_order():
+        if exits[state]:
+            stay = reached.pop(state) / sum((rate for _, rate in exits[state]), s)
+            for target, rate in exits[state]:
+                reached[target] += stay * rate
+    return dict(reached)

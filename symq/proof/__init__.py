@@ -1,0 +1,1 @@
+"""Claims, the kernel that proves them, and the evaluation that tests them."""

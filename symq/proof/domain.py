@@ -1,0 +1,150 @@
+"""What must hold for an expression to have a value."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+from sympy import Basic, Expr, Indexed, Symbol
+from sympy.core.function import AppliedUndef
+
+from symq.algebra.terms import (
+    Binder,
+    DerivativeAt,
+    ForAll,
+    IntegralOver,
+    Mean,
+    ProductOver,
+    Quantity,
+    RandomTime,
+    Ranged,
+    Tail,
+    free,
+    nodes,
+    substitute,
+    unfold,
+)
+from symq.errors import Unsupported
+from symq.proof.scope import NONNEGATIVE, POSITIVE, Scope, declared_signs, relation
+
+
+@lru_cache(maxsize=1 << 14)
+def unmet(expr: Expr, scope: Scope) -> tuple[Basic, ...]:
+    """The conditions for `expr` to be defined that `scope` does not show.
+
+    Raises `Unsupported` for an expression whose meaning the kernel does not know.
+    """
+    conditions = (condition for condition in _needs(expr, scope) if not scope.holds(condition))
+    return tuple(dict.fromkeys(conditions))
+
+
+def require_defined(expr: Expr, scope: Scope) -> None:
+    for condition in unmet(expr, scope):
+        raise Unsupported(f"it is not shown that {condition}")
+
+
+def _needs(expr: Any, scope: Scope) -> Iterator[Basic]:
+    if expr.is_Rational or expr in (sp.E, sp.pi):
+        return
+    if isinstance(expr, Symbol):
+        if expr.is_finite is False or not expr.is_commutative:
+            raise Unsupported(f"{expr} is not a finite scalar")
+        return
+    if isinstance(expr, Binder):
+        yield from _bound(expr, scope)
+        return
+    if isinstance(expr, RandomTime):
+        raise Unsupported(f"{expr} is random, so it belongs inside expectation() or tail()")
+    if isinstance(expr, Tail):
+        yield from _arguments(expr.law, scope)
+        yield from (*unmet(expr.point, scope), relation(expr.point, ">=", 0))
+        return
+    if isinstance(expr, Quantity):
+        yield from _arguments(expr, scope)
+        yield from unmet(expr.unfolded(), scope) if expr.definition is not None else ()
+        return
+    arguments = expr.indices if isinstance(expr, Indexed) else expr.args
+    for argument in arguments:
+        yield from unmet(argument, scope)
+    if expr.is_Pow:
+        if not expr.exp.is_integer:
+            yield relation(expr.base, ">", 0)
+        elif not scope.nonnegative(expr.exp):
+            yield relation(expr.base, "!=", 0)
+    elif isinstance(expr, sp.log):
+        yield relation(expr.args[0], ">", 0)
+    elif isinstance(expr, sp.factorial | sp.binomial | Indexed):
+        _require_whole(*arguments)
+        if not isinstance(expr, Indexed):
+            yield relation(arguments[0], ">=", 0)
+    elif not isinstance(expr, sp.Add | sp.Mul | sp.exp | AppliedUndef):
+        raise Unsupported(f"the kernel does not know {expr}")
+
+
+def _require_whole(*values: Expr) -> None:
+    for value in values:
+        if not value.is_integer:
+            raise Unsupported(f"{value} is not known to be an integer")
+
+
+def _arguments(quantity: Quantity, scope: Scope) -> Iterator[Basic]:
+    for symbol, value in zip(quantity.arguments, quantity.args, strict=True):
+        yield from unmet(value, scope)
+        yield from _fits(symbol, value, scope)
+
+
+def _fits(symbol: Symbol, value: Expr, scope: Scope) -> Iterator[Basic]:
+    signs = declared_signs(symbol)
+    if signs in (POSITIVE, NONNEGATIVE):
+        condition = relation(value, ">" if signs == POSITIVE else ">=", 0)
+        scope = scope.assuming(condition)
+        yield condition
+    if not scope.admits(symbol, value):
+        raise Unsupported(f"{value} does not have the properties declared for {symbol}")
+
+
+def _bound(binder: Any, scope: Scope) -> Iterator[Basic]:
+    if not isinstance(binder.variable, Symbol):
+        raise Unsupported(f"{binder.variable} is not a plain symbol")
+    variable, body, inner = scope.enter(binder)
+    if isinstance(binder, Mean):
+        yield from _arguments(binder.law, scope)
+    else:
+        endless = isinstance(binder, Ranged) and not isinstance(binder, ProductOver)
+        for position, argument in enumerate(binder.outside):
+            if not (endless and position == 1 and argument is sp.oo):
+                yield from unmet(argument, scope)
+    if isinstance(binder, DerivativeAt):
+        yield from _differentiable(binder, body, variable)
+    elif isinstance(binder, IntegralOver):
+        if not scope.real(binder.low) or binder.variable.is_integer:
+            raise Unsupported("an integral needs a real variable and real limits")
+        yield from [] if binder.is_endless else [relation(binder.high, ">=", binder.low)]
+    elif isinstance(binder, Ranged):
+        _require_whole(*(limit for limit in binder.outside if limit is not sp.oo))
+    # SymPy has already used what the variable was declared to be, so the range must agree.
+    if not inner.admits(binder.variable, variable):
+        raise Unsupported(f"{binder.variable} leaves the set that it was declared in")
+    for condition in unmet(body, inner):
+        if variable not in free(condition):
+            yield condition
+        elif isinstance(binder, Ranged) and variable.is_integer:
+            named = binder.variable if binder.variable not in free(condition) else variable
+            yield ForAll(substitute(condition, {variable: named}), named, *binder.outside)
+        else:
+            shown = substitute(condition, {variable: binder.variable})
+            raise Unsupported(f"it is not shown that {shown} for every {binder.variable}")
+
+
+def _differentiable(derivative: DerivativeAt, body: Expr, x: Symbol) -> Iterator[Basic]:
+    _require_whole(derivative.order)
+    yield relation(derivative.order, ">=", 0)
+    signs = declared_signs(x)
+    if x.is_integer or x.is_rational or not POSITIVE <= signs or (-1 in signs) > (0 in signs):
+        raise Unsupported(f"cannot differentiate in {derivative.variable}, which is not continuous")
+    if -1 not in signs:
+        yield relation(derivative.point, ">=", 0)
+    elif x.is_real and not derivative.point.is_real:
+        raise Unsupported(f"{derivative.point} is not known to be real")
+    if any(isinstance(node, Tail) and x in free(node) for node in nodes(unfold(body))):
+        raise Unsupported("a tail may jump, so it has no derivative")

@@ -1,0 +1,183 @@
+"""Using a statement that is already known: equals for equals, where its conditions hold."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice, product
+from typing import Any
+
+import sympy as sp
+from sympy import Basic, Expr, Indexed, Symbol
+
+from symq.algebra.rational import linear
+from symq.algebra.terms import (
+    Binder,
+    ForAll,
+    Mean,
+    Quantity,
+    Tail,
+    free,
+    nodes,
+    rebuild,
+    substitute,
+    unfold,
+)
+from symq.errors import SymqError, Unsupported
+from symq.proof.domain import require_defined, unmet
+from symq.proof.normal import equal
+from symq.proof.scope import Scope, in_range
+
+_MOST_GUESSES = 24
+
+
+@dataclass(frozen=True)
+class Lemma:
+    """left (relation) right, for all `variables` that meet the conditions."""
+
+    left: Expr
+    relation: str
+    right: Expr
+    conditions: tuple[Basic, ...]
+    variables: frozenset[Any]
+
+    @staticmethod
+    def general(left: Expr, relation: str, right: Expr, conditions: tuple[Basic, ...]) -> Lemma:
+        """A statement that holds for all values of its symbols."""
+        variables = frozenset().union(*map(free, (left, right, *conditions)))
+        return Lemma(left, relation, right, conditions, variables)
+
+    @staticmethod
+    def assumed(fact: Any) -> Iterator[Lemma]:
+        """An assumed equation, which speaks only of the symbols in it."""
+        variables, conditions = set(), []
+        while isinstance(fact, ForAll):
+            index = sp.Dummy(fact.variable.name, integer=True)
+            variables.add(index)
+            conditions += in_range(index, fact)
+            fact = substitute(fact.body, {fact.variable: index})
+        if isinstance(fact, sp.Eq):
+            yield Lemma(fact.lhs, "==", fact.rhs, tuple(conditions), frozenset(variables))
+
+    def reversed(self) -> Lemma:
+        return Lemma(self.right, self.relation, self.left, self.conditions, self.variables)
+
+    def instance(self, values: Mapping[Any, Expr], scope: Scope) -> Expr:
+        """The right side at `values`; raises unless they meet every condition."""
+        for key, value in values.items():
+            here = scope
+            if isinstance(key, Indexed):
+                # A family is replaced at every index, so nothing is known of the index.
+                if key.base not in self.variables or not _are_distinct_symbols(key.indices):
+                    raise Unsupported(f"{key} does not name a whole family of the statement")
+                fresh = {index: sp.Dummy(integer=True) for index in key.indices}
+                key, value = substitute(key, fresh), substitute(value, fresh)
+            elif key not in self.variables:
+                raise Unsupported(f"{key} is fixed here")
+            require_defined(value, here)
+            if not here.admits(key, value):
+                raise Unsupported(f"{value} is not shown to have the properties of {key}")
+        for condition in self.conditions:
+            if not scope.holds(needed := substitute(condition, values)):
+                raise Unsupported(f"it is not shown that {needed}")
+        return substitute(self.right, values)
+
+    def match(self, term: Expr, scope: Scope, chosen: tuple[Any, ...] = ()) -> Expr | None:
+        """The right side, if `term` is an instance of the left."""
+        return _match(self, term, scope, chosen)
+
+
+def _are_distinct_symbols(indices: tuple[Expr, ...]) -> bool:
+    return all(index.is_Symbol for index in indices) and len(set(indices)) == len(indices)
+
+
+@lru_cache(maxsize=1 << 14)
+def _match(lemma: Lemma, term: Expr, scope: Scope, chosen: tuple[Any, ...]) -> Expr | None:
+    pattern = lemma.left
+    if type(term) is not type(pattern) and not isinstance(term, Quantity):
+        pattern = unfold(pattern)
+    if type(term) is not type(pattern) or pattern.is_Number:
+        return None
+    for values in islice(_guesses(pattern, term, lemma.variables, dict(chosen)), _MOST_GUESSES):
+        try:
+            left = substitute(pattern, values)
+            if left == term or (not unmet(left, scope) and equal(left, term, scope)):
+                return lemma.instance(values, scope)
+        except SymqError:
+            continue
+    return None
+
+
+def _guesses(
+    pattern: Expr, term: Expr, variables: frozenset[Any], chosen: dict[Any, Expr]
+) -> Iterator[dict[Any, Expr]]:
+    """Values of the variables that might turn `pattern` into `term`. They are checked later."""
+    open_symbols = sorted((v for v in variables if isinstance(v, Symbol) and v not in chosen), key=str)
+    found: dict[Symbol, list[Expr]] = defaultdict(list)
+    for ours, theirs in _pairs(pattern, term):
+        unknown = [symbol for symbol in open_symbols if symbol in free(ours)]
+        line = linear(ours, unknown[0]) if len(unknown) == 1 else None
+        if line and line[0] != 0:
+            value = (theirs - line[1]) / line[0]
+            found[unknown[0]] += [value] if free(value) <= free(term) else []
+    namesakes = {str(symbol): symbol for symbol in free(term) if isinstance(symbol, Symbol)}
+    options = [dict.fromkeys([*found[v], namesakes.get(v.name, v)]) for v in open_symbols]
+    for values in product(*options):
+        guess = {**dict(zip(open_symbols, values, strict=True)), **chosen}
+        yield {key: value for key, value in guess.items() if key != value}
+
+
+def _pairs(pattern: Any, term: Any) -> Iterator[tuple[Expr, Expr]]:
+    if isinstance(pattern, Expr) and isinstance(term, Expr) and term is not sp.oo:
+        yield pattern, term
+    if type(pattern) is type(term):
+        if isinstance(pattern, Binder):
+            with suppress(SymqError):
+                yield from _pairs(pattern.body, substitute(term.body, {term.variable: pattern.variable}))
+        commutes = pattern.is_Add or pattern.is_Mul
+        start = 2 if isinstance(pattern, Binder) else 0
+        ours, theirs = pattern.args[start:], term.args[start:]
+        for a, b in product(ours, theirs) if commutes else zip(ours, theirs, strict=False):
+            if not commutes or (type(a) is type(b) and a.args):
+                yield from _pairs(a, b)
+
+
+def rewrite(expr: Any, scope: Scope, change: Callable[[Any, Scope], Expr | None]) -> Any:
+    """Apply `change` to the outermost terms that it accepts, looking inside abbreviations too."""
+    if (changed := change(expr, scope)) is not None:
+        return changed
+    if isinstance(expr, Quantity) and expr.definition is not None:
+        inside = expr.unfolded()
+        return expr if (changed := rewrite(inside, scope, change)) == inside else changed
+    return descend(expr, scope, lambda part, inner: rewrite(part, inner, change))
+
+
+def descend(expr: Any, scope: Scope, visit: Callable[[Any, Scope], Any]) -> Any:
+    """`expr` with `visit` applied to its parts, each in its own scope."""
+    if isinstance(expr, Tail):
+        return Tail(expr.law, visit(expr.point, scope))
+    if not isinstance(expr, Binder):
+        return rebuild(expr, lambda part: visit(part, scope))
+    variable, body, inner = scope.enter(expr)
+    changed = visit(body, inner)
+    outside = expr.outside
+    if not isinstance(expr, Mean):
+        outside = tuple(visit(part, scope) for part in outside)
+    same = changed == body and outside == expr.outside
+    return expr if same else expr.func(changed, variable, *outside)
+
+
+def symbols_named(names: Mapping[Any, Expr], lemma: Lemma) -> tuple[tuple[Any, Expr], ...]:
+    """A citation's values, keyed by the lemma's own symbols of the same names."""
+    own = {str(variable): variable for variable in lemma.variables}
+    families = {str(n.base): n.base for n in nodes(lemma.left - lemma.right) if n.is_Indexed}
+    pairs = []
+    for key, value in names.items():
+        if isinstance(key, Indexed):
+            pairs.append((families.get(str(key.base), key.base)[key.indices], value))
+        elif str(key) in own:
+            pairs.append((own[str(key)], value))
+    return tuple(pairs)

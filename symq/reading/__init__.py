@@ -1,0 +1,1 @@
+"""Text to objects: model files, derivation files and drafts."""
