@@ -301,7 +301,7 @@ def product_form() -> Any:
         for symbols, customers, markov in small_chains():
             for state, probability in markov.stationary.items():
                 claimed = state_weight(symbols, state) / state_sum(symbols, customers)
-                yield Comparison(f"state {state}", markov.field.to_sympy(probability), claimed)
+                yield Comparison(f"state {state}", markov.field.expression(probability), claimed)
 
     return observation(
         r"""In equilibrium, the stations hold $n_1, \dots, n_M$ customers with probability
@@ -322,9 +322,9 @@ def arrival_theorem() -> Any:
                 / state_sum(symbols, customers - 1)
                 for state in placements(len(symbols), customers - 1)
             }
-            start = {state: markov.field.from_sympy(mass) for state, mass in claimed.items()}
+            start = {state: markov.field(mass) for state, mass in claimed.items()}
             for state, mass in markov.after(start, outputs=1).items():
-                yield Comparison(f"state {state}", markov.field.to_sympy(mass), claimed[state])
+                yield Comparison(f"state {state}", markov.field.expression(mass), claimed[state])
 
     return observation(
         "Just after a typical output, the other customers have the equilibrium law of $c - 1$.",

@@ -62,6 +62,7 @@ from symq.rules import (
     fubini,
     geometric_series,
     integration,
+    linearity,
     signs,
 )
 
@@ -584,9 +585,23 @@ paper.section(
     the time $\tau$, and we ask how many probes are inside.""",
 )
 
+
+def two_phase_epoch(n: Any, nu: Expr, s: Expr) -> Expr:
+    """The oracles take each gap between probes to be two exponential phases."""
+    if n > 8:
+        raise NotImplementedError("too many phases")
+    return (2 * nu / (2 * nu + s)) ** (2 * n)
+
+
+def two_phase_count(x: Expr, z: Expr, nu: Expr) -> Expr:
+    """A probe ends every second phase, and the phases end as a Poisson process."""
+    roots = (sp.sqrt(z), -sp.sqrt(z))
+    return sum((1 + 1 / root) / 2 * exp(-2 * nu * (1 - root) * x) for root in roots)
+
+
 epoch = random_time(
     "T_epoch", "A_{#1}", "time from one probe to the $n$-th after it", [n], parameters=[nu],
-    can_vanish=True, has_moments=False, transform=lambda n, nu, s: (2 * nu / (2 * nu + s)) ** (2 * n),
+    can_vanish=True, has_moments=False, transform=two_phase_epoch,
 )  # fmt: skip
 gap = quantity(
     "G_hat", r"\hat{G}(#1)", "transform of the time between probes", [s], expectation(exp(-s * epoch(1)))
@@ -596,7 +611,7 @@ residual_gap = quantity(
 )
 arrivals_pgf = quantity(
     "K", "K(#1, #2)", "generating function of the number of probes within $x$ of a probe", [x, z],
-    total(z**n * (tail(epoch(n + 1), x) - tail(epoch(n), x)), (n, 0, oo)),
+    total(z**n * (tail(epoch(n + 1), x) - tail(epoch(n), x)), (n, 0, oo)), oracle=two_phase_count,
 )  # fmt: skip
 Pi = quantity(
     "Pi", r"\Pi(#1)", "generating function of the number of renewal probes inside", [z],
@@ -706,7 +721,7 @@ def renewal_transform() -> Any:
 def renewal_probes() -> Any:
     """The number is again a weighted sum of geometric laws. Exponential gaps give the Poisson result."""
     weighted_delay = integral(closed.open_time_to_empty.survival * arrivals_pgf(x, z), (x, 0, oo))
-    each = nu * integral(exp(-spare * x) * arrivals_pgf(x, z), (x, 0, oo))
+    each = integral(exp(-spare * x) * arrivals_pgf(x, z), (x, 0, oo))
     busy = stations(c_weight(m) * rho(m))
 
     def exponential(s: Expr) -> Expr:
@@ -715,7 +730,7 @@ def renewal_probes() -> Any:
     return [
         chain(Pi(z))
         .eq(1 - nu * (1 - z) * weighted_delay, by=[little, open_survival])
-        .eq(1 - (1 - z) * stations(c_weight(m) * rho(m) * each), by=fubini)
+        .eq(1 - nu * (1 - z) * stations(c_weight(m) * rho(m) * each), by=linearity)
         .eq(closed.probes_pgf(gap, residual_gap), by=renewal_transform),
         chain(closed.probes_pgf(exponential, exponential))
         .eq(1 - busy + poisson_pgf - C(), by=algebra)

@@ -71,7 +71,7 @@ exp_tail = quantity(
 )  # fmt: skip
 remaining = quantity(
     "b", "b_{#1}", "probability of a customer at station $j$ or beyond", [j],
-    T(1, j) * product(1 - rho(l), (l, j, M)),
+    1 - product(1 - rho(l), (l, j, M)),  # of the parameters alone, so it is computed exactly
 )  # fmt: skip
 
 

@@ -7,26 +7,16 @@ from itertools import combinations_with_replacement
 from typing import Any
 
 import sympy as sp
-from sympy.polys.matrices import DomainMatrix
+
+from symq.oracles.field import Field, eliminate
 
 Moves = Callable[[Any], Iterable[tuple[Any, Any]]]  # state -> (next state, rate)
 
 
-def exact(*values: Any) -> tuple[Any, list[Any]]:
+def exact(*values: Any) -> tuple[Field, list[Any]]:
     """The smallest field that holds the values, and the values in it."""
-    values = tuple(map(sp.S, values))
-    symbols = list(sp.ordered({symbol for value in values for symbol in _unknowns(value)}))
-    field = sp.ZZ.frac_field(*symbols) if symbols else sp.QQ
-    try:
-        return field, [field.from_sympy(value) for value in values]
-    except (sp.CoercionFailed, ValueError):
-        raise NotImplementedError("the chain needs rational rates") from None
-
-
-def _unknowns(value: sp.Expr) -> list[sp.Expr]:
-    if value.is_Symbol or value.is_Indexed:
-        return [value]
-    return [symbol for part in value.args for symbol in _unknowns(part)]
+    field = Field(*map(sp.S, values))
+    return field, [field(sp.S(value)) for value in values]
 
 
 def placements(stations: int, customers: int) -> Iterator[tuple[int, ...]]:
@@ -47,9 +37,8 @@ def equilibrium(states: Sequence[Hashable], moves: Moves, field: Any) -> dict[An
         for target, rate in moves(state):
             balance[number[target]][number[state]] += rate
             balance[number[state]][number[state]] -= rate
-    matrix = DomainMatrix(balance, (len(states), len(states)), field).to_sparse()
-    reduced, pivots = matrix.rref(method="GJ")
-    (weights,) = reduced.nullspace_from_rref(pivots).to_list()
+    reduced = eliminate(balance)
+    weights = [reduced[k][-1] * -1 for k in range(len(states) - 1)] + [field.one]
     mass = sum(weights, field.zero)
     return {state: weight / mass for state, weight in zip(states, weights, strict=True)}
 

@@ -38,7 +38,7 @@ class CyclicChain:
     @cached_property
     def stationary(self) -> dict[State, Any]:
         law = _stationary(self._given_rates, self.customers)
-        return {state: self.field.from_sympy(probability) for state, probability in law.items()}
+        return {state: self.field(probability) for state, probability in law.items()}
 
     @cached_property
     def _outputs(self) -> dict[State, Any]:
@@ -57,7 +57,7 @@ class CyclicChain:
         return {state: rate / throughput for state, rate in self._outputs.items()}
 
     def throughput(self) -> sp.Expr:
-        return self.field.to_sympy(sum(self._outputs.values()))
+        return self.field.expression(sum(self._outputs.values()))
 
     def after(self, start: Mapping[State, Any], outputs: int, backwards: bool = False) -> dict[State, Any]:
         """E[exp(-sT); state at T], where T is the time of the given output."""
@@ -72,7 +72,7 @@ class CyclicChain:
 
     def transform(self, start: Mapping[State, Any], outputs: int) -> sp.Expr:
         """E exp(-sT), where T is the time of the given output."""
-        return self.field.to_sympy(self._passage(start, outputs))
+        return self.field.expression(self._passage(start, outputs))
 
     def _passage(self, start: Mapping[State, Any], outputs: int) -> Any:
         # Only the customers nearest the exit matter, so the others are left out from the start.
@@ -98,7 +98,7 @@ class CyclicChain:
             * sum(self.after({state: one}, before, backwards=True).values())
             for state, probability in self.stationary.items()
         )
-        return self.field.to_sympy(sum(terms))
+        return self.field.expression(sum(terms))
 
 
 def _first(state: State, count: int) -> State:
@@ -114,7 +114,7 @@ def _stationary(rates: tuple[Any, ...], customers: int) -> dict[State, sp.Expr]:
     chain = CyclicChain(rates, customers)
     states = list(placements(len(rates), customers))
     law = equilibrium(states, lambda state: (move[:2] for move in chain.moves(state)), chain.field)
-    return {state: chain.field.to_sympy(probability) for state, probability in law.items()}
+    return {state: chain.field.expression(probability) for state, probability in law.items()}
 
 
 @cache

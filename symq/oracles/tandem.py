@@ -45,9 +45,9 @@ def joint_transform(rates: tuple[Any, ...], arrival_rate: Any, customers: int, s
     field, (s, arrival_rate, *exact_rates) = exact(s, arrival_rate, *rates)
     states = placements(len(rates), int(customers))
     start = {state: weight(exact_rates, arrival_rate, state) for state in states}
-    if s == 0:
-        return field.to_sympy(sum(start.values()))
-    return field.to_sympy(sum(flow(start, lambda state: services(exact_rates, state), s).values()))
+    if not s:
+        return field.expression(sum(start.values()))
+    return field.expression(sum(flow(start, lambda state: services(exact_rates, state), s).values()))
 
 
 class Draining:

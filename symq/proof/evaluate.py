@@ -11,7 +11,7 @@ import sympy as sp
 from sympy import Expr, Indexed, Symbol
 from sympy.core.function import AppliedUndef
 
-from symq.algebra.rational import in_one_field, leaves, lowest_terms
+from symq.algebra.rational import in_one_field
 from symq.algebra.series import endless_sum
 from symq.algebra.terms import (
     DerivativeAt,
@@ -26,6 +26,7 @@ from symq.algebra.terms import (
 )
 from symq.algebra.transforms import Mode, antiderivative, invert, modes
 from symq.errors import Undefined, Unsupported
+from symq.oracles.field import Ratio, leaves
 
 _MOST_TERMS = 2000
 _MOST_BITS = 10**6
@@ -130,13 +131,8 @@ class Evaluation:
         x = sp.Dummy("x", positive=True) if expr.variable.is_positive else sp.Dummy("x", real=True)
         value = self(expr.body, {**bound, expr.variable: x})
         _require_value(value, x, point, removable=bool(x.is_positive and point == 0))
-        if set(leaves(value)) == {x}:
-            (fraction,) = in_one_field(value)
-            for _ in range(order):
-                fraction = fraction.diff(fraction.field.gens[0])
-            return fraction.as_expr().xreplace({x: point})
-        if point == 0 and _is_rational(value, x):
-            value = lowest_terms(value)
+        if _is_rational(value, x):
+            return _rational_derivative(value, x, order).xreplace({x: point})
         for _ in range(order):
             value = value.diff(x)
         return value.xreplace({x: point})
@@ -148,6 +144,11 @@ class Evaluation:
                 raise Unsupported(f"the mean of {expr.body} may be infinite")
             if power == 0:
                 parts.append(weight * self._ask(expr.law.oracle, expr.law, bound, rate))
+                continue
+            if power.is_Integer and power < 4:
+                transform = self._ask(expr.law.oracle, expr.law, bound, _S)
+                slope = _rational_derivative(transform, _S, power).xreplace({_S: rate})
+                parts.append(weight * (-1) ** power * slope)
                 continue
             atom, density = self._law(expr.law, bound)
             moments = (w * sp.factorial(k + power) / (r + rate) ** (k + power + 1) for w, k, r in density)
@@ -216,6 +217,15 @@ def fits(symbol: Expr, value: Expr) -> bool:
 
 def _is_rational(expr: Expr, x: Symbol) -> bool:
     return all(leaf == x or x not in free(leaf) for leaf in leaves(expr))
+
+
+def _rational_derivative(expr: Expr, x: Symbol, order: int) -> Expr:
+    field, (value, _) = in_one_field(expr, x)
+    position = field.symbols.index(x)
+    for _ in range(order):
+        top, bottom = value.top, value.bottom
+        value = Ratio(top.derivative(position) * bottom - top * bottom.derivative(position), bottom**2)
+    return field.expression(value)
 
 
 def _require_value(expr: Expr, x: Symbol, point: Expr, removable: bool) -> None:

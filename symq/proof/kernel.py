@@ -49,9 +49,9 @@ Known = Mapping[Claim, tuple[Lemma, ...]]
 class Open(Exception):
     """A step, or the frame around some steps, that the kernel does not accept."""
 
-    def __init__(self, why: str, place: str) -> None:
+    def __init__(self, why: str, place: str, step: Statement | None = None) -> None:
         super().__init__(why)
-        self.place = place
+        self.place, self.step = place, step
 
 
 @dataclass(frozen=True)
@@ -195,7 +195,7 @@ def _prove_chain(chain: Chain, scope: Scope, known: Known, assumed: tuple[Lemma,
             if not appeals_to_evidence(step):
                 _prove_step(link, step, scope, known, assumed)
         except SymqError as error:
-            raise Open(str(error), step.place) from None
+            raise Open(str(error), step.place, link) from None
 
 
 def appeals_to_evidence(step: Step) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice, product
 from typing import Any
@@ -97,6 +97,12 @@ def _are_distinct_symbols(indices: tuple[Expr, ...]) -> bool:
 @lru_cache(maxsize=1 << 14)
 def _match(lemma: Lemma, term: Expr, scope: Scope, chosen: tuple[Any, ...]) -> Expr | None:
     pattern = lemma.left
+    if pattern.is_Mul and not term.is_Mul and lemma.relation == "==":
+        # From a * f = b, for a plain symbol or number a that is not 0, comes f = b / a.
+        scale = sp.Mul(*(f for f in pattern.args if f.is_Atom and f.is_zero is False))
+        if scale != 1:
+            scaled = replace(lemma, left=pattern / scale, right=lemma.right / scale)
+            return _match(scaled, term, scope, chosen)
     if type(term) is not type(pattern) and not isinstance(term, Quantity):
         pattern = unfold(pattern)
     if type(term) is not type(pattern) or pattern.is_Number:

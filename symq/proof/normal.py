@@ -12,7 +12,6 @@ from typing import Any
 
 import sympy as sp
 from sympy import Expr, Indexed, Symbol
-from sympy.polys.matrices import DomainMatrix
 
 from symq.algebra.rational import factors, in_one_field, lowest_terms, multiplied_out
 from symq.algebra.terms import (
@@ -31,6 +30,7 @@ from symq.algebra.terms import (
     unfold,
 )
 from symq.errors import SymqError
+from symq.oracles.field import Field, eliminate
 from symq.proof.growth import converges
 from symq.proof.scope import Scope, in_range
 
@@ -51,20 +51,17 @@ def equal(left: Expr, right: Expr, scope: Scope) -> bool:
         difference, before = _align(difference, scope, _common_ranges(difference)), difference
         if difference == before:
             break
-    (fraction,) = in_one_field(_Atoms().flatten(difference, scope))
-    return not _signs_squared(fraction.numer)
+    field, (value,) = in_one_field(_Atoms().flatten(difference, scope))
+    return bool(_signs_squared(value.top, field).is_zero())
 
 
-def _signs_squared(polynomial: Any) -> Any:
+def _signs_squared(polynomial: Any, field: Field) -> Any:
     """Use ((-1)^n)^2 = 1."""
-    ring = polynomial.ring
-    signs = [isinstance(s, Atom) and s.args[0].as_base_exp()[0] == -1 for s in ring.symbols]
-    signs = [sign and s.args[0].exp.is_integer for sign, s in zip(signs, ring.symbols, strict=True)]
-    result = ring.zero
-    for powers, coefficient in polynomial.terms() if any(signs) else ():
-        reduced = (power % 2 if sign else power for power, sign in zip(powers, signs, strict=True))
-        result += ring({tuple(reduced): coefficient})
-    return result if any(signs) else polynomial
+    for symbol, generator in zip(field.symbols, field.ring.gens(), strict=False):
+        power = symbol.args[0] if isinstance(symbol, Atom) else symbol
+        if power.is_Pow and power.base == -1 and power.exp.is_integer:
+            polynomial %= generator**2 - 1
+    return polynomial
 
 
 def _range_key(node: Any) -> tuple[Any, ...]:
@@ -265,25 +262,18 @@ def _prime_factors(expr: Expr) -> Iterator[tuple[Expr, int]]:
 
 def _combination(target: Expr, basis: list[Expr], variable: Symbol) -> list[Expr] | None:
     """Weights, free of `variable`, with which the basis adds up to `target`."""
-    fractions = in_one_field(*basis, target)
-    field = fractions[0].field
-    common = field.ring.one
-    for fraction in fractions:
-        common = common.lcm(fraction.denom)
-    varies = [variable in free(symbol) for symbol in field.symbols]
-    rows: dict[Any, list[Any]] = defaultdict(lambda: [field.ring.zero] * len(fractions))
-    for column, fraction in enumerate(fractions):
-        numerator = _signs_squared(fraction.numer * common.exquo(fraction.denom))
-        for powers, coefficient in numerator.terms():
+    field, values = in_one_field(*basis, target)
+    common = field.ring.constant(1)
+    for value in values:
+        common *= value.bottom / common.gcd(value.bottom)
+    varies = [variable in free(symbol) for symbol in field.symbols] or [False]
+    rows: dict[Any, list[dict[Any, Any]]] = defaultdict(lambda: [{} for _ in values])
+    for column, value in enumerate(values):
+        for powers, number in _signs_squared(value.top * (common / value.bottom), field).terms():
             row = tuple(power * flag for power, flag in zip(powers, varies, strict=True))
             rest = tuple(power - used for power, used in zip(powers, row, strict=True))
-            rows[row][column] += field.ring({rest: coefficient})
-    entries = [[field(entry) for entry in row] for row in rows.values()]
-    matrix = DomainMatrix(entries, (len(rows), len(fractions)), field.to_domain())
-    reduced, pivots = matrix.rref(method="GJ")
-    if len(basis) in pivots:
+            rows[row][column][rest] = number
+    reduced = eliminate([[field.of(field.ring.from_dict(c)) for c in row] for row in rows.values()])
+    if len(basis) in reduced:
         return None
-    weights = [sp.S.Zero] * len(basis)
-    for row, column in zip(reduced.to_list(), pivots, strict=False):
-        weights[column] = row[-1].as_expr()
-    return weights
+    return [field.expression(reduced[k][-1]) if k in reduced else 0 for k in range(len(basis))]

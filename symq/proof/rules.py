@@ -34,7 +34,6 @@ from symq.proof.growth import (
     exponential_part,
     is_below_one,
     is_bounded,
-    is_finite_sum,
     is_moderate,
     is_polynomial,
     termwise,
@@ -44,7 +43,7 @@ from symq.proof.scope import Scope, relation
 
 __all__ = [
     "algebra", "by_parts", "definition", "differentiation", "exponential_series", "fubini",
-    "geometric_series", "integration", "shift_index", "signs",
+    "geometric_series", "integration", "linearity", "shift_index", "signs",
 ]  # fmt: skip
 
 
@@ -237,11 +236,11 @@ def _integration(node: Any, scope: Scope) -> Expr | None:
 
 
 def _fubini(node: Any, scope: Scope) -> Expr | None:
-    """Exchange the order of two sums or integrals that converge absolutely."""
-    if not (isinstance(node, SumOver | IntegralOver) and converges(node, scope)):
+    """Exchange an integral with a series or an integral inside it, given absolute convergence."""
+    if not (isinstance(node, IntegralOver) and converges(node, scope)):
         return None
     x, body, inner = scope.enter(node)
-    for factor in sp.Mul.make_args(body) if isinstance(node, IntegralOver) else ():
+    for factor in sp.Mul.make_args(body):
         weight = sp.Mul(*(other for other in sp.Mul.make_args(body) if other != factor))
         if not (isinstance(factor, SumOver | IntegralOver) and factor.is_endless):
             continue
@@ -254,8 +253,14 @@ def _fubini(node: Any, scope: Scope) -> Expr | None:
             moderate = every_term(weight, x, inner, lambda t, s: is_moderate(t, x, s))
             if moderate and converges(factor, inner):
                 return IntegralOver(term * IntegralOver(weight, x, node.low, y), y, *node.outside)
-    if not any(map(is_finite_sum, nodes(body))):
+    return None
+
+
+def _linearity(node: Any, scope: Scope) -> Expr | None:
+    """Take finite sums out of a sum or an integral."""
+    if not (isinstance(node, SumOver | IntegralOver) and converges(node, scope)):
         return None
+    x, body, inner = scope.enter(node)
     return termwise(body, x, inner, lambda t, _: node.func(t, x, *node.outside), *node.outside)
 
 
@@ -268,6 +273,7 @@ shift_index = Rule("shift of index", _shift_index)
 differentiation = Rule("differentiation", _differentiation)
 by_parts = Rule("integration by parts", _by_parts)
 integration = Rule("integration", _integration)
+linearity = Rule("linearity", _linearity)
 fubini = Rule("Fubini's theorem", _fubini)
 
 RULES = (
@@ -280,5 +286,6 @@ RULES = (
     differentiation,
     by_parts,
     integration,
+    linearity,
     fubini,
 )

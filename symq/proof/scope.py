@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, cached_property, lru_cache, reduce
 from itertools import count
 from typing import Any
 
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
 
-from symq.algebra.rational import factors, leaves, multiplied_out
+from symq.algebra.rational import factors, multiplied_out
 from symq.algebra.terms import (
     Binder,
     DerivativeAt,
@@ -28,6 +28,7 @@ from symq.algebra.terms import (
     unfold,
 )
 from symq.errors import SymqError
+from symq.oracles.field import leaves
 from symq.proof.growth import converges
 
 # The signs that a value may have: -1, 0, 1, or 1j for a value that is not real.
@@ -63,6 +64,13 @@ class Scope:
     facts: tuple[Basic, ...] = ()
     bounds: tuple[Callable[[Expr, Scope], Iterable[Basic]], ...] = ()
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.facts, self.bounds))
+
     def assuming(self, *facts: Basic) -> Scope:
         return replace(self, facts=self.facts + facts)
 
@@ -71,6 +79,7 @@ class Scope:
         kept = (fact for fact in self.facts if symbol.name not in map(str, free(fact)))
         return replace(self, facts=tuple(kept))
 
+    @lru_cache(maxsize=1 << 14)  # noqa: B019 - scopes are values, and equal ones are then shared
     def enter(self, binder: Any, *nearby: Basic) -> tuple[Symbol, Any, Scope]:
         """The binder's variable under a standard fresh name, its body, and the scope inside."""
         taken = {str(symbol) for expr in (binder, *nearby) for symbol in free(expr)}
@@ -147,6 +156,7 @@ def _plainest(symbol: Expr) -> Symbol:
     return Symbol("_", **{name: True for name in names if getattr(symbol, f"is_{name}")})
 
 
+@lru_cache(maxsize=1 << 14)
 def declared_signs(expr: Expr) -> Signs:
     ruled_out = {1: expr.is_positive, -1: expr.is_negative, 0: expr.is_zero}
     signs = {sign for sign, possible in ruled_out.items() if possible is not False}
@@ -166,7 +176,10 @@ def _signs(expr: Expr, scope: Scope) -> Signs:
         return signs
     facts = list(_relevant(expr, scope))
     lower = [(gap, strict) for gap, kind in facts for gap, strict in _as_lower_bounds(gap, kind)]
+    lower = _connected(lower, _leaves(expr))
     for side in (1, -1):
+        if len(signs) == 1:
+            continue
         shown = _combine(multiplied_out(side * expr), lower, scope, _FACTS_COMBINED)
         signs &= {side * sign for sign in shown} if shown else ANY
     if 0 in signs and any(kind == "!=" and _divides(expr, gap) for gap, kind in facts):
@@ -231,11 +244,13 @@ def _sum(terms: list[Signs]) -> Signs:
 
 
 def _product(all_signs: Iterable[Signs]) -> Signs:
-    result = POSITIVE
-    for signs in all_signs:
-        products = Signs(a * b for a in result for b in signs)
-        result = NONZERO | (products & {0}) if 1j in result | signs else products
-    return result
+    return reduce(_times, all_signs, POSITIVE)
+
+
+@cache
+def _times(left: Signs, right: Signs) -> Signs:
+    products = Signs(a * b for a in left for b in right)
+    return NONZERO | (products & {0}) if 1j in left | right else products
 
 
 def _power(base: Signs, exponent: Expr) -> Signs:
@@ -285,6 +300,13 @@ def _as_lower_bounds(gap: Expr, kind: str) -> list[tuple[Expr, bool]]:
     return [(multiplied_out(side * gap - tighten), strict and not tighten) for side in sides]
 
 
+def _connected(facts: list[tuple[Expr, bool]], terms: frozenset[Expr]) -> list[tuple[Expr, bool]]:
+    """The facts that can bear on the terms, directly or through other facts."""
+    near = [fact for fact in dict.fromkeys(facts) if _leaves(fact[0]) & terms]
+    wider = terms.union(*(_leaves(gap) for gap, _ in near))
+    return near if wider == terms else _connected(facts, wider)
+
+
 def _is_plain(leaf: Expr) -> bool:
     return isinstance(leaf, Symbol | Indexed)
 
@@ -299,9 +321,9 @@ def _combine(goal: Expr, facts: list[tuple[Expr, bool]], scope: Scope, depth: in
     for target in (doubtful[:1] or [term for term, _ in terms]) if depth else ():
         for k, (fact, strict) in enumerate(facts):
             for term in sp.Add.make_args(fact):
-                multiple = target / term if term != 0 else sp.S.Zero
-                if multiple == 0 or not set(leaves(term)) <= set(leaves(target)):
+                if term.is_zero or not _leaves(term) <= _leaves(target) or target is sp.S.Zero:
                     continue
+                multiple = target / term
                 if any(part.is_Pow and part.exp.is_negative for part in sp.Mul.make_args(multiple)):
                     continue
                 signs = _monomial(multiple, scope)
@@ -314,6 +336,12 @@ def _combine(goal: Expr, facts: list[tuple[Expr, bool]], scope: Scope, depth: in
     return best
 
 
+@lru_cache(maxsize=1 << 14)
+def _leaves(expr: Expr) -> frozenset[Expr]:
+    return frozenset(leaves(expr))
+
+
+@lru_cache(maxsize=1 << 16)
 def _monomial(term: Expr, scope: Scope) -> Signs:
     """The signs of a product, without asking the facts about its factors again."""
     powers = (

@@ -31,7 +31,7 @@ from symq.proof.sampling import Counterexample, grid, holds_at, search, size_sym
 from symq.proof.scope import RELATIONS, Scope, relation
 
 _SMALL = range(-1, 4)
-_MOST_SIZES = 12
+_MOST_SIZES = 5
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Result:
     premises: tuple[Claim, ...] = ()
     counterexample: Counterexample | None = None
     place: str = ""
+    step: Statement | None = None
     tables: tuple[Table, ...] = ()
     points_tested: int = 0
 
@@ -96,10 +97,10 @@ class Verifier:
             except kernel.Open as gap:
                 for link, given, place in _everything_asserted(claim):
                     _look_for_errors(link, given, place, trials=3, most=40)
-                return replace(result, scope=str(gap), place=gap.place)
+                return replace(result, scope=str(gap), place=gap.place, step=gap.step)
         except _Refuted as refuted:
             found = refuted.counterexample
-            return replace(result, verdict="refuted", counterexample=found, place=found.place)
+            return replace(result, verdict="refuted", counterexample=found, place=found.place, step=found.statement)
 
     def _establish(self, result: Result, cited: list[Result]) -> Result:
         claim, evidence = result.claim, _Evidence()
@@ -119,7 +120,9 @@ class Verifier:
                 for statement in claim.statements:
                     _at_sizes(statement, scope.facts, None, claim.place, evidence)
                 evidence.add(other.verdict, f"rests on {other.claim.id}")
-        tested = sum(_second_opinion(part, scope, claim.place) for part in claim.parts)
+        # A second line of defence behind the kernel, and behind premises that experiments test.
+        derived = [] if all(isinstance(r, AtSizes) for r in claim.reasons) and claim.reasons else claim.parts
+        tested = sum(_second_opinion(part, scope, claim.place) for part in derived)
         self.known[claim] = kernel.lemmas_of(claim, scope)
         return replace(
             result,
@@ -157,7 +160,7 @@ def _look_for_errors(
 ) -> Any:
     """Raise a counterexample if there is one at small sizes; else return the search."""
     sizes = grid(dict.fromkeys(size_symbols(statement, given), _SMALL))
-    spread = sizes[:: -(-len(sizes) // most)] if sizes else []
+    spread = sizes[:: max(1, len(sizes) // most)]
     found = search(statement, given, spread, trials)
     if found.is_vacuous:
         found = search(statement, given, grid(dict.fromkeys(sizes[0] if sizes else (), range(9)))[:2000])

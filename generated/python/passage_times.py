@@ -1,0 +1,1002 @@
+# Written by symq. Changes are lost when it is written again.
+"""Passage times in cyclic and tandem networks, for any rates. Needs only NumPy.
+
+    cyclic_cycle_time
+    cyclic_interoutput_time
+    cyclic_time_to_empty
+    tandem_flow_time
+    tandem_time_to_empty
+    tandem_time_to_empty_given
+    cyclic_throughput
+    cyclic_log_normalizing_constant
+    tandem_population
+    tandem_probes
+
+Each law behaves as a frozen scipy.stats distribution. Rates are numbers, Fractions or strings such
+as "7/3"; a float means the decimal that it prints as. Bad input raises a ValueError. The formulas
+stand at the end of this file, printed from the forms that the derivations verify.
+"""
+
+from __future__ import annotations
+from collections.abc import Callable, Mapping, Set
+from fractions import Fraction
+from functools import cached_property, lru_cache, wraps
+from math import frexp, isqrt, prod
+from numbers import Rational
+from numpy.polynomial import chebyshev
+from typing import Any
+import numpy as np
+
+
+# The errors that symq raises on purpose.
+
+class SymqError(ValueError):
+    """Bad input. The message names the field, the value and the mend."""
+
+
+class Undefined(SymqError):
+    """An expression has no value: a division by zero, or an argument outside its domain."""
+
+
+class Unsupported(SymqError):
+    """An expression may well have a value, but symq cannot work with it."""
+
+
+# The checks and limits on the arguments of every numeric function.
+
+MOST_STATIONS = 200
+MOST_CUSTOMERS = 100_000
+MOST_STATIONS_TIMES_CUSTOMERS = 4_000_000
+WIDEST_RATIO = 10**12
+HIGHEST_LOAD = 1 - Fraction(1, 10**9)
+
+
+def number(field: str, value: Any) -> Fraction:
+    """An exact value. A float means the decimal that it prints as."""
+    try:
+        if isinstance(value, bool):
+            raise TypeError
+        if isinstance(value, Rational):
+            return Fraction(int(value.numerator), int(value.denominator))
+        if hasattr(value, "evalf"):
+            value = value.evalf(40)
+        if abs(int(str(value).lower().partition("e")[2] or 0)) > 400:
+            raise ValueError
+        return Fraction(str(value))
+    except (TypeError, ValueError, ZeroDivisionError):
+        raise SymqError(f"{field} is {value!r}; give a finite number") from None
+
+
+def shown(value: Fraction) -> str:
+    if value and not 1e-300 < abs(value) < 1e300:
+        return "beyond the range of a float"
+    return f"{float(value):.12g}"
+
+
+def positive(field: str, value: Any) -> Fraction:
+    exact = number(field, value)
+    if exact <= 0:
+        raise SymqError(f"{field} is {shown(exact)}; give a positive number")
+    if not 1e-100 <= exact <= 1e100:
+        raise SymqError(f"{field} is {shown(exact)}; choose units that keep it in 1e-100 to 1e100")
+    return exact
+
+
+def checked_rates(rates: Any) -> list[Fraction]:
+    if isinstance(rates, str | bytes | Mapping | Set) or not hasattr(rates, "__iter__"):
+        raise SymqError(f"rates is {rates!r}; give a list with one rate for each station")
+    exact = [positive(f"rates: the rate of station {k}", rate) for k, rate in enumerate(rates, 1)]
+    if not 1 <= len(exact) <= MOST_STATIONS:
+        raise SymqError(f"rates lists {len(exact)} stations; give from 1 to {MOST_STATIONS}")
+    if max(exact) > WIDEST_RATIO * min(exact):
+        raise SymqError(
+            f"rates {shown(min(exact))} and {shown(max(exact))} are more than 1e12 apart; "
+            "leave out stations too fast to matter"
+        )
+    return exact
+
+
+def checked_count(field: str, value: Any, stations: int, least: int = 1) -> int:
+    exact = number(field, value)
+    if exact.denominator != 1 or exact < least:
+        raise SymqError(f"{field} is {shown(exact)}; give a whole number, {least} or more")
+    most = min(MOST_CUSTOMERS, MOST_STATIONS_TIMES_CUSTOMERS // stations)
+    if exact > most:
+        raise SymqError(f"{field} is {shown(exact)}; the limit with {stations} stations is {most}")
+    return int(exact)
+
+
+def checked_arrival_rate(value: Any, rates: list[Fraction]) -> Fraction:
+    exact, slowest = positive("arrival_rate", value), min(rates)
+    station = f"station {rates.index(slowest) + 1}, whose rate is {shown(slowest)}"
+    if exact >= slowest:
+        raise SymqError(f"arrival_rate {shown(exact)} makes {station}, unstable; keep it below that rate")
+    if exact > HIGHEST_LOAD * slowest:
+        raise SymqError(f"arrival_rate {shown(exact)} loads {station}, past the limit of 1 - 1e-9")
+    return exact
+
+
+# Non-negative numbers with a double's 53 bits and an exponent of any size.
+#
+# A formula such as x^9999 exp(-x) / 9999! can then be evaluated as it is written. Logarithms would
+# avoid the overflow too, but lose four digits at that size.
+
+_LOG2_E = Fraction("1.44269504088896340735992468100189213742664595415298593413544940693")
+_BLOCK = 32
+
+
+class Wide:
+    """An array of mantissa * 2^exponent."""
+
+    __array_ufunc__ = None  # NumPy leaves mixed arithmetic to this class
+
+    def __init__(self, mantissa: Any, exponent: Any = 0.0) -> None:
+        self.mantissa, shift = np.frexp(mantissa)
+        self.exponent = np.where(self.mantissa == 0, -np.inf, exponent + shift)
+
+    @staticmethod
+    def of(value: Any) -> Wide:
+        if isinstance(value, Fraction):
+            shift = value.numerator.bit_length() - value.denominator.bit_length()
+            return Wide(float(value / Fraction(2) ** shift), float(shift))
+        return value if isinstance(value, Wide) else Wide(np.asarray(value, dtype=float))
+
+    def __mul__(self, other: Any) -> Wide:
+        other = Wide.of(other)
+        return Wide(self.mantissa * other.mantissa, self.exponent + other.exponent)
+
+    def __truediv__(self, other: Any) -> Wide:
+        other = Wide.of(other)
+        return Wide(self.mantissa / other.mantissa, self.exponent - other.exponent)
+
+    def __rtruediv__(self, other: Any) -> Wide:
+        return Wide.of(other) / self
+
+    def __add__(self, other: Any) -> Wide:
+        other = Wide.of(other)
+        top = np.maximum(np.maximum(self.exponent, other.exponent), -1e300)
+        return Wide(self.scaled(top) + other.scaled(top), top)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __getitem__(self, index: Any) -> Wide:
+        return Wide(self.mantissa[index], self.exponent[index])
+
+    def __setitem__(self, index: Any, value: Wide) -> None:
+        self.mantissa[index], self.exponent[index] = value.mantissa, value.exponent
+
+    def __float__(self) -> float:
+        return float(self.scaled(0.0).item())
+
+    def scaled(self, exponent: Any) -> Any:
+        """The value over 2^exponent, as ordinary floats."""
+        return np.ldexp(self.mantissa, np.clip(self.exponent - exponent, -1100, 1100).astype(np.intc))
+
+    def largest_exponent(self, axis: int) -> Any:
+        return self.exponent.max(axis, keepdims=True, initial=-1e300)
+
+    def sum(self, axis: int) -> Wide:
+        top = self.largest_exponent(axis)
+        return Wide(self.scaled(top).sum(axis, keepdims=True), top)
+
+    def running_product(self) -> Wide:
+        """Along the last axis, which must be shorter than 1000."""
+        return Wide(self.mantissa.cumprod(-1), self.exponent.cumsum(-1))
+
+    def log(self) -> Any:
+        return np.log(2 * self.mantissa) + (self.exponent - 1) * np.log(2)
+
+
+def power(base: Any, count: Any) -> Wide:
+    """base^count for whole counts >= 0. A Fraction is raised as if it had not been rounded."""
+    wide, count = Wide.of(base), np.asarray(count)
+    scale = np.where(wide.mantissa == 0, 0.0, wide.exponent)
+    result = Wide(wide.mantissa ** (count % 512), scale * count)
+    if count.max(initial=0) >= 512:
+        result *= power(wide.mantissa**512, count // 512)
+    if isinstance(base, Fraction) and base:
+        rounded = Fraction(float(wide.mantissa)) * Fraction(2) ** int(wide.exponent)
+        result *= 1 + count * float(base / rounded - 1)
+    return result
+
+
+def _halves(value: Any) -> tuple[Any, Any]:
+    """Dekker's splitting: two floats of 26 bits each, whose products are exact."""
+    spread = value * 134217729.0
+    high = spread - (spread - value)
+    return high, value - high
+
+
+def exponential(rate: Fraction, x: Any) -> Wide:
+    """exp(rate * x), with the product taken to twice the precision of a double."""
+    slope = rate * _LOG2_E
+    rounded = float(slope)
+    product, (a, b), (c, d) = rounded * x, _halves(rounded), _halves(x)
+    error = ((a * c - product) + a * d + b * c) + b * d + float(slope - Fraction(rounded)) * x
+    whole = np.rint(product)
+    rest = (product - whole) + error
+    return Wide(np.exp2(rest - np.rint(rest)), whole + np.rint(rest))
+
+
+@lru_cache(maxsize=8)
+def _factorials(count: int) -> Wide:
+    mantissas, exponents = [1.0], [0.0]
+    for n in range(1, count):
+        mantissa, shift = frexp(mantissas[-1] * n)
+        mantissas.append(mantissa)
+        exponents.append(exponents[-1] + shift)
+    return Wide(np.array(mantissas), np.array(exponents))
+
+
+def factorial(n: Any) -> Wide:
+    return _factorials(1 << int(np.max(n)).bit_length())[n]
+
+
+def total(term: Callable[[Any], Wide], first: int, last: int) -> Wide:
+    """The sum of term(j). Times run down the rows, and the index j along them."""
+    return term(np.arange(first, last + 1)).sum(-1)
+
+
+def dot(left: Callable[[Any], Wide], right: Callable[[Any], Wide], first: int, last: int) -> Wide:
+    """The sum of left(k) * right(k), where `left` varies with the time and `right` with the station.
+
+    It is a matrix product, taken in blocks of k short enough to share one exponent.
+    """
+    blocks = (last - first) // _BLOCK + 1
+    k = first + np.arange(blocks * _BLOCK if blocks > 1 else last - first + 1)
+    inside, k = k <= last, np.minimum(k, last)
+    stations = right(k[:, None])
+    shared = stations.largest_exponent(-1)
+    times = left(k) * Wide(inside * 1.0, shared[:, 0])
+    times = Wide(*(part.reshape(len(part), blocks, -1).swapaxes(0, 1) for part in (times.mantissa, times.exponent)))
+    stations = Wide(*(part.reshape(blocks, len(k) // blocks, -1) for part in (stations.mantissa, stations.exponent - shared)))
+    down, across = times.largest_exponent(-1), stations.largest_exponent(-2)
+    return Wide(times.scaled(down) @ stations.scaled(across), down + across).sum(0)[0]
+
+
+# The three functions that the stable forms are made of. None of them subtracts.
+
+def triangular_exponential(matrices: Any, floor: float = 0.0) -> Any:
+    """exp of a stack of upper triangular matrices that are non-negative off the diagonal.
+
+    Squaring non-negative matrices keeps every entry's relative accuracy, provided the diagonal is
+    set to its exact value each time (Al-Mohy and Higham, A new scaling and squaring algorithm for
+    the matrix exponential). Entries below `floor` are dropped, since subnormal floats are slow.
+    """
+    size = matrices.shape[-1]
+    squarings = int(np.ceil(np.log2(4 * (np.abs(matrices).max() + size))))
+    step, identity = np.ldexp(matrices, -squarings), np.eye(size)
+    result = identity + step / 14
+    for n in range(13, 0, -1):
+        result = identity + step / n @ result
+    diagonal = np.einsum("...ii->...i", step)
+    for level in range(1, squarings + 1):
+        result[result < floor] = 0
+        result = result @ result
+        np.einsum("...ii->...i", result)[...] = np.exp(np.ldexp(diagonal, level))
+    return result
+
+
+def phases(rates: list[Fraction]) -> Callable[[Any, Any], Wide]:
+    """p(j, x): the chance that a lone customer is at station j at time x. Rates must increase."""
+    speeds = np.array([float(rate) for rate in rates])
+    gaps = np.array([float(rate - rates[0]) for rate in rates])
+    j = np.arange(len(rates))
+
+    def p(station: Any, x: Any) -> Wide:
+        # The slowest decay is factored out, and the generator rescaled to keep its first row near 1.
+        decay = np.minimum(gaps * x, 1e30)
+        generator = np.zeros((len(x), len(j), len(j)))
+        generator[:, j, j] = -decay
+        generator[:, j[:-1], j[1:]] = (decay + j)[:, 1:]
+        scale = Wide(np.ones_like(decay))
+        scale[:, 1:] = (Wide(x) * speeds[:-1] / (gaps * x + j)[:, 1:]).running_product()
+        row = triangular_exponential(generator, floor=1e-150)[:, 0]
+        return (exponential(-rates[0], x) * scale * row)[:, np.atleast_1d(station) - 1]
+
+    return p
+
+
+def buzen(ratios: list[Fraction], degree: int, tails: bool = False) -> Callable[[Any, Any], Wide]:
+    """H(n, j): the sum of all products of n of the ratios from the j-th on, for n up to `degree`.
+
+    With `tails`, the sum of these over all degrees from n on. This is Buzen's recursion, with the
+    convolution by each geometric sequence done by doubling.
+    """
+    table = Wide(np.zeros((len(ratios), degree + 1)))
+    row = Wide(np.eye(1, degree + 1)[0])
+    strides = 1 << np.arange(int(degree).bit_length())
+    for j, ratio in reversed(list(enumerate(ratios))):
+        if tails:
+            row[:1] = row[:1] / (1 - ratio)
+        powers = power(ratio, strides)
+        for k, stride in enumerate(strides):
+            row[stride:] = row[stride:] + row[:-stride] * powers[k]
+        table[j] = row
+    return lambda n, j: table[j - 1, n]
+
+
+def exponential_tail(rate: Fraction) -> Callable[[int, Any], Wide]:
+    """exp_tail(n, x): the series of exp(rate * x) from its term of degree n on."""
+
+    def exp_tail(n: int, x: Any) -> Wide:
+        result = exponential(rate, x)
+        if n == 0:
+            return result
+        y, steps = float(rate) * x, np.arange(1, 50 + 10 * isqrt(n))
+        term, early = power(rate, n) * power(x, n) / factorial(n), y[:, 0] < n
+        later = 1 + np.cumprod(np.minimum(y, n) / (n + steps), 1).sum(1, keepdims=True)
+        earlier = np.cumprod(np.maximum(n + 1 - steps, 0) / np.maximum(y, n), 1).sum(1, keepdims=True)
+        # From y = n on, the terms left out are at most half of the whole.
+        result *= 1 - (term * earlier / result).scaled(0.0) * ~early[:, None]
+        result[early] = (term * later)[early]
+        return result
+
+    return exp_tail
+
+
+def logarithm(formula: Callable[[Any], Wide], cost: int) -> Callable[[Any], Any]:
+    """The log of a formula, on as many times at once as `cost` numbers for each leave room for."""
+    batch = max(1, 1_000_000 // cost)
+
+    def evaluate(x: Any) -> Any:
+        columns = (x[k : k + batch, None] for k in range(0, len(x), batch))
+        return np.concatenate([formula(column).log()[:, 0] for column in columns])
+
+    return evaluate
+
+
+# Interpolation and quadrature of the logarithm of a smooth positive function on (0, infinity).
+
+LogFunction = Callable[[Any], Any]
+
+# Chebyshev points, rounded so that each is an exact float in any panel.
+_PANEL = np.round(512 * (1 - np.cos(np.pi * np.arange(21) / 20))) / 1024
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _PANEL - 1, 20))
+_DEEPEST = 14
+
+
+class Interpolant:
+    """Remembers a costly function as Chebyshev series on panels, each built when first needed.
+
+    An octave is halved until the last coefficients of each panel are lost in rounding. The panels
+    do not depend on the points asked for, so one point costs little more than a million.
+    """
+
+    def __init__(self, function: LogFunction) -> None:
+        self._function = function
+        self._built = np.zeros(2200, dtype=bool)
+        self._panels = np.zeros((len(_PANEL) + 2, 0))  # start, width, then the coefficients
+        self._at_zero: Any = None
+
+    def __call__(self, x: Any) -> Any:
+        result, usual = np.empty(x.shape), x > 1e-300
+        if not usual.all():
+            if self._at_zero is None:
+                self._at_zero = self._function(np.zeros(1))[0]
+            result[x == 0] = self._at_zero
+            if (tiny := ~usual & (x > 0)).any():
+                result[tiny] = self._function(x[tiny])
+        x = x[usual]
+        wanted = np.bincount(np.frexp(x)[1] + 1099, minlength=2200) > 0
+        if (missing := np.flatnonzero(wanted & ~self._built)).size:
+            self._build(np.ldexp(1.0, missing - 1100))
+            self._built |= wanted
+        pieces = [self._evaluate(x[k : k + 8192]) for k in range(0, len(x), 8192)]
+        result[usual] = np.concatenate(pieces) if pieces else 0
+        return result
+
+    def _evaluate(self, x: Any) -> Any:
+        panels = self._panels
+        start, width, constant, *series = panels[:, np.searchsorted(panels[0], x, "right") - 1]
+        twice = 4 * (x - start) / width - 2
+        near = far = 0.0
+        for coefficient in reversed(series):  # Clenshaw's recurrence
+            near, far = twice * near - far + coefficient, near
+        return constant + (twice / 2 * near - far)
+
+    def _build(self, start: Any) -> None:
+        width, before, panels = start, np.full(len(start), np.inf), [self._panels]
+        for depth in range(_DEEPEST + 1):
+            values = self._function((start[:, None] + width[:, None] * _PANEL).ravel())
+            values = values.reshape(len(start), -1)
+            middle, vanishes = values[:, 10].copy(), np.isneginf(values)
+            series = (values - middle[:, None]) @ _TO_SERIES.T
+            series[:, 0] += middle
+            error, size = np.abs(series[:, -3:]).max(1), np.abs(values).min(1)
+            tolerance = 2e-14 + 1e-15 * size
+            is_noise = (error < 30 * tolerance) & (error > before / 4)
+            # A panel that spans many magnitudes would round its small values too coarsely.
+            done = ((error < tolerance) | is_noise) & (np.abs(values).max(1) < 60 + 4 * size)
+            lost = vanishes.all(1) | (vanishes.any(1) & (depth == _DEEPEST))
+            series[lost] = [-np.inf] + [0] * 20
+            done |= lost
+            panels.append(np.vstack([start, width, series.T])[:, done])
+            if done.all():
+                break
+            if depth == _DEEPEST or (~done).sum() > 4000:
+                raise ArithmeticError(f"cannot reach full accuracy near {start[~done][0]:g}")
+            start, width, before = start[~done], np.tile(width[~done] / 2, 2), np.tile(error[~done], 2)
+            start = np.concatenate([start, start + width[: len(start)]])
+        joined = np.hstack(panels)
+        self._panels = joined[:, np.argsort(joined[0])]
+
+
+def _clenshaw_curtis(intervals: int) -> tuple[Any, Any]:
+    nodes = -np.cos(np.pi * np.arange(intervals + 1) / intervals)
+    areas = [0 if k % 2 else 1 / (1 - k * k) for k in range(intervals + 1)]
+    return (nodes + 1) / 2, np.linalg.solve(chebyshev.chebvander(nodes, intervals).T, areas)
+
+
+_NODES, _FINE = _clenshaw_curtis(24)
+_COARSE = _clenshaw_curtis(12)[1]
+
+
+def log_integrals(function: LogFunction, edges: Any, gather: LogFunction) -> Any:
+    """`gather` of the logs of the integrals between edges. It adds them up in some way, and each
+    piece is halved until its error is negligible beside the sum that it goes into."""
+    low, high, owner = edges[:-1], edges[1:], np.arange(len(edges) - 1)
+    settled = np.full(len(owner), -np.inf)
+    while True:
+        values = function(low[:, None] + (high - low)[:, None] * _NODES)
+        top = values.max(1, initial=-1e300)
+        heights, scale = np.exp(values - top[:, None]), top + np.log(high - low)
+        fine, coarse = heights @ _FINE, heights[:, ::2] @ _COARSE
+        pieces, estimate = scale + np.log(fine), settled.copy()
+        np.logaddexp.at(estimate, owner, pieces)
+        sums = gather(estimate)
+        allowed = sums[owner] + np.log(1e-12 + 1e-15 * np.abs(sums[owner]))
+        rough = (scale + np.log(np.abs(fine - coarse)) > allowed) & (high - low > 1e-14 * high + 1e-322)
+        if not rough.any():
+            return sums
+        np.logaddexp.at(settled, owner[~rough], pieces[~rough])
+        low, high, owner = low[rough], high[rough], np.tile(owner[rough], 2)
+        middle = (low + high) / 2
+        low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
+
+
+# A law on [0, infinity) with the methods of a frozen `scipy.stats` distribution.
+
+def elementwise(method: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    """Take any shape and real type, give that shape back, pass nan through, and never warn."""
+
+    @wraps(method)
+    def on_arrays(self: Any, x: Any) -> Any:
+        try:
+            if np.iscomplexobj(x):
+                raise TypeError
+            x = np.asarray(x, dtype=float)
+        except (TypeError, ValueError):
+            raise SymqError(f"{method.__name__}: the argument {x!r} must be real numbers") from None
+        result, known = np.full(x.shape, np.nan), ~np.isnan(x)
+        with np.errstate(all="ignore"):
+            result[known] = method(self, x[known])
+        return result[()]
+
+    return on_arrays
+
+
+class Frozen:
+    """What follows from `ppf`, `isf` and `var`."""
+
+    ppf: Any
+    isf: Any
+    var: Any
+
+    def std(self) -> float:
+        return float(np.sqrt(self.var()))
+
+    def median(self) -> float:
+        return float(self.ppf(0.5))
+
+    def interval(self, confidence: Any) -> tuple[Any, Any]:
+        outside = (1 - np.asarray(confidence, dtype=float)) / 2
+        return self.ppf(outside), self.isf(outside)
+
+    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
+        source = random_state if hasattr(random_state, "random") else np.random.default_rng(random_state)
+        return self.isf(np.maximum(source.random(size), 1e-300))
+
+
+class NumericLaw(Frozen):
+    """A density, an atom at 0, and a tail that falls like exp(-decay * x) in the end.
+
+    The smaller tail is always computed directly. The cdf is the integral of the density, and so is
+    the survival function if there is no formula for it.
+    """
+
+    def __init__(
+        self, log_density: LogFunction, log_survival: LogFunction | None, decay: Any, atom: Any = 0
+    ) -> None:
+        self._exact_density, self._decay, self._atom = log_density, float(decay), float(atom)
+        self._density = Interpolant(log_density)
+        self._survival = Interpolant(log_survival or self._integrate_upwards)
+        self._below = Interpolant(self._integrate_from_zero)
+
+    def _integrate_from_zero(self, x: Any) -> Any:
+        edges, position = np.unique(np.append(x, 0), return_inverse=True)
+        sums = log_integrals(self._density, edges, np.logaddexp.accumulate) if len(edges) > 1 else []
+        return np.append(-np.inf, sums)[position[:-1]]
+
+    def _integrate_upwards(self, x: Any) -> Any:
+        beyond = np.append(self._edges(np.zeros_like), 2 * x.max() + 200 / self._decay)
+        edges, position = np.unique(np.append(x, beyond[beyond > x.max()]), return_inverse=True)
+        sums = log_integrals(self._density, edges, lambda p: np.logaddexp.accumulate(p[::-1])[::-1])
+        return sums[position[: len(x)]]
+
+    def _lookup(self, table: LogFunction, x: Any, before: float) -> Any:
+        # So far out, the exponential decay is all that a float can see.
+        result = np.where(x < 0, before, -self._decay * x)
+        inside = (x >= 0) & (self._decay * x < 1e30)
+        result[inside] = table(x[inside])
+        return result
+
+    def _log_tails(self, x: Any, switch: float) -> tuple[Any, Any]:
+        """The logs of cdf and sf. Where sf exceeds `switch`, the cdf is the one that is computed."""
+        upper = np.minimum(self._lookup(self._survival, x, 0.0), 0.0)
+        lower = np.where(upper < -1, np.log1p(-np.exp(upper)), np.log(-np.expm1(upper)))
+        early = (upper > np.log(switch)) & (x >= 0) | (x == 0) & (self._atom < 0.5)
+        lower[early] = np.logaddexp(np.log(self._atom), self._below(x[early]))
+        upper[early] = np.log1p(-np.exp(lower[early]))
+        return lower, upper
+
+    @elementwise
+    def logpdf(self, x: Any) -> Any:
+        return self._lookup(self._density, x, -np.inf)
+
+    @elementwise
+    def pdf(self, x: Any) -> Any:
+        return np.exp(self.logpdf(x))
+
+    @elementwise
+    def logcdf(self, x: Any) -> Any:
+        return self._log_tails(x, 0.8)[0]
+
+    @elementwise
+    def cdf(self, x: Any) -> Any:
+        return np.exp(self.logcdf(x))
+
+    @elementwise
+    def logsf(self, x: Any) -> Any:
+        return self._log_tails(x, 0.8)[1] + 0.0
+
+    @elementwise
+    def sf(self, x: Any) -> Any:
+        return np.exp(self._log_tails(x, 1 - 1e-6)[1])
+
+    @elementwise
+    def ppf(self, q: Any) -> Any:
+        return self._quantile(q, 1 - q)
+
+    @elementwise
+    def isf(self, q: Any) -> Any:
+        return self._quantile(1 - q, q)
+
+    def _quantile(self, below: Any, above: Any) -> Any:
+        result = np.select([(below < 0) | (above < 0), above == 0], [np.nan, np.inf], 0.0)
+        left = below < 0.2
+        within = (result == 0) & np.where(left, below > self._atom, above < self.sf(0))
+        for side, sign, target, table in (
+            (within & left, 1, below - self._atom, self._below),
+            (within & ~left, -1, above, self._survival),
+        ):
+            result[side] = self._solve(table, sign, np.log(target[side]))
+        return result
+
+    def _solve(self, table: LogFunction, sign: int, target: Any) -> Any:
+        """Newton's method in log x on a log tail, which rises or falls by `sign`, within a bracket."""
+        ladder, weights = self._ladder
+        x = np.full(len(target), ladder[weights.argmax()])
+        low, high, active = np.zeros_like(x), np.full_like(x, np.inf), np.arange(len(x))
+        while len(active):
+            at = x[active]
+            value = table(at)
+            excess = sign * (value - target[active])
+            low[active[excess < 0]], high[active[excess > 0]] = at[excess < 0], at[excess > 0]
+            step = -excess * np.exp(value - self._density(at) - np.log(at))
+            step = np.clip(np.nan_to_num(step, nan=0) + np.isnan(step) * -np.sign(excess), -50 if sign > 0 else -2, 1)
+            new, least, most = at * np.exp(step), low[active], high[active]
+            stray = ((new <= least) | (new >= most)) & (abs(step) > 1e-12) & (least > 0)
+            x[active] = np.where(stray, np.sqrt(least) * np.sqrt(most), new)
+            active = active[(abs(x[active] - at) > 1e-12 * at) & (x[active] > 0)]
+        return x
+
+    @cached_property
+    def _ladder(self) -> tuple[Any, Any]:
+        """Powers of two that span the law, and the log of the mass near each."""
+        ladder = np.ldexp(1.0, np.arange(-4, 23) - np.frexp(self._decay)[1])
+        return ladder, self._exact_density(ladder) + np.log(ladder)
+
+    def _edges(self, log_weight: LogFunction) -> Any:
+        ladder, weights = self._ladder
+        weights = weights + log_weight(ladder)
+        first = np.flatnonzero(weights >= weights.max() - 8)[0]
+        last = np.flatnonzero(weights >= weights.max() - 45)[-1]
+        return np.append(0, ladder[max(first - 1, 0) : last + 3])
+
+    def _expect(self, log_weight: LogFunction) -> float:
+        with np.errstate(all="ignore"):
+            (log_mean, *_) = log_integrals(
+                lambda x: self._density(x) + log_weight(x),
+                self._edges(log_weight),
+                lambda pieces: np.full_like(pieces, np.logaddexp.reduce(pieces)),
+            )
+            return float(np.exp(log_mean) + self._atom * np.exp(log_weight(np.zeros(1)))[0])
+
+    def moment(self, order: float) -> float:
+        if not 0 <= order <= 1000:
+            raise SymqError(f"moment: the order is {order}; give one from 0 to 1000")
+        return self._expect(lambda x: float(order) * np.log(x)) if order else 1.0
+
+    def mean(self) -> float:
+        return self.moment(1)
+
+    def var(self) -> float:
+        mean = self.mean()
+        return self._expect(lambda x: 2 * np.log(np.abs(x - mean)))
+
+    def support(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+    @elementwise
+    def lst(self, s: Any) -> Any:
+        """E exp(-sX), for s >= 0."""
+        if (s < 0).any():
+            raise SymqError(f"lst: s is {s.min():g}; give s >= 0")
+        ends = {0.0: 1.0, np.inf: self._atom}
+        return [ends[v] if v in ends else self._expect(lambda x, v=v: -v * x) for v in s]  # type: ignore[misc]
+
+    def integrated_tail(self, n: int = 1) -> NumericLaw:
+        """The law with density sf(x) / mean, taken n times."""
+        if n == 0:
+            return self
+        scale = np.log(self.mean())
+        return NumericLaw(lambda x: self._survival(x) - scale, None, self._decay).integrated_tail(n - 1)
+
+    def length_biased(self) -> NumericLaw:
+        """The law with density x pdf(x) / mean."""
+        scale = np.log(self.mean())
+        return NumericLaw(lambda x: self._density(x) + np.log(x) - scale, None, self._decay)
+
+
+# Counts: the number of steps that a Markov chain takes before it stops in its last state.
+
+class NumericCount(Frozen):
+    """A frozen discrete distribution. `step` is stochastic and upper triangular."""
+
+    def __init__(self, start: Any, step: Any) -> None:
+        self._start, self._step = start, step
+        self._leaving = np.triu(step, 1).sum(1)  # 1 - the diagonal, without subtracting
+        self._powers = [step]
+
+    def _power(self, bit: int) -> Any:
+        """The step, taken 2^bit times."""
+        while len(self._powers) <= bit:
+            square = self._powers[-1] @ self._powers[-1]
+            near_one = self._leaving < 0.5
+            exact = np.exp(2.0 ** len(self._powers) * np.log1p(-self._leaving * near_one))
+            np.fill_diagonal(square, np.where(near_one, exact, square.diagonal()))
+            self._powers.append(square)
+        return self._powers[bit]
+
+    def _after(self, n: Any, values: Any, before: float) -> Any:
+        """The mean of `values` over the state after n steps."""
+        steps, position = np.unique(np.clip(np.floor(n), 0, 2.0**62).astype(np.int64), return_inverse=True)
+        result = np.empty(len(steps))
+        for first in range(0, len(steps), 4096):
+            batch = steps[first : first + 4096]
+            states = np.tile(self._start, (len(batch), 1))
+            for bit in range(int(batch[-1]).bit_length()):
+                odd = (batch >> bit) & 1 == 1
+                states[odd] = states[odd] @ self._power(bit)
+            result[first : first + 4096] = states @ values
+        return np.where(n < 0, before, np.minimum(result[position], 1))
+
+    @elementwise
+    def sf(self, n: Any) -> Any:
+        return self._after(n, np.arange(len(self._start))[::-1] > 0, 1.0)
+
+    @elementwise
+    def cdf(self, n: Any) -> Any:
+        return np.where(n == np.inf, 1, self._after(n, np.arange(len(self._start))[::-1] == 0, 0.0))
+
+    @elementwise
+    def pmf(self, n: Any) -> Any:
+        stopping = np.append(self._step[:-1, -1], 0)
+        return np.where(n == 0, self._start[-1], self._after(n - 1, stopping, 0.0) * (n == np.floor(n)))
+
+    @elementwise
+    def logpmf(self, n: Any) -> Any:
+        return np.log(self.pmf(n))
+
+    @elementwise
+    def logcdf(self, n: Any) -> Any:
+        return np.log(self.cdf(n))
+
+    @elementwise
+    def logsf(self, n: Any) -> Any:
+        return np.log(self.sf(n))
+
+    @elementwise
+    def ppf(self, q: Any) -> Any:
+        return self._search(q, 1 - q, lambda n: self.cdf(n) >= q)
+
+    @elementwise
+    def isf(self, q: Any) -> Any:
+        return self._search(1 - q, q, lambda n: self.sf(n) <= q)
+
+    def _search(self, below: Any, above: Any, reached: Any) -> Any:
+        inside = (below > 0) & (above > 0)
+        low, high = np.full(len(below), -1.0), np.zeros(len(below))
+        while (short := inside & ~reached(high) & (high < 2.0**52)).any():
+            low, high = np.where(short, high, low), np.where(short, 2 * high + 1, high)
+        while (high - low > 1).any():
+            middle = np.ceil((low + high) / 2)
+            enough = reached(middle)
+            low, high = np.where(enough, low, middle - (middle == high)), np.where(enough, middle, high)
+        return np.select([inside, below == 0, above == 0], [high, -1, np.inf], np.nan)
+
+    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
+        return np.asarray(super().rvs(size, random_state)).astype(np.int64)[()]
+
+    def _resolvent(self, values: Any, z: float = 1.0) -> Any:
+        """The solution y of y = values + z * step @ y among the states before the last."""
+        result = np.zeros(len(self._start))
+        for j in reversed(range(len(result) - 1)):
+            result[j] = (values[j] + z * self._step[j] @ result) / (1 - z + z * self._leaving[j])
+        return result
+
+    def mean(self) -> float:
+        return float(self._start @ self._resolvent(np.ones(len(self._start))))
+
+    def var(self) -> float:
+        steps = self._resolvent(np.ones(len(self._start)))
+        # The law of total variance, which adds only squares.
+        spread = (self._step * (1 + steps - steps[:, None]) ** 2).sum(1)
+        return float(self._start @ (self._resolvent(spread) + (steps - self.mean()) ** 2))
+
+    @elementwise
+    def pgf(self, z: Any) -> Any:
+        """E z^N, for z from -1 to 1."""
+        if (abs(z) > 1).any():
+            raise SymqError(f"pgf: z is {z[abs(z) > 1][0]:g}; give z from -1 to 1")
+        return [self._start[-1] + v * self._start @ self._resolvent(self._step[:, -1], v) for v in z]
+
+
+def geometric_sum(loads: list[Fraction]) -> NumericCount:
+    """A sum of independent geometric counts: the state is the station of the next customer."""
+    step = np.zeros((len(loads) + 1, len(loads) + 1))
+    step[-1, -1] = 1
+    for j, load in reversed(list(enumerate(loads))):
+        step[j] = float(1 - load) * step[j + 1]
+        step[j, j] = float(load)
+    return NumericCount(step[0], step)
+
+
+def arrivals_during(rates: list[Fraction], reach: list[Fraction], rate: Any, gap: Any) -> NumericCount:
+    """The number of stationary renewal arrivals during a walk through exponential phases.
+
+    The walk gets as far as phase j with probability reach[j]. Arrivals are Poisson at `rate`, or
+    have gaps `gap`: a number, or a frozen `scipy.stats` distribution.
+    """
+    if (rate is None) == (gap is None):
+        raise SymqError("give either rate, for Poisson probes, or interarrival, but not both")
+    size = len(rates) + 1
+    generator, start = np.zeros((size, size)), np.zeros(size)
+    start[0], start[-1] = float(reach[0]), float(1 - reach[0])
+    for j, (speed, here, further) in enumerate(zip(rates, reach, [*reach[1:], 0], strict=True)):
+        generator[j, j], generator[j, j + 1] = -float(speed), float(speed * further / here)
+        generator[j, -1] = float(speed * (1 - further / here))
+    with np.errstate(all="ignore"):
+        if gap is not None:
+            return NumericCount(*_over_a_gap(start, generator, gap))
+        step, speed = np.eye(size), float(positive("rate", rate))
+        for j in reversed(range(size - 1)):
+            onward = generator[j, j + 1 :] @ step[j + 1 :]
+            step[j] = (speed * step[j] + onward) / (speed - generator[j, j])
+        return NumericCount(start @ step, step)
+
+
+def _over_a_gap(start: Any, generator: Any, gap: Any) -> tuple[Any, Any]:
+    """The state after a residual gap, and the step over a whole one, by tanh-sinh quadrature."""
+    if hasattr(gap, "isf"):
+        if not 0 < gap.mean() < np.inf or gap.ppf(0) < 0:
+            raise SymqError("interarrival must be a non-negative time with a finite, positive mean")
+        t = np.arange(-384, 385) / 64
+        outside = 1 / (1 + np.exp(np.pi * np.sinh(abs(t))))
+        times = np.where(t < 0, gap.ppf(outside), gap.isf(outside))
+        weights = np.pi * np.cosh(t) * outside * (1 - outside) / 64 * np.isfinite(times)
+    else:
+        times, weights = np.full(2, float(positive("interarrival", gap))), np.full(2, 0.5)
+    # One more row makes the exponential hold the integral of the state over the gap as well.
+    block = np.zeros((len(start) + 1, len(start) + 1))
+    block[1:, 1:] = generator
+    longest = 2000 * len(start) / -generator.diagonal()[:-1].max()
+    halves = np.zeros((2, *block.shape))
+    for k in np.flatnonzero(weights):
+        span = min(times[k], longest)
+        scaled = block * span
+        scaled[0, 1:] = start
+        matrix = triangular_exponential(scaled)
+        matrix[0] *= span
+        matrix[0, -1] += times[k] - span
+        halves[k % 2] += weights[k] * matrix
+    whole = halves.sum(0)
+    if np.abs(halves[0] - halves[1])[1:].max() > 1e-6:
+        raise SymqError("interarrival: its law is too irregular to integrate accurately")
+    mean = gap.mean() if hasattr(gap, "isf") else times[0]
+    first = whole[0, 1:] / mean
+    if first[-1] > 0.5:
+        first[-1] = 1 - first[:-1].sum()  # the far tail of a heavy gap is beyond the nodes
+    return first, whole[1:, 1:] / whole[-1, -1]
+
+
+# The formulas.
+
+__all__ = [
+    "cyclic_cycle_time",
+    "cyclic_interoutput_time",
+    "cyclic_time_to_empty",
+    "tandem_flow_time",
+    "tandem_time_to_empty",
+    "tandem_time_to_empty_given",
+    "cyclic_throughput",
+    "cyclic_log_normalizing_constant",
+    "tandem_population",
+    "tandem_probes",
+]
+
+
+def _slowest_first(rates):
+    """No law here depends on the order of the stations."""
+    return sorted(rates), len(rates)
+
+
+def cyclic_cycle_time(rates, customers):
+    """The time of one round of a cyclic network."""
+    rates = checked_rates(rates)
+    mu, M = _slowest_first(rates)
+    c = checked_count("customers", customers, M)
+    p, H = phases(mu), buzen([1 / rate for rate in mu], c)
+
+    def density(x):
+        return mu[M - 1] * power(x, c - 1) * p(M, x) / factorial(c - 1) / H(c - 1, 1)
+
+    def survival(x):
+        return total(lambda j: p(j, x) * dot(lambda k: power(x, k) / factorial(k), lambda k: H(c - k - 1, j), 0, c - 1), 1, M) / H(c - 1, 1)
+
+    cost = M * M + c
+    decay, atom = mu[0], 0
+    return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
+
+
+def cyclic_interoutput_time(rates, customers):
+    """The time between two departures from one station of a cyclic network."""
+    rates = checked_rates(rates)
+    mu, M = _slowest_first(rates)
+    c = checked_count("customers", customers, M)
+    if c == 1:
+        return cyclic_cycle_time(mu, 1)
+    p, H = phases(mu), buzen([1 / rate for rate in mu], c)
+
+    def density(x):
+        return total(lambda j: H(c - 2, j) * p(j, x), 1, M) / H(c - 1, 1)
+
+    def survival(x):
+        return total(lambda j: H(c - 1, j) * p(j, x), 1, M) / H(c - 1, 1)
+
+    cost = M * M + c
+    decay, atom = mu[0], 0
+    return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
+
+
+def cyclic_time_to_empty(rates, customers):
+    """The time for a cyclic network in equilibrium to drain once its loop is cut."""
+    rates = checked_rates(rates)
+    mu, M = _slowest_first(rates)
+    N = checked_count("customers", customers, M)
+    p, H = phases(mu), buzen([1 / rate for rate in mu], N)
+
+    def density(x):
+        return power(x, N - 1) * total(lambda j: p(j, x), 1, M) / factorial(N - 1) / H(N, 1)
+
+    def survival(x):
+        return total(lambda j: p(j, x) * dot(lambda k: power(x, k) / factorial(k), lambda k: H(N - k, j), 0, N - 1), 1, M) / H(N, 1)
+
+    cost = M * M + N
+    decay, atom = mu[0], 0
+    return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
+
+
+def tandem_flow_time(rates, arrival_rate):
+    """The time of a customer in a tandem network."""
+    rates = checked_rates(rates)
+    mu, M = _slowest_first(rates)
+    lam = checked_arrival_rate(arrival_rate, rates)
+    N = 1
+    p, T = phases(mu), buzen([lam / rate for rate in mu], N, tails=True)
+
+    def density(x):
+        return prod(1 - lam / mu[m - 1] for m in range(1, M + 1)) * mu[M - 1] * exponential(lam, x) * p(M, x)
+
+    def survival(x):
+        return prod(1 - lam / mu[m - 1] for m in range(1, M + 1)) * exponential(lam, x) * total(lambda j: T(0, j) * p(j, x), 1, M)
+
+    cost = M * M + N
+    decay, atom = mu[0] - lam, 0
+    return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
+
+
+def tandem_time_to_empty(rates, arrival_rate):
+    """The time for a tandem network in equilibrium to drain once arrivals stop."""
+    rates = checked_rates(rates)
+    mu, M = _slowest_first(rates)
+    lam = checked_arrival_rate(arrival_rate, rates)
+    N = 1
+    p, T = phases(mu), buzen([lam / rate for rate in mu], N, tails=True)
+
+    def density(x):
+        return prod(1 - lam / mu[m - 1] for m in range(1, M + 1)) * lam * exponential(lam, x) * total(lambda j: p(j, x), 1, M)
+
+    def survival(x):
+        return prod(1 - lam / mu[m - 1] for m in range(1, M + 1)) * exponential(lam, x) * total(lambda j: T(1, j) * p(j, x), 1, M)
+
+    cost = M * M + N
+    decay, atom = mu[0] - lam, prod(1 - lam / mu[m - 1] for m in range(1, M + 1))
+    return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
+
+
+def tandem_time_to_empty_given(rates, arrival_rate, at_least):
+    """The same, given that the network holds `at_least` customers or more."""
+    rates = checked_rates(rates)
+    mu, M = _slowest_first(rates)
+    lam = checked_arrival_rate(arrival_rate, rates)
+    N = checked_count("at_least", at_least, M, least=0)
+    if N == 0:
+        return tandem_time_to_empty(mu, lam)
+    exp_tail = exponential_tail(lam)
+    p, T = phases(mu), buzen([lam / rate for rate in mu], N, tails=True)
+
+    def density(x):
+        return lam * exp_tail(N - 1, x) * total(lambda j: p(j, x), 1, M) / T(N, 1)
+
+    def survival(x):
+        return total(lambda j: (T(1, j) * exp_tail(N, x) + dot(lambda k: power(lam, k) * power(x, k) / factorial(k), lambda k: T(N - k, j), 0, N - 1)) * p(j, x), 1, M) / T(N, 1)
+
+    cost = M * M + N
+    decay, atom = mu[0] - lam, 0
+    return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
+
+
+def cyclic_throughput(rates, customers):
+    """Rounds completed in a unit of time."""
+    mu = checked_rates(rates)
+    c = checked_count("customers", customers, len(mu))
+    H = buzen([1 / rate for rate in mu], c)
+    return float(H(c - 1, 1) / H(c, 1))
+
+
+def cyclic_log_normalizing_constant(rates, customers):
+    """The natural logarithm of G."""
+    mu = checked_rates(rates)
+    c = checked_count("customers", customers, len(mu))
+    H = buzen([1 / rate for rate in mu], c)
+    return float(H(c, 1).log())
+
+
+def tandem_population(rates, arrival_rate):
+    """The number of customers in a tandem network."""
+    mu = checked_rates(rates)
+    lam = checked_arrival_rate(arrival_rate, mu)
+    return geometric_sum([lam / mu[j - 1] for j in range(1, len(mu) + 1)])
+
+
+def tandem_probes(rates, arrival_rate, rate=None, interarrival=None):
+    """The number of probes in a tandem network.
+
+    Give `rate` for Poisson probes, or `interarrival`: a fixed time, or a frozen scipy.stats law.
+    """
+    mu = checked_rates(rates)
+    M, lam = len(mu), checked_arrival_rate(arrival_rate, mu)
+    reach = [1 - prod(1 - lam / mu[l - 1] for l in range(j, M + 1)) for j in range(1, M + 1)]
+    return arrivals_during([speed - lam for speed in mu], reach, rate, interarrival)

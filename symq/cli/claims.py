@@ -1,0 +1,99 @@
+"""`symq generate`, `symq verify` and `symq show`."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from pathlib import Path
+
+from symq.cli.terminal import print_json, print_table, progress
+from symq.errors import SymqError
+from symq.proof.claims import Claim, Paper
+from symq.proof.parallel import verify_all
+from symq.proof.verdicts import Result
+from symq.reading.derivations import PAPERS, find, load_derivation, load_paper, select
+from symq.writing import documents, files, modules, reports
+
+
+def _verdicts(claims: Sequence[Claim]) -> dict[Claim, Result]:
+    found = {}
+    with progress("Verifying") as advance, redirect_stdout(sys.stderr):
+        for result in verify_all(claims):
+            found[result.claim] = result
+            advance(len(found) / len(claims))
+    return {claim: found[claim] for claim in claims}
+
+
+def _conclude(results: dict[Claim, Result]) -> int:
+    missed = [result for result in results.values() if not result.as_expected]
+    for result in missed:
+        print("", *reports.failure(result), sep="\n")
+    ending = f"{len(missed)} not as expected" if missed else "all as expected"
+    print("\n" * bool(missed) + f"{reports.summary(r.verdict for r in results.values())}; {ending}.")
+    return int(bool(missed))
+
+
+def verify(options: Namespace) -> int:
+    with redirect_stdout(sys.stderr):  # a derivation file may print
+        claims = list(dict.fromkeys(c for name in options.names or PAPERS for c in select(name)))
+    results = _verdicts(claims)
+    records = [reports.record(result) for result in results.values()]
+    if options.json:
+        print_json({"claims": records})
+        return int(not all(result.as_expected for result in results.values()))
+    print_table([(r["id"], r["verdict"], r["title"] + " (premise)" * r["is_premise"]) for r in records])
+    print()
+    return _conclude(results)
+
+
+def show(options: Namespace) -> int:
+    if options.id in PAPERS:
+        raise SymqError(f"{options.id} is a paper; `symq verify {options.id}` lists its claims")
+    claim = find(options.id, load_derivation(options.file).claims) if options.file else select(options.id)[0]
+    result = _verdicts([claim])[claim]
+    print(documents.claim_latex(result) if options.latex else "\n".join(reports.claim_text(result)))
+    return int(not result.as_expected)
+
+
+def _papers(paths: list[str]) -> list[Paper]:
+    papers = list(dict.fromkeys(map(load_derivation, paths) if paths else map(load_paper, PAPERS)))
+    keys = [paper.key for paper in papers]
+    if twice := next((key for key in keys if keys.count(key) > 1), None):
+        raise SymqError(f"two files build a paper with the key {twice!r}; give each its own")
+    return papers
+
+
+def generate(options: Namespace) -> int:
+    """The whole pipeline: derivation files to papers, papers to verdicts, both to files."""
+    out, wants_pdf = Path(options.out), options.pdf and not options.check
+    if wants_pdf:
+        files.require_tex()
+    papers = _papers(options.files)
+    sources = {out / "latex" / f"{paper.key}.tex": paper for paper in papers}
+    pdfs = {path.with_suffix(".pdf"): path for path in sources if wants_pdf}
+    report = out / "VERIFICATION.md"
+    texts = {out / "python" / name: code for name, code in modules.for_papers(papers, not options.files)}
+    if not options.check:
+        files.require_ours([*sources, *texts, report, *pdfs])
+
+    results = _verdicts([claim for paper in papers for claim in paper.claims])
+    if _conclude(results):
+        print("Nothing was written.")
+        return 1
+
+    texts |= {path: documents.paper_latex(paper, results) for path, paper in sources.items()}
+    texts[report] = reports.verification(papers, results)
+    stale = {path: text.encode() for path, text in texts.items() if not _holds(path, text)}
+    if options.check:
+        print(*(f"stale: {path}" for path in stale), sep="\n", end="\n" * bool(stale))
+        print("Run `symq generate` to bring them up to date." if stale else f"{out} is up to date.")
+        return int(bool(stale))
+    stale |= {path: files.compile_pdf(texts[source])[0] for path, source in pdfs.items()}
+    files.write(stale)
+    for path in sorted([*texts, *pdfs]):
+        print(f"{'wrote' if path in stale else 'unchanged'} {path}")
+    return 0
+
+
+def _holds(path: Path, text: str) -> bool:
+    return path.is_file() and path.read_bytes().replace(b"\r\n", b"\n") == text.encode()

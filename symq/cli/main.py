@@ -1,0 +1,89 @@
+"""The arguments of every command. A command's module is imported only when it runs."""
+
+import argparse
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from symq import __version__
+from symq.errors import SymqError
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="symq",
+        description="Derive, verify and emit passage-time results for queueing networks.",
+        epilog="Exit status: 0 for success, 1 for a failed verdict or stale files, 2 for bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"symq {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, does: str, json: bool = False) -> Any:
+        sub = commands.add_parser(name, help=does, description=does[0].upper() + does[1:] + ".")
+        sub.set_defaults(module=module)
+        if json:
+            sub.add_argument("--json", action="store_true", help="print JSON and nothing else")
+        if module == "models":
+            sub.add_argument("model", metavar="MODEL", help="a TOML or JSON model file")
+            repeated(sub, "--set", "NAME=VALUE", "give a symbol of the model a value")
+        return sub
+
+    def repeated(sub: Any, flag: str, metavar: str, does: str) -> None:
+        sub.add_argument(flag, action="append", default=[], metavar=metavar, help=f"{does}; repeatable")
+
+    generate = command("generate", "claims", "verify the derivations, then write LaTeX and Python")
+    generate.add_argument("files", nargs="*", metavar="FILE.py", help="your own derivation files")
+    generate.add_argument("--out", default="generated", metavar="DIR", help="default: generated")
+    generate.add_argument("--check", action="store_true", help="only report stale files")
+    generate.add_argument("--pdf", action="store_true", help="also run pdflatex")
+
+    verify = command("verify", "claims", "give a verdict for each claim", json=True)
+    verify.add_argument("names", nargs="*", metavar="ID|PAPER|FILE.py", help="default: every paper")
+
+    show = command("show", "claims", "print one derivation")
+    show.add_argument("id", metavar="ID", help="a claim, such as cycle-times/21")
+    show.add_argument("--file", metavar="FILE.py", help="look for it in your own derivation file")
+    show.add_argument("--latex", action="store_true", help="print LaTeX")
+
+    solve = command("solve", "models", "print the numbers of one model", json=True)
+    export = command("export", "models", "write a module or a worked derivation for one model")
+    export.add_argument("--to", required=True, choices=["python", "latex"])
+    export.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
+    simulate = command("simulate", "models", "estimate the same numbers by simulation", json=True)
+    for sub in (solve, simulate):
+        repeated(sub, "--at", "X", "also give the chance of a time longer than X")
+        repeated(sub, "--quantile", "P", "also give this quantile, such as 0.9999")
+        sub.add_argument("--plot", metavar="FILE", help="draw to a .png, .svg or .pdf file")
+        sub.add_argument("--cycles", metavar="N", help="how many passages to simulate")
+        sub.add_argument("--seed", default="1", metavar="N", help="of the simulation; default: 1")
+
+    check = command("check", "equations", "give verdicts on your own equations", json=True)
+    check.add_argument("source", metavar="EQUATION|FILE", help="plain text, LaTeX, or a file")
+    check.add_argument("--paper", metavar="KEY", help="use the notation of cycle-times or time-to-empty")
+    repeated(check, "--given", "COND", "assume a condition, such as 'x > 0'")
+    repeated(check, "--let", "DEF", "define a name, as in 'f(x) = x^2', or declare one, as in 'x'")
+    check.add_argument("--time-limit", default="10", metavar="SECONDS", help="for each equation")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    # Both are set before SymPy loads; together they save a fifth of the time of a long run.
+    os.environ.setdefault("SYMPY_CACHE_SIZE", "100000")
+    gc.set_threshold(100_000, 50, 100)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        return int(getattr(import_module(f"symq.cli.{options.module}"), options.command)(options))
+    except SymqError as error:
+        print(f"symq: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141

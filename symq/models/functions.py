@@ -1,0 +1,76 @@
+"""The numeric functions, printed from the stable forms. `numeric()` runs the code that is exported."""
+
+from functools import cache
+from importlib import import_module
+from math import prod
+from typing import Any
+
+from symq.models import stable_forms as stable
+from symq.models.formulas import j, lam, mu, rho
+from symq.numeric.printer import stable_code
+from symq.templating import render
+
+RUNTIME = [f"symq.numeric.{name}" for name in ("arguments", "wide", "primitives", "frozen", "counts")]
+
+_CLOSED = {"arguments": ["customers"], "decay": stable_code(mu[1]), "count": "c", "alone": ""}
+_OPEN = {"arguments": ["arrival_rate"], "decay": stable_code(mu[1] - lam), "count": "N"}
+_LAWS: list[tuple[str, str, stable.StableForms, dict[str, Any]]] = [
+    ("cyclic_cycle_time", "The time of one round of a cyclic network.", stable.cycle_time, _CLOSED),
+    (
+        "cyclic_interoutput_time",
+        "The time between two departures from one station of a cyclic network.",
+        stable.interoutput_time,
+        {**_CLOSED, "alone": "cyclic_cycle_time"},
+    ),
+    (
+        "cyclic_time_to_empty",
+        "The time for a cyclic network in equilibrium to drain once its loop is cut.",
+        stable.time_to_empty,
+        {**_CLOSED, "count": "N"},
+    ),
+    ("tandem_flow_time", "The time of a customer in a tandem network.", stable.flow_time, _OPEN),
+    (
+        "tandem_time_to_empty",
+        "The time for a tandem network in equilibrium to drain once arrivals stop.",
+        stable.open_time_to_empty,
+        _OPEN,
+    ),
+    (
+        "tandem_time_to_empty_given",
+        "The same, given that the network holds `at_least` customers or more.",
+        stable.time_to_empty_given,
+        {**_OPEN, "arguments": ["arrival_rate", "at_least"]},
+    ),
+]
+
+
+@cache
+def source() -> str:
+    laws = [
+        {"name": name, "summary": summary, **details}
+        | {field: stable_code(form) for field, form in forms._asdict().items()}
+        for name, summary, forms, details in _LAWS
+    ]
+    constants = [
+        ("cyclic_throughput", "Rounds completed in a unit of time.", stable_code(stable.throughput)),
+        (
+            "cyclic_log_normalizing_constant",
+            "The natural logarithm of G.",
+            stable_code(stable.normalizing_constant) + ".log()",
+        ),
+    ]
+    load, reach = stable_code(rho(j)), stable_code(stable.remaining(j))
+    return render("symq.numeric", "laws.py.j2", laws=laws, constants=constants, load=load, reach=reach)
+
+
+@cache
+def _namespace() -> dict[str, Any]:
+    namespace: dict[str, Any] = {"prod": prod}
+    for module in RUNTIME:
+        namespace |= {k: v for k, v in vars(import_module(module)).items() if not k.startswith("_")}
+    exec(compile(source(), "<passage_times>", "exec"), namespace)  # our own formulas, no user's text
+    return namespace
+
+
+def function(name: str) -> Any:
+    return _namespace()[name]

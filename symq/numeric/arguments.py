@@ -1,0 +1,79 @@
+"""The checks and limits on the arguments of every numeric function."""
+
+from collections.abc import Mapping, Set
+from fractions import Fraction
+from numbers import Rational
+from typing import Any
+
+from symq.errors import SymqError
+
+MOST_STATIONS = 200
+MOST_CUSTOMERS = 100_000
+MOST_STATIONS_TIMES_CUSTOMERS = 4_000_000
+WIDEST_RATIO = 10**12
+HIGHEST_LOAD = 1 - Fraction(1, 10**9)
+
+
+def number(field: str, value: Any) -> Fraction:
+    """An exact value. A float means the decimal that it prints as."""
+    try:
+        if isinstance(value, bool):
+            raise TypeError
+        if isinstance(value, Rational):
+            return Fraction(int(value.numerator), int(value.denominator))
+        if hasattr(value, "evalf"):
+            value = value.evalf(40)
+        if abs(int(str(value).lower().partition("e")[2] or 0)) > 400:
+            raise ValueError
+        return Fraction(str(value))
+    except (TypeError, ValueError, ZeroDivisionError):
+        raise SymqError(f"{field} is {value!r}; give a finite number") from None
+
+
+def shown(value: Fraction) -> str:
+    if value and not 1e-300 < abs(value) < 1e300:
+        return "beyond the range of a float"
+    return f"{float(value):.12g}"
+
+
+def positive(field: str, value: Any) -> Fraction:
+    exact = number(field, value)
+    if exact <= 0:
+        raise SymqError(f"{field} is {shown(exact)}; give a positive number")
+    if not 1e-100 <= exact <= 1e100:
+        raise SymqError(f"{field} is {shown(exact)}; choose units that keep it in 1e-100 to 1e100")
+    return exact
+
+
+def checked_rates(rates: Any) -> list[Fraction]:
+    if isinstance(rates, str | bytes | Mapping | Set) or not hasattr(rates, "__iter__"):
+        raise SymqError(f"rates is {rates!r}; give a list with one rate for each station")
+    exact = [positive(f"rates: the rate of station {k}", rate) for k, rate in enumerate(rates, 1)]
+    if not 1 <= len(exact) <= MOST_STATIONS:
+        raise SymqError(f"rates lists {len(exact)} stations; give from 1 to {MOST_STATIONS}")
+    if max(exact) > WIDEST_RATIO * min(exact):
+        raise SymqError(
+            f"rates {shown(min(exact))} and {shown(max(exact))} are more than 1e12 apart; "
+            "leave out stations too fast to matter"
+        )
+    return exact
+
+
+def checked_count(field: str, value: Any, stations: int, least: int = 1) -> int:
+    exact = number(field, value)
+    if exact.denominator != 1 or exact < least:
+        raise SymqError(f"{field} is {shown(exact)}; give a whole number, {least} or more")
+    most = min(MOST_CUSTOMERS, MOST_STATIONS_TIMES_CUSTOMERS // stations)
+    if exact > most:
+        raise SymqError(f"{field} is {shown(exact)}; the limit with {stations} stations is {most}")
+    return int(exact)
+
+
+def checked_arrival_rate(value: Any, rates: list[Fraction]) -> Fraction:
+    exact, slowest = positive("arrival_rate", value), min(rates)
+    station = f"station {rates.index(slowest) + 1}, whose rate is {shown(slowest)}"
+    if exact >= slowest:
+        raise SymqError(f"arrival_rate {shown(exact)} makes {station}, unstable; keep it below that rate")
+    if exact > HIGHEST_LOAD * slowest:
+        raise SymqError(f"arrival_rate {shown(exact)} loads {station}, past the limit of 1 - 1e-9")
+    return exact

@@ -1,0 +1,181 @@
+"""Counts: the number of steps that a Markov chain takes before it stops in its last state."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from symq.errors import SymqError
+from symq.numeric.arguments import positive
+from symq.numeric.frozen import Frozen, elementwise
+from symq.numeric.primitives import triangular_exponential
+
+
+class NumericCount(Frozen):
+    """A frozen discrete distribution. `step` is stochastic and upper triangular."""
+
+    def __init__(self, start: Any, step: Any) -> None:
+        self._start, self._step = start, step
+        self._leaving = np.triu(step, 1).sum(1)  # 1 - the diagonal, without subtracting
+        self._powers = [step]
+
+    def _power(self, bit: int) -> Any:
+        """The step, taken 2^bit times."""
+        while len(self._powers) <= bit:
+            square = self._powers[-1] @ self._powers[-1]
+            near_one = self._leaving < 0.5
+            exact = np.exp(2.0 ** len(self._powers) * np.log1p(-self._leaving * near_one))
+            np.fill_diagonal(square, np.where(near_one, exact, square.diagonal()))
+            self._powers.append(square)
+        return self._powers[bit]
+
+    def _after(self, n: Any, values: Any, before: float) -> Any:
+        """The mean of `values` over the state after n steps."""
+        steps, position = np.unique(np.clip(np.floor(n), 0, 2.0**62).astype(np.int64), return_inverse=True)
+        result = np.empty(len(steps))
+        for first in range(0, len(steps), 4096):
+            batch = steps[first : first + 4096]
+            states = np.tile(self._start, (len(batch), 1))
+            for bit in range(int(batch[-1]).bit_length()):
+                odd = (batch >> bit) & 1 == 1
+                states[odd] = states[odd] @ self._power(bit)
+            result[first : first + 4096] = states @ values
+        return np.where(n < 0, before, np.minimum(result[position], 1))
+
+    @elementwise
+    def sf(self, n: Any) -> Any:
+        return self._after(n, np.arange(len(self._start))[::-1] > 0, 1.0)
+
+    @elementwise
+    def cdf(self, n: Any) -> Any:
+        return np.where(n == np.inf, 1, self._after(n, np.arange(len(self._start))[::-1] == 0, 0.0))
+
+    @elementwise
+    def pmf(self, n: Any) -> Any:
+        stopping = np.append(self._step[:-1, -1], 0)
+        return np.where(n == 0, self._start[-1], self._after(n - 1, stopping, 0.0) * (n == np.floor(n)))
+
+    @elementwise
+    def logpmf(self, n: Any) -> Any:
+        return np.log(self.pmf(n))
+
+    @elementwise
+    def logcdf(self, n: Any) -> Any:
+        return np.log(self.cdf(n))
+
+    @elementwise
+    def logsf(self, n: Any) -> Any:
+        return np.log(self.sf(n))
+
+    @elementwise
+    def ppf(self, q: Any) -> Any:
+        return self._search(q, 1 - q, lambda n: self.cdf(n) >= q)
+
+    @elementwise
+    def isf(self, q: Any) -> Any:
+        return self._search(1 - q, q, lambda n: self.sf(n) <= q)
+
+    def _search(self, below: Any, above: Any, reached: Any) -> Any:
+        inside = (below > 0) & (above > 0)
+        low, high = np.full(len(below), -1.0), np.zeros(len(below))
+        while (short := inside & ~reached(high) & (high < 2.0**52)).any():
+            low, high = np.where(short, high, low), np.where(short, 2 * high + 1, high)
+        while (high - low > 1).any():
+            middle = np.ceil((low + high) / 2)
+            enough = reached(middle)
+            low, high = np.where(enough, low, middle - (middle == high)), np.where(enough, middle, high)
+        return np.select([inside, below == 0, above == 0], [high, -1, np.inf], np.nan)
+
+    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
+        return np.asarray(super().rvs(size, random_state)).astype(np.int64)[()]
+
+    def _resolvent(self, values: Any, z: float = 1.0) -> Any:
+        """The solution y of y = values + z * step @ y among the states before the last."""
+        result = np.zeros(len(self._start))
+        for j in reversed(range(len(result) - 1)):
+            result[j] = (values[j] + z * self._step[j] @ result) / (1 - z + z * self._leaving[j])
+        return result
+
+    def mean(self) -> float:
+        return float(self._start @ self._resolvent(np.ones(len(self._start))))
+
+    def var(self) -> float:
+        steps = self._resolvent(np.ones(len(self._start)))
+        # The law of total variance, which adds only squares.
+        spread = (self._step * (1 + steps - steps[:, None]) ** 2).sum(1)
+        return float(self._start @ (self._resolvent(spread) + (steps - self.mean()) ** 2))
+
+    @elementwise
+    def pgf(self, z: Any) -> Any:
+        """E z^N, for z from -1 to 1."""
+        if (abs(z) > 1).any():
+            raise SymqError(f"pgf: z is {z[abs(z) > 1][0]:g}; give z from -1 to 1")
+        return [self._start[-1] + v * self._start @ self._resolvent(self._step[:, -1], v) for v in z]
+
+
+def geometric_sum(loads: list[Fraction]) -> NumericCount:
+    """A sum of independent geometric counts: the state is the station of the next customer."""
+    step = np.zeros((len(loads) + 1, len(loads) + 1))
+    step[-1, -1] = 1
+    for j, load in reversed(list(enumerate(loads))):
+        step[j] = float(1 - load) * step[j + 1]
+        step[j, j] = float(load)
+    return NumericCount(step[0], step)
+
+
+def arrivals_during(rates: list[Fraction], reach: list[Fraction], rate: Any, gap: Any) -> NumericCount:
+    """The number of stationary renewal arrivals during a walk through exponential phases.
+
+    The walk gets as far as phase j with probability reach[j]. Arrivals are Poisson at `rate`, or
+    have gaps `gap`: a number, or a frozen `scipy.stats` distribution.
+    """
+    if (rate is None) == (gap is None):
+        raise SymqError("give either rate, for Poisson probes, or interarrival, but not both")
+    size = len(rates) + 1
+    generator, start = np.zeros((size, size)), np.zeros(size)
+    start[0], start[-1] = float(reach[0]), float(1 - reach[0])
+    for j, (speed, here, further) in enumerate(zip(rates, reach, [*reach[1:], 0], strict=True)):
+        generator[j, j], generator[j, j + 1] = -float(speed), float(speed * further / here)
+        generator[j, -1] = float(speed * (1 - further / here))
+    with np.errstate(all="ignore"):
+        if gap is not None:
+            return NumericCount(*_over_a_gap(start, generator, gap))
+        step, speed = np.eye(size), float(positive("rate", rate))
+        for j in reversed(range(size - 1)):
+            onward = generator[j, j + 1 :] @ step[j + 1 :]
+            step[j] = (speed * step[j] + onward) / (speed - generator[j, j])
+        return NumericCount(start @ step, step)
+
+
+def _over_a_gap(start: Any, generator: Any, gap: Any) -> tuple[Any, Any]:
+    """The state after a residual gap, and the step over a whole one, by tanh-sinh quadrature."""
+    if hasattr(gap, "isf"):
+        if not 0 < gap.mean() < np.inf or gap.ppf(0) < 0:
+            raise SymqError("interarrival must be a non-negative time with a finite, positive mean")
+        t = np.arange(-384, 385) / 64
+        outside = 1 / (1 + np.exp(np.pi * np.sinh(abs(t))))
+        times = np.where(t < 0, gap.ppf(outside), gap.isf(outside))
+        weights = np.pi * np.cosh(t) * outside * (1 - outside) / 64 * np.isfinite(times)
+    else:
+        times, weights = np.full(2, float(positive("interarrival", gap))), np.full(2, 0.5)
+    # One more row makes the exponential hold the integral of the state over the gap as well.
+    block = np.zeros((len(start) + 1, len(start) + 1))
+    block[1:, 1:] = generator
+    longest = 2000 * len(start) / -generator.diagonal()[:-1].max()
+    halves = np.zeros((2, *block.shape))
+    for k in np.flatnonzero(weights):
+        span = min(times[k], longest)
+        scaled = block * span
+        scaled[0, 1:] = start
+        matrix = triangular_exponential(scaled)
+        matrix[0] *= span
+        matrix[0, -1] += times[k] - span
+        halves[k % 2] += weights[k] * matrix
+    whole = halves.sum(0)
+    if np.abs(halves[0] - halves[1])[1:].max() > 1e-6:
+        raise SymqError("interarrival: its law is too irregular to integrate accurately")
+    mean = gap.mean() if hasattr(gap, "isf") else times[0]
+    first = whole[0, 1:] / mean
+    if first[-1] > 0.5:
+        first[-1] = 1 - first[:-1].sum()  # the far tail of a heavy gap is beyond the nodes
+    return first, whole[1:, 1:] / whole[-1, -1]

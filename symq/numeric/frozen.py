@@ -1,0 +1,214 @@
+"""A law on [0, infinity) with the methods of a frozen `scipy.stats` distribution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property, wraps
+from typing import Any
+
+import numpy as np
+
+from symq.errors import SymqError
+from symq.numeric.smooth import Interpolant, LogFunction, log_integrals
+
+
+def elementwise(method: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    """Take any shape and real type, give that shape back, pass nan through, and never warn."""
+
+    @wraps(method)
+    def on_arrays(self: Any, x: Any) -> Any:
+        try:
+            if np.iscomplexobj(x):
+                raise TypeError
+            x = np.asarray(x, dtype=float)
+        except (TypeError, ValueError):
+            raise SymqError(f"{method.__name__}: the argument {x!r} must be real numbers") from None
+        result, known = np.full(x.shape, np.nan), ~np.isnan(x)
+        with np.errstate(all="ignore"):
+            result[known] = method(self, x[known])
+        return result[()]
+
+    return on_arrays
+
+
+class Frozen:
+    """What follows from `ppf`, `isf` and `var`."""
+
+    ppf: Any
+    isf: Any
+    var: Any
+
+    def std(self) -> float:
+        return float(np.sqrt(self.var()))
+
+    def median(self) -> float:
+        return float(self.ppf(0.5))
+
+    def interval(self, confidence: Any) -> tuple[Any, Any]:
+        outside = (1 - np.asarray(confidence, dtype=float)) / 2
+        return self.ppf(outside), self.isf(outside)
+
+    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
+        source = random_state if hasattr(random_state, "random") else np.random.default_rng(random_state)
+        return self.isf(np.maximum(source.random(size), 1e-300))
+
+
+class NumericLaw(Frozen):
+    """A density, an atom at 0, and a tail that falls like exp(-decay * x) in the end.
+
+    The smaller tail is always computed directly. The cdf is the integral of the density, and so is
+    the survival function if there is no formula for it.
+    """
+
+    def __init__(
+        self, log_density: LogFunction, log_survival: LogFunction | None, decay: Any, atom: Any = 0
+    ) -> None:
+        self._exact_density, self._decay, self._atom = log_density, float(decay), float(atom)
+        self._density = Interpolant(log_density)
+        self._survival = Interpolant(log_survival or self._integrate_upwards)
+        self._below = Interpolant(self._integrate_from_zero)
+
+    def _integrate_from_zero(self, x: Any) -> Any:
+        edges, position = np.unique(np.append(x, 0), return_inverse=True)
+        sums = log_integrals(self._density, edges, np.logaddexp.accumulate) if len(edges) > 1 else []
+        return np.append(-np.inf, sums)[position[:-1]]
+
+    def _integrate_upwards(self, x: Any) -> Any:
+        beyond = np.append(self._edges(np.zeros_like), 2 * x.max() + 200 / self._decay)
+        edges, position = np.unique(np.append(x, beyond[beyond > x.max()]), return_inverse=True)
+        sums = log_integrals(self._density, edges, lambda p: np.logaddexp.accumulate(p[::-1])[::-1])
+        return sums[position[: len(x)]]
+
+    def _lookup(self, table: LogFunction, x: Any, before: float) -> Any:
+        # So far out, the exponential decay is all that a float can see.
+        result = np.where(x < 0, before, -self._decay * x)
+        inside = (x >= 0) & (self._decay * x < 1e30)
+        result[inside] = table(x[inside])
+        return result
+
+    def _log_tails(self, x: Any, switch: float) -> tuple[Any, Any]:
+        """The logs of cdf and sf. Where sf exceeds `switch`, the cdf is the one that is computed."""
+        upper = np.minimum(self._lookup(self._survival, x, 0.0), 0.0)
+        lower = np.where(upper < -1, np.log1p(-np.exp(upper)), np.log(-np.expm1(upper)))
+        early = (upper > np.log(switch)) & (x >= 0) | (x == 0) & (self._atom < 0.5)
+        lower[early] = np.logaddexp(np.log(self._atom), self._below(x[early]))
+        upper[early] = np.log1p(-np.exp(lower[early]))
+        return lower, upper
+
+    @elementwise
+    def logpdf(self, x: Any) -> Any:
+        return self._lookup(self._density, x, -np.inf)
+
+    @elementwise
+    def pdf(self, x: Any) -> Any:
+        return np.exp(self.logpdf(x))
+
+    @elementwise
+    def logcdf(self, x: Any) -> Any:
+        return self._log_tails(x, 0.8)[0]
+
+    @elementwise
+    def cdf(self, x: Any) -> Any:
+        return np.exp(self.logcdf(x))
+
+    @elementwise
+    def logsf(self, x: Any) -> Any:
+        return self._log_tails(x, 0.8)[1] + 0.0
+
+    @elementwise
+    def sf(self, x: Any) -> Any:
+        return np.exp(self._log_tails(x, 1 - 1e-6)[1])
+
+    @elementwise
+    def ppf(self, q: Any) -> Any:
+        return self._quantile(q, 1 - q)
+
+    @elementwise
+    def isf(self, q: Any) -> Any:
+        return self._quantile(1 - q, q)
+
+    def _quantile(self, below: Any, above: Any) -> Any:
+        result = np.select([(below < 0) | (above < 0), above == 0], [np.nan, np.inf], 0.0)
+        left = below < 0.2
+        within = (result == 0) & np.where(left, below > self._atom, above < self.sf(0))
+        for side, sign, target, table in (
+            (within & left, 1, below - self._atom, self._below),
+            (within & ~left, -1, above, self._survival),
+        ):
+            result[side] = self._solve(table, sign, np.log(target[side]))
+        return result
+
+    def _solve(self, table: LogFunction, sign: int, target: Any) -> Any:
+        """Newton's method in log x on a log tail, which rises or falls by `sign`, within a bracket."""
+        ladder, weights = self._ladder
+        x = np.full(len(target), ladder[weights.argmax()])
+        low, high, active = np.zeros_like(x), np.full_like(x, np.inf), np.arange(len(x))
+        while len(active):
+            at = x[active]
+            value = table(at)
+            excess = sign * (value - target[active])
+            low[active[excess < 0]], high[active[excess > 0]] = at[excess < 0], at[excess > 0]
+            step = -excess * np.exp(value - self._density(at) - np.log(at))
+            step = np.clip(np.nan_to_num(step, nan=0) + np.isnan(step) * -np.sign(excess), -50 if sign > 0 else -2, 1)
+            new, least, most = at * np.exp(step), low[active], high[active]
+            stray = ((new <= least) | (new >= most)) & (abs(step) > 1e-12) & (least > 0)
+            x[active] = np.where(stray, np.sqrt(least) * np.sqrt(most), new)
+            active = active[(abs(x[active] - at) > 1e-12 * at) & (x[active] > 0)]
+        return x
+
+    @cached_property
+    def _ladder(self) -> tuple[Any, Any]:
+        """Powers of two that span the law, and the log of the mass near each."""
+        ladder = np.ldexp(1.0, np.arange(-4, 23) - np.frexp(self._decay)[1])
+        return ladder, self._exact_density(ladder) + np.log(ladder)
+
+    def _edges(self, log_weight: LogFunction) -> Any:
+        ladder, weights = self._ladder
+        weights = weights + log_weight(ladder)
+        first = np.flatnonzero(weights >= weights.max() - 8)[0]
+        last = np.flatnonzero(weights >= weights.max() - 45)[-1]
+        return np.append(0, ladder[max(first - 1, 0) : last + 3])
+
+    def _expect(self, log_weight: LogFunction) -> float:
+        with np.errstate(all="ignore"):
+            (log_mean, *_) = log_integrals(
+                lambda x: self._density(x) + log_weight(x),
+                self._edges(log_weight),
+                lambda pieces: np.full_like(pieces, np.logaddexp.reduce(pieces)),
+            )
+            return float(np.exp(log_mean) + self._atom * np.exp(log_weight(np.zeros(1)))[0])
+
+    def moment(self, order: float) -> float:
+        if not 0 <= order <= 1000:
+            raise SymqError(f"moment: the order is {order}; give one from 0 to 1000")
+        return self._expect(lambda x: float(order) * np.log(x)) if order else 1.0
+
+    def mean(self) -> float:
+        return self.moment(1)
+
+    def var(self) -> float:
+        mean = self.mean()
+        return self._expect(lambda x: 2 * np.log(np.abs(x - mean)))
+
+    def support(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+    @elementwise
+    def lst(self, s: Any) -> Any:
+        """E exp(-sX), for s >= 0."""
+        if (s < 0).any():
+            raise SymqError(f"lst: s is {s.min():g}; give s >= 0")
+        ends = {0.0: 1.0, np.inf: self._atom}
+        return [ends[v] if v in ends else self._expect(lambda x, v=v: -v * x) for v in s]  # type: ignore[misc]
+
+    def integrated_tail(self, n: int = 1) -> NumericLaw:
+        """The law with density sf(x) / mean, taken n times."""
+        if n == 0:
+            return self
+        scale = np.log(self.mean())
+        return NumericLaw(lambda x: self._survival(x) - scale, None, self._decay).integrated_tail(n - 1)
+
+    def length_biased(self) -> NumericLaw:
+        """The law with density x pdf(x) / mean."""
+        scale = np.log(self.mean())
+        return NumericLaw(lambda x: self._density(x) + np.log(x) - scale, None, self._decay)

@@ -1,0 +1,147 @@
+"""Non-negative numbers with a double's 53 bits and an exponent of any size.
+
+A formula such as x^9999 exp(-x) / 9999! can then be evaluated as it is written. Logarithms would
+avoid the overflow too, but lose four digits at that size.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import lru_cache
+from math import frexp
+from typing import Any
+
+import numpy as np
+
+_LOG2_E = Fraction("1.44269504088896340735992468100189213742664595415298593413544940693")
+_BLOCK = 32
+
+
+class Wide:
+    """An array of mantissa * 2^exponent."""
+
+    __array_ufunc__ = None  # NumPy leaves mixed arithmetic to this class
+
+    def __init__(self, mantissa: Any, exponent: Any = 0.0) -> None:
+        self.mantissa, shift = np.frexp(mantissa)
+        self.exponent = np.where(self.mantissa == 0, -np.inf, exponent + shift)
+
+    @staticmethod
+    def of(value: Any) -> Wide:
+        if isinstance(value, Fraction):
+            shift = value.numerator.bit_length() - value.denominator.bit_length()
+            return Wide(float(value / Fraction(2) ** shift), float(shift))
+        return value if isinstance(value, Wide) else Wide(np.asarray(value, dtype=float))
+
+    def __mul__(self, other: Any) -> Wide:
+        other = Wide.of(other)
+        return Wide(self.mantissa * other.mantissa, self.exponent + other.exponent)
+
+    def __truediv__(self, other: Any) -> Wide:
+        other = Wide.of(other)
+        return Wide(self.mantissa / other.mantissa, self.exponent - other.exponent)
+
+    def __rtruediv__(self, other: Any) -> Wide:
+        return Wide.of(other) / self
+
+    def __add__(self, other: Any) -> Wide:
+        other = Wide.of(other)
+        top = np.maximum(np.maximum(self.exponent, other.exponent), -1e300)
+        return Wide(self.scaled(top) + other.scaled(top), top)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __getitem__(self, index: Any) -> Wide:
+        return Wide(self.mantissa[index], self.exponent[index])
+
+    def __setitem__(self, index: Any, value: Wide) -> None:
+        self.mantissa[index], self.exponent[index] = value.mantissa, value.exponent
+
+    def __float__(self) -> float:
+        return float(self.scaled(0.0).item())
+
+    def scaled(self, exponent: Any) -> Any:
+        """The value over 2^exponent, as ordinary floats."""
+        return np.ldexp(self.mantissa, np.clip(self.exponent - exponent, -1100, 1100).astype(np.intc))
+
+    def largest_exponent(self, axis: int) -> Any:
+        return self.exponent.max(axis, keepdims=True, initial=-1e300)
+
+    def sum(self, axis: int) -> Wide:
+        top = self.largest_exponent(axis)
+        return Wide(self.scaled(top).sum(axis, keepdims=True), top)
+
+    def running_product(self) -> Wide:
+        """Along the last axis, which must be shorter than 1000."""
+        return Wide(self.mantissa.cumprod(-1), self.exponent.cumsum(-1))
+
+    def log(self) -> Any:
+        return np.log(2 * self.mantissa) + (self.exponent - 1) * np.log(2)
+
+
+def power(base: Any, count: Any) -> Wide:
+    """base^count for whole counts >= 0. A Fraction is raised as if it had not been rounded."""
+    wide, count = Wide.of(base), np.asarray(count)
+    scale = np.where(wide.mantissa == 0, 0.0, wide.exponent)
+    result = Wide(wide.mantissa ** (count % 512), scale * count)
+    if count.max(initial=0) >= 512:
+        result *= power(wide.mantissa**512, count // 512)
+    if isinstance(base, Fraction) and base:
+        rounded = Fraction(float(wide.mantissa)) * Fraction(2) ** int(wide.exponent)
+        result *= 1 + count * float(base / rounded - 1)
+    return result
+
+
+def _halves(value: Any) -> tuple[Any, Any]:
+    """Dekker's splitting: two floats of 26 bits each, whose products are exact."""
+    spread = value * 134217729.0
+    high = spread - (spread - value)
+    return high, value - high
+
+
+def exponential(rate: Fraction, x: Any) -> Wide:
+    """exp(rate * x), with the product taken to twice the precision of a double."""
+    slope = rate * _LOG2_E
+    rounded = float(slope)
+    product, (a, b), (c, d) = rounded * x, _halves(rounded), _halves(x)
+    error = ((a * c - product) + a * d + b * c) + b * d + float(slope - Fraction(rounded)) * x
+    whole = np.rint(product)
+    rest = (product - whole) + error
+    return Wide(np.exp2(rest - np.rint(rest)), whole + np.rint(rest))
+
+
+@lru_cache(maxsize=8)
+def _factorials(count: int) -> Wide:
+    mantissas, exponents = [1.0], [0.0]
+    for n in range(1, count):
+        mantissa, shift = frexp(mantissas[-1] * n)
+        mantissas.append(mantissa)
+        exponents.append(exponents[-1] + shift)
+    return Wide(np.array(mantissas), np.array(exponents))
+
+
+def factorial(n: Any) -> Wide:
+    return _factorials(1 << int(np.max(n)).bit_length())[n]
+
+
+def total(term: Callable[[Any], Wide], first: int, last: int) -> Wide:
+    """The sum of term(j). Times run down the rows, and the index j along them."""
+    return term(np.arange(first, last + 1)).sum(-1)
+
+
+def dot(left: Callable[[Any], Wide], right: Callable[[Any], Wide], first: int, last: int) -> Wide:
+    """The sum of left(k) * right(k), where `left` varies with the time and `right` with the station.
+
+    It is a matrix product, taken in blocks of k short enough to share one exponent.
+    """
+    blocks = (last - first) // _BLOCK + 1
+    k = first + np.arange(blocks * _BLOCK if blocks > 1 else last - first + 1)
+    inside, k = k <= last, np.minimum(k, last)
+    stations = right(k[:, None])
+    shared = stations.largest_exponent(-1)
+    times = left(k) * Wide(inside * 1.0, shared[:, 0])
+    times = Wide(*(part.reshape(len(part), blocks, -1).swapaxes(0, 1) for part in (times.mantissa, times.exponent)))
+    stations = Wide(*(part.reshape(blocks, len(k) // blocks, -1) for part in (stations.mantissa, stations.exponent - shared)))
+    down, across = times.largest_exponent(-1), stations.largest_exponent(-2)
+    return Wide(times.scaled(down) @ stations.scaled(across), down + across).sum(0)[0]

@@ -1,0 +1,234 @@
+"""Expressions as LaTeX, in the papers' notation and in a form that the grammar reads."""
+
+import re
+from typing import Any
+
+import sympy as sp
+from sympy import Basic, Expr, Indexed, Symbol
+
+from symq.algebra.terms import (
+    Binder,
+    DerivativeAt,
+    ForAll,
+    IntegralOver,
+    Mean,
+    ProductOver,
+    Quantity,
+    SumOver,
+    Tail,
+    free,
+    native,
+)
+from symq.syntax import order
+from symq.syntax.plain import averaged, is_long, opened
+from symq.syntax.text import ACCENTS, GREEK, escape, math
+
+RELATIONS = {"==": "=", "!=": r"\neq", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge"}
+_TALL = re.compile(r"\\(frac|sum|prod|int|binom|left)")
+
+
+def latex(expr: Any) -> str:
+    r"""
+    >>> mu, lam, s = sp.symbols("mu lambda s")
+    >>> print(latex(mu / (s - lam + mu)))
+    \frac{\mu}{\mu - \lambda + s}
+    """
+    if not isinstance(expr, Basic):
+        return rf"\text{{{escape(str(expr))}}}"
+    if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
+        expr = native(expr)
+    if isinstance(expr, sp.Rel):
+        return f"{latex(expr.lhs)} {RELATIONS[expr.rel_op]} {latex(expr.rhs)}"
+    if isinstance(expr, Binder):
+        return _bound(expr)
+    if isinstance(expr, Tail):
+        return "P" + fenced(f"{latex(expr.law)} > {latex(expr.point)}")
+    if isinstance(expr, Quantity):
+        return _labelled(expr.label, expr.args)
+    if isinstance(expr, Indexed):
+        base, indices = _name(str(expr.base)), [latex(index) for index in expr.indices]
+        return f"{{{base}}}_{{{','.join(indices)}}}" if "_" in base else f"{base}_{{{','.join(indices)}}}"
+    if isinstance(expr, Symbol):
+        return _name(expr.name)
+    if isinstance(expr, sp.Float) or is_long(expr):
+        return decimal(expr, 10)
+    if expr.is_Add:
+        return " ".join(signed_terms(expr))
+    if expr.is_Mul or (expr.is_Rational and not expr.is_Integer) or _is_reciprocal(expr):
+        return "-" * order.is_negative(expr) + _joined(pieces(expr))
+    if expr.is_Pow:
+        return _power(expr.base, expr.exp)
+    return _function(expr)
+
+
+def decimal(number: Any, digits: int) -> str:
+    mantissa, _, exponent = str(sp.Float(sp.N(number, digits + 5), digits)).partition("e")
+    mantissa = mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa
+    return mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
+
+
+def fenced(inside: str, left: str = "(", right: str = ")") -> str:
+    return rf"\left{left}{inside}\right{right}" if _TALL.search(inside) else f"{left}{inside}{right}"
+
+
+def signed_terms(expr: Expr) -> list[str]:
+    first, *rest = order.terms(expr)
+    return [latex(first), *("+-"[order.is_negative(t)] + " " + _joined(pieces(t)) for t in rest)]
+
+
+def pieces(product: Expr) -> list[str]:
+    """The factors of a product, without its sign. Weights stand before a fraction, sums after."""
+    above, below = order.factors(product)
+    if not below:
+        return _run(above) or ["1"]
+    nested = any(map(_is_wide, below))
+    inside = [factor for factor in above if nested or not _is_wide(factor)]
+    after = [factor for factor in above if factor not in inside]
+    before = [f for f in inside if _is_weight(f) and len(inside) > 1 and not nested and below[-1].is_Add]
+    before = before[: len(inside) - 1]
+    top = _alone([factor for factor in inside if factor not in before])
+    return [*map(_factor, before), rf"\frac{{{top}}}{{{_alone(below)}}}", *_run(after)]
+
+
+def _is_reciprocal(expr: Any) -> bool:
+    return bool(expr.is_Pow and expr.exp.is_Rational and expr.exp < 0)
+
+
+def _is_weight(factor: Expr) -> bool:
+    return isinstance(factor, Quantity) and all(argument.is_integer for argument in factor.args)
+
+
+def _is_wide(factor: Any) -> bool:
+    """Whether it is too large to stand above a fraction bar."""
+    if factor.is_Add or factor.is_Pow:
+        return any(order.is_operator(node) for node in sp.preorder_traversal(factor))
+    return order.is_operator(factor) and not _has_primes(factor)
+
+
+def _joined(parts: list[str]) -> str:
+    text = parts[0]
+    for part in parts[1:]:
+        # A bracket or digit straight after a name or number would read as a call or a decimal.
+        glue = r" \cdot " if part[0].isdigit() else r"\," if part[0] in "(\\" and text[-1] in "!)" else " "
+        text += glue + part
+    return text
+
+
+def _run(factors: list[Expr]) -> list[str]:
+    """Only the last factor may be a large operator without brackets."""
+    return [
+        latex(factor) if order.is_operator(factor) and k == len(factors) else _factor(factor)
+        for k, factor in enumerate(factors, start=1)
+    ]
+
+
+def _alone(factors: list[Expr]) -> str:
+    return latex(factors[0]) if len(factors) == 1 else _joined(_run(factors) or ["1"])
+
+
+def _factor(expr: Any) -> str:
+    loose = expr.is_Add or expr.is_Mul or (order.is_operator(expr) and not _has_primes(expr))
+    return fenced(latex(expr)) if loose or order.is_negative(expr) else latex(expr)
+
+
+def _tight(expr: Any) -> str:
+    simple = isinstance(expr, Symbol | Indexed | Quantity | Mean) or (expr.is_Integer and expr >= 0)
+    text = latex(expr)
+    return text if simple and not re.search(r"\^\{[^{}]*\}$", text) and not is_long(expr) else fenced(text)
+
+
+def _power(base: Expr, exponent: Expr) -> str:
+    if exponent == sp.S.Half:
+        return rf"\sqrt{{{latex(base)}}}"
+    return f"{_tight(base)}^{{{_small(exponent)}}}"
+
+
+def _small(expr: Expr) -> str:
+    return f"{expr.p}/{expr.q}" if expr.is_Rational and not expr.is_Integer and not is_long(expr) else latex(expr)
+
+
+def _function(expr: Any) -> str:
+    if isinstance(expr, sp.exp):
+        return f"e^{{{latex(expr.args[0])}}}"
+    if isinstance(expr, sp.factorial):
+        return _tight(expr.args[0]) + "!"
+    if isinstance(expr, sp.binomial):
+        return rf"\binom{{{latex(expr.args[0])}}}{{{latex(expr.args[1])}}}"
+    if isinstance(expr, sp.Function | sp.Max | sp.Min) and not isinstance(expr, sp.Piecewise):
+        name = type(expr).__name__
+        known = name.lower() in ("log", "max", "min", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+        head = "\\" + name.lower() if known else _name({"uppergamma": "Gamma", "gamma": "Gamma", "Abs": "abs"}.get(name, name))
+        return head + fenced(", ".join(map(latex, expr.args)))
+    return str(sp.latex(expr, symbol_names={s: _name(s.name) for s in expr.atoms(Symbol)}))
+
+
+def _labelled(label: str, arguments: Any) -> str:
+    return re.sub(r"#(\d)", lambda slot: latex(arguments[int(slot[1]) - 1]), math(label))
+
+
+def _name(name: str) -> str:
+    stem = name[0] + re.sub(r"(?s)_.+|\d+$", "", name[1:], count=1)
+    subscript = name[len(stem) :].removeprefix("_")
+    for accent in ACCENTS:
+        if stem.endswith(accent) and (len(rest := stem.removesuffix(accent)) == 1 or rest in GREEK):
+            head = rf"\{accent}{{{_name(rest)}}}"
+            break
+    else:
+        head = _word(stem, "mathit")
+    return f"{head}_{{{_word(subscript, 'mathrm')}}}" if subscript else head
+
+
+def _word(word: str, font: str) -> str:
+    if word in GREEK:
+        return "\\" + word
+    if re.fullmatch(r"[A-Za-z]|[0-9]+", word):
+        return word
+    return rf"\{font}{{{word}}}" if re.fullmatch("[A-Za-z0-9]+", word) else rf"\text{{{escape(word)}}}"
+
+
+def _has_primes(expr: Any) -> bool:
+    """Whether it is a derivative of a named function in its last argument, as in Phi'(s)."""
+    if not (isinstance(expr, DerivativeAt) and isinstance(expr.body, Quantity) and expr.body.args):
+        return False
+    *others, last = expr.body.args
+    ending = f"(#{len(expr.body.args)})"
+    plain_head = expr.body.label.endswith(ending) and "^" not in expr.body.label
+    return plain_head and last == expr.variable and last not in free(sp.Tuple(*others))
+
+
+def _operand(body: Expr, whole: bool = False) -> str:
+    """`whole` brackets a product some of whose factors could be taken to lie outside."""
+    several = whole and body.is_Mul and len(pieces(body)) > 1
+    return fenced(latex(body)) if body.is_Add or order.is_negative(body) or several else latex(body)
+
+
+def _bound(binder: Any) -> str:
+    if isinstance(binder, Mean):
+        return "E" + fenced(latex(averaged(binder)), "[", "]")
+    variable, body = opened(binder)
+    x = latex(variable)
+    if isinstance(binder, DerivativeAt):
+        return _derivative(binder, variable, body)
+    if isinstance(binder, IntegralOver):
+        return rf"\int_{{{latex(binder.low)}}}^{{{latex(binder.high)}}} {_operand(body)} \,d{x}"
+    if not isinstance(binder, SumOver | ProductOver | ForAll):
+        return rf"\lim_{{{x} \to \infty}} {_operand(body)}"
+    low, high = latex(binder.low), latex(binder.high)
+    skipped = [rf"{x} \neq {latex(index)}" for index in binder.skipped]
+    if isinstance(binder, ForAll):
+        span = ", ".join([rf"{low} \le {x} \le {high}", *skipped])
+        return rf"{latex(body)} \ ({span})"
+    under = r"\substack{" + r" \\ ".join([f"{x}={low}", *skipped]) + "}" if skipped else f"{x}={low}"
+    is_product = isinstance(binder, ProductOver)
+    return rf"\{'prod' if is_product else 'sum'}_{{{under}}}^{{{high}}} {_operand(body, is_product)}"
+
+
+def _derivative(node: DerivativeAt, variable: Symbol, body: Expr) -> str:
+    count, x = latex(node.order), latex(variable)
+    if _has_primes(node):
+        marks = {"0": "", "1": "'", "2": "''"}.get(count, f"^{{({count})}}")
+        head, _, _ = node.body.label.rpartition("(")
+        return _labelled(head, node.body.args) + marks + fenced(latex(node.point))
+    operator = {"0": "", "1": rf"\frac{{d}}{{d{x}}} "}.get(count, rf"\frac{{d^{{{count}}}}}{{d{x}^{{{count}}}}} ")
+    text = operator + _operand(body, whole=True)
+    return text if node.point == variable else rf"\left. {text} \right|_{{{x}={latex(node.point)}}}"

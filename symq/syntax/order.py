@@ -1,0 +1,86 @@
+"""The order in which a mathematician writes terms and factors: mu - lambda + s."""
+
+import re
+from typing import Any
+
+import sympy as sp
+from sympy import Expr, Indexed
+
+from symq.algebra.terms import Binder, Mean, Quantity, Tail, nodes
+
+_EARLY = ["mu", "rho", "lambda", "nu", "y", "M", "N", "c", "n"]
+_LATE = ["s", "z", "t", "x"]
+
+
+def _rank(symbol: Any) -> tuple[Any, ...]:
+    if isinstance(symbol, Indexed):
+        return *_rank(symbol.base.label), *(_natural(str(index)) for index in symbol.indices)
+    stem = re.sub(r"[_\d].*", "", symbol.name)
+    if stem in _EARLY:
+        return 0, _EARLY.index(stem), _natural(symbol.name)
+    return (2, _LATE.index(stem), _natural(symbol.name)) if stem in _LATE else (1, 0, _natural(symbol.name))
+
+
+def _natural(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(9), name)
+
+
+def _ranks(expr: Expr) -> list[tuple[Any, ...]]:
+    if isinstance(expr, sp.Symbol | Indexed):
+        return [_rank(expr)]
+    return sorted(rank for argument in expr.args for rank in _ranks(argument))
+
+
+def is_operator(expr: Expr) -> bool:
+    """Whether it is written with a large sign that reaches to the right."""
+    return isinstance(expr, Binder | sp.Sum | sp.Product | sp.Integral) and not isinstance(expr, Mean)
+
+
+def is_negative(term: Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_negative)
+
+
+def _key(expr: Expr) -> tuple[Any, ...]:
+    operators = [node for node in nodes(expr) if is_operator(node)]
+    endless = any(sp.oo in node.args for node in operators)
+    return bool(operators), endless, _ranks(expr), sp.default_sort_key(expr)
+
+
+def terms(expr: Expr) -> list[Expr]:
+    """Numbers end a count, as in n + k - 1, and start anything else, as in 1 - rho."""
+    number, rest = expr.as_coeff_Add()
+    others = sorted(sp.Add.make_args(rest), key=_key) if rest != 0 else []
+    is_count = expr.is_integer or number.is_negative
+    ordered = ([*others, number] if is_count else [number, *others]) if number != 0 else others
+    if expr.is_integer:
+        ordered.sort(key=is_negative)
+    leader = next((term for term in ordered if not is_negative(term)), None)
+    return [leader, *(term for term in ordered if term is not leader)] if leader else ordered or [expr]
+
+
+def _kind(factor: Any) -> int:
+    base = factor.base if factor.is_Pow else factor
+    if is_operator(base):
+        return 8
+    if base.is_Number:
+        return 0
+    if isinstance(base, sp.factorial | sp.binomial):
+        return 1
+    if isinstance(base, Quantity):
+        return 2 if all(argument.is_integer for argument in base.args) else 7
+    if isinstance(base, Mean | Tail):
+        return 7
+    return 3 if base.is_Atom else 6 if base.is_Function else 4
+
+
+def factors(product: Expr) -> tuple[list[Expr], list[Expr]]:
+    """The factors above and below the line, without the sign."""
+    number, rest = product.as_coeff_Mul()
+    top, bottom = sp.fraction(abs(number)) if number.is_Rational else (abs(number), sp.S.One)
+    above, below = [top] * (top != 1), [bottom] * (bottom != 1)
+    for factor in sorted(sp.Mul.make_args(rest), key=lambda f: (_kind(f), _key(f))):
+        if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
+            below.append(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False))
+        elif factor != 1:
+            above.append(factor)
+    return above, below

@@ -1,0 +1,120 @@
+"""Expressions as plain text, in the form that the grammar reads."""
+
+from typing import Any
+
+import sympy as sp
+from sympy import Basic, Expr, Indexed, Symbol
+
+from symq.algebra.terms import (
+    Binder,
+    DerivativeAt,
+    ForAll,
+    Mean,
+    Quantity,
+    Ranged,
+    Tail,
+    free,
+    substitute,
+)
+from symq.syntax import order
+
+_LONGEST_NUMBER = 3000  # bits
+
+
+def opened(binder: Any) -> tuple[Symbol, Any]:
+    """The variable and the body, renamed if the variable would be mistaken for another."""
+    variable = binder.variable
+    taken = {str(symbol).lstrip("_") for symbol in free(binder.body) - {variable}}
+    if variable.name not in taken and not variable.name.startswith("_"):
+        return variable, binder.body
+    letters = "ijklnpqr" if variable.is_integer else "tuvwy"
+    names = (letter + suffix for suffix in ("", *"123456789") for letter in letters)
+    fresh = Symbol(next(name for name in names if name not in taken), **variable.assumptions0)
+    return fresh, substitute(binder.body, {variable: fresh})
+
+
+def averaged(mean: Mean) -> Expr:
+    """The body of a mean, with the random time put back in."""
+    return mean.body.xreplace({mean.variable: mean.law})
+
+
+def is_long(number: Expr) -> bool:
+    """Python refuses to print very long integers, and nobody would read them."""
+    return bool(number.is_Rational and max(abs(number.p), number.q).bit_length() > _LONGEST_NUMBER)
+
+
+def plain(expr: Any) -> str:
+    """
+    >>> mu, lam, s = sp.symbols("mu lambda s")
+    >>> plain(mu / (s - lam + mu))
+    'mu/(mu - lambda + s)'
+    """
+    if not isinstance(expr, Basic):
+        return str(expr)
+    if isinstance(expr, sp.Rel):
+        return f"{plain(expr.lhs)} {expr.rel_op.replace('==', '=')} {plain(expr.rhs)}"
+    if isinstance(expr, sp.And):
+        return " and ".join(sorted(map(plain, expr.args)))
+    if isinstance(expr, Binder):
+        return _bound(expr)
+    if isinstance(expr, Tail):
+        return f"P({plain(expr.law)} > {plain(expr.point)})"
+    if isinstance(expr, Quantity):
+        return type(expr).__name__ + (f"({_listed(expr.args)})" if expr.args else "")
+    if isinstance(expr, Indexed):
+        return f"{expr.base}[{_listed(expr.indices)}]"
+    if isinstance(expr, Symbol):
+        return str(expr.name)
+    if isinstance(expr, sp.Float) or is_long(expr):
+        return str(sp.Float(expr.evalf(17), 15 if expr.is_Rational else 12))
+    if expr.is_Add:
+        first, *rest = order.terms(expr)
+        signed = (f" - {_unsigned(t)}" if order.is_negative(t) else f" + {plain(t)}" for t in rest)
+        return plain(first) + "".join(signed)
+    if expr.is_Mul or (expr.is_Pow and expr.exp.is_Rational and expr.exp < 0):
+        return "-" * order.is_negative(expr) + _unsigned(expr)
+    if expr.is_Pow:
+        return f"{_tight(expr.base)}^{_tight(expr.exp)}"
+    if expr is sp.E:
+        return "exp(1)"
+    if isinstance(expr, sp.Sum | sp.Integral) and len(expr.limits) == 1:
+        return f"{type(expr).__name__.lower()}({_listed((expr.function, *expr.limits[0]))})"
+    if isinstance(expr, sp.Function | sp.Max | sp.Min) and not isinstance(expr, sp.Piecewise):
+        name = type(expr).__name__
+        return f"{name.lower() if name in ('Abs', 'Max', 'Min') else name}({_listed(expr.args)})"
+    return str(expr)
+
+
+def _listed(exprs: Any) -> str:
+    return ", ".join(map(plain, exprs))
+
+
+def _unsigned(product: Expr) -> str:
+    above, below = ([_loose(factor) for factor in side] for side in order.factors(product))
+    text = "*".join(above) or "1"
+    return text + ("" if not below else f"/{below[0]}" if len(below) == 1 else f"/({'*'.join(below)})")
+
+
+def _loose(factor: Expr) -> str:
+    return f"({plain(factor)})" if factor.is_Add or factor.is_Mul else plain(factor)
+
+
+def _tight(expr: Expr) -> str:
+    compound = expr.is_Add or expr.is_Mul or expr.is_Pow
+    odd_number = expr.is_Number and not (expr.is_Integer and expr >= 0)
+    return f"({plain(expr)})" if compound or odd_number else plain(expr)
+
+
+def _bound(binder: Any) -> str:
+    if isinstance(binder, Mean):
+        return f"E[{plain(averaged(binder))}]"
+    variable, body = opened(binder)
+    skipped = "".join(f", {variable.name} != {plain(k)}" for k in getattr(binder, "skipped", ()))
+    if isinstance(binder, ForAll):
+        return f"{plain(body)} for {variable.name} = {plain(binder.low)}..{plain(binder.high)}{skipped}"
+    if isinstance(binder, Ranged):
+        return f"{binder.word}({_listed((body, variable, binder.low, binder.high))}{skipped})"
+    if isinstance(binder, DerivativeAt):
+        extra = binder.outside if binder.point != variable else [binder.order] * (binder.order != 1)
+        return f"diff({_listed((body, variable, *extra))})"
+    return f"{binder.word}({_listed((body, variable, *binder.outside))})"

@@ -1,0 +1,97 @@
+"""Text that stays text in LaTeX."""
+
+import re
+import unicodedata
+
+GREEK = {
+    name: unicodedata.lookup(
+        f"GREEK {'CAPITAL' if name[0].isupper() else 'SMALL'} LETTER {name.upper().replace('BD', 'D')}"
+    )
+    for name in """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho
+        sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi
+        Omega""".split()
+}
+GREEK_NAMES = {letter: name for name, letter in GREEK.items()}
+ACCENTS = ("hat", "bar", "tilde")
+
+_MATH_COMMANDS = {*GREEK, *ACCENTS} | set(
+    """frac dfrac tfrac binom sqrt sum prod int lim limsup liminf max min log ln exp infty le ge leq
+    geq neq ne sim approx to in notin subset subseteq cup cap setminus emptyset dots cdots ldots cdot
+    times pm mid ell oplus otimes partial left right quad mathrm mathbf mathbb mathcal mathit text
+    operatorname overline widehat widetilde varepsilon varphi langle rangle lfloor rfloor""".split()
+)
+# The text fonts that every TeX has lack these, and the typewriter font has them all.
+_TYPEWRITER = '"<>|\\{}_^~'
+_PLAIN = {"–": "--", "—": "---", "“": "``", "”": "''", "‘": "`", "’": "'", "…": r"\dots{}", "×": r"$\times$"}
+_LETTERS = dict(zip("ßæÆœŒøØłŁ", ["ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L"], strict=True))
+_MARKS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True))
+
+
+def _character(letter: str) -> str:
+    base, *marks = unicodedata.normalize("NFD", letter)
+    if letter in _TYPEWRITER:
+        return rf"\texttt{{\char{ord(letter)}}}"
+    if letter in "&%#":
+        return "\\" + letter
+    if letter == "$":
+        return r"\texttt{\char36}"
+    if letter in "[]*`":
+        return f"{{{letter}}}"
+    if letter.isspace():
+        return " "
+    if letter.isascii() and letter.isprintable():
+        return letter
+    if letter in GREEK_NAMES:
+        return rf"\ensuremath{{\{GREEK_NAMES[letter]}}}"
+    if letter in _LETTERS:
+        return rf"\{_LETTERS[letter]}{{}}"
+    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _MARKS:
+        return rf"\{_MARKS[marks[0]]}{{{base}}}"
+    return _PLAIN.get(letter, f"{{[U+{ord(letter):04X}]}}")
+
+
+def escape(text: str) -> str:
+    """Every character as itself. One that pdflatex has no font for shows its code point."""
+    words = re.split(r"(\s)", unicodedata.normalize("NFC", text))
+    return "".join(
+        (r"\allowbreak{}" if len(word) > 24 or not word.isascii() and len(word) > 6 else "").join(map(_character, word))
+        for word in words
+    ).replace("--", "-{}-")
+
+
+def verbatim(text: str) -> str:
+    """Escaped, and marked so that copying it from the PDF gives what was typed."""
+    typed = text.encode("utf-16-be", "replace").hex().upper()
+    return rf"\typed{{{typed}}}{{{escape(text)}}}"
+
+
+def is_math(source: str) -> bool:
+    """Whether it holds only balanced, harmless mathematics."""
+    bare = re.sub(r"\\[{},;! ]|#\d", "", source)
+    depths = [bare[: end + 1].count("{") - bare[: end + 1].count("}") for end in range(len(bare))]
+    commands = set(re.findall(r"\\([A-Za-z]*)", bare))
+    balanced = min(depths, default=0) >= 0 and depths[-1:] in ([], [0])
+    return balanced and bare.isascii() and commands <= _MATH_COMMANDS and not re.search(r"[%#&$]|\^\^", bare)
+
+
+def math(label: str) -> str:
+    return label if is_math(label) else rf"\text{{{escape(label)}}}"
+
+
+def prose(text: str) -> str:
+    """Text with mathematics between dollar signs. All else is escaped."""
+    parts = re.split(r"(\$[^$]+\$)", " ".join(text.split()))
+    return "".join(
+        part if k % 2 and "#" not in part and is_math(part[1:-1]) else escape(part)
+        for k, part in enumerate(parts)
+    )
+
+
+def unicode_prose(text: str) -> str:
+    """The same for a terminal: Greek letters, and no dollar signs."""
+    signs = {**GREEK, "dots": "…", "cdots": "⋯", "ge": "≥", "le": "≤", "infty": "∞", "sim": "~", "neq": "≠"}
+
+    def bare(found: re.Match[str]) -> str:
+        return re.sub(r"\\([A-Za-z]+)", lambda word: signs.get(word[1], word[1]), found[1])
+
+    return re.sub(r"\$([^$]+)\$", bare, " ".join(text.split()))

@@ -1,0 +1,1 @@
+"""LaTeX, reports, modules and plots, with their templates."""

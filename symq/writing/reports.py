@@ -1,0 +1,130 @@
+"""Verdicts as JSON, as Markdown, and as text for a terminal."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from symq.proof.claims import VERDICTS, Claim, Observation, Paper
+from symq.proof.sampling import Counterexample
+from symq.proof.scope import relation
+from symq.proof.verdicts import Result
+from symq.syntax.plain import plain
+from symq.syntax.text import unicode_prose
+from symq.templating import render
+from symq.writing import outline
+
+
+def summary(verdicts: Iterable[str], noun: str = "claim") -> str:
+    counts = Counter(verdicts)
+    parts = [f"{counts[verdict]} {verdict}" for verdict in (*VERDICTS, "unread") if counts[verdict]]
+    return f"{counts.total()} {noun}{'s' * (counts.total() != 1)}: {', '.join(parts)}"
+
+
+def counterexample_record(found: Counterexample | None) -> dict[str, Any] | None:
+    if found is None:
+        return None
+    return {
+        "values": {plain(key): plain(value) for key, value in outline.values(found)},
+        "case": unicode_prose(found.case),
+        "left": plain(found.left),
+        "right": plain(found.right),
+    }
+
+
+def counterexample_text(record: Mapping[str, Any]) -> str:
+    where = ", ".join(f"{name} = {value}" for name, value in record["values"].items())
+    case = f"at {where}, " if where else f"for {record['case']}, " if record["case"] else ""
+    return f"{case}the left side is {record['left']} and the right side is {record['right']}"
+
+
+def record(result: Result) -> dict[str, Any]:
+    return {
+        "id": result.claim.id,
+        "title": unicode_prose(result.claim.title),
+        "verdict": result.verdict,
+        "expected": result.claim.expected,
+        "is_premise": result.claim.is_premise,
+        "scope": unicode_prose(result.scope) or "one counterexample",
+        "assumptions": [plain(condition) for condition in result.assumptions],
+        "premises": [premise.id for premise in result.premises],
+        "counterexample": counterexample_record(result.counterexample),
+        "corrects": result.claim.corrects.id if result.claim.corrects else None,
+        "place": result.place if not result.as_expected else None,
+    }
+
+
+def failure(result: Result) -> Iterator[str]:
+    """Where and why a claim is refuted or undecided."""
+    claim = result.claim
+    yield f"{result.place or claim.place}: {claim.id} is {result.verdict}; expected {claim.expected}"
+    step = result.step
+    if step:
+        yield f"  left:  {plain(step.left)}"
+        yield f"  right: {plain(step.right)}"
+    found = counterexample_record(result.counterexample)
+    yield f"  counterexample: {counterexample_text(found)}" if found else f"  {result.scope}"
+
+
+def claim_text(result: Result) -> Iterator[str]:
+    claim, fields = result.claim, record(result)
+    yield f"{claim.id}: {fields['title']}" + (f", equation ({claim.equation})" if claim.equation else "")
+    yield unicode_prose(claim.text)
+    if result.assumptions:
+        yield f"Assume {'; '.join(fields['assumptions'])}."
+    for part in claim.parts:
+        yield ""
+        if isinstance(part, Observation):
+            yield f"  {unicode_prose(part.text)}"
+        for statement in part.statements:
+            yield f"  {plain(relation(statement.left, statement.relation, statement.right))}"
+        for words, chain in outline.passages(part, plain):
+            if words or len(chain.steps) > 1 or outline.reason(chain.steps[0], str):
+                yield from ("", words or "Derivation:", f"    {plain(chain.first)}")
+                for step in chain.steps:
+                    why = outline.reason(step, lambda cited: cited.id)
+                    yield f"  {step.relation.replace('==', '=')} {plain(step.line)}" + (f"    [{why}]" if why else "")
+    for table in result.tables:
+        yield ""
+        for row in (table.headings, *table.rows):
+            yield "  " + "".join(f"{unicode_prose(cell):>16}" for cell in row)
+    yield ""
+    yield f"Verdict: {result.verdict}" + (f" ({fields['scope']})" if result.scope else "")
+    if result.premises:
+        yield f"Premises: {', '.join(fields['premises'])}"
+    if result.counterexample:
+        yield f"Counterexample: {counterexample_text(fields['counterexample'])}"
+
+
+def _cell(text: str) -> str:
+    return re.sub(r"([\\`*_|<\[\]])", r"\\\1", text)
+
+
+def _code(texts: Iterable[str]) -> str:
+    return ", ".join("`" + re.sub(r"[`|\n]", " ", text) + "`" for text in texts)
+
+
+def verification(papers: Sequence[Paper], results: Mapping[Claim, Result]) -> str:
+    def row(claim: Claim) -> list[str]:
+        fields = record(results[claim])
+        verdict = fields["verdict"] + (", premise" if claim.is_premise else "")
+        listed = map(_code, (fields["assumptions"], fields["premises"]))
+        return [_code([claim.id]), _cell(fields["title"]), verdict, _cell(fields["scope"]), *listed]
+
+    def correction(paper: Paper, claim: Claim) -> str:
+        found = counterexample_text(record(results[claim])["counterexample"])
+        mends = _code(other.id for other in paper.claims if other.corrects is claim)
+        text = _cell(f"{unicode_prose(claim.text)} Counterexample: {found}.")
+        return f"{_code([claim.id])}: {text}" + (f" Corrected by {mends}." if mends else "")
+
+    described = [
+        {
+            "title": _cell(unicode_prose(paper.title)),
+            "source": _cell(paper.source),
+            "rows": [row(claim) for claim in paper.claims],
+            "corrections": [correction(paper, c) for c in paper.claims if results[c].counterexample],
+        }
+        for paper in papers
+    ]
+    counted = summary(results[claim].verdict for paper in papers for claim in paper.claims)
+    return render("symq.writing", "verification.md.j2", summary=counted, papers=described)
