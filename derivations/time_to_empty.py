@@ -631,7 +631,7 @@ def little() -> Any:
     def simulated(spacing: str) -> Any:
         @experiment(f"simulation of 400,000 customers with {spacing} probes, seed 22, to 0.01")
         def simulation() -> Iterator[Comparison]:
-            from symq.oracles.probes import probe_counts
+            from symq.oracles.lindley import probe_counts
 
             def gaps(source: Any, size: int) -> Any:
                 return source.exponential(1 / 2, size) if spacing == "Poisson" else source.uniform(0.5, 0.5, size)

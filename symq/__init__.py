@@ -11,6 +11,12 @@ __version__ = "0.1.0"
 _PUBLIC = {
     "errors": ["SymqError"],
     "algebra.transforms": ["partial_fractions"],
+    "models.cyclic": ["Cyclic"],
+    "models.tandem": ["Tandem"],
+    "models.laws": ["Count", "Law"],
+    "models.services": [
+        "Deterministic", "Erlang", "Exponential", "Gamma", "Lognormal", "Pareto", "Uniform", "Weibull",
+    ],
     "algebra.notation": [
         "derivative", "distinct", "expectation", "for_all", "integral", "product", "quantity",
         "random_time", "tail", "total",

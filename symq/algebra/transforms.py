@@ -1,7 +1,7 @@
 """Rational Laplace transforms and the functions they belong to: sums of x^k exp(-rate x)."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -90,6 +90,16 @@ def _canonical(rate: Expr, seen: Mapping[Expr, int]) -> Expr:
         if not plain and is_nil(rate - other):
             return other
     return rate
+
+
+def merged(rates: Iterable[Expr]) -> list[Expr]:
+    """The rates, with equal ones spelt alike."""
+    seen: dict[Expr, int] = {}
+    spelt = []
+    for rate in rates:
+        spelt.append(_canonical(rate, seen))
+        seen[spelt[-1]] = 1
+    return spelt
 
 
 def is_nil(expr: Expr) -> bool:

@@ -84,7 +84,7 @@ class NumericCount(Frozen):
             middle = np.ceil((low + high) / 2)
             enough = reached(middle)
             low, high = np.where(enough, low, middle - (middle == high)), np.where(enough, middle, high)
-        return np.select([inside, below == 0, above == 0], [high, -1, np.inf], np.nan)
+        return np.select([inside, below == 0, above == 0], [high + 0.0, -1, np.inf], np.nan)
 
     def rvs(self, size: Any = None, random_state: Any = None) -> Any:
         return np.asarray(super().rvs(size, random_state)).astype(np.int64)[()]

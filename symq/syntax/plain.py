@@ -17,6 +17,7 @@ from symq.algebra.terms import (
     substitute,
 )
 from symq.syntax import order
+from symq.syntax.text import spelling
 
 _LONGEST_NUMBER = 3000  # bits
 
@@ -60,7 +61,9 @@ def plain(expr: Any) -> str:
     if isinstance(expr, Tail):
         return f"P({plain(expr.law)} > {plain(expr.point)})"
     if isinstance(expr, Quantity):
-        return type(expr).__name__ + (f"({_listed(expr.args)})" if expr.args else "")
+        head, count = spelling(expr.label) or (type(expr).__name__, 0)
+        below, inside = _listed(expr.args[:count]), _listed(expr.args[count:])
+        return head + f"[{below}]" * bool(below) + f"({inside})" * bool(inside)
     if isinstance(expr, Indexed):
         return f"{expr.base}[{_listed(expr.indices)}]"
     if isinstance(expr, Symbol):

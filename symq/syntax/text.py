@@ -74,6 +74,16 @@ def is_math(source: str) -> bool:
     return balanced and bare.isascii() and commands <= _MATH_COMMANDS and not re.search(r"[%#&$]|\^\^", bare)
 
 
+def spelling(label: str) -> tuple[str, int] | None:
+    r"""The name and the number of subscripts in a label such as \beta_{#1}(#2), if it is that plain."""
+    head = rf"(?:\\({'|'.join(ACCENTS)})\{{)?\\?([A-Za-z]+)(?(1)\}})"
+    found = re.fullmatch(head + r"(?:_\{((?:#\d,? ?)+)\})?(?:\((?:#\d,? ?)+\))?", label)
+    slots = re.findall(r"#(\d)", label)
+    if not found or slots != sorted(set(slots)) or not (len(found[2]) == 1 or found[2] in GREEK):
+        return None
+    return found[2] + (found[1] or ""), (found[3] or "").count("#")
+
+
 def math(label: str) -> str:
     return label if is_math(label) else rf"\text{{{escape(label)}}}"
 

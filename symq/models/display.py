@@ -1,0 +1,41 @@
+"""How models and laws show themselves. Nothing is computed for it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sympy import Basic
+
+from symq.syntax.latex import latex
+from symq.syntax.plain import plain
+
+_MOST_SHOWN = 12
+
+
+def _entry(value: Any, show: Any, dots: str) -> str:
+    if isinstance(value, list | tuple):
+        shown = [_entry(item, show, dots) for item in value[:_MOST_SHOWN]]
+        return f"[{', '.join(shown + [dots] * (len(value) > _MOST_SHOWN))}]"
+    return str(show(value))
+
+
+def arguments(parameters: Mapping[str, Any]) -> str:
+    def show(value: Any) -> str:
+        return plain(value) if isinstance(value, Basic) else repr(value)
+
+    return ", ".join(f"{name}={_entry(value, show, '...')}" for name, value in parameters.items())
+
+
+def displayed(title: str, parameters: Mapping[str, Any]) -> str:
+    """For Jupyter."""
+
+    def show(value: Any) -> str:
+        return latex(value) if isinstance(value, Basic) else _text(str(value))
+
+    dots = r"\dots"
+    pairs = (f"{_text(name)} = {_entry(value, show, dots)}" for name, value in parameters.items())
+    return f"${_text(title)}" + r":\quad " + r",\quad ".join(pairs) + "$"
+
+
+def _text(words: str) -> str:
+    """MathJax has no escapes within text, so the characters that it would act on are replaced."""
+    return r"\text{" + words.translate(str.maketrans("_${}\\%&#<>^~", " ＄｛｝＼％＆＃＜＞＾～")) + "}"

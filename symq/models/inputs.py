@@ -1,0 +1,172 @@
+"""What a model is given, as exact SymPy values, or a clear error."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping, Set
+from decimal import Decimal
+from difflib import get_close_matches
+from numbers import Rational, Real
+from typing import Any
+
+import sympy as sp
+from sympy import Expr
+
+from symq.errors import SymqError
+from symq.syntax.plain import plain
+
+
+def exact(field: str, value: Any, infinite: bool = False) -> Expr:
+    """A float means the decimal that it prints as, and a string is read by the grammar."""
+    if getattr(value, "shape", None) == () and hasattr(value, "dtype"):
+        value = value[()]
+    if isinstance(value, Expr):
+        floats = {f: exact(field, float(f)) if f._prec <= 53 else sp.Rational(str(f)) for f in value.atoms(sp.Float)}
+        result = value.xreplace(floats)
+    elif isinstance(value, str):
+        from symq.syntax.parameters import formula
+
+        try:
+            result = formula(value)
+        except SymqError as error:
+            raise SymqError(f"{field}: {error}") from None
+    elif isinstance(value, Rational) and not isinstance(value, bool):
+        result = sp.Rational(int(value.numerator), int(value.denominator))
+    elif isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        rounded = float(value)
+        result = sp.Rational(str(value)) if rounded - rounded == 0 and rounded else sp.S(rounded or 0)
+    else:
+        raise SymqError(f"{field} is {value!r}; give a number or a formula")
+    if result in (sp.oo, -sp.oo) and infinite:
+        return result
+    if result.has(sp.nan, sp.zoo) or result in (sp.oo, -sp.oo):
+        raise SymqError(f"{field} is {value}; give a finite number")
+    return result
+
+
+def shown(value: Expr) -> str:
+    """As the user would have typed it: 0.333, not 333/1000."""
+    if value.is_Rational and not value.is_Integer and 10**15 % value.q == 0 and abs(value) < 10**9:
+        return format(Decimal(value.p) / value.q, "f")
+    return plain(value)
+
+
+def _as_if_positive(value: Expr) -> Expr:
+    unsigned = (s for s in value.free_symbols if s.is_Symbol and s.is_real is None)
+    return value.xreplace({symbol: sp.Dummy(positive=True) for symbol in unsigned})
+
+
+def real(field: str, value: Any) -> Expr:
+    result = exact(field, value)
+    if result.is_real is False:
+        raise SymqError(f"{field} is {shown(result)}; give a real number")
+    return result
+
+
+def positive(field: str, value: Any) -> Expr:
+    result = exact(field, value)
+    if _as_if_positive(result).is_positive is False:
+        raise SymqError(f"{field} is {shown(result)}; give a positive number")
+    return result
+
+
+def nonnegative(field: str, value: Any) -> Expr:
+    result = exact(field, value)
+    if _as_if_positive(result).is_nonnegative is False:
+        raise SymqError(f"{field} is {shown(result)}; it cannot be negative")
+    return result
+
+
+def count(field: str, value: Any, least: int = 1, symbolic: bool = True) -> Expr:
+    result = exact(field, value)
+    is_bad = result.is_integer is False or _as_if_positive(result - least).is_negative
+    if is_bad or (not result.is_Integer and (result.is_number or not symbolic)):
+        raise SymqError(f"{field} is {shown(result)}; give a whole number, {least} or more")
+    return result
+
+
+def listed(field: str, values: Any, length: int | None = None, each: str = "station") -> list[Any]:
+    if isinstance(values, str | bytes | Mapping | Set) or not isinstance(values, Iterable | sp.MatrixBase) or getattr(values, "shape", 1) == ():
+        raise SymqError(f"{field} is {values!r}; give a list with one entry for each {each}")
+    is_matrix = isinstance(values, sp.MatrixBase) and min(values.shape) > 1
+    result = values.tolist() if is_matrix else list(values)  # type: ignore[attr-defined]
+    if not result:
+        raise SymqError(f"{field} is empty; give one entry for each {each}")
+    if length is not None and len(result) != length:
+        raise SymqError(f"{field} has {len(result)} entries; give {length}, one for each {each}")
+    return result
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    known = list(known)
+    close = get_close_matches(word, known, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known[:12])}"
+
+
+class Names:
+    """Stations or classes, known by their number from 1 or by name."""
+
+    def __init__(self, field: str, names: Any, length: int, noun: str = "station") -> None:
+        self.noun, self.are_given = noun, names is not None
+        given = listed(field, names, length, noun) if self.are_given else range(1, length + 1)
+        self.names = tuple(map(str, given))
+        self._positions = {self._key(name): k for k, name in enumerate(self.names)}
+        for k, name in enumerate(self.names):
+            if not name.strip() or any(unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in name):
+                raise SymqError(f"{field}: the name {name!r} is blank or has a control character")
+            if self._positions[self._key(name)] != k:
+                raise SymqError(f"{field}: {name!r} is there twice; give each {noun} its own name")
+
+    @staticmethod
+    def _key(name: str) -> str:
+        return unicodedata.normalize("NFC", name).strip()
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def describe(self, position: int) -> str:
+        return f'{self.noun} "{self.names[position]}"' if self.are_given else f"{self.noun} {position + 1}"
+
+    def position(self, field: str, which: Any) -> int:
+        if isinstance(which, str):
+            key = self._key(which)
+            alike = [k for name, k in self._positions.items() if name.casefold() == key.casefold()]
+            if key in self._positions or len(alike) == 1:
+                return self._positions.get(key, alike[0])
+            if not key.isdecimal():
+                raise SymqError(f"{field}: there is no {self.noun} {which!r}; {suggestion(key, self.names)}")
+        number = exact(field, which)
+        if not number.is_Integer or not 1 <= number <= len(self):
+            raise SymqError(f"{field}: there is no {self.noun} {which}; they are numbered 1 to {len(self)}")
+        return int(number) - 1
+
+    def label(self, position: int) -> int | str:
+        return self.names[position] if self.are_given else position + 1
+
+
+class Symbols:
+    """A model's symbols, matched by name: two of one name are taken to be the same."""
+
+    def __init__(self) -> None:
+        self.by_name: dict[str, Expr] = {}
+
+    def __call__(self, value: Expr) -> Expr:
+        if value.is_number:
+            return value
+        found = value.atoms(sp.Indexed)
+        found |= value.xreplace(dict.fromkeys(found, sp.pi)).free_symbols
+        return value.xreplace({s: self.by_name.setdefault(str(s), s) for s in sp.ordered(found)})
+
+    def values(self, given: Mapping[str, Any], complete: bool = True) -> dict[Expr, Expr]:
+        """Keyword arguments as a substitution. `lambda_` stands for a name that Python reserves."""
+        chosen = {}
+        for key, value in given.items():
+            name = key if key in self.by_name else key.removesuffix("_")
+            if name not in self.by_name:
+                hint = suggestion(name, self.by_name) if self.by_name else "the model has no symbols"
+                raise SymqError(f"there is no symbol {key!r}; {hint}")
+            chosen[self.by_name[name]] = number = exact(name, value)
+            if complete and not number.is_number:
+                raise SymqError(f"{name} is {number}; give a number")
+        missing = [name for name, symbol in self.by_name.items() if symbol not in chosen]
+        if missing and complete:
+            raise SymqError(f"give {', '.join(missing)} a value, as in {missing[0]}=2")
+        return chosen

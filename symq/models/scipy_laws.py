@@ -1,0 +1,94 @@
+"""Service laws, and the laws derived from them, as frozen `scipy.stats` distributions."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+from scipy import optimize, stats
+
+from symq.errors import SymqError
+from symq.models.laws import Law, X
+
+
+def completed(frozen: Any, law: Law) -> Any:
+    """Add what SciPy lacks, and take the moments from the exact law."""
+
+    def transform(s: float) -> float:
+        if s < 0:
+            raise SymqError(f"lst: s is {s:g}; give s >= 0")
+        return s if s != s else float(sp.re(law.lst(s).evalf(17)))
+
+    frozen.lst = lambda s: np.vectorize(transform, otypes=[float])(np.asarray(s, dtype=float))[()]
+    frozen.moment = lambda order: float(law.moment(order))
+    frozen.mean, frozen.var = lambda: float(law.mean()), lambda: float(law.var())
+    frozen.std = lambda: float(sp.sqrt(law.var()))
+    frozen.integrated_tail = lambda: _by_formulas(law.integrated_tail())
+    frozen.length_biased = lambda: _by_formulas(law.length_biased())
+    return frozen
+
+
+def point_mass(value: float) -> Any:
+    class PointMass(stats.rv_continuous):
+        def _pdf(self, x: Any) -> Any:
+            return np.full_like(x, np.inf)
+
+        def _ppf(self, q: Any) -> Any:
+            return np.full_like(q, value)
+
+    return PointMass(a=value, b=value)()
+
+
+def _precisely(formula: sp.Expr) -> Callable[[Any], Any]:
+    """The formula on arrays, with enough digits for its terms to cancel down to 1e-300."""
+    function = sp.lambdify(X, formula, "mpmath")
+
+    @cache
+    def value(x: float) -> float:
+        for digits in (50, 350):
+            with mpmath.workdps(digits):
+                result = mpmath.re(function(mpmath.mpf(x or 1e-320)))
+            if abs(result) > 1e-25:
+                break
+        return max(float(result), 0.0)
+
+    return np.vectorize(value, otypes=[float])
+
+
+def _by_formulas(law: Law) -> Any:
+    if law.pdf(X).has(sp.DiracDelta):
+        return completed(point_mass(float(law.mean())), law)
+    pdf, cdf, sf = (_precisely(method(X)) for method in (law.pdf, law.cdf, law.sf))
+
+    def solve(tail: Callable[[Any], Any], target: float, sign: int) -> float:
+        def excess(log_x: float) -> float:
+            return sign * (float(tail(np.exp(log_x))) - target)
+
+        low, high = -1.0, 1.0
+        while excess(low) > 0 and low > -700:
+            low = max(2 * low, -700)
+        while excess(high) < 0 and high < 700:
+            high = min(2 * high, 700)
+        if excess(low) > 0 or excess(high) < 0:
+            return 0.0 if excess(low) > 0 else np.inf
+        return float(np.exp(optimize.brentq(excess, low, high, xtol=1e-14, maxiter=500)))
+
+    class ByFormulas(stats.rv_continuous):
+        def _pdf(self, x: Any) -> Any:
+            return np.where(np.isinf(x), 0, pdf(np.where(np.isinf(x), 1, x)))
+
+        def _cdf(self, x: Any) -> Any:
+            return cdf(x)
+
+        def _sf(self, x: Any) -> Any:
+            return sf(x)
+
+        def _ppf(self, q: Any) -> Any:
+            return np.vectorize(solve, otypes=[float])(cdf, q, 1)
+
+        def _isf(self, q: Any) -> Any:
+            return np.vectorize(solve, otypes=[float])(sf, q, -1)
+
+    return completed(ByFormulas(a=0)(), law)

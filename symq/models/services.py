@@ -1,0 +1,294 @@
+"""Service-time laws."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, ClassVar
+
+import sympy as sp
+from sympy import Expr, Piecewise, exp, gamma, log, oo
+
+from symq.errors import SymqError
+from symq.models import inputs
+from symq.models.display import arguments
+from symq.models.laws import Law, S, Values, X
+
+Sampler = Callable[[Any, Any], Any]  # (NumPy generator, shape) -> service times
+
+
+class ServiceLaw(Law):
+    """A family with named parameters, each checked by the function beside its name."""
+
+    checks: ClassVar[dict[str, Callable[[str, Any], Expr]]]
+
+    def __init__(self, *values: Any) -> None:
+        self.title, self.symbols = type(self).__name__, inputs.Symbols()
+        self.parameters = {
+            name: self.symbols(check(f"{self.title}: {name}", value))
+            for (name, check), value in zip(self.checks.items(), values, strict=True)
+        }
+        vars(self).update(self.parameters)
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"{type(self).__name__} has no {name!r}")
+
+    def __repr__(self) -> str:
+        return f"{self.title}({arguments(self.parameters)})"
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self.parameters == other.parameters  # type: ignore[attr-defined]
+
+    def __hash__(self) -> int:
+        return hash((type(self), *self.parameters.values()))
+
+    def at(self, values: Values) -> ServiceLaw:
+        """The same family, with values for its symbols."""
+        named = {str(symbol): value for symbol, value in values.items()}
+        own = {s: named[name] for name, s in self.symbols.by_name.items() if name in named}
+        return type(self)(*(value.xreplace(own) for value in self.parameters.values()))
+
+    _sf = cached_property(lambda self: self._beyond(0))
+
+    @cached_property
+    def _lst(self) -> Expr:
+        """There is no closed form, so it stays an integral."""
+        t = sp.Dummy("t", positive=True)
+        return sp.Integral(exp(-S * t) * self._pdf.xreplace({X: t}), (t, 0, oo))
+
+    @abstractmethod
+    def _scipy(self, stats: Any, *values: float) -> Any: ...
+
+    @abstractmethod
+    def _draw(self, source: Any, size: Any, *values: float) -> Any: ...
+
+    def _floats(self) -> list[float]:
+        self.symbols.values({})
+        return [float(value) for value in self.parameters.values()]
+
+    def sampler(self) -> Sampler:
+        values = self._floats()
+        return lambda source, size: self._draw(source, size, *values)
+
+    def _numeric(self, values: Values) -> Any:
+        from scipy import stats
+
+        from symq.models.scipy_laws import completed
+
+        law = self.at(values)
+        return completed(law._scipy(stats, *law._floats()), law)
+
+    def _require_moment(self, order: int, purpose: str) -> None:
+        if self.moment(order) is oo:
+            raise SymqError(f"{purpose} needs a finite moment that {self!r} does not have")
+
+
+class Gamma(ServiceLaw):
+    checks = {"shape": inputs.positive, "rate": inputs.positive}
+
+    def __init__(self, shape: Any, rate: Any) -> None:
+        super().__init__(shape, rate)
+
+    _lst = cached_property(lambda self: (self.rate / (self.rate + S)) ** self.shape)
+
+    @cached_property
+    def _pdf(self) -> Expr:
+        return self.rate**self.shape * X ** (self.shape - 1) * exp(-self.rate * X) / gamma(self.shape)
+
+    def _beyond(self, order: int) -> Expr:
+        phases, y = self.shape + order, self.rate * X
+        upper = sp.uppergamma(phases, y, evaluate=bool(phases.is_Integer and phases < 50))
+        return upper / (gamma(self.shape) * self.rate**order)
+
+    def _moment(self, order: Expr) -> Expr:
+        return sp.rf(self.shape, order) / self.rate**order
+
+    def _scipy(self, stats: Any, *values: float) -> Any:
+        return stats.gamma(float(self.shape), scale=1 / values[-1])
+
+    def _draw(self, source: Any, size: Any, *values: float) -> Any:
+        return source.gamma(values[0], 1 / values[1], size)
+
+
+class Erlang(Gamma):
+    checks = {"shape": inputs.count, "rate": inputs.positive}
+
+
+class Exponential(Gamma):
+    checks = {"rate": inputs.positive}
+    shape = sp.S.One
+
+    def __init__(self, rate: Any) -> None:
+        ServiceLaw.__init__(self, rate)
+
+    def _draw(self, source: Any, size: Any, *values: float) -> Any:
+        return source.exponential(1 / values[0], size)
+
+
+class Deterministic(ServiceLaw):
+    checks = {"value": inputs.positive}
+
+    def __init__(self, value: Any) -> None:
+        super().__init__(value)
+
+    _lst = cached_property(lambda self: exp(-S * self.value))
+    _pdf = cached_property(lambda self: sp.DiracDelta(X - self.value))
+
+    def _beyond(self, order: int) -> Expr:
+        return Piecewise((self.value**order, X < self.value), (0, True))
+
+    def _moment(self, order: Expr) -> Expr:
+        return self.value**order
+
+    def _scipy(self, stats: Any, *values: float) -> Any:
+        from symq.models.scipy_laws import point_mass
+
+        return point_mass(values[0])
+
+    def _draw(self, source: Any, size: Any, *values: float) -> Any:
+        import numpy as np
+
+        return np.full(size, values[0])
+
+
+class Uniform(ServiceLaw):
+    checks = {"low": inputs.nonnegative, "high": inputs.positive}
+
+    def __init__(self, low: Any, high: Any) -> None:
+        super().__init__(low, high)
+        self._width = self.high - self.low
+        if self._width.is_positive is False:
+            raise SymqError(f"Uniform: high is {self.high}; it must exceed low, which is {self.low}")
+
+    @cached_property
+    def _lst(self) -> Expr:
+        return (exp(-S * self.low) - exp(-S * self.high)) / (S * self._width)
+
+    @cached_property
+    def _pdf(self) -> Expr:
+        return Piecewise((0, X < self.low), (1 / self._width, X <= self.high), (0, True))
+
+    def _from(self, start: Expr, order: Expr) -> Expr:
+        return (self.high ** (order + 1) - start ** (order + 1)) / ((order + 1) * self._width)
+
+    def _beyond(self, order: int) -> Expr:
+        whole = self.moment(order)
+        return Piecewise((whole, X < self.low), (self._from(X, order), X < self.high), (0, True))
+
+    def _moment(self, order: Expr) -> Expr:
+        return self._from(self.low, order)
+
+    def _scipy(self, stats: Any, *values: float) -> Any:
+        return stats.uniform(values[0], float(self._width))
+
+    def _draw(self, source: Any, size: Any, *values: float) -> Any:
+        return source.uniform(*values, size)
+
+
+class Pareto(ServiceLaw):
+    """Its tail is (scale / x)^shape, from x = scale on."""
+
+    checks = {"shape": inputs.positive, "scale": inputs.positive}
+
+    def __init__(self, shape: Any, scale: Any) -> None:
+        super().__init__(shape, scale)
+
+    far_tail = cached_property(lambda self: (self.scale / X) ** self.shape)
+    _lst = cached_property(lambda self: self.shape * sp.expint(self.shape + 1, self.scale * S))
+    _pdf = cached_property(lambda self: Piecewise((0, X < self.scale), (self.shape * self.far_tail / X, True)))
+
+    def _beyond(self, order: int) -> Expr:
+        factor = self.shape / (self.shape - order)
+        return factor * Piecewise((self.scale**order, X < self.scale), (X**order * self.far_tail, True))
+
+    def _moment(self, order: Expr) -> Expr:
+        exists = self.shape > order
+        finite = self.shape * self.scale**order / (self.shape - order)
+        return oo if exists is sp.false else Piecewise((finite, exists), (oo, True))
+
+    def _scipy(self, stats: Any, *values: float) -> Any:
+        return stats.pareto(values[0], scale=values[1])
+
+    def _draw(self, source: Any, size: Any, *values: float) -> Any:
+        return values[1] * (1 + source.pareto(values[0], size))
+
+
+class Lognormal(ServiceLaw):
+    """Its logarithm is normal, with mean mu and standard deviation sigma."""
+
+    checks = {"mu": inputs.real, "sigma": inputs.positive}
+
+    def __init__(self, mu: Any, sigma: Any) -> None:
+        super().__init__(mu, sigma)
+
+    @cached_property
+    def _pdf(self) -> Expr:
+        score = (log(X) - self.mu) / self.sigma
+        return exp(-(score**2) / 2) / (X * self.sigma * sp.sqrt(2 * sp.pi))
+
+    def _beyond(self, order: int) -> Expr:
+        score = (log(X) - self.mu - order * self.sigma**2) / self.sigma
+        return self.moment(order) * sp.erfc(score / sp.sqrt(2)) / 2
+
+    def _moment(self, order: Expr) -> Expr:
+        return exp(order * self.mu + (order * self.sigma) ** 2 / 2)
+
+    def _scipy(self, stats: Any, *values: float) -> Any:
+        return stats.lognorm(values[1], scale=float(exp(self.mu)))
+
+    def _draw(self, source: Any, size: Any, *values: float) -> Any:
+        return source.lognormal(*values, size)
+
+
+class Weibull(ServiceLaw):
+    """Its tail is exp(-(x / scale)^shape)."""
+
+    checks = {"shape": inputs.positive, "scale": inputs.positive}
+
+    def __init__(self, shape: Any, scale: Any) -> None:
+        super().__init__(shape, scale)
+
+    @cached_property
+    def _pdf(self) -> Expr:
+        return self.shape / self.scale * (X / self.scale) ** (self.shape - 1) * self._sf
+
+    def _beyond(self, order: int) -> Expr:
+        return self.scale**order * sp.uppergamma(1 + order / self.shape, (X / self.scale) ** self.shape)
+
+    def _moment(self, order: Expr) -> Expr:
+        return self.scale**order * gamma(1 + order / self.shape)
+
+    def _scipy(self, stats: Any, *values: float) -> Any:
+        return stats.weibull_min(values[0], scale=values[1])
+
+    def _draw(self, source: Any, size: Any, *values: float) -> Any:
+        return values[1] * source.weibull(values[0], size)
+
+
+FAMILIES = {
+    family.__name__.lower(): family
+    for family in (Exponential, Erlang, Gamma, Deterministic, Uniform, Pareto, Lognormal, Weibull)
+}
+
+
+def service_law(field: str, value: Any) -> ServiceLaw:
+    """A law, or text such as "pareto(shape=1.5, scale=1)"."""
+    if isinstance(value, ServiceLaw):
+        return value
+    if not isinstance(value, str):
+        raise SymqError(f'{field} is {value!r}; give a law such as "exponential(rate=2)"')
+    from symq.syntax.parameters import named_call
+
+    try:
+        name, ordered, named = named_call(value)
+        if name.lower() not in FAMILIES:
+            raise SymqError(f"there is no family {name!r}; {inputs.suggestion(name.lower(), FAMILIES)}")
+        family = FAMILIES[name.lower()]
+        wanted = list(family.checks)
+        if len(ordered) > len(wanted) or set(named) != set(wanted[len(ordered) :]):
+            example = ", ".join(f"{parameter}=..." for parameter in wanted)
+            raise SymqError(f"{value!r} has the wrong parameters; write {name.lower()}({example})")
+        return family(*ordered, **named)
+    except SymqError as error:
+        raise SymqError(f"{field}: {error}") from None

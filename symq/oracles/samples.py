@@ -1,0 +1,109 @@
+"""What the simulators yield, and the two ways to take it in: keep it all, or keep only sums."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+GROUPS = 20  # independent replications, or groups of them
+_STUDENT = 2.093024054408263  # the 97.5% point of Student's t with GROUPS - 1 degrees of freedom
+
+
+class Piece(NamedTuple):
+    """Observations from one group. `done` is the share of the run that is behind us."""
+
+    name: Any
+    group: int
+    values: Any
+    done: float
+    weights: Any = None
+
+
+def share(total: int, group: int) -> int:
+    return total // GROUPS + (group < total % GROUPS)
+
+
+class Run:
+    """Simulated times as NumPy arrays, with the warm-up removed."""
+
+    def __init__(self, pieces: Iterable[Piece], cycles: int, position: Callable[[Any], int]) -> None:
+        self._pieces: dict[Any, list[Any]] = defaultdict(list)
+        self._cycles, self._position = cycles, position
+        for piece in pieces:
+            self._pieces[piece.name].append(piece.values)
+
+    def _array(self, name: Any) -> Any:
+        if name not in self._pieces:
+            raise AttributeError(f"this kind of model has no {name[0] if isinstance(name, tuple) else name}")
+        if len(self._pieces[name]) > 1:
+            self._pieces[name] = [np.concatenate(self._pieces[name])]
+        return self._pieces[name][0][: self._cycles]
+
+    cycle_times = property(lambda self: self._array("cycle_time"))
+    interoutput_times = property(lambda self: self._array("interoutput_time"))
+    flow_times = property(lambda self: self._array("flow_time"))
+    times_to_empty = property(lambda self: self._array("time_to_empty"))
+    populations = property(lambda self: self._array("population"))
+
+    def waiting_times(self, station: Any) -> Any:
+        """The times that customers wait at a station before their service starts."""
+        return self._array(("waiting_time", self._position(station)))
+
+    def sojourn_times(self, station: Any) -> Any:
+        """The times that customers spend at a station of a network with routing."""
+        return self._array(("sojourn_time", self._position(station)))
+
+
+class Estimate(NamedTuple):
+    """With a 95% confidence interval, unless too few groups saw anything."""
+
+    value: float
+    low: float | None
+    high: float | None
+
+
+class Tally:
+    """Sums for one quantity in each group: of the weights, the values, and those past each level."""
+
+    def __init__(self, levels: Sequence[float]) -> None:
+        self.levels, self.count = list(levels), 0
+        self._sums = np.zeros((2 + len(levels), GROUPS))
+
+    def add(self, piece: Piece) -> None:
+        values, weights = piece.values, piece.weights
+        self.count += len(values)
+        if weights is None:
+            beyond = [np.count_nonzero(values > level) for level in self.levels]
+            self._sums[:, piece.group] += [len(values), values.sum(), *beyond]
+        else:
+            beyond = [weights[values > level].sum() for level in self.levels]
+            self._sums[:, piece.group] += [weights.sum(), values @ weights, *beyond]
+
+    def _ratio(self, row: int) -> Estimate:
+        """Groups are independent, so their spread allows for the correlation within each."""
+        weights, sums = self._sums[0], self._sums[row]
+        value = float(sums.sum() / weights.sum()) if weights.any() else np.nan
+        if min(np.count_nonzero(sums), np.count_nonzero(weights)) < GROUPS // 2 or not np.isfinite(value):
+            return Estimate(value, None, None)
+        error = _STUDENT * float(np.std(sums - value * weights, ddof=1) / weights.mean() / GROUPS**0.5)
+        return Estimate(value, max(value - error, 0.0), value + error)
+
+    def mean(self) -> Estimate:
+        return self._ratio(1)
+
+    def tails(self) -> list[Estimate]:
+        found = [self._ratio(2 + k) for k in range(len(self.levels))]
+        return [e if e.high is None else e._replace(high=min(e.high, 1.0)) for e in found]
+
+
+def tally(
+    pieces: Iterable[Piece], levels: Mapping[Any, Sequence[float]], advance: Callable[[float], None]
+) -> dict[Any, Tally]:
+    tallies = {name: Tally(at) for name, at in levels.items()}
+    with np.errstate(over="ignore", invalid="ignore"):
+        for piece in pieces:
+            if piece.name in tallies:
+                tallies[piece.name].add(piece)
+            advance(piece.done)
+    return tallies

@@ -1,0 +1,63 @@
+"""Numbers and formulas in arguments, flags and model files."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sympy import Expr, oo
+
+from symq.errors import SymqError
+from symq.syntax.reader import Reader, Vocabulary, entries, lone_name, single_term
+from symq.syntax.tokens import is_latex, parse, tokenize
+
+_NOT_NUMBERS = {"nan", "inf", "infinity", "none", "null", "true", "false"}
+_WITH_UNIT = re.compile(r"(?i)[\d.]+\s*(/\s*)?(ms|us|µs|ns|s|secs?|seconds?|mins?|minutes?|hours?|hz|rps|qps)")
+
+
+@contextmanager
+def _reading(text: str) -> Iterator[Reader]:
+    reader = Reader(Vocabulary())
+    try:
+        yield reader
+        for doubt in reader.doubts:
+            raise SymqError(f"it is unclear {doubt}; add brackets")
+    except (SymqError, RecursionError) as error:
+        why = error if isinstance(error, SymqError) else "it is nested too deep"
+        shown = text if len(text) < 60 else text[:57] + "..."
+        raise SymqError(f"cannot read {shown!r}: {why}") from None
+
+
+def formula(text: str) -> Expr:
+    """An expression whose names are all ordinary symbols.
+
+    >>> formula("2 lambda/(N + 0.1)")
+    2*lambda/(N + 1/10)
+    """
+    with _reading(text) as reader:
+        if re.fullmatch(r"\s*[-+]?[\d.]+(,\d+)+(\.\d+)?\s*", text):
+            raise SymqError("its comma may be a decimal comma or mark thousands; write 1.5 or 1500")
+        if _WITH_UNIT.fullmatch(text.strip()):
+            raise SymqError("it has a unit; give plain numbers, all in one unit of time")
+        value = reader.value(parse(tokenize(text, is_latex(text))))
+        if value.has(oo, -oo) or _NOT_NUMBERS & {name.lower() for name in reader.undeclared}:
+            raise SymqError("it is not a finite number")
+        return value
+
+
+def named_call(text: str) -> tuple[str, list[Expr], dict[str, Expr]]:
+    """The name and the arguments of text such as "pareto(shape=1.5, scale=1)"."""
+    with _reading(text) as reader:
+        items = single_term(parse(tokenize(text, latex=False)))
+        shapes = [(getattr(i.base, "type", None) or i.base.data, i.joint, i.marks) for i in items]
+        if shapes != [("NAME", "", []), ("round", "", [])]:
+            raise SymqError("write a law as pareto(shape=1.5, scale=1)")
+        ordered, named = [], {}
+        for entry in entries(items[1].base):
+            name = lone_name(entry.children[0]).lower()
+            if entry.children[1::2] == ["=="] and name and name not in named:
+                named[name] = reader.value(entry.children[2])
+            elif named:
+                raise SymqError("name each parameter once, and write decimals with a point, not a comma")
+            else:
+                ordered.append(reader.value(entry))
+        return str(items[0].base), ordered, named

@@ -1,0 +1,467 @@
+"""From a parse tree to an expression. Text is never run: each node builds one SymPy object."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import sympy as sp
+from lark import Token, Tree
+from sympy import Expr, IndexedBase, Symbol
+
+from symq.algebra.notation import expectation
+from symq.algebra.terms import (
+    DerivativeAt,
+    IntegralOver,
+    ProductOver,
+    RandomTime,
+    SumOver,
+    Tail,
+    free,
+    substitute,
+)
+from symq.errors import SymqError
+from symq.syntax import arithmetic
+from symq.syntax.text import GREEK
+
+
+class Meaning(NamedTuple):
+    """A declared function, written with some of its arguments as subscripts and the rest in brackets."""
+
+    subscripts: int
+    bracketed: int
+    build: Callable[..., Expr]
+    last_argument: Symbol | None = None
+
+
+@dataclass
+class Vocabulary:
+    """The declared names. With `mathematical`, e is Euler's number and subscripts are indices."""
+
+    mathematical: bool = False
+    symbols: dict[str, Symbol] = field(default_factory=dict)
+    families: dict[str, IndexedBase] = field(default_factory=dict)
+    functions: dict[str, list[Meaning]] = field(default_factory=dict)
+
+
+class Item(NamedTuple):
+    """A factor of a product: what joins it to the one before, its base, and what follows that."""
+
+    joint: str
+    base: Any
+    marks: list[Any]
+
+
+def _is(node: Any, kind: str, *values: str) -> bool:
+    if isinstance(node, Token):
+        return node.type == kind and (not values or node in values)
+    return bool(node.data == kind)
+
+
+def items_of(term: Tree[Any]) -> list[Item]:
+    found, joint = [], ""
+    for child in term.children:
+        if isinstance(child, Token):
+            joint += child
+        elif child.data == "run":
+            for factor in child.children:
+                found.append(Item(joint, factor.children[0], factor.children[1:]))
+                joint = ""
+    return found
+
+
+def single_term(node: Any) -> list[Item]:
+    """The factors of a node that is one unsigned product; else none."""
+    while not _is(node, "term"):
+        if isinstance(node, Token) or len(node.children) != 1:
+            return []
+        (node,) = node.children
+    return [] if _is(node.children[-1], "evaluated") else items_of(node)
+
+
+def lone_name(node: Any) -> str:
+    items = single_term(node)
+    is_lone = len(items) == 1 and _is(items[0].base, "NAME") and not items[0].marks
+    return str(items[0].base) if is_lone else ""
+
+
+def is_dots(node: Any) -> bool:
+    return [item.base for item in single_term(node)] == ["..."]
+
+
+def entries(bracket: Tree[Any]) -> list[Any]:
+    """The relations that a bracket lists."""
+    return list(bracket.children[0].children)
+
+
+class Reader:
+    """One reading. Where the text allows several, `picks` chooses, and `doubts` records that."""
+
+    def __init__(self, vocabulary: Vocabulary, picks: tuple[int, ...] = ()) -> None:
+        self.vocabulary, self._picks = vocabulary, picks
+        self.doubts: dict[str, int] = {}
+        self.undeclared: dict[str, None] = {}
+        self.names_alone: set[str] = set()
+        self._bound: dict[str, tuple[Symbol, tuple[Expr, ...]]] = {}
+        self._closed: list[str] = []
+
+    def _choose(self, doubt: str, options: int = 2) -> int:
+        self.doubts.setdefault(doubt, options)
+        position = list(self.doubts).index(doubt)
+        return self._picks[position] if position < len(self._picks) else 0
+
+    @contextmanager
+    def binding(self, symbol: Symbol, *limits: Expr) -> Iterator[None]:
+        outer = self._bound
+        self._bound = {**outer, symbol.name: (symbol, limits)}
+        try:
+            yield
+        finally:
+            self._bound = outer
+
+    def value(self, node: Any) -> Expr:
+        """The expression that a node stands for; a list or a relation is none."""
+        if isinstance(node, Token):
+            return self._units([Item("", node, [])])[0]
+        if node.data == "sum":
+            return self._sum(node.children)
+        if node.data == "fraction":
+            return arithmetic.quotient(*map(self.value, node.children))
+        if node.data == "binomial":
+            return arithmetic.call("binomial", [*map(self.value, node.children)])
+        if node.data == "root":
+            *degree, radicand = map(self.value, node.children)
+            return arithmetic.power(radicand, arithmetic.quotient(sp.S.One, (*degree, sp.S(2))[0]))
+        if len(node.children) > 1:
+            what = "a comma" if node.data == "start" else f"{str(node.children[1])!r}"
+            raise SymqError(f"{what.replace('==', '=')} is out of place")
+        return self.value(node.children[0])
+
+    def _sum(self, children: list[Any]) -> Expr:
+        terms, sign, closed = [], 1, set()
+        for child in children:
+            if isinstance(child, Token):
+                sign *= -1 if child == "-" else 1
+                continue
+            before = len(self._closed)
+            term = self._term(child)
+            for name in sorted(closed & {str(s) for s in free(term)} - set(self._bound)):
+                raise SymqError(f"{name} comes after the sum over {name} has ended; add brackets")
+            closed |= set(self._closed[before:])
+            del self._closed[before:]
+            terms.append(sign * term)
+            sign = 1
+        return sp.Add(*terms)
+
+    def _term(self, term: Tree[Any]) -> Expr:
+        value = self._product(items_of(term))
+        if _is(term.children[-1], "evaluated"):
+            for name, point in map(self._assignment, entries(term.children[-1].children[0])):
+                value = substitute(value, {s: point for s in free(value) if str(s) == name})
+        return value
+
+    def _assignment(self, relation: Tree[Any]) -> tuple[str, Expr]:
+        name, *rest = relation.children
+        if not lone_name(name) or rest[::2] != ["=="]:
+            raise SymqError("after | should come the place to evaluate at, as in |_{s=0}")
+        return lone_name(name), self.value(rest[1])
+
+    def _product(self, items: list[Item]) -> Expr:
+        return arithmetic.checked(sp.Mul(*self._units(items)))
+
+    def _units(self, items: list[Item]) -> list[Expr]:
+        if not items:
+            raise SymqError("a sum, product or derivative has nothing to act on")
+        units: list[Expr] = []
+        is_below, previous = False, None
+        while items:
+            item = items[0]
+            if item.joint:
+                is_below = item.joint[0] == "/"
+            elif previous:
+                if _is(item.base, "NUMBER") and _is(previous.base, "NUMBER") and not previous.marks:
+                    raise SymqError(f"{item.base} follows {previous.base}; leave out the space")
+                # After a/b the next factor is usually below the line, and after a/(b) or a/b! not.
+                is_bare = isinstance(previous.base, Token) and "!" not in previous.marks
+                is_below = is_below and self._choose("how far a division reaches") != is_bare
+            value, items = self._unit(items)
+            value, previous = value * (-1) ** item.joint.count("-"), item
+            units.append(arithmetic.quotient(sp.S.One, value) if is_below else value)
+        return units
+
+    def _unit(self, items: list[Item]) -> tuple[Expr, list[Item]]:
+        """The first factor, with whatever it takes as arguments, and the items after it."""
+        (_, base, marks), rest = items[0], items[1:]
+        if _is(base, "OPERATOR"):
+            return self._operator(base, marks, rest)
+        if _is(base, "NAME"):
+            return self._named(str(base), marks, rest)
+        if _is(base, "DOTS"):
+            raise SymqError("dots are not read; write the sum or product with its range")
+        if _is(base, "fraction") and not marks and (found := self._leibniz(base, rest)):
+            return found
+        inner = single_term(base) if _is(base, "group") else []
+        if len(inner) == 1 and _is(inner[0].base, "NAME") and not inner[0].marks:
+            return self._named(str(inner[0].base), marks, rest)
+        value = arithmetic.number(base) if _is(base, "NUMBER") else self.value(base)
+        return self._marked(value, marks), rest
+
+    def _marked(self, value: Expr, marks: list[Any]) -> Expr:
+        if sum(_is(mark, "BANG") for mark in marks) > 1 or sum(_is(m, "sup") for m in marks) > 1:
+            raise SymqError("a double factorial or double superscript is not read")
+        for mark in marks:
+            if _is(mark, "BANG"):
+                value = arithmetic.call("factorial", [value])
+            elif _is(mark, "sub") or _is(mark, "PRIME"):
+                raise SymqError(f"{value} takes no subscript or prime")
+            else:
+                value = arithmetic.power(value, self._exponent(mark))
+        return value
+
+    def _exponent(self, mark: Tree[Any]) -> Expr:
+        *signs, last = mark.children
+        if mark.data == "sup":
+            return self.value(last)
+        return (-1) ** signs.count("-") * self._product([Item("", last.children[0], last.children[1:])])
+
+    def _named(self, name: str, marks: list[Any], rest: list[Item]) -> tuple[Expr, list[Item]]:
+        words = self.vocabulary
+        subs = [mark for mark in marks if _is(mark, "sub")]
+        marks = [mark for mark in marks if not _is(mark, "sub")]
+        if len(subs) > 1:
+            raise SymqError(f"{name} has two subscripts")
+        is_called = bool(rest) and not rest[0].joint and _is(rest[0].base, "round")
+        if not subs and name not in words.functions and name not in self._bound:
+            if name in arithmetic.FUNCTIONS and name not in words.symbols:
+                return self._elementary(name, marks, rest)
+            if name in _LONG_FORMS and is_called:
+                value = self._long_form(_LONG_FORMS[name], entries(rest[0].base))
+                return self._marked(value, rest[0].marks), rest[1:]
+            if words.mathematical and name in ("E", "P") and name not in words.symbols and rest:
+                if found := self._probabilistic(name, marks, rest):
+                    return found
+        name, indices = self._indices(name, subs)
+        fitting = [m for m in words.functions.get(name, []) if m.subscripts == len(indices)]
+        if is_called:
+            called = [m for m in fitting if m.bracketed == len(entries(rest[0].base))]
+            fitting = called or [m for m in fitting if not m.bracketed]
+        if fitting and (indices or name not in self._bound):
+            usable = [m for m in fitting if bool(m.bracketed) <= is_called]
+            if usable:
+                meaning = usable[self._choose(f"which {name} is meant", len(usable)) if len(usable) > 1 else 0]
+                return self._apply(meaning, indices, marks, rest)
+            if name not in words.symbols or indices:
+                raise SymqError(f"{name} needs its arguments in brackets")
+        if is_called and not indices and len(name) > 1 and name not in {*GREEK, *words.symbols}:
+            raise SymqError(f"{name}(...) is not a known function; write {name}*(...) for a product")
+        if any(_is(mark, "sup") and self._is_order(mark) for mark in marks) and is_called:
+            raise SymqError(f"{name} is not a declared function, so it has no derivative")
+        return self._marked(self._symbol(name, indices, bool(marks)), marks), rest
+
+    def _indices(self, name: str, subs: list[Any]) -> tuple[str, list[Expr]]:
+        words = self.vocabulary
+        if not subs:
+            found = re.fullmatch(r"(.+?)(?:_([^\W_]|\d+)|(\d+))", name)
+            is_own = name in words.symbols or name in words.functions or name in self._bound
+            if not words.mathematical or not found or is_own:
+                return name, []
+            if found[3] and found[1] not in {*words.families, *words.functions}:
+                return name, []
+            index = found[2] or found[3]
+            return found[1], [arithmetic.number(index) if index.isdecimal() else self._symbol(index, [])]
+        listed = entries(subs[0].children[0])
+        letters = [str(item.base) for item in single_term(listed[0]) if isinstance(item.base, Token) and not item.marks]
+        is_word = len(listed) == 1 and letters and len(letters) == len(single_term(listed[0]))
+        if is_word and words.mathematical and len(letters) > 1 and set(letters) <= set(self._bound):
+            return name, [self._symbol(letter, []) for letter in letters]
+        word = "".join(letters)
+        is_label = word.isalpha() and len(word) > 1 and word not in {*GREEK, "ell", *self._bound}
+        if is_word and (is_label or not words.mathematical):
+            return f"{name}_{word}", []
+        return name, [self.value(entry) for entry in listed]
+
+    def _symbol(self, name: str, indices: list[Expr], is_raised: bool = False) -> Expr:
+        words = self.vocabulary
+        if indices:
+            if any(index.is_integer is False for index in indices) or not words.mathematical:
+                raise SymqError(f"the subscript of {name} must be a whole number")
+            if name not in words.families:
+                self.undeclared[f"{name}_{{...}}"] = None
+            return words.families.get(name, IndexedBase(name, real=True))[tuple(indices)]
+        if name in self._bound or name in words.symbols:
+            return self._bound[name][0] if name in self._bound else words.symbols[name]
+        if name in ("pi", "oo") or (name == "e" and words.mathematical):
+            return {"pi": sp.pi, "oo": sp.oo, "e": sp.E}[name]
+        if words.mathematical and len(name) > 1 and name not in GREEK and set(name) <= self.names_alone:
+            if self._choose(f"whether {name} is a product"):
+                if is_raised:
+                    raise SymqError(f"write {name} as a product, with *")
+                return sp.Mul(*(self._symbol(letter, []) for letter in name))
+        self.undeclared[name] = None
+        return Symbol(name)
+
+    def _is_order(self, mark: Tree[Any]) -> bool:
+        inside = single_term(mark)
+        return len(inside) == 1 and _is(inside[0].base, "round") and not inside[0].marks
+
+    def _apply(
+        self, meaning: Meaning, indices: list[Expr], marks: list[Any], rest: list[Item]
+    ) -> tuple[Expr, list[Item]]:
+        if not meaning.bracketed:
+            return self._marked(meaning.build(*indices), marks), rest
+        *arguments, last = [*indices, *map(self.value, entries(rest[0].base))]
+        order, later = sp.S.Zero, list(rest[0].marks)
+        for mark in marks:
+            if _is(mark, "PRIME") or (_is(mark, "sup") and self._is_order(mark)):
+                order += 1 if _is(mark, "PRIME") else self._exponent(mark)
+            elif _is(mark, "sup") and self._exponent(mark).is_positive:
+                later.insert(0, mark)
+            else:
+                raise SymqError("put the power of a function after its brackets")
+        if order == 0:
+            return self._marked(meaning.build(*arguments, last), later), rest[1:]
+        variable = meaning.last_argument or Symbol("t", real=True)
+        if variable.name in map(str, free(sp.Tuple(*arguments))):
+            variable = sp.Dummy(variable.name, **variable.assumptions0)
+        value = DerivativeAt(meaning.build(*arguments, variable), variable, order, last)
+        return self._marked(value, later), rest[1:]
+
+    def _elementary(self, name: str, marks: list[Any], rest: list[Item]) -> tuple[Expr, list[Item]]:
+        if not rest or rest[0].joint:
+            raise SymqError(f"{name} has nothing to act on")
+        if any(not (_is(mark, "sup") and self._exponent(mark).is_positive) for mark in marks):
+            raise SymqError(f"put the power of {name} after its brackets")
+        if isinstance(rest[0].base, Tree) and rest[0].base.data in ("round", "square", "group"):
+            value = arithmetic.call(name, [*map(self.value, entries(rest[0].base))])
+            return self._marked(self._marked(value, marks), rest[0].marks), rest[1:]
+        argument, rest = self._unit(rest)
+        while rest and not rest[0].joint and rest[0].base not in arithmetic.FUNCTIONS:
+            if self._choose(f"how far {name} reaches"):
+                break
+            more, rest = self._unit(rest)
+            argument *= more
+        return self._marked(arithmetic.call(name, [argument]), marks), rest
+
+    def _probabilistic(self, name: str, marks: list[Any], rest: list[Item]) -> tuple[Expr, list[Item]] | None:
+        (joint, base, later), after = rest[0], rest[1:]
+        is_bracket = _is(base, "square") or _is(base, "round")
+        if joint:
+            return None
+        if name == "P" and is_bracket and len(event := entries(base)[0].children) > 1:
+            time = self.value(event[0])
+            if marks or event[1::2] != [">"] or len(entries(base)) > 1 or not isinstance(time, RandomTime):
+                raise SymqError("of probabilities, only P(T > x) is read, for a paper's time T")
+            return self._marked(Tail(time, self.value(event[2])), later), after
+        if name == "P":
+            return None
+        value, after = (self.value(base), after) if is_bracket else self._unit(rest)
+        if value.has(RandomTime) and not marks:
+            return self._marked(expectation(value), later if is_bracket else []), after
+        if _is(base, "square") or value.has(RandomTime):
+            raise SymqError("E[...] is read only for a random time that the paper declares")
+        return None
+
+    def _variable(self, name: str) -> Symbol:
+        variable = self._symbol(name, [])
+        if not isinstance(variable, Symbol):
+            raise SymqError(f"{name} is no variable")
+        return variable
+
+    def _leibniz(self, fraction: Tree[Any], rest: list[Item]) -> tuple[Expr, list[Item]] | None:
+        """d^n/ds^n, before what it acts on or around it."""
+        above, below = map(single_term, fraction.children)
+        if not (above and len(below) == 2 and above[0].base == below[0].base == "d"):
+            return None
+        orders = {self._marked(Symbol("d"), item.marks).as_base_exp()[1] for item in (above[0], below[1])}
+        if len(orders) > 1 or below[0].marks or not _is(below[1].base, "NAME"):
+            raise SymqError("the orders above and below the line of a derivative differ")
+        variable, order = self._variable(str(below[1].base)), orders.pop()
+        if above[1:]:
+            return DerivativeAt(self._product(above[1:]), variable, order, variable), rest
+        first, *others = self._units(rest)
+        later = sp.Mul(*others)
+        if variable in free(first) & free(later) and self._choose("how far a derivative reaches"):
+            return DerivativeAt(first, variable, order, variable) * later, []
+        return DerivativeAt(first * later, variable, order, variable), []
+
+    def _operator(self, word: str, marks: list[Any], rest: list[Item]) -> tuple[Expr, list[Item]]:
+        scripts = {mark.data: mark.children[0] for mark in marks if isinstance(mark, Tree)}
+        if "sub" not in scripts or len(scripts) != len(marks) or "power" in scripts:
+            raise SymqError(f"a {word} needs its range, as in _{{m=1}}^{{M}}")
+        high = self.value(scripts["sup"]) if "sup" in scripts else None
+        if word == "integral":
+            return self._integral(self.value(scripts["sub"]), high, rest)
+        index, *limits = self._range(entries(scripts["sub"]), high)
+        with self.binding(index, *limits[:2]):
+            units = self._units(rest)
+        self._closed.append(index.name)
+        if word == "sum":
+            return SumOver(sp.Mul(*units), index, *limits), []
+        reach = max((k + 1 for k, unit in enumerate(units) if index in free(unit)), default=len(units))
+        if reach < len(units) and self._choose("how far a product reaches"):
+            reach = len(units)
+        return ProductOver(sp.Mul(*units[:reach]), index, *limits) * sp.Mul(*units[reach:]), []
+
+    def _range(self, relations: list[Any], high: Expr | None) -> list[Any]:
+        """The index, its limits and the values it skips, from what stands under a sum."""
+        name, low, skipped = "", None, []
+        if len(relations) == 3 and is_dots(relations[1]):
+            relations, high = relations[:1], self.value(relations[2])
+        for relation in relations:
+            sides, signs = relation.children[::2], [str(sign) for sign in relation.children[1::2]]
+            here = lone_name(sides[len(sides) == 3])
+            if not here or name not in ("", here):
+                raise SymqError("the range under a sum or product is not read; write _{m=1}^{M}")
+            name = here
+            if signs == ["!="]:
+                skipped.append(self.value(sides[1]))
+            elif signs in (["=="], [">="], [">"]) and low is None:
+                low = self.value(sides[1]) + (1 if signs == [">"] else 0)
+                high = sp.oo if high is None and signs != ["=="] else high
+            elif len(signs) == 2 and set(signs) <= {"<", "<="} and low is high is None:
+                low, high = self.value(sides[0]) + int(signs[0] == "<"), self.value(sides[2]) - int(signs[1] == "<")
+            elif signs:
+                raise SymqError("the range under a sum or product is not read; write _{m=1}^{M}")
+        if low is None:
+            # With no range of its own, an index runs as the one that it avoids, or over the stations.
+            outer = self._bound.get(str(skipped[0]), (None, ()))[1] if skipped else ()
+            low, high = (outer[0] if outer else sp.S.One), high if high is not None else outer[1] if outer else self._symbol("M", [])
+        if high is None:
+            raise SymqError(f"the sum or product over {name} has no upper limit")
+        return [Symbol(name, integer=True), low, high, *skipped]
+
+    def _integral(self, low: Expr, high: Expr | None, rest: list[Item]) -> tuple[Expr, list[Item]]:
+        ends = [k for k, item in enumerate(rest[:-1]) if item.base == "d" and not item.marks]
+        opened = 1 + sum(item.base == "integral" and _is(item.base, "OPERATOR") for item in rest[: (*ends, 0)[0]])
+        end = ends[opened - 1] if len(ends) >= opened else -1
+        if high is None or end < 0 or not _is(rest[end + 1].base, "NAME") or rest[end + 1].marks:
+            raise SymqError(r"an integral is read only as \int_a^b ... dx")
+        if rest[end + 2 :] and _is(rest[end + 2].base, "round") and str(rest[end + 1].base).isupper():
+            raise SymqError("an integral against a distribution is not read")
+        variable = Symbol(str(rest[end + 1].base), real=True)
+        with self.binding(variable):
+            body = self._product(rest[:end]) if end else sp.S.One
+        return IntegralOver(body, variable, low, high), rest[end + 2 :]
+
+    def _long_form(self, kind: type, arguments: list[Any]) -> Expr:
+        """sum(body, m, 1, M), with l != m after it to skip a term; diff(body, s, order, point)."""
+        name = lone_name(arguments[1]) if len(arguments) > 1 else ""
+        if name and kind is DerivativeAt and len(arguments) <= 4:
+            variable = self._variable(name)
+            given = [*map(self.value, arguments[2:])]
+            return DerivativeAt(self.value(arguments[0]), variable, *given, *[sp.S.One, variable][len(given) :])
+        if not name or len(arguments) < 4 or (kind is IntegralOver and len(arguments) > 4) or kind is DerivativeAt:
+            raise SymqError("write sum(term, m, 1, M), and likewise product and integral, or diff(f, s, n)")
+        variable = Symbol(name, real=True) if kind is IntegralOver else Symbol(name, integer=True)
+        limits = [*map(self.value, arguments[2:4])]
+        if any(entry.children[1::2] != ["!="] or lone_name(entry.children[0]) != name for entry in arguments[4:]):
+            raise SymqError(f"after the limits may come only {name} != ...")
+        skipped = [self.value(entry.children[2]) for entry in arguments[4:]]
+        with self.binding(variable, *limits):
+            return kind(self.value(arguments[0]), variable, *limits, *skipped)
+
+
+_LONG_FORMS = {"sum": SumOver, "product": ProductOver, "prod": ProductOver, "integral": IntegralOver, "diff": DerivativeAt}

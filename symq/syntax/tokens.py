@@ -1,0 +1,232 @@
+"""Plain text or LaTeX as the tokens of the grammar. Nothing is skipped but spacing and sizing."""
+
+import re
+from collections import deque
+from collections.abc import Collection, Iterator
+from functools import cache
+from typing import Any
+
+from lark import Lark, Token, Tree, UnexpectedInput
+
+from symq.errors import SymqError
+from symq.syntax.text import ACCENTS, GREEK, GREEK_NAMES
+
+MOST_CHARACTERS = 10_000
+DEEPEST_NESTING = 30
+FUNCTIONS = {"exp", "log", "ln", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs", "max", "min"}
+OPENING, CLOSING = {"_LBRACE", "_LPAR", "_LSQB"}, {"_RBRACE", "_RPAR", "_RSQB"}
+
+_SPELLINGS = {
+    ("RELATION", "=="): r"= == := \coloneqq \equiv",
+    ("RELATION", "!="): r"!= \neq \ne ≠",
+    ("RELATION", "<="): r"<= \le \leq \leqslant ≤",
+    ("RELATION", ">="): r">= \ge \geq \geqslant ≥",
+    ("RELATION", "<"): r"< \lt",
+    ("RELATION", ">"): r"> \gt",
+    ("ADD", "+"): "+",
+    ("ADD", "-"): "- − –",
+    ("TIMES", "*"): r"* \cdot \times × · ⋅",
+    ("OVER", "/"): r"/ \div ÷",
+    ("BANG", "!"): "!",
+    ("PRIME", "'"): r"' ′ ’ \prime",
+    ("DOTS", "..."): r"... … \dots \ldots \cdots \dotsc",
+    ("OPERATOR", "sum"): r"\sum ∑",
+    ("OPERATOR", "product"): r"\prod ∏",
+    ("OPERATOR", "integral"): r"\int ∫",
+    ("NAME", "oo"): r"\infty ∞",
+    ("NAME", "d"): r"\partial",
+    ("NAME", "ell"): r"\ell",
+    ("NAME", "P"): r"\Pr",
+    ("NAME", "epsilon"): r"\varepsilon",
+    ("NAME", "phi"): r"\varphi",
+    ("NAME", "rho"): r"\varrho",
+    ("NAME", "theta"): r"\vartheta",
+    ("NAME", "mu"): "µ",
+    ("IN", "in"): r"\in ∈",
+    ("TEXT", "for all"): r"\forall ∀",
+    ("STOP", "."): ".",
+    ("ROW", "\\\\"): r"\\",
+    ("GAP", "quad"): r"\quad \qquad",
+    ("_COMMA", ","): ", ;",
+    ("_BAR", "|"): r"| \vert \rvert",
+    ("_SUB", "_"): "_",
+    ("_POWER", "^"): "**",
+    ("_FRAC", r"\frac"): r"\frac \dfrac \tfrac \cfrac",
+    ("_BINOM", r"\binom"): r"\binom \dbinom \tbinom",
+    ("_SQRT", r"\sqrt"): r"\sqrt",
+    ("_LPAR", "("): r"( \{",
+    ("_RPAR", ")"): r") \}",
+    ("_LSQB", "["): r"[ \lbrack",
+    ("_RSQB", "]"): r"] \rbrack",
+    ("_LBRACE", "{"): "{",
+    ("_RBRACE", "}"): "}",
+}
+_TOKENS = {text: token for token, texts in _SPELLINGS.items() for text in texts.split()}
+_SILENT = re.compile(
+    r"\s+|[&~]|\\[,;:!>\s]|\\(left|right|middle|[bB]igg?[lrm]?|displaystyle|textstyle|limits|nolimits"
+    r"|nonumber|notag|thinspace|enspace|allowbreak|qedhere)"
+)
+_DECORATION = re.compile(
+    r"\\(tag\*?|label|hspace\*?|v?phantom)\s*\{([^{}]|\{([^{}]|\{[^{}]*\})*\})*\}"
+    r"|\\(begin|end)\s*\{(aligned|split|gathered|multlined)\}(\[[tbc]\])?|(?<=\\\\)\[[\d.-]+[a-z]{2}\]"
+)
+_NUMBER = r"(?:\d+\.\d+|\.\d+|\d+)(?:[eE][-+]?\d+)?"
+_RAW = (
+    r"\\(?:text|textrm|textit|mbox)\s*\{[^{}]*\}|\\[A-Za-z]+|\\.|\.\.\.|\*\*|[:=<>]=|(?<![\w)}!])!=|(?<=\s)!="
+    rf"|{_NUMBER}|WORD|\s+|."
+)
+_FONTS = {r"\mathrm", r"\mathit", r"\operatorname", r"\mathsf"}
+_STYLES = {r"\mathbb": "", r"\mathbf": "bf", r"\boldsymbol": "bf", r"\mathcal": "cal", r"\mathscr": "cal"}
+_STYLES |= {rf"\{wide}{accent}": accent for accent in ACCENTS for wide in ("", "wide")} | {r"\overline": "bar"}
+_SUPERSCRIPTS = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-", strict=True))
+
+
+def is_latex(text: str) -> bool:
+    return "\\" in text or "{" in text
+
+
+def tokenize(text: str, latex: bool, words: Collection[str] = (), line: int = 1) -> list[Token]:
+    """In LaTeX each letter is a name of its own, unless it is part of one of `words`."""
+    if len(text) > MOST_CHARACTERS:
+        raise SymqError(f"it has {len(text)} characters, and the limit is {MOST_CHARACTERS}")
+    text = _DECORATION.sub(lambda found: " " + "\n" * found[0].count("\n"), text)
+    raised = "^{%s}" if latex else "^(%s)"
+    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda run: raised % "".join(map(_SUPERSCRIPTS.__getitem__, run[0])), text)
+    known = {*FUNCTIONS, *words} if "\\" in text else {*FUNCTIONS, *GREEK, *words}
+    pending: deque[tuple[str, int]] = deque()
+    word = "[A-Za-z]+" if latex else r"[^\W\d_](?:_?[^\W_])*"
+    for raw in re.findall(_RAW.replace("WORD", word), text, re.DOTALL):
+        apart = latex and raw.isalpha() and raw not in known
+        pending += [(piece, line) for piece in (raw if apart else [raw])]
+        line += raw.count("\n")
+    return list(_Scanner(pending, latex).tokens())
+
+
+class _Scanner:
+    def __init__(self, pending: deque[tuple[str, int]], latex: bool) -> None:
+        self.pending, self.latex, self.line, self.depth = pending, latex, 1, 0
+
+    def _make(self, *texts: str) -> list[Token]:
+        return [Token(*_TOKENS[text], line=self.line) for text in texts]
+
+    def _peek(self) -> str:
+        while self.pending and self.pending[0][0].isspace():
+            self.pending.popleft()
+        return self.pending[0][0] if self.pending else ""
+
+    def tokens(self, until: str = "") -> Iterator[Token]:
+        while self.pending:
+            if until and self.pending[0][0] == until:
+                self.pending.popleft()
+                return
+            yield from self._one()
+        if until:
+            raise SymqError(f"a closing {until!r} is missing")
+
+    def _argument(self) -> list[Token]:
+        """A braced group, or the single character or command that TeX would take."""
+        first = self._peek()
+        if re.fullmatch(_NUMBER, first) and len(first) > 1:
+            line = self.pending.popleft()[1]
+            self.pending.extendleft((piece, line) for piece in reversed([first[0], *re.findall(_NUMBER + "|.", first[1:])]))
+        if not first:
+            raise SymqError("it ends where an argument should follow")
+        inside = self._one()
+        return inside[1:-1] if first == "{" else inside
+
+    def _grouped(self, inside: list[Token]) -> list[Token]:
+        return [*self._make("{"), *inside, *self._make("}")]
+
+    def _one(self) -> list[Token]:
+        self.depth += 1
+        if self.depth > DEEPEST_NESTING:
+            raise SymqError(f"it is nested more than {DEEPEST_NESTING} deep")
+        raw, self.line = self.pending.popleft()
+        found = self._command(raw) if raw[0] == "\\" or raw in "^_{" else None
+        found = self._simple(raw) if found is None else found
+        self.depth -= 1
+        return found
+
+    def _command(self, raw: str) -> list[Token] | None:
+        if raw == "{":
+            return self._grouped(list(self.tokens(until="}")))
+        if raw == "^" and not self.latex:
+            return self._make("**")
+        if raw in "^_":
+            inside = self._argument()
+            if raw == "^" and inside and all(token.type == "PRIME" for token in inside):
+                return inside
+            return [Token("_SUP" if raw == "^" else "_SUB", raw, line=self.line), *self._grouped(inside)]
+        if raw == r"\left" and self._peek() == ".":
+            self.pending.popleft()
+            return self._evaluated()
+        if _TOKENS.get(raw, ("",))[0] in ("_FRAC", "_BINOM"):
+            return [*self._make(raw), *self._grouped(self._argument()), *self._grouped(self._argument())]
+        if raw == r"\sqrt" and self._peek() != "[":
+            return [*self._make(raw), *self._grouped(self._argument())]
+        if raw == r"\substack":
+            return [self._make(",")[0] if t.type == "ROW" else t for t in self._argument()]
+        if raw in _FONTS or raw in _STYLES:
+            inside = self._argument()
+            if not inside or any(token.type not in ("NAME", "NUMBER") for token in inside):
+                raise SymqError(f"{raw} is read only on a name")
+            return [Token("NAME", "".join(inside) + _STYLES.get(raw, ""), line=self.line)]
+        if raw.endswith("}") and len(raw) > 2:
+            words = " ".join(raw[raw.index("{") + 1 : -1].split())
+            is_name = self.depth > 1 and words.isidentifier()
+            return [Token("NAME" if is_name else "TEXT", words, line=self.line)] if words else []
+        if raw[1:] in GREEK or raw[1:] in FUNCTIONS - {"sqrt"}:
+            return [Token("NAME", raw[1:], line=self.line)]
+        return None
+
+    def _evaluated(self) -> list[Token]:
+        r"""What stands between \left. and \right|_{...}, in brackets."""
+        inside, depth = [], 0
+        while self.pending and (depth or self.pending[0][0] != r"\right"):
+            raw = self.pending[0][0]
+            inside += (found := self._one())
+            depth += (raw == r"\left" and not found) - (raw == r"\right")
+        if self.pending:
+            self.pending.popleft()
+        if _TOKENS.get(self._peek(), ("",))[0] != "_BAR":
+            raise SymqError(r"\left. is read only with \right|_{...}")
+        bar = self._one()
+        return [*self._make("(", "("), *inside, *self._make(")"), *bar, *self._one(), *self._make(")")]
+
+    def _simple(self, raw: str) -> list[Token]:
+        if raw in _TOKENS:
+            return self._make(raw)
+        if _SILENT.fullmatch(raw):
+            return []
+        if re.fullmatch(_NUMBER, raw, re.ASCII):
+            return [Token("NUMBER", raw, line=self.line)]
+        if not raw.isidentifier():
+            raise SymqError(f"{raw} is not notation that symq reads")
+        name = GREEK_NAMES.get(raw[0], "mu" if raw[0] == "µ" else raw[0]) + raw[1:]
+        found = [Token("NAME", name, line=self.line)]
+        if not self.latex and raw != "E" and self.pending and self.pending[0][0] == "[":
+            self.pending.popleft()
+            found += [*self._make("_"), *self._grouped(list(self.tokens(until="]")))]
+        return found
+
+
+@cache
+def _parser() -> Lark:
+    return Lark.open_from_package(__package__, "grammar.lark", parser="lalr", maybe_placeholders=False)
+
+
+def parse(tokens: list[Token]) -> Tree[Any]:
+    depth = 0
+    parser = _parser().parse_interactive("")
+    if sum(token.type in ("_POWER", "OPERATOR") for token in tokens) > 10 * DEEPEST_NESTING:
+        raise SymqError("it has too many powers and sums")
+    for token in [*(t for t in tokens if t.type != "GAP"), Token("$END", "")]:
+        depth += (token.type in OPENING) - (token.type in CLOSING)
+        if depth > DEEPEST_NESTING:
+            raise SymqError(f"it is nested more than {DEEPEST_NESTING} deep")
+        try:
+            tree = parser.feed_token(token)
+        except UnexpectedInput:
+            ending = "a bracket is not closed" if depth > 0 else "it ends too early"
+            raise SymqError(f"{str(token)!r} is out of place" if token else ending) from None
+    return tree  # type: ignore[no-any-return]
