@@ -283,6 +283,7 @@ paper.notation(Y, sigma, wait, G, Psi, gamma, Gamma, throughput, alpha, beta)
 
 small = at_sizes(M=3, c=4)
 different = [distinct(mu, M)]
+paper.for_drafts(given=different)
 
 
 def small_chains() -> Iterator[tuple[tuple[Expr, ...], int, oracle.CyclicChain]]:
@@ -439,6 +440,17 @@ def round_moments() -> Any:
     )
 
 
+@paper.claim("damped-moments", "The same, with an exponential factor", given=different)
+def damped_moments() -> Any:
+    """Differentiate at any $s$ instead."""
+    return (
+        chain(expectation(Y() ** k * exp(-s * Y())))
+        .eq((-1) ** k * derivative(expectation(exp(-s * Y())), s, k), by=differentiation)
+        .eq((-1) ** k * derivative(first_round, s, k), by=[one_customer, partial_fractions])
+        .eq(factorial(k) * weighted(mu[m] / (mu[m] + s) ** (k + 1)), by=differentiation)
+    )
+
+
 @paper.claim("positive", "The normalizers are positive", given=different)
 def positive() -> Any:
     """The weights have both signs, yet these sums never vanish, so we may divide by them."""
@@ -506,7 +518,7 @@ def gamma_moments() -> Any:
         .eq(moment_of_Y(k) / factorial(k), by=round_moments),
         chain(gamma(c))
         .eq(Gamma(c) / Gamma(c - 1), by=definition)
-        .eq(weighted(mu[m] ** -c) / weighted(mu[m] ** (1 - c)), by=gamma_product)
+        .eq(weighted(mu[m] ** -c) / weighted(mu[m] ** (1 - c)), by=gamma_product, stated=True)
         .eq(moment_of_Y(c) / (c * moment_of_Y(c - 1)), by=round_moments),
     ]
 
@@ -773,6 +785,16 @@ def cycle_moments() -> Any:
         chain(expectation(W(c) ** k))
         .eq((-1) ** k * derivative(Phi(c, s), s, k, at=0), by=differentiation)
         .eq(closed.cycle_time.moment, by=[cycle_transform, differentiation])
+    )
+
+
+@paper.claim("cycle-mean", "The mean cycle time", given=different, using=[positive])
+def mean_cycle_time() -> Any:
+    """It is $c$ over the throughput, as Little's law says."""
+    return (
+        chain(cycle_mean(c))
+        .eq(closed.cycle_time.moment.subs(k, 1), by=cycle_moments.at(k=1))
+        .eq(c / closed.throughput, by=definition)
     )
 
 

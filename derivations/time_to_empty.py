@@ -622,6 +622,7 @@ Pi_poisson = quantity(
 )
 paper.notation(epoch, gap, residual_gap, arrivals_pgf, Pi, Pi_poisson, symbols={nu: "rate of the probes"})
 probing = [*usual, z < 1]
+paper.for_drafts(given=probing, aliases=[(Pi.label, Pi_poisson)])
 
 
 @paper.claim("22", "Distributional Little's law", given=[*stable_line, z < 1], premise=True)

@@ -13,12 +13,20 @@ _PUBLIC = {
     "algebra.transforms": ["partial_fractions"],
     "models.cyclic": ["Cyclic"],
     "models.tandem": ["Tandem"],
+    "models.open_network": ["OpenNetwork"],
+    "models.closed_network": ["ClosedNetwork"],
+    "models.networks": ["OvertakingError"],
+    "models.three_nodes": ["three_node_correlation"],
+    "models.general_cyclic": ["GeneralCyclic", "Schedule"],
+    "models.heavy_tails": ["asymptotic_tail", "is_subexponential", "tail_constants", "tail_multiple"],
+    "algebra.graphs": ["RoutingGraph"],
+    "algebra.maxplus": ["breaking_times"],
     "models.laws": ["Count", "Law"],
     "models.services": [
         "Deterministic", "Erlang", "Exponential", "Gamma", "Lognormal", "Pareto", "Uniform", "Weibull",
     ],
     "algebra.notation": [
-        "derivative", "distinct", "expectation", "for_all", "integral", "product", "quantity",
+        "derivative", "distinct", "expectation", "for_all", "integral", "limit", "product", "quantity",
         "random_time", "tail", "total",
     ],
     "proof.claims": [
@@ -26,6 +34,9 @@ _PUBLIC = {
         "same_transform",
     ],
     "proof.evidence": ["Comparison", "Table", "at_sizes", "experiment"],
+    "reading.model_files": ["load_model"],
+    "reading.equations": ["read_formula"],
+    "api": ["check", "export", "solve", "verify"],
     "reading.derivations": ["load_derivation", "load_paper"],
 }  # fmt: skip
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}

@@ -10,6 +10,7 @@ from symq.algebra.terms import (
     DerivativeAt,
     ForAll,
     IntegralOver,
+    LimitOf,
     Mean,
     ProductOver,
     Quantity,
@@ -58,6 +59,11 @@ def distinct(family: IndexedBase, count: Any) -> Any:
 def derivative(body: Any, variable: Symbol, order: Any = 1, at: Any = None) -> Expr:
     """A derivative, left undone. Order 0 with `at` is the value there."""
     return DerivativeAt(*map(native, (body, variable, order, variable if at is None else at)))
+
+
+def limit(body: Any, variable: Symbol) -> Expr:
+    """The limit of `body` as a positive variable tends to infinity."""
+    return LimitOf(native(body), variable)
 
 
 def expectation(body: Expr) -> Expr:

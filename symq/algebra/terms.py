@@ -88,6 +88,12 @@ class DerivativeAt(Binder, Term):
     point = property(lambda self: self.args[3])
 
 
+class LimitOf(Binder, Term):
+    """The limit of the body as the variable grows. An equation that gives it a value says it exists."""
+
+    word = "limit"
+
+
 class Mean(Binder, Term):
     """The mean of the body, with the variable distributed as `law`."""
 

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from symq.cli.terminal import print_json, print_table, progress
+from symq.cli.terminal import print_json, progress
 from symq.errors import SymqError
 from symq.proof.claims import Claim, Paper
 from symq.proof.parallel import verify_all
 from symq.proof.verdicts import Result
 from symq.reading.derivations import PAPERS, find, load_derivation, load_paper, select
-from symq.writing import documents, files, modules, reports
+from symq.writing import documents, files, modules, reports, tables
 
 
 def _verdicts(claims: Sequence[Claim]) -> dict[Claim, Result]:
@@ -41,8 +41,8 @@ def verify(options: Namespace) -> int:
     if options.json:
         print_json({"claims": records})
         return int(not all(result.as_expected for result in results.values()))
-    print_table([(r["id"], r["verdict"], r["title"] + " (premise)" * r["is_premise"]) for r in records])
-    print()
+    rows = [(r["id"], r["verdict"], r["title"] + " (premise)" * r["is_premise"]) for r in records]
+    print(*tables.table(rows), "", sep="\n")
     return _conclude(results)
 
 
@@ -72,9 +72,10 @@ def generate(options: Namespace) -> int:
     sources = {out / "latex" / f"{paper.key}.tex": paper for paper in papers}
     pdfs = {path.with_suffix(".pdf"): path for path in sources if wants_pdf}
     report = out / "VERIFICATION.md"
-    texts = {out / "python" / name: code for name, code in modules.for_papers(papers, not options.files)}
+    own = {out / "python" / modules.module_name(paper): paper for paper in papers if options.files}
+    texts = {} if options.files else {out / "python" / "passage_times.py": modules.passage_times()}
     if not options.check:
-        files.require_ours([*sources, *texts, report, *pdfs])
+        files.require_ours([*sources, *own, *texts, report, *pdfs])
 
     results = _verdicts([claim for paper in papers for claim in paper.claims])
     if _conclude(results):
@@ -82,6 +83,7 @@ def generate(options: Namespace) -> int:
         return 1
 
     texts |= {path: documents.paper_latex(paper, results) for path, paper in sources.items()}
+    texts |= {path: modules.paper_module(paper, results) for path, paper in own.items()}
     texts[report] = reports.verification(papers, results)
     stale = {path: text.encode() for path, text in texts.items() if not _holds(path, text)}
     if options.check:

@@ -1,9 +1,9 @@
-"""Tables, JSON and progress. Text is printed as it is, never read as markup."""
+"""JSON and progress bars."""
 
 import json
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import isfinite
 from typing import Any
@@ -20,16 +20,6 @@ def print_json(value: Any) -> None:
         return None if isinstance(item, float) and not isfinite(item) else item
 
     print(json.dumps(finite(value), indent=2, allow_nan=False))
-
-
-def print_table(rows: Sequence[Sequence[str]], indent: str = "") -> None:
-    """Columns as wide as their longest cell, so that nothing is cut or wrapped."""
-    from rich.cells import cell_len
-
-    widths = [max(cell_len(row[k]) for row in rows) for k in range(len(rows[0]))]
-    for row in rows:
-        cells = (cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
-        print((indent + "  ".join(cells)).rstrip())
 
 
 @contextmanager

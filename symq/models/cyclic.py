@@ -25,9 +25,9 @@ class Cyclic(Model):
     def __init__(self, rates: Any, customers: Any, stations: Any = None) -> None:
         super().__init__("rates", rates, stations)
         self.rates = self._each("rates", self._given, inputs.positive)
-        self.customers = self.symbols(inputs.count("customers", customers))
+        self.customers = self.symbols(inputs.population("customers", customers))
         self._keep(rates=self.rates, customers=self.customers)
-        self._stations = Stations(self.rates)
+        self._stations = Stations(lambda: self.rates)
         self._counts = dict.fromkeys([formulas.c, formulas.N], self.customers)
 
     @cached_property
@@ -62,7 +62,7 @@ class Cyclic(Model):
             return self.at(values).call(f"cyclic_{name}")
 
         title = name.replace("_", " ")
-        return StationLaw(title, self, getattr(formulas, name), self._counts, numeric)
+        return StationLaw(title, self.owner(), self._stations, getattr(formulas, name), self._counts, numeric)
 
     def call(self, name: str) -> Any:
         from symq.models.functions import function

@@ -11,7 +11,15 @@ from symq.syntax.plain import plain
 _MOST_SHOWN = 12
 
 
+class _Pair(tuple[Any, Any]):
+    """An entry of a table."""
+
+
 def _entry(value: Any, show: Any, dots: str) -> str:
+    if isinstance(value, Mapping):
+        value = [_Pair(item) for item in value.items()]
+    if isinstance(value, _Pair):
+        return ": ".join(_entry(part, show, dots) for part in value)
     if isinstance(value, list | tuple):
         shown = [_entry(item, show, dots) for item in value[:_MOST_SHOWN]]
         return f"[{', '.join(shown + [dots] * (len(value) > _MOST_SHOWN))}]"

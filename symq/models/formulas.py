@@ -47,7 +47,7 @@ def erlang_tail(phases: Expr, rate: Expr) -> Expr:
     return exp(-rate * x) * total((rate * x) ** n / factorial(n), (n, 0, phases - 1))
 
 
-def _erlang_mixture(weight: Expr, phases: Expr) -> ClosedForms:
+def erlang_mixture(weight: Expr, phases: Expr) -> ClosedForms:
     """Station m is chosen with the given weight, which may be negative, and serves `phases` times."""
     density = mu[m] ** phases * x ** (phases - 1) * exp(-mu[m] * x) / factorial(phases - 1)
     return ClosedForms(
@@ -79,9 +79,9 @@ beta = quantity(
 one_round = product(mu[m] / (mu[m] + s), (m, 1, M))
 normalizing_constant = weighted(mu[m] ** -n)
 throughput = weighted(mu[m] ** (1 - c)) / weighted(mu[m] ** -c)
-cycle_time = _erlang_mixture(beta(m, c - 1), c)
+cycle_time = erlang_mixture(beta(m, c - 1), c)
 interoutput_time = _exponential_mixture(beta(m, c - 1), mu[m])
-time_to_empty = _erlang_mixture(beta(m, N), N)
+time_to_empty = erlang_mixture(beta(m, N), N)
 
 rho = quantity("rho", r"\rho_{#1}", "load of station $m$", [m], lam / mu[m])
 C = quantity("C", "C", "probability that the network is empty", [], product(1 - rho(m), (m, 1, M)))

@@ -11,12 +11,13 @@ import sympy as sp
 from sympy import Expr
 
 from symq.errors import SymqError
+from symq.numeric.arguments import MOST_CUSTOMERS
 from symq.syntax.plain import plain
 
 
 def exact(field: str, value: Any, infinite: bool = False) -> Expr:
     """A float means the decimal that it prints as, and a string is read by the grammar."""
-    if getattr(value, "shape", None) == () and hasattr(value, "dtype"):
+    if getattr(value, "ndim", None) == 0:
         value = value[()]
     if isinstance(value, Expr):
         floats = {f: exact(field, float(f)) if f._prec <= 53 else sp.Rational(str(f)) for f in value.atoms(sp.Float)}
@@ -49,7 +50,7 @@ def shown(value: Expr) -> str:
     return plain(value)
 
 
-def _as_if_positive(value: Expr) -> Expr:
+def as_if_positive(value: Expr) -> Expr:
     unsigned = (s for s in value.free_symbols if s.is_Symbol and s.is_real is None)
     return value.xreplace({symbol: sp.Dummy(positive=True) for symbol in unsigned})
 
@@ -63,28 +64,36 @@ def real(field: str, value: Any) -> Expr:
 
 def positive(field: str, value: Any) -> Expr:
     result = exact(field, value)
-    if _as_if_positive(result).is_positive is False:
+    if as_if_positive(result).is_positive is False:
         raise SymqError(f"{field} is {shown(result)}; give a positive number")
     return result
 
 
 def nonnegative(field: str, value: Any) -> Expr:
     result = exact(field, value)
-    if _as_if_positive(result).is_nonnegative is False:
+    if as_if_positive(result).is_nonnegative is False:
         raise SymqError(f"{field} is {shown(result)}; it cannot be negative")
     return result
 
 
 def count(field: str, value: Any, least: int = 1, symbolic: bool = True) -> Expr:
     result = exact(field, value)
-    is_bad = result.is_integer is False or _as_if_positive(result - least).is_negative
+    is_bad = result.is_integer is False or as_if_positive(result - least).is_negative
     if is_bad or (not result.is_Integer and (result.is_number or not symbolic)):
         raise SymqError(f"{field} is {shown(result)}; give a whole number, {least} or more")
     return result
 
 
+def population(field: str, value: Any, least: int = 1) -> Expr:
+    """A number of customers, within the limit that exact results share with numeric ones."""
+    result = count(field, value, least)
+    if result.is_Integer and result > MOST_CUSTOMERS:
+        raise SymqError(f"{field} is {shown(result)}; the limit is {MOST_CUSTOMERS}")
+    return result
+
+
 def listed(field: str, values: Any, length: int | None = None, each: str = "station") -> list[Any]:
-    if isinstance(values, str | bytes | Mapping | Set) or not isinstance(values, Iterable | sp.MatrixBase) or getattr(values, "shape", 1) == ():
+    if isinstance(values, str | bytes | Mapping | Set) or not isinstance(values, Iterable | sp.MatrixBase) or getattr(values, "ndim", 1) == 0:
         raise SymqError(f"{field} is {values!r}; give a list with one entry for each {each}")
     is_matrix = isinstance(values, sp.MatrixBase) and min(values.shape) > 1
     result = values.tolist() if is_matrix else list(values)  # type: ignore[attr-defined]
@@ -154,6 +163,11 @@ class Symbols:
         found = value.atoms(sp.Indexed)
         found |= value.xreplace(dict.fromkeys(found, sp.pi)).free_symbols
         return value.xreplace({s: self.by_name.setdefault(str(s), s) for s in sp.ordered(found)})
+
+    def copy(self) -> "Symbols":
+        other = Symbols()
+        other.by_name = dict(self.by_name)
+        return other
 
     def values(self, given: Mapping[str, Any], complete: bool = True) -> dict[Expr, Expr]:
         """Keyword arguments as a substitution. `lambda_` stands for a name that Python reserves."""

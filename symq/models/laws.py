@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy import Expr
@@ -19,6 +19,13 @@ from symq.models.inputs import Symbols
 # A law works in these, and they are replaced by the user's argument last.
 X, S, Z = sp.Dummy("x", positive=True), sp.Dummy("s", positive=True), sp.Dummy("z")
 Values = Mapping[Expr, Expr]
+
+
+class Owner(NamedTuple):
+    """The symbols and parameters of a law: its model's, and any of its own."""
+
+    symbols: Symbols
+    parameters: Mapping[str, Any]
 
 
 class Distribution(ABC):
@@ -44,9 +51,7 @@ class Distribution(ABC):
 
     def _argument(self, name: str, value: Any) -> Expr:
         """The user's symbol is kept as it is, unless the model has one of that name."""
-        own = Symbols()
-        own.by_name = dict(self.symbols.by_name)
-        return own(inputs.exact(name, value, infinite=True))
+        return self.symbols.copy()(inputs.exact(name, value, infinite=True))
 
     def _at(self, formula: Expr, variable: Expr, value: Expr) -> Expr:
         if variable is X and value == 0:
@@ -219,12 +224,12 @@ class Count(Distribution):
     def __init__(
         self,
         title: str,
-        model: Any,
+        owner: Owner,
         pgf: Callable[[], Expr],
         pmf: Callable[[Expr], Expr],
         numeric: Callable[[Values], Any],
     ) -> None:
-        self.title, self.symbols, self.parameters = title, model.symbols, model.parameters
+        self.title, self.symbols, self.parameters = title, owner.symbols, owner.parameters
         self._build_pgf, self._pmf, self._build_numeric = pgf, pmf, numeric
 
     @cached_property

@@ -6,12 +6,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Self
 
-from sympy import Basic, Expr
+from sympy import Basic, Expr, S
 
 from symq.errors import SymqError
 from symq.models import inputs
 from symq.models.display import arguments, displayed
-from symq.models.laws import Values
+from symq.models.laws import Owner, Values
 
 
 class Model(ABC):
@@ -53,15 +53,23 @@ class Model(ABC):
     def at(self, values: Values) -> Self:
         return type(self)(**replaced(self.parameters, values)) if values else self
 
+    def owner(self, **more: Any) -> Owner:
+        """For a law of this model that has parameters of its own."""
+        symbols = self.symbols.copy()
+        return Owner(symbols, self.parameters | {name: unified(value, symbols) for name, value in more.items()})
+
     def simulate(self, cycles: Any = 100_000, seed: Any = 1, **values: Any) -> Any:
         """Simulate `cycles` passages after a warm-up. Free symbols are given as keywords."""
+        return self._run(cycles, seed, values)
+
+    def _run(self, cycles: Any, seed: Any, values: dict[str, Any], **wanted: Any) -> Any:
         from symq.oracles.samples import Run
 
         model = self.at(self.symbols.values(values))
         cycles, seed = checked_run(cycles, seed)
         if cycles * len(self.names) > 5 * 10**8:
             raise SymqError(f"cycles is {cycles}, too many to keep; `symq simulate` keeps only sums")
-        return Run(model.samples(cycles, seed), cycles, lambda which: self.names.position("station", which))
+        return Run(model.samples(cycles, seed, **wanted), cycles, lambda which: self.names.position("station", which))
 
     @abstractmethod
     def samples(self, cycles: int, seed: int, **wanted: Any) -> Iterator[Any]:
@@ -69,7 +77,7 @@ class Model(ABC):
 
     def _require_stable(self, loads: Any, field: str) -> None:
         for k, load in enumerate(loads):
-            if (load - 1).is_nonnegative:
+            if (load := S(load)).is_number and load >= 1 or inputs.as_if_positive(load - 1).is_nonnegative:
                 raise SymqError(
                     f"{field}: {self.names.describe(k)} is unstable, at a load of "
                     f"{inputs.shown(load) if not load.is_number else format(float(load), '.6g')}; "
@@ -82,6 +90,13 @@ def checked_run(cycles: Any, seed: Any) -> tuple[int, int]:
     if count > 10**12:
         raise SymqError(f"cycles is {count}; the limit is 1e12")
     return count, int(inputs.count("seed", seed, least=0, symbolic=False))
+
+
+def unified(value: Any, symbols: inputs.Symbols) -> Any:
+    """An expression or a service law, with its symbols made those of the same names."""
+    if hasattr(value, "at"):
+        return value.at({symbol: symbols(symbol) for symbol in value.symbols.by_name.values()})
+    return symbols(value) if isinstance(value, Basic) else value
 
 
 def replaced(value: Any, values: Values) -> Any:

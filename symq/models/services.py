@@ -253,6 +253,8 @@ class Weibull(ServiceLaw):
     def _pdf(self) -> Expr:
         return self.shape / self.scale * (X / self.scale) ** (self.shape - 1) * self._sf
 
+    _sf = cached_property(lambda self: exp(-((X / self.scale) ** self.shape)))
+
     def _beyond(self, order: int) -> Expr:
         return self.scale**order * sp.uppergamma(1 + order / self.shape, (X / self.scale) ** self.shape)
 

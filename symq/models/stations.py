@@ -21,15 +21,19 @@ from symq.algebra.transforms import merged, residues
 from symq.errors import SymqError
 from symq.models import formulas
 from symq.models.formulas import ClosedForms
-from symq.models.laws import Law, S, Values, X
+from symq.models.laws import Law, Owner, S, Values, X
 from symq.models.stable_forms import homogeneous
 
 
 class Stations:
     """Evaluates formulas for M stations at some rates and some values of their other symbols."""
 
-    def __init__(self, rates: Sequence[Expr]) -> None:
-        self.rates = list(rates)
+    def __init__(self, rates: Callable[[], Sequence[Expr]]) -> None:
+        self._find_rates = rates
+
+    @cached_property
+    def rates(self) -> list[Expr]:
+        return list(self._find_rates())
 
     @cached_property
     def weights(self) -> dict[Expr, list[Expr]]:
@@ -105,16 +109,17 @@ class StationLaw(Law):
     def __init__(
         self,
         title: str,
-        model: Any,
+        owner: Owner,
+        stations: Stations,
         forms: ClosedForms,
         values: Mapping[Any, Expr],
         numeric: Callable[[Values], Any],
     ) -> None:
-        self.title, self.symbols, self.parameters = title, model.symbols, model.parameters
-        self.forms, self.values, self._stations, self._build = forms, values, model._stations, numeric
+        self.title, self.symbols, self.parameters = title, owner.symbols, owner.parameters
+        self.forms, self.values, self.stations, self._build = forms, values, stations, numeric
 
     def _evaluate(self, formula: Expr, order: Expr | None = None) -> Expr:
-        return self._stations(formula, {**self.values, formulas.s: S, formulas.x: X, formulas.k: order})
+        return self.stations(formula, {**self.values, formulas.s: S, formulas.x: X, formulas.k: order})
 
     _lst = cached_property(lambda self: self._evaluate(self.forms.transform))
     _pdf = cached_property(lambda self: self._evaluate(self.forms.density))

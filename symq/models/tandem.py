@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from types import SimpleNamespace
 from typing import Any
 
 import sympy as sp
@@ -12,7 +11,7 @@ from symq.errors import SymqError
 from symq.models import formulas, inputs
 from symq.models.laws import Count, Law, S, Values, Z
 from symq.models.model import Model
-from symq.models.services import Deterministic, Exponential, ServiceLaw, service_law
+from symq.models.services import Deterministic, Exponential, service_law
 from symq.models.stations import StationLaw, Stations
 
 
@@ -32,7 +31,7 @@ class Tandem(Model):
         self.utilizations = [self.arrival_rate / rate for rate in self.rates]
         self._require_stable(self.utilizations, f"arrival_rate {inputs.shown(self.arrival_rate)}")
         self._keep(rates=self.rates, arrival_rate=self.arrival_rate)
-        self._stations = Stations(self.rates)
+        self._stations = Stations(lambda: self.rates)
 
     def _evaluate(self, formula: Expr, n: Expr | None = None) -> Expr:
         return self._stations(formula, {formulas.lam: self.arrival_rate, formulas.z: Z, formulas.n: n})
@@ -42,23 +41,15 @@ class Tandem(Model):
 
         return function(name)(self.rates, self.arrival_rate, *more, **named)
 
-    def _with(self, **more: Any) -> Any:
-        """This model's symbols and parameters, and a few of a law's own."""
-        symbols = inputs.Symbols()
-        symbols.by_name = dict(self.symbols.by_name)
-        for name, value in more.items():
-            more[name] = value.at({s: symbols(s) for s in value.symbols.by_name.values()}) if isinstance(value, ServiceLaw) else symbols(value)
-        return SimpleNamespace(symbols=symbols, parameters=self.parameters | more, _stations=self._stations)
-
     def _law(self, name: str, forms: formulas.ClosedForms, **more: Expr) -> Law:
-        owner = self._with(**more)
+        owner = self.owner(**more)
         extra = [owner.parameters[key] for key in more]
 
         def numeric(values: Values) -> Any:
             return self.at(values).call(f"tandem_{name}", *(e.xreplace(values) for e in extra))
 
         values = {formulas.lam: self.arrival_rate} | {formulas.N: value for value in extra}
-        return StationLaw(name.replace("_", " "), owner, forms, values, numeric)
+        return StationLaw(name.replace("_", " "), owner, self._stations, forms, values, numeric)
 
     @cached_property
     def flow_time(self) -> Law:
@@ -72,7 +63,7 @@ class Tandem(Model):
 
     def time_to_empty_given(self, at_least: Any) -> Law:
         """The same, given that the network holds `at_least` customers or more."""
-        at_least = inputs.count("at_least", at_least, least=0)
+        at_least = inputs.population("at_least", at_least, least=0)
         if at_least == 0:
             return self.time_to_empty
         return self._law("time_to_empty_given", formulas.time_to_empty_given, at_least=at_least)
@@ -82,7 +73,7 @@ class Tandem(Model):
         """The number of customers in the network."""
         return Count(
             "population",
-            self,
+            self.owner(),
             pgf=lambda: self._evaluate(formulas.population_pgf),
             pmf=lambda n: self._evaluate(formulas.population_pmf, n),
             numeric=lambda values: self.at(values).call("tandem_population"),
@@ -95,7 +86,7 @@ class Tandem(Model):
             raise SymqError("probes: give either rate or interarrival, but not both")
         if rate is not None:
             interarrival = Exponential(inputs.positive("probes: rate", rate))
-        owner = self._with(interarrival=service_law("interarrival", interarrival))
+        owner = self.owner(interarrival=service_law("interarrival", interarrival))
         law = owner.parameters["interarrival"]
         residual = law if isinstance(law, Exponential) else law.integrated_tail()
         # The law's own symbols may share a name with those of the formulas, so they go in last.

@@ -1,14 +1,14 @@
 """SymPy expressions as Python code, and modules that stand alone."""
 
 import ast
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib.resources import files
 from typing import Any
 
 import sympy as sp
 from sympy import Expr, Indexed, Symbol
 
-from symq.algebra.terms import ProductOver, Quantity, SumOver, free, split
+from symq.algebra.terms import ForAll, ProductOver, Quantity, SumOver, free, split
 from symq.errors import Unsupported
 from symq.syntax import order
 
@@ -98,3 +98,54 @@ def runtime(modules: Iterable[str]) -> str:
         include(module)
     lines = sorted(start + ", ".join(sorted(names)) for start, names in imports.items())
     return "\n".join(lines) + "\n\n\n" + "\n\n".join(bodies.values())
+
+
+def decimal_code(expr: Any, bound: Mapping[Symbol, str] = {}) -> str:
+    """Any explicit formula, as code for `symq.numeric.decimals`. Symbols are looked up in `v`."""
+
+    def code(part: Any) -> str:
+        return decimal_code(part, bound)
+
+    if isinstance(expr, Symbol):
+        return bound.get(expr) or f"v[{str(expr)!r}]"
+    if isinstance(expr, Indexed):
+        return f"entry(v, {str(expr.base)!r}, {', '.join(map(code, expr.indices))})"
+    if expr.is_Integer:
+        return f"Decimal({expr.p if abs(expr.p) < 10**100 else hex(expr.p)})"
+    if expr.is_Rational:
+        return f"({code(sp.Integer(expr.p))} / {code(sp.Integer(expr.q))})"
+    if isinstance(expr, Quantity) and expr.definition is not None:
+        return code(expr.unfolded())
+    if isinstance(expr, SumOver | ProductOver | ForAll) and not expr.is_endless:
+        index = f"k{len(bound)}"
+        while index in bound.values():
+            index += "_"
+        terms = f"{decimal_code(expr.body, {**bound, expr.variable: index})} for {index} in indices({', '.join(map(code, expr.outside))})"
+        ending = {SumOver: "sum(({}), Decimal(0))", ProductOver: "math.prod(({}), start=Decimal(1))", ForAll: "all({})"}
+        return ending[type(expr)].format(terms)
+    if isinstance(expr, sp.Rel):
+        return f"{code(expr.lhs)} {expr.rel_op} {code(expr.rhs)}"
+    if expr.is_Add:
+        signed = (f"- {code(-t)}" if order.is_negative(t) else f"+ {code(t)}" for t in order.terms(expr))
+        return f"({' '.join(signed).removeprefix('+ ')})"
+    if expr.is_Mul or (expr.is_Pow and expr.exp == -1):
+        above, below = ([*map(code, side)] for side in order.factors(expr))
+        return "(" + "-" * order.is_negative(expr) + " / ".join([" * ".join(above) or "1", *below]) + ")"
+    if expr is sp.E or expr is sp.pi:
+        return "Decimal(1).exp()" if expr is sp.E else f"Decimal('{sp.pi.evalf(120)}')"
+    if type(expr) not in _DECIMAL_CALLS:
+        raise Unsupported(f"there is no numeric code for {expr}")
+    return _DECIMAL_CALLS[type(expr)].format(*map(code, expr.args), all=", ".join(map(code, expr.args)))
+
+
+_DECIMAL_CALLS = {
+    sp.Pow: "raised({}, {})",
+    sp.exp: "{}.exp()",
+    sp.log: "{}.ln()",
+    sp.Abs: "abs({})",
+    sp.Max: "max({all})",
+    sp.Min: "min({all})",
+    sp.And: "all([{all}])",
+    sp.factorial: "Decimal(math.factorial(whole({})))",
+    sp.binomial: "Decimal(math.comb(whole({}), whole({})))",
+}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from symq.oracles.samples import GROUPS, Piece, share
+from symq.oracles.samples import COLD, GROUPS, Piece, share
 
 Sampler = Callable[[Any, Any], Any]
 _PIECE = 1 << 17
@@ -39,6 +39,8 @@ def cyclic_samples(
     """
     source, customers, stations = np.random.default_rng(seed), sum(marking), len(marking)
     warm_up = min(40 + 2 * (customers + stations), max(10, _LONGEST_WARM_UP // (GROUPS * customers * stations)))
+    if warm_up < customers + stations:
+        yield Piece("note", 0, COLD, 0)
     copies = int(np.clip(cycles // (3 * warm_up * customers * GROUPS), 1, max(1, 6400 // (GROUPS * customers))))
     lanes = GROUPS * copies
     rounds = -(-cycles // (lanes * customers))
@@ -82,7 +84,7 @@ def _by_group(kept: dict[Any, list[Any]], done: float) -> Iterator[Piece]:
             yield Piece(name, group, values[group], done, gaps[group] if name == "time_to_empty" else None)
 
 
-def tandem_warm_up(load: float) -> int:
+def relaxation(load: float) -> int:
     """Some relaxation times of the busiest station, in customers."""
     return 100 + int(8 / (1 - load**0.5) ** 2)
 
@@ -97,7 +99,9 @@ def tandem_samples(
 ) -> Iterator[Piece]:
     """Poisson arrivals see time averages, so everything is observed at the arrivals."""
     source = np.random.default_rng(seed)
-    warm_up = min(tandem_warm_up(arrival_rate / min(rates)), _LONGEST_WARM_UP // (GROUPS * len(rates)))
+    warm_up = min(relaxation(arrival_rate / min(rates)), _LONGEST_WARM_UP // (GROUPS * len(rates)))
+    if warm_up < relaxation(arrival_rate / min(rates)):
+        yield Piece("note", 0, COLD, 0)
     for group in range(GROUPS):
         busy_until = np.zeros(len(rates))
         came, left = np.zeros(1), np.zeros(1)  # of the customers that may still be inside

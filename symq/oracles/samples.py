@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 GROUPS = 20  # independent replications, or groups of them
+COLD = "The warm-up may be too short for this model, so the estimates may be biased."
 _STUDENT = 2.093024054408263  # the 97.5% point of Student's t with GROUPS - 1 degrees of freedom
 
 
@@ -44,6 +45,8 @@ class Run:
     interoutput_times = property(lambda self: self._array("interoutput_time"))
     flow_times = property(lambda self: self._array("flow_time"))
     times_to_empty = property(lambda self: self._array("time_to_empty"))
+    passage_times = property(lambda self: self._array("passage_time"))
+    path_times = property(lambda self: self._array("path_times"), doc="A column for each station.")
     populations = property(lambda self: self._array("population"))
 
     def waiting_times(self, station: Any) -> Any:
@@ -99,11 +102,15 @@ class Tally:
 
 def tally(
     pieces: Iterable[Piece], levels: Mapping[Any, Sequence[float]], advance: Callable[[float], None]
-) -> dict[Any, Tally]:
+) -> tuple[dict[Any, Tally], list[str]]:
+    """A tally for each name in `levels`, and the simulator's warnings."""
+    notes = []
     tallies = {name: Tally(at) for name, at in levels.items()}
     with np.errstate(over="ignore", invalid="ignore"):
         for piece in pieces:
             if piece.name in tallies:
                 tallies[piece.name].add(piece)
+            elif piece.name == "note":
+                notes.append(piece.values)
             advance(piece.done)
-    return tallies
+    return tallies, notes

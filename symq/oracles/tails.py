@@ -1,8 +1,40 @@
-"""Integrated tails of one example law, worked out by integrating, with no transform identity."""
+"""Tails worked out by integrating, with no identity of transforms or of asymptotes."""
 
+from collections.abc import Callable
 from functools import cache
+from math import erfc
 
+from typing import Any
+
+import numpy as np
 import sympy as sp
+
+Tail = Callable[[Any], Any]
+_erfc = np.vectorize(erfc)
+
+# Subexponential tails, each with a point at which it is close to its asymptotic behaviour.
+FAMILIES: dict[str, tuple[Tail, float]] = {
+    "Pareto": (lambda x: (1 + x) ** -1.5, 1e6),
+    "lognormal": (lambda x: _erfc(np.log(x + 1e-300) / 2**1.5) / 2, 1e8),
+    "Weibull": (lambda x: np.exp(-(x**0.3)), 1e8),
+}
+
+
+def _mean(function: Tail, tail: Tail, end: float) -> float:
+    """The mean of function(Y) on Y <= end, where Y has the given tail."""
+    edges = np.append(0, np.geomspace(1e-9, end, 4000))
+    masses = -np.diff(tail(edges), prepend=1)
+    return float(masses @ function(np.append(0, (edges[:-1] + edges[1:]) / 2)))
+
+
+def tail_of_sum(first: Tail, second: Tail, x: float) -> float:
+    """Either one of the two is below x / 2, or both are above."""
+    halves = (_mean(lambda y, f=f: f(x - y), g, x / 2) for f, g in [(first, second), (second, first)])  # type: ignore[misc]
+    return float(sum(halves) + first(x / 2) * second(x / 2))
+
+
+def tail_of_difference(first: Tail, second: Tail, x: float) -> float:
+    return _mean(lambda y: first(x + y), second, 1000 * x)
 
 
 @cache

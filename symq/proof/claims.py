@@ -219,6 +219,9 @@ class Paper:
     sections: dict[str, str] = field(default_factory=dict, init=False)
     symbols: dict[Any, str] = field(default_factory=dict, init=False)
 
+    standing: list[Basic] = field(default_factory=list, init=False)
+    aliases: list[tuple[str, Any]] = field(default_factory=list, init=False)
+
     def __post_init__(self) -> None:
         _require_name("key", self.key)
 
@@ -240,6 +243,11 @@ class Paper:
         """Add symbols, each with its meaning, and quantities to the table of notation."""
         self.symbols.update(symbols)
         self.symbols.update({kind(*kind.arguments): kind.meaning for kind in quantities})
+
+    def for_drafts(self, given: Iterable[Any] = (), aliases: Iterable[tuple[str, Any]] = ()) -> None:
+        """What `symq check` assumes throughout, and further labels by which it knows quantities."""
+        self.standing += map(_condition, given)
+        self.aliases += aliases
 
     def section(self, title: str, text: str = "") -> None:
         """Start a section; the claims that follow belong to it."""

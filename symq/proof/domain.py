@@ -8,6 +8,7 @@ import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
 from sympy.core.function import AppliedUndef
 
+from symq.algebra.maxplus import Maximum
 from symq.algebra.terms import (
     Binder,
     DerivativeAt,
@@ -25,7 +26,7 @@ from symq.algebra.terms import (
     unfold,
 )
 from symq.errors import Unsupported
-from symq.proof.scope import NONNEGATIVE, POSITIVE, Scope, declared_signs, relation
+from symq.proof.scope import NONNEGATIVE, POSITIVE, Scope, declared_signs, is_open, relation
 
 
 @lru_cache(maxsize=1 << 14)
@@ -77,7 +78,7 @@ def _needs(expr: Any, scope: Scope) -> Iterator[Basic]:
         _require_whole(*arguments)
         if not isinstance(expr, Indexed):
             yield relation(arguments[0], ">=", 0)
-    elif not isinstance(expr, sp.Add | sp.Mul | sp.exp | AppliedUndef):
+    elif not isinstance(expr, sp.Add | sp.Mul | sp.exp | sp.Max | Maximum | AppliedUndef):
         raise Unsupported(f"the kernel does not know {expr}")
 
 
@@ -131,6 +132,8 @@ def _bound(binder: Any, scope: Scope) -> Iterator[Basic]:
         elif isinstance(binder, Ranged) and variable.is_integer:
             named = binder.variable if binder.variable not in free(condition) else variable
             yield ForAll(substitute(condition, {variable: named}), named, *binder.outside)
+        elif isinstance(binder, DerivativeAt) and is_open(condition, variable):
+            yield substitute(condition, {variable: binder.point})
         else:
             shown = substitute(condition, {variable: binder.variable})
             raise Unsupported(f"it is not shown that {shown} for every {binder.variable}")
@@ -146,5 +149,5 @@ def _differentiable(derivative: DerivativeAt, body: Expr, x: Symbol) -> Iterator
         yield relation(derivative.point, ">=", 0)
     elif x.is_real and not derivative.point.is_real:
         raise Unsupported(f"{derivative.point} is not known to be real")
-    if any(isinstance(node, Tail) and x in free(node) for node in nodes(unfold(body))):
-        raise Unsupported("a tail may jump, so it has no derivative")
+    if any(isinstance(n, Tail | sp.Max | Maximum) and x in free(n) for n in nodes(unfold(body))):
+        raise Unsupported("a tail or a maximum need not have a derivative")

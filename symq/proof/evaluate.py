@@ -11,12 +11,14 @@ import sympy as sp
 from sympy import Expr, Indexed, Symbol
 from sympy.core.function import AppliedUndef
 
+from symq.algebra.maxplus import Maximum
 from symq.algebra.rational import in_one_field
 from symq.algebra.series import endless_sum
 from symq.algebra.terms import (
     DerivativeAt,
     ForAll,
     IntegralOver,
+    LimitOf,
     Mean,
     ProductOver,
     Quantity,
@@ -70,6 +72,8 @@ class Evaluation:
             return self._integral(expr, bound)
         if isinstance(expr, DerivativeAt):
             return self._derivative(expr, bound)
+        if isinstance(expr, LimitOf):
+            return self._limit(expr, bound)
         if isinstance(expr, Mean):
             return self._mean(expr, bound)
         if isinstance(expr, Tail):
@@ -83,7 +87,16 @@ class Evaluation:
             _require_computable(expr, arguments)
         if isinstance(expr, sp.log) and arguments[0].is_positive is False:
             raise Undefined(f"{expr} has no real value")
-        return expr.func(*arguments)
+        if isinstance(expr, sp.Eq) and expr.has(LimitOf):
+            return sp.S(bool(abs(arguments[0] - arguments[1]) < self.slack))
+        return (sp.Max if isinstance(expr, Maximum) else expr.func)(*arguments)
+
+    def _limit(self, expr: LimitOf, bound: Mapping[Symbol, Expr]) -> Expr:
+        far = (self(expr.body, {**bound, expr.variable: sp.Integer(10) ** n}) for n in (60, 120))
+        near, further = (value.evalf(30, maxn=400) for value in far)
+        if not (further.is_Number and abs(near - further) < 1e-20):
+            raise Unsupported("the limit does not settle")
+        return self._inexact(further, 1e-15)
 
     def _any_function(self, expr: Any, arguments: list[Expr]) -> Expr:
         """A function that nothing defines may be any function, so take a positive quadratic."""

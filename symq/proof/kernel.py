@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -9,15 +10,18 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef
 
+from symq.algebra.maxplus import Maximum, breaking_times
 from symq.algebra.terms import (
     Binder,
     IntegralOver,
+    LimitOf,
     Mean,
     Quantity,
     SumOver,
     Tail,
     free,
     nodes,
+    rebuild,
     substitute,
     unfold,
 )
@@ -40,7 +44,7 @@ from symq.proof.evidence import AtSizes, Experiment
 from symq.proof.growth import converges, is_finite_sum
 from symq.proof.lemmas import Lemma, descend, rewrite, symbols_named
 from symq.proof.normal import equal
-from symq.proof.rules import RULES, Rule
+from symq.proof.rules import RULES, Rule, limit_laws
 from symq.proof.scope import RELATIONS, Scope, relation
 
 Known = Mapping[Claim, tuple[Lemma, ...]]
@@ -206,20 +210,42 @@ def _prove_step(
     link: Statement, step: Step, scope: Scope, known: Known, assumed: tuple[Lemma, ...]
 ) -> None:
     """Apply the reasons to one side, the other or both; what is left must be plain algebra."""
+    cited = [lemma for reason in step.by for lemma in _cited(reason, scope, known, assumed)]
+    facts = (lemma for lemma in cited if lemma.relation != "==" or isinstance(lemma.left, LimitOf))
+    scope = replace(scope, bounds=scope.bounds + tuple(map(Bound, facts)))
     for backwards in (False, True):
         changes = [_change(reason, scope, known, assumed, backwards) for reason in step.by]
+        if limit_laws in step.by:
+            changes = [lambda expr, here: rewrite(expr, here, partial(_limit, cited))]
         versions = []
         for side in (link.left, link.right):
             changed = side
             for change in changes:
                 changed = change(changed, scope)
             versions.append(dict.fromkeys([changed, side]))
-        cited = (lemma for r in step.by for lemma in _cited(r, scope, known, assumed))
-        bounds = tuple(Bound(lemma) for lemma in cited if lemma.relation != "==")
-        here = replace(scope, bounds=scope.bounds + bounds)
-        if any(follows(a, link.relation, b, here) for a, b in product(*versions)):
+        if any(follows(a, link.relation, b, scope) for a, b in product(*versions)):
             return
     raise Unsupported("the line does not follow from the one before it for the reason given")
+
+
+def _limit(lemmas: list[Lemma], node: Any, scope: Scope) -> Expr | None:
+    """The limit of sums and products of terms whose limits are cited, and so exist."""
+    if not isinstance(node, LimitOf):
+        return None
+    x, body, _ = scope.enter(node)
+
+    def value(term: Expr) -> Expr:
+        if x not in free(term):
+            return term
+        for lemma in (lemma for lemma in lemmas if lemma.relation == "=="):
+            found = lemma.match(LimitOf(term, x), scope)
+            if found is not None and not unfold(found).has(LimitOf):
+                return found
+        if term.is_Add or term.is_Mul or (term.is_Pow and term.exp.is_Integer and term.exp > 0):
+            return rebuild(term, value)
+        raise Unsupported(f"the limit of {term} is not known")
+
+    return value(body)
 
 
 def follows(left: Expr, operator: str, right: Expr, scope: Scope) -> bool:
@@ -228,6 +254,8 @@ def follows(left: Expr, operator: str, right: Expr, scope: Scope) -> bool:
             return False
         if 0 in RELATIONS[operator] and equal(left, right, scope):
             return True
+        if operator in ("<=", ">=") and (left - right).has(sp.Max, Maximum):
+            return breaking_times(*(left, right)[:: 1 if operator == "<=" else -1]) is None
         return operator != "==" and scope.holds(relation(left, operator, right))
     except SymqError:
         return False

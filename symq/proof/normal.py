@@ -17,6 +17,7 @@ from symq.algebra.rational import factors, in_one_field, lowest_terms, multiplie
 from symq.algebra.terms import (
     Binder,
     DerivativeAt,
+    LimitOf,
     Mean,
     ProductOver,
     Quantity,
@@ -210,7 +211,7 @@ class _Atoms:
         flat = self.flatten(body, inner)
         outside = tuple(map(_tidy, expr.outside))
         # Without convergence only multiples are related: a divergent part may not be split off.
-        additive = not isinstance(expr, DerivativeAt) and converges(expr, scope)
+        additive = not isinstance(expr, DerivativeAt | LimitOf) and converges(expr, scope)
         indices = frozenset(s for s in free(expr) if str(s).startswith("_"))
         key = (expr.func, variable, outside, indices)
         basis = self._bases[key, additive]

@@ -43,7 +43,7 @@ from symq.proof.scope import Scope, relation
 
 __all__ = [
     "algebra", "by_parts", "definition", "differentiation", "exponential_series", "fubini",
-    "geometric_series", "integration", "linearity", "shift_index", "signs",
+    "geometric_series", "integration", "limit_laws", "linearity", "max_plus", "shift_index", "signs",
 ]  # fmt: skip
 
 
@@ -273,6 +273,8 @@ shift_index = Rule("shift of index", _shift_index)
 differentiation = Rule("differentiation", _differentiation)
 by_parts = Rule("integration by parts", _by_parts)
 integration = Rule("integration", _integration)
+limit_laws = Rule("limit laws", algebra.rewrite)  # the kernel applies it, with the step's citations
+max_plus = Rule("(max,+) dominance", algebra.rewrite)
 linearity = Rule("linearity", _linearity)
 fubini = Rule("Fubini's theorem", _fubini)
 
@@ -287,5 +289,7 @@ RULES = (
     by_parts,
     integration,
     linearity,
+    limit_laws,
+    max_plus,
     fubini,
 )

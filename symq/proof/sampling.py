@@ -124,6 +124,7 @@ class Search:
     agreed: list[Sizes] = field(default_factory=list)
     is_exact: bool = True
     is_vacuous: bool = True
+    is_undefined: bool = False  # at some point
     obstacle: str = ""
 
 
@@ -147,6 +148,7 @@ def search(
                     wanted -= 1
                 except SymqError as error:
                     found.obstacle = str(error)
+                    found.is_undefined |= isinstance(error, Undefined)
                     patience -= 1 if isinstance(error, Unsupported) else 0
                 if not (wanted and patience):
                     break

@@ -17,6 +17,7 @@ from symq.algebra.terms import (
     DerivativeAt,
     ForAll,
     IntegralOver,
+    LimitOf,
     Mean,
     ProductOver,
     Quantity,
@@ -57,6 +58,15 @@ def in_range(index: Expr, binder: Ranged) -> list[Basic]:
     return [relation(index, ">=", binder.low), *upper, *others]
 
 
+def is_open(condition: Any, x: Symbol) -> bool:
+    """A strict inequality between rational functions of x holds near any point where it holds."""
+    while isinstance(condition, ForAll) and not condition.is_endless:
+        condition = condition.body
+    if getattr(condition, "rel_op", "") not in ("<", ">", "!="):
+        return False
+    return all(leaf == x or x not in free(leaf) for leaf in leaves(unfold(condition.lhs - condition.rhs)))
+
+
 @dataclass(frozen=True)
 class Scope:
     """Conditions that hold here, and proved inequalities that yield more about a given term."""
@@ -89,6 +99,8 @@ class Scope:
             known = list(self._near(binder.point, variable))
         elif isinstance(binder, Mean):
             variable, known = Symbol(name, nonnegative=True), []
+        elif isinstance(binder, LimitOf):
+            variable, known = Symbol(name, positive=True), []
         else:
             whole = not isinstance(binder, IntegralOver)
             variable = Symbol(name, integer=True) if whole else Symbol(name, real=True)
@@ -97,15 +109,9 @@ class Scope:
         return variable, body, self.without(variable).assuming(*known)
 
     def _near(self, point: Expr, variable: Symbol) -> Iterator[Basic]:
-        """Strict inequalities between rational functions of `point` still hold close to it."""
         for fact in self.facts if point.is_Symbol and not point.is_integer else ():
-            core = fact
-            while isinstance(core, ForAll) and not core.is_endless:
-                core = core.body
-            if getattr(core, "rel_op", "") in ("<", ">", "!=") and variable not in free(fact):
-                terms = leaves(unfold(core.lhs - core.rhs))
-                if point in free(fact) and all(t == point or point not in free(t) for t in terms):
-                    yield substitute(fact, {point: variable})
+            if point in free(fact) and variable not in free(fact) and is_open(fact, point):
+                yield substitute(fact, {point: variable})
 
     def holds(self, condition: Any) -> bool:
         """Whether `condition` is certain here. False means only that it was not shown."""
@@ -213,7 +219,7 @@ def _evident(expr: Any, scope: Scope) -> Signs:
 def _bound(expr: Any, scope: Scope) -> Signs:
     variable, body, inner = scope.enter(expr)
     signs = _signs(body, inner)
-    if isinstance(expr, DerivativeAt):
+    if isinstance(expr, DerivativeAt | LimitOf):
         return REAL if signs <= REAL else ANY
     if isinstance(expr, ProductOver):
         return _product([signs | {1}, signs | {1}])

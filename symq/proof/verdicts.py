@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 from sympy import Basic
 
+from symq.algebra.maxplus import breaking_times
 from symq.algebra.terms import substitute
 from symq.errors import SymqError
 from symq.proof import kernel
@@ -24,7 +25,7 @@ from symq.proof.claims import (
     Step,
     Uniqueness,
 )
-from symq.proof.evaluate import sign_of
+from symq.proof.evaluate import Evaluation, sign_of
 from symq.proof.evidence import AtSizes, Comparison, Experiment, Table
 from symq.proof.lemmas import Lemma
 from symq.proof.sampling import Counterexample, grid, holds_at, search, size_symbols
@@ -76,9 +77,13 @@ class _Evidence:
 
 
 class Verifier:
-    """Gives verdicts, each once, and only after those of the claims that it cites."""
+    """Gives verdicts, each once, and only after those of the claims that it cites.
 
-    def __init__(self) -> None:
+    With `proofs_only`, premises are taken as given and nothing is evaluated.
+    """
+
+    def __init__(self, proofs_only: bool = False) -> None:
+        self._proofs_only = proofs_only
         self._results: dict[Claim, Result] = {}
         self.known: dict[Claim, tuple[Lemma, ...]] = {}
 
@@ -112,14 +117,20 @@ class Verifier:
         except SymqError as error:
             raise kernel.Open(str(error), claim.place) from None
         kernel.prove(claim, scope, self.known)
+        if self._proofs_only:
+            self.known[claim] = kernel.lemmas_of(claim, scope)
+            weaker = [r for r in cited if r.verdict != "proved" and not r.claim.is_premise]
+            is_proof = not weaker and not any(isinstance(r, AtSizes | Experiment) for r in claim.reasons)
+            return replace(result, verdict="proved" if is_proof else "undecided", assumptions=scope.facts)
         for part in claim.parts:
             _gather(part, scope, evidence, claim.place)
         for other in cited:
-            if other.verdict != "proved" and not other.claim.is_premise:
+            if other.verdict != "proved" and not (other.claim.is_premise or claim.is_premise):
                 # A lemma known at some sizes may have been used at others, so test this claim.
                 for statement in claim.statements:
                     _at_sizes(statement, scope.facts, None, claim.place, evidence)
-                evidence.add(other.verdict, f"rests on {other.claim.id}")
+                if VERDICTS.index(other.verdict) > VERDICTS.index(evidence.verdict):
+                    evidence.add(other.verdict, f"rests on {other.claim.id}")
         # A second line of defence behind the kernel, and behind premises that experiments test.
         derived = [] if all(isinstance(r, AtSizes) for r in claim.reasons) and claim.reasons else claim.parts
         tested = sum(_second_opinion(part, scope, claim.place) for part in derived)
@@ -170,13 +181,14 @@ def _look_for_errors(
 
 
 def _second_opinion(part: Part, scope: Scope, place: str) -> int:
-    """Evaluate each statement. Where a side has no oracle, the first line that has one stands in."""
+    """Evaluate each statement. Where a side has no oracle, a line or a step that has one stands in."""
     tested = 0
     for statement in part.statements:
         lines = part.lines[1:-1] if isinstance(part, Chain) and statement.relation == "==" else []
-        for left in (statement.left, *lines):
-            found = _look_for_errors(replace(statement, left=left), scope.facts, place, 1, _MOST_SIZES)
-            if found.is_vacuous:
+        trials = [(replace(statement, left=left), scope.facts) for left in (statement.left, *lines)]
+        for trial, given in [*trials, *((link, given) for link, _, given in [*_links(part, scope.facts)][::-1])]:
+            found = _look_for_errors(trial, given, place, 1, _MOST_SIZES)
+            if found.is_vacuous and trial == statement:
                 raise kernel.Open("found no values that meet the assumptions", place)
             if found.agreed:
                 break
@@ -236,7 +248,7 @@ def _run(experiment: Experiment, place: str, evidence: _Evidence) -> None:
         raise kernel.Open("the experiment compared nothing", place)
     for case in comparisons:
         if case.tolerance is None:
-            if not _holds_exactly(case, place):
+            if not (_dominates(case, place) or _holds_exactly(case, place)):
                 raise _Refuted(Counterexample({}, case.left, case.right, None, place, case.case))
         elif not _holds_roughly(case, case.tolerance):
             why = f"{case.case}: {case.left} against {case.right}, tolerance {case.tolerance}"
@@ -244,6 +256,20 @@ def _run(experiment: Experiment, place: str, evidence: _Evidence) -> None:
     evidence.tables += [o for o in outcomes if isinstance(o, Table) and o not in evidence.tables]
     is_exact = all(case.tolerance is None for case in comparisons)
     evidence.add("sizes" if is_exact else "checked", experiment.method)
+
+
+def _dominates(case: Comparison, place: str) -> bool:
+    """Whether it is a true (max,+) inequality. A false one is refuted by its service times."""
+    if case.relation not in ("<=", ">=") or not isinstance(case.left - case.right, sp.Expr):
+        return False
+    try:
+        times = breaking_times(*(case.left, case.right)[:: 1 if case.relation == "<=" else -1])
+    except SymqError:
+        return False
+    if times is not None:
+        value = Evaluation(times.__getitem__)
+        raise _Refuted(Counterexample(times, value(case.left), value(case.right), None, place, case.case))
+    return True
 
 
 def _holds_exactly(case: Comparison, place: str) -> bool:

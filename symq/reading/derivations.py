@@ -10,7 +10,7 @@ from pathlib import Path
 from symq.errors import SymqError
 from symq.proof.claims import Claim, Paper
 
-PAPERS = ("cycle-times", "time-to-empty")
+PAPERS = ("cycle-times", "time-to-empty", "overtaking", "subexponential")
 
 
 def _folder() -> Path:

@@ -38,7 +38,10 @@ def formula(text: str) -> Expr:
             raise SymqError("its comma may be a decimal comma or mark thousands; write 1.5 or 1500")
         if _WITH_UNIT.fullmatch(text.strip()):
             raise SymqError("it has a unit; give plain numbers, all in one unit of time")
-        value = reader.value(parse(tokenize(text, is_latex(text))))
+        tokens = tokenize(text, is_latex(text))
+        if "&" in tokens:
+            raise SymqError("'&' is out of place")
+        value = reader.value(parse(tokens))
         if value.has(oo, -oo) or _NOT_NUMBERS & {name.lower() for name in reader.undeclared}:
             raise SymqError("it is not a finite number")
         return value

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -105,7 +105,7 @@ class Reader:
         self.doubts: dict[str, int] = {}
         self.undeclared: dict[str, None] = {}
         self.names_alone: set[str] = set()
-        self._bound: dict[str, tuple[Symbol, tuple[Expr, ...]]] = {}
+        self._bound: dict[str, tuple[Symbol, Sequence[Expr]]] = {}
         self._closed: list[str] = []
 
     def _choose(self, doubt: str, options: int = 2) -> int:
@@ -114,9 +114,9 @@ class Reader:
         return self._picks[position] if position < len(self._picks) else 0
 
     @contextmanager
-    def binding(self, symbol: Symbol, *limits: Expr) -> Iterator[None]:
+    def binding(self, *symbols: Symbol, limits: Sequence[Expr] = ()) -> Iterator[None]:
         outer = self._bound
-        self._bound = {**outer, symbol.name: (symbol, limits)}
+        self._bound = outer | {symbol.name: (symbol, limits) for symbol in symbols}
         try:
             yield
         finally:
@@ -278,7 +278,7 @@ class Reader:
         if is_word and words.mathematical and len(letters) > 1 and set(letters) <= set(self._bound):
             return name, [self._symbol(letter, []) for letter in letters]
         word = "".join(letters)
-        is_label = word.isalpha() and len(word) > 1 and word not in {*GREEK, "ell", *self._bound}
+        is_label = f"{name}_{word}" in words.functions or word.isalpha() and len(word) > 1 and word not in {*GREEK, "ell", *self._bound}
         if is_word and (is_label or not words.mathematical):
             return f"{name}_{word}", []
         return name, [self.value(entry) for entry in listed]
@@ -395,7 +395,7 @@ class Reader:
         if word == "integral":
             return self._integral(self.value(scripts["sub"]), high, rest)
         index, *limits = self._range(entries(scripts["sub"]), high)
-        with self.binding(index, *limits[:2]):
+        with self.binding(index, limits=limits[:2]):
             units = self._units(rest)
         self._closed.append(index.name)
         if word == "sum":
@@ -460,7 +460,7 @@ class Reader:
         if any(entry.children[1::2] != ["!="] or lone_name(entry.children[0]) != name for entry in arguments[4:]):
             raise SymqError(f"after the limits may come only {name} != ...")
         skipped = [self.value(entry.children[2]) for entry in arguments[4:]]
-        with self.binding(variable, *limits):
+        with self.binding(variable, limits=limits):
             return kind(self.value(arguments[0]), variable, *limits, *skipped)
 
 

@@ -22,7 +22,7 @@ _MATH_COMMANDS = {*GREEK, *ACCENTS} | set(
 )
 # The text fonts that every TeX has lack these, and the typewriter font has them all.
 _TYPEWRITER = '"<>|\\{}_^~'
-_PLAIN = {"–": "--", "—": "---", "“": "``", "”": "''", "‘": "`", "’": "'", "…": r"\dots{}", "×": r"$\times$"}
+_PLAIN = {"–": r"\textendash{}", "—": r"\textemdash{}", "“": "``", "”": "''", "‘": "`", "’": "'", "…": r"\dots{}", "×": r"$\times$"}
 _LETTERS = dict(zip("ßæÆœŒøØłŁ", ["ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L"], strict=True))
 _MARKS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True))
 
@@ -50,19 +50,20 @@ def _character(letter: str) -> str:
     return _PLAIN.get(letter, f"{{[U+{ord(letter):04X}]}}")
 
 
-def escape(text: str) -> str:
-    """Every character as itself. One that pdflatex has no font for shows its code point."""
+def escape(text: str, longest_word: int = 24) -> str:
+    """Every character as itself. One that pdflatex has no font for shows its code point.
+
+    A longer word may be broken anywhere, if no other break will do.
+    """
     words = re.split(r"(\s)", unicodedata.normalize("NFC", text))
-    return "".join(
-        (r"\allowbreak{}" if len(word) > 24 or not word.isascii() and len(word) > 6 else "").join(map(_character, word))
-        for word in words
-    ).replace("--", "-{}-")
+    escaped = ((r"\penalty900{}" * (len(w) > longest_word)).join(map(_character, w)) for w in words)
+    return re.sub("-(?=-)", "-{}", "".join(escaped))
 
 
 def verbatim(text: str) -> str:
     """Escaped, and marked so that copying it from the PDF gives what was typed."""
     typed = text.encode("utf-16-be", "replace").hex().upper()
-    return rf"\typed{{{typed}}}{{{escape(text)}}}"
+    return rf"\typed{{{typed}}}{{{escape(text, longest_word=12 if text.isascii() else 1)}}}"
 
 
 def is_math(source: str) -> bool:
@@ -77,11 +78,11 @@ def is_math(source: str) -> bool:
 def spelling(label: str) -> tuple[str, int] | None:
     r"""The name and the number of subscripts in a label such as \beta_{#1}(#2), if it is that plain."""
     head = rf"(?:\\({'|'.join(ACCENTS)})\{{)?\\?([A-Za-z]+)(?(1)\}})"
-    found = re.fullmatch(head + r"(?:_\{((?:#\d,? ?)+)\})?(?:\((?:#\d,? ?)+\))?", label)
+    found = re.fullmatch(head + r"(?:_\{((?:#\d,? ?)+)\}|(_\w))?(?:\((?:#\d,? ?)+\))?", label)
     slots = re.findall(r"#(\d)", label)
     if not found or slots != sorted(set(slots)) or not (len(found[2]) == 1 or found[2] in GREEK):
         return None
-    return found[2] + (found[1] or ""), (found[3] or "").count("#")
+    return found[2] + (found[1] or "") + (found[4] or ""), (found[3] or "").count("#")
 
 
 def math(label: str) -> str:

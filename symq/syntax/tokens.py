@@ -45,10 +45,11 @@ _SPELLINGS = {
     ("IN", "in"): r"\in ∈",
     ("TEXT", "for all"): r"\forall ∀",
     ("STOP", "."): ".",
+    ("ALIGN", "&"): "&",
     ("ROW", "\\\\"): r"\\",
     ("GAP", "quad"): r"\quad \qquad",
     ("_COMMA", ","): ", ;",
-    ("_BAR", "|"): r"| \vert \rvert",
+    ("_BAR", "|"): r"| \vert \lvert \rvert",
     ("_SUB", "_"): "_",
     ("_POWER", "^"): "**",
     ("_FRAC", r"\frac"): r"\frac \dfrac \tfrac \cfrac",
@@ -63,7 +64,7 @@ _SPELLINGS = {
 }
 _TOKENS = {text: token for token, texts in _SPELLINGS.items() for text in texts.split()}
 _SILENT = re.compile(
-    r"\s+|[&~]|\\[,;:!>\s]|\\(left|right|middle|[bB]igg?[lrm]?|displaystyle|textstyle|limits|nolimits"
+    r"\s+|~|\\[,;:!>\s]|\\(left|right|middle|[bB]igg?[lrm]?|displaystyle|textstyle|limits|nolimits"
     r"|nonumber|notag|thinspace|enspace|allowbreak|qedhere)"
 )
 _DECORATION = re.compile(
@@ -169,7 +170,7 @@ class _Scanner:
         if raw in _FONTS or raw in _STYLES:
             inside = self._argument()
             if not inside or any(token.type not in ("NAME", "NUMBER") for token in inside):
-                raise SymqError(f"{raw} is read only on a name")
+                return [Token("UNKNOWN", raw, line=self.line)]
             return [Token("NAME", "".join(inside) + _STYLES.get(raw, ""), line=self.line)]
         if raw.endswith("}") and len(raw) > 2:
             words = " ".join(raw[raw.index("{") + 1 : -1].split())
@@ -201,7 +202,7 @@ class _Scanner:
         if re.fullmatch(_NUMBER, raw, re.ASCII):
             return [Token("NUMBER", raw, line=self.line)]
         if not raw.isidentifier():
-            raise SymqError(f"{raw} is not notation that symq reads")
+            return [Token("UNKNOWN", raw, line=self.line)]
         name = GREEK_NAMES.get(raw[0], "mu" if raw[0] == "µ" else raw[0]) + raw[1:]
         found = [Token("NAME", name, line=self.line)]
         if not self.latex and raw != "E" and self.pending and self.pending[0][0] == "[":
@@ -215,12 +216,26 @@ def _parser() -> Lark:
     return Lark.open_from_package(__package__, "grammar.lark", parser="lalr", maybe_placeholders=False)
 
 
+def _with_absolute_values(tokens: list[Token]) -> Iterator[Token]:
+    """Two bars, or none, make an absolute value; with more it is unclear how they pair."""
+    tokens = [token for token in tokens if token.type not in ("GAP", "ALIGN", "ROW")]
+    after = [*(token.type for token in tokens[1:]), ""]
+    bars = [k for k, token in enumerate(tokens) if token.type == "_BAR" and after[k] != "_SUB"]
+    for k, token in enumerate(tokens):
+        if len(bars) == 2 and k in bars:
+            yield from [Token("NAME", "abs"), Token("_LPAR", "(")] if k == bars[0] else [Token("_RPAR", ")")]
+        else:
+            yield token
+
+
 def parse(tokens: list[Token]) -> Tree[Any]:
     depth = 0
     parser = _parser().parse_interactive("")
     if sum(token.type in ("_POWER", "OPERATOR") for token in tokens) > 10 * DEEPEST_NESTING:
         raise SymqError("it has too many powers and sums")
-    for token in [*(t for t in tokens if t.type != "GAP"), Token("$END", "")]:
+    for token in [*_with_absolute_values(tokens), Token("$END", "")]:
+        if token.type in ("UNKNOWN", "TEXT", "IN"):
+            raise SymqError(f"{str(token)!r} is not notation that symq reads")
         depth += (token.type in OPENING) - (token.type in CLOSING)
         if depth > DEEPEST_NESTING:
             raise SymqError(f"it is nested more than {DEEPEST_NESTING} deep")
@@ -228,5 +243,5 @@ def parse(tokens: list[Token]) -> Tree[Any]:
             tree = parser.feed_token(token)
         except UnexpectedInput:
             ending = "a bracket is not closed" if depth > 0 else "it ends too early"
-            raise SymqError(f"{str(token)!r} is out of place" if token else ending) from None
+            raise SymqError(f"{str(token).replace('==', '=')!r} is out of place" if token else ending) from None
     return tree  # type: ignore[no-any-return]

@@ -1,0 +1,71 @@
+"""The commands as Python functions. Each imports its machinery only when it is called."""
+
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from typing import Any
+
+from symq.errors import SymqError
+
+
+def _study(model: Any, options: dict[str, Any]) -> Any:
+    from dataclasses import replace
+
+    from symq.models.model import Model
+    from symq.models.study import Study
+    from symq.reading.model_files import load_study
+
+    if not isinstance(model, str | PathLike | Model | Study):
+        raise SymqError(f"model is {model!r}; give a model or the path of a model file")
+    study = Study(model) if isinstance(model, Model) else model if isinstance(model, Study) else load_study(str(model))
+    chosen = {name: value for name, value in options.items() if value is not None}
+    return replace(study, **chosen) if chosen else study
+
+
+def solve(
+    model: Any,
+    at: Sequence[Any] = (),
+    quantiles: Sequence[Any] = (),
+    *,
+    at_least: Any = None,
+    probe_rate: Any = None,
+    path: Any = None,
+) -> dict[str, Any]:
+    """What `symq solve --json` prints, for a model or a model file."""
+    from symq.models import estimates
+
+    study = _study(model, {"at_least": at_least, "probe_rate": probe_rate, "path": path})
+    return estimates.solve(study, None, 1, at, quantiles, lambda done: None)
+
+
+def export(model: Any, to: str, *, at_least: Any = None, probe_rate: Any = None, path: Any = None) -> str:
+    """A standalone module (`to="python"`) or a worked derivation (`to="latex"`), as text."""
+    from symq.writing.model_module import model_module
+    from symq.writing.worked import worked_latex
+
+    if to not in ("python", "latex"):
+        raise SymqError(f"to is {to!r}; give 'python' or 'latex'")
+    study = _study(model, {"at_least": at_least, "probe_rate": probe_rate, "path": path})
+    return model_module(study) if to == "python" else worked_latex(study)
+
+
+def verify(*subjects: Any) -> list[dict[str, Any]]:
+    """The claims of `symq verify --json`, for ids, paper keys, file paths, papers or claims."""
+    from symq.proof.claims import Claim, Paper
+    from symq.proof.verdicts import Verifier
+    from symq.reading.derivations import PAPERS, select
+    from symq.writing.reports import record
+
+    def claims(subject: Any) -> list[Claim]:
+        return subject.claims if isinstance(subject, Paper) else [subject] if isinstance(subject, Claim) else select(str(subject))
+
+    verifier = Verifier()
+    return [record(verifier(claim)) for subject in subjects or PAPERS for claim in claims(subject)]
+
+
+def check(
+    source: Any, paper: str | None = None, given: Iterable[str] = (), let: Iterable[str] = (), time_limit: Any = 10
+) -> list[dict[str, Any]]:
+    """The equations of `symq check --json`, for one equation or the path of a file."""
+    from symq.checking import drafts
+
+    return drafts.check(source, paper, given, let, time_limit)

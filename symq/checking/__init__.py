@@ -1,0 +1,1 @@
+"""Verdicts on equations that come with no steps: `symq check`."""

@@ -1,0 +1,149 @@
+"""The names that a draft may use: a paper's own, and the user's definitions and conditions."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import sympy as sp
+from lark import Token
+from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
+
+from symq.algebra.terms import Mean, Quantity, RandomTime, Tail, declare, free, nodes, rebuild, substitute, unfold
+from symq.errors import SymqError
+from symq.proof.claims import Claim, Paper
+from symq.reading.derivations import load_paper
+from symq.reading.equations import Equations, conditions_of
+from symq.syntax.reader import Meaning, Reader, Vocabulary, entries, lone_name, single_term
+from symq.syntax.text import spelling
+from symq.syntax.tokens import is_latex, parse, tokenize
+
+WITH_NOTATION = ("cycle-times", "time-to-empty")
+
+
+def is_explicit(expr: Basic) -> bool:
+    """Whether it needs no oracle."""
+    return not unfold(expr).has(Quantity, Mean, Tail)
+
+
+def _with_cited(claims: list[Claim]) -> list[Claim]:
+    found = dict.fromkeys(claims)
+    for claim in (pending := list(claims)):
+        pending += (new := [other for other in claim.cited if other not in found])
+        found |= dict.fromkeys(new)
+    return list(found)
+
+
+@dataclass
+class Notation:
+    vocabulary: Vocabulary = field(default_factory=lambda: Vocabulary(mathematical=True))
+    paper: Paper | None = None
+    claims: list[Claim] = field(default_factory=list)  # those that may be cited
+    sources: dict[type, Claim] = field(default_factory=dict)  # of each quantity's closed form
+    given: Equations = field(default_factory=Equations)
+    declared: set[str] = field(default_factory=set)
+
+    def tokens(self, text: str, line: int = 1, latex: bool = False) -> list[Token]:
+        words = [name for name in [*self.vocabulary.functions, *self.declared] if len(name) > 2]
+        return tokenize(text, latex or is_latex(text), words, line)
+
+    def use_paper(self, key: str) -> None:
+        if key not in WITH_NOTATION:
+            raise SymqError(f"--paper {key}: choose from {', '.join(WITH_NOTATION)}")
+        self.paper = paper = load_paper(key)
+        self.claims = [c for c in _with_cited(paper.claims) if c.expected == "proved" or c.is_premise]
+        words, labelled = self.vocabulary, list(paper.aliases)
+        for entry in paper.symbols:
+            if isinstance(entry, Quantity):
+                labelled.append((entry.label, type(entry)))
+            elif isinstance(entry, Indexed):
+                words.families[str(entry.base)] = entry.base
+            else:
+                words.symbols[entry.name] = entry
+        for label, kind in labelled:
+            for argument in kind.arguments:
+                words.symbols.setdefault(argument.name, argument)
+        for label, kind in labelled:
+            solved, last = self._solved(kind), kind.arguments[-1] if kind.arguments else None
+            # Besides the label, the plain form name(arguments), unless that would read as a product.
+            forms = {spelling(label), None if kind.__name__ in words.symbols else (kind.__name__, 0)}
+            for head, subscripts in sorted(filter(None, forms)):
+                meaning = Meaning(subscripts, len(kind.arguments) - subscripts, solved, last)
+                words.functions.setdefault(head, []).append(meaning)
+
+    def _solved(self, kind: Any) -> Any:
+        """The same quantity as an abbreviation of its proved closed form, if it has one."""
+        if issubclass(kind, RandomTime) or is_explicit(kind(*kind.arguments)):
+            return kind
+        for claim in (claim for claim in self.claims if not claim.is_premise):
+            for statement in claim.statements:
+                left, arguments = statement.left, statement.left.args
+                is_general = type(left) is kind and all(a.is_Symbol for a in arguments) and statement.relation == "=="
+                if is_general and is_explicit(statement.right) and set(claim.given) <= set(self.paper.standing):  # type: ignore[union-attr]
+                    # A transform is continuous at 0, where drafts often evaluate it.
+                    wider = {a: Symbol(a.name, nonnegative=True) for a in arguments if not a.is_integer}
+                    solved = declare(
+                        Quantity,
+                        kind.__name__,
+                        label=kind.label,
+                        meaning=kind.meaning,
+                        arguments=tuple(wider.get(a, a) for a in arguments),
+                        definition=substitute(statement.right, wider),
+                    )
+                    self.sources[solved] = claim
+                    return solved
+        return kind
+
+    def sources_of(self, expr: Basic) -> list[Claim]:
+        return list(dict.fromkeys(self.sources[type(node)] for node in nodes(expr) if type(node) in self.sources))
+
+    def assume(self, text: str) -> None:
+        try:
+            found = conditions_of(self.tokens(text))
+            reader = Reader(self.vocabulary)
+            for link in found.conditions:
+                reader.value(parse(link.left)), reader.value(parse(link.right))
+        except SymqError as error:
+            raise SymqError(f"--given {text!r}: {error}") from None
+        self.given.conditions += found.conditions
+        self.given.counters += found.counters
+        self.declared |= {*reader.undeclared, *found.counters}
+
+    def define(self, text: str) -> None:
+        """`f(x) = x^2` or `a_m = 1/m` defines a name; `x, a_m` only declares some."""
+        try:
+            reader = Reader(self.vocabulary)
+            for relation in parse(self.tokens(text)).children:
+                head, *rest = relation.children
+                if rest and rest[::2] != ["=="]:
+                    raise SymqError("write a definition with one =, and a condition with --given")
+                if rest:
+                    self._define(head, rest[1], reader)
+                elif not (declared := reader.value(head)).is_Symbol and not declared.is_Indexed:
+                    raise SymqError("declare a name such as x or a_m; define a function as f(x) = ...")
+        except SymqError as error:
+            raise SymqError(f"--let {text!r}: {error}") from None
+        self.declared |= set(reader.undeclared)
+
+    def _define(self, head: Any, body: Any, reader: Reader) -> None:
+        items = single_term(head)
+        shape = [getattr(item.base, "type", None) or item.base.data for item in items]
+        if shape not in (["NAME"], ["NAME", "round"]) or any(getattr(m, "data", "") != "sub" for i in items for m in i.marks):
+            raise SymqError("on the left of = should stand a name, as in K, a_m or f(x)")
+        name, _, index = str(items[0].base).partition("_")
+        below = [index] if len(index) == 1 else [lone_name(e) for mark in items[0].marks for e in entries(mark.children[0])]
+        inside = [lone_name(entry) for item in items[1:] for entry in entries(item.base)]
+        name = name if len(index) == 1 else str(items[0].base)
+        if not all(part.isidentifier() for part in below + inside) or len({*below, *inside}) < len(below + inside):
+            raise SymqError("the subscripts and arguments of a definition must be different names")
+        slots = [sp.Dummy(part) for part in below + inside]
+        with reader.binding(*slots):
+            value = reader.value(body)
+        if name in map(str, free(value)):
+            raise SymqError(f"{name} is defined by itself")
+
+        def build(*arguments: Expr) -> Expr:
+            return substitute(value, dict(zip(slots, arguments, strict=True)))
+
+        others = self.vocabulary.functions.get(name, [])
+        kept = [other for other in others if other[:2] != (len(below), len(inside))]
+        self.vocabulary.functions[name] = [*kept, Meaning(len(below), len(inside), build)]

@@ -1,0 +1,209 @@
+"""A link as a statement with assumptions, in each way that it can be read."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice, product
+from typing import Any
+
+import sympy as sp
+from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
+
+from symq.algebra.terms import (
+    DerivativeAt,
+    ForAll,
+    IntegralOver,
+    Mean,
+    ProductOver,
+    Quantity,
+    RandomTime,
+    Ranged,
+    SumOver,
+    Tail,
+    free,
+    nodes,
+    substitute,
+    unfold,
+)
+from symq.checking.notation import Notation
+from symq.errors import SymqError
+from symq.proof.claims import Statement
+from symq.proof.growth import exponential_part
+from symq.proof.scope import relation
+from symq.reading.equations import Equations, Link
+from symq.syntax.plain import plain
+from symq.syntax.reader import Reader
+from symq.syntax.tokens import parse
+
+_MOST_READINGS = 8
+_COUNTING_LETTERS = set("ijklmnKMN")
+
+
+@dataclass(frozen=True)
+class Reading:
+    statement: Statement
+    given: tuple[Basic, ...]
+    doubts: tuple[str, ...]  # of those about the syntax, where this is not the usual reading
+
+    def __str__(self) -> str:
+        return plain(relation(self.statement.left, self.statement.relation, self.statement.right))
+
+    @property
+    def domains(self) -> list[str]:
+        """What the symbols are taken to be."""
+        described = []
+        for symbol in sorted(free(sp.Tuple(self.statement.left, self.statement.right)), key=str):
+            least = 1 if symbol.is_positive else 0
+            if symbol.is_integer:
+                described.append(f"{symbol} = {least}, {least + 1}, ..." if symbol.is_nonnegative else f"{symbol} whole")
+            elif symbol.is_nonnegative:
+                described.append(f"{symbol} {'>' if symbol.is_positive else '>='} 0")
+        return described
+
+
+def readings(link: Link, equations: Equations, notation: Notation, in_file: bool) -> Iterator[Reading]:
+    """The usual reading first."""
+    first, doubts = _read(link, equations, notation, in_file, ())
+    yield first
+    for picks in islice(product(*map(range, doubts.values())), 1, _MOST_READINGS):
+        try:
+            yield _read(link, equations, notation, in_file, picks)[0]
+        except SymqError:
+            continue
+
+
+def _read(
+    link: Link, equations: Equations, notation: Notation, in_file: bool, picks: tuple[int, ...]
+) -> tuple[Reading, dict[str, int]]:
+    reader = Reader(notation.vocabulary, picks)
+    reader.names_alone = {str(t) for t in link.left + link.right if t.type == "NAME" and len(t) == 1}
+    left, right = (reader.value(parse(side)) for side in (link.left, link.right))
+    counters = {*equations.counters, *notation.given.counters}
+    unknown = [name for name in reader.undeclared if name not in notation.declared | counters]
+    if in_file and unknown:
+        raise SymqError(f"nothing declares {', '.join(unknown)}; use --paper, --let or --given")
+    if in_file and left.is_Symbol and link.relation == "==" and left not in free(right):
+        raise SymqError(f"it gives {left} a value; to assume that, use --given")
+    for side in (left, right):
+        _require_readable(side)
+    conditions = [
+        fact
+        for condition in (*equations.conditions, *notation.given.conditions)
+        for fact in _facts(reader.value(parse(condition.left)), condition.relation, reader.value(parse(condition.right)))
+    ]
+    both, conditions = _with_domains(sp.Tuple(left, right), conditions, counters)
+    given = [*_standing(both, notation), *_quantified(conditions, both), *_convergence(both)]
+    doubts = tuple(d for d, pick in zip(reader.doubts, picks, strict=False) if pick and not d.startswith("which"))
+    facts = tuple(dict.fromkeys(fact for fact in given if fact is not sp.true))
+    return Reading(Statement(both[0], link.relation, both[1]), facts, doubts), reader.doubts
+
+
+def _require_readable(expr: Any) -> None:
+    if isinstance(expr, RandomTime):
+        raise SymqError(f"{plain(expr)} is random, and is read only inside E[...] or P(... > x)")
+    if expr in (sp.oo, -sp.oo, sp.I):
+        raise SymqError("it has a value that is infinite or not real")
+    if isinstance(expr, Mean | Tail | Quantity):
+        named = expr.law if isinstance(expr, Mean | Tail) else expr
+        if any(s.is_integer and v.is_number and not (v.is_Integer and v >= int(bool(s.is_positive))) for s, v in zip(named.arguments, named.args, strict=True)):
+            raise SymqError(f"{plain(named)} is outside the range of that notation")
+    elif not isinstance(expr, Indexed):
+        for part in expr.args:
+            if not (isinstance(expr, SumOver | IntegralOver) and part is expr.high is sp.oo):
+                _require_readable(part)
+
+
+def _facts(left: Expr, operator: str, right: Expr) -> list[Basic]:
+    if isinstance(left, sp.Abs) and operator in ("<", "<="):
+        return [relation(left.args[0], operator, right), relation(-right, operator, left.args[0])]
+    return [relation(left, operator, right)]
+
+
+def _whole_numbers(expr: Basic) -> Iterator[Expr]:
+    """The places where only a whole number makes sense."""
+    for node in nodes(expr):
+        if isinstance(node, SumOver | ProductOver):
+            yield from node.outside
+        elif isinstance(node, Indexed | sp.factorial):
+            yield from node.indices if isinstance(node, Indexed) else node.args
+        elif isinstance(node, sp.binomial):
+            yield from node.args
+        elif isinstance(node, DerivativeAt):
+            yield node.order
+        elif isinstance(node, Quantity):
+            yield from (value for symbol, value in zip(node.arguments, node.args, strict=True) if symbol.is_integer)
+        elif getattr(node, "is_Pow", False):
+            yield from (symbol for symbol in free(node.exp) if str(symbol) in _COUNTING_LETTERS)
+
+
+def _lower_bound(symbol: Basic, conditions: list[Any]) -> tuple[Expr, bool] | None:
+    for fact in conditions:
+        fact = fact.reversed if fact.rel_op in ("<", "<=") else fact
+        is_it = fact.lhs == symbol or (fact.lhs.is_Indexed and fact.lhs.base == symbol and fact.lhs.indices[0].is_Symbol)
+        if is_it and fact.rhs.is_Rational and fact.rel_op in (">", ">="):
+            return fact.rhs, fact.rel_op == ">"
+    return None
+
+
+def _with_domains(both: Any, conditions: list[Any], counters: set[str]) -> tuple[Any, list[Any]]:
+    """Say what each undeclared symbol is, from where it stands and from the conditions."""
+    everything = sp.Tuple(both, *conditions)
+    whole = free(sp.Tuple(*_whole_numbers(everything)))
+    from_zero = {n.high for n in nodes(both) if isinstance(n, SumOver | ProductOver) and n.low == 0}
+    from_one = {n.high for n in nodes(both) if isinstance(n, SumOver | ProductOver) and n.low != 0}
+    counts, others = {}, {}
+    for symbol in sorted(free(everything) | {n.variable for n in nodes(both) if isinstance(n, DerivativeAt)}, key=str):
+        least, is_strict = _lower_bound(symbol, conditions) or (None, False)
+        sign = {} if least is None or least < 0 else {"positive" if least > 0 or is_strict else "nonnegative": True}
+        if isinstance(symbol, IndexedBase):
+            others |= {symbol: IndexedBase(str(symbol), **sign)} if sign and not symbol.is_positive else {}
+        elif symbol.is_real is None and (symbol in whole or symbol.name in counters):
+            usual = "nonnegative" if symbol in from_zero - from_one else "positive"
+            counts[symbol] = Symbol(symbol.name, integer=True, **({usual: True} if least is None else sign))
+        elif symbol.is_real is None:
+            others[symbol] = Symbol(symbol.name, real=True, **sign)
+
+    def settled(expr: Any) -> Any:
+        return substitute(expr, counts).xreplace(others)
+
+    facts = [settled(fact) for fact in conditions]
+    for fact in (old for old, new in zip(conditions, facts, strict=True) if new is sp.false):
+        raise SymqError(f"the condition {plain(fact)} cannot hold")
+    return settled(both), facts
+
+
+def _standing(both: Any, notation: Notation) -> Iterator[Basic]:
+    """The paper's own assumptions, and that a free index is that of a station."""
+    if notation.paper:
+        symbols, stations = free(both), notation.paper.symbol("M")
+        yield from (fact for fact in notation.paper.standing if free(fact) <= symbols | {stations})
+        for node in nodes(unfold(both)) if stations in symbols else ():
+            is_station = isinstance(node, Indexed) and node.base in notation.vocabulary.families.values()
+            if is_station and free(index := node.indices[0]) <= symbols - {stations}:
+                yield from (fact for fact in (sp.Ge(index, 1), sp.Le(index, stations)) if fact is not sp.false)
+
+
+def _quantified(conditions: list[Any], both: Any) -> Iterator[Basic]:
+    """A condition on a_m, where m is not free in the equation, holds over the range of its sums."""
+    symbols = free(both)
+    ranges = [n for n in nodes(unfold(both)) if isinstance(n, SumOver | ProductOver) and free(sp.Tuple(n.low, n.high)) <= symbols]
+    for fact in conditions:
+        indices = {i for n in nodes(fact) if isinstance(n, Indexed) for i in n.indices if i.is_Symbol and i not in symbols}
+        earlier: list[Symbol] = []
+        for index in sorted(indices, key=str) if ranges and not ranges[0].is_endless else ():
+            later = sorted(indices - {index, *earlier}, key=str) if getattr(fact, "rel_op", "") == "!=" else []
+            fact = ForAll(fact, index, ranges[0].low, ranges[0].high, *later[:1])
+            earlier.append(index)
+        if not free(fact).isdisjoint(symbols):
+            yield fact
+
+
+def _convergence(both: Any) -> Iterator[Basic]:
+    """A geometric series, or the integral of an exponential, has a value only where it converges."""
+    for node in nodes(both):
+        if isinstance(node, Ranged) and node.is_endless and free(node) <= free(both):
+            ratio, others = exponential_part(node.body, node.variable)
+            if free(ratio) and all(factor.is_polynomial(node.variable) and not factor.has(Ranged, Quantity) for factor in others):
+                if isinstance(ratio, sp.exp):
+                    yield sp.Lt(ratio.args[0], 0)
+                elif isinstance(node, SumOver):
+                    yield from (sp.Lt(ratio, 1), sp.Gt(ratio, -1))

@@ -1,0 +1,134 @@
+"""The numbers of one model, as plain data: floats, or formulas where it has symbols."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy as sp
+from sympy import Expr
+
+from symq.algebra.rational import lowest_terms
+from symq.errors import SymqError
+from symq.models import inputs
+from symq.models.closed_network import ClosedNetwork
+from symq.models.cyclic import Cyclic
+from symq.models.laws import Law
+from symq.models.networks import Means, Network
+from symq.models.study import Study
+from symq.syntax.plain import plain
+
+USUAL = {"50": 0.5, "90": 0.1, "99": 0.01, "99.9": 0.001}  # percentiles, by the tail that they leave
+_SHORT = 21  # characters
+
+
+def checked_points(at: Sequence[Any], quantiles: Sequence[Any]) -> tuple[list[Expr], list[Expr]]:
+    times, levels = [inputs.real("at", x) for x in at], [inputs.real("quantile", p) for p in quantiles]
+    for x in (x for x in times if not x.is_number):
+        raise SymqError(f"at is {x}; give a number")
+    for p in (p for p in levels if not p.is_number or not 0 < p < 1):
+        raise SymqError(f"quantile is {inputs.shown(p)}; give a number between 0 and 1, such as 0.999")
+    return times, levels
+
+
+def quantile(law: Any, p: Expr) -> float:
+    """The complement is taken exactly, so 0.999999999999 keeps its digits."""
+    return float(law.ppf(float(p)) if p < sp.S.Half else law.isf(float(1 - p)))
+
+
+def _formula(value: Expr) -> str:
+    text = plain(value)
+    return min(text, plain(sp.factor(lowest_terms(value))), key=len) if len(text) < 400 else text
+
+
+def _short(find: Callable[[], Expr]) -> str | None:
+    value = find()
+    return str(value) if value.is_Rational and abs(value.p) * value.q < 10 ** (_SHORT - 1) else None
+
+
+def _numbers(law: Any, at: list[Expr], levels: list[Expr], exactly: bool) -> dict[str, Any]:
+    frozen = law.numeric()
+    variance = frozen.var()
+    found = {
+        "mean": frozen.mean(),
+        "var": variance,
+        "std": variance**0.5,
+        "percentiles": dict(zip(USUAL, frozen.isf([*USUAL.values()]).tolist(), strict=True)),
+        "sf": frozen.sf([*map(float, at)]).tolist(),
+        "logsf": frozen.logsf([*map(float, at)]).tolist(),
+        "quantiles": [quantile(frozen, p) for p in levels],
+    }
+    return found | {"exact_mean": _short(law.mean) if exactly else None}
+
+
+def _formulas(law: Any, at: list[Expr], is_small: bool) -> dict[str, Any]:
+    found = {"mean": _formula(law.mean())}
+    try:
+        if is_small:
+            found["var"] = _formula(law.var())
+            if isinstance(law, Law):
+                x = sp.Symbol(next(n for n in ("x", "t", "time") if n not in law.symbols.by_name))
+                found[f"P(T > {x})"] = plain(law.sf(x))
+        tails = [plain(law.sf(x)) for x in at] if isinstance(law, Law) else []
+    except SymqError:
+        if at:
+            raise
+        tails = []
+    return found | {"sf": tails, "quantiles": []}  # type: ignore[return-value]
+
+
+def _exact_totals(model: Any) -> dict[str, Callable[[], Expr]]:
+    if not isinstance(model, Network):
+        found = {"throughput": lambda: model.throughput}
+    elif isinstance(model, ClosedNetwork):
+        found = {"throughput": lambda: model.throughputs[0]}
+    else:
+        found = {"throughput": lambda: sp.Add(*model.arrivals.values())}  # type: ignore[attr-defined]
+    closed = isinstance(model, Cyclic | ClosedNetwork)
+    return found | ({"normalizing_constant": lambda: model.normalizing_constant} if closed else {})
+
+
+def _stations(model: Any) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if isinstance(model, Cyclic):
+        throughput = model.call("cyclic_throughput")
+        found["log_normalizing_constant"] = model.call("cyclic_log_normalizing_constant")
+    elif isinstance(model, ClosedNetwork):
+        means, found["log_normalizing_constant"] = model.mean_values()
+        throughput = float(means.throughputs[0])
+    else:
+        throughput = float(_exact_totals(model)["throughput"]())
+    if isinstance(model, Network):
+        found |= {name: column.tolist() for name, column in model.numeric()._asdict().items()}
+    else:
+        found["utilizations"] = [throughput / float(rate) for rate in model.rates]
+    highest = max(found["utilizations"])
+    busiest = [k for k, load in enumerate(found["utilizations"]) if load > highest * (1 - 1e-13)]
+    labels = [*map(model.names.label, busiest)]
+    return {"throughput": throughput, **found, "bottleneck": labels[0], "bottlenecks": labels}
+
+
+def exact_solution(study: Study, at: Sequence[Any] = (), quantiles: Sequence[Any] = ()) -> dict[str, Any]:
+    model, (times, levels) = study.model, checked_points(at, quantiles)
+    found: dict[str, Any] = {"kind": model.kind, "stations": [*model.stations], "symbols": study.unknowns}
+    found |= {"at": [*map(float, times)], "probabilities": [*map(float, levels)]}
+    if study.unknowns:
+        if levels:
+            study.require_numbers("a quantile")
+        found |= {name: _formula(value()) for name, value in _exact_totals(model).items()}
+        if "normalizing_constant" in found:
+            found["log_normalizing_constant"] = f"log({found['normalizing_constant']})"
+        columns = Means._fields if isinstance(model, Network) else ["utilizations"]
+        found |= {name: [*map(_formula, getattr(model, name))] for name in columns}
+        found |= {name: _formulas(law, times, study.is_small) for name, law in study.laws.items()}
+    else:
+        found |= _stations(model)
+        exact = _exact_totals(model) if study.is_small else {}
+        found |= {f"exact_{name}": _short(value) for name, value in exact.items()}
+        if study.is_small:
+            found["exact_utilizations"] = [_short(lambda load=load: load) for load in model.utilizations]  # type: ignore[misc]
+        found |= {name: _numbers(law, times, levels, study.is_small) for name, law in study.laws.items()}
+    if study.nodes:
+        found |= {"path": [*map(model.names.label, study.nodes)], "overtaking": None}
+    if error := study.overtaken:
+        mean = _formula(error.mean) if study.unknowns else sum(found["mean_sojourn_times"][k] for k in study.nodes)
+        found |= {"overtaking": error.route, study.path_law: {"mean": mean}}
+    return found

@@ -1,0 +1,109 @@
+"""Closed networks with routing, in floating point."""
+
+from collections.abc import Sequence
+from functools import cache
+from math import fsum
+from typing import Any
+
+import numpy as np
+
+from symq.errors import SymqError
+from symq.numeric.arguments import checked_count, checked_rates, positive
+from symq.numeric.frozen import NumericLaw
+from symq.numeric.primitives import buzen, logarithm
+from symq.numeric.wide import Wide
+
+MOST_PATH_TIMES_CUSTOMERS = 8000
+_LIFT = 300  # matrices are kept times 2^300, so that all that a float can show survives underflow
+
+
+def closed_means(rates: Any, visits: Any, customers: Any) -> dict[str, Any]:
+    """Mean value analysis (Reiser and Lavenberg), which never subtracts."""
+    speeds = np.array([float(positive("rates", rate)) for rate in rates])
+    ratios = np.array([float(positive("visits", ratio)) for ratio in visits])
+    populations, logs = np.zeros(len(speeds)), []
+    for n in range(1, checked_count("customers", customers, len(speeds)) + 1):
+        times = (1 + populations) / speeds
+        rounds = n / (ratios @ times)
+        populations = rounds * ratios * times
+        logs.append(-np.log(rounds))
+    return {
+        "throughputs": rounds * ratios,
+        "utilizations": rounds * ratios / speeds,
+        "mean_populations": populations,
+        "mean_sojourn_times": times,
+        "log_normalizing_constant": fsum(logs),
+    }
+
+
+def _series_product(left: Any, right: Any) -> Any:
+    """Of two power series in z whose coefficients, along the first axis, are matrices."""
+    result, flat = np.zeros(left.shape), left.reshape(-1, left.shape[-1])
+    for degree in np.flatnonzero(right.any((1, 2))):
+        result[degree:] += (flat[: len(flat) - degree * left.shape[1]] @ right[degree]).reshape(result[degree:].shape)
+    result = np.ldexp(result, -_LIFT)
+    result[result < 1e-300] = 0
+    return result
+
+
+def closed_passage_time(rates: Any, visits: Any, customers: Any, path: Sequence[int]) -> NumericLaw:
+    """The time along an overtake-free path, whose stations are numbered from 1.
+
+    Marking with z each customer that is found ahead turns the path into one walk through phases of
+    rates mu_j - z v_j. Its matrix exponential is a power series in z with non-negative
+    coefficients, so it can be squared without loss. Values below 1e-320 come out as 0.
+    """
+    mu, nodes = checked_rates(rates), [station - 1 for station in path]
+    count, size = checked_count("customers", customers, len(mu)), len(nodes)
+    if count * size > MOST_PATH_TIMES_CUSTOMERS or count > 2000:
+        most = min(2000, MOST_PATH_TIMES_CUSTOMERS // size)
+        raise SymqError(f"customers is {count}; the limit on a path of {size} stations is {most}")
+    demands = [positive("visits", ratio) / rate for ratio, rate in zip(visits, mu, strict=True)]
+    demands = [demands[k] / max(demands) for k in [*nodes, *(k for k in range(len(mu)) if k not in nodes)]]
+    speeds = np.array([float(mu[k]) for k in nodes])
+    repeats = speeds * [float(demand) for demand in demands[:size]]
+    H = buzen([*demands, 0 * demands[0]], count - 1)
+    # The weight of placing the other customers from station j of the path on, or off the path.
+    others = H(np.arange(count)[::-1, None], np.arange(1, size + 2)) / H(count - 1, 1)
+
+    @cache
+    def exponential(bit: int) -> Any:
+        time = 2.0**bit
+        if time * speeds.max() > 1 / 8:
+            result = _series_product(exponential(bit - 1), exponential(bit - 1))
+        else:
+            term = np.zeros((count, size, size))
+            term[0] = np.ldexp(np.eye(size), _LIFT)
+            result = term.copy()
+            for n in range(1, count + size + 16):
+                following = -term * speeds
+                following[:, :, 1:] += (term * speeds)[:, :, :-1]
+                following[1:] += term[:-1] * repeats
+                term = following * (time / n)
+                term[abs(term) < 1e-300] = 0
+                if not term.any():
+                    break
+                result += term
+        half = np.exp(-speeds * time / 2)
+        np.fill_diagonal(result[0], np.ldexp(half, _LIFT) * half)
+        return np.maximum(result, 0)
+
+    def mixed(x: Any, weights: Any) -> Wide:
+        """The first row of the exponential at each time, built from the time's binary digits."""
+        states = np.zeros((count, 1, size))
+        states[0, 0, 0] = 2.0**_LIFT
+        is_near = x[:, 0] * speeds.min() < 2000 + 20 * count * size**0.5
+        remaining, owner = x[:, 0] * is_near, np.zeros(len(x), dtype=int)
+        while remaining.any():
+            bit = int(np.frexp(remaining.max())[1]) - 1
+            has = remaining >= 2.0**bit
+            parents, which = np.unique(owner[has], return_inverse=True)
+            owner[has], remaining[has] = states.shape[1] + which, remaining[has] - 2.0**bit
+            states = np.concatenate([states, _series_product(states[:, parents], exponential(bit))], 1)
+        values = np.einsum("npj,nj->p", states, weights)[owner] * is_near
+        return Wide(np.where(values > 1e-321 * 2.0**_LIFT * min(1, weights.max()), values, 0)[:, None], -float(_LIFT))
+
+    staying, ending = others[:, :size].scaled(0.0), np.zeros((count, size))
+    ending[:, -1] = others[:, size].scaled(0.0)
+    density = logarithm(lambda x: mixed(x, ending) * speeds[-1], count * size)
+    return NumericLaw(density, logarithm(lambda x: mixed(x, staying), count * size), speeds.min())

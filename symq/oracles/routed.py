@@ -1,0 +1,132 @@
+"""Markov chains of small networks with routing."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+from symq.oracles.chain import equilibrium, exact, flow, moved, placements
+from symq.oracles.field import eliminate
+
+Node = tuple[int, int]  # a station and a class
+Queues = tuple[tuple[int, ...], ...]  # the classes at each station, the one in service first
+
+
+def _open_moves(
+    rates: Sequence[Any], arrivals: Mapping[Node, Any], moves: Mapping[Node, Mapping[Node, Any]], state: Queues
+) -> Iterator[tuple[Queues, Any]]:
+    def joined(queues: Queues, node: Node) -> Queues:
+        return tuple(queue + (node[1],) * (k == node[0]) for k, queue in enumerate(queues))
+
+    yield from ((joined(state, node), rate) for node, rate in arrivals.items())
+    for station, queue in enumerate(state):
+        if queue:
+            rest, row = (*state[:station], queue[1:], *state[station + 1 :]), moves.get((station, queue[0]), {})
+            yield from ((joined(rest, node), rates[station] * chance) for node, chance in row.items())
+            yield rest, rates[station] * (1 - sum(row.values()))
+
+
+def open_balance(
+    rates: Sequence[Any],
+    arrivals: Mapping[Node, Any],
+    moves: Mapping[Node, Mapping[Node, Any]],
+    law: Callable[[Queues], Any],
+    most: int,
+) -> dict[Queues, tuple[Any, Any]]:
+    """The flows into and out of each state with at most `most` customers, under a proposed law."""
+    inflow, outflow = defaultdict(list), defaultdict(list)
+    pending: list[Queues] = [((),) * len(rates)]
+    seen = set(pending)
+    for state in pending:
+        for target, rate in _open_moves(rates, arrivals, moves, state):
+            inflow[target].append(law(state) * rate)
+            outflow[state].append(inflow[target][-1])
+            if target not in seen and sum(map(len, target)) <= most + 1:
+                seen.add(target)
+                pending.append(target)
+    inner = (state for state in pending if sum(map(len, state)) <= most)
+    return {state: (sp.Add(*inflow[state]), sp.Add(*outflow[state])) for state in inner}
+
+
+def marked_passage(
+    rates: Sequence[Any], routing: Sequence[Sequence[Any]], customers: int, path: Sequence[int], s: Any
+) -> sp.Expr:
+    """The transform of a marked customer's time along a path of a closed network, from station 0."""
+    field, (s, *speeds) = exact(s, *rates, *(chance for row in routing for chance in row))
+
+    def moves(state: tuple[int, ...]) -> Iterator[tuple[int, int, Any]]:
+        for i, row in enumerate(routing):
+            yield from ((i, j, speeds[i] * field(sp.S(r))) for j, r in enumerate(row) if state[i] and r != 0)
+
+    states = list(placements(len(rates), customers))
+    law = equilibrium(states, lambda state: ((moved(state, i, j), r) for i, j, r in moves(state)), field)
+    start: dict[Any, Any] = defaultdict(int)
+    for state, probability in law.items():
+        for i, j, rate in moves(state):
+            if j == path[0]:
+                after = moved(state, i, j)
+                start[after, 0, after[j]] += probability * rate
+
+    def marked_moves(state: tuple[int, ...], leg: int, place: int) -> Iterator[tuple[Any, Any]]:
+        """`place` is the marked customer's in its queue, 1 being in service."""
+        for i, j, rate in moves(state):
+            if i != path[leg] or place > 1:
+                yield (moved(state, i, j), leg, place - (i == path[leg])), rate
+            elif leg + 1 == len(path):
+                yield None, rate
+            else:
+                after = moved(state, i, path[leg + 1])
+                yield (after, leg + 1, after[path[leg + 1]]), rate
+
+    unknowns = list(start)
+    for marked in unknowns:
+        unknowns += [t for t in dict(marked_moves(*marked)) if t is not None and t not in unknowns]
+    unknowns.sort(key=lambda marked: (-marked[1], marked[2]))
+    number = {marked: k for k, marked in enumerate([*unknowns, None])}
+    rows = [[field.zero] * len(number) for _ in unknowns]
+    for marked, row in zip(unknowns, rows, strict=True):
+        row[number[marked]] += s
+        for target, rate in marked_moves(*marked):
+            row[number[marked]] += rate
+            row[number[target]] += rate if target is None else rate * -1
+    solved = eliminate(rows)
+    return field.expression(sum(w * solved[number[m]][-1] for m, w in start.items()) / sum(start.values()))
+
+
+def race(runner: Sequence[Any], marked: Sequence[Any], last: Any) -> sp.Expr:
+    """The chance that the marked phases end after the runner's, and before one more of rate `last`."""
+    field, speeds = exact(*runner, last, *marked)
+    ours, theirs = speeds[len(runner) + 1 :], speeds[: len(runner) + 1]
+
+    def moves(state: tuple[int, int]) -> Iterator[tuple[Any, Any]]:
+        if state[0] < len(ours) and state[1] < len(theirs):
+            yield (state[0] + 1, state[1]), ours[state[0]]
+            yield (state[0], state[1] + 1), theirs[state[1]]
+
+    return field.expression(flow({(0, 0): field.one}, moves, field.zero)[len(ours), len(runner)])
+
+
+@cache
+def third_sojourn_means(arrival_rate: float, p: float, rates: tuple[float, ...], size: int) -> Any:
+    """In the three-node network, a[n, x2, x3]: the mean time at node 3 of a customer that leaves n
+    behind at node 1 and finds x2 at node 2, while node 3 holds x3. Queues are cut at `size`."""
+    import numpy as np
+    from scipy.sparse import csc_array
+    from scipy.sparse.linalg import splu
+
+    entries = []
+    for n, x in np.ndindex(size, size):
+        jumps = [(n + 1, x, arrival_rate), (n - 1, x, p * rates[0]), (n - 1, x + 1, (1 - p) * rates[0]), (n, x - 1, rates[2])]
+        jumps = [(a, min(b, size - 1), rate) for a, b, rate in jumps if 0 <= a < size and b >= 0]
+        entries.append((n * size + x, n * size + x, rates[1] + sum(rate for *_, rate in jumps)))
+        entries += [(n * size + x, a * size + b, -rate) for a, b, rate in jumps]
+    rows, columns, values = zip(*entries, strict=True)
+    solver = splu(csc_array((values, (rows, columns))))
+    after_service = np.tile((np.arange(size) + 1) / rates[2], (size, 1))
+    means = []
+    for _ in range(size):
+        means.append(solver.solve(rates[1] * after_service.ravel()).reshape(size, size))
+        after_service = means[-1][:, np.minimum(np.arange(size) + 1, size - 1)]
+    return np.stack(means, axis=1)

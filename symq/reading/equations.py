@@ -1,0 +1,184 @@
+"""A display as equations: the links of its chains, and the ranges and conditions that trail them."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from lark import Token
+from sympy import Expr
+
+from symq.errors import SymqError
+from symq.syntax.reader import Reader, Vocabulary
+from symq.syntax.tokens import CLOSING, OPENING, is_latex, parse, tokenize
+
+Tokens = list[Token]
+_JOINING = re.compile(r"(?i)[,;]? ?(and|(for( all| every| any)?|if|when|whenever|where|with|provided( that)?))[,:]?")
+_REMARK = re.compile(r"(?i)\(?(by|from|using|see)\b.*|[.,;]")
+_SPACING = ("GAP", "ALIGN")
+
+
+@dataclass
+class Link:
+    line: int
+    left: Tokens
+    relation: str
+    right: Tokens
+
+
+@dataclass
+class Equations:
+    links: list[Link] = field(default_factory=list)
+    conditions: list[Link] = field(default_factory=list)
+    counters: list[str] = field(default_factory=list)  # names that a range shows to be whole numbers
+
+
+def _top_level(tokens: Tokens) -> Iterator[tuple[int, Token]]:
+    depth = 0
+    for k, token in enumerate(tokens):
+        depth += (token.type in OPENING) - (token.type in CLOSING)
+        if depth == 0:
+            yield k, token
+
+
+def _split(tokens: Tokens, *kinds: str) -> tuple[list[Tokens], Tokens]:
+    cuts = [k for k, token in _top_level(tokens) if token.type in kinds]
+    return [tokens[a + 1 : b] for a, b in pairwise([-1, *cuts, len(tokens)])], [tokens[k] for k in cuts]
+
+
+def _relates(tokens: Tokens) -> bool:
+    return any(token.type in ("RELATION", "IN") for _, token in _top_level(tokens))
+
+
+def _bare(tokens: Tokens) -> Tokens:
+    return [token for token in tokens if token.type not in _SPACING]
+
+
+def _trimmed(row: Tokens) -> tuple[Tokens, bool]:
+    """Without its number, remarks and punctuation, and whether that punctuation ended a statement."""
+    row, is_ended = list(row), False
+    while row:
+        kinds = [token.type for token in row[-4:]]
+        if kinds[1:] == ["_LPAR", "NUMBER", "_RPAR"] and kinds[0] in (*_SPACING, "_COMMA", "STOP"):
+            del row[-3:]
+        elif kinds[-1] in (*_SPACING, "_COMMA", "STOP") or (kinds[-1] == "TEXT" and _REMARK.fullmatch(row[-1])):
+            is_ended |= row.pop().type in ("_COMMA", "STOP")
+        else:
+            break
+    return row, is_ended
+
+
+def _with_columns(row: Tokens) -> Tokens:
+    """Every second & starts a new equation, unless it only closes a relation, as in a &=& b."""
+    marks = [k for k, token in _top_level(row) if token.type == "ALIGN"]
+    new = [k for k in marks[1::2] if row[k - 1].type != "RELATION" and _bare(row[:k])]
+    return [Token("_COMMA", ",") if k in new else token for k, token in enumerate(row)]
+
+
+def _statements(tokens: Tokens) -> list[Tokens]:
+    found: list[Tokens] = []
+    was_ended = False
+    for whole in _split(tokens, "ROW")[0]:
+        row, is_ended = _trimmed(whole)
+        if not row:
+            continue
+        first = _bare(row)[0].type
+        is_new_negative = first == "ADD" and _relates(row) and any(t.type == "ALIGN" for t in row[1:]) and row[0].type == "ADD"
+        goes_on = first in ("RELATION", "ADD", "TIMES", "OVER") and not is_new_negative
+        is_open = found and (found[-1][-1].type in ("RELATION", "ADD", "TIMES") or not _relates(found[-1]))
+        if found and (goes_on or is_open or not (was_ended or _relates(row))):
+            found[-1] += _with_columns(row)
+        else:
+            found.append(_with_columns(row))
+        was_ended = is_ended
+    return found
+
+
+def _pieces(statement: Tokens) -> Iterator[tuple[Tokens, bool]]:
+    """The parts between commas, words and wide gaps, and whether a word such as "for" came before."""
+    parts, cuts = _split(statement, "_COMMA", "TEXT")
+    is_condition = False
+    for part, cut in zip(parts, [None, *cuts], strict=True):
+        if cut and cut.type == "TEXT":
+            if not (word := _JOINING.fullmatch(cut)):
+                raise SymqError(f"the words {str(cut)!r} are not read")
+            is_condition |= bool(word[2])
+        piece: Tokens = []
+        for run in filter(_bare, _split(part, "GAP")[0]):
+            run = _bare(run)
+            is_apart = _relates(piece) and _relates(run) and run[0].type not in ("RELATION", "ADD", "TIMES")
+            if is_apart and piece[-1].type not in ("RELATION", "ADD", "TIMES"):
+                yield piece, is_condition
+                piece = []
+            piece += run
+        if piece:
+            yield piece, is_condition
+
+
+def _links(piece: Tokens) -> list[Link]:
+    sides, signs = _split(piece, "RELATION")
+    if not signs:
+        raise SymqError("it is no equation or inequality, or has a part that is none")
+    if any(token.type in ("UNKNOWN", "IN") for _, token in _top_level(piece)):
+        parse(piece)  # an unknown sign may be a relation or an implication, so no link is safe
+    return [Link(sign.line or 1, a, str(sign), b) for sign, (a, b) in zip(signs, pairwise(sides), strict=True)]
+
+
+def _read_range(name: Token, values: list[Tokens], found: Equations) -> None:
+    """name = first, second, ..., last."""
+    listed = [value for value in values if value != ["..."]]
+    if len(values) > 2 and values[1] != ["..."] or len(listed) == len(values):
+        head = [read_formula("".join(value)) for value in (values[:2] if len(listed) < len(values) else values)]
+        if any(b - a != 1 for a, b in pairwise(head)):
+            raise SymqError(f"the values of {name} are read only if they rise by 1")
+    found.counters.append(str(name))
+    found.conditions.append(Link(0, [name], ">=", values[0]))
+    if values[-1] != ["..."]:
+        found.conditions.append(Link(0, [name], "<=", values[-1]))
+
+
+def conditions_of(tokens: Tokens) -> Equations:
+    return _collect([(piece, True) for piece, _ in _pieces(_trimmed(tokens)[0])], Equations())
+
+
+def _collect(pieces: list[tuple[Tokens, bool]], found: Equations) -> Equations:
+    seen = {str(t) for link in found.links for t in link.left + link.right}
+    is_first = True
+    while pieces:
+        (piece, is_condition), pieces = pieces[0], pieces[1:]
+        more = next((k for k, (later, _) in enumerate(pieces) if _relates(later)), len(pieces))
+        is_lone = len(piece) > 2 and piece[0].type == "NAME" and piece[1].type in ("RELATION", "IN")
+        if is_lone and piece[1] == "==" and more and (found.links or is_condition):
+            _read_range(piece[0], [piece[2:], *(value for value, _ in pieces[:more])], found)
+            pieces = pieces[more:]
+        elif is_lone and piece[1].type == "IN" and piece[2:] in (["N"], ["Z"], ["R"]):
+            found.counters += [str(piece[0])] * (piece[2] != "R")
+            found.conditions += [Link(0, piece[:1], ">=", [Token("NUMBER", "1")])] * (piece[2] == "N")
+        else:
+            links = _links(piece)
+            is_aside = links[0].relation != "==" or (is_lone and piece[0] in seen)
+            (found.conditions if is_condition or (is_aside and not is_first) else found.links).extend(links)
+            seen |= set(map(str, piece))
+        is_first = False
+    return found
+
+
+def equations_of(tokens: Tokens) -> Equations:
+    found = Equations()
+    for statement in _statements(tokens):
+        _collect(list(_pieces(statement)), found)
+    if not found.links:
+        raise SymqError("it is no equation or inequality")
+    return found
+
+
+def read_formula(text: str) -> Expr:
+    r"""An expression from plain text or LaTeX, with subscripts as indices.
+
+    >>> read_formula(r"\mu (1 - \rho)")
+    mu*(1 - rho)
+    """
+    try:
+        return Reader(Vocabulary(mathematical=True)).value(parse(tokenize(text, is_latex(text))))
+    except RecursionError:
+        raise SymqError("it is nested too deep") from None

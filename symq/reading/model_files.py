@@ -1,0 +1,121 @@
+"""Model files: TOML, or JSON with the same keys."""
+
+import inspect
+import json
+import re
+import tomllib
+from collections.abc import Iterable
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from symq.errors import SymqError
+from symq.models import inputs
+from symq.models.closed_network import ClosedNetwork
+from symq.models.cyclic import Cyclic
+from symq.models.general_cyclic import GeneralCyclic
+from symq.models.model import Model
+from symq.models.open_network import OpenNetwork
+from symq.models.study import OPTIONS, Study
+from symq.models.tandem import Tandem
+from symq.reading.text import read_text
+
+KINDS = {kind.kind: kind for kind in (Cyclic, Tandem, OpenNetwork, ClosedNetwork, GeneralCyclic)}
+FORMAT = 1
+_MOST_BYTES = 20 * 10**6
+_STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*')
+_WORD_PROCESSOR = str.maketrans("“”„‘’\u00a0\u202f−", "\"\"\"''  -")
+
+
+def load_model(path: str | Path) -> Model:
+    """The model that a file describes."""
+    return load_study(path).model  # type: ignore[no-any-return]
+
+
+def load_study(path: str | Path) -> Study:
+    text = read_text(path, _MOST_BYTES)
+    try:
+        return _build(_parse(text))
+    except SymqError as error:
+        raise SymqError(f"{path}: {error}") from None
+
+
+def _unique(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise SymqError(f"{key} is given twice; keep one")
+        found[key] = value
+    return found
+
+
+def _parse(text: str) -> dict[str, Any]:
+    _refuse_decimal_commas(text)
+    is_json = text.lstrip().startswith("{")
+    for attempt in (text, text.translate(_WORD_PROCESSOR)):
+        try:
+            if is_json:
+                return dict(json.loads(attempt, parse_float=Decimal, object_pairs_hook=_unique))
+            return tomllib.loads(attempt, parse_float=Decimal)
+        except SymqError:
+            raise
+        except (ValueError, RecursionError, ArithmeticError) as error:
+            problem = str(error)
+    found = re.search(r"line (\d+)", problem)
+    line = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else ""
+    mends = {
+        r"\d,\d": "write decimals with a point, and no separator for thousands",
+        r";": "separate the entries of a list with commas",
+        r"[=:\[,]\s*(\d+/\d|[A-Za-z])": 'put names, fractions and formulas in quotes, as in "7/3"',
+        r"": "each line should look like: rates = [1, 2.5]" if not is_json else "check its commas and brackets",
+    }
+    mend = next(advice for pattern, advice in mends.items() if re.search(pattern, line))
+    raise SymqError(f"this is not valid {'JSON' if is_json else 'TOML'}: {problem}" + f" in {line!r}" * bool(line) + f"; {mend}")
+
+
+def _refuse_decimal_commas(text: str) -> None:
+    """[1,5, 2,5] is a valid list of four numbers, but it was probably meant as two."""
+    bare = _STRING_OR_COMMENT.sub(lambda found: "" if found[0][0] == "#" else '""', text)
+    for row in re.finditer(r"\[([^\[\]]*)\]", bare):
+        entries = [entry.strip() for entry in re.split(r",\s", row[1].strip())]
+        if len(entries) > 1 and "\n" not in row[1] and all(entry.count(",") <= 1 for entry in entries):
+            for entry in (entry for entry in entries if re.fullmatch(r"-?\d+,\d+", entry)):
+                line = bare.count("\n", 0, row.start()) + 1
+                raise SymqError(
+                    f"line {line}: {entry} may have a decimal comma; write {entry.replace(',', '.')} "
+                    f"for one number, or {entry.replace(',', ', ')} for two"
+                )
+
+
+def _word(text: str, joint: str) -> str:
+    return re.sub(r"[\s_-]+", joint, text.strip().lower())
+
+
+def _build(table: dict[str, Any]) -> Study:
+    fields = _unique((_word(key, "_"), value) for key, value in table.items())
+    if inputs.count("format", fields.pop("format", FORMAT), symbolic=False) > FORMAT:
+        raise SymqError(f"format is newer than {FORMAT}, the last that this symq reads; upgrade symq")
+    if "kind" not in fields:
+        near = [key for key in fields if "did you mean" in inputs.suggestion(key, ["kind"])]
+        hint = f"; did you mean {near[0]!r} as 'kind'?" if near else f"; add one of {', '.join(KINDS)}"
+        raise SymqError(f"kind is missing{hint}")
+    name = _word(str(fields.pop("kind")), "-")
+    if name not in KINDS:
+        raise SymqError(f"kind: there is no kind {name!r}; {inputs.suggestion(name, KINDS)}")
+    parameters = inspect.signature(KINDS[name]).parameters
+    known = [*parameters, *OPTIONS.get(name, []), *["service_times"] * ("rates" in parameters)]
+    for key in (key for key in fields if key not in known):
+        raise SymqError(f"{key} is no key of the kind {name}; {inputs.suggestion(key, known)}")
+    for key in ("customers", "at_least"):
+        if re.fullmatch(r"[1-9]\d{0,2}\.000", str(fields.get(key)).strip()):
+            raise SymqError(f"{key}: the point in {fields[key]} may mark thousands; leave it out")
+    if "service_times" in fields:
+        if "rates" in fields:
+            raise SymqError("rates and service_times are both given; keep one")
+        times = enumerate(inputs.listed("service_times", fields.pop("service_times")), start=1)
+        fields["rates"] = [1 / inputs.positive(f"service_times: the entry for station {k}", t) for k, t in times]
+    for key, parameter in parameters.items():
+        if parameter.default is parameter.empty and key not in fields:
+            raise SymqError(f"{key} is missing; the kind {name} needs it")
+    options = {key: fields.pop(key) for key in OPTIONS.get(name, []) if key in fields}
+    return Study(KINDS[name](**fields), **options)

@@ -1,0 +1,250 @@
+"""One model's worked derivation, from the partial fractions to the survival function.
+
+Weights are named in the formulas and given in tables, so no line grows with the model.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import sympy as sp
+from sympy import Expr, IndexedBase
+
+from symq.algebra.notation import quantity, total
+from symq.algebra.rational import lowest_terms
+from symq.algebra.terms import substitute
+from symq.algebra.transforms import modes
+from symq.errors import SymqError
+from symq.models import formulas, solution
+from symq.models.closed_network import ClosedNetwork
+from symq.models.estimates import asymptotes
+from symq.models.formulas import M, c, m, mu, s, x
+from symq.models.general_cyclic import GeneralCyclic
+from symq.models.laws import Law, X
+from symq.models.networks import Means, Network
+from symq.models.study import Study
+from symq.syntax.latex import decimal, latex
+from symq.syntax.text import escape, prose, verbatim
+from symq.templating import render
+from symq.writing.layout import LINE, aligned, width
+from symq.writing.tables import heading
+
+_MOST_ROWS = 120
+_MOST_WORK = 100_000  # stations times customers
+w, r, n, A = map(IndexedBase, "wrnA")
+K = sp.Symbol("K")
+
+
+class Section(NamedTuple):
+    title: str
+
+
+class Listing(NamedTuple):
+    shares: list[str]
+    headings: Sequence[str]
+    rows: list[list[str]]
+
+
+def _named(label: str) -> Any:
+    return quantity("shown", label, "")()
+
+
+def _equation(label: str, value: Expr, claim: str = "") -> str:
+    return aligned(_named(label), [("==", value, rf"\texttt{{{claim}}}" if claim else "")])
+
+
+def _value(value: Any, digits: int = 10) -> str:
+    """Short values exactly, and other numbers as decimals."""
+    value = sp.S(value)
+    if value.is_Rational and abs(value.p) * value.q < 10**14:
+        return str(value)
+    return decimal(value, digits) if value.is_number else latex(value)
+
+
+def _listing(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Listing:
+    """Text is set as it is, and anything else as mathematics."""
+    cells = [[(cell, True) if isinstance(cell, str) else (_value(cell), False) for cell in row] for row in rows]
+    needed = [
+        max(3, 0.55 * min(len(headings[k]), 12), *(min(14, 1 + sum(0.5 if c.islower() else 1.05 if c.isascii() else 4 for c in text)) if is_text else width(text) + 1 for text, is_text in column))
+        for k, column in enumerate(zip(*cells, strict=True))
+    ]
+    room = max(LINE + 3, sum(needed) / (0.99 - 0.026 * len(needed)))
+    shares = [f"{need / room:.3f}" for need in needed]
+    body = [
+        [verbatim(text) if is_text else rf"$\fit{{{share}}}{{\textstyle {text}}}$" for (text, is_text), share in zip(row, shares, strict=True)]
+        for row in cells
+    ]
+    return Listing(shares, [*map(prose, headings)], body)
+
+
+def _stations(study: Study, **columns: Sequence[Any]) -> Listing:
+    model = study.model
+    names = {"station": model.stations} if model.names.are_given else {}
+    table = {"$m$": range(1, len(model.stations) + 1), **names, **columns}
+    return _listing(list(table), list(zip(*table.values(), strict=True)))
+
+
+def _is_writable(study: Study) -> bool:
+    """Whether the weights are numbers, or formulas short enough for a table."""
+    return not study.unknowns or (len(study.model.stations) <= 4 and study.is_small)
+
+
+def _partial_fractions(study: Study, law: Any) -> Iterator[Any]:
+    yield Section("Partial fractions")
+    yield "One service at each station takes a time with the transform"
+    weights = law.stations.weights
+    if len(weights) == len(law.stations.rates):
+        steps = [("==", formulas.weighted(mu[m] / (mu[m] + s)), r"\texttt{cycle-times/14}")]
+        yield aligned(formulas.one_round, steps) + "\nwhere\n" + aligned(formulas.alpha(m), [("==", formulas.alpha.definition, "")])
+        if _is_writable(study):
+            yield _stations(study, **{r"$\mu_m$": list(weights), r"$\alpha_m$": [ws[0] / rate for rate, ws in weights.items()]})
+        return
+    yield aligned(formulas.one_round, [("==", total(A[m] / (r[m] + s) ** n[m], (m, 1, K)), "")])
+    yield prose(
+        r"""A rate that repeats gives a pole of higher order, and $A_m$ is the coefficient there. The
+        formulas below are written with the weights $\alpha_m$ of distinct rates. Here they stand for
+        their limits as the rates meet, and the tables give those limits."""
+    )
+    yield aligned(formulas.alpha(m), [("==", formulas.alpha.definition, "")])
+    rows = [(rate, order, weight) for rate, ws in weights.items() for order, weight in enumerate(ws, 1)]
+    yield _listing(["$m$", "$r_m$", "$n_m$", "$A_m$"], [(k, *row) for k, row in enumerate(rows, 1)])
+
+
+def _mixture(study: Study, law: Law) -> Iterator[Any]:
+    """The law as a weighted sum of Erlang laws."""
+    forms = formulas.erlang_mixture(w[m], n[m])
+    survival = substitute(substitute(forms.survival, {mu[m]: r[m]}), {M: K})
+    survival = survival.xreplace({formulas.n: formulas.k})
+    found: Counter[tuple[Expr, Expr]] = Counter()
+    try:
+        for weight, power, rate in modes(law.pdf(X), X) if _is_writable(study) else ():
+            found[rate, power + 1] += weight * sp.factorial(power) / rate ** (power + 1)
+    except SymqError:
+        return
+    if not 0 < len(found) <= _MOST_ROWS:
+        return
+    yield prose("Each term is the transform of an Erlang law with $n_m$ phases of rate $r_m$. So, with these weights,")
+    yield _equation("P(T > x)", survival)
+    rows = [(rate, phases, lowest_terms(weight)) for (rate, phases), weight in sorted(found.items(), key=sp.default_sort_key) if weight != 0]
+    yield _listing(["$m$", "$r_m$", "$n_m$", "$w_m$"], [(k, *row) for k, row in enumerate(rows, 1)])
+    if not study.unknowns and (size := sum(abs(sp.N(row[2])) for row in rows)) > 100:
+        lost = int(sp.log(size, 10))
+        yield f"The weights have both signs, and the sum cancels {lost} digits or more. The percentiles below come from a form without subtraction."
+
+
+_CLAIMS = {
+    "cycle_time": ("cycle-times/28", "cycle-times/survival"),
+    "interoutput_time": ("cycle-times/interoutput-transform", "cycle-times/interoutput-survival"),
+    "time_to_empty": ("time-to-empty/16", "time-to-empty/closed-law"),
+    "flow_time": ("time-to-empty/19", "time-to-empty/flow-law"),
+    "open": ("time-to-empty/18", "time-to-empty/24"),
+    "time_to_empty_given": ("time-to-empty/20", "time-to-empty/given-law"),
+}
+
+
+def _line(study: Study) -> Iterator[Any]:
+    model = study.model
+    is_cyclic = model.kind == "cyclic"
+    count = model.customers if is_cyclic else study.at_least or sp.S.One
+    if len(model.rates) > 50 or (count.is_Integer and len(model.rates) * count > _MOST_WORK):
+        raise SymqError(f"a worked derivation is limited to 50 stations, and {_MOST_WORK:,} stations times customers; use `symq solve`")
+    laws: dict[str, Any] = {name: law for name, law in study.laws.items() if isinstance(law, Law)}
+    load = f"$c = N = {_value(count)}$ customers in a cycle" if is_cyclic else rf"arrivals at rate $\lambda = {_value(model.arrival_rate)}$"
+    yield f"There are $M = {len(model.rates)}$ exponential stations, and {load}. Each formula cites the claim of symq that proves it."
+    yield _stations(study, **{r"rate $\mu_m$": model.rates})
+    yield from _partial_fractions(study, next(iter(laws.values())))
+    yield Section("Normalizing constant and throughput" if is_cyclic else "Loads and weights")
+    if is_cyclic:
+        yield _equation("G(c)", substitute(formulas.normalizing_constant, {formulas.n: c}), "cycle-times/normalizing-constant")
+        yield _equation(r"\lambda_c", formulas.throughput, "cycle-times/18")
+        if _is_writable(study):
+            yield _listing(["", "value"], [("G(c)", model.normalizing_constant), ("throughput", model.throughput)])
+    yield "The laws below use"
+    for named in [formulas.beta] if is_cyclic else [formulas.rho, formulas.C, formulas.c_weight]:
+        yield aligned(named(*named.arguments), [("==", named.definition, "")])
+    for name, law in laws.items():
+        claims = _CLAIMS["open" if law.forms is formulas.open_time_to_empty else name]
+        yield Section(escape(study.title(name).capitalize()))
+        yield "Call this time $T$. Its transform, and the inverse of that, are"
+        yield _equation("E[e^{-sT}]", law.forms.transform, claims[0])
+        yield _equation("P(T > x)", law.forms.survival, claims[1])
+        if name != "time_to_empty_given" or (count.is_Integer and len(model.rates) * count < _MOST_ROWS):
+            yield from _mixture(study, law)
+
+
+def _network(study: Study) -> Iterator[Any]:
+    model = study.model
+    is_closed = isinstance(model, ClosedNetwork)
+    means = {name: getattr(model, name) for name in Means._fields} if study.unknowns or study.is_small else model.numeric()._asdict()
+    yield Section("Traffic")
+    if model.moves:
+        yield "Customers move with these probabilities."
+        classes = getattr(model, "classes", ())
+        label = [[name + f" ({kind})" * (len(classes) > 1) for kind in classes or [""]] for name in model.stations]
+        moves = [(label[i][a], label[j][b], chance) for (i, a), row in model.moves.items() for (j, b), chance in row.items()]
+        yield _listing(["from", "to", "probability"], moves)
+    yield "The flow into each station equals the flow out of it. With the product form, these traffic equations give the means."
+    titles = [r"flow $\lambda_m$", "utilization", "mean number", "mean time"]
+    yield _stations(study, **{r"rate $\mu_m$": model.rates}, **dict(zip(titles, means.values(), strict=True)))
+    if not study.nodes:
+        return
+    yield Section("The path")
+    yield f"The path is {_route(study, study.path)}."
+    if error := study.overtaken:
+        mean = sum(means["mean_sojourn_times"][k] for k in study.nodes)
+        yield f"The route {_route(study, error.route)} breaks the overtaking condition, so the times at its stations may be dependent. Only their mean adds up: ${_value(mean)}$."
+        return
+    if is_closed:
+        yield prose(
+            r"""Nobody can overtake on it. So the transform of its time $T$ is $G_s(N-1) / G(N-1)$ times the
+            product of $\mu_j / (\mu_j + s)$ over the path, where $G_s$ has $v_j / (\mu_j + s)$ in place of the
+            demand $v_j / \mu_j$ there (overtaking/closed-passage). Take its partial fractions."""
+        )
+    else:
+        spare = [mu[k + 1] - IndexedBase("lambda")[k + 1] for k in study.nodes]
+        yield "Nobody can overtake on it, so its time $T$ is a sum of independent exponential times. Take the partial fractions of"
+        yield _equation("E[e^{-sT}]", sp.Mul(*(rate / (rate + s) for rate in spare)), "overtaking/path-transform")
+    size = len(study.nodes) * (model.customers if is_closed else 1)
+    found = list(_mixture(study, study.laws[study.path_law])) if sp.S(size).is_Integer and size <= _MOST_ROWS and len(model.stations) <= 40 else []  # type: ignore[arg-type]
+    yield from found or ["They have too many terms to list."]
+
+
+def _route(study: Study, stations: Any) -> str:
+    model = study.model
+    return r" $\to$ ".join(verbatim(model.stations[model.names.position("path", s)]) for s in stations)
+
+
+def _heavy(study: Study) -> Iterator[Any]:
+    model = study.model
+    found = asymptotes(model, x if "x" not in study.unknowns else sp.Symbol("t"))
+    yield f"There are $N = {_value(model.customers)}$ customers. The constant $c_m$ is the limit of a station's tail over the heaviest."
+    yield _stations(study, service=[*map(repr, model.services)], **{"$c_m$": model.tail_constants()})
+    yield Section("Asymptotic tails")
+    yield "These are asymptotic: the ratio of the two sides tends to 1 as the time grows. They are not probabilities at small times, and convergence can be slow; \\texttt{symq simulate} shows how slow."
+    for name, formula in found.items():
+        is_cycle = name == "cycle_time"
+        yield (
+            "A cycle holds $N$ services at each station, and is long when one of them is."
+            if is_cycle
+            else f"A customer at {verbatim(model.stations[name[1]])} waits for $N - 1$ services at most."
+        )
+        label = "P(C > x)" if is_cycle else f"P(W_{{{name[1] + 1}}} > x)"
+        claim = r"\texttt{subexponential/cor-5.%d}" % (1 if is_cycle else 2)  # noqa: UP031
+        yield aligned(_named(label), [("==", formula, claim)]).replace("& =", r"& \sim", 1).replace(r"\quad =", r"\quad \sim", 1)
+
+
+def _numbers(study: Study) -> Iterator[Any]:
+    found = solution.exact_solution(study)
+    rows = [
+        (study.title(name), *(sp.Float(v, 6) for v in (found[name]["mean"], found[name]["std"], *found[name]["percentiles"].values())))
+        for name in study.laws
+    ]
+    yield Section("Numbers")
+    yield _listing(["", "mean", "std dev", *(f"{percent}%" for percent in solution.USUAL)], rows)
+
+
+def worked_latex(study: Study) -> str:
+    model = study.model
+    blocks = list((_heavy if isinstance(model, GeneralCyclic) else _network if isinstance(model, Network) else _line)(study))
+    blocks += _numbers(study) if study.laws and not study.unknowns else []
+    return render("symq.writing", "worked.tex.j2", title=escape(heading(study)), blocks=blocks)
