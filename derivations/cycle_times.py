@@ -110,7 +110,10 @@ def repeated_integral() -> Any:
         on=n,
         base=chain(smoothed(1, k)).eq(smoothed(1, k) / means(0), by=algebra),
         step=chain(smoothed(n + 1, k))
-        .eq(integral((y - x) ** k / factorial(k) * further, (y, x, oo)) / mean(n), by=integrated_tail)
+        .eq(
+            integral((y - x) ** k / factorial(k) * further, (y, x, oo)) / mean(n),
+            by=integrated_tail,
+        )
         .eq(smoothed(n, k + 1) / mean(n), by=[fubini, integration])
         .eq(smoothed(1, n + k) / means(n), by=hypothesis.at(k=k + 1)),
     )
@@ -154,7 +157,9 @@ def tail_transform() -> Any:
     )
 
 
-def solve_tail_recursion(f: Any, mean: Any, products: Callable[[Any], Expr], n: Any, by: Any) -> Any:
+def solve_tail_recursion(
+    f: Any, mean: Any, products: Callable[[Any], Expr], n: Any, by: Any
+) -> Any:
     """The solution of f(n+1) = (1 - f(n)) / (s mean(n)), which the paper needs twice."""
 
     def solved(n: Any) -> Expr:
@@ -274,7 +279,9 @@ Psi = quantity(
     expectation(exp(-s * sigma(c))),
 )  # fmt: skip
 gamma = quantity("gamma", r"\gamma_{#1}", "mean inter-output time", [c], expectation(sigma(c)))
-Gamma = quantity("Gamma", r"\Gamma_{#1}", "product of these means", [k], product(gamma(j), (j, 1, k)))
+Gamma = quantity(
+    "Gamma", r"\Gamma_{#1}", "product of these means", [k], product(gamma(j), (j, 1, k))
+)
 throughput = quantity(
     "lambda", r"\lambda_{#1}", "throughput", [c], 1 / gamma(c), parameters=network,
     oracle=lambda c, M, mu: oracle.CyclicChain(rates(M, mu), int(c)).throughput(),
@@ -461,11 +468,15 @@ def positive() -> Any:
     )
 
 
-@paper.claim("16", "The same, with the moment series", given=[*different, for_all(s < mu[m], (m, 1, M))])
+@paper.claim(
+    "16", "The same, with the moment series", given=[*different, for_all(s < mu[m], (m, 1, M))]
+)
 def interoutput_series() -> Any:
     """For small $s$ each partial fraction is a geometric series."""
     head = total((-1) ** k * s**k * Gamma(k), (k, 0, c - 2))
-    series = [total((-s) ** k * weighted(mu[m] ** -k), (k, *ends)) for ends in [(0, c - 2), (c - 1, oo)]]
+    series = [
+        total((-s) ** k * weighted(mu[m] ** -k), (k, *ends)) for ends in [(0, c - 2), (c - 1, oo)]
+    ]
     scale = (-1) ** c / (s ** (c - 1) * Gamma(c - 1))
     return (
         chain(Psi(c, s))
@@ -509,7 +520,9 @@ def gamma_product() -> Any:
     )
 
 
-@paper.claim("17", "Mean inter-output times are ratios of moments", given=different, using=[positive])
+@paper.claim(
+    "17", "Mean inter-output times are ratios of moments", given=different, using=[positive]
+)
 def gamma_moments() -> Any:
     """So the finite sum in (16) vanishes."""
     return [
@@ -550,20 +563,31 @@ def interoutput_moments() -> Any:
     """The last form is (6), with $Y$ in the place of $X_1$."""
     return (
         chain((-1) ** k * derivative(Psi(c, s), s, k, at=0))
-        .eq(closed.interoutput_time.moment, by=[interoutput_transform, differentiation], stated=True)
+        .eq(
+            closed.interoutput_time.moment, by=[interoutput_transform, differentiation], stated=True
+        )
         .eq(
             factorial(k) * weighted(mu[m] ** (1 - c - k)) / weighted(mu[m] ** (1 - c)),
             by=definition,
             stated=True,
         )
-        .eq(moment_of_Y(c + k - 1) / moment_of_Y(c - 1) / binomial(c + k - 1, c - 1), by=round_moments)
+        .eq(
+            moment_of_Y(c + k - 1) / moment_of_Y(c - 1) / binomial(c + k - 1, c - 1),
+            by=round_moments,
+        )
     )
 
 
 paper.section("The normalizing constant")
 
 
-@paper.claim("throughput-ratio", "Throughput from the product form", premise=True, expect="sizes", using=[product_form])
+@paper.claim(
+    "throughput-ratio",
+    "Throughput from the product form",
+    premise=True,
+    expect="sizes",
+    using=[product_form],
+)
 def throughput_ratio() -> Any:
     """Station $M$ is busy with probability $G(c-1)/(\\mu_M G(c))$. The empty network has one state."""
     return [chain(throughput(c)).eq(G(c - 1) / G(c), by=small), chain(G(0)).eq(1, by=at_sizes(M=3))]
@@ -599,7 +623,9 @@ def normalizing_constant() -> Any:
 increasing = for_all(for_all(mu[l] < mu[j], (l, 1, j - 1)), (j, 1, M))
 
 
-@paper.claim("alpha-signs", "The weights alternate", given=[increasing, *different, m <= M], expect="sizes")
+@paper.claim(
+    "alpha-signs", "The weights alternate", given=[increasing, *different, m <= M], expect="sizes"
+)
 def alpha_signs() -> Any:
     """This is why the closed forms lose digits when rates are close."""
     return chain((-1) ** (m - 1) * alpha(m)).gt(0, by=at_sizes(M=5, m=5))
@@ -627,7 +653,9 @@ def cycle_means(last: Any) -> Expr:
     return product(cycle_mean(j), (j, 1, last))
 
 
-@paper.claim("31", "Length bias for overlapping intervals", premise=True, expect="sizes", equation="19, 31")
+@paper.claim(
+    "31", "Length bias for overlapping intervals", premise=True, expect="sizes", equation="19, 31"
+)
 def length_bias() -> Any:
     """Proposition 1 of the paper: one of the cycles in progress, taken at random, is a typical
     cycle weighted by its length. For $c = 1$ this is the renewal paradox, (29) and (30)."""
@@ -645,7 +673,15 @@ def length_bias_transform() -> Any:
     )
 
 
-@paper.claim("25", "A cycle in progress is a typical cycle with one customer more", given=[k < c], premise=True, expect="sizes", equation="22 to 25", using=[arrival_theorem])
+@paper.claim(
+    "25",
+    "A cycle in progress is a typical cycle with one customer more",
+    given=[k < c],
+    premise=True,
+    expect="sizes",
+    equation="22 to 25",
+    using=[arrival_theorem],
+)
 def covering_cycle() -> Any:
     """An extra customer at station 1 disturbs neither the next $c$ outputs nor the last $c$."""
     return chain(expectation(exp(-s * covering(c, k)))).eq(Phi(c + 1, s), by=two_sided)
@@ -724,7 +760,9 @@ def change_of_measure() -> Any:
     )
 
 
-@paper.claim("28", "The cycle time in closed form", given=different, using=[positive], equation="27, 28")
+@paper.claim(
+    "28", "The cycle time in closed form", given=different, using=[positive], equation="27, 28"
+)
 def cycle_transform() -> Any:
     """Differentiating a partial fraction gives the transform of an Erlang law."""
     poles = weighted(mu[m] / (mu[m] + s) ** c)
@@ -798,7 +836,13 @@ def mean_cycle_time() -> Any:
     )
 
 
-@paper.claim("against-chain", "Both transforms against the Markov chain", given=different, using=[positive], expect="sizes")
+@paper.claim(
+    "against-chain",
+    "Both transforms against the Markov chain",
+    given=different,
+    using=[positive],
+    expect="sizes",
+)
 def against_chain() -> Any:
     """First-step analysis reaches the same transforms by another road, with no premise."""
     return [
@@ -835,7 +879,13 @@ def stable_cycle_time() -> Any:
     ]
 
 
-@paper.claim("stable-interoutput-time", "Inter-output time", given=[*different, c >= 2], using=[positive], expect="sizes")
+@paper.claim(
+    "stable-interoutput-time",
+    "Inter-output time",
+    given=[*different, c >= 2],
+    using=[positive],
+    expect="sizes",
+)
 def stable_interoutput_time() -> Any:
     """The density, then the survival function. With one customer, use the cycle time."""
     return [

@@ -67,17 +67,25 @@ paper.notation(
 paper.section("Equilibrium")
 
 
-@paper.claim("2.3", "Product form with several classes", premise=True, expect="sizes", equation="2.3, 2.4")
+@paper.claim(
+    "2.3", "Product form with several classes", premise=True, expect="sizes", equation="2.3, 2.4"
+)
 def product_form() -> Any:
     """Classes share each queue and its service rate, and differ only in where they go."""
 
-    @experiment("global balance with symbolic rates: two nodes, two classes, feedback, a change of class, up to 2 customers")
+    @experiment(
+        "global balance with symbolic rates: two nodes, two classes, feedback, a change of class, up to 2 customers"
+    )
     def balance() -> Iterator[Comparison]:
         half = sp.S.Half
         routing = {"a": [[0, p], [0, 0]], "b": [[0, 0], [half, 0]], "a -> b": [[0, 0], [half, 0]]}
         network = OpenNetwork([mu[1], mu[2]], {"a": [t, 0], "b": [0, h]}, routing)
-        law = cache(lambda state: network.probability([[kind + 1 for kind in queue] for queue in state]))
-        for state, flows in routed.open_balance(network.rates, network.arrivals, network.moves, law, 2).items():
+        law = cache(
+            lambda state: network.probability([[kind + 1 for kind in queue] for queue in state])
+        )
+        for state, flows in routed.open_balance(
+            network.rates, network.arrivals, network.moves, law, 2
+        ).items():
             yield Comparison(f"state {state}", *flows)
 
     return observation(
@@ -88,11 +96,19 @@ def product_form() -> Any:
     )
 
 
-@paper.claim("2.4-as-printed", "The law of one node, as printed", given=[2 * rho < 1, p < 1], expect="refuted", equation="2.4")
+@paper.claim(
+    "2.4-as-printed",
+    "The law of one node, as printed",
+    given=[2 * rho < 1, p < 1],
+    expect="refuted",
+    equation="2.4",
+)
 def node_law_as_printed() -> Any:
     r"""The scan has a sum over the classes where a product belongs, perhaps a slip of the scan. With
     load $\rho$, and two classes with shares $p$ and $1 - p$, the probabilities do not add up to 1."""
-    return chain(total((1 - rho) * rho**k * ((1 + p) ** k + (2 - p) ** k), (k, 0, oo))).eq(1, by=algebra)
+    return chain(total((1 - rho) * rho**k * ((1 + p) ** k + (2 - p) ** k), (k, 0, oo))).eq(
+        1, by=algebra
+    )
 
 
 @paper.claim("2.4", "The law of one node", given=[rho < 1], corrects=node_law_as_printed)
@@ -125,7 +141,9 @@ def graphs() -> list[tuple[list[int], Edges, list[tuple[int, ...]]]]:
         optional = [edge for edge in permutations(range(1, 5), 2) if edge not in pairwise(path)]
         for chosen in tuples([0, 1], repeat=len(optional)):
             edges = frozenset([*pairwise(path), *compress(optional, chosen)])
-            found.append((path, edges, [r for r, used in zip(routes, steps, strict=True) if used <= edges]))
+            found.append(
+                (path, edges, [r for r, used in zip(routes, steps, strict=True) if used <= edges])
+            )
     return found
 
 
@@ -141,7 +159,9 @@ def overtaking_test() -> Any:
     def every_graph() -> Iterator[Comparison]:
         for path, edges, routes in graphs():
             found = RoutingGraph(edges).overtaking(path)
-            yield Comparison(f"edges {sorted(edges)}", found is None, is_overtake_free(path, routes))
+            yield Comparison(
+                f"edges {sorted(edges)}", found is None, is_overtake_free(path, routes)
+            )
 
     return observation(
         """A path permits no overtaking exactly when, for each of its nodes, removing the next leaves
@@ -159,10 +179,17 @@ def path_sets() -> Any:
         for path, edges, routes in graphs():
             if is_overtake_free(path, routes):
                 sets = RoutingGraph(edges).path_sets(path)
-                defined = [{r[0] for r in routes if i < r[-1] <= len(path) and i not in r} for i in path[:-1]]
+                defined = [
+                    {r[0] for r in routes if i < r[-1] <= len(path) and i not in r}
+                    for i in path[:-1]
+                ]
                 behind = [found & set(path[:i]) for i, found in enumerate(sets, 1)]
-                escaped = [({i} | later) - earlier for i, (earlier, later) in enumerate(pairwise(sets), 2)]
-                yield Comparison(f"edges {sorted(edges)}", (sets, any(behind + escaped)), (defined, False))
+                escaped = [
+                    ({i} | later) - earlier for i, (earlier, later) in enumerate(pairwise(sets), 2)
+                ]
+                yield Comparison(
+                    f"edges {sorted(edges)}", (sets, any(behind + escaped)), (defined, False)
+                )
 
     return observation(
         r"""On an overtake-free path, $P_i$ holds none of the nodes $1, \dots, i$, and $P_{i-1}$
@@ -193,7 +220,10 @@ def reduction_as_printed() -> Any:
     def upstream() -> Iterator[Comparison]:
         network = OpenNetwork([5, 5, 5], [0, 0, 1], [[0, 1, 0], [0, 0, 0], [1, 0, 0]])
         flows = reduced(network, [1, 2], as_printed=True).throughputs[0], network.throughputs[0]
-        yield Comparison(r"the flow at node 1 of the line $3 \to 1 \to 2$, with arrival rate 1 and the path 1, 2", *flows)
+        yield Comparison(
+            r"the flow at node 1 of the line $3 \to 1 \to 2$, with arrival rate 1 and the path 1, 2",
+            *flows,
+        )
 
     return observation("The reduced network has the traffic rates of the original.", by=upstream)
 
@@ -202,19 +232,29 @@ def reduction_as_printed() -> Any:
 def reduction() -> Any:
     """Cutting the feedback puts node 1 in no loop, and changes nothing that the customer can see."""
 
-    @experiment(f"the sets on {EVERY_GRAPH}; the rates with symbolic entries, on three networks of 4 nodes")
+    @experiment(
+        f"the sets on {EVERY_GRAPH}; the rates with symbolic entries, on three networks of 4 nodes"
+    )
     def same() -> Iterator[Comparison]:
         for path, edges, routes in graphs():
             if is_overtake_free(path, routes):
                 sets = RoutingGraph(edges).path_sets(path)
                 kept = [(a, b) for a, b in edges if b in sets[0] or a not in {1, *sets[0]}]
                 yield Comparison(f"edges {sorted(edges)}", RoutingGraph(kept).path_sets(path), sets)
-        for extra in ([(3, 1), (3, 4), (4, 1)], [(1, 4), (4, 2), (2, 1)], [(1, 4), (4, 1), (3, 2), (2, 4)]):
+        for extra in (
+            [(3, 1), (3, 4), (4, 1)],
+            [(1, 4), (4, 2), (2, 1)],
+            [(1, 4), (4, 1), (3, 2), (2, 4)],
+        ):
             routing: dict[int, Any] = {node: {} for node in range(1, 5)}
             for a, b in [(1, 2), (2, 3), *extra]:
                 routing[a][b] = sp.Symbol(f"r{a}{b}", positive=True)
-            network = OpenNetwork([mu[a] for a in routing], sp.symbols("gamma1:5", positive=True), routing)
-            for flows in zip(reduced(network, [1, 2, 3]).throughputs, network.throughputs, strict=True):
+            network = OpenNetwork(
+                [mu[a] for a in routing], sp.symbols("gamma1:5", positive=True), routing
+            )
+            for flows in zip(
+                reduced(network, [1, 2, 3]).throughputs, network.throughputs, strict=True
+            ):
                 yield Comparison(f"edges {extra}", *flows)
 
     return observation(
@@ -264,7 +304,13 @@ def laplace(function: Expr) -> Expr:
     return integral(exp(-s * x) * function, (x, 0, oo))
 
 
-@paper.claim("output-theorem", "The output theorem", given=[lam[1] < mu[1], z < 1], premise=True, using=[product_form])
+@paper.claim(
+    "output-theorem",
+    "The output theorem",
+    given=[lam[1] < mu[1], z < 1],
+    premise=True,
+    using=[product_form],
+)
 def output_theorem() -> Any:
     """A departing customer leaves the network in equilibrium, so the queue behind it is geometric
     whatever lies ahead. That queue came as a Poisson stream during its stay."""
@@ -276,7 +322,10 @@ def output_theorem() -> Any:
         left = departures(came, source.exponential(1 / 2, size))
         gone = departures(left, source.exponential(1 / 2.5, size))
         number = np.arange(size)
-        queue, found = np.searchsorted(came, left) - number - 1, number - np.searchsorted(gone, left)
+        queue, found = (
+            np.searchsorted(came, left) - number - 1,
+            number - np.searchsorted(gone, left),
+        )
         for state in range(3):
             pgf, stay = (0.5 ** queue[found == state]).mean(), (left - came)[found == state]
             yield Comparison(f"w = {state}, equilibrium", pgf, 2 / 3, tolerance=0.01)
@@ -311,7 +360,9 @@ def by_queue_found(i: Any) -> Expr:
     return total((1 - load) * load**k * (mu[i] / (mu[i] + s)) ** (k + 1), (k, 0, oo))
 
 
-@paper.claim("arrival-theorem", "Arrival theorem", given=[lam[i] < mu[i]], premise=True, using=[product_form])
+@paper.claim(
+    "arrival-theorem", "Arrival theorem", given=[lam[i] < mu[i]], premise=True, using=[product_form]
+)
 def arrival_theorem() -> Any:
     """The customer finds $k$ others with their equilibrium probability, and stays for $k + 1$ services."""
 
@@ -367,11 +418,15 @@ def independent(network: OpenNetwork, *path: int) -> Iterator[Comparison]:
     """No correlation along the path, by a test that does find the one between S_1 and S_3."""
     times = path_times(network, *path)
     for a, b in combinations(range(len(path)), 2):
-        yield Comparison(f"nodes {path[a]}, {path[b]}", correlation(times, a, b), 0, tolerance=RESOLUTION)
+        yield Comparison(
+            f"nodes {path[a]}, {path[b]}", correlation(times, a, b), 0, tolerance=RESOLUTION
+        )
     law = network.sojourn_time(path)
     found = np.exp(-times.sum(1) / float(law.mean())).mean()
     yield Comparison("transform", found, law.lst(1 / law.mean()), tolerance=0.01)
-    yield Comparison("power", correlation(path_times(THREE_NODES, 1, 2, 3), 0, 2), 0, ">", RESOLUTION)
+    yield Comparison(
+        "power", correlation(path_times(THREE_NODES, 1, 2, 3), 0, 2), 0, ">", RESOLUTION
+    )
 
 
 @paper.claim("thm-4.1", "Independence", premise=True, using=[reich, reduction])
@@ -391,7 +446,12 @@ def independence() -> Any:
     ]
 
 
-@paper.claim("path-transform", "The time along a path", given=[for_all(lam[i] < mu[i], (i, 1, n))], equation="5.3")
+@paper.claim(
+    "path-transform",
+    "The time along a path",
+    given=[for_all(lam[i] < mu[i], (i, 1, n))],
+    equation="5.3",
+)
 def path_transform() -> Any:
     """It is a sum of independent exponential times."""
 
@@ -462,7 +522,9 @@ def three_nodes() -> Any:
     def evidence() -> Iterator[Comparison]:
         times = path_times(THREE_NODES, 1, 2, 3)
         for first in (0, 1):
-            yield Comparison("neighbours", correlation(times, first, first + 1), 0, tolerance=RESOLUTION)
+            yield Comparison(
+                "neighbours", correlation(times, first, first + 1), 0, tolerance=RESOLUTION
+            )
         computed = three_node_correlation(1, 0.5, [2, 1, 2])
         yield Comparison("simulated", correlation(times, 0, 2), computed, tolerance=RESOLUTION)
         yield Comparison("not 0", correlation(times, 0, 2), 0, ">", RESOLUTION)
@@ -487,9 +549,14 @@ def correlation_by_load() -> Any:
         values = [three_node_correlation(load, 0.5, [1, 0.5, 1], tolerance=1e-5) for load in loads]
         yield Comparison("positive", min(values), 0, ">", 1e-5)
         yield Comparison("small", max(values), 0.06, "<", 1e-5)
-        yield Table(["load", *map(str, loads)], [["correlation", *(f"{value:.4f}" for value in values)]])
+        yield Table(
+            ["load", *map(str, loads)], [["correlation", *(f"{value:.4f}" for value in values)]]
+        )
 
-    return observation("The correlation of $S_1$ and $S_3$ is positive, and below 0.06 at each of these loads.", by=table)
+    return observation(
+        "The correlation of $S_1$ and $S_3$ is positive, and below 0.06 at each of these loads.",
+        by=table,
+    )
 
 
 @paper.claim("b-strict-as-printed", "Strict growth, as printed", expect="refuted")
@@ -512,7 +579,11 @@ def count_as_printed() -> Any:
     @experiment("exact summation")
     def summed() -> Iterator[Comparison]:
         # The chance of w arrivals is counted once for each k from 0 to w.
-        yield Comparison(r"$\lambda = t = 1$", sp.summation((w + 1) * exp(-1) / factorial(w), (w, 0, oo)).simplify(), 1)
+        yield Comparison(
+            r"$\lambda = t = 1$",
+            sp.summation((w + 1) * exp(-1) / factorial(w), (w, 0, oo)).simplify(),
+            1,
+        )
 
     return observation(r"The sum of $b(k \mid t)$ over $k \ge 0$ is $\lambda t$.", by=summed)
 
@@ -537,7 +608,12 @@ def mean_as_printed() -> Any:
     @experiment("an exact lower bound")
     def bounded() -> Iterator[Comparison]:
         least = 3 / THREE_NODES.rates[2]
-        yield Comparison("a lower bound on the first three terms alone", least, THREE_NODES.mean_sojourn_times[2], "<=")
+        yield Comparison(
+            "a lower bound on the first three terms alone",
+            least,
+            THREE_NODES.mean_sojourn_times[2],
+            "<=",
+        )
 
     return observation(r"The sum of $a(k)$ over $k \ge 0$ is the mean of $S_3$.", by=bounded)
 
@@ -548,9 +624,14 @@ def mean_at_three() -> Any:
 
     @experiment(f"{TRUNCATED}, to 1e-8")
     def weighted() -> Iterator[Comparison]:
-        yield Comparison("mean", geometric @ a_values(), THREE_NODES.mean_sojourn_times[2], tolerance=1e-8)
+        yield Comparison(
+            "mean", geometric @ a_values(), THREE_NODES.mean_sojourn_times[2], tolerance=1e-8
+        )
 
-    return observation("Weighted by the chance of leaving $k$ behind, the $a(k)$ add up to the mean of $S_3$.", by=weighted)
+    return observation(
+        "Weighted by the chance of leaving $k$ behind, the $a(k)$ add up to the mean of $S_3$.",
+        by=weighted,
+    )
 
 
 @paper.claim("last-line-as-printed", "The last line, as printed", expect="refuted")
@@ -568,10 +649,16 @@ def last_line() -> Any:
         means = [poisson(stay) @ a_values() for stay in (0.1, 0.5, 1, 2, 4)]
         yield from (Comparison("it grows", *pair, "<", 1e-6) for pair in pairwise(means))
 
-    return observation("The mean of $S_3$, given that $S_1 = t$, increases strictly with $t$.", by=growing)
+    return observation(
+        "The mean of $S_3$, given that $S_1 = t$, increases strictly with $t$.", by=growing
+    )
 
 
-theta, nu, last = sp.IndexedBase("theta", positive=True), sp.IndexedBase("nu", positive=True), sp.Symbol("eta", positive=True)
+theta, nu, last = (
+    sp.IndexedBase("theta", positive=True),
+    sp.IndexedBase("nu", positive=True),
+    sp.Symbol("eta", positive=True),
+)
 blocking = quantity(
     "B", "B_{#1,#2}",
     r"""chance that a rival, served at rates $\nu_1, \dots, \nu_m$ and then $\eta$, is in that last
@@ -590,7 +677,9 @@ def blocking_probability() -> Any:
     ahead = product(nu[j] / (nu[j] + theta[i]), (j, 1, m))
     sizes = at_sizes(m=2, n=3)
     return [
-        chain(blocking(m, n)).eq(total(weight * theta[i] / (last + theta[i]) * ahead, (i, 1, n)), by=sizes),
+        chain(blocking(m, n)).eq(
+            total(weight * theta[i] / (last + theta[i]) * ahead, (i, 1, n)), by=sizes
+        ),
         chain(blocking(m, n)).gt(0, by=sizes),
     ]
 
@@ -599,7 +688,9 @@ def blocking_probability() -> Any:
 def light_traffic() -> Any:
     """A long stay at the first node makes it likely that a rival is on its way, however low the load."""
 
-    @experiment(f"three nodes at loads down to 0.001, by a truncated Markov chain; four nodes by {SIMULATED}")
+    @experiment(
+        f"three nodes at loads down to 0.001, by a truncated Markov chain; four nodes by {SIMULATED}"
+    )
     def evidence() -> Iterator[Comparison]:
         for load, share in tuples((0.1, 0.01, 0.001), (0.2, 0.8)):
             found = three_node_correlation(load, share, [1, 2, 1.5]) / load
@@ -608,7 +699,10 @@ def light_traffic() -> Any:
         times = path_times(OpenNetwork([2.5, 1.5, 1.5, 2.5], [1, 0, 0, 0], routing), 1, 2, 3, 4)
         yield Comparison("four nodes", correlation(times, 0, 3), 0, ">", RESOLUTION)
 
-    return observation("With one class and light traffic, the times along a path that permits overtaking are not all independent.", by=evidence)
+    return observation(
+        "With one class and light traffic, the times along a path that permits overtaking are not all independent.",
+        by=evidence,
+    )
 
 
 paper.section(
@@ -622,7 +716,9 @@ paper.section(
 def closed_passage() -> Any:
     """The customer behaves as if it found the others in equilibrium at all nodes of the path at once."""
 
-    @experiment("the Markov chain with a marked customer, with symbolic rates and routing: three networks of up to 4 nodes, N up to 3")
+    @experiment(
+        "the Markov chain with a marked customer, with symbolic rates and routing: three networks of up to 4 nodes, N up to 3"
+    )
     def marked() -> Iterator[Comparison]:
         for routing, path, most in [
             ([[0, p, 1 - p], [1, 0, 0], [1, 0, 0]], [1, 2], 3),
@@ -632,7 +728,9 @@ def closed_passage() -> Any:
             rates = [mu[node + 1] for node in range(len(routing))]
             for customers in range(1, most + 1):
                 claimed = ClosedNetwork(rates, routing, customers).passage_time(path).lst(s)
-                found = routed.marked_passage(rates, routing, customers, [node - 1 for node in path], s)
+                found = routed.marked_passage(
+                    rates, routing, customers, [node - 1 for node in path], s
+                )
                 yield Comparison(f"path {path}, N = {customers}", found, claimed)
 
     return observation(
@@ -650,7 +748,9 @@ def closed_cyclic() -> Any:
     def rings() -> Iterator[Comparison]:
         for nodes, customers in tuples([(1, 2), (1, 2, 3), (1, 1, 2)], range(1, 5)):
             rates, size = [mu[node] for node in nodes], len(nodes)
-            ring = ClosedNetwork(rates, {a: {a % size + 1: 1} for a in range(1, size + 1)}, customers)
+            ring = ClosedNetwork(
+                rates, {a: {a % size + 1: 1} for a in range(1, size + 1)}, customers
+            )
             laws = ring.passage_time(range(1, size + 1)), Cyclic(rates, customers).cycle_time
             yield Comparison(f"rates {rates}, N = {customers}", *(law.lst(s) for law in laws))
 

@@ -52,7 +52,9 @@ paper.notation(
     symbols={
         sp.Symbol("N_i"): "customers at station $i$ at time 0, the marking; $N$ is their sum",
         sp.IndexedBase("B")[i, n]: "the $n$-th service time at station $i$; 0 for $n \\le 0$",
-        sp.IndexedBase("X")[i, n]: "time of the $n$-th departure from station $i$; 0 for $n \\le 0$",
+        sp.IndexedBase("X")[
+            i, n
+        ]: "time of the $n$-th departure from station $i$; 0 for $n \\le 0$",
         sp.IndexedBase("C")[i, n]: "cycle time, $X_{i,n+N} - X_{i,n}$",
         sp.IndexedBase("W")[i, n]: "wait before the $n$-th service at station $i$",
         c[i]: "limit of the $i$-th tail over the reference tail",
@@ -70,14 +72,24 @@ SMALL = "every marking and station with K up to 3, N up to 3 and n up to 2N"
 
 @cache
 def schedules() -> list[Schedule]:
-    return [Schedule(m) for stations in (1, 2, 3) for count in (1, 2, 3) for m in placements(stations, count)]
+    return [
+        Schedule(m)
+        for stations in (1, 2, 3)
+        for count in (1, 2, 3)
+        for m in placements(stations, count)
+    ]
 
 
 def cases() -> Iterator[tuple[Schedule, int, int, str]]:
     for schedule in schedules():
         for station in range(schedule.stations):
             for n in range(1, 2 * schedule.customers + 1):
-                yield schedule, station, n, f"marking {schedule.marking}, station {station + 1}, n = {n}"
+                yield (
+                    schedule,
+                    station,
+                    n,
+                    f"marking {schedule.marking}, station {station + 1}, n = {n}",
+                )
 
 
 def random_services(seed: int) -> Callable[[int, int], int]:
@@ -89,7 +101,9 @@ def random_services(seed: int) -> Callable[[int, int], int]:
 def recursion() -> Any:
     """A service starts when the server is free and the customer has come."""
 
-    @experiment(f"an event-by-event simulation with random whole service times, seed 4, on {SMALL}; no tolerance")
+    @experiment(
+        f"an event-by-event simulation with random whole service times, seed 4, on {SMALL}; no tolerance"
+    )
     def simulation() -> Iterator[Comparison]:
         service = random_services(4)
 
@@ -115,7 +129,9 @@ def bound(time: str, side: int) -> Any:
     def dominance() -> Iterator[Comparison]:
         for schedule, station, n, case in cases():
             limits = getattr(schedule, f"{time}_bounds")(station, n)
-            yield Comparison(case, getattr(schedule, time)(station, n), limits[side], "<=" if side else ">=")
+            yield Comparison(
+                case, getattr(schedule, time)(station, n), limits[side], "<=" if side else ">="
+            )
 
     return dominance
 
@@ -123,22 +139,33 @@ def bound(time: str, side: int) -> Any:
 @paper.claim("prop-2.1", "Upper bound on departure times", expect="sizes", using=[recursion])
 def departure_upper() -> Any:
     """At worst, the servers take turns."""
-    return observation("$X_{i,n}$ is at most the sum of all services of the first $n$ tours to $i$.", by=bound("departure", 1))
+    return observation(
+        "$X_{i,n}$ is at most the sum of all services of the first $n$ tours to $i$.",
+        by=bound("departure", 1),
+    )
 
 
 @paper.claim("prop-2.2", "Lower bound on departure times", expect="sizes", using=[recursion])
 def departure_lower() -> Any:
     """At best, the busiest server never idles."""
-    return observation("$X_{i,n}$ is at least the largest share that one station has in those services.", by=bound("departure", 0))
+    return observation(
+        "$X_{i,n}$ is at least the largest share that one station has in those services.",
+        by=bound("departure", 0),
+    )
 
 
 @paper.claim("7", "Upper bound on cycle times", expect="sizes", using=[recursion], equation="5, 7")
 def cycle_upper() -> Any:
     """During a cycle one of these services is always under way."""
-    return observation("$C_{i,n}$ is at most the sum of all services of tours $n + 1$ to $n + N$.", by=bound("cycle_time", 1))
+    return observation(
+        "$C_{i,n}$ is at most the sum of all services of tours $n + 1$ to $n + N$.",
+        by=bound("cycle_time", 1),
+    )
 
 
-@paper.claim("cycle-lower", "Lower bound on cycle times", expect="sizes", using=[recursion], equation="9")
+@paper.claim(
+    "cycle-lower", "Lower bound on cycle times", expect="sizes", using=[recursion], equation="9"
+)
 def cycle_lower() -> Any:
     """Each of these services falls within this cycle and the one before it."""
     return observation(
@@ -147,13 +174,27 @@ def cycle_lower() -> Any:
     )
 
 
-@paper.claim("waiting-upper", "Upper bound on waiting times", expect="sizes", using=[recursion], equation="10, 12")
+@paper.claim(
+    "waiting-upper",
+    "Upper bound on waiting times",
+    expect="sizes",
+    using=[recursion],
+    equation="10, 12",
+)
 def waiting_upper() -> Any:
     """At most $N - 1$ customers are ahead."""
-    return observation(r"$W_{i,n} \le B_{i,n-N+1} + \dots + B_{i,n-1}$.", by=bound("waiting_time", 1))
+    return observation(
+        r"$W_{i,n} \le B_{i,n-N+1} + \dots + B_{i,n-1}$.", by=bound("waiting_time", 1)
+    )
 
 
-@paper.claim("waiting-lower", "Lower bound on waiting times", expect="sizes", using=[recursion], equation="13")
+@paper.claim(
+    "waiting-lower",
+    "Lower bound on waiting times",
+    expect="sizes",
+    using=[recursion],
+    equation="13",
+)
 def waiting_lower() -> Any:
     """A long service of one of the others outlasts this customer's way round."""
     return observation(
@@ -175,7 +216,14 @@ def stable_tail(scale: Expr, x: Expr) -> Expr:
     return sp.erf(scale / sp.sqrt(x))
 
 
-F = quantity("F", r"\bar{F}(#1)", "the reference tail", [x], oracle=lambda x: stable_tail(1, x), positive=True)
+F = quantity(
+    "F",
+    r"\bar{F}(#1)",
+    "the reference tail",
+    [x],
+    oracle=lambda x: stable_tail(1, x),
+    positive=True,
+)
 G = quantity(
     "G", r"\bar{G}_{#1}(#2)", "tail of the $i$-th time", [i, x], parameters=[c],
     oracle=lambda i, x, c: stable_tail(c(i), x), probability=True,
@@ -184,7 +232,9 @@ H = quantity(
     "H", r"\bar{H}_{#1}(#2)", "tail of the sum of the first $n$ times", [n, x], parameters=[c],
     oracle=lambda n, x, c: stable_tail(sum(map(c, range(1, n + 1))), x), probability=True,
 )  # fmt: skip
-ratio = quantity("r", "r_{#1}(#2)", "the $i$-th tail, relative to the reference", [i, x], G(i, x) / F(x))
+ratio = quantity(
+    "r", "r_{#1}(#2)", "the $i$-th tail, relative to the reference", [i, x], G(i, x) / F(x)
+)
 largest = quantity(
     "m", "m_{#1}(#2)", "the same for the maximum of the first $n$ times", [n, x],
     (1 - product(1 - G(i, x), (i, 1, n))) / F(x),
@@ -212,9 +262,13 @@ def equivalence() -> Any:
     def convolution() -> Iterator[Comparison]:
         for name, (tail, far) in FAMILIES.items():
             for other in (tail, scaled(tail, 0.3), lambda x, tail=tail: tail(x + 2)):
-                yield Comparison(name, tail_of_sum(other, other, far) / other(far), 2, tolerance=0.02)
+                yield Comparison(
+                    name, tail_of_sum(other, other, far) / other(far), 2, tolerance=0.02
+                )
 
-    return observation(r"If $\bar{G} \sim c \bar{F}$ with $c > 0$, then $G$ is subexponential too.", by=convolution)
+    return observation(
+        r"If $\bar{G} \sim c \bar{F}$ with $c > 0$, then $G$ is subexponential too.", by=convolution
+    )
 
 
 @paper.claim(
@@ -258,7 +312,9 @@ def maximum() -> Any:
         limit(largest(n, x), x),
         constants(n),
         on=n,
-        base=chain(limit(largest(1, x), x)).eq(limit(ratio(1, x), x), by=definition).eq(c[1], by=assumption),
+        base=chain(limit(largest(1, x), x))
+        .eq(limit(ratio(1, x), x), by=definition)
+        .eq(c[1], by=assumption),
         step=chain(limit(largest(n + 1, x), x))
         .eq(limit(largest(n, x) + ratio(n + 1, x) - both, x), by=definition)
         .eq(constants(n) + c[n + 1], by=[limit_laws, hypothesis, assumption])
@@ -275,7 +331,9 @@ def one_heavy() -> Any:
 first_term = Eq(limit(H(1, x) / F(x), x), c[1])  # a sum of one time is that time
 
 
-@paper.claim("cor-6.1", "Tail of a sum", given=[equivalent, first_term, c[1] > 0], using=[one_heavy])
+@paper.claim(
+    "cor-6.1", "Tail of a sum", given=[equivalent, first_term, c[1] > 0], using=[one_heavy]
+)
 def sum_of_many() -> Any:
     """So a sum and a maximum have the same tail, which is what lets the bounds meet."""
     return induction(
@@ -284,7 +342,10 @@ def sum_of_many() -> Any:
         on=n,
         base=chain(limit(H(1, x) / F(x), x)).eq(c[1], by=assumption),
         step=chain(limit(H(n + 1, x) / F(x), x))
-        .eq(constants(n) + c[n + 1], by=[sum_of_two.at(a=constants(n), b=c[n + 1]), hypothesis, assumption])
+        .eq(
+            constants(n) + c[n + 1],
+            by=[sum_of_two.at(a=constants(n), b=c[n + 1]), hypothesis, assumption],
+        )
         .eq(constants(n + 1), by=algebra),
     )
 
@@ -295,11 +356,19 @@ calculus = [equivalence, difference, maximum, sum_of_many]
 
 
 def multiples(schedule: Schedule, bounds: tuple[Expr, Expr], weights: list[Any]) -> list[Expr]:
-    known = {schedule.service(k, r): weight for k, weight in enumerate(weights) for r in range(1, 10)}
+    known = {
+        schedule.service(k, r): weight for k, weight in enumerate(weights) for r in range(1, 10)
+    }
     return [tail_multiple(side, known) for side in bounds]
 
 
-@paper.claim("prop-3.1", "Tail of the $n$-th cycle time", expect="sizes", equation="6", using=[cycle_upper, cycle_lower, *calculus])
+@paper.claim(
+    "prop-3.1",
+    "Tail of the $n$-th cycle time",
+    expect="sizes",
+    equation="6",
+    using=[cycle_upper, cycle_lower, *calculus],
+)
 def cycle_tail() -> Any:
     """Both bounds have this tail. By Remark 3.2, if one station is the heaviest, it alone counts."""
 
@@ -309,13 +378,24 @@ def cycle_tail() -> Any:
             count, size = schedule.customers, schedule.stations
             if n >= count - schedule.marking[(station + 1) % size]:
                 for weights in ([c[k + 1] for k in range(size)], [c[1]] + [sp.S.Zero] * (size - 1)):
-                    for found in multiples(schedule, schedule.cycle_time_bounds(station, n), weights):
+                    for found in multiples(
+                        schedule, schedule.cycle_time_bounds(station, n), weights
+                    ):
                         yield Comparison(case, found, count * sum(weights))
 
-    return observation(r"For $n \ge N - N_{i+1}$, $P(C_{i,n} > x) \sim N (c_1 + \dots + c_K) \bar{F}(x)$.", by=squeezed)
+    return observation(
+        r"For $n \ge N - N_{i+1}$, $P(C_{i,n} > x) \sim N (c_1 + \dots + c_K) \bar{F}(x)$.",
+        by=squeezed,
+    )
 
 
-@paper.claim("prop-4.1", "Tail of the $n$-th waiting time", expect="sizes", equation="11", using=[waiting_upper, waiting_lower, *calculus])
+@paper.claim(
+    "prop-4.1",
+    "Tail of the $n$-th waiting time",
+    expect="sizes",
+    equation="11",
+    using=[waiting_upper, waiting_lower, *calculus],
+)
 def waiting_tail() -> Any:
     """Both bounds have this tail. Heavier stations elsewhere only delay the customer's arrival."""
 
@@ -328,7 +408,8 @@ def waiting_tail() -> Any:
                     yield Comparison(case, found, (schedule.customers - 1) * weights[station])
 
     return observation(
-        r"If station $i$ is subexponential and $n \ge N$, then $P(W_{i,n} > x) \sim (N - 1) P(B_{i,1} > x)$.", by=squeezed
+        r"If station $i$ is subexponential and $n \ge N$, then $P(W_{i,n} > x) \sim (N - 1) P(B_{i,1} > x)$.",
+        by=squeezed,
     )
 
 
@@ -343,7 +424,9 @@ def run(*marking: int) -> Any:
     return GeneralCyclic(SERVICES, marking).simulate(10**6, seed=marking[0])
 
 
-def completed(marking: tuple[int, ...], service: Callable[[int, int], int]) -> Iterator[tuple[int, int, list[int]]]:
+def completed(
+    marking: tuple[int, ...], service: Callable[[int, int], int]
+) -> Iterator[tuple[int, int, list[int]]]:
     """At each departure: its station, its number there, and the services completed everywhere."""
     counts = [0] * len(marking)
     for _, station in cyclic_departures(marking, service, 60):
@@ -372,11 +455,17 @@ def counts_as_printed() -> Any:
 def counts() -> Any:
     """The paper goes on to use only these outer bounds."""
 
-    @experiment("event-by-event simulation of 60 departures for every marking with K and N up to 3, seed 5; no tolerance")
+    @experiment(
+        "event-by-event simulation of 60 departures for every marking with K and N up to 3, seed 5; no tolerance"
+    )
     def simulation() -> Iterator[Comparison]:
         for schedule in schedules():
             marking, count = tuple(schedule.marking), schedule.customers
-            gaps = [done - n for _, n, all_done in completed(marking, random_services(5)) for done in all_done]
+            gaps = [
+                done - n
+                for _, n, all_done in completed(marking, random_services(5))
+                for done in all_done
+            ]
             yield Comparison(f"marking {marking}", min(gaps), -count, ">=", tolerance=0)
             yield Comparison(f"marking {marking}", max(gaps), count - 1, "<=", tolerance=0)
 
@@ -390,38 +479,57 @@ def stationarity() -> Any:
     @experiment(f"{SIMULATED}, from two markings, seeds 3 and 0, to 0.005")
     def simulation() -> Iterator[Comparison]:
         for level in (5, 10, 20, 50, 200):
-            tails = ((run(*marking).cycle_times > level).mean() for marking in [(3, 0, 0), (0, 1, 2)])
+            tails = (
+                (run(*marking).cycle_times > level).mean() for marking in [(3, 0, 0), (0, 1, 2)]
+            )
             yield Comparison(f"x = {level}", *tails, tolerance=0.005)
 
     return observation(
-        "If some service time is unbounded, cycle times converge to a law that does not depend on the marking.", by=simulation
+        "If some service time is unbounded, cycle times converge to a law that does not depend on the marking.",
+        by=simulation,
     )
 
 
 def approach(times: Any, asymptote: Callable[[int], Expr]) -> Iterator[Comparison]:
     """One customer more or fewer would move these ratios by a quarter or more."""
     for level in (300, 1000):
-        yield Comparison(f"x = {level}", (times > level).mean() / float(asymptote(level)), 1, tolerance=0.1)
+        yield Comparison(
+            f"x = {level}", (times > level).mean() / float(asymptote(level)), 1, tolerance=0.1
+        )
 
 
-@paper.claim("cor-5.1", "Tail of the stationary cycle time", expect="checked", using=[stationarity, cycle_tail])
+@paper.claim(
+    "cor-5.1",
+    "Tail of the stationary cycle time",
+    expect="checked",
+    using=[stationarity, cycle_tail],
+)
 def stationary_cycle_tail() -> Any:
     """The $n$-th cycle time has this tail uniformly in $n$, so the limit has it too."""
 
     @experiment(f"{SIMULATED}, seed 3, to 10% at x = 300 and 1000, which tells N from N - 1")
     def simulation() -> Iterator[Comparison]:
-        yield from approach(run(3, 0, 0).cycle_times, GeneralCyclic(SERVICES, customers=3).cycle_time_tail)
+        yield from approach(
+            run(3, 0, 0).cycle_times, GeneralCyclic(SERVICES, customers=3).cycle_time_tail
+        )
 
     return observation(r"$P(C > x) \sim N (c_1 + \dots + c_K) \bar{F}(x)$.", by=simulation)
 
 
-@paper.claim("cor-5.2", "Tail of the stationary waiting time", expect="checked", using=[stationarity, waiting_tail])
+@paper.claim(
+    "cor-5.2",
+    "Tail of the stationary waiting time",
+    expect="checked",
+    using=[stationarity, waiting_tail],
+)
 def stationary_waiting_tail() -> Any:
     """The same argument serves for the wait at a subexponential station."""
 
     @experiment(f"{SIMULATED}, seed 3, to 10% at x = 300 and 1000, which tells N - 1 from N")
     def simulation() -> Iterator[Comparison]:
         model = GeneralCyclic(SERVICES, customers=3)
-        yield from approach(run(3, 0, 0).waiting_times(1), lambda level: model.waiting_time_tail(1, level))
+        yield from approach(
+            run(3, 0, 0).waiting_times(1), lambda level: model.waiting_time_tail(1, level)
+        )
 
     return observation(r"$P(W_i > x) \sim (N - 1) P(B_{i,1} > x)$.", by=simulation)

@@ -175,7 +175,14 @@ def equilibrium() -> Any:
     ]
 
 
-@paper.claim("population-pgf", "Independent geometric queues", given=[*stable_line, z < 1], premise=True, expect="sizes", using=[equilibrium])
+@paper.claim(
+    "population-pgf",
+    "Independent geometric queues",
+    given=[*stable_line, z < 1],
+    premise=True,
+    expect="sizes",
+    using=[equilibrium],
+)
 def population_pgf() -> Any:
     """The generating function of a sum of independent counts is the product of theirs."""
 
@@ -186,7 +193,11 @@ def population_pgf() -> Any:
             pgf = sp.Mul(*((1 - lam / rate) / (1 - lam / rate * z) for rate in symbols))
             for count in range(5):
                 claimed = pgf.diff(z, count).subs(z, 0) / factorial(count)
-                yield Comparison(f"M = {size}, n = {count}", tandem.joint_transform(symbols, lam, count, 0), claimed)
+                yield Comparison(
+                    f"M = {size}, n = {count}",
+                    tandem.joint_transform(symbols, lam, count, 0),
+                    claimed,
+                )
 
     return chain(total(P(n) * z**n, (n, 0, oo))).eq(closed.population_pgf, by=coefficients)
 
@@ -205,7 +216,10 @@ def total_expectation() -> Any:
         def truncated() -> Iterator[Comparison]:
             for numbers, arrival in light_cases():
                 joint, mass = (
-                    sum(tandem.joint_transform(numbers, arrival, count, at) for count in range(at_least, 11))
+                    sum(
+                        tandem.joint_transform(numbers, arrival, count, at)
+                        for count in range(at_least, 11)
+                    )
                     for at in (3, 0)
                 )
                 whole = tandem.draining(numbers, arrival, at_least, False).transform(3)
@@ -215,7 +229,9 @@ def total_expectation() -> Any:
 
     return [
         chain(R(s)).eq(total(J(n, s), (n, 0, oo)), by=against_chain(0)),
-        chain(total(J(n, s), (n, N, oo))).eq(R_given(N, s) * total(P(n), (n, N, oo)), by=against_chain(2)),
+        chain(total(J(n, s), (n, N, oo))).eq(
+            R_given(N, s) * total(P(n), (n, N, oo)), by=against_chain(2)
+        ),
     ]
 
 
@@ -280,7 +296,14 @@ def one_customer() -> Any:
     ]
 
 
-@paper.claim("10", "Arrival theorem and Palm inversion", premise=True, expect="sizes", equation="8 to 10", using=[cycle["8"]])
+@paper.claim(
+    "10",
+    "Arrival theorem and Palm inversion",
+    premise=True,
+    expect="sizes",
+    equation="8 to 10",
+    using=[cycle["8"]],
+)
 def palm_inversion() -> Any:
     r"""The time $\tau_{N+1}$ can be measured over any of $N$ windows of outputs. Palm inversion
     weights each by one gap between outputs, and the gaps add up to $\tau_N$."""
@@ -325,7 +348,10 @@ def first_transform() -> Any:
     return (
         chain(R_closed(1, s))
         .eq(throughput(1) * (1 - one_round) / s, by=one_customer)
-        .eq(throughput(1) * (weighted(1) - weighted(mu[m] / (mu[m] + s))) / s, by=[partial_fractions, alpha_sum])
+        .eq(
+            throughput(1) * (weighted(1) - weighted(mu[m] / (mu[m] + s))) / s,
+            by=[partial_fractions, alpha_sum],
+        )
         .eq(throughput(1) * weighted(1 / (mu[m] + s)), by=algebra)
     )
 
@@ -334,7 +360,13 @@ def drained(n: Any) -> Expr:
     return weighted((mu[m] + s) ** -n) / weighted(mu[m] ** -n)
 
 
-@paper.claim("16", "The closed network in closed form", given=different, using=[positive], equation="12 to 14, 16")
+@paper.claim(
+    "16",
+    "The closed network in closed form",
+    given=different,
+    using=[positive],
+    equation="12 to 14, 16",
+)
 def closed_form() -> Any:
     """The throughputs telescope into the normalizing constant."""
     first = throughput(1) * weighted(1 / (mu[m] + s))
@@ -389,7 +421,13 @@ def closed_law() -> Any:
     ]
 
 
-@paper.claim("against-chain", "The transform against the Markov chain", given=different, using=[positive], expect="sizes")
+@paper.claim(
+    "against-chain",
+    "The transform against the Markov chain",
+    given=different,
+    using=[positive],
+    expect="sizes",
+)
 def against_chain() -> Any:
     """First-step analysis reaches the same transform by another road, with no premise."""
     return chain(R_closed(N, s)).eq(closed.time_to_empty.transform, by=small)
@@ -489,7 +527,9 @@ def open_law() -> Any:
     """The factor beside $e^{-sx}$ is the density away from 0."""
     law = closed.open_time_to_empty
     return [
-        chain(R(s)).eq(law.transform, by=open_transform).eq(C() + laplace(law.density), by=integration),
+        chain(R(s))
+        .eq(law.transform, by=open_transform)
+        .eq(C() + laplace(law.density), by=integration),
         moments(tau(), R(s), open_transform, law, j),
     ]
 
@@ -525,7 +565,9 @@ def crowd() -> Any:
     ]
 
 
-@paper.claim("20", "Time to empty, given $N$ customers or more", given=usual, using=[positive, crowd])
+@paper.claim(
+    "20", "Time to empty, given $N$ customers or more", given=usual, using=[positive, crowd]
+)
 def given_transform() -> Any:
     """It is a weighted average of the same result for each station alone."""
     return (
@@ -604,7 +646,11 @@ epoch = random_time(
     can_vanish=True, has_moments=False, transform=two_phase_epoch,
 )  # fmt: skip
 gap = quantity(
-    "G_hat", r"\hat{G}(#1)", "transform of the time between probes", [s], expectation(exp(-s * epoch(1)))
+    "G_hat",
+    r"\hat{G}(#1)",
+    "transform of the time between probes",
+    [s],
+    expectation(exp(-s * epoch(1))),
 )
 residual_gap = quantity(
     "G_hat_I", r"\hat{G}_I(#1)", "transform of its integrated tail", [s], nu * (1 - gap(s)) / s
@@ -620,7 +666,9 @@ Pi = quantity(
 Pi_poisson = quantity(
     "Pi_poisson", r"\Pi_0(#1)", "the same for Poisson probes", [z], parameters=[*line, nu]
 )
-paper.notation(epoch, gap, residual_gap, arrivals_pgf, Pi, Pi_poisson, symbols={nu: "rate of the probes"})
+paper.notation(
+    epoch, gap, residual_gap, arrivals_pgf, Pi, Pi_poisson, symbols={nu: "rate of the probes"}
+)
 probing = [*usual, z < 1]
 paper.for_drafts(given=probing, aliases=[(Pi.label, Pi_poisson)])
 
@@ -635,11 +683,19 @@ def little() -> Any:
             from symq.oracles.lindley import probe_counts
 
             def gaps(source: Any, size: int) -> Any:
-                return source.exponential(1 / 2, size) if spacing == "Poisson" else source.uniform(0.5, 0.5, size)
+                return (
+                    source.exponential(1 / 2, size)
+                    if spacing == "Poisson"
+                    else source.uniform(0.5, 0.5, size)
+                )
 
             delay = tandem.draining((3, 4), 1, 0, False)
             # Evenly spaced probes make K a step function, and the integral a sum.
-            steps = sum(0.5**i * delay.survival((i + (t + 0.5) / 8) / 2) / 16 for i in range(7) for t in range(8))
+            steps = sum(
+                0.5**i * delay.survival((i + (t + 0.5) / 8) / 2) / 16
+                for i in range(7)
+                for t in range(8)
+            )
             claimed = delay.transform(1) if spacing == "Poisson" else 1 - steps
             counts = probe_counts([3, 4], 1, gaps, customers=400_000, seed=22)
             yield Comparison("z = 1/2", (0.5**counts).mean(), claimed, tolerance=0.01)
@@ -672,7 +728,9 @@ def naive_probes() -> Any:
     return chain(composed).eq(poisson_pgf, by=at_sizes(M=2))
 
 
-@paper.claim("probes-as-average", "The right average", given=probing, using=[positive], corrects=naive_probes)
+@paper.claim(
+    "probes-as-average", "The right average", given=probing, using=[positive], corrects=naive_probes
+)
 def probes_as_average() -> Any:
     r"""Given the population, the probes are those that arrive while the network drains."""
     return (
@@ -691,7 +749,10 @@ def renewal() -> Any:
         y = sp.Dummy("y", positive=True)
         power = x  # the sum's density is exp(-x) times a polynomial
         for count in range(1, 4):
-            found = sum(weight * factorial(e) / (1 + s) ** (e + 1) for (e,), weight in power.as_poly(x).terms())
+            found = sum(
+                weight * factorial(e) / (1 + s) ** (e + 1)
+                for (e,), weight in power.as_poly(x).terms()
+            )
             yield Comparison(f"n = {count}", found, (1 + s) ** (-2 * count))
             power = sp.integrate((power.subs(x, y) * (x - y)).expand(), (y, 0, x))
 
@@ -739,7 +800,9 @@ def renewal_probes() -> Any:
     ]
 
 
-@paper.claim("probe-tail", "The chance of more than $n$ probes", given=probing, using=[positive, gap_bound])
+@paper.claim(
+    "probe-tail", "The chance of more than $n$ probes", given=probing, using=[positive, gap_bound]
+)
 def probe_tail() -> Any:
     """It is the coefficient of $z^n$."""
     return (
@@ -760,10 +823,15 @@ paper.notation(stable.p, stable.H, stable.T, stable.exp_tail, stable.remaining)
 
 def same_law(law: closed.ClosedForms, forms: stable.StableForms) -> Any:
     sizes = at_sizes(M=3, N=3)
-    return [chain(law.density).eq(forms.density, by=sizes), chain(law.survival).eq(forms.survival, by=sizes)]
+    return [
+        chain(law.density).eq(forms.density, by=sizes),
+        chain(law.survival).eq(forms.survival, by=sizes),
+    ]
 
 
-@paper.claim("stable-closed", "The closed network", given=different, using=[positive], expect="sizes")
+@paper.claim(
+    "stable-closed", "The closed network", given=different, using=[positive], expect="sizes"
+)
 def stable_closed() -> Any:
     """The sum of the $p_j(x)$ is the tail of one round."""
     return same_law(closed.time_to_empty, stable.time_to_empty)
@@ -796,5 +864,7 @@ def stable_counts() -> Any:
     phase = exp(lam * x) * stable.p(j, x) * product(1 - rho(l), (l, 1, j - 1))
     return [
         chain(P(n)).eq(stable.population_pmf, by=small),
-        chain(closed.open_time_to_empty.survival).eq(total(stable.remaining(j) * phase, (j, 1, M)), by=small),
+        chain(closed.open_time_to_empty.survival).eq(
+            total(stable.remaining(j) * phase, (j, 1, M)), by=small
+        ),
     ]

@@ -16,7 +16,13 @@ def _study(model: Any, options: dict[str, Any]) -> Any:
 
     if not isinstance(model, str | PathLike | Model | Study):
         raise SymqError(f"model is {model!r}; give a model or the path of a model file")
-    study = Study(model) if isinstance(model, Model) else model if isinstance(model, Study) else load_study(str(model))
+    study = (
+        Study(model)
+        if isinstance(model, Model)
+        else model
+        if isinstance(model, Study)
+        else load_study(str(model))
+    )
     chosen = {name: value for name, value in options.items() if value is not None}
     return replace(study, **chosen) if chosen else study
 
@@ -37,7 +43,9 @@ def solve(
     return estimates.solve(study, None, 1, at, quantiles, lambda done: None)
 
 
-def export(model: Any, to: str, *, at_least: Any = None, probe_rate: Any = None, path: Any = None) -> str:
+def export(
+    model: Any, to: str, *, at_least: Any = None, probe_rate: Any = None, path: Any = None
+) -> str:
     """A standalone module (`to="python"`) or a worked derivation (`to="latex"`), as text."""
     from symq.writing.model_module import model_module
     from symq.writing.worked import worked_latex
@@ -56,14 +64,24 @@ def verify(*subjects: Any) -> list[dict[str, Any]]:
     from symq.writing.reports import record
 
     def claims(subject: Any) -> list[Claim]:
-        return subject.claims if isinstance(subject, Paper) else [subject] if isinstance(subject, Claim) else select(str(subject))
+        return (
+            subject.claims
+            if isinstance(subject, Paper)
+            else [subject]
+            if isinstance(subject, Claim)
+            else select(str(subject))
+        )
 
     verifier = Verifier()
     return [record(verifier(claim)) for subject in subjects or PAPERS for claim in claims(subject)]
 
 
 def check(
-    source: Any, paper: str | None = None, given: Iterable[str] = (), let: Iterable[str] = (), time_limit: Any = 10
+    source: Any,
+    paper: str | None = None,
+    given: Iterable[str] = (),
+    let: Iterable[str] = (),
+    time_limit: Any = 10,
 ) -> list[dict[str, Any]]:
     """The equations of `symq check --json`, for one equation or the path of a file."""
     from symq.checking import drafts

@@ -14,7 +14,9 @@ class RoutingGraph:
         for source, target in edges:
             self.successors[source][target] = self.predecessors[target][source] = None
 
-    def search(self, starts: Iterable[Any], without: Any = None, backwards: bool = False) -> dict[Any, Any]:
+    def search(
+        self, starts: Iterable[Any], without: Any = None, backwards: bool = False
+    ) -> dict[Any, Any]:
         """The nodes that can be reached, nearest first, each with the node that it is reached from."""
         neighbours = self.predecessors if backwards else self.successors
         found = dict.fromkeys(starts)
@@ -36,12 +38,16 @@ class RoutingGraph:
 
     def overtaking(self, path: Sequence[Any]) -> list[Any] | None:
         """A shortest route from a node of the path to a later one that misses the next, or None."""
-        routes = (self._route(path[u], set(path[u + 2 :]), path[u + 1]) for u in range(len(path) - 2))
+        routes = (
+            self._route(path[u], set(path[u + 2 :]), path[u + 1]) for u in range(len(path) - 2)
+        )
         return min(filter(None, routes), key=len, default=None)
 
     def path_sets(self, path: Sequence[Any]) -> list[set[Any]]:
         """The paper's P_i: the nodes that can reach the path beyond its i-th node, without it."""
-        return [set(self.search(path[i + 1 :], path[i], backwards=True)) for i in range(len(path) - 1)]
+        return [
+            set(self.search(path[i + 1 :], path[i], backwards=True)) for i in range(len(path) - 1)
+        ]
 
     def overtake_free_paths(self, start: Any, end: Any) -> Iterator[list[Any]]:
         pending: list[tuple[list[Any], set[Any]]] = [([start], {start})]

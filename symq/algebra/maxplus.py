@@ -86,7 +86,10 @@ class _Space:
         return [packed >> _BITS * k & (1 << _BITS) - 1 for k in range(len(self.symbols))]
 
     def expression(self, sums: Sums) -> Expr:
-        terms = (sp.Add(*(n * x for n, x in zip(self.coefficients(s), self.symbols, strict=True) if n)) for s in sums)
+        terms = (
+            sp.Add(*(n * x for n, x in zip(self.coefficients(s), self.symbols, strict=True) if n))
+            for s in sums
+        )
         return sp.Max(*terms, evaluate=False)
 
 
@@ -114,9 +117,14 @@ def breaking_times(smaller: Any, larger: Any) -> dict[Expr, Expr] | None:
     for low in below:
         if not any(space.covers(high, low) for high in above):
             own = space.coefficients(low)
-            margins = [[x - y for x, y in zip(own, space.coefficients(high), strict=True)] for high in above]
+            margins = [
+                [x - y for x, y in zip(own, space.coefficients(high), strict=True)]
+                for high in above
+            ]
             if (times := _beats_all(margins, [int(n > 0) for n in own])) is not None:
-                return dict(sorted(zip(space.symbols, map(sp.Rational, times), strict=True), key=str))
+                return dict(
+                    sorted(zip(space.symbols, map(sp.Rational, times), strict=True), key=str)
+                )
     return None
 
 
@@ -148,6 +156,9 @@ def _beats_all(margins: list[list[int]], guess: list[Any]) -> list[Any] | None:
     )
     if wins(values):
         return values
-    if any(mix) and all(sum(w * m for w, m in zip(mix, column, strict=True)) <= 0 for column in zip(*margins, strict=True)):
+    if any(mix) and all(
+        sum(w * m for w, m in zip(mix, column, strict=True)) <= 0
+        for column in zip(*margins, strict=True)
+    ):
         return None
     raise Unsupported("could not decide the inequality")

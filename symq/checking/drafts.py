@@ -29,10 +29,16 @@ _prover = Verifier(proofs_only=True)
 
 def is_file(source: Any) -> bool:
     looks_like_one = str(source).lower().endswith(_SUFFIXES) and "=" not in str(source)
-    return isinstance(source, os.PathLike) or looks_like_one or os.path.isfile(str(source).replace("\0", ""))
+    return (
+        isinstance(source, os.PathLike)
+        or looks_like_one
+        or os.path.isfile(str(source).replace("\0", ""))
+    )
 
 
-def _finding(line: int, verdict: str, reason: str, read_as: str | None = None, **more: Any) -> Finding:
+def _finding(
+    line: int, verdict: str, reason: str, read_as: str | None = None, **more: Any
+) -> Finding:
     empty: Finding = {"counterexample": None, "assumptions": [], "lemmas": [], "premises": []}
     return {"line": line, "read_as": read_as, "verdict": verdict, "reason": reason} | empty | more
 
@@ -49,12 +55,18 @@ def _described(line: int, reading: Reading, found: Judgement) -> Finding:
     )
 
 
-def _examine(link: Link, equations: Equations, notation: Notation, in_file: bool, late: str) -> Iterator[Finding]:
+def _examine(
+    link: Link, equations: Equations, notation: Notation, in_file: bool, late: str
+) -> Iterator[Finding]:
     """A refutation stands only if no other reading of the text survives."""
     try:
         usual, *others = readings(link, equations, notation, in_file)
     except (SymqError, RecursionError) as error:
-        yield _finding(link.line, "unread", str(error) if isinstance(error, SymqError) else "it is nested too deep")
+        yield _finding(
+            link.line,
+            "unread",
+            str(error) if isinstance(error, SymqError) else "it is nested too deep",
+        )
         return
     yield _finding(link.line, "undecided", late, str(usual))
     refutations = []
@@ -75,7 +87,14 @@ def _examine(link: Link, equations: Equations, notation: Notation, in_file: bool
 def _judgements(reading: Reading, notation: Notation) -> Iterator[Judgement]:
     try:
         yield from Judge(reading, notation)()
-    except (ValueError, TypeError, ArithmeticError, RecursionError, MemoryError, NotImplementedError) as error:
+    except (
+        ValueError,
+        TypeError,
+        ArithmeticError,
+        RecursionError,
+        MemoryError,
+        NotImplementedError,
+    ) as error:
         yield Judgement("undecided", f"it could not be worked out: {error or type(error).__name__}")
 
 
@@ -92,7 +111,9 @@ def _premises(name: str) -> list[str] | None:
 def _with_premises(finding: Finding) -> Finding:
     for name in finding["lemmas"]:
         if (premises := _premises(name)) is None:
-            return _finding(finding["line"], VERDICTS[-1], f"{name} is not proved", finding["read_as"])
+            return _finding(
+                finding["line"], VERDICTS[-1], f"{name} is not proved", finding["read_as"]
+            )
         finding["premises"] = list(dict.fromkeys([*finding["premises"], *premises]))
     return finding
 
@@ -105,7 +126,11 @@ def check(
     time_limit: Any,
     advance: Callable[[float], None] = lambda done: None,
 ) -> list[Finding]:
-    seconds, notation, in_file = inputs.positive("time limit", time_limit), Notation(), is_file(source)
+    seconds, notation, in_file = (
+        inputs.positive("time limit", time_limit),
+        Notation(),
+        is_file(source),
+    )
     if not seconds.is_number or seconds > 86400:
         raise SymqError(f"time limit is {seconds}; give a number of seconds, up to a day")
     if in_file:
@@ -115,9 +140,13 @@ def check(
         except SymqError as error:
             raise SymqError(f"{source}: {error}") from None
         if not found:
-            raise SymqError(f"{source}: it has no displayed mathematics; put equations between $$ and $$")
+            raise SymqError(
+                f"{source}: it has no displayed mathematics; put equations between $$ and $$"
+            )
     elif not isinstance(source, str) or len(source) > MOST_CHARACTERS:
-        raise SymqError(f"give a file, or an equation as text of at most {MOST_CHARACTERS} characters")
+        raise SymqError(
+            f"give a file, or an equation as text of at most {MOST_CHARACTERS} characters"
+        )
     else:
         found = lone_display(source)
     if paper:
@@ -141,7 +170,9 @@ def check(
             jobs[len(findings)] = partial(_examine, link, equations, notation, in_file, late)
             findings.append(_finding(link.line, "undecided", late))
     places = list(jobs)
-    for done, (number, finding) in enumerate(workers.run([*jobs.values()], float(seconds)), start=1):
+    for done, (number, finding) in enumerate(
+        workers.run([*jobs.values()], float(seconds)), start=1
+    ):
         findings[places[number]] = finding or findings[places[number]]
         advance(done / len(jobs))
     return [*map(_with_premises, findings)]

@@ -6,14 +6,34 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
-from sympy import Basic, Expr, IndexedBase
+from sympy import Basic, IndexedBase
 
-from symq.algebra.terms import Mean, ProductOver, Quantity, SumOver, Tail, free, nodes, substitute, unfold
+from symq.algebra.terms import (
+    Mean,
+    ProductOver,
+    Quantity,
+    SumOver,
+    Tail,
+    free,
+    nodes,
+    substitute,
+    unfold,
+)
 from symq.checking.notation import Notation, is_explicit
 from symq.checking.readings import Reading
 from symq.errors import SymqError
 from symq.proof import kernel, rules
-from symq.proof.claims import Chain, Citation, Claim, Induction, Part, Statement, Step, chain, hypothesis
+from symq.proof.claims import (
+    Chain,
+    Citation,
+    Claim,
+    Induction,
+    Part,
+    Statement,
+    Step,
+    chain,
+    hypothesis,
+)
 from symq.proof.lemmas import Lemma, rewrite
 from symq.proof.sampling import Counterexample, Sizes, grid, holds_at, search, size_symbols
 from symq.proof.scope import Scope
@@ -21,7 +41,12 @@ from symq.proof.verdicts import describe_sizes
 from symq.reading.derivations import load_paper
 
 LARGEST_SIZE = 8
-_CALCULUS = [rules.differentiation, rules.integration, rules.exponential_series, rules.geometric_series]
+_CALCULUS = [
+    rules.differentiation,
+    rules.integration,
+    rules.exponential_series,
+    rules.geometric_series,
+]
 
 
 @dataclass
@@ -38,6 +63,11 @@ def _lemmas(claim: Claim) -> tuple[Lemma, ...]:
     return kernel.lemmas_of(claim, Scope(claim.given))
 
 
+def _outline(expr: Basic) -> set[type]:
+    """The named quantities in it, as a quick sign of whether a claim could apply."""
+    return {type(node) for node in nodes(expr) if isinstance(node, Quantity)}
+
+
 class Judge:
     def __init__(self, reading: Reading, notation: Notation) -> None:
         self.statement, self.given, self.notation = reading.statement, reading.given, notation
@@ -49,9 +79,15 @@ class Judge:
         """Ever better verdicts, so that the last one found in time can stand."""
         explicit = self._explicit()
         small = grid(dict.fromkeys(self.symbols, range(-1, 4))) if len(self.symbols) < 7 else []
-        early = search(explicit, self.given, small[:: 1 + len(small) // 20], trials=3 if self.symbols else 40)
+        early = search(
+            explicit, self.given, small[:: 1 + len(small) // 20], trials=3 if self.symbols else 40
+        )
         proof = None if early.counterexample else self._proof()
-        late = early if early.counterexample else search(explicit, self.given, self._larger(3 if proof else 14))
+        late = (
+            early
+            if early.counterexample
+            else search(explicit, self.given, self._larger(3 if proof else 14))
+        )
         if late.counterexample:
             yield Judgement("refuted", "", self.given, late.counterexample, self.cited)
         elif early.is_vacuous and late.is_vacuous:
@@ -59,15 +95,21 @@ class Judge:
         elif proof and (early.agreed or late.agreed or not early.is_undefined):
             yield proof
         elif not early.agreed:
-            yield Judgement("undecided", early.obstacle or "found no values at which it is defined", self.given)
+            yield Judgement(
+                "undecided", early.obstacle or "found no values at which it is defined", self.given
+            )
         else:
             yield from self._weaker(explicit, len(early.agreed) + len(late.agreed))
 
     def _larger(self, count: int) -> list[Sizes]:
         """Each size large in turn, all of them large, and a few mixtures."""
         source, top = random.Random(0), LARGEST_SIZE
-        rows = [[top if other is symbol else 2 for other in self.symbols] for symbol in self.symbols]
-        rows += [[size] * len(self.symbols) for size in ((4, 5, 6, 7, top, 12) if count > 3 else (7,))]
+        rows = [
+            [top if other is symbol else 2 for other in self.symbols] for symbol in self.symbols
+        ]
+        rows += [
+            [size] * len(self.symbols) for size in ((4, 5, 6, 7, top, 12) if count > 3 else (7,))
+        ]
         rows += [[1 + int(source.random() * top) for _ in self.symbols] for _ in range(count)]
         distinct = sorted(set(map(tuple, rows)), key=sum)
         return [dict(zip(self.symbols, map(sp.Integer, row), strict=True)) for row in distinct]
@@ -83,16 +125,34 @@ class Judge:
             claim
             for claim in self.notation.claims
             if not claim.is_premise
-            and any(isinstance(s.left, kinds) and sort(s.left) in present and is_explicit(s.right) and s.relation == "==" for s in claim.statements)
+            and any(
+                isinstance(s.left, kinds)
+                and sort(s.left) in present
+                and is_explicit(s.right)
+                and s.relation == "=="
+                for s in claim.statements
+            )
         ]
 
     def _bounds(self) -> Iterator[Claim]:
         """The inequalities that show the statement's denominators to be positive."""
-        divided = [n.base for n in nodes(unfold(self.both)) if getattr(n, "is_Pow", False) and n.exp.is_negative]
+        divided = [
+            n.base
+            for n in nodes(unfold(self.both))
+            if getattr(n, "is_Pow", False) and n.exp.is_negative
+        ]
         symbols = [free(term) for term in divided if term.has(SumOver, Mean)]
         for claim in self.notation.claims:
-            bounded = (free(s.left) for s in claim.statements if s.relation != "==")
-            if any({s for s in ours if not s.is_integer} <= theirs for ours in bounded for theirs in symbols):
+            bounded = (
+                set(s.left.parameters) if isinstance(s.left, Quantity) else free(s.left)
+                for s in claim.statements
+                if s.relation != "=="
+            )
+            if any(
+                {s for s in ours if not s.is_integer} <= theirs
+                for ours in bounded
+                for theirs in symbols
+            ):
                 yield claim
 
     def _explicit(self) -> Statement:
@@ -112,17 +172,25 @@ class Judge:
             return []
         cycle = load_paper("cycle-times")
         index = sp.Symbol("m", integer=True)
-        return [cycle[name].at({cycle.symbol("mu")[index]: families[0][index]}) for name in ("14", "alpha-sum")]
+        return [
+            cycle[name].at({cycle.symbol("mu")[index]: families[0][index]})
+            for name in ("14", "alpha-sum")
+        ]
 
     def _arguments(self) -> Iterator[Part]:
         left, relation, right = self.statement.left, self.statement.relation, self.statement.right
 
         def by(*reasons: Any) -> Chain:
-            cited = (Citation(reason) if isinstance(reason, Claim) else reason for reason in reasons)
+            cited = (
+                Citation(reason) if isinstance(reason, Claim) else reason for reason in reasons
+            )
             return Chain(left, (Step(relation, right, tuple(cited), ""),))
 
         yield by(rules.algebra)
-        known = [*[Citation("assumption")] * any(isinstance(f, sp.Eq) for f in self.given), *self._about(Mean, Tail)]
+        known = [
+            *[Citation("assumption")] * any(isinstance(f, sp.Eq) for f in self.given),
+            *self._about(Mean, Tail),
+        ]
         yield by(*known, *_CALCULUS)
         if fractions := self._fractions():
             yield by(*known, *fractions, *_CALCULUS)
@@ -131,29 +199,60 @@ class Judge:
         if self.both.has(SumOver, ProductOver):
             yield by(*known, rules.linearity, rules.shift_index)
             yield from self._inductions()
-        if not is_explicit(self.both):
-            kinds = {type(node) for node in nodes(self.both) if isinstance(node, Quantity)}
-            for claim in self.notation.claims:
-                if any(kinds & {type(node) for node in nodes(s.left)} for s in claim.statements):
-                    yield by(claim)
+        left, right = self.notation.as_declared(self.both)
+        if (left, right) != tuple(self.both):
+            yield by(rules.definition)
+        ours = _outline(sp.Tuple(left, right))
+        for claim in self.notation.claims:
+            if any(
+                _outline(side) <= ours
+                for s in claim.statements
+                for side in (s.left, s.right)
+                if _outline(side)
+            ):
+                yield by(claim)
 
     def _inductions(self) -> Iterator[Induction]:
         """For a sum or product against a closed form: one more term, and then the hypothesis."""
         for left, right in (self.both, self.both[::-1]):
-            for n in (n for n in self.symbols if isinstance(left, SumOver | ProductOver) and n in free(left.high)):
+            for n in (
+                n
+                for n in self.symbols
+                if isinstance(left, SumOver | ProductOver) and n in free(left.high)
+            ):
                 if n.is_nonnegative and not left.is_endless:
-                    start, (more, target) = int(bool(n.is_positive)), substitute(sp.Tuple(left, right), {n: n + 1})
+                    start, (more, target) = (
+                        int(bool(n.is_positive)),
+                        substitute(sp.Tuple(left, right), {n: n + 1}),
+                    )
                     last = substitute(more.body, {more.variable: more.high})
                     join = sp.Add if isinstance(left, SumOver) else sp.Mul
-                    base = chain(substitute(left, {n: start})).eq(substitute(right, {n: start}), by=rules.algebra)
-                    step = chain(more).eq(join(left, last), by=rules.algebra).eq(target, by=hypothesis)
+                    base = chain(substitute(left, {n: start})).eq(
+                        substitute(right, {n: start}), by=rules.algebra
+                    )
+                    step = (
+                        chain(more).eq(join(left, last), by=rules.algebra).eq(target, by=hypothesis)
+                    )
                     yield Induction(left, right, n, base, step)
 
     def _proof(self) -> Judgement | None:
         arguments, using = self._arguments(), tuple(self._bounds())
         while True:
             try:
-                claim = Claim("draft", "", "", (next(arguments),), self.given, using, "proved", False, "", None, "", "")
+                claim = Claim(
+                    "draft",
+                    "",
+                    "",
+                    (next(arguments),),
+                    self.given,
+                    using,
+                    "proved",
+                    False,
+                    "",
+                    None,
+                    "",
+                    "",
+                )
                 known = {other: _lemmas(other) for other in claim.cited}
                 scope = kernel.starting_scope(claim, known)
                 kernel.prove(claim, scope, known)
@@ -169,9 +268,14 @@ class Judge:
         # Points say little of an inequality or of a formula in pieces.
         is_analytic = explicit.relation == "==" and not both.has(sp.Abs, sp.Max, sp.Min)
         agreed = f"no counterexample at {points} seeded points, with sizes up to {LARGEST_SIZE}"
-        yield Judgement("checked" if is_analytic else "undecided", agreed, self.given, None, self.cited)
+        yield Judgement(
+            "checked" if is_analytic else "undecided", agreed, self.given, None, self.cited
+        )
         # An oracle that is not given the rates speaks of one example only.
-        if any(isinstance(n, Quantity) and not any(isinstance(p, IndexedBase) for p in n.parameters) for n in nodes(both)):
+        if any(
+            isinstance(n, Quantity) and not any(isinstance(p, IndexedBase) for p in n.parameters)
+            for n in nodes(both)
+        ):
             return
         covered: list[Sizes] = []
         for largest in (2, 3, 4):

@@ -1,14 +1,24 @@
 """The names that a draft may use: a paper's own, and the user's definitions and conditions."""
 
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import sympy as sp
 from lark import Token
-from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
+from sympy import Basic, Expr, Indexed, Symbol
 
-from symq.algebra.terms import Mean, Quantity, RandomTime, Tail, declare, free, nodes, rebuild, substitute, unfold
+from symq.algebra.terms import (
+    Mean,
+    Quantity,
+    RandomTime,
+    Tail,
+    declare,
+    free,
+    nodes,
+    rebuild,
+    substitute,
+    unfold,
+)
 from symq.errors import SymqError
 from symq.proof.claims import Claim, Paper
 from symq.reading.derivations import load_paper
@@ -39,6 +49,7 @@ class Notation:
     paper: Paper | None = None
     claims: list[Claim] = field(default_factory=list)  # those that may be cited
     sources: dict[type, Claim] = field(default_factory=dict)  # of each quantity's closed form
+    originals: dict[type, Any] = field(default_factory=dict)
     given: Equations = field(default_factory=Equations)
     declared: set[str] = field(default_factory=set)
 
@@ -50,7 +61,9 @@ class Notation:
         if key not in WITH_NOTATION:
             raise SymqError(f"--paper {key}: choose from {', '.join(WITH_NOTATION)}")
         self.paper = paper = load_paper(key)
-        self.claims = [c for c in _with_cited(paper.claims) if c.expected == "proved" or c.is_premise]
+        self.claims = [
+            c for c in _with_cited(paper.claims) if c.expected == "proved" or c.is_premise
+        ]
         words, labelled = self.vocabulary, list(paper.aliases)
         for entry in paper.symbols:
             if isinstance(entry, Quantity):
@@ -65,7 +78,10 @@ class Notation:
         for label, kind in labelled:
             solved, last = self._solved(kind), kind.arguments[-1] if kind.arguments else None
             # Besides the label, the plain form name(arguments), unless that would read as a product.
-            forms = {spelling(label), None if kind.__name__ in words.symbols else (kind.__name__, 0)}
+            forms = {
+                spelling(label),
+                None if kind.__name__ in words.symbols else (kind.__name__, 0),
+            }
             for head, subscripts in sorted(filter(None, forms)):
                 meaning = Meaning(subscripts, len(kind.arguments) - subscripts, solved, last)
                 words.functions.setdefault(head, []).append(meaning)
@@ -77,10 +93,20 @@ class Notation:
         for claim in (claim for claim in self.claims if not claim.is_premise):
             for statement in claim.statements:
                 left, arguments = statement.left, statement.left.args
-                is_general = type(left) is kind and all(a.is_Symbol for a in arguments) and statement.relation == "=="
-                if is_general and is_explicit(statement.right) and set(claim.given) <= set(self.paper.standing):  # type: ignore[union-attr]
+                is_general = (
+                    type(left) is kind
+                    and all(a.is_Symbol for a in arguments)
+                    and statement.relation == "=="
+                )
+                if (
+                    is_general
+                    and is_explicit(statement.right)
+                    and set(claim.given) <= set(self.paper.standing)
+                ):  # type: ignore[union-attr]
                     # A transform is continuous at 0, where drafts often evaluate it.
-                    wider = {a: Symbol(a.name, nonnegative=True) for a in arguments if not a.is_integer}
+                    wider = {
+                        a: Symbol(a.name, nonnegative=True) for a in arguments if not a.is_integer
+                    }
                     solved = declare(
                         Quantity,
                         kind.__name__,
@@ -89,12 +115,21 @@ class Notation:
                         arguments=tuple(wider.get(a, a) for a in arguments),
                         definition=substitute(statement.right, wider),
                     )
-                    self.sources[solved] = claim
+                    self.sources[solved], self.originals[solved] = claim, kind
                     return solved
         return kind
 
     def sources_of(self, expr: Basic) -> list[Claim]:
-        return list(dict.fromkeys(self.sources[type(node)] for node in nodes(expr) if type(node) in self.sources))
+        return list(
+            dict.fromkeys(
+                self.sources[type(node)] for node in nodes(expr) if type(node) in self.sources
+            )
+        )
+
+    def as_declared(self, expr: Basic) -> Any:
+        """With the paper's own quantities in place of their closed forms, as its claims have them."""
+        expr = rebuild(expr, self.as_declared)
+        return self.originals[type(expr)](*expr.args) if type(expr) in self.originals else expr
 
     def assume(self, text: str) -> None:
         try:
@@ -119,7 +154,9 @@ class Notation:
                 if rest:
                     self._define(head, rest[1], reader)
                 elif not (declared := reader.value(head)).is_Symbol and not declared.is_Indexed:
-                    raise SymqError("declare a name such as x or a_m; define a function as f(x) = ...")
+                    raise SymqError(
+                        "declare a name such as x or a_m; define a function as f(x) = ..."
+                    )
         except SymqError as error:
             raise SymqError(f"--let {text!r}: {error}") from None
         self.declared |= set(reader.undeclared)
@@ -127,13 +164,21 @@ class Notation:
     def _define(self, head: Any, body: Any, reader: Reader) -> None:
         items = single_term(head)
         shape = [getattr(item.base, "type", None) or item.base.data for item in items]
-        if shape not in (["NAME"], ["NAME", "round"]) or any(getattr(m, "data", "") != "sub" for i in items for m in i.marks):
+        if shape not in (["NAME"], ["NAME", "round"]) or any(
+            getattr(m, "data", "") != "sub" for i in items for m in i.marks
+        ):
             raise SymqError("on the left of = should stand a name, as in K, a_m or f(x)")
         name, _, index = str(items[0].base).partition("_")
-        below = [index] if len(index) == 1 else [lone_name(e) for mark in items[0].marks for e in entries(mark.children[0])]
+        below = (
+            [index]
+            if len(index) == 1
+            else [lone_name(e) for mark in items[0].marks for e in entries(mark.children[0])]
+        )
         inside = [lone_name(entry) for item in items[1:] for entry in entries(item.base)]
         name = name if len(index) == 1 else str(items[0].base)
-        if not all(part.isidentifier() for part in below + inside) or len({*below, *inside}) < len(below + inside):
+        if not all(part.isidentifier() for part in below + inside) or len({*below, *inside}) < len(
+            below + inside
+        ):
             raise SymqError("the subscripts and arguments of a definition must be different names")
         slots = [sp.Dummy(part) for part in below + inside]
         with reader.binding(*slots):

@@ -24,8 +24,9 @@ from symq.algebra.terms import (
     substitute,
     unfold,
 )
+from symq.algebra.transforms import modes
 from symq.checking.notation import Notation
-from symq.errors import SymqError
+from symq.errors import SymqError, Unsupported
 from symq.proof.claims import Statement
 from symq.proof.growth import exponential_part
 from symq.proof.scope import relation
@@ -54,13 +55,19 @@ class Reading:
         for symbol in sorted(free(sp.Tuple(self.statement.left, self.statement.right)), key=str):
             least = 1 if symbol.is_positive else 0
             if symbol.is_integer:
-                described.append(f"{symbol} = {least}, {least + 1}, ..." if symbol.is_nonnegative else f"{symbol} whole")
+                described.append(
+                    f"{symbol} = {least}, {least + 1}, ..."
+                    if symbol.is_nonnegative
+                    else f"{symbol} whole"
+                )
             elif symbol.is_nonnegative:
                 described.append(f"{symbol} {'>' if symbol.is_positive else '>='} 0")
         return described
 
 
-def readings(link: Link, equations: Equations, notation: Notation, in_file: bool) -> Iterator[Reading]:
+def readings(
+    link: Link, equations: Equations, notation: Notation, in_file: bool
+) -> Iterator[Reading]:
     """The usual reading first."""
     first, doubts = _read(link, equations, notation, in_file, ())
     yield first
@@ -75,7 +82,9 @@ def _read(
     link: Link, equations: Equations, notation: Notation, in_file: bool, picks: tuple[int, ...]
 ) -> tuple[Reading, dict[str, int]]:
     reader = Reader(notation.vocabulary, picks)
-    reader.names_alone = {str(t) for t in link.left + link.right if t.type == "NAME" and len(t) == 1}
+    reader.names_alone = {
+        str(t) for t in link.left + link.right if t.type == "NAME" and len(t) == 1
+    }
     left, right = (reader.value(parse(side)) for side in (link.left, link.right))
     counters = {*equations.counters, *notation.given.counters}
     unknown = [name for name in reader.undeclared if name not in notation.declared | counters]
@@ -88,11 +97,19 @@ def _read(
     conditions = [
         fact
         for condition in (*equations.conditions, *notation.given.conditions)
-        for fact in _facts(reader.value(parse(condition.left)), condition.relation, reader.value(parse(condition.right)))
+        for fact in _facts(
+            reader.value(parse(condition.left)),
+            condition.relation,
+            reader.value(parse(condition.right)),
+        )
     ]
     both, conditions = _with_domains(sp.Tuple(left, right), conditions, counters)
     given = [*_standing(both, notation), *_quantified(conditions, both), *_convergence(both)]
-    doubts = tuple(d for d, pick in zip(reader.doubts, picks, strict=False) if pick and not d.startswith("which"))
+    doubts = tuple(
+        d
+        for d, pick in zip(reader.doubts, picks, strict=False)
+        if pick and not d.startswith("which")
+    )
     facts = tuple(dict.fromkeys(fact for fact in given if fact is not sp.true))
     return Reading(Statement(both[0], link.relation, both[1]), facts, doubts), reader.doubts
 
@@ -102,9 +119,19 @@ def _require_readable(expr: Any) -> None:
         raise SymqError(f"{plain(expr)} is random, and is read only inside E[...] or P(... > x)")
     if expr in (sp.oo, -sp.oo, sp.I):
         raise SymqError("it has a value that is infinite or not real")
+    if isinstance(expr, Mean):
+        try:
+            list(modes(expr.body, expr.variable))
+        except Unsupported:
+            raise SymqError(
+                f"{plain(expr)} is not read; a mean may hold powers and exp(-sT) of a time T"
+            ) from None
     if isinstance(expr, Mean | Tail | Quantity):
         named = expr.law if isinstance(expr, Mean | Tail) else expr
-        if any(s.is_integer and v.is_number and not (v.is_Integer and v >= int(bool(s.is_positive))) for s, v in zip(named.arguments, named.args, strict=True)):
+        if any(
+            s.is_integer and v.is_number and not (v.is_Integer and v >= int(bool(s.is_positive)))
+            for s, v in zip(named.arguments, named.args, strict=True)
+        ):
             raise SymqError(f"{plain(named)} is outside the range of that notation")
     elif not isinstance(expr, Indexed):
         for part in expr.args:
@@ -130,7 +157,11 @@ def _whole_numbers(expr: Basic) -> Iterator[Expr]:
         elif isinstance(node, DerivativeAt):
             yield node.order
         elif isinstance(node, Quantity):
-            yield from (value for symbol, value in zip(node.arguments, node.args, strict=True) if symbol.is_integer)
+            yield from (
+                value
+                for symbol, value in zip(node.arguments, node.args, strict=True)
+                if symbol.is_integer
+            )
         elif getattr(node, "is_Pow", False):
             yield from (symbol for symbol in free(node.exp) if str(symbol) in _COUNTING_LETTERS)
 
@@ -138,7 +169,9 @@ def _whole_numbers(expr: Basic) -> Iterator[Expr]:
 def _lower_bound(symbol: Basic, conditions: list[Any]) -> tuple[Expr, bool] | None:
     for fact in conditions:
         fact = fact.reversed if fact.rel_op in ("<", "<=") else fact
-        is_it = fact.lhs == symbol or (fact.lhs.is_Indexed and fact.lhs.base == symbol and fact.lhs.indices[0].is_Symbol)
+        is_it = fact.lhs == symbol or (
+            fact.lhs.is_Indexed and fact.lhs.base == symbol and fact.lhs.indices[0].is_Symbol
+        )
         if is_it and fact.rhs.is_Rational and fact.rel_op in (">", ">="):
             return fact.rhs, fact.rel_op == ">"
     return None
@@ -151,14 +184,26 @@ def _with_domains(both: Any, conditions: list[Any], counters: set[str]) -> tuple
     from_zero = {n.high for n in nodes(both) if isinstance(n, SumOver | ProductOver) and n.low == 0}
     from_one = {n.high for n in nodes(both) if isinstance(n, SumOver | ProductOver) and n.low != 0}
     counts, others = {}, {}
-    for symbol in sorted(free(everything) | {n.variable for n in nodes(both) if isinstance(n, DerivativeAt)}, key=str):
+    for symbol in sorted(
+        free(everything) | {n.variable for n in nodes(both) if isinstance(n, DerivativeAt)}, key=str
+    ):
         least, is_strict = _lower_bound(symbol, conditions) or (None, False)
-        sign = {} if least is None or least < 0 else {"positive" if least > 0 or is_strict else "nonnegative": True}
+        sign = (
+            {}
+            if least is None or least < 0
+            else {"positive" if least > 0 or is_strict else "nonnegative": True}
+        )
         if isinstance(symbol, IndexedBase):
-            others |= {symbol: IndexedBase(str(symbol), **sign)} if sign and not symbol.is_positive else {}
+            others |= (
+                {symbol: IndexedBase(str(symbol), **sign)}
+                if sign and not symbol.is_positive
+                else {}
+            )
         elif symbol.is_real is None and (symbol in whole or symbol.name in counters):
             usual = "nonnegative" if symbol in from_zero - from_one else "positive"
-            counts[symbol] = Symbol(symbol.name, integer=True, **({usual: True} if least is None else sign))
+            counts[symbol] = Symbol(
+                symbol.name, integer=True, **({usual: True} if least is None else sign)
+            )
         elif symbol.is_real is None:
             others[symbol] = Symbol(symbol.name, real=True, **sign)
 
@@ -177,20 +222,40 @@ def _standing(both: Any, notation: Notation) -> Iterator[Basic]:
         symbols, stations = free(both), notation.paper.symbol("M")
         yield from (fact for fact in notation.paper.standing if free(fact) <= symbols | {stations})
         for node in nodes(unfold(both)) if stations in symbols else ():
-            is_station = isinstance(node, Indexed) and node.base in notation.vocabulary.families.values()
+            is_station = (
+                isinstance(node, Indexed) and node.base in notation.vocabulary.families.values()
+            )
             if is_station and free(index := node.indices[0]) <= symbols - {stations}:
-                yield from (fact for fact in (sp.Ge(index, 1), sp.Le(index, stations)) if fact is not sp.false)
+                yield from (
+                    fact
+                    for fact in (sp.Ge(index, 1), sp.Le(index, stations))
+                    if fact is not sp.false
+                )
 
 
 def _quantified(conditions: list[Any], both: Any) -> Iterator[Basic]:
     """A condition on a_m, where m is not free in the equation, holds over the range of its sums."""
     symbols = free(both)
-    ranges = [n for n in nodes(unfold(both)) if isinstance(n, SumOver | ProductOver) and free(sp.Tuple(n.low, n.high)) <= symbols]
+    ranges = [
+        n
+        for n in nodes(unfold(both))
+        if isinstance(n, SumOver | ProductOver) and free(sp.Tuple(n.low, n.high)) <= symbols
+    ]
     for fact in conditions:
-        indices = {i for n in nodes(fact) if isinstance(n, Indexed) for i in n.indices if i.is_Symbol and i not in symbols}
+        indices = {
+            i
+            for n in nodes(fact)
+            if isinstance(n, Indexed)
+            for i in n.indices
+            if i.is_Symbol and i not in symbols
+        }
         earlier: list[Symbol] = []
         for index in sorted(indices, key=str) if ranges and not ranges[0].is_endless else ():
-            later = sorted(indices - {index, *earlier}, key=str) if getattr(fact, "rel_op", "") == "!=" else []
+            later = (
+                sorted(indices - {index, *earlier}, key=str)
+                if getattr(fact, "rel_op", "") == "!="
+                else []
+            )
             fact = ForAll(fact, index, ranges[0].low, ranges[0].high, *later[:1])
             earlier.append(index)
         if not free(fact).isdisjoint(symbols):
@@ -202,8 +267,11 @@ def _convergence(both: Any) -> Iterator[Basic]:
     for node in nodes(both):
         if isinstance(node, Ranged) and node.is_endless and free(node) <= free(both):
             ratio, others = exponential_part(node.body, node.variable)
-            if free(ratio) and all(factor.is_polynomial(node.variable) and not factor.has(Ranged, Quantity) for factor in others):
+            if free(ratio) and all(
+                factor.is_polynomial(node.variable) and not factor.has(Ranged, Quantity)
+                for factor in others
+            ):
                 if isinstance(ratio, sp.exp):
-                    yield sp.Lt(ratio.args[0], 0)
+                    yield sp.Gt(-ratio.args[0], 0)
                 elif isinstance(node, SumOver):
                     yield from (sp.Lt(ratio, 1), sp.Gt(ratio, -1))

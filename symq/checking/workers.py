@@ -65,12 +65,18 @@ def run(jobs: Sequence[Job], seconds: float) -> Iterator[tuple[int, Any]]:
             while waiting and len(busy) < min(os.cpu_count() or 1, 4):
                 if not (idle := [pipe for pipe in processes if pipe not in busy]):
                     ours, theirs = context.Pipe()
-                    processes[ours], idle = context.Process(target=_serve, args=(jobs, theirs), daemon=True), [ours]
+                    processes[ours], idle = (
+                        context.Process(target=_serve, args=(jobs, theirs), daemon=True),
+                        [ours],
+                    )
                     processes[ours].start()
                     theirs.close()
                 idle[0].send(waiting[0])
                 busy[idle[0]] = waiting.popleft(), time.monotonic() + seconds, None
-            ready = wait(list(busy), max(0, min(deadline for _, deadline, _ in busy.values()) - time.monotonic()))
+            ready = wait(
+                list(busy),
+                max(0, min(deadline for _, deadline, _ in busy.values()) - time.monotonic()),
+            )
             for pipe, (number, deadline, answer) in list(busy.items()):
                 is_lost, latest = pipe not in ready and time.monotonic() > deadline, answer
                 try:

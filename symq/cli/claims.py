@@ -29,7 +29,9 @@ def _conclude(results: dict[Claim, Result]) -> int:
     for result in missed:
         print("", *reports.failure(result), sep="\n")
     ending = f"{len(missed)} not as expected" if missed else "all as expected"
-    print("\n" * bool(missed) + f"{reports.summary(r.verdict for r in results.values())}; {ending}.")
+    print(
+        "\n" * bool(missed) + f"{reports.summary(r.verdict for r in results.values())}; {ending}."
+    )
     return int(bool(missed))
 
 
@@ -49,7 +51,11 @@ def verify(options: Namespace) -> int:
 def show(options: Namespace) -> int:
     if options.id in PAPERS:
         raise SymqError(f"{options.id} is a paper; `symq verify {options.id}` lists its claims")
-    claim = find(options.id, load_derivation(options.file).claims) if options.file else select(options.id)[0]
+    claim = (
+        find(options.id, load_derivation(options.file).claims)
+        if options.file
+        else select(options.id)[0]
+    )
     result = _verdicts([claim])[claim]
     print(documents.claim_latex(result) if options.latex else "\n".join(reports.claim_text(result)))
     return int(not result.as_expected)

@@ -10,24 +10,32 @@ from symq.writing.reports import counterexample_text, summary
 
 def check(options: Namespace) -> int:
     with progress("Checking") as advance:
-        found = drafts.check(options.source, options.paper, options.given, options.let, options.time_limit, advance)
+        found = drafts.check(
+            options.source, options.paper, options.given, options.let, options.time_limit, advance
+        )
     in_file, verdicts = drafts.is_file(options.source), [finding["verdict"] for finding in found]
     if options.json:
         print_json({"equations": found})
     for finding in [] if options.json else found:
         place = f"{options.source}:{finding['line']}: " * in_file
         if finding["read_as"] or in_file:
-            print(f"{place}{finding['verdict']}" + f": {finding['reason']}" * bool(finding["reason"]))
+            print(
+                f"{place}{finding['verdict']}" + f": {finding['reason']}" * bool(finding["reason"])
+            )
         details = {
             "read as": finding["read_as"],
             "assuming": "; ".join(finding["assumptions"]),
-            "counterexample": finding["counterexample"] and counterexample_text(finding["counterexample"]),
+            "counterexample": finding["counterexample"]
+            and counterexample_text(finding["counterexample"]),
             "using": ", ".join(finding["lemmas"]),
         }
         print(*(f"  {name}: {text}\n" for name, text in details.items() if text), sep="", end="")
     if len(found) > 1 and not options.json:
         print(f"\n{summary(verdicts, 'equation')}")
     if not in_file and "unread" in verdicts:
-        print(f"symq: cannot read the equation: {found[verdicts.index('unread')]['reason']}", file=sys.stderr)
+        print(
+            f"symq: cannot read the equation: {found[verdicts.index('unread')]['reason']}",
+            file=sys.stderr,
+        )
         return 2
     return int("refuted" in verdicts or "undecided" in verdicts)

@@ -32,7 +32,9 @@ def _parser() -> argparse.ArgumentParser:
         return sub
 
     def repeated(sub: Any, flag: str, metavar: str, does: str) -> None:
-        sub.add_argument(flag, action="append", default=[], metavar=metavar, help=f"{does}; repeatable")
+        sub.add_argument(
+            flag, action="append", default=[], metavar=metavar, help=f"{does}; repeatable"
+        )
 
     generate = command("generate", "claims", "verify the derivations, then write LaTeX and Python")
     generate.add_argument("files", nargs="*", metavar="FILE.py", help="your own derivation files")
@@ -62,7 +64,9 @@ def _parser() -> argparse.ArgumentParser:
 
     check = command("check", "equations", "give verdicts on your own equations", json=True)
     check.add_argument("source", metavar="EQUATION|FILE", help="plain text, LaTeX, or a file")
-    check.add_argument("--paper", metavar="KEY", help="use the notation of cycle-times or time-to-empty")
+    check.add_argument(
+        "--paper", metavar="KEY", help="use the notation of cycle-times or time-to-empty"
+    )
     repeated(check, "--given", "COND", "assume a condition, such as 'x > 0'")
     repeated(check, "--let", "DEF", "define a name, as in 'f(x) = x^2', or declare one, as in 'x'")
     check.add_argument("--time-limit", default="10", metavar="SECONDS", help="for each equation")

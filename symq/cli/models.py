@@ -40,7 +40,9 @@ def _report(options: Namespace, compute: Callable[..., dict[str, Any]]) -> int:
             plots.require_format(Path(options.plot))
             study.require_numbers("a plot")
         with progress("Simulating" if options.command == "simulate" else "Solving") as advance:
-            found = compute(study, options.cycles, options.seed, options.at, options.quantile, advance)
+            found = compute(
+                study, options.cycles, options.seed, options.at, options.quantile, advance
+            )
         if options.plot:
             files.write({Path(options.plot): plots.plot(study, found, Path(options.plot))})
         if options.json:

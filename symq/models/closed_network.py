@@ -28,7 +28,12 @@ class ClosedNetwork(Network):
     kind = "closed"
 
     def __init__(
-        self, rates: Any, routing: Any = None, customers: Any = None, visits: Any = None, stations: Any = None
+        self,
+        rates: Any,
+        routing: Any = None,
+        customers: Any = None,
+        visits: Any = None,
+        stations: Any = None,
     ) -> None:
         super().__init__("rates", rates, stations)
         self.rates = self._each("rates", self._given, inputs.positive)
@@ -38,7 +43,9 @@ class ClosedNetwork(Network):
         self._visits = None if visits is None else self._each("visits", visits, inputs.positive)
         self.moves = None if routing is None else self._read(routing)
         name = self.names.label
-        table = self.moves and {name(i): {name(j): r for (j, _), r in row.items()} for (i, _), row in self.moves.items()}
+        table = self.moves and {
+            name(i): {name(j): r for (j, _), r in row.items()} for (i, _), row in self.moves.items()
+        }
         self._keep(rates=self.rates, routing=table, visits=self._visits, customers=self.customers)
         if self.moves is not None:
             self._require_irreducible()
@@ -49,7 +56,9 @@ class ClosedNetwork(Network):
             row = moves.get((i, 0), {})
             if (rest := routing.leaving(row)) != 0:
                 total, mend = inputs.shown(1 - rest), _as_fractions([*row.values()])
-                raise SymqError(f"routing: the row of {self.names.describe(i)} sums to {total}, not 1; {mend}")
+                raise SymqError(
+                    f"routing: the row of {self.names.describe(i)} sums to {total}, not 1; {mend}"
+                )
         return moves
 
     def _require_irreducible(self) -> None:
@@ -78,7 +87,11 @@ class ClosedNetwork(Network):
     def _constant(self, customers: Expr, twice: int | None = None) -> Expr:
         speeds = [rate / visits for rate, visits in zip(self.rates, self.visits, strict=True)]
         speeds += [] if twice is None else [speeds[twice]]
-        return Stations(lambda: speeds)(formulas.normalizing_constant, {formulas.n: customers}) if customers != 0 else sp.S.One
+        return (
+            Stations(lambda: speeds)(formulas.normalizing_constant, {formulas.n: customers})
+            if customers != 0
+            else sp.S.One
+        )
 
     @cached_property
     def normalizing_constant(self) -> Expr:
@@ -102,7 +115,9 @@ class ClosedNetwork(Network):
         ]
 
     mean_sojourn_times = property(
-        lambda self: [n / flow for n, flow in zip(self.mean_populations, self.throughputs, strict=True)],
+        lambda self: [
+            n / flow for n, flow in zip(self.mean_populations, self.throughputs, strict=True)
+        ],
         doc="Of one visit.",
     )
 
@@ -110,7 +125,9 @@ class ClosedNetwork(Network):
         """The means in floating point, and log G."""
         from symq.numeric.closed import closed_means
 
-        *columns, log_constant = closed_means(self.rates, self._precise_visits, self.customers).values()
+        *columns, log_constant = closed_means(
+            self.rates, self._precise_visits, self.customers
+        ).values()
         return Means(*columns), log_constant
 
     def _means(self) -> Means:
@@ -128,14 +145,18 @@ class ClosedNetwork(Network):
         means, customers = self._means(), int(self.customers)
         each = means.throughputs.sum() / means.throughputs[means.utilizations.argmax()]
         warm_up = int(each * (1000 + min(4 * customers**2, 200 * customers)))
-        return self._samples(cycles, seed, wanted.get("path"), means.throughputs[0], warm_up, customers=customers)
+        return self._samples(
+            cycles, seed, wanted.get("path"), means.throughputs[0], warm_up, customers=customers
+        )
 
 
 def _as_fractions(row: list[Expr]) -> str:
     if row and all(chance.is_Rational for chance in row):
         near = [Fraction(chance.p, chance.q).limit_denominator(20) for chance in row]
         if sum(near) == 1 and all(abs(a - b) < 0.006 for a, b in zip(near, row, strict=True)):
-            return "write fractions such as thirds in quotes: " + ", ".join(f'"{chance}"' for chance in near)
+            return "write fractions such as thirds in quotes: " + ", ".join(
+                f'"{chance}"' for chance in near
+            )
     return 'nobody leaves a closed network, so make it 1; a third is written "1/3"'
 
 
@@ -153,7 +174,9 @@ class PassageTime(Law):
         """Buzen's recursion, with each G_s(k) kept in partial fractions."""
         network = self.network
         if not network.customers.is_Integer:
-            raise SymqError(f"customers is {network.customers}; this law has no closed form in it, so give a number")
+            raise SymqError(
+                f"customers is {network.customers}; this law has no closed form in it, so give a number"
+            )
         poles = merged(network.rates[k] for k in self.nodes)
         field, _ = in_one_field(*poles, *network.rates, *network.visits)
         constants = [field.one] + [field.zero] * (network.customers - 1)
@@ -166,7 +189,9 @@ class PassageTime(Law):
             for n in range(len(row)):
                 fewer = _scaled(row[n - 1], field(network.visits[node])) if n else {}
                 row[n] = _over(_added(_scaled(row[n], field(pole)), fewer), pole, field)
-        mass = sum(w / field(pole) ** (k + 1) for pole, ws in row[-1].items() for k, w in enumerate(ws))
+        mass = sum(
+            w / field(pole) ** (k + 1) for pole, ws in row[-1].items() for k, w in enumerate(ws)
+        )
         return [
             Mode(field.expression(weight / mass) / sp.factorial(k), sp.Integer(k), pole)
             for pole, weights in row[-1].items()
@@ -174,14 +199,18 @@ class PassageTime(Law):
             if weight
         ]
 
-    _lst = cached_property(lambda self: sp.Add(*(w * sp.factorial(k) / (r + S) ** (k + 1) for w, k, r in self.modes)))
+    _lst = cached_property(
+        lambda self: sp.Add(*(w * sp.factorial(k) / (r + S) ** (k + 1) for w, k, r in self.modes))
+    )
     _pdf = cached_property(lambda self: at(self.modes, X))
     _sf = cached_property(lambda self: -sp.Add(*(antiderivative(mode, X) for mode in self.modes)))
 
     def _moment(self, order: Expr) -> Expr:
         if order == 1:
             return sp.Add(*(self.network.mean_sojourn_times[k] for k in self.nodes))
-        return sp.Add(*(w * sp.factorial(k + order) / r ** (k + order + 1) for w, k, r in self.modes))
+        return sp.Add(
+            *(w * sp.factorial(k + order) / r ** (k + order + 1) for w, k, r in self.modes)
+        )
 
     def _numeric(self, values: Values) -> Any:
         from symq.numeric.closed import closed_passage_time

@@ -62,7 +62,9 @@ class Cyclic(Model):
             return self.at(values).call(f"cyclic_{name}")
 
         title = name.replace("_", " ")
-        return StationLaw(title, self.owner(), self._stations, getattr(formulas, name), self._counts, numeric)
+        return StationLaw(
+            title, self.owner(), self._stations, getattr(formulas, name), self._counts, numeric
+        )
 
     def call(self, name: str) -> Any:
         from symq.models.functions import function

@@ -46,4 +46,6 @@ def displayed(title: str, parameters: Mapping[str, Any]) -> str:
 
 def _text(words: str) -> str:
     """MathJax has no escapes within text, so the characters that it would act on are replaced."""
-    return r"\text{" + words.translate(str.maketrans("_${}\\%&#<>^~", " ＄｛｝＼％＆＃＜＞＾～")) + "}"
+    return (
+        r"\text{" + words.translate(str.maketrans("_${}\\%&#<>^~", " ＄｛｝＼％＆＃＜＞＾～")) + "}"
+    )

@@ -23,19 +23,29 @@ def _estimate(found: Any, **more: Any) -> dict[str, Any]:
     return {**more, "estimate": found.value, "low": found.low, "high": found.high}
 
 
-def _tally(study: Study, cycles: int, seed: int, levels: dict[Any, list[float]], advance: Advance) -> Any:
+def _tally(
+    study: Study, cycles: int, seed: int, levels: dict[Any, list[float]], advance: Advance
+) -> Any:
     from symq.oracles.samples import tally
 
     wanted: dict[str, Any] = {
         "cyclic": {"drain": True},
-        "tandem": {"at_least": int(study.at_least or 0), "probe_rate": float(study.probe_rate or 0)},
+        "tandem": {
+            "at_least": int(study.at_least or 0),
+            "probe_rate": float(study.probe_rate or 0),
+        },
         "general-cyclic": {},
     }.get(study.model.kind, {"path": study.path})
     return tally(study.model.samples(cycles, seed, **wanted), levels, advance)
 
 
 def simulate(
-    study: Study, cycles: Any, seed: Any, at: Sequence[Any], quantiles: Sequence[Any], advance: Advance
+    study: Study,
+    cycles: Any,
+    seed: Any,
+    at: Sequence[Any],
+    quantiles: Sequence[Any],
+    advance: Advance,
 ) -> dict[str, Any]:
     study.require_numbers("a simulation")
     model, (times, probabilities) = study.model, checked_points(at, quantiles)
@@ -48,7 +58,13 @@ def simulate(
     frozen = {name: law.numeric() for name, law in study.laws.items()}
     means = {name: law.mean() for name, law in frozen.items()}
     levels = {
-        key[name]: sorted({*law.isf([*USUAL.values()]).tolist(), *map(float, times), *(quantile(law, p) for p in probabilities)})
+        key[name]: sorted(
+            {
+                *law.isf([*USUAL.values()]).tolist(),
+                *map(float, times),
+                *(quantile(law, p) for p in probabilities),
+            }
+        )
         for name, law in frozen.items()
     }
     if is_slow:
@@ -61,7 +77,9 @@ def simulate(
     tallies, found["notes"] = _tally(study, cycles, seed, levels, advance)
     for name, mean in means.items():
         seen = tallies[key[name]]
-        exact = frozen[name].sf(seen.levels).tolist() if name in frozen else [None] * len(seen.levels)
+        exact = (
+            frozen[name].sf(seen.levels).tolist() if name in frozen else [None] * len(seen.levels)
+        )
         rows = zip(seen.levels, exact, seen.tails(), strict=True)
         found[name] = {
             "observations": seen.count,
@@ -70,7 +88,8 @@ def simulate(
         }
     if is_slow:
         found["mean_sojourn_times"] = [
-            _estimate(tallies["sojourn_time", k].mean(), exact=float(mean)) for k, mean in enumerate(visits)
+            _estimate(tallies["sojourn_time", k].mean(), exact=float(mean))
+            for k, mean in enumerate(visits)
         ]
     return found
 
@@ -104,18 +123,32 @@ def _level(asymptote: Expr, chance: float) -> float:
 
 
 def _beside_asymptotes(
-    study: Study, cycles: int, seed: int, times: list[Expr], probabilities: list[Expr], advance: Advance
+    study: Study,
+    cycles: int,
+    seed: int,
+    times: list[Expr],
+    probabilities: list[Expr],
+    advance: Advance,
 ) -> dict[str, Any]:
     model, x = study.model, sp.Symbol("x")
     try:
         formulas, refusal = asymptotes(model, X), []
     except SymqError as error:
         formulas, refusal = {}, [f"{str(error)[0].upper()}{str(error)[1:]}."]
-    chances = [share / 10**k for k in range(1, 12) for share in (1, 0.3) if share * cycles >= 10 ** (k + 1)]
+    chances = [
+        share / 10**k for k in range(1, 12) for share in (1, 0.3) if share * cycles >= 10 ** (k + 1)
+    ]
     names = ["cycle_time", *(("waiting_time", k) for k in range(len(model.stations)))]
     levels = {}
     for name in names:
-        own = [_level(formulas[name], q) for q in [*(chances or [0.1]), *(float(1 - p) for p in probabilities)]] if formulas.get(name, 0) != 0 else []
+        own = (
+            [
+                _level(formulas[name], q)
+                for q in [*(chances or [0.1]), *(float(1 - p) for p in probabilities)]
+            ]
+            if formulas.get(name, 0) != 0
+            else []
+        )
         if name == "cycle_time" and not own:
             slowest = float(model.customers * max(law.mean() for law in model.services))
             own = [slowest * k for k in (1, 1.5, 2, 3, 5)]
@@ -124,20 +157,45 @@ def _beside_asymptotes(
 
     def described(name: Any) -> dict[str, Any]:
         # A wait is at most a sum of that station's services; a cycle holds one of every station.
-        laws = model.services if name == "cycle_time" else [model.services[name[1]]] * bool(model.customers > 1)
+        laws = (
+            model.services
+            if name == "cycle_time"
+            else [model.services[name[1]]] * bool(model.customers > 1)
+        )
         infinite = [any(law.moment(k) is sp.oo for law in laws) for k in (1, 2)]
-        mean = _estimate(tallies[name].mean(), is_infinite=infinite[0], has_infinite_variance=infinite[1])
+        mean = _estimate(
+            tallies[name].mean(), is_infinite=infinite[0], has_infinite_variance=infinite[1]
+        )
         mean |= dict.fromkeys(["low", "high"] * infinite[1] + ["estimate"] * infinite[0])
-        rows = [_estimate(tail, x=level) for level, tail in zip(levels[name], tallies[name].tails(), strict=True)]
+        rows = [
+            _estimate(tail, x=level)
+            for level, tail in zip(levels[name], tallies[name].tails(), strict=True)
+        ]
         for row in rows:
-            row["asymptote"] = value = _value(formulas[name], row["x"]) if name in formulas else None
-            for ratio, part in (("ratio", "estimate"), ("ratio_low", "low"), ("ratio_high", "high")):
+            row["asymptote"] = value = (
+                _value(formulas[name], row["x"]) if name in formulas else None
+            )
+            for ratio, part in (
+                ("ratio", "estimate"),
+                ("ratio_low", "low"),
+                ("ratio_high", "high"),
+            ):
                 row[ratio] = row[part] / value if value and row[part] is not None else None
         formula = plain(formulas[name].xreplace({X: x})) if name in formulas else None
-        return {"asymptote": formula, "mean": mean, "tail": rows, "trusted_from": _trusted_from(rows)}
+        return {
+            "asymptote": formula,
+            "mean": mean,
+            "tail": rows,
+            "trusted_from": _trusted_from(rows),
+        }
 
     cycle, *waits = map(described, names)
-    return {"asymptotic": True, "cycle_time": cycle, "waiting_times": waits, "notes": refusal + notes}
+    return {
+        "asymptotic": True,
+        "cycle_time": cycle,
+        "waiting_times": waits,
+        "notes": refusal + notes,
+    }
 
 
 def _trusted_from(rows: list[dict[str, Any]]) -> float | None:
@@ -145,13 +203,20 @@ def _trusted_from(rows: list[dict[str, Any]]) -> float | None:
     banded = [row for row in rows if row["ratio_low"] is not None]
     for k, row in enumerate(banded):
         is_near = row["ratio_low"] >= 1 - CLOSE and row["ratio_high"] <= 1 + CLOSE
-        if is_near and all(r["ratio_high"] >= 1 - CLOSE and r["ratio_low"] <= 1 + CLOSE for r in banded[k:]):
+        if is_near and all(
+            r["ratio_high"] >= 1 - CLOSE and r["ratio_low"] <= 1 + CLOSE for r in banded[k:]
+        ):
             return float(row["x"])
     return None
 
 
 def solve(
-    study: Study, cycles: Any, seed: Any, at: Sequence[Any], quantiles: Sequence[Any], advance: Advance
+    study: Study,
+    cycles: Any,
+    seed: Any,
+    at: Sequence[Any],
+    quantiles: Sequence[Any],
+    advance: Advance,
 ) -> dict[str, Any]:
     """The exact numbers. Heavy tails have none, so: the asymptotes, and a run to judge them by."""
     if not isinstance(study.model, GeneralCyclic):

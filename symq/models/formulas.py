@@ -108,9 +108,7 @@ def _given_at_least(term: Expr) -> Expr:
     return _stations(weight * term) / _stations(weight)
 
 
-_given = _given_at_least(
-    (mu[m] / (mu[m] + s)) ** N * (1 - rho(m) + rho(m) * _spare / (_spare + s))
-)
+_given = _given_at_least((mu[m] / (mu[m] + s)) ** N * (1 - rho(m) + rho(m) * _spare / (_spare + s)))
 _late = rho(m) ** (1 - N) * exp(-_spare * x)
 time_to_empty_given = ClosedForms(
     transform=_given,

@@ -10,7 +10,9 @@ from symq.models.formulas import j, lam, mu, rho
 from symq.numeric.printer import stable_code
 from symq.templating import render
 
-RUNTIME = [f"symq.numeric.{name}" for name in ("arguments", "wide", "primitives", "frozen", "counts")]
+RUNTIME = [
+    f"symq.numeric.{name}" for name in ("arguments", "wide", "primitives", "frozen", "counts")
+]
 
 _CLOSED = {"arguments": ["customers"], "decay": stable_code(mu[1]), "count": "c", "alone": ""}
 _OPEN = {"arguments": ["arrival_rate"], "decay": stable_code(mu[1] - lam), "count": "N"}
@@ -52,7 +54,11 @@ def source() -> str:
         for name, summary, forms, details in _LAWS
     ]
     constants = [
-        ("cyclic_throughput", "Rounds completed in a unit of time.", stable_code(stable.throughput)),
+        (
+            "cyclic_throughput",
+            "Rounds completed in a unit of time.",
+            stable_code(stable.throughput),
+        ),
         (
             "cyclic_log_normalizing_constant",
             "The natural logarithm of G.",
@@ -60,7 +66,9 @@ def source() -> str:
         ),
     ]
     load, reach = stable_code(rho(j)), stable_code(stable.remaining(j))
-    return render("symq.numeric", "laws.py.j2", laws=laws, constants=constants, load=load, reach=reach)
+    return render(
+        "symq.numeric", "laws.py.j2", laws=laws, constants=constants, load=load, reach=reach
+    )
 
 
 @cache
@@ -68,7 +76,9 @@ def _namespace() -> dict[str, Any]:
     namespace: dict[str, Any] = {"prod": prod}
     for module in RUNTIME:
         namespace |= {k: v for k, v in vars(import_module(module)).items() if not k.startswith("_")}
-    exec(compile(source(), "<passage_times>", "exec"), namespace)  # our own formulas, no user's text
+    exec(
+        compile(source(), "<passage_times>", "exec"), namespace
+    )  # our own formulas, no user's text
     return namespace
 
 

@@ -37,7 +37,9 @@ class Schedule:
         """Recursion (4)."""
         key = i % self.stations, n
         if n > 0 and key not in self._departures:
-            self._departures[key] = self.service(i, n) + Maximum(self.departure(i, n - 1), self.arrival(i, n))
+            self._departures[key] = self.service(i, n) + Maximum(
+                self.departure(i, n - 1), self.arrival(i, n)
+            )
         return self._departures.get(key, sp.S.Zero)
 
     def cycle_time(self, i: int, n: int) -> Expr:
@@ -51,7 +53,12 @@ class Schedule:
         rows = []
         for back in range(self.stations):
             between = sum(self.marking[(i - q) % self.stations] for q in range(back))
-            rows.append([self.service(i - back, n - between) for n in range(max(first, between + 1), last + 1)])
+            rows.append(
+                [
+                    self.service(i - back, n - between)
+                    for n in range(max(first, between + 1), last + 1)
+                ]
+            )
         return rows
 
     def _work(self, i: int, first: int, last: int) -> Expr:
@@ -63,7 +70,9 @@ class Schedule:
 
     def cycle_time_bounds(self, i: int, n: int) -> tuple[Expr, Expr]:
         count = self.customers
-        longest = Maximum(*(service for row in self._window(i, n + 1, n + count) for service in row))
+        longest = Maximum(
+            *(service for row in self._window(i, n + 1, n + count) for service in row)
+        )
         return longest - self._work(i, n - count + 1, n), self._work(i, n + 1, n + count)
 
     def waiting_time_bounds(self, i: int, n: int) -> tuple[Expr, Expr]:
@@ -82,20 +91,32 @@ class GeneralCyclic(Model):
 
     kind = "general-cyclic"
 
-    def __init__(self, services: Any, marking: Any = None, customers: Any = None, stations: Any = None) -> None:
+    def __init__(
+        self, services: Any, marking: Any = None, customers: Any = None, stations: Any = None
+    ) -> None:
         super().__init__("services", services, stations)
-        laws = (service_law(f"services: the entry for {self.names.describe(k)}", s) for k, s in enumerate(self._given))
+        laws = (
+            service_law(f"services: the entry for {self.names.describe(k)}", s)
+            for k, s in enumerate(self._given)
+        )
         self.services = tuple(unified(law, self.symbols) for law in laws)
         if marking is None and customers is None:
             raise SymqError("give customers, or a marking with the number at each station")
         if marking is None:
             marking = [inputs.count("customers", customers), *[0] * (len(self.services) - 1)]
-        self.marking = self._each("marking", marking, lambda field, n: inputs.count(field, n, least=0))
+        self.marking = self._each(
+            "marking", marking, lambda field, n: inputs.count(field, n, least=0)
+        )
         self.customers = sp.Add(*self.marking)
         if self.customers == 0:
             raise SymqError("marking: the network is empty; place one customer or more")
-        if customers is not None and self.symbols(inputs.count("customers", customers)) != self.customers:
-            raise SymqError(f"customers is {customers}, but marking places {self.customers}; give only one")
+        if (
+            customers is not None
+            and self.symbols(inputs.count("customers", customers)) != self.customers
+        ):
+            raise SymqError(
+                f"customers is {customers}, but marking places {self.customers}; give only one"
+            )
         self._keep(services=self.services, marking=self.marking)
 
     def _written(self, method: str, station: Any, n: Any) -> Any:
@@ -107,9 +128,13 @@ class GeneralCyclic(Model):
             if method != "service" and reach * len(self.marking) > _MOST_SERVICES:
                 raise TooManySums(f"it may involve more than {_MOST_SERVICES} service times")
             found = getattr(Schedule(self.marking), method)(i, n)
-            return tuple(map(written_out, found)) if isinstance(found, tuple) else written_out(found)
+            return (
+                tuple(map(written_out, found)) if isinstance(found, tuple) else written_out(found)
+            )
         except (TooManySums, RecursionError) as error:
-            raise SymqError(f"n is {n}, too large to write out: {error}; lower n, or simulate") from None
+            raise SymqError(
+                f"n is {n}, too large to write out: {error}; lower n, or simulate"
+            ) from None
 
     def service_time(self, station: Any, n: Any) -> Expr:
         """The symbol of the n-th service at a station."""
@@ -161,6 +186,8 @@ class GeneralCyclic(Model):
 
         if self.customers * len(self.marking) > _MOST_SIMULATED:
             most = _MOST_SIMULATED // len(self.marking)
-            raise SymqError(f"customers is {self.customers}; the limit for simulating these stations is {most}")
+            raise SymqError(
+                f"customers is {self.customers}; the limit for simulating these stations is {most}"
+            )
         samplers = [law.sampler() for law in self.services]
         return cyclic_samples(samplers, [*map(int, self.marking)], cycles, seed, **wanted)

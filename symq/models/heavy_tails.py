@@ -27,7 +27,11 @@ class OrderUnknown(SymqError):
 def _sign(left: Expr, right: Expr, laws: Iterable[ServiceLaw], given: Iterable[Any]) -> int:
     symbols, facts = inputs.Symbols(), []
     for law in laws:
-        facts += [relation(v, ">", 0) for name, v in law.parameters.items() if name != "mu" and not v.is_number]
+        facts += [
+            relation(v, ">", 0)
+            for name, v in law.parameters.items()
+            if name != "mu" and not v.is_number
+        ]
     for condition in given:
         if not isinstance(condition, sp.Rel):
             raise SymqError(f"given takes SymPy relations such as a < b, not {condition!r}")
@@ -35,7 +39,9 @@ def _sign(left: Expr, right: Expr, laws: Iterable[ServiceLaw], given: Iterable[A
     signs = Scope(tuple(map(symbols, facts))).signs(symbols(sp.S(left) - right))
     if len(signs) != 1:
         sides = f"{plain(left)} and {plain(right)}"
-        raise OrderUnknown(f"the answer depends on the order of {sides}; give them values, or state it with given=[...]")
+        raise OrderUnknown(
+            f"the answer depends on the order of {sides}; give them values, or state it with given=[...]"
+        )
     return int(next(iter(signs)).real)
 
 
@@ -53,14 +59,20 @@ def _compare(a: ServiceLaw, b: ServiceLaw, given: Iterable[Any]) -> int:
     (rank, *ours), (other_rank, *theirs) = _heaviness(a), _heaviness(b)
     if rank != other_rank:
         return 1 if rank > other_rank else -1
-    signs = (way * _sign(x, y, (a, b), given) for (x, way), (y, _) in zip(ours, theirs, strict=True))
+    signs = (
+        way * _sign(x, y, (a, b), given) for (x, way), (y, _) in zip(ours, theirs, strict=True)
+    )
     return next(filter(None, signs), 0)
 
 
 def is_subexponential(law: Any, given: Iterable[Any] = ()) -> bool:
     """True for Pareto, lognormal, and Weibull with shape below 1."""
     law = service_law("law", law)
-    return _sign(law.shape, sp.S.One, [law], given) < 0 if isinstance(law, Weibull) else _heaviness(law)[0] > 0
+    return (
+        _sign(law.shape, sp.S.One, [law], given) < 0
+        if isinstance(law, Weibull)
+        else _heaviness(law)[0] > 0
+    )
 
 
 def tail_constants(laws: Sequence[Any], given: Iterable[Any] = ()) -> tuple[ServiceLaw, list[Expr]]:
@@ -85,7 +97,11 @@ def tail_constants(laws: Sequence[Any], given: Iterable[Any] = ()) -> tuple[Serv
                 )
             scaled = isinstance(candidate, Pareto)
             return candidate, [
-                sp.S.Zero if order else (law.scale / candidate.scale) ** candidate.shape if scaled else sp.S.One
+                sp.S.Zero
+                if order
+                else (law.scale / candidate.scale) ** candidate.shape
+                if scaled
+                else sp.S.One
                 for law, order in zip(laws, orders, strict=True)
             ]
     raise doubt or OrderUnknown("the conditions in given contradict each other")

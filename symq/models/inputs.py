@@ -20,7 +20,10 @@ def exact(field: str, value: Any, infinite: bool = False) -> Expr:
     if getattr(value, "ndim", None) == 0:
         value = value[()]
     if isinstance(value, Expr):
-        floats = {f: exact(field, float(f)) if f._prec <= 53 else sp.Rational(str(f)) for f in value.atoms(sp.Float)}
+        floats = {
+            f: exact(field, float(f)) if f._prec <= 53 else sp.Rational(str(f))
+            for f in value.atoms(sp.Float)
+        }
         result = value.xreplace(floats)
     elif isinstance(value, str):
         from symq.syntax.parameters import formula
@@ -33,7 +36,9 @@ def exact(field: str, value: Any, infinite: bool = False) -> Expr:
         result = sp.Rational(int(value.numerator), int(value.denominator))
     elif isinstance(value, Real | Decimal) and not isinstance(value, bool):
         rounded = float(value)
-        result = sp.Rational(str(value)) if rounded - rounded == 0 and rounded else sp.S(rounded or 0)
+        result = (
+            sp.Rational(str(value)) if rounded - rounded == 0 and rounded else sp.S(rounded or 0)
+        )
     else:
         raise SymqError(f"{field} is {value!r}; give a number or a formula")
     if result in (sp.oo, -sp.oo) and infinite:
@@ -93,7 +98,11 @@ def population(field: str, value: Any, least: int = 1) -> Expr:
 
 
 def listed(field: str, values: Any, length: int | None = None, each: str = "station") -> list[Any]:
-    if isinstance(values, str | bytes | Mapping | Set) or not isinstance(values, Iterable | sp.MatrixBase) or getattr(values, "ndim", 1) == 0:
+    if (
+        isinstance(values, str | bytes | Mapping | Set)
+        or not isinstance(values, Iterable | sp.MatrixBase)
+        or getattr(values, "ndim", 1) == 0
+    ):
         raise SymqError(f"{field} is {values!r}; give a list with one entry for each {each}")
     is_matrix = isinstance(values, sp.MatrixBase) and min(values.shape) > 1
     result = values.tolist() if is_matrix else list(values)  # type: ignore[attr-defined]
@@ -119,7 +128,9 @@ class Names:
         self.names = tuple(map(str, given))
         self._positions = {self._key(name): k for k, name in enumerate(self.names)}
         for k, name in enumerate(self.names):
-            if not name.strip() or any(unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in name):
+            if not name.strip() or any(
+                unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in name
+            ):
                 raise SymqError(f"{field}: the name {name!r} is blank or has a control character")
             if self._positions[self._key(name)] != k:
                 raise SymqError(f"{field}: {name!r} is there twice; give each {noun} its own name")
@@ -132,7 +143,11 @@ class Names:
         return len(self.names)
 
     def describe(self, position: int) -> str:
-        return f'{self.noun} "{self.names[position]}"' if self.are_given else f"{self.noun} {position + 1}"
+        return (
+            f'{self.noun} "{self.names[position]}"'
+            if self.are_given
+            else f"{self.noun} {position + 1}"
+        )
 
     def position(self, field: str, which: Any) -> int:
         if isinstance(which, str):
@@ -141,10 +156,14 @@ class Names:
             if key in self._positions or len(alike) == 1:
                 return self._positions.get(key, alike[0])
             if not key.isdecimal():
-                raise SymqError(f"{field}: there is no {self.noun} {which!r}; {suggestion(key, self.names)}")
+                raise SymqError(
+                    f"{field}: there is no {self.noun} {which!r}; {suggestion(key, self.names)}"
+                )
         number = exact(field, which)
         if not number.is_Integer or not 1 <= number <= len(self):
-            raise SymqError(f"{field}: there is no {self.noun} {which}; they are numbered 1 to {len(self)}")
+            raise SymqError(
+                f"{field}: there is no {self.noun} {which}; they are numbered 1 to {len(self)}"
+            )
         return int(number) - 1
 
     def label(self, position: int) -> int | str:
@@ -175,7 +194,9 @@ class Symbols:
         for key, value in given.items():
             name = key if key in self.by_name else key.removesuffix("_")
             if name not in self.by_name:
-                hint = suggestion(name, self.by_name) if self.by_name else "the model has no symbols"
+                hint = (
+                    suggestion(name, self.by_name) if self.by_name else "the model has no symbols"
+                )
                 raise SymqError(f"there is no symbol {key!r}; {hint}")
             chosen[self.by_name[name]] = number = exact(name, value)
             if complete and not number.is_number:

@@ -56,7 +56,10 @@ class Model(ABC):
     def owner(self, **more: Any) -> Owner:
         """For a law of this model that has parameters of its own."""
         symbols = self.symbols.copy()
-        return Owner(symbols, self.parameters | {name: unified(value, symbols) for name, value in more.items()})
+        return Owner(
+            symbols,
+            self.parameters | {name: unified(value, symbols) for name, value in more.items()},
+        )
 
     def simulate(self, cycles: Any = 100_000, seed: Any = 1, **values: Any) -> Any:
         """Simulate `cycles` passages after a warm-up. Free symbols are given as keywords."""
@@ -68,8 +71,14 @@ class Model(ABC):
         model = self.at(self.symbols.values(values))
         cycles, seed = checked_run(cycles, seed)
         if cycles * len(self.names) > 5 * 10**8:
-            raise SymqError(f"cycles is {cycles}, too many to keep; `symq simulate` keeps only sums")
-        return Run(model.samples(cycles, seed, **wanted), cycles, lambda which: self.names.position("station", which))
+            raise SymqError(
+                f"cycles is {cycles}, too many to keep; `symq simulate` keeps only sums"
+            )
+        return Run(
+            model.samples(cycles, seed, **wanted),
+            cycles,
+            lambda which: self.names.position("station", which),
+        )
 
     @abstractmethod
     def samples(self, cycles: int, seed: int, **wanted: Any) -> Iterator[Any]:
@@ -77,7 +86,11 @@ class Model(ABC):
 
     def _require_stable(self, loads: Any, field: str) -> None:
         for k, load in enumerate(loads):
-            if (load := S(load)).is_number and load >= 1 or inputs.as_if_positive(load - 1).is_nonnegative:
+            if (
+                (load := S(load)).is_number
+                and load >= 1
+                or inputs.as_if_positive(load - 1).is_nonnegative
+            ):
                 raise SymqError(
                     f"{field}: {self.names.describe(k)} is unstable, at a load of "
                     f"{inputs.shown(load) if not load.is_number else format(float(load), '.6g')}; "

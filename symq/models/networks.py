@@ -23,10 +23,16 @@ class OvertakingError(SymqError):
     `route` overtakes the path, or is a self-loop. `mean` is still the exact mean.
     """
 
-    def __init__(self, network: "Network", positions: list[int], route: list[Any], cause: str) -> None:
+    def __init__(
+        self, network: "Network", positions: list[int], route: list[Any], cause: str
+    ) -> None:
         self.route, self._network, self._positions = route, network, positions
         is_numeric = not network.free_symbols
-        mean = format(network.numeric().mean_sojourn_times[positions].sum(), ".6g") if is_numeric else ""
+        mean = (
+            format(network.numeric().mean_sojourn_times[positions].sum(), ".6g")
+            if is_numeric
+            else ""
+        )
         exact = inputs.shown(self.mean) if not is_numeric or len(network.stations) < 10 else ""
         if exact and (not mean or len(exact) < 20):
             mean = exact if not mean or "/" not in exact else f"{exact} = {mean}"
@@ -73,7 +79,9 @@ class Network(Model):
         graph = self.graph
         for k, node in enumerate(nodes):
             if node in nodes[:k]:
-                raise SymqError(f"path: {self.names.describe(node)} is there twice; give distinct stations")
+                raise SymqError(
+                    f"path: {self.names.describe(node)} is there twice; give distinct stations"
+                )
         for source, target in pairwise(nodes):
             if target not in graph.successors[source]:
                 ends = " to ".join(map(self.names.describe, (source, target)))
@@ -94,48 +102,71 @@ class Network(Model):
     def path_sets(self, path: Any) -> list[set[Any]]:
         """P_1 to P_(n-1): the stations that can reach the path beyond its i-th station, without it."""
         path = inputs.listed("path", path)
-        return [set(self._as_given(nodes, path)) for nodes in self.graph.path_sets(self.positions(path))]
+        return [
+            set(self._as_given(nodes, path)) for nodes in self.graph.path_sets(self.positions(path))
+        ]
 
     def overtake_free_paths(self, start: Any, end: Any) -> list[list[Any]]:
-        ends = [self.names.position(field, which) for field, which in (("start", start), ("end", end))]
+        ends = [
+            self.names.position(field, which) for field, which in (("start", start), ("end", end))
+        ]
         paths = list(islice(self.graph.overtake_free_paths(*ends), _MOST_PATHS + 1))
         if len(paths) > _MOST_PATHS:
             raise SymqError(f"there are more than {_MOST_PATHS} such paths")
-        return [self._as_given(path, (start, end)) for path in sorted(paths, key=lambda p: (len(p), p))]
+        return [
+            self._as_given(path, (start, end)) for path in sorted(paths, key=lambda p: (len(p), p))
+        ]
 
     def _overtake_free(self, path: Any) -> list[int]:
         path = inputs.listed("path", path)
         nodes, graph = self.positions(path), self.graph
         if route := graph.overtaking(nodes):
             shown = " -> ".join(self.stations[node] for node in route)
-            raise OvertakingError(self, nodes, self._as_given(route, path), f"the route {shown} overtakes it")
+            raise OvertakingError(
+                self, nodes, self._as_given(route, path), f"the route {shown} overtakes it"
+            )
         for node in nodes[:-1]:
             if node in graph.successors[node]:
                 cause = f"{self.names.describe(node)} has a self-loop"
                 raise OvertakingError(self, nodes, self._as_given([node, node], path), cause)
         return nodes
 
-    def simulate(self, cycles: Any = 100_000, seed: Any = 1, path: Any = None, **values: Any) -> Any:
+    def simulate(
+        self, cycles: Any = 100_000, seed: Any = 1, path: Any = None, **values: Any
+    ) -> Any:
         """Simulate about `cycles` passages along `path`, or as many customers or rounds without one."""
         return self._run(cycles, seed, values, path=path)
 
-    def _samples(self, cycles: int, seed: int, path: Any, pace: float, warm_up: int, **start: Any) -> Iterator[Any]:
+    def _samples(
+        self, cycles: int, seed: int, path: Any, pace: float, warm_up: int, **start: Any
+    ) -> Iterator[Any]:
         """`pace` is the rate of what `cycles` counts if there is no path. It only sets the length."""
         from symq.oracles.events import network_samples
 
         nodes = [] if path is None else self.positions(path)
-        moves = {i: {j: float(chance) for j, chance in row.items()} for i, row in (self.moves or {}).items()}
+        moves = {
+            i: {j: float(chance) for j, chance in row.items()}
+            for i, row in (self.moves or {}).items()
+        }
         if nodes:
             flows = {node: flow for node, flow in self._flows().items() if node[0] == nodes[0]}
             for station in nodes[1:]:
-                onward = [(j, flow * r) for i, flow in flows.items() for j, r in moves.get(i, {}).items()]
-                flows = {j: sum(f for k, f in onward if k == j) for j, _ in onward if j[0] == station}
+                onward = [
+                    (j, flow * r) for i, flow in flows.items() for j, r in moves.get(i, {}).items()
+                ]
+                flows = {
+                    j: sum(f for k, f in onward if k == j) for j, _ in onward if j[0] == station
+                }
             pace = sum(flows.values())
         each = self._means().throughputs.sum() / pace if pace else float("inf")
         if each * cycles > 10**10:
-            raise SymqError(f"cycles: {cycles} passages would take over 1e10 services; the path is too rare")
+            raise SymqError(
+                f"cycles: {cycles} passages would take over 1e10 services; the path is too rare"
+            )
         rates = [float(rate) for rate in self.rates]
-        return network_samples(rates, moves, nodes, int(1.02 * each * cycles), warm_up, seed, **start)
+        return network_samples(
+            rates, moves, nodes, int(1.02 * each * cycles), warm_up, seed, **start
+        )
 
     @abstractmethod
     def _flows(self) -> dict[tuple[int, int], Any]: ...

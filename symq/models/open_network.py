@@ -29,7 +29,9 @@ class OpenNetwork(Network):
 
     kind = "open"
 
-    def __init__(self, rates: Any, arrivals: Any, routing: Any, stations: Any = None, classes: Any = None) -> None:
+    def __init__(
+        self, rates: Any, arrivals: Any, routing: Any, stations: Any = None, classes: Any = None
+    ) -> None:
         super().__init__("rates", rates, stations)
         self.rates = self._each("rates", self._given, inputs.positive)
         self._read_classes(arrivals, routing, classes)
@@ -42,8 +44,16 @@ class OpenNetwork(Network):
         if not self.free_symbols:
             flows = self._per_station(self._precise_flows)
             loads = (sp.Rational(flow) / rate for flow, rate in zip(flows, self.rates, strict=True))
-            self._require_stable([1 if abs(load - 1) < 1e-25 else load for load in loads], "arrivals")
-        elif not any(v.free_symbols for v in [*self.arrivals.values(), *(r for row in self.moves.values() for r in row.values())]):
+            self._require_stable(
+                [1 if abs(load - 1) < 1e-25 else load for load in loads], "arrivals"
+            )
+        elif not any(
+            v.free_symbols
+            for v in [
+                *self.arrivals.values(),
+                *(r for row in self.moves.values() for r in row.values()),
+            ]
+        ):
             self._require_stable(self.utilizations, "arrivals")
 
     def _read_classes(self, arrivals: Any, tables: Any, classes: Any) -> None:
@@ -55,21 +65,42 @@ class OpenNetwork(Network):
         pairs = {}
         if by_class and isinstance(tables, Mapping):
             ends = (key if isinstance(key, tuple) else str(key).split("->") for key in tables)
-            pairs = {(str(e[0]).strip(), str(e[-1]).strip()): table for e, table in zip(ends, tables.values(), strict=True)}
+            pairs = {
+                (str(e[0]).strip(), str(e[-1]).strip()): table
+                for e, table in zip(ends, tables.values(), strict=True)
+            }
         if classes is None and isinstance(arrivals, Mapping):
-            classes = list(dict.fromkeys([*(str(key).strip() for key in arrivals), *(end for pair in pairs for end in pair)]))
-        count = len(inputs.listed("classes", arrivals if classes is None else classes, each="class"))
+            classes = list(
+                dict.fromkeys(
+                    [
+                        *(str(key).strip() for key in arrivals),
+                        *(end for pair in pairs for end in pair),
+                    ]
+                )
+            )
+        count = len(
+            inputs.listed("classes", arrivals if classes is None else classes, each="class")
+        )
         kinds = self._classes = inputs.Names("classes", classes, count, "class")
         self.arrivals = {
             (station, kind): rate
             for kind, rates in routing.by_station("arrivals", arrivals, kinds).items()
-            for station, rate in routing.nonzero("arrivals", rates, self.names, self.symbols).items()
+            for station, rate in routing.nonzero(
+                "arrivals", rates, self.names, self.symbols
+            ).items()
         }
         if pairs:
-            found = {(kinds.position("routing", a), kinds.position("routing", b)): t for (a, b), t in pairs.items()}
+            found = {
+                (kinds.position("routing", a), kinds.position("routing", b)): t
+                for (a, b), t in pairs.items()
+            }
         elif routing.depth(tables) == 4:
             rows = routing.by_station("routing", tables, kinds).items()
-            found = {(a, b): t for a, row in rows for b, t in routing.by_station("routing", row, kinds).items()}
+            found = {
+                (a, b): t
+                for a, row in rows
+                for b, t in routing.by_station("routing", row, kinds).items()
+            }
         else:
             own = inputs.listed("routing", tables, count, "class") if by_class else [tables] * count
             found = {(kind, kind): table for kind, table in enumerate(own)}
@@ -99,7 +130,9 @@ class OpenNetwork(Network):
         for node, chance in exits.items():
             if inputs.as_if_positive(chance).is_negative:
                 total = inputs.shown(1 - chance)
-                raise SymqError(f"routing: the row of {self._describe(node)} sums to {total}; it may be 1 at most")
+                raise SymqError(
+                    f"routing: the row of {self._describe(node)} sums to {total}; it may be 1 at most"
+                )
         graph = RoutingGraph((i, j) for i, row in self.moves.items() for j in row)
         free = graph.search((node for node, chance in exits.items() if chance != 0), backwards=True)
         if trapped := [node for node in self.nodes if node not in free]:
@@ -125,7 +158,10 @@ class OpenNetwork(Network):
     @property
     def class_throughputs(self) -> list[list[Expr]]:
         """For each class, its rate through each station."""
-        return [[self._exact_flows[i, k] for i in range(len(self.names))] for k in range(len(self.classes))]
+        return [
+            [self._exact_flows[i, k] for i in range(len(self.names))]
+            for k in range(len(self.classes))
+        ]
 
     @cached_property
     def throughputs(self) -> list[Expr]:
@@ -137,17 +173,23 @@ class OpenNetwork(Network):
 
     utilizations = property(lambda self: self._exact_means.utilizations)
     mean_populations = property(lambda self: self._exact_means.mean_populations)
-    mean_sojourn_times = property(lambda self: self._exact_means.mean_sojourn_times, doc="Of one visit.")
+    mean_sojourn_times = property(
+        lambda self: self._exact_means.mean_sojourn_times, doc="Of one visit."
+    )
 
     def _precise_means(self) -> Means:
         from symq.numeric.arguments import positive
 
-        return _station_means([positive("rates", rate) for rate in self.rates], self._per_station(self._precise_flows))
+        return _station_means(
+            [positive("rates", rate) for rate in self.rates], self._per_station(self._precise_flows)
+        )
 
     def _means(self) -> Means:
         import numpy as np
 
-        return Means(*(np.array([float(value) for value in column]) for column in self._precise_means()))
+        return Means(
+            *(np.array([float(value) for value in column]) for column in self._precise_means())
+        )
 
     def probability(self, state: Any) -> Expr:
         """The equilibrium probability of a state: for each station, the number of customers, or
@@ -156,7 +198,9 @@ class OpenNetwork(Network):
         for i, queue in enumerate(inputs.listed("state", state, len(self.names))):
             load = self.utilizations[i]
             if isinstance(queue, list | tuple):
-                flows = (self._exact_flows[i, self._classes.position("state", kind)] for kind in queue)
+                flows = (
+                    self._exact_flows[i, self._classes.position("state", kind)] for kind in queue
+                )
                 factors += [1 - load, *(flow / self.rates[i] for flow in flows)]
             else:
                 factors += [1 - load, load ** inputs.count("state", queue, least=0)]
@@ -174,18 +218,39 @@ class OpenNetwork(Network):
 
         stations = Stations(lambda: [self.rates[k] - self.throughputs[k] for k in nodes])
         forms = formulas.cycle_time._replace(transform=formulas.one_round)
-        return StationLaw("sojourn time", self.owner(path=[*map(self.names.label, nodes)]), stations, forms, {formulas.c: sp.S.One}, numeric)
+        return StationLaw(
+            "sojourn time",
+            self.owner(path=[*map(self.names.label, nodes)]),
+            stations,
+            forms,
+            {formulas.c: sp.S.One},
+            numeric,
+        )
 
     def samples(self, cycles: int, seed: int, **wanted: Any) -> Iterator[Any]:
         from symq.oracles.lindley import relaxation
 
         means, arrivals = self._means(), {node: float(rate) for node, rate in self.arrivals.items()}
         busiest = means.utilizations.argmax()
-        warm_up = relaxation(means.utilizations[busiest]) * means.throughputs.sum() / means.throughputs[busiest]
-        return self._samples(cycles, seed, wanted.get("path"), sum(arrivals.values()), int(warm_up), arrivals=arrivals)
+        warm_up = (
+            relaxation(means.utilizations[busiest])
+            * means.throughputs.sum()
+            / means.throughputs[busiest]
+        )
+        return self._samples(
+            cycles,
+            seed,
+            wanted.get("path"),
+            sum(arrivals.values()),
+            int(warm_up),
+            arrivals=arrivals,
+        )
 
 
 def _station_means(rates: Any, flows: Any) -> Means:
     """Each station has the means of an M/M/1 queue."""
-    rows = ((flow, flow / rate, flow / (rate - flow), 1 / (rate - flow)) for rate, flow in zip(rates, flows, strict=True))
+    rows = (
+        (flow, flow / rate, flow / (rate - flow), 1 / (rate - flow))
+        for rate, flow in zip(rates, flows, strict=True)
+    )
     return Means(*map(list, zip(*rows, strict=True)))

@@ -41,11 +41,22 @@ def by_station(field: str, values: Any, names: Names) -> dict[int, Any]:
 
 
 def nonzero(field: str, values: Any, names: Names, symbols: Symbols) -> dict[int, Expr]:
-    if type(values).__name__ == "ndarray" and values.shape == (len(names),) and values.dtype.kind in "fiu":
+    if (
+        type(values).__name__ == "ndarray"
+        and values.shape == (len(names),)
+        and values.dtype.kind in "fiu"
+    ):
         given = {int(k): values[k] for k in values.nonzero()[0]}
     else:
-        given = {k: v for k, v in by_station(field, values, names).items() if type(v) not in (int, float) or v}
-    exact = {k: inputs.nonnegative(f"{field}: the entry for {names.describe(k)}", v) for k, v in given.items()}
+        given = {
+            k: v
+            for k, v in by_station(field, values, names).items()
+            if type(v) not in (int, float) or v
+        }
+    exact = {
+        k: inputs.nonnegative(f"{field}: the entry for {names.describe(k)}", v)
+        for k, v in given.items()
+    }
     return {k: symbols(value) for k, value in exact.items() if value != 0}
 
 
@@ -65,8 +76,14 @@ def _without_rounding(row: dict[Node, Expr]) -> dict[Node, Expr]:
     """Floats such as 1/3 are meant to add up to 1 when they do so to their last digit."""
     total = sp.Add(*row.values())
     is_rounded = total.is_Rational and total != 1 and abs(total - 1) < _ROUNDING
-    is_decimal = is_rounded and all(chance.is_Rational and 10**30 % chance.q == 0 for chance in row.values())
-    return {node: chance / total for node, chance in row.items()} if is_decimal and len(row) > 1 else row
+    is_decimal = is_rounded and all(
+        chance.is_Rational and 10**30 % chance.q == 0 for chance in row.values()
+    )
+    return (
+        {node: chance / total for node, chance in row.items()}
+        if is_decimal and len(row) > 1
+        else row
+    )
 
 
 def leaving(row: Mapping[Node, Expr]) -> Expr:
@@ -74,7 +91,9 @@ def leaving(row: Mapping[Node, Expr]) -> Expr:
     return rest if rest.is_Rational else lowest_terms(rest)
 
 
-def solve_exactly(nodes: list[Node], moves: Moves, arrivals: Mapping[Node, Expr]) -> dict[Node, Expr]:
+def solve_exactly(
+    nodes: list[Node], moves: Moves, arrivals: Mapping[Node, Expr]
+) -> dict[Node, Expr]:
     """The flows with flow[j] = arrivals[j] + the sum of flow[i] * moves[i][j]."""
     number, size = {node: k for k, node in enumerate(nodes)}, len(nodes)
     entries = {(k, k): sp.S.One for k in range(size)}
@@ -92,13 +111,17 @@ def solve_exactly(nodes: list[Node], moves: Moves, arrivals: Mapping[Node, Expr]
         flows = [sp.Rational(int(x.p), int(x.q)) for x in matrix.solve(right).entries()]
         return dict(zip(nodes, flows, strict=True))
     field, _ = in_one_field(*entries.values())
-    reduced = eliminate([[field(entries.get((i, j), sp.S.Zero)) for j in range(size + 1)] for i in range(size)])
+    reduced = eliminate(
+        [[field(entries.get((i, j), sp.S.Zero)) for j in range(size + 1)] for i in range(size)]
+    )
     if sorted(reduced) != list(range(size)):
         raise Undefined("routing: the traffic equations have no unique solution")
     return {node: field.expression(reduced[k][-1]) for k, node in enumerate(nodes)}
 
 
-def solve_precisely(nodes: list[Node], moves: Moves, arrivals: Mapping[Node, Expr]) -> dict[Node, Fraction]:
+def solve_precisely(
+    nodes: list[Node], moves: Moves, arrivals: Mapping[Node, Expr]
+) -> dict[Node, Fraction]:
     """The same to 30 digits, which is much faster for a large network: floats, then refinement."""
     from symq.numeric.arguments import number
 
@@ -108,20 +131,33 @@ def solve_precisely(nodes: list[Node], moves: Moves, arrivals: Mapping[Node, Exp
         from scipy.sparse.linalg import splu
 
         index = {node: k for k, node in enumerate(nodes)}
-        edges = [(index[j], index[i], number("routing", r)) for i, row in moves.items() for j, r in row.items()]
+        edges = [
+            (index[j], index[i], number("routing", r))
+            for i, row in moves.items()
+            for j, r in row.items()
+        ]
         rows, columns, chances = zip(*edges, (0, 0, 0), strict=True)
         routed = csc_array(([*map(float, chances)], (rows, columns)), shape=(len(nodes),) * 2)
         flows = [Fraction(0)] * len(nodes)
         try:
             solver = splu((eye_array(len(nodes)) - routed).tocsc())
             for _ in range(8):
-                residuals = [number("arrivals", arrivals.get(node, 0)) - flows[k] for k, node in enumerate(nodes)]
+                residuals = [
+                    number("arrivals", arrivals.get(node, 0)) - flows[k]
+                    for k, node in enumerate(nodes)
+                ]
                 for target, source, chance in edges:
                     residuals[target] += flows[source] * chance
                 changes = solver.solve(np.array([*map(float, residuals)]))
-                flows = [flow + Fraction(change) for flow, change in zip(flows, changes, strict=True)]
-                if all(abs(change) <= 1e-30 * flow for flow, change in zip(flows, changes, strict=True)):
+                flows = [
+                    flow + Fraction(change) for flow, change in zip(flows, changes, strict=True)
+                ]
+                if all(
+                    abs(change) <= 1e-30 * flow for flow, change in zip(flows, changes, strict=True)
+                ):
                     return dict(zip(nodes, flows, strict=True))
         except RuntimeError:  # singular in floating point
             pass
-    return {node: number("flow", flow) for node, flow in solve_exactly(nodes, moves, arrivals).items()}
+    return {
+        node: number("flow", flow) for node, flow in solve_exactly(nodes, moves, arrivals).items()
+    }

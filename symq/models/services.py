@@ -94,7 +94,9 @@ class Gamma(ServiceLaw):
 
     @cached_property
     def _pdf(self) -> Expr:
-        return self.rate**self.shape * X ** (self.shape - 1) * exp(-self.rate * X) / gamma(self.shape)
+        return (
+            self.rate**self.shape * X ** (self.shape - 1) * exp(-self.rate * X) / gamma(self.shape)
+        )
 
     def _beyond(self, order: int) -> Expr:
         phases, y = self.shape + order, self.rate * X
@@ -136,7 +138,7 @@ class Deterministic(ServiceLaw):
     _pdf = cached_property(lambda self: sp.DiracDelta(X - self.value))
 
     def _beyond(self, order: int) -> Expr:
-        return Piecewise((self.value**order, X < self.value), (0, True))
+        return Piecewise((self.value**order, self.value > X), (0, True))
 
     def _moment(self, order: Expr) -> Expr:
         return self.value**order
@@ -159,7 +161,9 @@ class Uniform(ServiceLaw):
         super().__init__(low, high)
         self._width = self.high - self.low
         if self._width.is_positive is False:
-            raise SymqError(f"Uniform: high is {self.high}; it must exceed low, which is {self.low}")
+            raise SymqError(
+                f"Uniform: high is {self.high}; it must exceed low, which is {self.low}"
+            )
 
     @cached_property
     def _lst(self) -> Expr:
@@ -167,14 +171,14 @@ class Uniform(ServiceLaw):
 
     @cached_property
     def _pdf(self) -> Expr:
-        return Piecewise((0, X < self.low), (1 / self._width, X <= self.high), (0, True))
+        return Piecewise((0, self.low > X), (1 / self._width, self.high >= X), (0, True))
 
     def _from(self, start: Expr, order: Expr) -> Expr:
         return (self.high ** (order + 1) - start ** (order + 1)) / ((order + 1) * self._width)
 
     def _beyond(self, order: int) -> Expr:
         whole = self.moment(order)
-        return Piecewise((whole, X < self.low), (self._from(X, order), X < self.high), (0, True))
+        return Piecewise((whole, self.low > X), (self._from(X, order), self.high > X), (0, True))
 
     def _moment(self, order: Expr) -> Expr:
         return self._from(self.low, order)
@@ -196,11 +200,15 @@ class Pareto(ServiceLaw):
 
     far_tail = cached_property(lambda self: (self.scale / X) ** self.shape)
     _lst = cached_property(lambda self: self.shape * sp.expint(self.shape + 1, self.scale * S))
-    _pdf = cached_property(lambda self: Piecewise((0, X < self.scale), (self.shape * self.far_tail / X, True)))
+    _pdf = cached_property(
+        lambda self: Piecewise((0, self.scale > X), (self.shape * self.far_tail / X, True))
+    )
 
     def _beyond(self, order: int) -> Expr:
         factor = self.shape / (self.shape - order)
-        return factor * Piecewise((self.scale**order, X < self.scale), (X**order * self.far_tail, True))
+        return factor * Piecewise(
+            (self.scale**order, self.scale > X), (X**order * self.far_tail, True)
+        )
 
     def _moment(self, order: Expr) -> Expr:
         exists = self.shape > order
@@ -256,7 +264,9 @@ class Weibull(ServiceLaw):
     _sf = cached_property(lambda self: exp(-((X / self.scale) ** self.shape)))
 
     def _beyond(self, order: int) -> Expr:
-        return self.scale**order * sp.uppergamma(1 + order / self.shape, (X / self.scale) ** self.shape)
+        return self.scale**order * sp.uppergamma(
+            1 + order / self.shape, (X / self.scale) ** self.shape
+        )
 
     def _moment(self, order: Expr) -> Expr:
         return self.scale**order * gamma(1 + order / self.shape)
@@ -285,7 +295,9 @@ def service_law(field: str, value: Any) -> ServiceLaw:
     try:
         name, ordered, named = named_call(value)
         if name.lower() not in FAMILIES:
-            raise SymqError(f"there is no family {name!r}; {inputs.suggestion(name.lower(), FAMILIES)}")
+            raise SymqError(
+                f"there is no family {name!r}; {inputs.suggestion(name.lower(), FAMILIES)}"
+            )
         family = FAMILIES[name.lower()]
         wanted = list(family.checks)
         if len(ordered) > len(wanted) or set(named) != set(wanted[len(ordered) :]):

@@ -16,16 +16,26 @@ from symq.models.networks import Means, Network
 from symq.models.study import Study
 from symq.syntax.plain import plain
 
-USUAL = {"50": 0.5, "90": 0.1, "99": 0.01, "99.9": 0.001}  # percentiles, by the tail that they leave
+USUAL = {
+    "50": 0.5,
+    "90": 0.1,
+    "99": 0.01,
+    "99.9": 0.001,
+}  # percentiles, by the tail that they leave
 _SHORT = 21  # characters
 
 
 def checked_points(at: Sequence[Any], quantiles: Sequence[Any]) -> tuple[list[Expr], list[Expr]]:
-    times, levels = [inputs.real("at", x) for x in at], [inputs.real("quantile", p) for p in quantiles]
+    times, levels = (
+        [inputs.real("at", x) for x in at],
+        [inputs.real("quantile", p) for p in quantiles],
+    )
     for x in (x for x in times if not x.is_number):
         raise SymqError(f"at is {x}; give a number")
     for p in (p for p in levels if not p.is_number or not 0 < p < 1):
-        raise SymqError(f"quantile is {inputs.shown(p)}; give a number between 0 and 1, such as 0.999")
+        raise SymqError(
+            f"quantile is {inputs.shown(p)}; give a number between 0 and 1, such as 0.999"
+        )
     return times, levels
 
 
@@ -106,9 +116,15 @@ def _stations(model: Any) -> dict[str, Any]:
     return {"throughput": throughput, **found, "bottleneck": labels[0], "bottlenecks": labels}
 
 
-def exact_solution(study: Study, at: Sequence[Any] = (), quantiles: Sequence[Any] = ()) -> dict[str, Any]:
+def exact_solution(
+    study: Study, at: Sequence[Any] = (), quantiles: Sequence[Any] = ()
+) -> dict[str, Any]:
     model, (times, levels) = study.model, checked_points(at, quantiles)
-    found: dict[str, Any] = {"kind": model.kind, "stations": [*model.stations], "symbols": study.unknowns}
+    found: dict[str, Any] = {
+        "kind": model.kind,
+        "stations": [*model.stations],
+        "symbols": study.unknowns,
+    }
     found |= {"at": [*map(float, times)], "probabilities": [*map(float, levels)]}
     if study.unknowns:
         if levels:
@@ -124,11 +140,19 @@ def exact_solution(study: Study, at: Sequence[Any] = (), quantiles: Sequence[Any
         exact = _exact_totals(model) if study.is_small else {}
         found |= {f"exact_{name}": _short(value) for name, value in exact.items()}
         if study.is_small:
-            found["exact_utilizations"] = [_short(lambda load=load: load) for load in model.utilizations]  # type: ignore[misc]
-        found |= {name: _numbers(law, times, levels, study.is_small) for name, law in study.laws.items()}
+            found["exact_utilizations"] = [
+                _short(lambda load=load: load) for load in model.utilizations
+            ]  # type: ignore[misc]
+        found |= {
+            name: _numbers(law, times, levels, study.is_small) for name, law in study.laws.items()
+        }
     if study.nodes:
         found |= {"path": [*map(model.names.label, study.nodes)], "overtaking": None}
     if error := study.overtaken:
-        mean = _formula(error.mean) if study.unknowns else sum(found["mean_sojourn_times"][k] for k in study.nodes)
+        mean = (
+            _formula(error.mean)
+            if study.unknowns
+            else sum(found["mean_sojourn_times"][k] for k in study.nodes)
+        )
         found |= {"overtaking": error.route, study.path_law: {"mean": mean}}
     return found

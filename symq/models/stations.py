@@ -16,7 +16,16 @@ import sympy as sp
 from sympy import Expr, Indexed
 
 from symq.algebra.series import taylor
-from symq.algebra.terms import DerivativeAt, IntegralOver, ProductOver, Quantity, SumOver, rebuild, split, substitute
+from symq.algebra.terms import (
+    DerivativeAt,
+    IntegralOver,
+    ProductOver,
+    Quantity,
+    SumOver,
+    rebuild,
+    split,
+    substitute,
+)
 from symq.algebra.transforms import merged, residues
 from symq.errors import SymqError
 from symq.models import formulas
@@ -71,7 +80,10 @@ class Stations:
             # The only sum of symbolic length is that of y^n / n!, from n = 0.
             y = self(formula.body, {**values, formula.variable: sp.S.One})
             return sp.exp(y) * sp.uppergamma(high + 1, y) / sp.factorial(high)
-        terms = (self(formula.body, {**values, formula.variable: sp.Integer(k)}) for k in range(low, high + 1))
+        terms = (
+            self(formula.body, {**values, formula.variable: sp.Integer(k)})
+            for k in range(low, high + 1)
+        )
         return sp.Add(*terms) if isinstance(formula, SumOver) else sp.Mul(*terms)
 
     def _over_stations(self, formula: SumOver, values: Mapping[Any, Any]) -> Expr:
@@ -88,7 +100,11 @@ class Stations:
             return self(outside, values) * homogeneous(int(-exponent), [1 / r for r in self.rates])
         scale = self(outside, values)
         terms = self._confluent(term / rate, rate)
-        return sp.Add(*(scale * term for term in terms)) if scale.is_Rational else scale * sp.Add(*terms)
+        return (
+            sp.Add(*(scale * term for term in terms))
+            if scale.is_Rational
+            else scale * sp.Add(*terms)
+        )
 
     def _is_short(self, degree: Expr) -> bool:
         """Whether G is better as a polynomial, which also holds where symbols turn out equal."""
@@ -119,7 +135,9 @@ class StationLaw(Law):
         self.forms, self.values, self.stations, self._build = forms, values, stations, numeric
 
     def _evaluate(self, formula: Expr, order: Expr | None = None) -> Expr:
-        return self.stations(formula, {**self.values, formulas.s: S, formulas.x: X, formulas.k: order})
+        return self.stations(
+            formula, {**self.values, formulas.s: S, formulas.x: X, formulas.k: order}
+        )
 
     _lst = cached_property(lambda self: self._evaluate(self.forms.transform))
     _pdf = cached_property(lambda self: self._evaluate(self.forms.density))

@@ -28,7 +28,9 @@ class Study:
     def __post_init__(self) -> None:
         for option in ("at_least", "probe_rate", "path"):
             if getattr(self, option) is not None and option not in OPTIONS.get(self.model.kind, []):
-                raise SymqError(f"{option} has no meaning for the kind {self.model.kind}; remove it")
+                raise SymqError(
+                    f"{option} has no meaning for the kind {self.model.kind}; remove it"
+                )
         self.symbols = self.model.symbols.copy()
         if self.at_least is not None:
             self.at_least = self.symbols(inputs.population("at_least", self.at_least, least=0))
@@ -67,9 +69,16 @@ class Study:
     def laws(self) -> dict[str, Distribution]:
         model = self.model
         if isinstance(model, Cyclic):
-            return {name: getattr(model, name) for name in ("cycle_time", "interoutput_time", "time_to_empty")}
+            return {
+                name: getattr(model, name)
+                for name in ("cycle_time", "interoutput_time", "time_to_empty")
+            }
         if isinstance(model, Tandem):
-            found = {"flow_time": model.flow_time, "time_to_empty": model.time_to_empty, "population": model.population}
+            found = {
+                "flow_time": model.flow_time,
+                "time_to_empty": model.time_to_empty,
+                "population": model.population,
+            }
             if self.at_least is not None:
                 found["time_to_empty_given"] = model.time_to_empty_given(self.at_least)
             if self.probe_rate is not None:
@@ -89,10 +98,16 @@ class Study:
         return titles.get(name, name.replace("_", " "))
 
     def route(self, stations: Any) -> str:
-        return " -> ".join(self.model.stations[self.model.names.position("path", s)] for s in stations)
+        return " -> ".join(
+            self.model.stations[self.model.names.position("path", s)] for s in stations
+        )
 
     @property
     def is_small(self) -> bool:
         """Whether exact values are quick to find."""
-        counts = [n for n in (getattr(self.model, "customers", None), self.at_least) if isinstance(n, Expr)]
+        counts = [
+            n
+            for n in (getattr(self.model, "customers", None), self.at_least)
+            if isinstance(n, Expr)
+        ]
         return len(self.model.stations) <= 8 and all(not n.is_Integer or n <= 30 for n in counts)

@@ -27,14 +27,18 @@ class Tandem(Model):
     def __init__(self, rates: Any, arrival_rate: Any, stations: Any = None) -> None:
         super().__init__("rates", rates, stations)
         self.rates = self._each("rates", self._given, inputs.positive)
-        self.arrival_rate = self.throughput = self.symbols(inputs.positive("arrival_rate", arrival_rate))
+        self.arrival_rate = self.throughput = self.symbols(
+            inputs.positive("arrival_rate", arrival_rate)
+        )
         self.utilizations = [self.arrival_rate / rate for rate in self.rates]
         self._require_stable(self.utilizations, f"arrival_rate {inputs.shown(self.arrival_rate)}")
         self._keep(rates=self.rates, arrival_rate=self.arrival_rate)
         self._stations = Stations(lambda: self.rates)
 
     def _evaluate(self, formula: Expr, n: Expr | None = None) -> Expr:
-        return self._stations(formula, {formulas.lam: self.arrival_rate, formulas.z: Z, formulas.n: n})
+        return self._stations(
+            formula, {formulas.lam: self.arrival_rate, formulas.z: Z, formulas.n: n}
+        )
 
     def call(self, name: str, *more: Any, **named: Any) -> Any:
         from symq.models.functions import function

@@ -33,7 +33,9 @@ def three_node_correlation(arrival_rate: Any, p: Any, rates: Any, tolerance: flo
     while len(values) < 2 or abs(values[-1] - values[-2]) > tolerance * abs(values[-1]):
         sizes = [5 + len(values) + ceil(log(negligible) / log(load)) for load in loads]
         if sizes[0] * sizes[1] > _MOST_STATES or len(values) > 8:
-            raise SymqError(f"cannot reach a tolerance of {tolerance:g} at loads {loads[0]:g} and {loads[1]:g}")
+            raise SymqError(
+                f"cannot reach a tolerance of {tolerance:g} at loads {loads[0]:g} and {loads[1]:g}"
+            )
         values.append(_correlation(network, float(p), sizes))
         negligible /= 100
     return values[-1]
@@ -56,7 +58,9 @@ def _correlation(network: OpenNetwork, p: float, sizes: list[int]) -> float:
     same = [sparse.eye_array(size) for size in sizes]
     jumps = (
         sparse.kron(arrivals * up[0] + p * first * up[0].T, same[1])
-        + (1 - p) * first * sparse.kron(up[0].T, up[1] + sparse.diags_array(np.eye(1, sizes[1], sizes[1] - 1)[0]))
+        + (1 - p)
+        * first
+        * sparse.kron(up[0].T, up[1] + sparse.diags_array(np.eye(1, sizes[1], sizes[1] - 1)[0]))
         + sparse.kron(same[0], p * arrivals * up[1] + third * up[1].T)
     )
     lengths = [np.arange(size) for size in sizes]

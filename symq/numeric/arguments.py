@@ -73,7 +73,9 @@ def checked_arrival_rate(value: Any, rates: list[Fraction]) -> Fraction:
     exact, slowest = positive("arrival_rate", value), min(rates)
     station = f"station {rates.index(slowest) + 1}, whose rate is {shown(slowest)}"
     if exact >= slowest:
-        raise SymqError(f"arrival_rate {shown(exact)} makes {station}, unstable; keep it below that rate")
+        raise SymqError(
+            f"arrival_rate {shown(exact)} makes {station}, unstable; keep it below that rate"
+        )
     if exact > HIGHEST_LOAD * slowest:
         raise SymqError(f"arrival_rate {shown(exact)} loads {station}, past the limit of 1 - 1e-9")
     return exact

@@ -40,7 +40,9 @@ def _series_product(left: Any, right: Any) -> Any:
     """Of two power series in z whose coefficients, along the first axis, are matrices."""
     result, flat = np.zeros(left.shape), left.reshape(-1, left.shape[-1])
     for degree in np.flatnonzero(right.any((1, 2))):
-        result[degree:] += (flat[: len(flat) - degree * left.shape[1]] @ right[degree]).reshape(result[degree:].shape)
+        result[degree:] += (flat[: len(flat) - degree * left.shape[1]] @ right[degree]).reshape(
+            result[degree:].shape
+        )
     result = np.ldexp(result, -_LIFT)
     result[result < 1e-300] = 0
     return result
@@ -59,7 +61,9 @@ def closed_passage_time(rates: Any, visits: Any, customers: Any, path: Sequence[
         most = min(2000, MOST_PATH_TIMES_CUSTOMERS // size)
         raise SymqError(f"customers is {count}; the limit on a path of {size} stations is {most}")
     demands = [positive("visits", ratio) / rate for ratio, rate in zip(visits, mu, strict=True)]
-    demands = [demands[k] / max(demands) for k in [*nodes, *(k for k in range(len(mu)) if k not in nodes)]]
+    demands = [
+        demands[k] / max(demands) for k in [*nodes, *(k for k in range(len(mu)) if k not in nodes)]
+    ]
     speeds = np.array([float(mu[k]) for k in nodes])
     repeats = speeds * [float(demand) for demand in demands[:size]]
     H = buzen([*demands, 0 * demands[0]], count - 1)
@@ -99,9 +103,14 @@ def closed_passage_time(rates: Any, visits: Any, customers: Any, path: Sequence[
             has = remaining >= 2.0**bit
             parents, which = np.unique(owner[has], return_inverse=True)
             owner[has], remaining[has] = states.shape[1] + which, remaining[has] - 2.0**bit
-            states = np.concatenate([states, _series_product(states[:, parents], exponential(bit))], 1)
+            states = np.concatenate(
+                [states, _series_product(states[:, parents], exponential(bit))], 1
+            )
         values = np.einsum("npj,nj->p", states, weights)[owner] * is_near
-        return Wide(np.where(values > 1e-321 * 2.0**_LIFT * min(1, weights.max()), values, 0)[:, None], -float(_LIFT))
+        return Wide(
+            np.where(values > 1e-321 * 2.0**_LIFT * min(1, weights.max()), values, 0)[:, None],
+            -float(_LIFT),
+        )
 
     staying, ending = others[:, :size].scaled(0.0), np.zeros((count, size))
     ending[:, -1] = others[:, size].scaled(0.0)

@@ -31,7 +31,9 @@ class NumericCount(Frozen):
 
     def _after(self, n: Any, values: Any, before: float) -> Any:
         """The mean of `values` over the state after n steps."""
-        steps, position = np.unique(np.clip(np.floor(n), 0, 2.0**62).astype(np.int64), return_inverse=True)
+        steps, position = np.unique(
+            np.clip(np.floor(n), 0, 2.0**62).astype(np.int64), return_inverse=True
+        )
         result = np.empty(len(steps))
         for first in range(0, len(steps), 4096):
             batch = steps[first : first + 4096]
@@ -53,7 +55,9 @@ class NumericCount(Frozen):
     @elementwise
     def pmf(self, n: Any) -> Any:
         stopping = np.append(self._step[:-1, -1], 0)
-        return np.where(n == 0, self._start[-1], self._after(n - 1, stopping, 0.0) * (n == np.floor(n)))
+        return np.where(
+            n == 0, self._start[-1], self._after(n - 1, stopping, 0.0) * (n == np.floor(n))
+        )
 
     @elementwise
     def logpmf(self, n: Any) -> Any:
@@ -83,7 +87,10 @@ class NumericCount(Frozen):
         while (high - low > 1).any():
             middle = np.ceil((low + high) / 2)
             enough = reached(middle)
-            low, high = np.where(enough, low, middle - (middle == high)), np.where(enough, middle, high)
+            low, high = (
+                np.where(enough, low, middle - (middle == high)),
+                np.where(enough, middle, high),
+            )
         return np.select([inside, below == 0, above == 0], [high + 0.0, -1, np.inf], np.nan)
 
     def rvs(self, size: Any = None, random_state: Any = None) -> Any:
@@ -110,7 +117,9 @@ class NumericCount(Frozen):
         """E z^N, for z from -1 to 1."""
         if (abs(z) > 1).any():
             raise SymqError(f"pgf: z is {z[abs(z) > 1][0]:g}; give z from -1 to 1")
-        return [self._start[-1] + v * self._start @ self._resolvent(self._step[:, -1], v) for v in z]
+        return [
+            self._start[-1] + v * self._start @ self._resolvent(self._step[:, -1], v) for v in z
+        ]
 
 
 def geometric_sum(loads: list[Fraction]) -> NumericCount:
@@ -123,7 +132,9 @@ def geometric_sum(loads: list[Fraction]) -> NumericCount:
     return NumericCount(step[0], step)
 
 
-def arrivals_during(rates: list[Fraction], reach: list[Fraction], rate: Any, gap: Any) -> NumericCount:
+def arrivals_during(
+    rates: list[Fraction], reach: list[Fraction], rate: Any, gap: Any
+) -> NumericCount:
     """The number of stationary renewal arrivals during a walk through exponential phases.
 
     The walk gets as far as phase j with probability reach[j]. Arrivals are Poisson at `rate`, or

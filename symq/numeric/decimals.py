@@ -60,7 +60,10 @@ def require(conditions: Mapping[str, Formula], values: Mapping[str, Any]) -> Non
 
 
 def precisely(
-    formula: Formula, conditions: Mapping[str, Formula], families: Mapping[str, Any], scalars: Mapping[str, Any]
+    formula: Formula,
+    conditions: Mapping[str, Formula],
+    families: Mapping[str, Any],
+    scalars: Mapping[str, Any],
 ) -> Any:
     """Raise the precision until two results agree. Scalars may be arrays, which are broadcast."""
 
@@ -71,7 +74,9 @@ def precisely(
         for digits in (40, 100, 400, 1600, 6400):
             results.append(float(evaluate(formula, values, digits)))
             # A sum that cancels completely gives 0 at any low precision, so 0 is not believed early.
-            if math.isclose(results[-1], results[-2], rel_tol=1e-15) and (results[-1] or digits > 1000):
+            if math.isclose(results[-1], results[-2], rel_tol=1e-15) and (
+                results[-1] or digits > 1000
+            ):
                 return results[-1]
         raise SymqError(f"the formula cancels too many digits at {values}")
 

@@ -49,7 +49,9 @@ class Frozen:
         return self.ppf(outside), self.isf(outside)
 
     def rvs(self, size: Any = None, random_state: Any = None) -> Any:
-        source = random_state if hasattr(random_state, "random") else np.random.default_rng(random_state)
+        source = (
+            random_state if hasattr(random_state, "random") else np.random.default_rng(random_state)
+        )
         return self.isf(np.maximum(source.random(size), 1e-300))
 
 
@@ -70,7 +72,9 @@ class NumericLaw(Frozen):
 
     def _integrate_from_zero(self, x: Any) -> Any:
         edges, position = np.unique(np.append(x, 0), return_inverse=True)
-        sums = log_integrals(self._density, edges, np.logaddexp.accumulate) if len(edges) > 1 else []
+        sums = (
+            log_integrals(self._density, edges, np.logaddexp.accumulate) if len(edges) > 1 else []
+        )
         return np.append(-np.inf, sums)[position[:-1]]
 
     def _integrate_upwards(self, x: Any) -> Any:
@@ -149,7 +153,11 @@ class NumericLaw(Frozen):
             excess = sign * (value - target[active])
             low[active[excess < 0]], high[active[excess > 0]] = at[excess < 0], at[excess > 0]
             step = -excess * np.exp(value - self._density(at) - np.log(at))
-            step = np.clip(np.nan_to_num(step, nan=0) + np.isnan(step) * -np.sign(excess), -50 if sign > 0 else -2, 1)
+            step = np.clip(
+                np.nan_to_num(step, nan=0) + np.isnan(step) * -np.sign(excess),
+                -50 if sign > 0 else -2,
+                1,
+            )
             new, least, most = at * np.exp(step), low[active], high[active]
             stray = ((new <= least) | (new >= most)) & (abs(step) > 1e-12) & (least > 0)
             x[active] = np.where(stray, np.sqrt(least) * np.sqrt(most), new)
@@ -206,7 +214,9 @@ class NumericLaw(Frozen):
         if n == 0:
             return self
         scale = np.log(self.mean())
-        return NumericLaw(lambda x: self._survival(x) - scale, None, self._decay).integrated_tail(n - 1)
+        return NumericLaw(lambda x: self._survival(x) - scale, None, self._decay).integrated_tail(
+            n - 1
+        )
 
     def length_biased(self) -> NumericLaw:
         """The law with density x pdf(x) / mean."""

@@ -80,7 +80,9 @@ def exponential_tail(rate: Fraction) -> Callable[[int, Any], Wide]:
         y, steps = float(rate) * x, np.arange(1, 50 + 10 * isqrt(n))
         term, early = power(rate, n) * power(x, n) / factorial(n), y[:, 0] < n
         later = 1 + np.cumprod(np.minimum(y, n) / (n + steps), 1).sum(1, keepdims=True)
-        earlier = np.cumprod(np.maximum(n + 1 - steps, 0) / np.maximum(y, n), 1).sum(1, keepdims=True)
+        earlier = np.cumprod(np.maximum(n + 1 - steps, 0) / np.maximum(y, n), 1).sum(
+            1, keepdims=True
+        )
         # From y = n on, the terms left out are at most half of the whole.
         result *= 1 - (term * earlier / result).scaled(0.0) * ~early[:, None]
         result[early] = (term * later)[early]

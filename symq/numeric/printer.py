@@ -38,7 +38,10 @@ def stable_code(expr: Any) -> str:
     if isinstance(expr, sp.factorial):
         return _call("factorial", *expr.args)
     if expr.is_Add:
-        signed = (f"- {stable_code(-t)}" if order.is_negative(t) else f"+ {stable_code(t)}" for t in order.terms(expr))
+        signed = (
+            f"- {stable_code(-t)}" if order.is_negative(t) else f"+ {stable_code(t)}"
+            for t in order.terms(expr)
+        )
         return " ".join(signed).removeprefix("+ ")
     if expr.is_Mul or (expr.is_Pow and expr.exp == -1):
         above, below = ([_factor(factor) for factor in side] for side in order.factors(expr))
@@ -80,7 +83,11 @@ def runtime(modules: Iterable[str]) -> str:
     def include(name: str) -> None:
         if name in bodies:
             return
-        source = files("symq").joinpath(*f"{name.replace('.', '/')}.py".split("/")[1:]).read_text("utf-8")
+        source = (
+            files("symq")
+            .joinpath(*f"{name.replace('.', '/')}.py".split("/")[1:])
+            .read_text("utf-8")
+        )
         tree = ast.parse(source)
         header = [node for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)]
         for node in header:
@@ -89,8 +96,12 @@ def runtime(modules: Iterable[str]) -> str:
             elif str(node.module).startswith("symq"):
                 include(str(node.module))
             else:
-                imports.setdefault(f"from {node.module} import ", set()).update(a.name for a in node.names)
-        about = "".join(f"# {line}".rstrip() + "\n" for line in str(ast.get_docstring(tree)).splitlines())
+                imports.setdefault(f"from {node.module} import ", set()).update(
+                    a.name for a in node.names
+                )
+        about = "".join(
+            f"# {line}".rstrip() + "\n" for line in str(ast.get_docstring(tree)).splitlines()
+        )
         start = (header or tree.body[:1])[-1].end_lineno
         bodies[name] = about + "\n" + "\n".join(source.splitlines()[start:]).strip() + "\n"
 
@@ -121,21 +132,34 @@ def decimal_code(expr: Any, bound: Mapping[Symbol, str] = {}) -> str:
         while index in bound.values():
             index += "_"
         terms = f"{decimal_code(expr.body, {**bound, expr.variable: index})} for {index} in indices({', '.join(map(code, expr.outside))})"
-        ending = {SumOver: "sum(({}), Decimal(0))", ProductOver: "math.prod(({}), start=Decimal(1))", ForAll: "all({})"}
+        ending = {
+            SumOver: "sum(({}), Decimal(0))",
+            ProductOver: "math.prod(({}), start=Decimal(1))",
+            ForAll: "all({})",
+        }
         return ending[type(expr)].format(terms)
     if isinstance(expr, sp.Rel):
         return f"{code(expr.lhs)} {expr.rel_op} {code(expr.rhs)}"
     if expr.is_Add:
-        signed = (f"- {code(-t)}" if order.is_negative(t) else f"+ {code(t)}" for t in order.terms(expr))
+        signed = (
+            f"- {code(-t)}" if order.is_negative(t) else f"+ {code(t)}" for t in order.terms(expr)
+        )
         return f"({' '.join(signed).removeprefix('+ ')})"
     if expr.is_Mul or (expr.is_Pow and expr.exp == -1):
         above, below = ([*map(code, side)] for side in order.factors(expr))
-        return "(" + "-" * order.is_negative(expr) + " / ".join([" * ".join(above) or "1", *below]) + ")"
+        return (
+            "("
+            + "-" * order.is_negative(expr)
+            + " / ".join([" * ".join(above) or "1", *below])
+            + ")"
+        )
     if expr is sp.E or expr is sp.pi:
         return "Decimal(1).exp()" if expr is sp.E else f"Decimal('{sp.pi.evalf(120)}')"
     if type(expr) not in _DECIMAL_CALLS:
         raise Unsupported(f"there is no numeric code for {expr}")
-    return _DECIMAL_CALLS[type(expr)].format(*map(code, expr.args), all=", ".join(map(code, expr.args)))
+    return _DECIMAL_CALLS[type(expr)].format(
+        *map(code, expr.args), all=", ".join(map(code, expr.args))
+    )
 
 
 _DECIMAL_CALLS = {

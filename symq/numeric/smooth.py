@@ -74,7 +74,11 @@ class Interpolant:
                 break
             if depth == _DEEPEST or (~done).sum() > 4000:
                 raise ArithmeticError(f"cannot reach full accuracy near {start[~done][0]:g}")
-            start, width, before = start[~done], np.tile(width[~done] / 2, 2), np.tile(error[~done], 2)
+            start, width, before = (
+                start[~done],
+                np.tile(width[~done] / 2, 2),
+                np.tile(error[~done], 2),
+            )
             start = np.concatenate([start, start + width[: len(start)]])
         joined = np.hstack(panels)
         self._panels = joined[:, np.argsort(joined[0])]
@@ -104,7 +108,9 @@ def log_integrals(function: LogFunction, edges: Any, gather: LogFunction) -> Any
         np.logaddexp.at(estimate, owner, pieces)
         sums = gather(estimate)
         allowed = sums[owner] + np.log(1e-12 + 1e-15 * np.abs(sums[owner]))
-        rough = (scale + np.log(np.abs(fine - coarse)) > allowed) & (high - low > 1e-14 * high + 1e-322)
+        rough = (scale + np.log(np.abs(fine - coarse)) > allowed) & (
+            high - low > 1e-14 * high + 1e-322
+        )
         if not rough.any():
             return sums
         np.logaddexp.at(settled, owner[~rough], pieces[~rough])

@@ -63,7 +63,9 @@ class Wide:
 
     def scaled(self, exponent: Any) -> Any:
         """The value over 2^exponent, as ordinary floats."""
-        return np.ldexp(self.mantissa, np.clip(self.exponent - exponent, -1100, 1100).astype(np.intc))
+        return np.ldexp(
+            self.mantissa, np.clip(self.exponent - exponent, -1100, 1100).astype(np.intc)
+        )
 
     def largest_exponent(self, axis: int) -> Any:
         return self.exponent.max(axis, keepdims=True, initial=-1e300)
@@ -141,7 +143,17 @@ def dot(left: Callable[[Any], Wide], right: Callable[[Any], Wide], first: int, l
     stations = right(k[:, None])
     shared = stations.largest_exponent(-1)
     times = left(k) * Wide(inside * 1.0, shared[:, 0])
-    times = Wide(*(part.reshape(len(part), blocks, -1).swapaxes(0, 1) for part in (times.mantissa, times.exponent)))
-    stations = Wide(*(part.reshape(blocks, len(k) // blocks, -1) for part in (stations.mantissa, stations.exponent - shared)))
+    times = Wide(
+        *(
+            part.reshape(len(part), blocks, -1).swapaxes(0, 1)
+            for part in (times.mantissa, times.exponent)
+        )
+    )
+    stations = Wide(
+        *(
+            part.reshape(blocks, len(k) // blocks, -1)
+            for part in (stations.mantissa, stations.exponent - shared)
+        )
+    )
     down, across = times.largest_exponent(-1), stations.largest_exponent(-2)
     return Wide(times.scaled(down) @ stations.scaled(across), down + across).sum(0)[0]

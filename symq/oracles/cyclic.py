@@ -17,7 +17,10 @@ class CyclicChain:
     """Rates and s may be symbols. Results are SymPy expressions, or laws over the states."""
 
     def __init__(self, rates: tuple[Any, ...], customers: int, s: Any = 0) -> None:
-        if comb(len(rates) + customers - 1, customers) > _MOST_STATES or customers > _MOST_CUSTOMERS:
+        if (
+            comb(len(rates) + customers - 1, customers) > _MOST_STATES
+            or customers > _MOST_CUSTOMERS
+        ):
             raise NotImplementedError("the chain has too many states to solve exactly")
         self.field, (self.s, *self.rates) = exact(s, *rates)
         self._given_rates, self.customers, self.last = rates, customers, len(rates) - 1
@@ -59,7 +62,9 @@ class CyclicChain:
     def throughput(self) -> sp.Expr:
         return self.field.expression(sum(self._outputs.values()))
 
-    def after(self, start: Mapping[State, Any], outputs: int, backwards: bool = False) -> dict[State, Any]:
+    def after(
+        self, start: Mapping[State, Any], outputs: int, backwards: bool = False
+    ) -> dict[State, Any]:
         """E[exp(-sT); state at T], where T is the time of the given output."""
         step = self.reversed_moves if backwards else self.moves
 

@@ -16,7 +16,9 @@ _PIECE = 20_000
 _LONGEST_WARM_UP = 5 * 10**6
 
 
-def cyclic_departures(marking: Sequence[int], service: Callable[[int, int], Any], count: int) -> list[tuple[Any, int]]:
+def cyclic_departures(
+    marking: Sequence[int], service: Callable[[int, int], Any], count: int
+) -> list[tuple[Any, int]]:
     """The first departures in a cycle, as (time, station); `service(station, n)` is the n-th there."""
     queues, served, pending, log = list(marking), [0] * len(marking), [], []
 
@@ -75,11 +77,15 @@ def network_samples(
     if warm_up > _LONGEST_WARM_UP:
         yield Piece("note", 0, COLD, 0)
     if services < GROUPS * warm_up / 2:
-        yield Piece("note", 0, "The run is short for this load, so the intervals may be too narrow.", 0)
+        yield Piece(
+            "note", 0, "The run is short for this load, so the intervals may be too narrow.", 0
+        )
     warm_up, each = min(warm_up, _LONGEST_WARM_UP), -(-services // GROUPS)
     stretches = [(-1, warm_up), *((group, each) for group in range(GROUPS))]
     done = 0
-    for group, size in ((g, min(_PIECE, n - first)) for g, n in stretches for first in range(0, n, _PIECE)):
+    for group, size in (
+        (g, min(_PIECE, n - first)) for g, n in stretches for first in range(0, n, _PIECE)
+    ):
         sojourns: list[list[float]] = [[] for _ in rates]
         passages, left = [], size
         while left:
@@ -108,6 +114,9 @@ def network_samples(
         yield Piece(None, 0, None, share)
         if group >= 0:
             times = np.array(passages).reshape(len(passages), len(path))
-            yield from (Piece(("sojourn_time", k), group, np.array(t), share) for k, t in enumerate(sojourns))
+            yield from (
+                Piece(("sojourn_time", k), group, np.array(t), share)
+                for k, t in enumerate(sojourns)
+            )
             yield Piece("path_times", group, times, share)
             yield Piece("passage_time", group, times.sum(1), share)

@@ -102,7 +102,9 @@ class Field:
 
     def polynomial(self, polynomial: Any) -> Expr:
         terms = (
-            sp.Mul(int(number), *(x ** int(n) for x, n in zip(self.symbols, powers, strict=False) if n))
+            sp.Mul(
+                int(number), *(x ** int(n) for x, n in zip(self.symbols, powers, strict=False) if n)
+            )
             for powers, number in polynomial.terms()
         )
         return sp.Add(*terms)
@@ -124,7 +126,9 @@ def eliminate(rows: list[list[Ratio]]) -> dict[int, list[Ratio]]:
 
     def less(row: list[Ratio], other: list[Ratio], column: int) -> list[Ratio]:
         weight = row[column]
-        return [a - weight * b if b else a for a, b in zip(row, other, strict=True)] if weight else row
+        return (
+            [a - weight * b if b else a for a, b in zip(row, other, strict=True)] if weight else row
+        )
 
     for row in rows:
         for column in sorted(reduced):

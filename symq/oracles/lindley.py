@@ -15,7 +15,9 @@ _LONGEST_WARM_UP = 2 * 10**8  # services, over all replications
 def departures(arrivals: Any, services: Any, busy_until: Any = -np.inf) -> Any:
     """The recursion unrolled along the first axis, which runs over the customers."""
     work = np.cumsum(services, axis=0)
-    return work + np.maximum(np.maximum.accumulate(arrivals - (work - services), axis=0), busy_until)
+    return work + np.maximum(
+        np.maximum.accumulate(arrivals - (work - services), axis=0), busy_until
+    )
 
 
 def _serve(arrivals: Any, services: Any, busy_until: Any) -> tuple[Any, Any]:
@@ -38,10 +40,17 @@ def cyclic_samples(
     With `drain`, also the time to empty from a moment in equilibrium.
     """
     source, customers, stations = np.random.default_rng(seed), sum(marking), len(marking)
-    warm_up = min(40 + 2 * (customers + stations), max(10, _LONGEST_WARM_UP // (GROUPS * customers * stations)))
+    warm_up = min(
+        40 + 2 * (customers + stations),
+        max(10, _LONGEST_WARM_UP // (GROUPS * customers * stations)),
+    )
     if warm_up < customers + stations:
         yield Piece("note", 0, COLD, 0)
-    copies = int(np.clip(cycles // (3 * warm_up * customers * GROUPS), 1, max(1, 6400 // (GROUPS * customers))))
+    copies = int(
+        np.clip(
+            cycles // (3 * warm_up * customers * GROUPS), 1, max(1, 6400 // (GROUPS * customers))
+        )
+    )
     lanes = GROUPS * copies
     rounds = -(-cycles // (lanes * customers))
     batch = max(1, 4 * _PIECE // (lanes * customers * stations))
@@ -58,13 +67,21 @@ def cyclic_samples(
             # At first, the customers further on have this station behind them.
             ahead = sum(marking[station + 1 :]) if turn == -warm_up else 0
             if ahead < customers:
-                starts, ends = _serve(clock[ahead:], draw(source, (customers - ahead, lanes)), busy_until[station])
+                starts, ends = _serve(
+                    clock[ahead:], draw(source, (customers - ahead, lanes)), busy_until[station]
+                )
                 seen["waiting_time", station] = starts - clock[ahead:]
-                clock, busy_until[station] = np.vstack([clock[:ahead], ends]) if ahead else ends, ends[-1]
+                clock, busy_until[station] = (
+                    np.vstack([clock[:ahead], ends]) if ahead else ends,
+                    ends[-1],
+                )
         if turn < 0:
             yield Piece(None, 0, None, (turn + warm_up) / (rounds + warm_up))
             continue
-        seen["cycle_time"], seen["interoutput_time"] = clock - before, np.diff(clock, axis=0, prepend=before[-1:])
+        seen["cycle_time"], seen["interoutput_time"] = (
+            clock - before,
+            np.diff(clock, axis=0, prepend=before[-1:]),
+        )
         if drain:
             # A moment falls in a gap with a chance in proportion to its length.
             seen["gap"] = np.diff(before, axis=0, append=clock[:1])
@@ -81,7 +98,9 @@ def _by_group(kept: dict[Any, list[Any]], done: float) -> Iterator[Piece]:
     gaps = rows.pop("gap", None)
     for name, values in rows.items():
         for group in range(GROUPS):
-            yield Piece(name, group, values[group], done, gaps[group] if name == "time_to_empty" else None)
+            yield Piece(
+                name, group, values[group], done, gaps[group] if name == "time_to_empty" else None
+            )
 
 
 def relaxation(load: float) -> int:
@@ -113,10 +132,15 @@ def tandem_samples(
             for station, rate in enumerate(rates):
                 services = source.exponential(1 / rate, size)
                 ends = departures(clock, services, busy_until[station])
-                seen["waiting_time", station] = np.maximum(np.append(busy_until[station], ends[:-1]) - clock, 0)
+                seen["waiting_time", station] = np.maximum(
+                    np.append(busy_until[station], ends[:-1]) - clock, 0
+                )
                 clock, busy_until[station] = ends, ends[-1]
             came, left = np.append(came, arrivals), np.append(left, clock)
-            own, oldest = np.arange(len(left) - size, len(left)), np.searchsorted(left, arrivals, "right")
+            own, oldest = (
+                np.arange(len(left) - size, len(left)),
+                np.searchsorted(left, arrivals, "right"),
+            )
             seen["flow_time"], seen["population"] = clock - arrivals, own - oldest
             seen["time_to_empty"] = np.maximum(left[own - 1] - arrivals, 0)
             if probe_rate:

@@ -15,7 +15,10 @@ Queues = tuple[tuple[int, ...], ...]  # the classes at each station, the one in 
 
 
 def _open_moves(
-    rates: Sequence[Any], arrivals: Mapping[Node, Any], moves: Mapping[Node, Mapping[Node, Any]], state: Queues
+    rates: Sequence[Any],
+    arrivals: Mapping[Node, Any],
+    moves: Mapping[Node, Mapping[Node, Any]],
+    state: Queues,
 ) -> Iterator[tuple[Queues, Any]]:
     def joined(queues: Queues, node: Node) -> Queues:
         return tuple(queue + (node[1],) * (k == node[0]) for k, queue in enumerate(queues))
@@ -23,8 +26,13 @@ def _open_moves(
     yield from ((joined(state, node), rate) for node, rate in arrivals.items())
     for station, queue in enumerate(state):
         if queue:
-            rest, row = (*state[:station], queue[1:], *state[station + 1 :]), moves.get((station, queue[0]), {})
-            yield from ((joined(rest, node), rates[station] * chance) for node, chance in row.items())
+            rest, row = (
+                (*state[:station], queue[1:], *state[station + 1 :]),
+                moves.get((station, queue[0]), {}),
+            )
+            yield from (
+                (joined(rest, node), rates[station] * chance) for node, chance in row.items()
+            )
             yield rest, rates[station] * (1 - sum(row.values()))
 
 
@@ -51,17 +59,25 @@ def open_balance(
 
 
 def marked_passage(
-    rates: Sequence[Any], routing: Sequence[Sequence[Any]], customers: int, path: Sequence[int], s: Any
+    rates: Sequence[Any],
+    routing: Sequence[Sequence[Any]],
+    customers: int,
+    path: Sequence[int],
+    s: Any,
 ) -> sp.Expr:
     """The transform of a marked customer's time along a path of a closed network, from station 0."""
     field, (s, *speeds) = exact(s, *rates, *(chance for row in routing for chance in row))
 
     def moves(state: tuple[int, ...]) -> Iterator[tuple[int, int, Any]]:
         for i, row in enumerate(routing):
-            yield from ((i, j, speeds[i] * field(sp.S(r))) for j, r in enumerate(row) if state[i] and r != 0)
+            yield from (
+                (i, j, speeds[i] * field(sp.S(r))) for j, r in enumerate(row) if state[i] and r != 0
+            )
 
     states = list(placements(len(rates), customers))
-    law = equilibrium(states, lambda state: ((moved(state, i, j), r) for i, j, r in moves(state)), field)
+    law = equilibrium(
+        states, lambda state: ((moved(state, i, j), r) for i, j, r in moves(state)), field
+    )
     start: dict[Any, Any] = defaultdict(int)
     for state, probability in law.items():
         for i, j, rate in moves(state):
@@ -92,7 +108,9 @@ def marked_passage(
             row[number[marked]] += rate
             row[number[target]] += rate if target is None else rate * -1
     solved = eliminate(rows)
-    return field.expression(sum(w * solved[number[m]][-1] for m, w in start.items()) / sum(start.values()))
+    return field.expression(
+        sum(w * solved[number[m]][-1] for m, w in start.items()) / sum(start.values())
+    )
 
 
 def race(runner: Sequence[Any], marked: Sequence[Any], last: Any) -> sp.Expr:
@@ -118,7 +136,12 @@ def third_sojourn_means(arrival_rate: float, p: float, rates: tuple[float, ...],
 
     entries = []
     for n, x in np.ndindex(size, size):
-        jumps = [(n + 1, x, arrival_rate), (n - 1, x, p * rates[0]), (n - 1, x + 1, (1 - p) * rates[0]), (n, x - 1, rates[2])]
+        jumps = [
+            (n + 1, x, arrival_rate),
+            (n - 1, x, p * rates[0]),
+            (n - 1, x + 1, (1 - p) * rates[0]),
+            (n, x - 1, rates[2]),
+        ]
         jumps = [(a, min(b, size - 1), rate) for a, b, rate in jumps if 0 <= a < size and b >= 0]
         entries.append((n * size + x, n * size + x, rates[1] + sum(rate for *_, rate in jumps)))
         entries += [(n * size + x, a * size + b, -rate) for a, b, rate in jumps]

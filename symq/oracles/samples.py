@@ -28,7 +28,9 @@ def share(total: int, group: int) -> int:
 class Run:
     """Simulated times as NumPy arrays, with the warm-up removed."""
 
-    def __init__(self, pieces: Iterable[Piece], cycles: int, position: Callable[[Any], int]) -> None:
+    def __init__(
+        self, pieces: Iterable[Piece], cycles: int, position: Callable[[Any], int]
+    ) -> None:
         self._pieces: dict[Any, list[Any]] = defaultdict(list)
         self._cycles, self._position = cycles, position
         for piece in pieces:
@@ -36,7 +38,9 @@ class Run:
 
     def _array(self, name: Any) -> Any:
         if name not in self._pieces:
-            raise AttributeError(f"this kind of model has no {name[0] if isinstance(name, tuple) else name}")
+            raise AttributeError(
+                f"this kind of model has no {name[0] if isinstance(name, tuple) else name}"
+            )
         if len(self._pieces[name]) > 1:
             self._pieces[name] = [np.concatenate(self._pieces[name])]
         return self._pieces[name][0][: self._cycles]
@@ -87,9 +91,13 @@ class Tally:
         """Groups are independent, so their spread allows for the correlation within each."""
         weights, sums = self._sums[0], self._sums[row]
         value = float(sums.sum() / weights.sum()) if weights.any() else np.nan
-        if min(np.count_nonzero(sums), np.count_nonzero(weights)) < GROUPS // 2 or not np.isfinite(value):
+        if min(np.count_nonzero(sums), np.count_nonzero(weights)) < GROUPS // 2 or not np.isfinite(
+            value
+        ):
             return Estimate(value, None, None)
-        error = _STUDENT * float(np.std(sums - value * weights, ddof=1) / weights.mean() / GROUPS**0.5)
+        error = _STUDENT * float(
+            np.std(sums - value * weights, ddof=1) / weights.mean() / GROUPS**0.5
+        )
         return Estimate(value, max(value - error, 0.0), value + error)
 
     def mean(self) -> Estimate:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import cache
 from math import erfc
-
 from typing import Any
 
 import numpy as np
@@ -29,7 +28,9 @@ def _mean(function: Tail, tail: Tail, end: float) -> float:
 
 def tail_of_sum(first: Tail, second: Tail, x: float) -> float:
     """Either one of the two is below x / 2, or both are above."""
-    halves = (_mean(lambda y, f=f: f(x - y), g, x / 2) for f, g in [(first, second), (second, first)])  # type: ignore[misc]
+    halves = (
+        _mean(lambda y, f=f: f(x - y), g, x / 2) for f, g in [(first, second), (second, first)]
+    )  # type: ignore[misc]
     return float(sum(halves) + first(x / 2) * second(x / 2))
 
 

@@ -47,13 +47,17 @@ def joint_transform(rates: tuple[Any, ...], arrival_rate: Any, customers: int, s
     start = {state: weight(exact_rates, arrival_rate, state) for state in states}
     if not s:
         return field.expression(sum(start.values()))
-    return field.expression(sum(flow(start, lambda state: services(exact_rates, state), s).values()))
+    return field.expression(
+        sum(flow(start, lambda state: services(exact_rates, state), s).values())
+    )
 
 
 class Draining:
     """The time to empty in floating point, leaving out states of negligible probability."""
 
-    def __init__(self, rates: Any, arrival_rate: Any, at_least: int = 0, joins: bool = False) -> None:
+    def __init__(
+        self, rates: Any, arrival_rate: Any, at_least: int = 0, joins: bool = False
+    ) -> None:
         import numpy as np
         from scipy import sparse
 

@@ -244,7 +244,9 @@ class Paper:
         self.symbols.update(symbols)
         self.symbols.update({kind(*kind.arguments): kind.meaning for kind in quantities})
 
-    def for_drafts(self, given: Iterable[Any] = (), aliases: Iterable[tuple[str, Any]] = ()) -> None:
+    def for_drafts(
+        self, given: Iterable[Any] = (), aliases: Iterable[tuple[str, Any]] = ()
+    ) -> None:
         """What `symq check` assumes throughout, and further labels by which it knows quantities."""
         self.standing += map(_condition, given)
         self.aliases += aliases

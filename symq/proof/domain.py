@@ -61,7 +61,8 @@ def _needs(expr: Any, scope: Scope) -> Iterator[Basic]:
         yield from (*unmet(expr.point, scope), relation(expr.point, ">=", 0))
         return
     if isinstance(expr, Quantity):
-        yield from _arguments(expr, scope)
+        yield from (needed := list(_arguments(expr, scope)))
+        scope = scope.assuming(*(condition for condition in needed if not scope.holds(condition)))
         yield from unmet(expr.unfolded(), scope) if expr.definition is not None else ()
         return
     arguments = expr.indices if isinstance(expr, Indexed) else expr.args
@@ -143,7 +144,7 @@ def _differentiable(derivative: DerivativeAt, body: Expr, x: Symbol) -> Iterator
     _require_whole(derivative.order)
     yield relation(derivative.order, ">=", 0)
     signs = declared_signs(x)
-    if x.is_integer or x.is_rational or not POSITIVE <= signs or (-1 in signs) > (0 in signs):
+    if x.is_integer or x.is_rational or not signs >= POSITIVE or (-1 in signs) > (0 in signs):
         raise Unsupported(f"cannot differentiate in {derivative.variable}, which is not continuous")
     if -1 not in signs:
         yield relation(derivative.point, ">=", 0)

@@ -164,7 +164,9 @@ class Evaluation:
                 parts.append(weight * (-1) ** power * slope)
                 continue
             atom, density = self._law(expr.law, bound)
-            moments = (w * sp.factorial(k + power) / (r + rate) ** (k + power + 1) for w, k, r in density)
+            moments = (
+                w * sp.factorial(k + power) / (r + rate) ** (k + power + 1) for w, k, r in density
+            )
             parts.append(weight * (atom * 0**power + sp.Add(*moments)))
         return sp.Add(*parts)
 
@@ -199,7 +201,10 @@ class Evaluation:
         if oracle is None:
             raise Unsupported(f"{type(quantity).__name__} has no oracle")
         arguments = self._arguments(quantity, bound)
-        if any(s.is_integer and not v.is_Integer for s, v in zip(quantity.arguments, arguments, strict=True)):
+        if any(
+            s.is_integer and not v.is_Integer
+            for s, v in zip(quantity.arguments, arguments, strict=True)
+        ):
             raise Unsupported(f"the oracle of {quantity} needs whole numbers")
         parameters = (
             self(p, bound) if p.is_Symbol else lambda k, family=p: self(family[k])
@@ -237,7 +242,9 @@ def _rational_derivative(expr: Expr, x: Symbol, order: int) -> Expr:
     position = field.symbols.index(x)
     for _ in range(order):
         top, bottom = value.top, value.bottom
-        value = Ratio(top.derivative(position) * bottom - top * bottom.derivative(position), bottom**2)
+        value = Ratio(
+            top.derivative(position) * bottom - top * bottom.derivative(position), bottom**2
+        )
     return field.expression(value)
 
 

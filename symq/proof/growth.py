@@ -106,7 +106,9 @@ def _are_probabilities(term: Expr) -> bool:
 
 def _is_dominated(term: Expr, n: Symbol, x: Symbol, scope: Scope) -> bool:
     ratio, others = exponential_part(term, n)
-    return x not in free(ratio) and is_below_one(ratio, scope) and all(map(_are_probabilities, others))
+    return (
+        x not in free(ratio) and is_below_one(ratio, scope) and all(map(_are_probabilities, others))
+    )
 
 
 def is_polynomial(factor: Expr, x: Symbol, scope: Scope) -> bool:

@@ -121,7 +121,9 @@ def _guesses(
     pattern: Expr, term: Expr, variables: frozenset[Any], chosen: dict[Any, Expr]
 ) -> Iterator[dict[Any, Expr]]:
     """Values of the variables that might turn `pattern` into `term`. They are checked later."""
-    open_symbols = sorted((v for v in variables if isinstance(v, Symbol) and v not in chosen), key=str)
+    open_symbols = sorted(
+        (v for v in variables if isinstance(v, Symbol) and v not in chosen), key=str
+    )
     found: dict[Symbol, list[Expr]] = defaultdict(list)
     for ours, theirs in _pairs(pattern, term):
         unknown = [symbol for symbol in open_symbols if symbol in free(ours)]
@@ -142,7 +144,9 @@ def _pairs(pattern: Any, term: Any) -> Iterator[tuple[Expr, Expr]]:
     if type(pattern) is type(term):
         if isinstance(pattern, Binder):
             with suppress(SymqError):
-                yield from _pairs(pattern.body, substitute(term.body, {term.variable: pattern.variable}))
+                yield from _pairs(
+                    pattern.body, substitute(term.body, {term.variable: pattern.variable})
+                )
         commutes = pattern.is_Add or pattern.is_Mul
         start = 2 if isinstance(pattern, Binder) else 0
         ours, theirs = pattern.args[start:], term.args[start:]

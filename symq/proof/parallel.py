@@ -56,7 +56,9 @@ def verify_all(claims: Sequence[Claim]) -> Iterator[Result]:
     if workers < 2 or not can_fork():
         yield from map(_verifier, claims)
         return
-    _shared.update({id(kind): kind for base in (Quantity, RandomTime) for kind in base.__subclasses__()})
+    _shared.update(
+        {id(kind): kind for base in (Quantity, RandomTime) for kind in base.__subclasses__()}
+    )
     for claim in claims:
         _share(claim)
     context = multiprocessing.get_context("fork")

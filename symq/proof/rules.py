@@ -64,7 +64,9 @@ def _geometric_series(node: Any, scope: Scope) -> Expr | None:
     def closed(term: Expr, here: Scope) -> Expr:
         ratio, others = exponential_part(term, n)
         here = here.without(n)
-        if others or not (is_below_one(ratio, here) if node.is_endless else here.nonzero(1 - ratio)):
+        if others or not (
+            is_below_one(ratio, here) if node.is_endless else here.nonzero(1 - ratio)
+        ):
             raise Unsupported(f"{term} is not a geometric term with a suitable ratio")
         beyond = 0 if node.is_endless else substitute(term, {n: node.high + 1})
         return (substitute(term, {n: node.low}) - beyond) / (1 - ratio)
@@ -146,7 +148,9 @@ def _term_derivative(term: Any, x: Symbol, order: Expr, scope: Scope) -> Expr:
     elif isinstance(term, Mean) and x not in free(term.law):
         # Differentiation under the mean, by dominated convergence.
         t, body, inner = scope.enter(term, order)
-        if converges(term, scope) and every_term(body, t, inner, lambda a, s: _is_smooth(a, t, x, s)):
+        if converges(term, scope) and every_term(
+            body, t, inner, lambda a, s: _is_smooth(a, t, x, s)
+        ):
             return Mean(_derivative(body, x, order, inner), t, term.law)
     elif isinstance(term, Quantity | AppliedUndef):
         return DerivativeAt(term, x, order, x)

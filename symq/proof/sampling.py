@@ -93,7 +93,9 @@ def _solved(given: Sequence[Basic], evaluate: Evaluation, values: dict[Any, Expr
                     break
 
 
-def points(given: Sequence[Basic], sizes: Sizes, first: int = 0) -> Iterator[tuple[Point, Evaluation]]:
+def points(
+    given: Sequence[Basic], sizes: Sizes, first: int = 0
+) -> Iterator[tuple[Point, Evaluation]]:
     """Points of the given sizes that meet the conditions."""
     for trial in range(first, first + _DRAWS):
         point = Point(trial, dict(sizes))

@@ -64,7 +64,9 @@ def is_open(condition: Any, x: Symbol) -> bool:
         condition = condition.body
     if getattr(condition, "rel_op", "") not in ("<", ">", "!="):
         return False
-    return all(leaf == x or x not in free(leaf) for leaf in leaves(unfold(condition.lhs - condition.rhs)))
+    return all(
+        leaf == x or x not in free(leaf) for leaf in leaves(unfold(condition.lhs - condition.rhs))
+    )
 
 
 @dataclass(frozen=True)

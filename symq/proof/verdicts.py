@@ -105,13 +105,21 @@ class Verifier:
                 return replace(result, scope=str(gap), place=gap.place, step=gap.step)
         except _Refuted as refuted:
             found = refuted.counterexample
-            return replace(result, verdict="refuted", counterexample=found, place=found.place, step=found.statement)
+            return replace(
+                result,
+                verdict="refuted",
+                counterexample=found,
+                place=found.place,
+                step=found.statement,
+            )
 
     def _establish(self, result: Result, cited: list[Result]) -> Result:
         claim, evidence = result.claim, _Evidence()
         for other in cited:
             if other.claim not in self.known:
-                raise kernel.Open(f"it cites {other.claim.id}, which is {other.verdict}", claim.place)
+                raise kernel.Open(
+                    f"it cites {other.claim.id}, which is {other.verdict}", claim.place
+                )
         try:
             scope = kernel.starting_scope(claim, self.known)
         except SymqError as error:
@@ -120,8 +128,12 @@ class Verifier:
         if self._proofs_only:
             self.known[claim] = kernel.lemmas_of(claim, scope)
             weaker = [r for r in cited if r.verdict != "proved" and not r.claim.is_premise]
-            is_proof = not weaker and not any(isinstance(r, AtSizes | Experiment) for r in claim.reasons)
-            return replace(result, verdict="proved" if is_proof else "undecided", assumptions=scope.facts)
+            is_proof = not weaker and not any(
+                isinstance(r, AtSizes | Experiment) for r in claim.reasons
+            )
+            return replace(
+                result, verdict="proved" if is_proof else "undecided", assumptions=scope.facts
+            )
         for part in claim.parts:
             _gather(part, scope, evidence, claim.place)
         for other in cited:
@@ -132,7 +144,11 @@ class Verifier:
                 if VERDICTS.index(other.verdict) > VERDICTS.index(evidence.verdict):
                     evidence.add(other.verdict, f"rests on {other.claim.id}")
         # A second line of defence behind the kernel, and behind premises that experiments test.
-        derived = [] if all(isinstance(r, AtSizes) for r in claim.reasons) and claim.reasons else claim.parts
+        derived = (
+            []
+            if all(isinstance(r, AtSizes) for r in claim.reasons) and claim.reasons
+            else claim.parts
+        )
         tested = sum(_second_opinion(part, scope, claim.place) for part in derived)
         self.known[claim] = kernel.lemmas_of(claim, scope)
         return replace(
@@ -145,7 +161,9 @@ class Verifier:
         )
 
 
-def _links(part: Part, given: tuple[Basic, ...]) -> Iterator[tuple[Statement, Step, tuple[Any, ...]]]:
+def _links(
+    part: Part, given: tuple[Basic, ...]
+) -> Iterator[tuple[Statement, Step, tuple[Any, ...]]]:
     """Each step of an argument, with the conditions that hold there."""
     conditions = [given] * len(part.chains)
     if isinstance(part, Induction):
@@ -160,7 +178,9 @@ def _links(part: Part, given: tuple[Basic, ...]) -> Iterator[tuple[Statement, St
 def _everything_asserted(claim: Claim) -> Iterator[tuple[Statement, tuple[Any, ...], str]]:
     for part in claim.parts:
         try:
-            yield from ((link, given, step.place) for link, step, given in _links(part, claim.given))
+            yield from (
+                (link, given, step.place) for link, step, given in _links(part, claim.given)
+            )
         except SymqError:
             continue
     yield from ((statement, claim.given, claim.place) for statement in claim.statements)
@@ -174,7 +194,9 @@ def _look_for_errors(
     spread = sizes[:: max(1, len(sizes) // most)]
     found = search(statement, given, spread, trials)
     if found.is_vacuous:
-        found = search(statement, given, grid(dict.fromkeys(sizes[0] if sizes else (), range(9)))[:2000])
+        found = search(
+            statement, given, grid(dict.fromkeys(sizes[0] if sizes else (), range(9)))[:2000]
+        )
     if found.counterexample:
         raise _Refuted(replace(found.counterexample, place=place))
     return found
@@ -186,7 +208,10 @@ def _second_opinion(part: Part, scope: Scope, place: str) -> int:
     for statement in part.statements:
         lines = part.lines[1:-1] if isinstance(part, Chain) and statement.relation == "==" else []
         trials = [(replace(statement, left=left), scope.facts) for left in (statement.left, *lines)]
-        for trial, given in [*trials, *((link, given) for link, _, given in [*_links(part, scope.facts)][::-1])]:
+        for trial, given in [
+            *trials,
+            *((link, given) for link, _, given in [*_links(part, scope.facts)][::-1]),
+        ]:
             found = _look_for_errors(trial, given, place, 1, _MOST_SIZES)
             if found.is_vacuous and trial == statement:
                 raise kernel.Open("found no values that meet the assumptions", place)
@@ -268,7 +293,9 @@ def _dominates(case: Comparison, place: str) -> bool:
         return False
     if times is not None:
         value = Evaluation(times.__getitem__)
-        raise _Refuted(Counterexample(times, value(case.left), value(case.right), None, place, case.case))
+        raise _Refuted(
+            Counterexample(times, value(case.left), value(case.right), None, place, case.case)
+        )
     return True
 
 

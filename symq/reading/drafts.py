@@ -10,7 +10,9 @@ from symq.syntax.tokens import MOST_CHARACTERS
 MOST_DISPLAYS = 1000
 _MOST_EXPANSIONS = 2000
 _ENVIRONMENTS = "equation|align|alignat|flalign|gather|multline|eqnarray|displaymath"
-_OPENING = re.compile(rf"\\[\\$]|\$\$|\\\[|\\begin\{{((?:{_ENVIRONMENTS})\*?)\}}(?:(?<=at\}})\{{\d+\}}|(?<=at\*\}})\{{\d+\}})?")
+_OPENING = re.compile(
+    rf"\\[\\$]|\$\$|\\\[|\\begin\{{((?:{_ENVIRONMENTS})\*?)\}}(?:(?<=at\}})\{{\d+\}}|(?<=at\*\}})\{{\d+\}})?"
+)
 _COMMENT = re.compile(r"(\\[\\%])|%.*")
 _NOT_TEXT = re.compile(
     r"\\begin\{(verbatim|comment|lstlisting)\}.*?(?:\\end\{\1\}|\Z)|\\iffalse\b.*?(?:\\fi\b|\Z)"
@@ -77,14 +79,21 @@ def _expand(text: str, macros: dict[str, Macro]) -> str:
             arguments = []
             if macro.default is not None:
                 optional = re.compile(r"\s*\[([^\]]*)\]").match(text, position)
-                arguments, position = [optional[1] if optional else macro.default], optional.end() if optional else position
+                arguments, position = (
+                    [optional[1] if optional else macro.default],
+                    optional.end() if optional else position,
+                )
             while len(arguments) < macro.count:
                 argument, position = _argument(text, position)
                 arguments.append(argument)
             body = macro.body
             for number, argument in enumerate(arguments, start=1):
                 body = body.replace(f"#{number}", f" {argument} " if "\\" in argument else argument)
-            text, position, expansions = f"{text[: found.start()]} {body} {text[position:]}", found.start(), expansions + 1
+            text, position, expansions = (
+                f"{text[: found.start()]} {body} {text[position:]}",
+                found.start(),
+                expansions + 1,
+            )
             if expansions > _MOST_EXPANSIONS or len(text) > MOST_CHARACTERS:
                 raise SymqError(f"its macros expand past the limit of {MOST_CHARACTERS} characters")
     return text
@@ -121,11 +130,15 @@ def displays(text: str, is_tex: bool) -> list[Display]:
         try:
             if end < 0:
                 raise SymqError("this display is never closed")
-            body = _expand(without_comments(text[start:end]), {m.name: m for m in macros if m.position < end})
+            body = _expand(
+                without_comments(text[start:end]), {m.name: m for m in macros if m.position < end}
+            )
         except SymqError as error:
             found.append(Display(line, text[start : start + 80], str(error)))
             continue
-        is_next = found and re.fullmatch(r"\s*(\$\$|\\\[|\\begin\{[a-z*]+\})", text[last_close:start])
+        is_next = found and re.fullmatch(
+            r"\s*(\$\$|\\\[|\\begin\{[a-z*]+\})", text[last_close:start]
+        )
         if is_next and re.match(r"\s*&?\s*=", body):
             gap = "\n" * text.count("\n", last_end, start)
             found[-1] = found[-1]._replace(text=rf"{found[-1].text} \\ {gap}{body}")
@@ -140,5 +153,12 @@ def lone_display(text: str) -> list[Display]:
     if found := displays(text, is_tex=False):
         return found
     macros, text = _take_macros(text)
-    bare = re.sub(r"(?s)\A(\s*)(?:\$(.*)\$|\\\((.*)\\\))\s*\Z", lambda m: m[1] + (m[2] or m[3] or ""), text)
-    return [Display(1, _expand(without_comments(bare) if "\\" in bare else bare, {m.name: m for m in macros}))]
+    bare = re.sub(
+        r"(?s)\A(\s*)(?:\$(.*)\$|\\\((.*)\\\))\s*\Z", lambda m: m[1] + (m[2] or m[3] or ""), text
+    )
+    return [
+        Display(
+            1,
+            _expand(without_comments(bare) if "\\" in bare else bare, {m.name: m for m in macros}),
+        )
+    ]

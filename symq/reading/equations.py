@@ -13,7 +13,9 @@ from symq.syntax.reader import Reader, Vocabulary
 from symq.syntax.tokens import CLOSING, OPENING, is_latex, parse, tokenize
 
 Tokens = list[Token]
-_JOINING = re.compile(r"(?i)[,;]? ?(and|(for( all| every| any)?|if|when|whenever|where|with|provided( that)?))[,:]?")
+_JOINING = re.compile(
+    r"(?i)[,;]? ?(and|(for( all| every| any)?|if|when|whenever|where|with|provided( that)?))[,:]?"
+)
 _REMARK = re.compile(r"(?i)\(?(by|from|using|see)\b.*|[.,;]")
 _SPACING = ("GAP", "ALIGN")
 
@@ -30,7 +32,9 @@ class Link:
 class Equations:
     links: list[Link] = field(default_factory=list)
     conditions: list[Link] = field(default_factory=list)
-    counters: list[str] = field(default_factory=list)  # names that a range shows to be whole numbers
+    counters: list[str] = field(
+        default_factory=list
+    )  # names that a range shows to be whole numbers
 
 
 def _top_level(tokens: Tokens) -> Iterator[tuple[int, Token]]:
@@ -43,7 +47,9 @@ def _top_level(tokens: Tokens) -> Iterator[tuple[int, Token]]:
 
 def _split(tokens: Tokens, *kinds: str) -> tuple[list[Tokens], Tokens]:
     cuts = [k for k, token in _top_level(tokens) if token.type in kinds]
-    return [tokens[a + 1 : b] for a, b in pairwise([-1, *cuts, len(tokens)])], [tokens[k] for k in cuts]
+    return [tokens[a + 1 : b] for a, b in pairwise([-1, *cuts, len(tokens)])], [
+        tokens[k] for k in cuts
+    ]
 
 
 def _relates(tokens: Tokens) -> bool:
@@ -61,7 +67,9 @@ def _trimmed(row: Tokens) -> tuple[Tokens, bool]:
         kinds = [token.type for token in row[-4:]]
         if kinds[1:] == ["_LPAR", "NUMBER", "_RPAR"] and kinds[0] in (*_SPACING, "_COMMA", "STOP"):
             del row[-3:]
-        elif kinds[-1] in (*_SPACING, "_COMMA", "STOP") or (kinds[-1] == "TEXT" and _REMARK.fullmatch(row[-1])):
+        elif kinds[-1] in (*_SPACING, "_COMMA", "STOP") or (
+            kinds[-1] == "TEXT" and _REMARK.fullmatch(row[-1])
+        ):
             is_ended |= row.pop().type in ("_COMMA", "STOP")
         else:
             break
@@ -83,9 +91,16 @@ def _statements(tokens: Tokens) -> list[Tokens]:
         if not row:
             continue
         first = _bare(row)[0].type
-        is_new_negative = first == "ADD" and _relates(row) and any(t.type == "ALIGN" for t in row[1:]) and row[0].type == "ADD"
+        is_new_negative = (
+            first == "ADD"
+            and _relates(row)
+            and any(t.type == "ALIGN" for t in row[1:])
+            and row[0].type == "ADD"
+        )
         goes_on = first in ("RELATION", "ADD", "TIMES", "OVER") and not is_new_negative
-        is_open = found and (found[-1][-1].type in ("RELATION", "ADD", "TIMES") or not _relates(found[-1]))
+        is_open = found and (
+            found[-1][-1].type in ("RELATION", "ADD", "TIMES") or not _relates(found[-1])
+        )
         if found and (goes_on or is_open or not (was_ended or _relates(row))):
             found[-1] += _with_columns(row)
         else:
@@ -106,7 +121,11 @@ def _pieces(statement: Tokens) -> Iterator[tuple[Tokens, bool]]:
         piece: Tokens = []
         for run in filter(_bare, _split(part, "GAP")[0]):
             run = _bare(run)
-            is_apart = _relates(piece) and _relates(run) and run[0].type not in ("RELATION", "ADD", "TIMES")
+            is_apart = (
+                _relates(piece)
+                and _relates(run)
+                and run[0].type not in ("RELATION", "ADD", "TIMES")
+            )
             if is_apart and piece[-1].type not in ("RELATION", "ADD", "TIMES"):
                 yield piece, is_condition
                 piece = []
@@ -121,14 +140,20 @@ def _links(piece: Tokens) -> list[Link]:
         raise SymqError("it is no equation or inequality, or has a part that is none")
     if any(token.type in ("UNKNOWN", "IN") for _, token in _top_level(piece)):
         parse(piece)  # an unknown sign may be a relation or an implication, so no link is safe
-    return [Link(sign.line or 1, a, str(sign), b) for sign, (a, b) in zip(signs, pairwise(sides), strict=True)]
+    return [
+        Link(sign.line or 1, a, str(sign), b)
+        for sign, (a, b) in zip(signs, pairwise(sides), strict=True)
+    ]
 
 
 def _read_range(name: Token, values: list[Tokens], found: Equations) -> None:
     """name = first, second, ..., last."""
     listed = [value for value in values if value != ["..."]]
     if len(values) > 2 and values[1] != ["..."] or len(listed) == len(values):
-        head = [read_formula("".join(value)) for value in (values[:2] if len(listed) < len(values) else values)]
+        head = [
+            read_formula("".join(value))
+            for value in (values[:2] if len(listed) < len(values) else values)
+        ]
         if any(b - a != 1 for a, b in pairwise(head)):
             raise SymqError(f"the values of {name} are read only if they rise by 1")
     found.counters.append(str(name))
@@ -153,11 +178,15 @@ def _collect(pieces: list[tuple[Tokens, bool]], found: Equations) -> Equations:
             pieces = pieces[more:]
         elif is_lone and piece[1].type == "IN" and piece[2:] in (["N"], ["Z"], ["R"]):
             found.counters += [str(piece[0])] * (piece[2] != "R")
-            found.conditions += [Link(0, piece[:1], ">=", [Token("NUMBER", "1")])] * (piece[2] == "N")
+            found.conditions += [Link(0, piece[:1], ">=", [Token("NUMBER", "1")])] * (
+                piece[2] == "N"
+            )
         else:
             links = _links(piece)
             is_aside = links[0].relation != "==" or (is_lone and piece[0] in seen)
-            (found.conditions if is_condition or (is_aside and not is_first) else found.links).extend(links)
+            (
+                found.conditions if is_condition or (is_aside and not is_first) else found.links
+            ).extend(links)
             seen |= set(map(str, piece))
         is_first = False
     return found

@@ -24,7 +24,7 @@ KINDS = {kind.kind: kind for kind in (Cyclic, Tandem, OpenNetwork, ClosedNetwork
 FORMAT = 1
 _MOST_BYTES = 20 * 10**6
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*')
-_WORD_PROCESSOR = str.maketrans("“”„‘’\u00a0\u202f−", "\"\"\"''  -")
+_WORD_PROCESSOR = str.maketrans("“”„‘’\u00a0\u202f−", '"""\'\'  -')
 
 
 def load_model(path: str | Path) -> Model:
@@ -67,10 +67,16 @@ def _parse(text: str) -> dict[str, Any]:
         r"\d,\d": "write decimals with a point, and no separator for thousands",
         r";": "separate the entries of a list with commas",
         r"[=:\[,]\s*(\d+/\d|[A-Za-z])": 'put names, fractions and formulas in quotes, as in "7/3"',
-        r"": "each line should look like: rates = [1, 2.5]" if not is_json else "check its commas and brackets",
+        r"": "each line should look like: rates = [1, 2.5]"
+        if not is_json
+        else "check its commas and brackets",
     }
     mend = next(advice for pattern, advice in mends.items() if re.search(pattern, line))
-    raise SymqError(f"this is not valid {'JSON' if is_json else 'TOML'}: {problem}" + f" in {line!r}" * bool(line) + f"; {mend}")
+    raise SymqError(
+        f"this is not valid {'JSON' if is_json else 'TOML'}: {problem}"
+        + f" in {line!r}" * bool(line)
+        + f"; {mend}"
+    )
 
 
 def _refuse_decimal_commas(text: str) -> None:
@@ -78,7 +84,11 @@ def _refuse_decimal_commas(text: str) -> None:
     bare = _STRING_OR_COMMENT.sub(lambda found: "" if found[0][0] == "#" else '""', text)
     for row in re.finditer(r"\[([^\[\]]*)\]", bare):
         entries = [entry.strip() for entry in re.split(r",\s", row[1].strip())]
-        if len(entries) > 1 and "\n" not in row[1] and all(entry.count(",") <= 1 for entry in entries):
+        if (
+            len(entries) > 1
+            and "\n" not in row[1]
+            and all(entry.count(",") <= 1 for entry in entries)
+        ):
             for entry in (entry for entry in entries if re.fullmatch(r"-?\d+,\d+", entry)):
                 line = bare.count("\n", 0, row.start()) + 1
                 raise SymqError(
@@ -94,10 +104,14 @@ def _word(text: str, joint: str) -> str:
 def _build(table: dict[str, Any]) -> Study:
     fields = _unique((_word(key, "_"), value) for key, value in table.items())
     if inputs.count("format", fields.pop("format", FORMAT), symbolic=False) > FORMAT:
-        raise SymqError(f"format is newer than {FORMAT}, the last that this symq reads; upgrade symq")
+        raise SymqError(
+            f"format is newer than {FORMAT}, the last that this symq reads; upgrade symq"
+        )
     if "kind" not in fields:
         near = [key for key in fields if "did you mean" in inputs.suggestion(key, ["kind"])]
-        hint = f"; did you mean {near[0]!r} as 'kind'?" if near else f"; add one of {', '.join(KINDS)}"
+        hint = (
+            f"; did you mean {near[0]!r} as 'kind'?" if near else f"; add one of {', '.join(KINDS)}"
+        )
         raise SymqError(f"kind is missing{hint}")
     name = _word(str(fields.pop("kind")), "-")
     if name not in KINDS:
@@ -113,7 +127,9 @@ def _build(table: dict[str, Any]) -> Study:
         if "rates" in fields:
             raise SymqError("rates and service_times are both given; keep one")
         times = enumerate(inputs.listed("service_times", fields.pop("service_times")), start=1)
-        fields["rates"] = [1 / inputs.positive(f"service_times: the entry for station {k}", t) for k, t in times]
+        fields["rates"] = [
+            1 / inputs.positive(f"service_times: the entry for station {k}", t) for k, t in times
+        ]
     for key, parameter in parameters.items():
         if parameter.default is parameter.empty and key not in fields:
             raise SymqError(f"{key} is missing; the kind {name} needs it")

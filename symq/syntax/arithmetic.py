@@ -16,7 +16,10 @@ LARGEST_FACTORIAL = 1000
 _MOST_BITS = 40_000
 
 FUNCTIONS: dict[str, tuple[Callable[..., Expr], int]] = {
-    **{name: (getattr(sp, name), 1) for name in "exp log sin cos tan sinh cosh tanh factorial".split()},
+    **{
+        name: (getattr(sp, name), 1)
+        for name in ["exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "factorial"]
+    },
     "sqrt": (lambda x: power(x, sp.S.Half), 1),
     "ln": (sp.log, 1),
     "abs": (sp.Abs, 1),
@@ -61,7 +64,11 @@ def power(base: Expr, exponent: Expr) -> Expr:
     coefficient = base.as_coeff_Mul()[0]
     if exponent.is_Rational and abs(exponent) * _bits(coefficient) > _MOST_BITS:
         raise SymqError("a power in it has more than 12,000 digits")
-    if not exponent.is_integer and (_bits(coefficient) > 200 or _bits(exponent) > 32) and exponent.is_number:
+    if (
+        not exponent.is_integer
+        and (_bits(coefficient) > 200 or _bits(exponent) > 32)
+        and exponent.is_number
+    ):
         raise SymqError("a root in it has too many digits")
     result = checked(base**exponent)
     for part in sp.Mul.make_args(result):
@@ -76,7 +83,9 @@ def call(name: str, arguments: list[Any]) -> Expr:
     if name in ("exp", "sinh", "cosh"):
         _require_modest(arguments[0])
     constants = (term for value in arguments for term in sp.Add.make_args(value) if term.is_number)
-    if name in ("factorial", "binomial") and any(not c.is_finite or abs(c) > LARGEST_FACTORIAL for c in constants):
+    if name in ("factorial", "binomial") and any(
+        not c.is_finite or abs(c) > LARGEST_FACTORIAL for c in constants
+    ):
         raise SymqError(f"a {name} is too large; the limit is {LARGEST_FACTORIAL}")
     try:
         return checked(function(*arguments))

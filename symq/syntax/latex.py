@@ -47,7 +47,11 @@ def latex(expr: Any) -> str:
         return _labelled(expr.label, expr.args)
     if isinstance(expr, Indexed):
         base, indices = _name(str(expr.base)), [latex(index) for index in expr.indices]
-        return f"{{{base}}}_{{{','.join(indices)}}}" if "_" in base else f"{base}_{{{','.join(indices)}}}"
+        return (
+            f"{{{base}}}_{{{','.join(indices)}}}"
+            if "_" in base
+            else f"{base}_{{{','.join(indices)}}}"
+        )
     if isinstance(expr, Symbol):
         return _name(expr.name)
     if isinstance(expr, sp.Float) or is_long(expr):
@@ -68,7 +72,9 @@ def decimal(number: Any, digits: int) -> str:
 
 
 def fenced(inside: str, left: str = "(", right: str = ")") -> str:
-    return rf"\left{left}{inside}\right{right}" if _TALL.search(inside) else f"{left}{inside}{right}"
+    return (
+        rf"\left{left}{inside}\right{right}" if _TALL.search(inside) else f"{left}{inside}{right}"
+    )
 
 
 def signed_terms(expr: Expr) -> list[str]:
@@ -84,7 +90,9 @@ def pieces(product: Expr) -> list[str]:
     nested = any(map(_is_wide, below))
     inside = [factor for factor in above if nested or not _is_wide(factor)]
     after = [factor for factor in above if factor not in inside]
-    before = [f for f in inside if _is_weight(f) and len(inside) > 1 and not nested and below[-1].is_Add]
+    before = [
+        f for f in inside if _is_weight(f) and len(inside) > 1 and not nested and below[-1].is_Add
+    ]
     before = before[: len(inside) - 1]
     top = _alone([factor for factor in inside if factor not in before])
     return [*map(_factor, before), rf"\frac{{{top}}}{{{_alone(below)}}}", *_run(after)]
@@ -109,7 +117,13 @@ def _joined(parts: list[str]) -> str:
     text = parts[0]
     for part in parts[1:]:
         # A bracket or digit straight after a name or number would read as a call or a decimal.
-        glue = r" \cdot " if part[0].isdigit() else r"\," if part[0] in "(\\" and text[-1] in "!)" else " "
+        glue = (
+            r" \cdot "
+            if part[0].isdigit()
+            else r"\,"
+            if part[0] in "(\\" and text[-1] in "!)"
+            else " "
+        )
         text += glue + part
     return text
 
@@ -134,7 +148,11 @@ def _factor(expr: Any) -> str:
 def _tight(expr: Any) -> str:
     simple = isinstance(expr, Symbol | Indexed | Quantity | Mean) or (expr.is_Integer and expr >= 0)
     text = latex(expr)
-    return text if simple and not re.search(r"\^\{[^{}]*\}$", text) and not is_long(expr) else fenced(text)
+    return (
+        text
+        if simple and not re.search(r"\^\{[^{}]*\}$", text) and not is_long(expr)
+        else fenced(text)
+    )
 
 
 def _power(base: Expr, exponent: Expr) -> str:
@@ -144,7 +162,11 @@ def _power(base: Expr, exponent: Expr) -> str:
 
 
 def _small(expr: Expr) -> str:
-    return f"{expr.p}/{expr.q}" if expr.is_Rational and not expr.is_Integer and not is_long(expr) else latex(expr)
+    return (
+        f"{expr.p}/{expr.q}"
+        if expr.is_Rational and not expr.is_Integer and not is_long(expr)
+        else latex(expr)
+    )
 
 
 def _function(expr: Any) -> str:
@@ -157,7 +179,11 @@ def _function(expr: Any) -> str:
     if isinstance(expr, sp.Function | sp.Max | sp.Min) and not isinstance(expr, sp.Piecewise):
         name = type(expr).__name__
         known = name.lower() in ("log", "max", "min", "sin", "cos", "tan", "sinh", "cosh", "tanh")
-        head = "\\" + name.lower() if known else _name({"uppergamma": "Gamma", "gamma": "Gamma", "Abs": "abs"}.get(name, name))
+        head = (
+            "\\" + name.lower()
+            if known
+            else _name({"uppergamma": "Gamma", "gamma": "Gamma", "Abs": "abs"}.get(name, name))
+        )
         return head + fenced(", ".join(map(latex, expr.args)))
     return str(sp.latex(expr, symbol_names={s: _name(s.name) for s in expr.atoms(Symbol)}))
 
@@ -183,7 +209,9 @@ def _word(word: str, font: str) -> str:
         return "\\" + word
     if re.fullmatch(r"[A-Za-z]|[0-9]+", word):
         return word
-    return rf"\{font}{{{word}}}" if re.fullmatch("[A-Za-z0-9]+", word) else rf"\text{{{escape(word)}}}"
+    return (
+        rf"\{font}{{{word}}}" if re.fullmatch("[A-Za-z0-9]+", word) else rf"\text{{{escape(word)}}}"
+    )
 
 
 def _has_primes(expr: Any) -> bool:
@@ -218,9 +246,13 @@ def _bound(binder: Any) -> str:
     if isinstance(binder, ForAll):
         span = ", ".join([rf"{low} \le {x} \le {high}", *skipped])
         return rf"{latex(body)} \ ({span})"
-    under = r"\substack{" + r" \\ ".join([f"{x}={low}", *skipped]) + "}" if skipped else f"{x}={low}"
+    under = (
+        r"\substack{" + r" \\ ".join([f"{x}={low}", *skipped]) + "}" if skipped else f"{x}={low}"
+    )
     is_product = isinstance(binder, ProductOver)
-    return rf"\{'prod' if is_product else 'sum'}_{{{under}}}^{{{high}}} {_operand(body, is_product)}"
+    return (
+        rf"\{'prod' if is_product else 'sum'}_{{{under}}}^{{{high}}} {_operand(body, is_product)}"
+    )
 
 
 def _derivative(node: DerivativeAt, variable: Symbol, body: Expr) -> str:
@@ -229,6 +261,8 @@ def _derivative(node: DerivativeAt, variable: Symbol, body: Expr) -> str:
         marks = {"0": "", "1": "'", "2": "''"}.get(count, f"^{{({count})}}")
         head, _, _ = node.body.label.rpartition("(")
         return _labelled(head, node.body.args) + marks + fenced(latex(node.point))
-    operator = {"0": "", "1": rf"\frac{{d}}{{d{x}}} "}.get(count, rf"\frac{{d^{{{count}}}}}{{d{x}^{{{count}}}}} ")
+    operator = {"0": "", "1": rf"\frac{{d}}{{d{x}}} "}.get(
+        count, rf"\frac{{d^{{{count}}}}}{{d{x}^{{{count}}}}} "
+    )
     text = operator + _operand(body, whole=True)
     return text if node.point == variable else rf"\left. {text} \right|_{{{x}={latex(node.point)}}}"

@@ -18,7 +18,11 @@ def _rank(symbol: Any) -> tuple[Any, ...]:
     stem = re.sub(r"[_\d].*", "", symbol.name)
     if stem in _EARLY:
         return 0, _EARLY.index(stem), _natural(symbol.name)
-    return (2, _LATE.index(stem), _natural(symbol.name)) if stem in _LATE else (1, 0, _natural(symbol.name))
+    return (
+        (2, _LATE.index(stem), _natural(symbol.name))
+        if stem in _LATE
+        else (1, 0, _natural(symbol.name))
+    )
 
 
 def _natural(name: str) -> str:
@@ -33,7 +37,9 @@ def _ranks(expr: Expr) -> list[tuple[Any, ...]]:
 
 def is_operator(expr: Expr) -> bool:
     """Whether it is written with a large sign that reaches to the right."""
-    return isinstance(expr, Binder | sp.Sum | sp.Product | sp.Integral) and not isinstance(expr, Mean)
+    return isinstance(expr, Binder | sp.Sum | sp.Product | sp.Integral) and not isinstance(
+        expr, Mean
+    )
 
 
 def is_negative(term: Expr) -> bool:
@@ -55,7 +61,9 @@ def terms(expr: Expr) -> list[Expr]:
     if expr.is_integer:
         ordered.sort(key=is_negative)
     leader = next((term for term in ordered if not is_negative(term)), None)
-    return [leader, *(term for term in ordered if term is not leader)] if leader else ordered or [expr]
+    return (
+        [leader, *(term for term in ordered if term is not leader)] if leader else ordered or [expr]
+    )
 
 
 def _kind(factor: Any) -> int:
@@ -80,7 +88,11 @@ def factors(product: Expr) -> tuple[list[Expr], list[Expr]]:
     above, below = [top] * (top != 1), [bottom] * (bottom != 1)
     for factor in sorted(sp.Mul.make_args(rest), key=lambda f: (_kind(f), _key(f))):
         if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
-            below.append(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False))
+            below.append(
+                factor.base
+                if factor.exp == -1
+                else sp.Pow(factor.base, -factor.exp, evaluate=False)
+            )
         elif factor != 1:
             above.append(factor)
     return above, below

@@ -11,7 +11,9 @@ from symq.syntax.reader import Reader, Vocabulary, entries, lone_name, single_te
 from symq.syntax.tokens import is_latex, parse, tokenize
 
 _NOT_NUMBERS = {"nan", "inf", "infinity", "none", "null", "true", "false"}
-_WITH_UNIT = re.compile(r"(?i)[\d.]+\s*(/\s*)?(ms|us|µs|ns|s|secs?|seconds?|mins?|minutes?|hours?|hz|rps|qps)")
+_WITH_UNIT = re.compile(
+    r"(?i)[\d.]+\s*(/\s*)?(ms|us|µs|ns|s|secs?|seconds?|mins?|minutes?|hours?|hz|rps|qps)"
+)
 
 
 @contextmanager
@@ -60,7 +62,9 @@ def named_call(text: str) -> tuple[str, list[Expr], dict[str, Expr]]:
             if entry.children[1::2] == ["=="] and name and name not in named:
                 named[name] = reader.value(entry.children[2])
             elif named:
-                raise SymqError("name each parameter once, and write decimals with a point, not a comma")
+                raise SymqError(
+                    "name each parameter once, and write decimals with a point, not a comma"
+                )
             else:
                 ordered.append(reader.value(entry))
         return str(items[0].base), ordered, named

@@ -95,7 +95,9 @@ def _listed(exprs: Any) -> str:
 def _unsigned(product: Expr) -> str:
     above, below = ([_loose(factor) for factor in side] for side in order.factors(product))
     text = "*".join(above) or "1"
-    return text + ("" if not below else f"/{below[0]}" if len(below) == 1 else f"/({'*'.join(below)})")
+    return text + (
+        "" if not below else f"/{below[0]}" if len(below) == 1 else f"/({'*'.join(below)})"
+    )
 
 
 def _loose(factor: Expr) -> str:

@@ -225,7 +225,9 @@ class Reader:
         *signs, last = mark.children
         if mark.data == "sup":
             return self.value(last)
-        return (-1) ** signs.count("-") * self._product([Item("", last.children[0], last.children[1:])])
+        return (-1) ** signs.count("-") * self._product(
+            [Item("", last.children[0], last.children[1:])]
+        )
 
     def _named(self, name: str, marks: list[Any], rest: list[Item]) -> tuple[Expr, list[Item]]:
         words = self.vocabulary
@@ -251,12 +253,16 @@ class Reader:
         if fitting and (indices or name not in self._bound):
             usable = [m for m in fitting if bool(m.bracketed) <= is_called]
             if usable:
-                meaning = usable[self._choose(f"which {name} is meant", len(usable)) if len(usable) > 1 else 0]
+                meaning = usable[
+                    self._choose(f"which {name} is meant", len(usable)) if len(usable) > 1 else 0
+                ]
                 return self._apply(meaning, indices, marks, rest)
             if name not in words.symbols or indices:
                 raise SymqError(f"{name} needs its arguments in brackets")
         if is_called and not indices and len(name) > 1 and name not in {*GREEK, *words.symbols}:
-            raise SymqError(f"{name}(...) is not a known function; write {name}*(...) for a product")
+            raise SymqError(
+                f"{name}(...) is not a known function; write {name}*(...) for a product"
+            )
         if any(_is(mark, "sup") and self._is_order(mark) for mark in marks) and is_called:
             raise SymqError(f"{name} is not a declared function, so it has no derivative")
         return self._marked(self._symbol(name, indices, bool(marks)), marks), rest
@@ -271,14 +277,25 @@ class Reader:
             if found[3] and found[1] not in {*words.families, *words.functions}:
                 return name, []
             index = found[2] or found[3]
-            return found[1], [arithmetic.number(index) if index.isdecimal() else self._symbol(index, [])]
+            return found[1], [
+                arithmetic.number(index) if index.isdecimal() else self._symbol(index, [])
+            ]
         listed = entries(subs[0].children[0])
-        letters = [str(item.base) for item in single_term(listed[0]) if isinstance(item.base, Token) and not item.marks]
+        letters = [
+            str(item.base)
+            for item in single_term(listed[0])
+            if isinstance(item.base, Token) and not item.marks
+        ]
         is_word = len(listed) == 1 and letters and len(letters) == len(single_term(listed[0]))
         if is_word and words.mathematical and len(letters) > 1 and set(letters) <= set(self._bound):
             return name, [self._symbol(letter, []) for letter in letters]
         word = "".join(letters)
-        is_label = f"{name}_{word}" in words.functions or word.isalpha() and len(word) > 1 and word not in {*GREEK, "ell", *self._bound}
+        is_label = (
+            f"{name}_{word}" in words.functions
+            or word.isalpha()
+            and len(word) > 1
+            and word not in {*GREEK, "ell", *self._bound}
+        )
         if is_word and (is_label or not words.mathematical):
             return f"{name}_{word}", []
         return name, [self.value(entry) for entry in listed]
@@ -295,8 +312,13 @@ class Reader:
             return self._bound[name][0] if name in self._bound else words.symbols[name]
         if name in ("pi", "oo") or (name == "e" and words.mathematical):
             return {"pi": sp.pi, "oo": sp.oo, "e": sp.E}[name]
-        if words.mathematical and len(name) > 1 and name not in GREEK and set(name) <= self.names_alone:
-            if self._choose(f"whether {name} is a product"):
+        if (
+            words.mathematical
+            and len(name) > 1
+            and name not in GREEK
+            and set(name) <= self.names_alone
+        ):
+            if not self._choose(f"whether {name} is a product"):
                 if is_raised:
                     raise SymqError(f"write {name} as a product, with *")
                 return sp.Mul(*(self._symbol(letter, []) for letter in name))
@@ -345,14 +367,21 @@ class Reader:
             argument *= more
         return self._marked(arithmetic.call(name, [argument]), marks), rest
 
-    def _probabilistic(self, name: str, marks: list[Any], rest: list[Item]) -> tuple[Expr, list[Item]] | None:
+    def _probabilistic(
+        self, name: str, marks: list[Any], rest: list[Item]
+    ) -> tuple[Expr, list[Item]] | None:
         (joint, base, later), after = rest[0], rest[1:]
         is_bracket = _is(base, "square") or _is(base, "round")
         if joint:
             return None
         if name == "P" and is_bracket and len(event := entries(base)[0].children) > 1:
             time = self.value(event[0])
-            if marks or event[1::2] != [">"] or len(entries(base)) > 1 or not isinstance(time, RandomTime):
+            if (
+                marks
+                or event[1::2] != [">"]
+                or len(entries(base)) > 1
+                or not isinstance(time, RandomTime)
+            ):
                 raise SymqError("of probabilities, only P(T > x) is read, for a paper's time T")
             return self._marked(Tail(time, self.value(event[2])), later), after
         if name == "P":
@@ -375,7 +404,9 @@ class Reader:
         above, below = map(single_term, fraction.children)
         if not (above and len(below) == 2 and above[0].base == below[0].base == "d"):
             return None
-        orders = {self._marked(Symbol("d"), item.marks).as_base_exp()[1] for item in (above[0], below[1])}
+        orders = {
+            self._marked(Symbol("d"), item.marks).as_base_exp()[1] for item in (above[0], below[1])
+        }
         if len(orders) > 1 or below[0].marks or not _is(below[1].base, "NAME"):
             raise SymqError("the orders above and below the line of a derivative differ")
         variable, order = self._variable(str(below[1].base)), orders.pop()
@@ -400,7 +431,9 @@ class Reader:
         self._closed.append(index.name)
         if word == "sum":
             return SumOver(sp.Mul(*units), index, *limits), []
-        reach = max((k + 1 for k, unit in enumerate(units) if index in free(unit)), default=len(units))
+        reach = max(
+            (k + 1 for k, unit in enumerate(units) if index in free(unit)), default=len(units)
+        )
         if reach < len(units) and self._choose("how far a product reaches"):
             reach = len(units)
         return ProductOver(sp.Mul(*units[:reach]), index, *limits) * sp.Mul(*units[reach:]), []
@@ -422,24 +455,36 @@ class Reader:
                 low = self.value(sides[1]) + (1 if signs == [">"] else 0)
                 high = sp.oo if high is None and signs != ["=="] else high
             elif len(signs) == 2 and set(signs) <= {"<", "<="} and low is high is None:
-                low, high = self.value(sides[0]) + int(signs[0] == "<"), self.value(sides[2]) - int(signs[1] == "<")
+                low, high = (
+                    self.value(sides[0]) + int(signs[0] == "<"),
+                    self.value(sides[2]) - int(signs[1] == "<"),
+                )
             elif signs:
                 raise SymqError("the range under a sum or product is not read; write _{m=1}^{M}")
         if low is None:
             # With no range of its own, an index runs as the one that it avoids, or over the stations.
             outer = self._bound.get(str(skipped[0]), (None, ()))[1] if skipped else ()
-            low, high = (outer[0] if outer else sp.S.One), high if high is not None else outer[1] if outer else self._symbol("M", [])
+            low, high = (
+                (outer[0] if outer else sp.S.One),
+                high if high is not None else outer[1] if outer else self._symbol("M", []),
+            )
         if high is None:
             raise SymqError(f"the sum or product over {name} has no upper limit")
         return [Symbol(name, integer=True), low, high, *skipped]
 
     def _integral(self, low: Expr, high: Expr | None, rest: list[Item]) -> tuple[Expr, list[Item]]:
         ends = [k for k, item in enumerate(rest[:-1]) if item.base == "d" and not item.marks]
-        opened = 1 + sum(item.base == "integral" and _is(item.base, "OPERATOR") for item in rest[: (*ends, 0)[0]])
+        opened = 1 + sum(
+            item.base == "integral" and _is(item.base, "OPERATOR") for item in rest[: (*ends, 0)[0]]
+        )
         end = ends[opened - 1] if len(ends) >= opened else -1
         if high is None or end < 0 or not _is(rest[end + 1].base, "NAME") or rest[end + 1].marks:
             raise SymqError(r"an integral is read only as \int_a^b ... dx")
-        if rest[end + 2 :] and _is(rest[end + 2].base, "round") and str(rest[end + 1].base).isupper():
+        if (
+            rest[end + 2 :]
+            and _is(rest[end + 2].base, "round")
+            and str(rest[end + 1].base).isupper()
+        ):
             raise SymqError("an integral against a distribution is not read")
         variable = Symbol(str(rest[end + 1].base), real=True)
         with self.binding(variable):
@@ -452,16 +497,34 @@ class Reader:
         if name and kind is DerivativeAt and len(arguments) <= 4:
             variable = self._variable(name)
             given = [*map(self.value, arguments[2:])]
-            return DerivativeAt(self.value(arguments[0]), variable, *given, *[sp.S.One, variable][len(given) :])
-        if not name or len(arguments) < 4 or (kind is IntegralOver and len(arguments) > 4) or kind is DerivativeAt:
-            raise SymqError("write sum(term, m, 1, M), and likewise product and integral, or diff(f, s, n)")
+            return DerivativeAt(
+                self.value(arguments[0]), variable, *given, *[sp.S.One, variable][len(given) :]
+            )
+        if (
+            not name
+            or len(arguments) < 4
+            or (kind is IntegralOver and len(arguments) > 4)
+            or kind is DerivativeAt
+        ):
+            raise SymqError(
+                "write sum(term, m, 1, M), and likewise product and integral, or diff(f, s, n)"
+            )
         variable = Symbol(name, real=True) if kind is IntegralOver else Symbol(name, integer=True)
         limits = [*map(self.value, arguments[2:4])]
-        if any(entry.children[1::2] != ["!="] or lone_name(entry.children[0]) != name for entry in arguments[4:]):
+        if any(
+            entry.children[1::2] != ["!="] or lone_name(entry.children[0]) != name
+            for entry in arguments[4:]
+        ):
             raise SymqError(f"after the limits may come only {name} != ...")
         skipped = [self.value(entry.children[2]) for entry in arguments[4:]]
         with self.binding(variable, limits=limits):
             return kind(self.value(arguments[0]), variable, *limits, *skipped)
 
 
-_LONG_FORMS = {"sum": SumOver, "product": ProductOver, "prod": ProductOver, "integral": IntegralOver, "diff": DerivativeAt}
+_LONG_FORMS = {
+    "sum": SumOver,
+    "product": ProductOver,
+    "prod": ProductOver,
+    "integral": IntegralOver,
+    "diff": DerivativeAt,
+}

@@ -7,24 +7,134 @@ GREEK = {
     name: unicodedata.lookup(
         f"GREEK {'CAPITAL' if name[0].isupper() else 'SMALL'} LETTER {name.upper().replace('BD', 'D')}"
     )
-    for name in """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho
-        sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi
-        Omega""".split()
+    for name in [
+        "alpha",
+        "beta",
+        "gamma",
+        "delta",
+        "epsilon",
+        "zeta",
+        "eta",
+        "theta",
+        "iota",
+        "kappa",
+        "lambda",
+        "mu",
+        "nu",
+        "xi",
+        "pi",
+        "rho",
+        "sigma",
+        "tau",
+        "upsilon",
+        "phi",
+        "chi",
+        "psi",
+        "omega",
+        "Gamma",
+        "Delta",
+        "Theta",
+        "Lambda",
+        "Xi",
+        "Pi",
+        "Sigma",
+        "Upsilon",
+        "Phi",
+        "Psi",
+        "Omega",
+    ]
 }
 GREEK_NAMES = {letter: name for name, letter in GREEK.items()}
 ACCENTS = ("hat", "bar", "tilde")
 
 _MATH_COMMANDS = {*GREEK, *ACCENTS} | set(
-    """frac dfrac tfrac binom sqrt sum prod int lim limsup liminf max min log ln exp infty le ge leq
-    geq neq ne sim approx to in notin subset subseteq cup cap setminus emptyset dots cdots ldots cdot
-    times pm mid ell oplus otimes partial left right quad mathrm mathbf mathbb mathcal mathit text
-    operatorname overline widehat widetilde varepsilon varphi langle rangle lfloor rfloor""".split()
+    [
+        "frac",
+        "dfrac",
+        "tfrac",
+        "binom",
+        "sqrt",
+        "sum",
+        "prod",
+        "int",
+        "lim",
+        "limsup",
+        "liminf",
+        "max",
+        "min",
+        "log",
+        "ln",
+        "exp",
+        "infty",
+        "le",
+        "ge",
+        "leq",
+        "geq",
+        "neq",
+        "ne",
+        "sim",
+        "approx",
+        "to",
+        "in",
+        "notin",
+        "subset",
+        "subseteq",
+        "cup",
+        "cap",
+        "setminus",
+        "emptyset",
+        "dots",
+        "cdots",
+        "ldots",
+        "cdot",
+        "times",
+        "pm",
+        "mid",
+        "ell",
+        "oplus",
+        "otimes",
+        "partial",
+        "left",
+        "right",
+        "quad",
+        "mathrm",
+        "mathbf",
+        "mathbb",
+        "mathcal",
+        "mathit",
+        "text",
+        "operatorname",
+        "overline",
+        "widehat",
+        "widetilde",
+        "varepsilon",
+        "varphi",
+        "langle",
+        "rangle",
+        "lfloor",
+        "rfloor",
+    ]
 )
 # The text fonts that every TeX has lack these, and the typewriter font has them all.
 _TYPEWRITER = '"<>|\\{}_^~'
-_PLAIN = {"–": r"\textendash{}", "—": r"\textemdash{}", "“": "``", "”": "''", "‘": "`", "’": "'", "…": r"\dots{}", "×": r"$\times$"}
+_PLAIN = {
+    "–": r"\textendash{}",
+    "—": r"\textemdash{}",
+    "“": "``",
+    "”": "''",
+    "‘": "`",
+    "’": "'",
+    "…": r"\dots{}",
+    "×": r"$\times$",
+}
 _LETTERS = dict(zip("ßæÆœŒøØłŁ", ["ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L"], strict=True))
-_MARKS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True))
+_MARKS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
+)
 
 
 def _character(letter: str) -> str:
@@ -72,7 +182,12 @@ def is_math(source: str) -> bool:
     depths = [bare[: end + 1].count("{") - bare[: end + 1].count("}") for end in range(len(bare))]
     commands = set(re.findall(r"\\([A-Za-z]*)", bare))
     balanced = min(depths, default=0) >= 0 and depths[-1:] in ([], [0])
-    return balanced and bare.isascii() and commands <= _MATH_COMMANDS and not re.search(r"[%#&$]|\^\^", bare)
+    return (
+        balanced
+        and bare.isascii()
+        and commands <= _MATH_COMMANDS
+        and not re.search(r"[%#&$]|\^\^", bare)
+    )
 
 
 def spelling(label: str) -> tuple[str, int] | None:
@@ -100,7 +215,16 @@ def prose(text: str) -> str:
 
 def unicode_prose(text: str) -> str:
     """The same for a terminal: Greek letters, and no dollar signs."""
-    signs = {**GREEK, "dots": "…", "cdots": "⋯", "ge": "≥", "le": "≤", "infty": "∞", "sim": "~", "neq": "≠"}
+    signs = {
+        **GREEK,
+        "dots": "…",
+        "cdots": "⋯",
+        "ge": "≥",
+        "le": "≤",
+        "infty": "∞",
+        "sim": "~",
+        "neq": "≠",
+    }
 
     def bare(found: re.Match[str]) -> str:
         return re.sub(r"\\([A-Za-z]+)", lambda word: signs.get(word[1], word[1]), found[1])

@@ -13,7 +13,21 @@ from symq.syntax.text import ACCENTS, GREEK, GREEK_NAMES
 
 MOST_CHARACTERS = 10_000
 DEEPEST_NESTING = 30
-FUNCTIONS = {"exp", "log", "ln", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs", "max", "min"}
+FUNCTIONS = {
+    "exp",
+    "log",
+    "ln",
+    "sqrt",
+    "sin",
+    "cos",
+    "tan",
+    "sinh",
+    "cosh",
+    "tanh",
+    "abs",
+    "max",
+    "min",
+}
 OPENING, CLOSING = {"_LBRACE", "_LPAR", "_LSQB"}, {"_RBRACE", "_RPAR", "_RSQB"}
 
 _SPELLINGS = {
@@ -42,7 +56,7 @@ _SPELLINGS = {
     ("NAME", "rho"): r"\varrho",
     ("NAME", "theta"): r"\vartheta",
     ("NAME", "mu"): "µ",
-    ("IN", "in"): r"\in ∈",
+    ("IN", r"\in"): r"\in ∈",
     ("TEXT", "for all"): r"\forall ∀",
     ("STOP", "."): ".",
     ("ALIGN", "&"): "&",
@@ -77,8 +91,16 @@ _RAW = (
     rf"|{_NUMBER}|WORD|\s+|."
 )
 _FONTS = {r"\mathrm", r"\mathit", r"\operatorname", r"\mathsf"}
-_STYLES = {r"\mathbb": "", r"\mathbf": "bf", r"\boldsymbol": "bf", r"\mathcal": "cal", r"\mathscr": "cal"}
-_STYLES |= {rf"\{wide}{accent}": accent for accent in ACCENTS for wide in ("", "wide")} | {r"\overline": "bar"}
+_STYLES = {
+    r"\mathbb": "",
+    r"\mathbf": "bf",
+    r"\boldsymbol": "bf",
+    r"\mathcal": "cal",
+    r"\mathscr": "cal",
+}
+_STYLES |= {rf"\{wide}{accent}": accent for accent in ACCENTS for wide in ("", "wide")} | {
+    r"\overline": "bar"
+}
 _SUPERSCRIPTS = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-", strict=True))
 
 
@@ -92,7 +114,9 @@ def tokenize(text: str, latex: bool, words: Collection[str] = (), line: int = 1)
         raise SymqError(f"it has {len(text)} characters, and the limit is {MOST_CHARACTERS}")
     text = _DECORATION.sub(lambda found: " " + "\n" * found[0].count("\n"), text)
     raised = "^{%s}" if latex else "^(%s)"
-    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda run: raised % "".join(map(_SUPERSCRIPTS.__getitem__, run[0])), text)
+    text = re.sub(
+        "[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda run: raised % "".join(map(_SUPERSCRIPTS.__getitem__, run[0])), text
+    )
     known = {*FUNCTIONS, *words} if "\\" in text else {*FUNCTIONS, *GREEK, *words}
     pending: deque[tuple[str, int]] = deque()
     word = "[A-Za-z]+" if latex else r"[^\W\d_](?:_?[^\W_])*"
@@ -129,7 +153,10 @@ class _Scanner:
         first = self._peek()
         if re.fullmatch(_NUMBER, first) and len(first) > 1:
             line = self.pending.popleft()[1]
-            self.pending.extendleft((piece, line) for piece in reversed([first[0], *re.findall(_NUMBER + "|.", first[1:])]))
+            self.pending.extendleft(
+                (piece, line)
+                for piece in reversed([first[0], *re.findall(_NUMBER + "|.", first[1:])])
+            )
         if not first:
             raise SymqError("it ends where an argument should follow")
         inside = self._one()
@@ -157,12 +184,19 @@ class _Scanner:
             inside = self._argument()
             if raw == "^" and inside and all(token.type == "PRIME" for token in inside):
                 return inside
-            return [Token("_SUP" if raw == "^" else "_SUB", raw, line=self.line), *self._grouped(inside)]
+            return [
+                Token("_SUP" if raw == "^" else "_SUB", raw, line=self.line),
+                *self._grouped(inside),
+            ]
         if raw == r"\left" and self._peek() == ".":
             self.pending.popleft()
             return self._evaluated()
         if _TOKENS.get(raw, ("",))[0] in ("_FRAC", "_BINOM"):
-            return [*self._make(raw), *self._grouped(self._argument()), *self._grouped(self._argument())]
+            return [
+                *self._make(raw),
+                *self._grouped(self._argument()),
+                *self._grouped(self._argument()),
+            ]
         if raw == r"\sqrt" and self._peek() != "[":
             return [*self._make(raw), *self._grouped(self._argument())]
         if raw == r"\substack":
@@ -192,7 +226,14 @@ class _Scanner:
         if _TOKENS.get(self._peek(), ("",))[0] != "_BAR":
             raise SymqError(r"\left. is read only with \right|_{...}")
         bar = self._one()
-        return [*self._make("(", "("), *inside, *self._make(")"), *bar, *self._one(), *self._make(")")]
+        return [
+            *self._make("(", "("),
+            *inside,
+            *self._make(")"),
+            *bar,
+            *self._one(),
+            *self._make(")"),
+        ]
 
     def _simple(self, raw: str) -> list[Token]:
         if raw in _TOKENS:
@@ -213,7 +254,9 @@ class _Scanner:
 
 @cache
 def _parser() -> Lark:
-    return Lark.open_from_package(__package__, "grammar.lark", parser="lalr", maybe_placeholders=False)
+    return Lark.open_from_package(
+        __package__, "grammar.lark", parser="lalr", maybe_placeholders=False
+    )
 
 
 def _with_absolute_values(tokens: list[Token]) -> Iterator[Token]:
@@ -223,7 +266,11 @@ def _with_absolute_values(tokens: list[Token]) -> Iterator[Token]:
     bars = [k for k, token in enumerate(tokens) if token.type == "_BAR" and after[k] != "_SUB"]
     for k, token in enumerate(tokens):
         if len(bars) == 2 and k in bars:
-            yield from [Token("NAME", "abs"), Token("_LPAR", "(")] if k == bars[0] else [Token("_RPAR", ")")]
+            yield from (
+                [Token("NAME", "abs"), Token("_LPAR", "(")]
+                if k == bars[0]
+                else [Token("_RPAR", ")")]
+            )
         else:
             yield token
 
@@ -243,5 +290,7 @@ def parse(tokens: list[Token]) -> Tree[Any]:
             tree = parser.feed_token(token)
         except UnexpectedInput:
             ending = "a bracket is not closed" if depth > 0 else "it ends too early"
-            raise SymqError(f"{str(token).replace('==', '=')!r} is out of place" if token else ending) from None
+            raise SymqError(
+                f"{str(token).replace('==', '=')!r} is out of place" if token else ending
+            ) from None
     return tree  # type: ignore[no-any-return]

@@ -45,7 +45,9 @@ def _statements(claim: Claim, refer: Refer) -> Iterator[str]:
         elif _is_brief(part):
             yield _chain(part.chains[0], refer)
         else:
-            yield aligned(part.statements[0].left, ((s.relation, s.right, "") for s in part.statements))
+            yield aligned(
+                part.statements[0].left, ((s.relation, s.right, "") for s in part.statements)
+            )
 
 
 def _derivation(claim: Claim, refer: Refer) -> Iterator[str]:
@@ -79,7 +81,8 @@ def _entry(result: Result, refer: Refer) -> dict[str, Any]:
         "derivation": list(_derivation(claim, refer)),
         "counterexample": _counterexample(result),
         "tables": [
-            Table([*map(prose, t.headings)], [[*map(prose, row)] for row in t.rows]) for t in result.tables
+            Table([*map(prose, t.headings)], [[*map(prose, row)] for row in t.rows])
+            for t in result.tables
         ],
         "verdict": result.verdict.capitalize(),
         "scope": prose(result.scope),

@@ -16,7 +16,9 @@ _WIDTHS = {
     **dict.fromkeys(["=", "<", ">", *RELATIONS.values()], 1.35),
     **dict.fromkeys([r"\left", r"\right", "!", r"\,"], 0.25),
     **dict.fromkeys(["(", ")", "[", "]", ",", "|"], 0.42),
-    **dict.fromkeys([r"\mathrm", r"\mathit", r"\text", r"\hat", r"\tilde", r"\bar", r"\substack"], 0),
+    **dict.fromkeys(
+        [r"\mathrm", r"\mathit", r"\text", r"\hat", r"\tilde", r"\bar", r"\substack"], 0
+    ),
     **dict.fromkeys([r"\max", r"\min", r"\log", r"\lim"], 1.9),
     **dict.fromkeys([r"\sum", r"\prod", r"\int", r"\sqrt"], 1.55),
 }
@@ -40,7 +42,9 @@ def width(source: str) -> float:
             if token == "{":
                 total += run(tokens)
             elif token in (r"\frac", r"\binom"):
-                total += max(run(tokens, True), run(tokens, True)) + (0.3 if token == r"\frac" else 1.5)
+                total += max(run(tokens, True), run(tokens, True)) + (
+                    0.3 if token == r"\frac" else 1.5
+                )
             elif token == "\\\\":
                 rows, total = max(rows, total), 0.0
             else:

@@ -38,7 +38,9 @@ stand at the end of this file, printed from the forms that the derivations verif
 
 def docstring(text: str) -> str:
     """A literal that holds exactly this text."""
-    escaped = "".join(c if c == "\n" or c.isprintable() else ascii(c)[1:-1] for c in text.replace("\\", "\\\\"))
+    escaped = "".join(
+        c if c == "\n" or c.isprintable() else ascii(c)[1:-1] for c in text.replace("\\", "\\\\")
+    )
     return '"""' + re.sub(r'"(?="|\Z)', r'\\"', escaped) + '"""'
 
 
@@ -46,7 +48,9 @@ def identifiers(names: Iterable[str], taken: Iterable[str] = ()) -> dict[str, st
     """A Python name for each: `lambda` becomes `lambda_`."""
     found: dict[str, str] = {}
     for name in names:
-        letters = (c if f"a{c}".isidentifier() else "_" for c in unicodedata.normalize("NFKC", name))
+        letters = (
+            c if f"a{c}".isidentifier() else "_" for c in unicodedata.normalize("NFKC", name)
+        )
         clean = "".join(letters).strip("_")
         clean = clean if clean.isidentifier() else f"formula_{clean}"
         while keyword.iskeyword(clean) or clean in {*found.values(), *taken}:
@@ -63,7 +67,9 @@ def needs(conditions: Iterable[Any]) -> list[tuple[str, str]]:
     return [(repr(plain(condition)), decimal_code(condition)) for condition in conditions]
 
 
-def module(about: str, heading: str, parts: Sequence[str], names: Sequence[str], definitions: Sequence[str]) -> str:
+def module(
+    about: str, heading: str, parts: Sequence[str], names: Sequence[str], definitions: Sequence[str]
+) -> str:
     library = functions.source().rstrip() if functions.RUNTIME[-1] in parts else ""
     return render(
         "symq.writing",
@@ -80,7 +86,9 @@ def module(about: str, heading: str, parts: Sequence[str], names: Sequence[str],
 def passage_times() -> str:
     signatures = re.findall(r"(?m)^def (([a-z]\w+)\(.*\)):", functions.source())
     about = _LIBRARY.format("\n".join(f"    {signature}" for signature, _ in signatures))
-    return module(about, "The public names.", functions.RUNTIME, [name for _, name in signatures], [])
+    return module(
+        about, "The public names.", functions.RUNTIME, [name for _, name in signatures], []
+    )
 
 
 def _declared(symbol: Any) -> Iterator[Any]:

@@ -28,7 +28,10 @@ def passages(part: Part, show: Callable[[Any], str]) -> Iterator[tuple[str, Chai
         cited = (reason for step in part.step.steps for reason in step.by)
         inductive = any(isinstance(r, Citation) and r.source == hypothesis.source for r in cited)
         yield (f"By induction on {on}. For {start}," if inductive else f"For {start},"), part.base
-        yield (f"From {on} to {show(part.on + 1)}," if inductive else "For every larger value,"), part.step
+        yield (
+            (f"From {on} to {show(part.on + 1)}," if inductive else "For every larger value,"),
+            part.step,
+        )
     elif isinstance(part, Uniqueness):
         kind = "generating function" if part.variable.is_integer else "Laplace transform"
         yield f"Both sides have the same {kind}, so they are equal:", part.proof

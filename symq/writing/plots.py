@@ -40,7 +40,9 @@ def plot(study: Study, found: Results, path: Path) -> bytes:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    panels = _asymptote_panels(study, found) if found.get("asymptotic") else _law_panels(study, found)
+    panels = (
+        _asymptote_panels(study, found) if found.get("asymptotic") else _law_panels(study, found)
+    )
     if isinstance(study.model, Network):
         panels.insert(0, lambda axes: _draw_network(axes, study))
     columns = 3 if len(panels) == 3 else min(len(panels), 2)
@@ -53,7 +55,9 @@ def plot(study: Study, found: Results, path: Path) -> bytes:
         for k, panel in enumerate(panels, start=1):
             panel(figure.add_subplot(rows, columns, k))
         buffer = io.BytesIO()
-        figure.savefig(buffer, format=path.suffix[1:].lower(), dpi=120, metadata=FORMATS[path.suffix.lower()])
+        figure.savefig(
+            buffer, format=path.suffix[1:].lower(), dpi=120, metadata=FORMATS[path.suffix.lower()]
+        )
     return buffer.getvalue()
 
 
@@ -65,14 +69,23 @@ def _logarithmic(axes: Any, *which: str) -> None:
         axis = getattr(axes, f"{name}axis")
         axis.set_major_formatter(StrMethodFormatter("{x:g}"))
         low, high = axis.get_view_interval()
-        axis.set_minor_formatter(NullFormatter() if high > 12 * low else StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(
+            NullFormatter() if high > 12 * low else StrMethodFormatter("{x:g}")
+        )
 
 
 def _band(axes: Any, rows: list[Results], keys: tuple[str, str, str], **style: Any) -> None:
     rows = [row for row in rows if row[keys[1]] is not None and row[keys[0]]]
     x, middle, low, high = ([row[key] for row in rows] for key in ("x", *keys))
     axes.plot(x, middle, "o", markersize=4, **style)
-    axes.fill_between(x, [max(a, b / 10) for a, b in zip(low, middle, strict=True)], high, color=style["color"], alpha=0.2, linewidth=0)
+    axes.fill_between(
+        x,
+        [max(a, b / 10) for a, b in zip(low, middle, strict=True)],
+        high,
+        color=style["color"],
+        alpha=0.2,
+        linewidth=0,
+    )
 
 
 def _law_panels(study: Study, found: Results) -> list[Panel]:
@@ -90,36 +103,60 @@ def _law_panels(study: Study, found: Results) -> list[Panel]:
         start = min(law.ppf(1e-4) for law in group.values())
         x = np.linspace(start if start > end / 2 else 0, end, 600)
         for k, (name, law) in enumerate(group.items()):
-            axes.plot(x, law.sf(x) if is_tail else law.pdf(x), label=study.title(name), color=f"C{k}")
+            axes.plot(
+                x, law.sf(x) if is_tail else law.pdf(x), label=study.title(name), color=f"C{k}"
+            )
             for row in found[name].get("tail", []) if is_tail else ():
                 if row["low"] is not None:
                     errors = [[row["estimate"] - row["low"]], [row["high"] - row["estimate"]]]
-                    axes.errorbar(row["x"], row["estimate"], errors, fmt="o", color=f"C{k}", markersize=4)
+                    axes.errorbar(
+                        row["x"], row["estimate"], errors, fmt="o", color=f"C{k}", markersize=4
+                    )
         axes.set(xlabel="time x", ylabel="P(time > x)" if is_tail else "density", xlim=(x[0], end))
         axes.set_ylim(*((1e-6, 1.5) if is_tail else (0, None)))
         _logarithmic(axes, *["y"] * is_tail)
         axes.legend(loc="upper right" if not is_tail else "best")
 
-    return [lambda axes, g=group, t=tail: draw(axes, g, t) for group in groups for tail in (False, True)]  # type: ignore[misc]
+    return [
+        lambda axes, g=group, t=tail: draw(axes, g, t) for group in groups for tail in (False, True)
+    ]  # type: ignore[misc]
 
 
 def _asymptote_panels(study: Study, found: Results) -> list[Panel]:
     waits = zip(study.model.stations, found["waiting_times"], strict=True)
-    laws = {"cycle time": found["cycle_time"]} | {f"wait at {name}": w for name, w in waits if w["asymptote"] and w["tail"]}
+    laws = {"cycle time": found["cycle_time"]} | {
+        f"wait at {name}": w for name, w in waits if w["asymptote"] and w["tail"]
+    }
 
     def tails(axes: Any) -> None:
         for k, (name, law) in enumerate(laws.items()):
             _band(axes, law["tail"], ("estimate", "low", "high"), color=f"C{k}", label=name)
             if law["asymptote"]:
-                axes.plot(*([row[key] for row in law["tail"]] for key in ("x", "asymptote")), "--", color=f"C{k}")
-        axes.plot([], [], "--", color="black", label="asymptote" if found["cycle_time"]["asymptote"] else "")
+                axes.plot(
+                    *([row[key] for row in law["tail"]] for key in ("x", "asymptote")),
+                    "--",
+                    color=f"C{k}",
+                )
+        axes.plot(
+            [],
+            [],
+            "--",
+            color="black",
+            label="asymptote" if found["cycle_time"]["asymptote"] else "",
+        )
         axes.set(xlabel="time x", ylabel="P(time > x), simulated, with 95% band")
         _logarithmic(axes, "x", "y")
         axes.legend()
 
     def ratios(axes: Any) -> None:
         for k, law in enumerate(laws.values()):
-            _band(axes, law["tail"], ("ratio", "ratio_low", "ratio_high"), color=f"C{k}", linestyle="-")
+            _band(
+                axes,
+                law["tail"],
+                ("ratio", "ratio_low", "ratio_high"),
+                color=f"C{k}",
+                linestyle="-",
+            )
         axes.axhline(1, color="black", linestyle="--")
         axes.set(xlabel="time x", ylabel="simulated tail / asymptote")
         _logarithmic(axes, "x", "y")
@@ -131,7 +168,9 @@ def _draw_network(axes: Any, study: Study) -> None:
     import numpy as np
 
     model = study.model
-    route = [model.names.position("path", s) for s in study.overtaken.route] if study.overtaken else []
+    route = (
+        [model.names.position("path", s) for s in study.overtaken.route] if study.overtaken else []
+    )
     drawn = list(dict.fromkeys([*study.nodes, *route, *range(len(model.stations))]))
     if len(drawn) > _MOST_DRAWN:
         drawn = list(dict.fromkeys([*study.nodes, *route])) or drawn[:_MOST_DRAWN]
@@ -147,19 +186,40 @@ def _draw_network(axes: Any, study: Study) -> None:
     }  # fmt: skip
 
     def arrow(start: Any, end: Any, source: Any, target: Any, color: str, bend: float) -> None:
-        style = {"arrowstyle": "-|>", "color": color, "linewidth": 1 if color == _OTHER else 2, "connectionstyle": f"arc3,rad={bend}"}
-        patches = {"patchA": source and source.get_bbox_patch(), "patchB": target and target.get_bbox_patch()}
+        style = {
+            "arrowstyle": "-|>",
+            "color": color,
+            "linewidth": 1 if color == _OTHER else 2,
+            "connectionstyle": f"arc3,rad={bend}",
+        }
+        patches = {
+            "patchA": source and source.get_bbox_patch(),
+            "patchB": target and target.get_bbox_patch(),
+        }
         axes.annotate("", end, start, arrowprops=style | patches, annotation_clip=False)
 
     edges = model.graph.successors if model.moves is not None else {}
     for a, b in ((a, b) for a in drawn for b in edges.get(a, ()) if b in places):
-        color = _ROUTE if (a, b) in pairwise(route) else _PATH if (a, b) in pairwise(study.nodes) else _OTHER
+        color = (
+            _ROUTE
+            if (a, b) in pairwise(route)
+            else _PATH
+            if (a, b) in pairwise(study.nodes)
+            else _OTHER
+        )
         if a == b:
             arrow(places[a] + [-0.07, 0.1], places[a] + [0.07, 0.1], None, None, color, -2)
         else:
             arrow(places[a], places[b], boxes[a], boxes[b], color, -0.15)
     for node in {station for station, _ in getattr(model, "arrivals", {})} & set(drawn):
-        arrow(places[node] + [-0.35, 0.35 if places[node][1] >= 0 else -0.35], places[node], None, boxes[node], _OTHER, 0)
+        arrow(
+            places[node] + [-0.35, 0.35 if places[node][1] >= 0 else -0.35],
+            places[node],
+            None,
+            boxes[node],
+            _OTHER,
+            0,
+        )
     for label, color, marked in (("path", _PATH, study.nodes), ("overtaking route", _ROUTE, route)):
         if marked:
             axes.plot([], [], color=color, linewidth=2, label=label)

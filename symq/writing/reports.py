@@ -68,7 +68,9 @@ def failure(result: Result) -> Iterator[str]:
 
 def claim_text(result: Result) -> Iterator[str]:
     claim, fields = result.claim, record(result)
-    yield f"{claim.id}: {fields['title']}" + (f", equation ({claim.equation})" if claim.equation else "")
+    yield f"{claim.id}: {fields['title']}" + (
+        f", equation ({claim.equation})" if claim.equation else ""
+    )
     yield unicode_prose(claim.text)
     if result.assumptions:
         yield f"Assume {'; '.join(fields['assumptions'])}."
@@ -83,7 +85,9 @@ def claim_text(result: Result) -> Iterator[str]:
                 yield from ("", words or "Derivation:", f"    {plain(chain.first)}")
                 for step in chain.steps:
                     why = outline.reason(step, lambda cited: cited.id)
-                    yield f"  {step.relation.replace('==', '=')} {plain(step.line)}" + (f"    [{why}]" if why else "")
+                    yield f"  {step.relation.replace('==', '=')} {plain(step.line)}" + (
+                        f"    [{why}]" if why else ""
+                    )
     for table in result.tables:
         yield ""
         for row in (table.headings, *table.rows):
@@ -122,7 +126,9 @@ def verification(papers: Sequence[Paper], results: Mapping[Claim, Result]) -> st
             "title": _cell(unicode_prose(paper.title)),
             "source": _cell(paper.source),
             "rows": [row(claim) for claim in paper.claims],
-            "corrections": [correction(paper, c) for c in paper.claims if results[c].counterexample],
+            "corrections": [
+                correction(paper, c) for c in paper.claims if results[c].counterexample
+            ],
         }
         for paper in papers
     ]

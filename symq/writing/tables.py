@@ -23,7 +23,9 @@ def table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
 
     widths = [max(cell_len(row[k]) for row in rows) for k in range(len(rows[0]))]
     for row in rows:
-        yield "  ".join(c + " " * (w - cell_len(c)) for c, w in zip(row, widths, strict=True)).rstrip()
+        yield "  ".join(
+            c + " " * (w - cell_len(c)) for c, w in zip(row, widths, strict=True)
+        ).rstrip()
 
 
 def number(value: Any, exact: str | None = None, digits: int = 6) -> str:
@@ -44,9 +46,18 @@ def _chance(value: float, logarithm: float) -> str:
 def heading(study: Study) -> str:
     model = study.model
     count = len(model.stations)
-    load = [f"{shown(model.customers)} customer{'s' * (model.customers != 1)}"] if hasattr(model, "customers") else []
+    load = (
+        [f"{shown(model.customers)} customer{'s' * (model.customers != 1)}"]
+        if hasattr(model, "customers")
+        else []
+    )
     load += [f"arrival rate {shown(model.arrival_rate)}"] if hasattr(model, "arrival_rate") else []
-    return ", ".join([f"{model.kind.replace('-', ' ').capitalize()} network: {count} station{'s' * (count > 1)}", *load])
+    return ", ".join(
+        [
+            f"{model.kind.replace('-', ' ').capitalize()} network: {count} station{'s' * (count > 1)}",
+            *load,
+        ]
+    )
 
 
 def _path(study: Study) -> Iterator[str]:
@@ -64,7 +75,9 @@ def solution(study: Study, found: Results) -> Iterator[str]:
     columns = [key for key in _COLUMNS if key in found]
     rows = [["station", "rate", *(_COLUMNS[key] for key in columns)]]
     for k, name in enumerate(model.stations):
-        cells = (number(found[key][k], found.get(f"exact_{key}", [None] * (k + 1))[k]) for key in columns)
+        cells = (
+            number(found[key][k], found.get(f"exact_{key}", [None] * (k + 1))[k]) for key in columns
+        )
         rows.append([name, shown(model.rates[k]), *cells])
     yield from (*table(rows), "")
     where = f" at {model.names.describe(0)}" if model.kind == "closed" else ""
@@ -81,9 +94,17 @@ def solution(study: Study, found: Results) -> Iterator[str]:
     if study.unknowns:
         for name in study.laws:
             yield from ("", f"{study.title(name).capitalize()}:")
-            yield from (f"  {key} = {value}" for key, value in found[name].items() if isinstance(value, str))
-            yield from (f"  P(T > {x:g}) = {value}" for x, value in zip(found["at"], found[name]["sf"], strict=False))
-        yield from ("", f"Different symbols are taken for different rates. For numbers, add --set {study.unknowns[0]}=2.")
+            yield from (
+                f"  {key} = {value}" for key, value in found[name].items() if isinstance(value, str)
+            )
+            yield from (
+                f"  P(T > {x:g}) = {value}"
+                for x, value in zip(found["at"], found[name]["sf"], strict=False)
+            )
+        yield from (
+            "",
+            f"Different symbols are taken for different rates. For numbers, add --set {study.unknowns[0]}=2.",
+        )
     elif study.laws:
         yield from ("", *table(list(zip(*_law_columns(study, found), strict=True))))
 
@@ -96,7 +117,12 @@ def _law_columns(study: Study, found: Results) -> Iterator[list[str]]:
         law = found[name]
         values = [law["std"], *law["percentiles"].values(), *law["quantiles"]]
         tails = map(_chance, law["sf"], law["logsf"])
-        yield [study.title(name), number(law["mean"], law["exact_mean"]), *map(number, values), *tails]
+        yield [
+            study.title(name),
+            number(law["mean"], law["exact_mean"]),
+            *map(number, values),
+            *tails,
+        ]
 
 
 def _interval(low: float | None, high: float | None, digits: int = 5) -> str:
@@ -104,7 +130,12 @@ def _interval(low: float | None, high: float | None, digits: int = 5) -> str:
 
 
 def _compared(label: str, row: Results) -> list[str]:
-    return [label, number(row["exact"]), number(row["estimate"], digits=5), _interval(row["low"], row["high"])]
+    return [
+        label,
+        number(row["exact"]),
+        number(row["estimate"], digits=5),
+        _interval(row["low"], row["high"]),
+    ]
 
 
 def simulation(study: Study, found: Results) -> Iterator[str]:
@@ -123,21 +154,34 @@ def simulation(study: Study, found: Results) -> Iterator[str]:
             yield from ("", *table([["mean time of a visit", *headings], *rows]))
         for name in (name for name, law in found.items() if isinstance(law, dict)):
             tails = (_compared(f"P(> {row['x']:.6g})", row) for row in found[name]["tail"])
-            yield from ("", *table([[study.title(name), *headings], _compared("mean", found[name]["mean"]), *tails]))
+            yield from (
+                "",
+                *table(
+                    [[study.title(name), *headings], _compared("mean", found[name]["mean"]), *tails]
+                ),
+            )
     for note in found.get("notes", []):
         yield from ("", note)
 
 
 def _asymptotic(study: Study, title: str, law: Results) -> Iterator[str]:
     formula = law["asymptote"]
-    yield from ("", f"{title}: " + (f"P(> x) ~ {formula}, asymptotic as x grows" if formula else "no asymptote applies"))
+    yield from (
+        "",
+        f"{title}: "
+        + (f"P(> x) ~ {formula}, asymptotic as x grows" if formula else "no asymptote applies"),
+    )
     if "mean" not in law:
         return
     mean = law["mean"]
     if mean["is_infinite"]:
         yield "The mean is infinite."
     else:
-        band = "no interval, since the variance is infinite" if mean["has_infinite_variance"] else "95% interval: " + _interval(mean["low"], mean["high"])
+        band = (
+            "no interval, since the variance is infinite"
+            if mean["has_infinite_variance"]
+            else "95% interval: " + _interval(mean["low"], mean["high"])
+        )
         yield f"Simulated mean: {number(mean['estimate'], digits=5)}; {band}"
     width = 6 if formula else 3
     rows = [
@@ -146,12 +190,16 @@ def _asymptotic(study: Study, title: str, law: Results) -> Iterator[str]:
             number(row["estimate"], digits=3),
             _interval(row["low"], row["high"], 3),
             *(number(row[key], digits=3) for key in ("asymptote", "ratio")),
-            _interval(row["ratio_low"], row["ratio_high"], 3) if row["ratio_low"] is not None else "",
+            _interval(row["ratio_low"], row["ratio_high"], 3)
+            if row["ratio_low"] is not None
+            else "",
         ][:width]
         for row in law["tail"]
     ]
     if rows:
-        yield from table([["x", "simulated P(> x)", "95% band", "asymptote", "ratio", "95% band"][:width], *rows])
+        yield from table(
+            [["x", "simulated P(> x)", "95% band", "asymptote", "ratio", "95% band"][:width], *rows]
+        )
     if law["trusted_from"] is not None:
         yield f"The asymptote is within {CLOSE:.0%} of the simulated tail from x = {law['trusted_from']:g}."
     elif formula and rows:

@@ -63,15 +63,30 @@ def _value(value: Any, digits: int = 10) -> str:
 
 def _listing(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Listing:
     """Text is set as it is, and anything else as mathematics."""
-    cells = [[(cell, True) if isinstance(cell, str) else (_value(cell), False) for cell in row] for row in rows]
+    cells = [
+        [(cell, True) if isinstance(cell, str) else (_value(cell), False) for cell in row]
+        for row in rows
+    ]
     needed = [
-        max(3, 0.55 * min(len(headings[k]), 12), *(min(14, 1 + sum(0.5 if c.islower() else 1.05 if c.isascii() else 4 for c in text)) if is_text else width(text) + 1 for text, is_text in column))
+        max(
+            3,
+            0.55 * min(len(headings[k]), 12),
+            *(
+                min(14, 1 + sum(0.5 if c.islower() else 1.05 if c.isascii() else 4 for c in text))
+                if is_text
+                else width(text) + 1
+                for text, is_text in column
+            ),
+        )
         for k, column in enumerate(zip(*cells, strict=True))
     ]
     room = max(LINE + 3, sum(needed) / (0.99 - 0.026 * len(needed)))
     shares = [f"{need / room:.3f}" for need in needed]
     body = [
-        [verbatim(text) if is_text else rf"$\fit{{{share}}}{{\textstyle {text}}}$" for (text, is_text), share in zip(row, shares, strict=True)]
+        [
+            verbatim(text) if is_text else rf"$\fit{{{share}}}{{\textstyle {text}}}$"
+            for (text, is_text), share in zip(row, shares, strict=True)
+        ]
         for row in cells
     ]
     return Listing(shares, [*map(prose, headings)], body)
@@ -95,9 +110,19 @@ def _partial_fractions(study: Study, law: Any) -> Iterator[Any]:
     weights = law.stations.weights
     if len(weights) == len(law.stations.rates):
         steps = [("==", formulas.weighted(mu[m] / (mu[m] + s)), r"\texttt{cycle-times/14}")]
-        yield aligned(formulas.one_round, steps) + "\nwhere\n" + aligned(formulas.alpha(m), [("==", formulas.alpha.definition, "")])
+        yield (
+            aligned(formulas.one_round, steps)
+            + "\nwhere\n"
+            + aligned(formulas.alpha(m), [("==", formulas.alpha.definition, "")])
+        )
         if _is_writable(study):
-            yield _stations(study, **{r"$\mu_m$": list(weights), r"$\alpha_m$": [ws[0] / rate for rate, ws in weights.items()]})
+            yield _stations(
+                study,
+                **{
+                    r"$\mu_m$": list(weights),
+                    r"$\alpha_m$": [ws[0] / rate for rate, ws in weights.items()],
+                },
+            )
         return
     yield aligned(formulas.one_round, [("==", total(A[m] / (r[m] + s) ** n[m], (m, 1, K)), "")])
     yield prose(
@@ -106,7 +131,9 @@ def _partial_fractions(study: Study, law: Any) -> Iterator[Any]:
         their limits as the rates meet, and the tables give those limits."""
     )
     yield aligned(formulas.alpha(m), [("==", formulas.alpha.definition, "")])
-    rows = [(rate, order, weight) for rate, ws in weights.items() for order, weight in enumerate(ws, 1)]
+    rows = [
+        (rate, order, weight) for rate, ws in weights.items() for order, weight in enumerate(ws, 1)
+    ]
     yield _listing(["$m$", "$r_m$", "$n_m$", "$A_m$"], [(k, *row) for k, row in enumerate(rows, 1)])
 
 
@@ -123,9 +150,15 @@ def _mixture(study: Study, law: Law) -> Iterator[Any]:
         return
     if not 0 < len(found) <= _MOST_ROWS:
         return
-    yield prose("Each term is the transform of an Erlang law with $n_m$ phases of rate $r_m$. So, with these weights,")
+    yield prose(
+        "Each term is the transform of an Erlang law with $n_m$ phases of rate $r_m$. So, with these weights,"
+    )
     yield _equation("P(T > x)", survival)
-    rows = [(rate, phases, lowest_terms(weight)) for (rate, phases), weight in sorted(found.items(), key=sp.default_sort_key) if weight != 0]
+    rows = [
+        (rate, phases, lowest_terms(weight))
+        for (rate, phases), weight in sorted(found.items(), key=sp.default_sort_key)
+        if weight != 0
+    ]
     yield _listing(["$m$", "$r_m$", "$n_m$", "$w_m$"], [(k, *row) for k, row in enumerate(rows, 1)])
     if not study.unknowns and (size := sum(abs(sp.N(row[2])) for row in rows)) > 100:
         lost = int(sp.log(size, 10))
@@ -147,18 +180,31 @@ def _line(study: Study) -> Iterator[Any]:
     is_cyclic = model.kind == "cyclic"
     count = model.customers if is_cyclic else study.at_least or sp.S.One
     if len(model.rates) > 50 or (count.is_Integer and len(model.rates) * count > _MOST_WORK):
-        raise SymqError(f"a worked derivation is limited to 50 stations, and {_MOST_WORK:,} stations times customers; use `symq solve`")
+        raise SymqError(
+            f"a worked derivation is limited to 50 stations, and {_MOST_WORK:,} stations times customers; use `symq solve`"
+        )
     laws: dict[str, Any] = {name: law for name, law in study.laws.items() if isinstance(law, Law)}
-    load = f"$c = N = {_value(count)}$ customers in a cycle" if is_cyclic else rf"arrivals at rate $\lambda = {_value(model.arrival_rate)}$"
+    load = (
+        f"$c = N = {_value(count)}$ customers in a cycle"
+        if is_cyclic
+        else rf"arrivals at rate $\lambda = {_value(model.arrival_rate)}$"
+    )
     yield f"There are $M = {len(model.rates)}$ exponential stations, and {load}. Each formula cites the claim of symq that proves it."
     yield _stations(study, **{r"rate $\mu_m$": model.rates})
     yield from _partial_fractions(study, next(iter(laws.values())))
     yield Section("Normalizing constant and throughput" if is_cyclic else "Loads and weights")
     if is_cyclic:
-        yield _equation("G(c)", substitute(formulas.normalizing_constant, {formulas.n: c}), "cycle-times/normalizing-constant")
+        yield _equation(
+            "G(c)",
+            substitute(formulas.normalizing_constant, {formulas.n: c}),
+            "cycle-times/normalizing-constant",
+        )
         yield _equation(r"\lambda_c", formulas.throughput, "cycle-times/18")
         if _is_writable(study):
-            yield _listing(["", "value"], [("G(c)", model.normalizing_constant), ("throughput", model.throughput)])
+            yield _listing(
+                ["", "value"],
+                [("G(c)", model.normalizing_constant), ("throughput", model.throughput)],
+            )
     yield "The laws below use"
     for named in [formulas.beta] if is_cyclic else [formulas.rho, formulas.C, formulas.c_weight]:
         yield aligned(named(*named.arguments), [("==", named.definition, "")])
@@ -168,24 +214,39 @@ def _line(study: Study) -> Iterator[Any]:
         yield "Call this time $T$. Its transform, and the inverse of that, are"
         yield _equation("E[e^{-sT}]", law.forms.transform, claims[0])
         yield _equation("P(T > x)", law.forms.survival, claims[1])
-        if name != "time_to_empty_given" or (count.is_Integer and len(model.rates) * count < _MOST_ROWS):
+        if name != "time_to_empty_given" or (
+            count.is_Integer and len(model.rates) * count < _MOST_ROWS
+        ):
             yield from _mixture(study, law)
 
 
 def _network(study: Study) -> Iterator[Any]:
     model = study.model
     is_closed = isinstance(model, ClosedNetwork)
-    means = {name: getattr(model, name) for name in Means._fields} if study.unknowns or study.is_small else model.numeric()._asdict()
+    means = (
+        {name: getattr(model, name) for name in Means._fields}
+        if study.unknowns or study.is_small
+        else model.numeric()._asdict()
+    )
     yield Section("Traffic")
     if model.moves:
         yield "Customers move with these probabilities."
         classes = getattr(model, "classes", ())
-        label = [[name + f" ({kind})" * (len(classes) > 1) for kind in classes or [""]] for name in model.stations]
-        moves = [(label[i][a], label[j][b], chance) for (i, a), row in model.moves.items() for (j, b), chance in row.items()]
+        label = [
+            [name + f" ({kind})" * (len(classes) > 1) for kind in classes or [""]]
+            for name in model.stations
+        ]
+        moves = [
+            (label[i][a], label[j][b], chance)
+            for (i, a), row in model.moves.items()
+            for (j, b), chance in row.items()
+        ]
         yield _listing(["from", "to", "probability"], moves)
     yield "The flow into each station equals the flow out of it. With the product form, these traffic equations give the means."
     titles = [r"flow $\lambda_m$", "utilization", "mean number", "mean time"]
-    yield _stations(study, **{r"rate $\mu_m$": model.rates}, **dict(zip(titles, means.values(), strict=True)))
+    yield _stations(
+        study, **{r"rate $\mu_m$": model.rates}, **dict(zip(titles, means.values(), strict=True))
+    )
     if not study.nodes:
         return
     yield Section("The path")
@@ -203,22 +264,34 @@ def _network(study: Study) -> Iterator[Any]:
     else:
         spare = [mu[k + 1] - IndexedBase("lambda")[k + 1] for k in study.nodes]
         yield "Nobody can overtake on it, so its time $T$ is a sum of independent exponential times. Take the partial fractions of"
-        yield _equation("E[e^{-sT}]", sp.Mul(*(rate / (rate + s) for rate in spare)), "overtaking/path-transform")
+        yield _equation(
+            "E[e^{-sT}]",
+            sp.Mul(*(rate / (rate + s) for rate in spare)),
+            "overtaking/path-transform",
+        )
     size = len(study.nodes) * (model.customers if is_closed else 1)
-    found = list(_mixture(study, study.laws[study.path_law])) if sp.S(size).is_Integer and size <= _MOST_ROWS and len(model.stations) <= 40 else []  # type: ignore[arg-type]
+    found = (
+        list(_mixture(study, study.laws[study.path_law]))
+        if sp.S(size).is_Integer and size <= _MOST_ROWS and len(model.stations) <= 40
+        else []
+    )  # type: ignore[arg-type]
     yield from found or ["They have too many terms to list."]
 
 
 def _route(study: Study, stations: Any) -> str:
     model = study.model
-    return r" $\to$ ".join(verbatim(model.stations[model.names.position("path", s)]) for s in stations)
+    return r" $\to$ ".join(
+        verbatim(model.stations[model.names.position("path", s)]) for s in stations
+    )
 
 
 def _heavy(study: Study) -> Iterator[Any]:
     model = study.model
     found = asymptotes(model, x if "x" not in study.unknowns else sp.Symbol("t"))
     yield f"There are $N = {_value(model.customers)}$ customers. The constant $c_m$ is the limit of a station's tail over the heaviest."
-    yield _stations(study, service=[*map(repr, model.services)], **{"$c_m$": model.tail_constants()})
+    yield _stations(
+        study, service=[*map(repr, model.services)], **{"$c_m$": model.tail_constants()}
+    )
     yield Section("Asymptotic tails")
     yield "These are asymptotic: the ratio of the two sides tends to 1 as the time grows. They are not probabilities at small times, and convergence can be slow; \\texttt{symq simulate} shows how slow."
     for name, formula in found.items():
@@ -230,13 +303,27 @@ def _heavy(study: Study) -> Iterator[Any]:
         )
         label = "P(C > x)" if is_cycle else f"P(W_{{{name[1] + 1}}} > x)"
         claim = r"\texttt{subexponential/cor-5.%d}" % (1 if is_cycle else 2)  # noqa: UP031
-        yield aligned(_named(label), [("==", formula, claim)]).replace("& =", r"& \sim", 1).replace(r"\quad =", r"\quad \sim", 1)
+        yield (
+            aligned(_named(label), [("==", formula, claim)])
+            .replace("& =", r"& \sim", 1)
+            .replace(r"\quad =", r"\quad \sim", 1)
+        )
 
 
 def _numbers(study: Study) -> Iterator[Any]:
     found = solution.exact_solution(study)
     rows = [
-        (study.title(name), *(sp.Float(v, 6) for v in (found[name]["mean"], found[name]["std"], *found[name]["percentiles"].values())))
+        (
+            study.title(name),
+            *(
+                sp.Float(v, 6)
+                for v in (
+                    found[name]["mean"],
+                    found[name]["std"],
+                    *found[name]["percentiles"].values(),
+                )
+            ),
+        )
         for name in study.laws
     ]
     yield Section("Numbers")
@@ -245,6 +332,14 @@ def _numbers(study: Study) -> Iterator[Any]:
 
 def worked_latex(study: Study) -> str:
     model = study.model
-    blocks = list((_heavy if isinstance(model, GeneralCyclic) else _network if isinstance(model, Network) else _line)(study))
+    blocks = list(
+        (
+            _heavy
+            if isinstance(model, GeneralCyclic)
+            else _network
+            if isinstance(model, Network)
+            else _line
+        )(study)
+    )
     blocks += _numbers(study) if study.laws and not study.unknowns else []
     return render("symq.writing", "worked.tex.j2", title=escape(heading(study)), blocks=blocks)
