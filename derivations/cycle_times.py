@@ -38,6 +38,7 @@ from symq.oracles.tails import iterated_tail_transform
 from symq.rules import (
     algebra,
     by_parts,
+    continuity,
     definition,
     differentiation,
     exponential_series,
@@ -77,8 +78,9 @@ paper.section(
 )
 
 X = random_time(
-    "X", "X_{#1}", "a time with the law $F_n$", [n],
+    "X", "X_{#1}", r"a time with the tail $\bar{F}_n$", [n],
     parameters=[epsilon], transform=iterated_tail_transform, radius=epsilon,
+    tail_label=r"\bar{F}_{#1}(#2)",
 )  # fmt: skip
 mean = quantity("m", "m_{#1}", "in section 1, the mean of $X_n$", [n], expectation(X(n)))
 v = quantity("v", "v_{#1}", "$k$-th moment of $X_1$", [k], expectation(X(1) ** k))
@@ -280,7 +282,11 @@ Psi = quantity(
 )  # fmt: skip
 gamma = quantity("gamma", r"\gamma_{#1}", "mean inter-output time", [c], expectation(sigma(c)))
 Gamma = quantity(
-    "Gamma", r"\Gamma_{#1}", "product of these means", [k], product(gamma(j), (j, 1, k))
+    "Gamma",
+    r"\Gamma_{#1}",
+    "product of the mean inter-output times",
+    [k],
+    product(gamma(j), (j, 1, k)),
 )
 throughput = quantity(
     "lambda", r"\lambda_{#1}", "throughput", [c], 1 / gamma(c), parameters=network,
@@ -500,11 +506,11 @@ def tilted_weights() -> Any:
         base=chain(Psi(1, s)).eq(first_round, by=[one_customer, partial_fractions]),
         step=chain(Psi(c + 1, s))
         .eq((1 - Psi(c, s)) / (s * gamma(c)), by=interoutput_recursion)
-        .eq((derivative(Psi(c, s), s, 0, at=0) - Psi(c, s)) / (s * gamma(c)), by=differentiation)
+        .eq((derivative(Psi(c, s), s, 0, at=0) - Psi(c, s)) / (s * gamma(c)), by=continuity)
         .eq(
             (weighted(mu[m] ** (1 - c)) - weighted(mu[m] ** (1 - c) * mu[m] / (mu[m] + s)))
             / (s * Gamma(c)),
-            by=[hypothesis, differentiation],
+            by=[hypothesis, continuity],
         )
         .eq(tilted(c + 1), by=algebra),
     )
@@ -515,8 +521,8 @@ def gamma_product() -> Any:
     """The tilted weights must add up to 1."""
     return (
         chain(Gamma(k))
-        .eq(Gamma(k) * derivative(Psi(k + 1, s), s, 0, at=0), by=differentiation)
-        .eq(weighted(mu[m] ** -k), by=[tilted_weights, differentiation])
+        .eq(Gamma(k) * derivative(Psi(k + 1, s), s, 0, at=0), by=continuity)
+        .eq(weighted(mu[m] ** -k), by=[tilted_weights, continuity])
     )
 
 
@@ -589,7 +595,8 @@ paper.section("The normalizing constant")
     using=[product_form],
 )
 def throughput_ratio() -> Any:
-    """Station $M$ is busy with probability $G(c-1)/(\\mu_M G(c))$. The empty network has one state."""
+    """Station $M$ is busy with probability $G(c-1)/(\\mu_M G(c))$. The empty network has one
+    state."""
     return [chain(throughput(c)).eq(G(c - 1) / G(c), by=small), chain(G(0)).eq(1, by=at_sizes(M=3))]
 
 
@@ -725,7 +732,7 @@ def phi_at_one() -> Any:
 @paper.claim("phi-at-zero", "The normalization", corrects=phi_at_one)
 def phi_at_zero() -> Any:
     """The value at 0 is meant, and it is what the paper goes on to use."""
-    return chain(derivative(Phi(c, s), s, 0, at=0)).eq(1, by=differentiation)
+    return chain(derivative(Phi(c, s), s, 0, at=0)).eq(1, by=continuity)
 
 
 @paper.claim("reweighted", "The cycle time, up to a constant")
@@ -745,7 +752,7 @@ def cycle_mean_product() -> Any:
     return (
         chain(cycle_means(c - 1))
         .eq(cycle_means(c - 1) * derivative(Phi(c, s), s, 0, at=0), by=phi_at_zero)
-        .eq(moment_of_Y(c - 1), by=[reweighted, differentiation])
+        .eq(moment_of_Y(c - 1), by=[reweighted, continuity])
     )
 
 
@@ -844,7 +851,7 @@ def mean_cycle_time() -> Any:
     expect="sizes",
 )
 def against_chain() -> Any:
-    """First-step analysis reaches the same transforms by another road, with no premise."""
+    """First-step analysis reaches the same transforms by another road."""
     return [
         chain(Psi(c, s)).eq(closed.interoutput_time.transform, by=small),
         chain(Phi(c, s)).eq(closed.cycle_time.transform, by=small),
@@ -853,10 +860,10 @@ def against_chain() -> Any:
 
 paper.section(
     "Forms without subtraction",
-    r"""The closed forms divide by differences of rates, and their terms alternate in sign. The forms
-    of this section are not in the paper. All their terms are positive and continuous in the rates,
-    so they hold for equal rates too, and they keep their digits in floating point. The numeric
-    functions are printed from them.""",
+    r"""The closed forms divide by differences of rates, and their terms alternate in sign. The
+    forms of this section are not in the paper. All their terms are positive and continuous in
+    the rates, so they hold for equal rates too, and they keep their digits in floating point.
+    The numeric functions are printed from them.""",
 )
 paper.notation(stable.p, stable.H)
 

@@ -44,7 +44,10 @@ from symq.rules import algebra, by_parts, geometric_series, integration, signs
 paper = Paper(
     "overtaking",
     "Sojourn times and overtaking",
-    source="J. Walrand and P. Varaiya, Sojourn times and the overtaking condition in Jacksonian networks",
+    source=(
+        "J. Walrand and P. Varaiya, Sojourn times and the overtaking condition in Jacksonian "
+        "networks"
+    ),
     abstract="""A customer's times at the nodes of a path are independent when nobody who comes
     later can get ahead of it. Where somebody can, they need not be. Some lines of the scanned
     report are false as printed; each is given here with its correction, and the theorems stand.""",
@@ -74,7 +77,8 @@ def product_form() -> Any:
     """Classes share each queue and its service rate, and differ only in where they go."""
 
     @experiment(
-        "global balance with symbolic rates: two nodes, two classes, feedback, a change of class, up to 2 customers"
+        "global balance with symbolic rates: two nodes, two classes, feedback, a change of "
+        "class, up to 2 customers"
     )
     def balance() -> Iterator[Comparison]:
         half = sp.S.Half
@@ -89,9 +93,10 @@ def product_form() -> Any:
             yield Comparison(f"state {state}", *flows)
 
     return observation(
-        r"""The nodes are independent. Node $i$ holds a given sequence of classes with probability
-        $1 - \lambda_i / \mu_i$ times the product, over its customers, of
-        $\lambda_i^{\ell} / \mu_i$, where $\lambda_i^{\ell}$ is the flow of that customer's class.""",
+        r"""The nodes are independent. Node $i$ holds a given sequence of classes with
+        probability $1 - \lambda_i / \mu_i$ times the product, over its customers, of
+        $\lambda_i^{\ell} / \mu_i$, where $\lambda_i^{\ell}$ is the flow of that customer's
+        class.""",
         by=balance,
     )
 
@@ -104,8 +109,9 @@ def product_form() -> Any:
     equation="2.4",
 )
 def node_law_as_printed() -> Any:
-    r"""The scan has a sum over the classes where a product belongs, perhaps a slip of the scan. With
-    load $\rho$, and two classes with shares $p$ and $1 - p$, the probabilities do not add up to 1."""
+    r"""The scan has a sum over the classes where a product belongs, perhaps a slip of the
+    scan. With load $\rho$, and two classes with shares $p$ and $1 - p$, the probabilities do
+    not add up to 1."""
     return chain(total((1 - rho) * rho**k * ((1 + p) ** k + (2 - p) ** k), (k, 0, oo))).eq(
         1, by=algebra
     )
@@ -164,8 +170,8 @@ def overtaking_test() -> Any:
             )
 
     return observation(
-        """A path permits no overtaking exactly when, for each of its nodes, removing the next leaves
-        no later node of the path within reach.""",
+        """A path permits no overtaking exactly when, for each of its nodes, removing the next
+        leaves no later node of the path within reach.""",
         by=every_graph,
     )
 
@@ -221,7 +227,8 @@ def reduction_as_printed() -> Any:
         network = OpenNetwork([5, 5, 5], [0, 0, 1], [[0, 1, 0], [0, 0, 0], [1, 0, 0]])
         flows = reduced(network, [1, 2], as_printed=True).throughputs[0], network.throughputs[0]
         yield Comparison(
-            r"the flow at node 1 of the line $3 \to 1 \to 2$, with arrival rate 1 and the path 1, 2",
+            r"the flow at node 1 of the line $3 \to 1 \to 2$, with arrival rate 1 and the "
+            r"path 1, 2",
             *flows,
         )
 
@@ -230,7 +237,8 @@ def reduction_as_printed() -> Any:
 
 @paper.claim("lemma-4.1", "The reduced network", expect="sizes", corrects=reduction_as_printed)
 def reduction() -> Any:
-    """Cutting the feedback puts node 1 in no loop, and changes nothing that the customer can see."""
+    """Cutting the feedback puts node 1 in no loop, and changes nothing that the customer can
+    see."""
 
     @experiment(
         f"the sets on {EVERY_GRAPH}; the rates with symbolic entries, on three networks of 4 nodes"
@@ -258,8 +266,8 @@ def reduction() -> Any:
                 yield Comparison(f"edges {extra}", *flows)
 
     return observation(
-        """Cut the routes from node 1 and $P_1$ to the other nodes, and let new arrivals replace just
-        the flow that was cut. The traffic rates and the sets $P_i$ stay the same.""",
+        """Cut the routes from node 1 and $P_1$ to the other nodes, and let new arrivals
+        replace just the flow that was cut. The traffic rates and the sets $P_i$ stay the same.""",
         by=same,
     )
 
@@ -272,8 +280,8 @@ def one_queue(i: Any, mu: Any, lam: Any) -> tandem.Draining:
 
 
 S = random_time(
-    "S", "S_{#1}", "the marked customer's time at node $i$", [i], parameters=[mu, lam], has_moments=False,
-    transform=lambda i, mu, lam, s: one_queue(i, mu, lam).transform(s),
+    "S", "S_{#1}", "the marked customer's time at node $i$", [i], parameters=[mu, lam],
+    has_moments=False, transform=lambda i, mu, lam, s: one_queue(i, mu, lam).transform(s),
     survival=lambda i, mu, lam, x: one_queue(i, mu, lam).survival(x),
 )  # fmt: skip
 S_given = random_time(
@@ -364,7 +372,8 @@ def by_queue_found(i: Any) -> Expr:
     "arrival-theorem", "Arrival theorem", given=[lam[i] < mu[i]], premise=True, using=[product_form]
 )
 def arrival_theorem() -> Any:
-    """The customer finds $k$ others with their equilibrium probability, and stays for $k + 1$ services."""
+    """The customer finds $k$ others with their equilibrium probability, and stays for $k + 1$
+    services."""
 
     @experiment("simulation of a node with feedback, 10,000 visits, seed 52, to 0.015")
     def simulation() -> Iterator[Comparison]:
@@ -472,7 +481,8 @@ def path_transform() -> Any:
 
 @paper.claim("full-duplex", "A full-duplex line", expect="checked")
 def full_duplex() -> Any:
-    """The example of section 6. The flows between neighbours are not Poisson, yet nobody overtakes."""
+    """The example of section 6. The flows between neighbours are not Poisson, yet nobody
+    overtakes."""
 
     @experiment(f"{SIMULATED}, on three nodes")
     def simulation() -> Iterator[Comparison]:
@@ -482,7 +492,8 @@ def full_duplex() -> Any:
         yield from independent(network, 3, 2, 1)
 
     return observation(
-        "Two classes cross a line of nodes in opposite directions. For each, the times at the nodes are independent.",
+        "Two classes cross a line of nodes in opposite directions. For each, the times at "
+        "the nodes are independent.",
         by=simulation,
     )
 
@@ -534,7 +545,8 @@ def three_nodes() -> Any:
         yield Comparison("(5.1)", rises.min(), 0, ">", 1e-7)
 
     return observation(
-        "$S_1$ and $S_2$ are independent, and so are $S_2$ and $S_3$. But $a(k)$ increases, and $S_1$ and $S_3$ are correlated.",
+        "$S_1$ and $S_2$ are independent, and so are $S_2$ and $S_3$. But $a(k)$ increases, "
+        "and $S_1$ and $S_3$ are correlated.",
         by=evidence,
     )
 
@@ -642,7 +654,8 @@ def last_line_as_printed() -> Any:
 
 @paper.claim("last-line", "The last line", expect="checked", corrects=last_line_as_printed)
 def last_line() -> Any:
-    """The inequality before it is the strict one, because $a(k)$ increases. So the conclusion stands."""
+    """The inequality before it is the strict one, because $a(k)$ increases. So the conclusion
+    stands."""
 
     @experiment(f"{TRUNCATED}, to 1e-6")
     def growing() -> Iterator[Comparison]:
@@ -664,15 +677,18 @@ blocking = quantity(
     r"""chance that a rival, served at rates $\nu_1, \dots, \nu_m$ and then $\eta$, is in that last
     service when the marked customer ends $n$ stays of rates $\theta_i$""",
     [m, n], parameters=[nu, theta, last],
-    oracle=lambda m, n, nu, theta, last: routed.race([*map(nu, range(1, m + 1))], [*map(theta, range(1, n + 1))], last),
+    oracle=lambda m, n, nu, theta, last: routed.race(
+        [*map(nu, range(1, m + 1))], [*map(theta, range(1, n + 1))], last
+    ),
 )  # fmt: skip
 paper.notation(blocking)
 
 
 @paper.claim("lemma-5.2", "The blocking probability", given=[distinct(theta, n)], expect="sizes")
 def blocking_probability() -> Any:
-    r"""The paper's $b(\epsilon)$ is this, times the chance that the rival takes the other route. It
-    is positive and continuous in the rates, so it stays above some $\delta > 0$ as the load falls."""
+    r"""The paper's $b(\epsilon)$ is this, times the chance that the rival takes the other
+    route. It is positive and continuous in the rates, so it stays above some $\delta > 0$ as
+    the load falls."""
     weight = product(theta[l] / (theta[l] - theta[i]), (l, 1, n), skip=i)
     ahead = product(nu[j] / (nu[j] + theta[i]), (j, 1, m))
     sizes = at_sizes(m=2, n=3)
@@ -686,10 +702,12 @@ def blocking_probability() -> Any:
 
 @paper.claim("thm-5.2", "Light traffic", expect="checked")
 def light_traffic() -> Any:
-    """A long stay at the first node makes it likely that a rival is on its way, however low the load."""
+    """A long stay at the first node makes it likely that a rival is on its way, however low
+    the load."""
 
     @experiment(
-        f"three nodes at loads down to 0.001, by a truncated Markov chain; four nodes by {SIMULATED}"
+        "three nodes at loads down to 0.001, by a truncated Markov chain; four nodes by "
+        f"{SIMULATED}"
     )
     def evidence() -> Iterator[Comparison]:
         for load, share in tuples((0.1, 0.01, 0.001), (0.2, 0.8)):
@@ -700,7 +718,8 @@ def light_traffic() -> Any:
         yield Comparison("four nodes", correlation(times, 0, 3), 0, ">", RESOLUTION)
 
     return observation(
-        "With one class and light traffic, the times along a path that permits overtaking are not all independent.",
+        "With one class and light traffic, the times along a path that permits overtaking "
+        "are not all independent.",
         by=evidence,
     )
 
@@ -714,10 +733,12 @@ paper.section(
 
 @paper.claim("closed-passage", "Passage times in a closed network", expect="sizes")
 def closed_passage() -> Any:
-    """The customer behaves as if it found the others in equilibrium at all nodes of the path at once."""
+    """The customer behaves as if it found the others in equilibrium at all nodes of the path
+    at once."""
 
     @experiment(
-        "the Markov chain with a marked customer, with symbolic rates and routing: three networks of up to 4 nodes, N up to 3"
+        "the Markov chain with a marked customer, with symbolic rates and routing: three "
+        "networks of up to 4 nodes, N up to 3"
     )
     def marked() -> Iterator[Comparison]:
         for routing, path, most in [

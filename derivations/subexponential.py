@@ -1,4 +1,5 @@
-"""H. Ayhan, Z. Palmowski and S. Schlegel, Cyclic queueing networks with subexponential service times."""
+"""H. Ayhan, Z. Palmowski and S. Schlegel, Cyclic queueing networks with subexponential service
+times."""
 
 import random
 from collections.abc import Callable, Iterator
@@ -37,7 +38,10 @@ from symq.rules import algebra, definition, limit_laws, signs
 paper = Paper(
     "subexponential",
     "Cyclic networks with heavy-tailed service",
-    source="H. Ayhan, Z. Palmowski and S. Schlegel, Cyclic queueing networks with subexponential service times",
+    source=(
+        "H. Ayhan, Z. Palmowski and S. Schlegel, Cyclic queueing networks with subexponential "
+        "service times"
+    ),
     abstract=r"""$N$ customers travel round $K$ stations with general service times. With a
     subexponential tail, a long cycle comes from one long service. A cycle waits for $N$ services at
     each station and a queue for $N - 1$, and these counts become the constants of the asymptotes.
@@ -102,7 +106,8 @@ def recursion() -> Any:
     """A service starts when the server is free and the customer has come."""
 
     @experiment(
-        f"an event-by-event simulation with random whole service times, seed 4, on {SMALL}; no tolerance"
+        f"an event-by-event simulation with random whole service times, seed 4, on {SMALL}; "
+        "no tolerance"
     )
     def simulation() -> Iterator[Comparison]:
         service = random_services(4)
@@ -169,7 +174,8 @@ def cycle_upper() -> Any:
 def cycle_lower() -> Any:
     """Each of these services falls within this cycle and the one before it."""
     return observation(
-        "$C_{i,n}$ is at least the longest service of tours $n + 1$ to $n + N$, less all services of the $N$ tours before.",
+        "$C_{i,n}$ is at least the longest service of tours $n + 1$ to $n + N$, less all "
+        "services of the $N$ tours before.",
         by=bound("cycle_time", 0),
     )
 
@@ -198,16 +204,16 @@ def waiting_upper() -> Any:
 def waiting_lower() -> Any:
     """A long service of one of the others outlasts this customer's way round."""
     return observation(
-        r"""$W_{i,n}$ is at least the longest of $B_{i,n-N+1}, \dots, B_{i,n-1}$, less all services of
-        the $N$ tours to $i - 1$ that end with this customer's.""",
+        r"""$W_{i,n}$ is at least the longest of $B_{i,n-N+1}, \dots, B_{i,n-1}$, less all
+        services of the $N$ tours to $i - 1$ that end with this customer's.""",
         by=bound("waiting_time", 0),
     )
 
 
 paper.section(
     "A calculus of tails",
-    r"""A law with tail $\bar{F}$ is subexponential if the sum of two independent copies has the tail
-    $\sim 2 \bar{F}$. Below, $\bar{F}$ is such a tail, and all times are independent.""",
+    r"""A law with tail $\bar{F}$ is subexponential if the sum of two independent copies has
+    the tail $\sim 2 \bar{F}$. Below, $\bar{F}$ is such a tail, and all times are independent.""",
 )
 
 
@@ -299,7 +305,8 @@ def difference() -> Any:
             yield Comparison(name, found, 1, tolerance=0.01)
 
     return observation(
-        r"If $X$ is subexponential and $Y \ge 0$ is independent of it, then $P(X - Y > x) \sim P(X > x)$.",
+        r"If $X$ is subexponential and $Y \ge 0$ is independent of it, then $P(X - Y > x) "
+        r"\sim P(X > x)$.",
         by=convolution,
     )
 
@@ -370,7 +377,8 @@ def multiples(schedule: Schedule, bounds: tuple[Expr, Expr], weights: list[Any])
     using=[cycle_upper, cycle_lower, *calculus],
 )
 def cycle_tail() -> Any:
-    """Both bounds have this tail. By Remark 3.2, if one station is the heaviest, it alone counts."""
+    """Both bounds have this tail. By Remark 3.2, if one station is the heaviest, it alone
+    counts."""
 
     @experiment(f"the tail calculus with symbolic constants, on {SMALL}")
     def squeezed() -> Iterator[Comparison]:
@@ -408,7 +416,8 @@ def waiting_tail() -> Any:
                     yield Comparison(case, found, (schedule.customers - 1) * weights[station])
 
     return observation(
-        r"If station $i$ is subexponential and $n \ge N$, then $P(W_{i,n} > x) \sim (N - 1) P(B_{i,1} > x)$.",
+        r"If station $i$ is subexponential and $n \ge N$, then $P(W_{i,n} > x) \sim (N - 1) "
+        r"P(B_{i,1} > x)$.",
         by=squeezed,
     )
 
@@ -416,7 +425,10 @@ def waiting_tail() -> Any:
 paper.section("The stationary regime")
 
 SERVICES = [Pareto(1, 1), Exponential(1), Pareto(1, 0.5)]
-SIMULATED = "simulation of 1,000,000 cycles of 3 customers through two Pareto stations of shape 1 and an exponential one"
+SIMULATED = (
+    "simulation of 1,000,000 cycles of 3 customers through two Pareto stations of shape 1 and an "
+    "exponential one"
+)
 
 
 @cache
@@ -446,7 +458,8 @@ def counts_as_printed() -> Any:
         yield Comparison("the number of the two bounds that fail at that moment", broken, 0)
 
     return observation(
-        r"At the $n$-th departure from a station, each station $l$ has completed between $n - N_l$ and $n + N - N_l - 1$ services.",
+        r"At the $n$-th departure from a station, each station $l$ has completed between $n - "
+        r"N_l$ and $n + N - N_l - 1$ services.",
         by=one_run,
     )
 
@@ -456,7 +469,8 @@ def counts() -> Any:
     """The paper goes on to use only these outer bounds."""
 
     @experiment(
-        "event-by-event simulation of 60 departures for every marking with K and N up to 3, seed 5; no tolerance"
+        "event-by-event simulation of 60 departures for every marking with K and N up to 3, "
+        "seed 5; no tolerance"
     )
     def simulation() -> Iterator[Comparison]:
         for schedule in schedules():
@@ -474,7 +488,8 @@ def counts() -> Any:
 
 @paper.claim("thm-5.2", "The marking is forgotten", premise=True, using=[counts])
 def stationarity() -> Any:
-    """Theorems 5.1 and 5.2. Now and then one long service gathers everybody, and the network starts afresh."""
+    """Theorems 5.1 and 5.2. Now and then one long service gathers everybody, and the network
+    starts afresh."""
 
     @experiment(f"{SIMULATED}, from two markings, seeds 3 and 0, to 0.005")
     def simulation() -> Iterator[Comparison]:
@@ -485,7 +500,8 @@ def stationarity() -> Any:
             yield Comparison(f"x = {level}", *tails, tolerance=0.005)
 
     return observation(
-        "If some service time is unbounded, cycle times converge to a law that does not depend on the marking.",
+        "If some service time is unbounded, cycle times converge to a law that does not "
+        "depend on the marking.",
         by=simulation,
     )
 

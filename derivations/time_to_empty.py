@@ -125,7 +125,8 @@ J = quantity(
     parameters=line, oracle=joint_oracle, probability=True,
 )  # fmt: skip
 given_tau = random_time(
-    "tau_given", r"\tau_{\ge #1}", "time to empty, given $N$ customers or more", [N], parameters=line,
+    "tau_given", r"\tau_{\ge #1}", "time to empty, given $N$ customers or more", [N],
+    parameters=line,
     transform=lambda N, M, mu, lam, s: draining(M, mu, lam, N).transform(s),
     survival=lambda N, M, mu, lam, x: draining(M, mu, lam, N).survival(x),
 )  # fmt: skip
@@ -133,7 +134,8 @@ R_given = quantity(
     "R_given", r"R_{\ge #1}(#2)", "its transform", [N, s], expectation(exp(-s * given_tau(N)))
 )
 paper.notation(
-    rho, C, alpha, c_weight, beta, throughput, Gamma, P, closed_tau, R_closed, tau, R, J, given_tau,
+    rho, C, alpha, c_weight, beta, cycle.symbol("gamma"), throughput, Gamma, P,
+    closed_tau, R_closed, tau, R, J, given_tau,
     R_given, cycle_transform,
     symbols={
         M: "number of stations",
@@ -168,7 +170,8 @@ def equilibrium() -> Any:
 
     return [
         observation(
-            r"The queue lengths are independent, and that of station $m$ is geometric with ratio $\rho_m$.",
+            r"The queue lengths are independent, and that of station $m$ is geometric with "
+            r"ratio $\rho_m$.",
             by=balance,
         ),
         chain(J(n, s)).eq(P(n) * R_closed(n, s), by=small),
@@ -283,7 +286,8 @@ def population() -> Any:
 
 paper.section(
     "The closed network",
-    r"""Nobody overtakes, so the closed network with $N$ customers is empty at its $N$-th output.""",
+    r"""Nobody overtakes, so the closed network with $N$ customers is empty at its $N$-th
+    output.""",
 )
 
 
@@ -429,7 +433,7 @@ def closed_law() -> Any:
     expect="sizes",
 )
 def against_chain() -> Any:
-    """First-step analysis reaches the same transform by another road, with no premise."""
+    """First-step analysis reaches the same transform by another road."""
     return chain(R_closed(N, s)).eq(closed.time_to_empty.transform, by=small)
 
 
@@ -581,7 +585,8 @@ def given_transform() -> Any:
 
 @paper.claim("21", "One station", given=[*usual, Eq(M, 1)], using=[positive, crowd])
 def one_station() -> Any:
-    """The direct argument, a geometric number of services beyond the first $N$, agrees with (20)."""
+    """The direct argument, a geometric number of services beyond the first $N$, agrees with
+    (20)."""
     service = mu[1] / (mu[1] + s)
     result = service**N * (1 - rho(1) + rho(1) * (mu[1] - lam) / (mu[1] - lam + s))
     direct = total((1 - rho(1)) * rho(1) ** (n - N) * service**n, (n, N, oo))
@@ -675,7 +680,8 @@ paper.for_drafts(given=probing, aliases=[(Pi.label, Pi_poisson)])
 
 @paper.claim("22", "Distributional Little's law", given=[*stable_line, z < 1], premise=True)
 def little() -> Any:
-    """Probes leave in order and do not depend on later probes, so their delay fixes their number."""
+    """Probes leave in order and do not depend on later probes, so their delay fixes their
+    number."""
 
     def simulated(spacing: str) -> Any:
         @experiment(f"simulation of 400,000 customers with {spacing} probes, seed 22, to 0.01")
@@ -781,7 +787,8 @@ def renewal_transform() -> Any:
 
 @paper.claim("renewal-probes", "Renewal probes", given=probing, using=[positive, gap_bound])
 def renewal_probes() -> Any:
-    """The number is again a weighted sum of geometric laws. Exponential gaps give the Poisson result."""
+    """The number is again a weighted sum of geometric laws. Exponential gaps give the Poisson
+    result."""
     weighted_delay = integral(closed.open_time_to_empty.survival * arrivals_pgf(x, z), (x, 0, oo))
     each = integral(exp(-spare * x) * arrivals_pgf(x, z), (x, 0, oo))
     busy = stations(c_weight(m) * rho(m))
@@ -814,9 +821,9 @@ def probe_tail() -> Any:
 
 paper.section(
     "Forms without subtraction",
-    r"""These forms are not in the paper. All their terms are positive and continuous in the rates, so
-    they hold for equal rates too, and the numeric functions are printed from them. Each result gives
-    a density, then a survival function.""",
+    r"""These forms are not in the paper. All their terms are positive and continuous in the
+    rates, so they hold for equal rates too, and the numeric functions are printed from them.
+    Each result gives a density, then a survival function.""",
 )
 paper.notation(stable.p, stable.H, stable.T, stable.exp_tail, stable.remaining)
 

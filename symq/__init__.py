@@ -18,16 +18,19 @@ _PUBLIC = {
     "models.networks": ["OvertakingError"],
     "models.three_nodes": ["three_node_correlation"],
     "models.general_cyclic": ["GeneralCyclic", "Schedule"],
-    "models.heavy_tails": ["asymptotic_tail", "is_subexponential", "tail_constants", "tail_multiple"],
+    "models.heavy_tails": [
+        "asymptotic_tail", "is_subexponential", "tail_constants", "tail_multiple",
+    ],
     "algebra.graphs": ["RoutingGraph"],
     "algebra.maxplus": ["breaking_times"],
     "models.laws": ["Count", "Law"],
     "models.services": [
-        "Deterministic", "Erlang", "Exponential", "Gamma", "Lognormal", "Pareto", "Uniform", "Weibull",
+        "Deterministic", "Erlang", "Exponential", "Gamma", "Lognormal", "Pareto", "Uniform",
+        "Weibull",
     ],
     "algebra.notation": [
-        "derivative", "distinct", "expectation", "for_all", "integral", "limit", "product", "quantity",
-        "random_time", "tail", "total",
+        "derivative", "distinct", "expectation", "for_all", "integral", "limit", "product",
+        "quantity", "random_time", "tail", "total",
     ],
     "proof.claims": [
         "Paper", "assumption", "chain", "hypothesis", "induction", "observation", "recursion",

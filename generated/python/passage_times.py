@@ -1,16 +1,16 @@
 # Written by symq. Changes are lost when it is written again.
 """Passage times in cyclic and tandem networks, for any rates. Needs only NumPy.
 
-    cyclic_cycle_time
-    cyclic_interoutput_time
-    cyclic_time_to_empty
-    tandem_flow_time
-    tandem_time_to_empty
-    tandem_time_to_empty_given
-    cyclic_throughput
-    cyclic_log_normalizing_constant
-    tandem_population
-    tandem_probes
+    cyclic_cycle_time(rates, customers)
+    cyclic_interoutput_time(rates, customers)
+    cyclic_time_to_empty(rates, customers)
+    tandem_flow_time(rates, arrival_rate)
+    tandem_time_to_empty(rates, arrival_rate)
+    tandem_time_to_empty_given(rates, arrival_rate, at_least)
+    cyclic_throughput(rates, customers)
+    cyclic_log_normalizing_constant(rates, customers)
+    tandem_population(rates, arrival_rate)
+    tandem_probes(rates, arrival_rate, rate=None, interarrival=None)
 
 Each law behaves as a frozen scipy.stats distribution. Rates are numbers, Fractions or strings such
 as "7/3"; a float means the decimal that it prints as. Bad input raises a ValueError. The formulas
@@ -110,7 +110,9 @@ def checked_arrival_rate(value: Any, rates: list[Fraction]) -> Fraction:
     exact, slowest = positive("arrival_rate", value), min(rates)
     station = f"station {rates.index(slowest) + 1}, whose rate is {shown(slowest)}"
     if exact >= slowest:
-        raise SymqError(f"arrival_rate {shown(exact)} makes {station}, unstable; keep it below that rate")
+        raise SymqError(
+            f"arrival_rate {shown(exact)} makes {station}, unstable; keep it below that rate"
+        )
     if exact > HIGHEST_LOAD * slowest:
         raise SymqError(f"arrival_rate {shown(exact)} loads {station}, past the limit of 1 - 1e-9")
     return exact
@@ -170,7 +172,9 @@ class Wide:
 
     def scaled(self, exponent: Any) -> Any:
         """The value over 2^exponent, as ordinary floats."""
-        return np.ldexp(self.mantissa, np.clip(self.exponent - exponent, -1100, 1100).astype(np.intc))
+        return np.ldexp(
+            self.mantissa, np.clip(self.exponent - exponent, -1100, 1100).astype(np.intc)
+        )
 
     def largest_exponent(self, axis: int) -> Any:
         return self.exponent.max(axis, keepdims=True, initial=-1e300)
@@ -238,7 +242,8 @@ def total(term: Callable[[Any], Wide], first: int, last: int) -> Wide:
 
 
 def dot(left: Callable[[Any], Wide], right: Callable[[Any], Wide], first: int, last: int) -> Wide:
-    """The sum of left(k) * right(k), where `left` varies with the time and `right` with the station.
+    """The sum of left(k) * right(k), where `left` varies with the time and `right` with the
+    station.
 
     It is a matrix product, taken in blocks of k short enough to share one exponent.
     """
@@ -248,8 +253,18 @@ def dot(left: Callable[[Any], Wide], right: Callable[[Any], Wide], first: int, l
     stations = right(k[:, None])
     shared = stations.largest_exponent(-1)
     times = left(k) * Wide(inside * 1.0, shared[:, 0])
-    times = Wide(*(part.reshape(len(part), blocks, -1).swapaxes(0, 1) for part in (times.mantissa, times.exponent)))
-    stations = Wide(*(part.reshape(blocks, len(k) // blocks, -1) for part in (stations.mantissa, stations.exponent - shared)))
+    times = Wide(
+        *(
+            part.reshape(len(part), blocks, -1).swapaxes(0, 1)
+            for part in (times.mantissa, times.exponent)
+        )
+    )
+    stations = Wide(
+        *(
+            part.reshape(blocks, len(k) // blocks, -1)
+            for part in (stations.mantissa, stations.exponent - shared)
+        )
+    )
     down, across = times.largest_exponent(-1), stations.largest_exponent(-2)
     return Wide(times.scaled(down) @ stations.scaled(across), down + across).sum(0)[0]
 
@@ -284,7 +299,7 @@ def phases(rates: list[Fraction]) -> Callable[[Any, Any], Wide]:
     j = np.arange(len(rates))
 
     def p(station: Any, x: Any) -> Wide:
-        # The slowest decay is factored out, and the generator rescaled to keep its first row near 1.
+        # Factor out the slowest decay, and rescale to keep the first row of the result near 1.
         decay = np.minimum(gaps * x, 1e30)
         generator = np.zeros((len(x), len(j), len(j)))
         generator[:, j, j] = -decay
@@ -326,7 +341,9 @@ def exponential_tail(rate: Fraction) -> Callable[[int, Any], Wide]:
         y, steps = float(rate) * x, np.arange(1, 50 + 10 * isqrt(n))
         term, early = power(rate, n) * power(x, n) / factorial(n), y[:, 0] < n
         later = 1 + np.cumprod(np.minimum(y, n) / (n + steps), 1).sum(1, keepdims=True)
-        earlier = np.cumprod(np.maximum(n + 1 - steps, 0) / np.maximum(y, n), 1).sum(1, keepdims=True)
+        earlier = np.cumprod(np.maximum(n + 1 - steps, 0) / np.maximum(y, n), 1).sum(
+            1, keepdims=True
+        )
         # From y = n on, the terms left out are at most half of the whole.
         result *= 1 - (term * earlier / result).scaled(0.0) * ~early[:, None]
         result[early] = (term * later)[early]
@@ -416,7 +433,11 @@ class Interpolant:
                 break
             if depth == _DEEPEST or (~done).sum() > 4000:
                 raise ArithmeticError(f"cannot reach full accuracy near {start[~done][0]:g}")
-            start, width, before = start[~done], np.tile(width[~done] / 2, 2), np.tile(error[~done], 2)
+            start, width, before = (
+                start[~done],
+                np.tile(width[~done] / 2, 2),
+                np.tile(error[~done], 2),
+            )
             start = np.concatenate([start, start + width[: len(start)]])
         joined = np.hstack(panels)
         self._panels = joined[:, np.argsort(joined[0])]
@@ -446,7 +467,9 @@ def log_integrals(function: LogFunction, edges: Any, gather: LogFunction) -> Any
         np.logaddexp.at(estimate, owner, pieces)
         sums = gather(estimate)
         allowed = sums[owner] + np.log(1e-12 + 1e-15 * np.abs(sums[owner]))
-        rough = (scale + np.log(np.abs(fine - coarse)) > allowed) & (high - low > 1e-14 * high + 1e-322)
+        rough = (scale + np.log(np.abs(fine - coarse)) > allowed) & (
+            high - low > 1e-14 * high + 1e-322
+        )
         if not rough.any():
             return sums
         np.logaddexp.at(settled, owner[~rough], pieces[~rough])
@@ -494,7 +517,9 @@ class Frozen:
         return self.ppf(outside), self.isf(outside)
 
     def rvs(self, size: Any = None, random_state: Any = None) -> Any:
-        source = random_state if hasattr(random_state, "random") else np.random.default_rng(random_state)
+        source = (
+            random_state if hasattr(random_state, "random") else np.random.default_rng(random_state)
+        )
         return self.isf(np.maximum(source.random(size), 1e-300))
 
 
@@ -515,7 +540,9 @@ class NumericLaw(Frozen):
 
     def _integrate_from_zero(self, x: Any) -> Any:
         edges, position = np.unique(np.append(x, 0), return_inverse=True)
-        sums = log_integrals(self._density, edges, np.logaddexp.accumulate) if len(edges) > 1 else []
+        sums = (
+            log_integrals(self._density, edges, np.logaddexp.accumulate) if len(edges) > 1 else []
+        )
         return np.append(-np.inf, sums)[position[:-1]]
 
     def _integrate_upwards(self, x: Any) -> Any:
@@ -532,7 +559,8 @@ class NumericLaw(Frozen):
         return result
 
     def _log_tails(self, x: Any, switch: float) -> tuple[Any, Any]:
-        """The logs of cdf and sf. Where sf exceeds `switch`, the cdf is the one that is computed."""
+        """The logs of cdf and sf. Where sf exceeds `switch`, the cdf is the one that is
+        computed."""
         upper = np.minimum(self._lookup(self._survival, x, 0.0), 0.0)
         lower = np.where(upper < -1, np.log1p(-np.exp(upper)), np.log(-np.expm1(upper)))
         early = (upper > np.log(switch)) & (x >= 0) | (x == 0) & (self._atom < 0.5)
@@ -584,7 +612,8 @@ class NumericLaw(Frozen):
         return result
 
     def _solve(self, table: LogFunction, sign: int, target: Any) -> Any:
-        """Newton's method in log x on a log tail, which rises or falls by `sign`, within a bracket."""
+        """Newton's method in log x on a log tail, which rises or falls by `sign`, within a
+        bracket."""
         ladder, weights = self._ladder
         x = np.full(len(target), ladder[weights.argmax()])
         low, high, active = np.zeros_like(x), np.full_like(x, np.inf), np.arange(len(x))
@@ -594,7 +623,11 @@ class NumericLaw(Frozen):
             excess = sign * (value - target[active])
             low[active[excess < 0]], high[active[excess > 0]] = at[excess < 0], at[excess > 0]
             step = -excess * np.exp(value - self._density(at) - np.log(at))
-            step = np.clip(np.nan_to_num(step, nan=0) + np.isnan(step) * -np.sign(excess), -50 if sign > 0 else -2, 1)
+            step = np.clip(
+                np.nan_to_num(step, nan=0) + np.isnan(step) * -np.sign(excess),
+                -50 if sign > 0 else -2,
+                1,
+            )
             new, least, most = at * np.exp(step), low[active], high[active]
             stray = ((new <= least) | (new >= most)) & (abs(step) > 1e-12) & (least > 0)
             x[active] = np.where(stray, np.sqrt(least) * np.sqrt(most), new)
@@ -651,7 +684,9 @@ class NumericLaw(Frozen):
         if n == 0:
             return self
         scale = np.log(self.mean())
-        return NumericLaw(lambda x: self._survival(x) - scale, None, self._decay).integrated_tail(n - 1)
+        return NumericLaw(lambda x: self._survival(x) - scale, None, self._decay).integrated_tail(
+            n - 1
+        )
 
     def length_biased(self) -> NumericLaw:
         """The law with density x pdf(x) / mean."""
@@ -681,7 +716,9 @@ class NumericCount(Frozen):
 
     def _after(self, n: Any, values: Any, before: float) -> Any:
         """The mean of `values` over the state after n steps."""
-        steps, position = np.unique(np.clip(np.floor(n), 0, 2.0**62).astype(np.int64), return_inverse=True)
+        steps, position = np.unique(
+            np.clip(np.floor(n), 0, 2.0**62).astype(np.int64), return_inverse=True
+        )
         result = np.empty(len(steps))
         for first in range(0, len(steps), 4096):
             batch = steps[first : first + 4096]
@@ -703,7 +740,9 @@ class NumericCount(Frozen):
     @elementwise
     def pmf(self, n: Any) -> Any:
         stopping = np.append(self._step[:-1, -1], 0)
-        return np.where(n == 0, self._start[-1], self._after(n - 1, stopping, 0.0) * (n == np.floor(n)))
+        return np.where(
+            n == 0, self._start[-1], self._after(n - 1, stopping, 0.0) * (n == np.floor(n))
+        )
 
     @elementwise
     def logpmf(self, n: Any) -> Any:
@@ -733,8 +772,11 @@ class NumericCount(Frozen):
         while (high - low > 1).any():
             middle = np.ceil((low + high) / 2)
             enough = reached(middle)
-            low, high = np.where(enough, low, middle - (middle == high)), np.where(enough, middle, high)
-        return np.select([inside, below == 0, above == 0], [high, -1, np.inf], np.nan)
+            low, high = (
+                np.where(enough, low, middle - (middle == high)),
+                np.where(enough, middle, high),
+            )
+        return np.select([inside, below == 0, above == 0], [high + 0.0, -1, np.inf], np.nan)
 
     def rvs(self, size: Any = None, random_state: Any = None) -> Any:
         return np.asarray(super().rvs(size, random_state)).astype(np.int64)[()]
@@ -760,7 +802,9 @@ class NumericCount(Frozen):
         """E z^N, for z from -1 to 1."""
         if (abs(z) > 1).any():
             raise SymqError(f"pgf: z is {z[abs(z) > 1][0]:g}; give z from -1 to 1")
-        return [self._start[-1] + v * self._start @ self._resolvent(self._step[:, -1], v) for v in z]
+        return [
+            self._start[-1] + v * self._start @ self._resolvent(self._step[:, -1], v) for v in z
+        ]
 
 
 def geometric_sum(loads: list[Fraction]) -> NumericCount:
@@ -773,7 +817,9 @@ def geometric_sum(loads: list[Fraction]) -> NumericCount:
     return NumericCount(step[0], step)
 
 
-def arrivals_during(rates: list[Fraction], reach: list[Fraction], rate: Any, gap: Any) -> NumericCount:
+def arrivals_during(
+    rates: list[Fraction], reach: list[Fraction], rate: Any, gap: Any
+) -> NumericCount:
     """The number of stationary renewal arrivals during a walk through exponential phases.
 
     The walk gets as far as phase j with probability reach[j]. Arrivals are Poisson at `rate`, or
@@ -829,22 +875,6 @@ def _over_a_gap(start: Any, generator: Any, gap: Any) -> tuple[Any, Any]:
     if first[-1] > 0.5:
         first[-1] = 1 - first[:-1].sum()  # the far tail of a heavy gap is beyond the nodes
     return first, whole[1:, 1:] / whole[-1, -1]
-
-
-# The formulas.
-
-__all__ = [
-    "cyclic_cycle_time",
-    "cyclic_interoutput_time",
-    "cyclic_time_to_empty",
-    "tandem_flow_time",
-    "tandem_time_to_empty",
-    "tandem_time_to_empty_given",
-    "cyclic_throughput",
-    "cyclic_log_normalizing_constant",
-    "tandem_population",
-    "tandem_probes",
-]
 
 
 def _slowest_first(rates):
@@ -1000,3 +1030,19 @@ def tandem_probes(rates, arrival_rate, rate=None, interarrival=None):
     M, lam = len(mu), checked_arrival_rate(arrival_rate, mu)
     reach = [1 - prod(1 - lam / mu[l - 1] for l in range(j, M + 1)) for j in range(1, M + 1)]
     return arrivals_during([speed - lam for speed in mu], reach, rate, interarrival)
+
+
+# The public names.
+
+__all__ = [
+    "cyclic_cycle_time",
+    "cyclic_interoutput_time",
+    "cyclic_time_to_empty",
+    "tandem_flow_time",
+    "tandem_time_to_empty",
+    "tandem_time_to_empty_given",
+    "cyclic_throughput",
+    "cyclic_log_normalizing_constant",
+    "tandem_population",
+    "tandem_probes",
+]

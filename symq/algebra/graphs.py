@@ -17,7 +17,8 @@ class RoutingGraph:
     def search(
         self, starts: Iterable[Any], without: Any = None, backwards: bool = False
     ) -> dict[Any, Any]:
-        """The nodes that can be reached, nearest first, each with the node that it is reached from."""
+        """The nodes that can be reached, nearest first, each with the node that it is reached
+        from."""
         neighbours = self.predecessors if backwards else self.successors
         found = dict.fromkeys(starts)
         pending = deque(found)

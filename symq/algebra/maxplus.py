@@ -79,7 +79,9 @@ class _Space:
             return reduce(self._add if expr.is_Add else self._larger, map(self.read, expr.args))
         times, rest = expr.as_coeff_Mul()
         if times.is_Integer and times != 1 and abs(times) <= 100 and rest != 1:
-            return reduce(self._add, [self.read(rest)[:: 1 if times > 0 else -1]] * abs(int(times)))
+            added, removed = self.read(rest)
+            signed = (added, removed) if times > 0 else (removed, added)
+            return reduce(self._add, [signed] * abs(int(times)))
         raise Unsupported(f"{expr} is not made of maxima and sums of non-negative symbols")
 
     def coefficients(self, packed: int) -> list[int]:

@@ -89,7 +89,8 @@ class DerivativeAt(Binder, Term):
 
 
 class LimitOf(Binder, Term):
-    """The limit of the body as the variable grows. An equation that gives it a value says it exists."""
+    """The limit of the body as the variable grows. An equation that gives it a value says it
+    exists."""
 
     word = "limit"
 
@@ -143,6 +144,7 @@ class RandomTime(Quantity):
     Its oracle takes one more argument, last, and returns the Laplace transform there.
     """
 
+    tail_label: ClassVar[str] = ""
     has_moments: ClassVar[bool] = True
     can_vanish: ClassVar[bool] = False  # it may be 0 with probability 1
     radius: ClassVar[Expr] = sp.S.Zero  # E exp(radius * X) is finite

@@ -1,4 +1,5 @@
-"""The verdict on one statement: a counterexample, else a proof, else the sizes at which it holds."""
+"""The verdict on one statement: a counterexample, else a proof, else the sizes at which it
+holds."""
 
 import random
 from collections.abc import Iterator
@@ -115,7 +116,8 @@ class Judge:
         return [dict(zip(self.symbols, map(sp.Integer, row), strict=True)) for row in distinct]
 
     def _about(self, *kinds: type) -> list[Claim]:
-        """The claims that give a value to a term of these kinds, of the sort that the statement has."""
+        """The claims that give a value to a term of these kinds, of the sort that the
+        statement has."""
 
         def sort(term: Any) -> Any:
             return type(term.law) if isinstance(term, Mean | Tail) else type(term)

@@ -72,12 +72,15 @@ class Notation:
                 words.families[str(entry.base)] = entry.base
             else:
                 words.symbols[entry.name] = entry
-        for label, kind in labelled:
+        for _, kind in labelled:
             for argument in kind.arguments:
                 words.symbols.setdefault(argument.name, argument)
         for label, kind in labelled:
-            solved, last = self._solved(kind), kind.arguments[-1] if kind.arguments else None
-            # Besides the label, the plain form name(arguments), unless that would read as a product.
+            solved, last = (
+                self._solved(kind, paper.standing),
+                kind.arguments[-1] if kind.arguments else None,
+            )
+            # The label, and name(arguments) too unless that would read as a product.
             forms = {
                 spelling(label),
                 None if kind.__name__ in words.symbols else (kind.__name__, 0),
@@ -86,7 +89,7 @@ class Notation:
                 meaning = Meaning(subscripts, len(kind.arguments) - subscripts, solved, last)
                 words.functions.setdefault(head, []).append(meaning)
 
-    def _solved(self, kind: Any) -> Any:
+    def _solved(self, kind: Any, standing: list[Basic]) -> Any:
         """The same quantity as an abbreviation of its proved closed form, if it has one."""
         if issubclass(kind, RandomTime) or is_explicit(kind(*kind.arguments)):
             return kind
@@ -101,8 +104,8 @@ class Notation:
                 if (
                     is_general
                     and is_explicit(statement.right)
-                    and set(claim.given) <= set(self.paper.standing)
-                ):  # type: ignore[union-attr]
+                    and set(claim.given) <= set(standing)
+                ):
                     # A transform is continuous at 0, where drafts often evaluate it.
                     wider = {
                         a: Symbol(a.name, nonnegative=True) for a in arguments if not a.is_integer
@@ -127,7 +130,8 @@ class Notation:
         )
 
     def as_declared(self, expr: Basic) -> Any:
-        """With the paper's own quantities in place of their closed forms, as its claims have them."""
+        """With the paper's own quantities in place of their closed forms, as its claims have
+        them."""
         expr = rebuild(expr, self.as_declared)
         return self.originals[type(expr)](*expr.args) if type(expr) in self.originals else expr
 

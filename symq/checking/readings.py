@@ -183,7 +183,8 @@ def _with_domains(both: Any, conditions: list[Any], counters: set[str]) -> tuple
     whole = free(sp.Tuple(*_whole_numbers(everything)))
     from_zero = {n.high for n in nodes(both) if isinstance(n, SumOver | ProductOver) and n.low == 0}
     from_one = {n.high for n in nodes(both) if isinstance(n, SumOver | ProductOver) and n.low != 0}
-    counts, others = {}, {}
+    counts: dict[Any, Any] = {}
+    others: dict[Any, Any] = {}
     for symbol in sorted(
         free(everything) | {n.variable for n in nodes(both) if isinstance(n, DerivativeAt)}, key=str
     ):
@@ -263,7 +264,8 @@ def _quantified(conditions: list[Any], both: Any) -> Iterator[Basic]:
 
 
 def _convergence(both: Any) -> Iterator[Basic]:
-    """A geometric series, or the integral of an exponential, has a value only where it converges."""
+    """A geometric series, or the integral of an exponential, has a value only where it
+    converges."""
     for node in nodes(both):
         if isinstance(node, Ranged) and node.is_endless and free(node) <= free(both):
             ratio, others = exponential_part(node.body, node.variable)

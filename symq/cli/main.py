@@ -16,7 +16,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="symq",
         description="Derive, verify and emit passage-time results for queueing networks.",
-        epilog="Exit status: 0 for success, 1 for a failed verdict or stale files, 2 for bad input.",
+        epilog="Exit status: 0 success, 1 a failed verdict or stale files, 2 bad input.",
     )
     parser.add_argument("--version", action="version", version=f"symq {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

@@ -43,9 +43,8 @@ class ClosedNetwork(Network):
         self._visits = None if visits is None else self._each("visits", visits, inputs.positive)
         self.moves = None if routing is None else self._read(routing)
         name = self.names.label
-        table = self.moves and {
-            name(i): {name(j): r for (j, _), r in row.items()} for (i, _), row in self.moves.items()
-        }
+        rows = (self.moves or {}).items()
+        table = {name(i): {name(j): r for (j, _), r in row.items()} for (i, _), row in rows} or None
         self._keep(rates=self.rates, routing=table, visits=self._visits, customers=self.customers)
         if self.moves is not None:
             self._require_irreducible()
@@ -67,7 +66,8 @@ class ClosedNetwork(Network):
             for node in (node for node in range(len(self.names)) if node not in reached):
                 ends = [self.names.describe(k) for k in (0, node)][:: -1 if backwards else 1]
                 raise SymqError(
-                    f"routing is not irreducible: no route leads from {ends[0]} to {ends[1]}; add one"
+                    f"routing is not irreducible: no route leads from {ends[0]} to {ends[1]}; "
+                    "add one"
                 )
 
     def _traffic(self) -> tuple[Any, ...]:
@@ -175,7 +175,8 @@ class PassageTime(Law):
         network = self.network
         if not network.customers.is_Integer:
             raise SymqError(
-                f"customers is {network.customers}; this law has no closed form in it, so give a number"
+                f"customers is {network.customers}; this law has no closed form in it, so "
+                "give a number"
             )
         poles = merged(network.rates[k] for k in self.nodes)
         field, _ = in_one_field(*poles, *network.rates, *network.visits)

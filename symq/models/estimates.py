@@ -16,7 +16,7 @@ from symq.models.study import Study
 from symq.syntax.plain import plain
 
 Advance = Callable[[float], None]
-CLOSE = 0.1  # an asymptote is trusted where the whole confidence band is this near to it
+CLOSE = 0.2  # an asymptote is trusted where the whole confidence band is this near to it
 
 
 def _estimate(found: Any, **more: Any) -> dict[str, Any]:
@@ -28,14 +28,15 @@ def _tally(
 ) -> Any:
     from symq.oracles.samples import tally
 
-    wanted: dict[str, Any] = {
+    options: dict[str, dict[str, Any]] = {
         "cyclic": {"drain": True},
         "tandem": {
             "at_least": int(study.at_least or 0),
             "probe_rate": float(study.probe_rate or 0),
         },
         "general-cyclic": {},
-    }.get(study.model.kind, {"path": study.path})
+    }
+    wanted = options.get(study.model.kind, {"path": study.path})
     return tally(study.model.samples(cycles, seed, **wanted), levels, advance)
 
 
@@ -57,7 +58,7 @@ def simulate(
     key = {name: "passage_time" if is_slow else name for name in [*study.laws, study.path_law]}
     frozen = {name: law.numeric() for name, law in study.laws.items()}
     means = {name: law.mean() for name, law in frozen.items()}
-    levels = {
+    levels: dict[Any, list[float]] = {
         key[name]: sorted(
             {
                 *law.isf([*USUAL.values()]).tolist(),

@@ -48,7 +48,8 @@ def erlang_tail(phases: Expr, rate: Expr) -> Expr:
 
 
 def erlang_mixture(weight: Expr, phases: Expr) -> ClosedForms:
-    """Station m is chosen with the given weight, which may be negative, and serves `phases` times."""
+    """Station m is chosen with the given weight, which may be negative, and serves `phases`
+    times."""
     density = mu[m] ** phases * x ** (phases - 1) * exp(-mu[m] * x) / factorial(phases - 1)
     return ClosedForms(
         transform=_stations(weight * (mu[m] / (mu[m] + s)) ** phases),

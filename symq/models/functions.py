@@ -1,4 +1,5 @@
-"""The numeric functions, printed from the stable forms. `numeric()` runs the code that is exported."""
+"""The numeric functions, printed from the stable forms. `numeric()` runs the code that is
+exported."""
 
 from functools import cache
 from importlib import import_module

@@ -83,9 +83,10 @@ class Schedule:
 
 
 class GeneralCyclic(Model):
-    """`marking` places the customers at time 0; `customers` in its place puts them at station 1.
+    """`marking` places the customers at time 0; `customers` in its place puts them at station
+    1.
 
-    >>> GeneralCyclic(["pareto(2, 1)", "exponential(3)"], customers=4).cycle_time_tail(sp.Symbol("x"))
+    >>> GeneralCyclic(["pareto(2, 1)", "exponential(3)"], customers=4).cycle_time_tail("x")
     4/x**2
     """
 
@@ -154,20 +155,21 @@ class GeneralCyclic(Model):
 
     def departure_bounds(self, station: Any, n: Any) -> tuple[Expr, Expr]:
         """A lower and an upper bound, for all service times."""
-        return self._written("departure_bounds", station, n)  # type: ignore[no-any-return]
+        return self._written("departure_bounds", station, n)
 
     def cycle_time_bounds(self, station: Any, n: Any) -> tuple[Expr, Expr]:
-        return self._written("cycle_time_bounds", station, n)  # type: ignore[no-any-return]
+        return self._written("cycle_time_bounds", station, n)
 
     def waiting_time_bounds(self, station: Any, n: Any) -> tuple[Expr, Expr]:
-        return self._written("waiting_time_bounds", station, n)  # type: ignore[no-any-return]
+        return self._written("waiting_time_bounds", station, n)
 
     def tail_constants(self, given: Iterable[Any] = ()) -> list[Expr]:
         """The c_i: each station's tail over that of the first of the heaviest."""
         return heavy_tails.tail_constants(self.services, given)[1]
 
     def cycle_time_tail(self, x: Any, given: Iterable[Any] = ()) -> Expr:
-        """An asymptotic equivalent of P(cycle time > x) as x grows. It is no probability at small x."""
+        """An asymptotic equivalent of P(cycle time > x) as x grows. It is no probability at
+        small x."""
         reference, constants = heavy_tails.tail_constants(self.services, given)
         return self.customers * sp.Add(*constants) * heavy_tails.far_tail(reference, x)
 

@@ -40,7 +40,8 @@ def _sign(left: Expr, right: Expr, laws: Iterable[ServiceLaw], given: Iterable[A
     if len(signs) != 1:
         sides = f"{plain(left)} and {plain(right)}"
         raise OrderUnknown(
-            f"the answer depends on the order of {sides}; give them values, or state it with given=[...]"
+            f"the answer depends on the order of {sides}; give them values, or state it with "
+            "given=[...]"
         )
     return int(next(iter(signs)).real)
 

@@ -105,7 +105,7 @@ def listed(field: str, values: Any, length: int | None = None, each: str = "stat
     ):
         raise SymqError(f"{field} is {values!r}; give a list with one entry for each {each}")
     is_matrix = isinstance(values, sp.MatrixBase) and min(values.shape) > 1
-    result = values.tolist() if is_matrix else list(values)  # type: ignore[attr-defined]
+    result = sp.Matrix(values).tolist() if is_matrix else list(values)
     if not result:
         raise SymqError(f"{field} is empty; give one entry for each {each}")
     if length is not None and len(result) != length:

@@ -37,7 +37,8 @@ class OvertakingError(SymqError):
         if exact and (not mean or len(exact) < 20):
             mean = exact if not mean or "/" not in exact else f"{exact} = {mean}"
         super().__init__(
-            f"path: {cause}, so the theorem gives no law for its time. The mean is still exact: {mean}. "
+            f"path: {cause}, so the theorem gives no law for its time. The mean is still "
+            f"exact: {mean}. "
             "Choose an overtake-free path, or simulate this one"
         )
 
@@ -100,7 +101,8 @@ class Network(Model):
         return route and self._as_given(route, path)
 
     def path_sets(self, path: Any) -> list[set[Any]]:
-        """P_1 to P_(n-1): the stations that can reach the path beyond its i-th station, without it."""
+        """P_1 to P_(n-1): the stations that can reach the path beyond its i-th station,
+        without it."""
         path = inputs.listed("path", path)
         return [
             set(self._as_given(nodes, path)) for nodes in self.graph.path_sets(self.positions(path))
@@ -134,13 +136,15 @@ class Network(Model):
     def simulate(
         self, cycles: Any = 100_000, seed: Any = 1, path: Any = None, **values: Any
     ) -> Any:
-        """Simulate about `cycles` passages along `path`, or as many customers or rounds without one."""
+        """Simulate about `cycles` passages along `path`, or as many customers or rounds
+        without one."""
         return self._run(cycles, seed, values, path=path)
 
     def _samples(
         self, cycles: int, seed: int, path: Any, pace: float, warm_up: int, **start: Any
     ) -> Iterator[Any]:
-        """`pace` is the rate of what `cycles` counts if there is no path. It only sets the length."""
+        """`pace` is the rate of what `cycles` counts if there is no path. It only sets the
+        length."""
         from symq.oracles.events import network_samples
 
         nodes = [] if path is None else self.positions(path)

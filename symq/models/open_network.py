@@ -131,14 +131,16 @@ class OpenNetwork(Network):
             if inputs.as_if_positive(chance).is_negative:
                 total = inputs.shown(1 - chance)
                 raise SymqError(
-                    f"routing: the row of {self._describe(node)} sums to {total}; it may be 1 at most"
+                    f"routing: the row of {self._describe(node)} sums to {total}; it may be 1 "
+                    "at most"
                 )
         graph = RoutingGraph((i, j) for i, row in self.moves.items() for j in row)
         free = graph.search((node for node, chance in exits.items() if chance != 0), backwards=True)
         if trapped := [node for node in self.nodes if node not in free]:
             listed = "; ".join(map(self._describe, trapped[:5])) + "; ..." * (len(trapped) > 5)
             raise SymqError(
-                f"routing: customers at {listed} can never leave; make one of these rows sum to less than 1"
+                f"routing: customers at {listed} can never leave; make one of these rows sum "
+                "to less than 1"
             )
 
     def _per_station(self, flows: Mapping[Node, Any]) -> list[Any]:

@@ -38,7 +38,7 @@ class ServiceLaw(Law):
         return f"{self.title}({arguments(self.parameters)})"
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self.parameters == other.parameters  # type: ignore[attr-defined]
+        return type(other) is type(self) and self.parameters == other.parameters
 
     def __hash__(self) -> int:
         return hash((type(self), *self.parameters.values()))

@@ -49,8 +49,7 @@ def _formula(value: Expr) -> str:
     return min(text, plain(sp.factor(lowest_terms(value))), key=len) if len(text) < 400 else text
 
 
-def _short(find: Callable[[], Expr]) -> str | None:
-    value = find()
+def _short(value: Expr) -> str | None:
     return str(value) if value.is_Rational and abs(value.p) * value.q < 10 ** (_SHORT - 1) else None
 
 
@@ -66,7 +65,7 @@ def _numbers(law: Any, at: list[Expr], levels: list[Expr], exactly: bool) -> dic
         "logsf": frozen.logsf([*map(float, at)]).tolist(),
         "quantiles": [quantile(frozen, p) for p in levels],
     }
-    return found | {"exact_mean": _short(law.mean) if exactly else None}
+    return found | {"exact_mean": _short(law.mean()) if exactly else None}
 
 
 def _formulas(law: Any, at: list[Expr], is_small: bool) -> dict[str, Any]:
@@ -82,7 +81,7 @@ def _formulas(law: Any, at: list[Expr], is_small: bool) -> dict[str, Any]:
         if at:
             raise
         tails = []
-    return found | {"sf": tails, "quantiles": []}  # type: ignore[return-value]
+    return found | {"sf": tails, "quantiles": []}
 
 
 def _exact_totals(model: Any) -> dict[str, Callable[[], Expr]]:
@@ -91,7 +90,7 @@ def _exact_totals(model: Any) -> dict[str, Callable[[], Expr]]:
     elif isinstance(model, ClosedNetwork):
         found = {"throughput": lambda: model.throughputs[0]}
     else:
-        found = {"throughput": lambda: sp.Add(*model.arrivals.values())}  # type: ignore[attr-defined]
+        found = {"throughput": lambda: sp.Add(*model.arrivals.values())}
     closed = isinstance(model, Cyclic | ClosedNetwork)
     return found | ({"normalizing_constant": lambda: model.normalizing_constant} if closed else {})
 
@@ -138,11 +137,9 @@ def exact_solution(
     else:
         found |= _stations(model)
         exact = _exact_totals(model) if study.is_small else {}
-        found |= {f"exact_{name}": _short(value) for name, value in exact.items()}
+        found |= {f"exact_{name}": _short(value()) for name, value in exact.items()}
         if study.is_small:
-            found["exact_utilizations"] = [
-                _short(lambda load=load: load) for load in model.utilizations
-            ]  # type: ignore[misc]
+            found["exact_utilizations"] = [*map(_short, model.utilizations)]
         found |= {
             name: _numbers(law, times, levels, study.is_small) for name, law in study.laws.items()
         }

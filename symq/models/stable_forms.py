@@ -65,7 +65,7 @@ T = quantity(
     parameters=[M, mu, lam], oracle=_complete_tail, positive=True,
 )  # fmt: skip
 exp_tail = quantity(
-    "exp_tail", "e_{#1}(#2)", r"the series of $e^{\lambda x}$ from its term of degree $n$ on", [n, x],
+    "exp_tail", "e_{#1}(#2)", r"the series of $e^{\lambda x}$ from degree $n$ on", [n, x],
     total(lam**k * x**k / factorial(k), (k, n, sp.oo)),
     oracle=lambda n, x, lam: exp(lam * x) - sum((lam * x) ** i / factorial(i) for i in range(n)),
 )  # fmt: skip

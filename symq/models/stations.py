@@ -46,7 +46,8 @@ class Stations:
 
     @cached_property
     def weights(self) -> dict[Expr, list[Expr]]:
-        """For each different rate, the coefficients of 1/(s + rate)^k in the transform of a round."""
+        """For each different rate, the coefficients of 1/(s + rate)^k in the transform of a
+        round."""
         orders = Counter(merged(self.rates))
         scale = sp.Mul(*self.rates)
         return {rate: [scale * residue for residue in residues(orders, rate)] for rate in orders}

@@ -52,7 +52,7 @@ class Tandem(Model):
         def numeric(values: Values) -> Any:
             return self.at(values).call(f"tandem_{name}", *(e.xreplace(values) for e in extra))
 
-        values = {formulas.lam: self.arrival_rate} | {formulas.N: value for value in extra}
+        values = {formulas.lam: self.arrival_rate} | dict(zip([formulas.N], extra, strict=False))
         return StationLaw(name.replace("_", " "), owner, self._stations, forms, values, numeric)
 
     @cached_property

@@ -29,7 +29,8 @@ def three_node_correlation(arrival_rate: Any, p: Any, rates: Any, tolerance: flo
     if p == 1:
         return 0.0  # nobody overtakes
     loads = [float(network.utilizations[k]) for k in (0, 2)]
-    values, negligible = [], tolerance / 100
+    values: list[float] = []
+    negligible = tolerance / 100
     while len(values) < 2 or abs(values[-1] - values[-2]) > tolerance * abs(values[-1]):
         sizes = [5 + len(values) + ceil(log(negligible) / log(load)) for load in loads]
         if sizes[0] * sizes[1] > _MOST_STATES or len(values) > 8:

@@ -145,16 +145,18 @@ def arrivals_during(
     size = len(rates) + 1
     generator, start = np.zeros((size, size)), np.zeros(size)
     start[0], start[-1] = float(reach[0]), float(1 - reach[0])
-    for j, (speed, here, further) in enumerate(zip(rates, reach, [*reach[1:], 0], strict=True)):
+    for j, (speed, here, further) in enumerate(
+        zip(rates, reach, [*reach[1:], Fraction(0)], strict=True)
+    ):
         generator[j, j], generator[j, j + 1] = -float(speed), float(speed * further / here)
         generator[j, -1] = float(speed * (1 - further / here))
     with np.errstate(all="ignore"):
         if gap is not None:
             return NumericCount(*_over_a_gap(start, generator, gap))
-        step, speed = np.eye(size), float(positive("rate", rate))
+        step, pace = np.eye(size), float(positive("rate", rate))
         for j in reversed(range(size - 1)):
             onward = generator[j, j + 1 :] @ step[j + 1 :]
-            step[j] = (speed * step[j] + onward) / (speed - generator[j, j])
+            step[j] = (pace * step[j] + onward) / (pace - generator[j, j])
         return NumericCount(start @ step, step)
 
 

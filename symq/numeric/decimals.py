@@ -73,7 +73,7 @@ def precisely(
         results = [math.nan]
         for digits in (40, 100, 400, 1600, 6400):
             results.append(float(evaluate(formula, values, digits)))
-            # A sum that cancels completely gives 0 at any low precision, so 0 is not believed early.
+            # Complete cancellation gives 0 at any low precision, so 0 is not believed early.
             if math.isclose(results[-1], results[-2], rel_tol=1e-15) and (
                 results[-1] or digits > 1000
             ):

@@ -91,7 +91,8 @@ class NumericLaw(Frozen):
         return result
 
     def _log_tails(self, x: Any, switch: float) -> tuple[Any, Any]:
-        """The logs of cdf and sf. Where sf exceeds `switch`, the cdf is the one that is computed."""
+        """The logs of cdf and sf. Where sf exceeds `switch`, the cdf is the one that is
+        computed."""
         upper = np.minimum(self._lookup(self._survival, x, 0.0), 0.0)
         lower = np.where(upper < -1, np.log1p(-np.exp(upper)), np.log(-np.expm1(upper)))
         early = (upper > np.log(switch)) & (x >= 0) | (x == 0) & (self._atom < 0.5)
@@ -143,7 +144,8 @@ class NumericLaw(Frozen):
         return result
 
     def _solve(self, table: LogFunction, sign: int, target: Any) -> Any:
-        """Newton's method in log x on a log tail, which rises or falls by `sign`, within a bracket."""
+        """Newton's method in log x on a log tail, which rises or falls by `sign`, within a
+        bracket."""
         ladder, weights = self._ladder
         x = np.full(len(target), ladder[weights.argmax()])
         low, high, active = np.zeros_like(x), np.full_like(x, np.inf), np.arange(len(x))

@@ -9,6 +9,8 @@ import numpy as np
 
 from symq.numeric.wide import Wide, exponential, factorial, power
 
+_TAYLOR = 1 / np.cumprod([1.0, *range(1, 16)]).reshape(4, 4)
+
 
 def triangular_exponential(matrices: Any, floor: float = 0.0) -> Any:
     """exp of a stack of upper triangular matrices that are non-negative off the diagonal.
@@ -19,10 +21,14 @@ def triangular_exponential(matrices: Any, floor: float = 0.0) -> Any:
     """
     size = matrices.shape[-1]
     squarings = int(np.ceil(np.log2(4 * (np.abs(matrices).max() + size))))
-    step, identity = np.ldexp(matrices, -squarings), np.eye(size)
-    result = identity + step / 14
-    for n in range(13, 0, -1):
-        result = identity + step / n @ result
+    step = np.ldexp(matrices, -squarings)
+    # Sixteen terms of the series, four at a time (Paterson and Stockmeyer).
+    square = step @ step
+    powers = np.stack([np.broadcast_to(np.eye(size), step.shape), step, square, square @ step])
+    *blocks, result = (_TAYLOR @ powers.reshape(4, -1)).reshape(powers.shape)
+    fourth = square @ square
+    for block in reversed(blocks):
+        result = block + result @ fourth
     diagonal = np.einsum("...ii->...i", step)
     for level in range(1, squarings + 1):
         result[result < floor] = 0
@@ -38,7 +44,7 @@ def phases(rates: list[Fraction]) -> Callable[[Any, Any], Wide]:
     j = np.arange(len(rates))
 
     def p(station: Any, x: Any) -> Wide:
-        # The slowest decay is factored out, and the generator rescaled to keep its first row near 1.
+        # Factor out the slowest decay, and rescale to keep the first row of the result near 1.
         decay = np.minimum(gaps * x, 1e30)
         generator = np.zeros((len(x), len(j), len(j)))
         generator[:, j, j] = -decay

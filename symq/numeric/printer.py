@@ -131,7 +131,10 @@ def decimal_code(expr: Any, bound: Mapping[Symbol, str] = {}) -> str:
         index = f"k{len(bound)}"
         while index in bound.values():
             index += "_"
-        terms = f"{decimal_code(expr.body, {**bound, expr.variable: index})} for {index} in indices({', '.join(map(code, expr.outside))})"
+        terms = (
+            f"{decimal_code(expr.body, {**bound, expr.variable: index})} for {index} in "
+            f"indices({', '.join(map(code, expr.outside))})"
+        )
         ending = {
             SumOver: "sum(({}), Decimal(0))",
             ProductOver: "math.prod(({}), start=Decimal(1))",

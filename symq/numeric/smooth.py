@@ -58,12 +58,12 @@ class Interpolant:
         for depth in range(_DEEPEST + 1):
             values = self._function((start[:, None] + width[:, None] * _PANEL).ravel())
             values = values.reshape(len(start), -1)
-            middle, vanishes = values[:, 10].copy(), np.isneginf(values)
+            middle, vanishes = values[:, 10].copy(), values == -np.inf
             series = (values - middle[:, None]) @ _TO_SERIES.T
             series[:, 0] += middle
-            error, size = np.abs(series[:, -3:]).max(1), np.abs(values).min(1)
-            tolerance = 2e-14 + 1e-15 * size
-            is_noise = (error < 30 * tolerance) & (error > before / 4)
+            error, size = np.abs(series[:, -2:]).max(1), np.abs(values).min(1)
+            tolerance = 5e-14 + 1e-15 * size
+            is_noise = (error < 20 * tolerance) & (error > before / 4)
             # A panel that spans many magnitudes would round its small values too coarsely.
             done = ((error < tolerance) | is_noise) & (np.abs(values).max(1) < 60 + 4 * size)
             lost = vanishes.all(1) | (vanishes.any(1) & (depth == _DEEPEST))

@@ -29,9 +29,10 @@ class Wide:
 
     @staticmethod
     def of(value: Any) -> Wide:
-        if isinstance(value, Fraction):
+        if type(value) is Fraction:
             shift = value.numerator.bit_length() - value.denominator.bit_length()
-            return Wide(float(value / Fraction(2) ** shift), float(shift))
+            top, bottom = value.numerator << max(-shift, 0), value.denominator << max(shift, 0)
+            return Wide(top / bottom, float(shift))
         return value if isinstance(value, Wide) else Wide(np.asarray(value, dtype=float))
 
     def __mul__(self, other: Any) -> Wide:
@@ -53,7 +54,9 @@ class Wide:
     __radd__, __rmul__ = __add__, __mul__
 
     def __getitem__(self, index: Any) -> Wide:
-        return Wide(self.mantissa[index], self.exponent[index])
+        part = object.__new__(Wide)  # it is in normal form already
+        part.mantissa, part.exponent = self.mantissa[index], self.exponent[index]
+        return part
 
     def __setitem__(self, index: Any, value: Wide) -> None:
         self.mantissa[index], self.exponent[index] = value.mantissa, value.exponent
@@ -63,9 +66,8 @@ class Wide:
 
     def scaled(self, exponent: Any) -> Any:
         """The value over 2^exponent, as ordinary floats."""
-        return np.ldexp(
-            self.mantissa, np.clip(self.exponent - exponent, -1100, 1100).astype(np.intc)
-        )
+        shift = np.minimum(np.maximum(self.exponent - exponent, -1100), 1100)
+        return np.ldexp(self.mantissa, shift.astype(np.intc))
 
     def largest_exponent(self, axis: int) -> Any:
         return self.exponent.max(axis, keepdims=True, initial=-1e300)
@@ -133,7 +135,8 @@ def total(term: Callable[[Any], Wide], first: int, last: int) -> Wide:
 
 
 def dot(left: Callable[[Any], Wide], right: Callable[[Any], Wide], first: int, last: int) -> Wide:
-    """The sum of left(k) * right(k), where `left` varies with the time and `right` with the station.
+    """The sum of left(k) * right(k), where `left` varies with the time and `right` with the
+    station.
 
     It is a matrix product, taken in blocks of k short enough to share one exponent.
     """

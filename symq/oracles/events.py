@@ -19,15 +19,18 @@ _LONGEST_WARM_UP = 5 * 10**6
 def cyclic_departures(
     marking: Sequence[int], service: Callable[[int, int], Any], count: int
 ) -> list[tuple[Any, int]]:
-    """The first departures in a cycle, as (time, station); `service(station, n)` is the n-th there."""
-    queues, served, pending, log = list(marking), [0] * len(marking), [], []
+    """The first departures in a cycle, as (time, station); `service(station, n)` is the n-th
+    there."""
+    queues, served = list(marking), [0] * len(marking)
+    pending: list[tuple[Any, int]] = []
+    log: list[tuple[Any, int]] = []
 
     def start(station: int, now: Any) -> None:
         served[station] += 1
         heapq.heappush(pending, (now + service(station, served[station]), station))
 
-    for station in np.flatnonzero(marking):
-        start(int(station), 0)
+    for station in (k for k, queue in enumerate(marking) if queue):
+        start(station, 0)
     while len(log) < count:
         now, station = heapq.heappop(pending)
         log.append((now, station))
@@ -51,9 +54,11 @@ def network_samples(
     arrivals: Mapping[Node, float] = {},
     customers: int = 0,
 ) -> Iterator[Piece]:
-    """First-come first-served stations with routing. The groups are consecutive stretches of one run.
+    """First-come first-served stations with routing. The groups are consecutive stretches of
+    one run.
 
-    A customer is its class, its time of arrival, and its times at the stations of `path` so far.
+    A customer is its class, its time of arrival, and its times at the stations of `path` so
+    far.
     """
     source, path = np.random.default_rng(seed), list(path)
     exponentials = chain.from_iterable(source.exponential(size=8192).tolist() for _ in repeat(0))

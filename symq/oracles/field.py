@@ -114,7 +114,7 @@ class Field:
         number, parts = polynomial.factor()
         return [(sp.Integer(int(number)), 1), *((self.polynomial(f), int(n)) for f, n in parts)]
 
-    def expression(self, value: Ratio) -> Expr:
+    def expression(self, value: Any) -> Expr:
         """The value in SymPy, with its denominator factored."""
         below = (factor**-power for factor, power in self.factors(value.bottom))
         return sp.Mul(self.polynomial(value.top), *below)

@@ -1,4 +1,5 @@
-"""Simulators for stations in a row, by the recursion X[n] = max(X[n-1], arrival[n]) + service[n]."""
+"""Simulators for stations in a row, by the recursion X[n] = max(X[n-1], arrival[n]) +
+service[n]."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -62,7 +63,7 @@ def cyclic_samples(
         origin = clock[0].copy()
         before = clock = clock - origin
         busy_until -= origin
-        seen = {}
+        seen: dict[Any, Any] = {}
         for station, draw in enumerate(samplers):
             # At first, the customers further on have this station behind them.
             ahead = sum(marking[station + 1 :]) if turn == -warm_up else 0
@@ -95,7 +96,7 @@ def cyclic_samples(
 
 def _by_group(kept: dict[Any, list[Any]], done: float) -> Iterator[Piece]:
     rows = {name: np.concatenate(parts).T.reshape(GROUPS, -1) for name, parts in kept.items()}
-    gaps = rows.pop("gap", None)
+    gaps: Any = rows.pop("gap", None)
     for name, values in rows.items():
         for group in range(GROUPS):
             yield Piece(
@@ -128,7 +129,7 @@ def tandem_samples(
         for first in range(0, length, _PIECE):
             size = min(_PIECE, length - first)
             clock = arrivals = np.cumsum(source.exponential(1 / arrival_rate, size))
-            seen = {}
+            seen: dict[Any, Any] = {}
             for station, rate in enumerate(rates):
                 services = source.exponential(1 / rate, size)
                 ends = departures(clock, services, busy_until[station])

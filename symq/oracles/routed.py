@@ -65,7 +65,8 @@ def marked_passage(
     path: Sequence[int],
     s: Any,
 ) -> sp.Expr:
-    """The transform of a marked customer's time along a path of a closed network, from station 0."""
+    """The transform of a marked customer's time along a path of a closed network, from station
+    0."""
     field, (s, *speeds) = exact(s, *rates, *(chance for row in routing for chance in row))
 
     def moves(state: tuple[int, ...]) -> Iterator[tuple[int, int, Any]]:
@@ -114,7 +115,8 @@ def marked_passage(
 
 
 def race(runner: Sequence[Any], marked: Sequence[Any], last: Any) -> sp.Expr:
-    """The chance that the marked phases end after the runner's, and before one more of rate `last`."""
+    """The chance that the marked phases end after the runner's, and before one more of rate
+    `last`."""
     field, speeds = exact(*runner, last, *marked)
     ours, theirs = speeds[len(runner) + 1 :], speeds[: len(runner) + 1]
 

@@ -71,11 +71,12 @@ class Estimate(NamedTuple):
 
 
 class Tally:
-    """Sums for one quantity in each group: of the weights, the values, and those past each level."""
+    """Sums for one quantity in each group: of the weights, the values, and those past each
+    level."""
 
     def __init__(self, levels: Sequence[float]) -> None:
         self.levels, self.count = list(levels), 0
-        self._sums = np.zeros((2 + len(levels), GROUPS))
+        self._sums: Any = np.zeros((2 + len(levels), GROUPS))
 
     def add(self, piece: Piece) -> None:
         values, weights = piece.values, piece.weights

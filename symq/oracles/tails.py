@@ -28,10 +28,10 @@ def _mean(function: Tail, tail: Tail, end: float) -> float:
 
 def tail_of_sum(first: Tail, second: Tail, x: float) -> float:
     """Either one of the two is below x / 2, or both are above."""
-    halves = (
-        _mean(lambda y, f=f: f(x - y), g, x / 2) for f, g in [(first, second), (second, first)]
-    )  # type: ignore[misc]
-    return float(sum(halves) + first(x / 2) * second(x / 2))
+    halves = _mean(lambda y: first(x - y), second, x / 2) + _mean(
+        lambda y: second(x - y), first, x / 2
+    )
+    return float(halves + first(x / 2) * second(x / 2))
 
 
 def tail_of_difference(first: Tail, second: Tail, x: float) -> float:

@@ -124,8 +124,8 @@ def _prove_part(part: Part, scope: Scope, known: Known) -> None:
             raise Unsupported(f"{part.on} does not range over all integers from {part.start}")
         for chain, value, step in ((part.base, part.start, False), (part.step, part.on + 1, True)):
             here = replace(scope, facts=tuple(substitute(f, {part.on: value}) for f in scope.facts))
-            ends = (substitute(side, {part.on: value}) for side in (part.left, part.right))
-            _prove_between(chain, *ends, here, known, (for_this_value,) if step else ())
+            ends = [substitute(side, {part.on: value}) for side in (part.left, part.right)]
+            _prove_between(chain, ends, here, known, (for_this_value,) if step else ())
     elif isinstance(part, Uniqueness):
         _prove_by_transform(part, scope, known)
     elif isinstance(part, Recursion):
@@ -154,7 +154,7 @@ def _prove_by_transform(part: Uniqueness, scope: Scope, known: Known) -> None:
         jumps = not x.is_integer and any(_may_jump(node, x) for node in nodes(unfold(side)))
         if jumps or not converges(end, scope):
             raise Unsupported(f"{side} is not shown to be right-continuous with a transform")
-    _prove_between(part.proof, *ends, scope, known, ())
+    _prove_between(part.proof, ends, scope, known, ())
 
 
 def _may_jump(node: Any, x: Symbol) -> bool:
@@ -165,7 +165,8 @@ def _may_jump(node: Any, x: Symbol) -> bool:
 
 
 def _require_integrated_tail(part: Recursion, scope: Scope) -> None:
-    """The one recursive definition that is sure to give laws with all moments, and the same radius."""
+    """The one recursive definition that is sure to give laws with all moments, and the same
+    radius."""
     if not isinstance(part.left, Tail) or len(part.left.law.args) != 1:
         raise Unsupported("a recursion defines tail(X(n + 1), x)")
     family, x, y = type(part.left.law), part.left.point, sp.Dummy("y", nonnegative=True)
@@ -180,12 +181,12 @@ def _require_integrated_tail(part: Recursion, scope: Scope) -> None:
 
 
 def _prove_between(
-    chain: Chain, left: Expr, right: Expr, scope: Scope, known: Known, assumed: tuple[Lemma, ...]
+    chain: Chain, ends: list[Expr], scope: Scope, known: Known, assumed: tuple[Lemma, ...]
 ) -> None:
     _prove_chain(chain, scope, known, assumed)
     if chain.statements[-1].relation != "==":
         raise Open("this chain must consist of equations", chain.steps[0].place)
-    for line, end, step in ((chain.first, left, 0), (chain.lines[-1], right, -1)):
+    for line, end, step in ((chain.first, ends[0], 0), (chain.lines[-1], ends[1], -1)):
         require_defined(end, scope)
         if not equal(line, end, scope):
             raise Open(f"the chain must have {end} at this end", chain.steps[step].place)

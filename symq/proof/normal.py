@@ -126,7 +126,8 @@ class _Atoms:
         if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
             return rebuild(expr, lambda argument: self.flatten(argument, scope))
         if expr.is_Pow or expr is sp.E or isinstance(expr, sp.exp):
-            return self._power(*(expr.args if expr.is_Pow else expr.as_base_exp()), scope)
+            base, exponent = expr.args if expr.is_Pow else expr.as_base_exp()
+            return self._power(base, exponent, scope)
         if isinstance(expr, sp.factorial):
             return self._factorial(expr.args[0], scope)
         if isinstance(expr, sp.binomial):

@@ -72,7 +72,8 @@ def verify_all(claims: Sequence[Claim]) -> Iterator[Result]:
         lanes[ours] = process, mine
     try:
         while lanes:
-            for pipe in wait(list(lanes)):
+            ready: list[Any] = wait(list(lanes))
+            for pipe in ready:
                 process, pending = lanes[pipe]
                 try:
                     yield _Receiver(io.BytesIO(pipe.recv_bytes())).load()

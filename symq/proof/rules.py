@@ -42,8 +42,9 @@ from symq.proof.normal import equal
 from symq.proof.scope import Scope, relation
 
 __all__ = [
-    "algebra", "by_parts", "definition", "differentiation", "exponential_series", "fubini",
-    "geometric_series", "integration", "limit_laws", "linearity", "max_plus", "shift_index", "signs",
+    "algebra", "by_parts", "continuity", "definition", "differentiation", "exponential_series",
+    "fubini", "geometric_series", "integration", "limit_laws", "linearity", "max_plus",
+    "shift_index", "signs",
 ]  # fmt: skip
 
 
@@ -275,6 +276,7 @@ geometric_series = Rule("geometric series", _geometric_series)
 exponential_series = Rule("exponential series", _exponential_series)
 shift_index = Rule("shift of index", _shift_index)
 differentiation = Rule("differentiation", _differentiation)
+continuity = Rule("value at 0", _differentiation)  # a derivative of order 0, at the edge
 by_parts = Rule("integration by parts", _by_parts)
 integration = Rule("integration", _integration)
 limit_laws = Rule("limit laws", algebra.rewrite)  # the kernel applies it, with the step's citations
@@ -290,6 +292,7 @@ RULES = (
     exponential_series,
     shift_index,
     differentiation,
+    continuity,
     by_parts,
     integration,
     linearity,

@@ -203,7 +203,8 @@ def _look_for_errors(
 
 
 def _second_opinion(part: Part, scope: Scope, place: str) -> int:
-    """Evaluate each statement. Where a side has no oracle, a line or a step that has one stands in."""
+    """Evaluate each statement. Where a side has no oracle, a line or a step that has one
+    stands in."""
     tested = 0
     for statement in part.statements:
         lines = part.lines[1:-1] if isinstance(part, Chain) and statement.relation == "==" else []

@@ -1,4 +1,5 @@
-"""Finding the displayed mathematics in a draft, with its comments removed and its macros expanded."""
+"""Finding the displayed mathematics in a draft, with its comments removed and its macros
+expanded."""
 
 import re
 from collections.abc import Iterator
@@ -34,7 +35,7 @@ class Display(NamedTuple):
 class Macro(NamedTuple):
     position: int
     name: str
-    count: int
+    arity: int
     default: str | None
     body: str
 
@@ -83,7 +84,7 @@ def _expand(text: str, macros: dict[str, Macro]) -> str:
                     [optional[1] if optional else macro.default],
                     optional.end() if optional else position,
                 )
-            while len(arguments) < macro.count:
+            while len(arguments) < macro.arity:
                 argument, position = _argument(text, position)
                 arguments.append(argument)
             body = macro.body
@@ -104,7 +105,8 @@ def without_comments(text: str) -> str:
 
 
 def _spans(text: str) -> Iterator[tuple[int, int, int]]:
-    """Where each display's mathematics starts and ends, and where its closing mark does; -1 if never."""
+    """Where each display's mathematics starts and ends, and where its closing mark does; -1 if
+    never."""
     position = 0
     while found := _OPENING.search(text, position):
         position = found.end()

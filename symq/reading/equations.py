@@ -1,4 +1,5 @@
-"""A display as equations: the links of its chains, and the ranges and conditions that trail them."""
+"""A display as equations: the links of its chains, and the ranges and conditions that trail
+them."""
 
 import re
 from collections.abc import Iterator
@@ -61,7 +62,8 @@ def _bare(tokens: Tokens) -> Tokens:
 
 
 def _trimmed(row: Tokens) -> tuple[Tokens, bool]:
-    """Without its number, remarks and punctuation, and whether that punctuation ended a statement."""
+    """Without its number, remarks and punctuation, and whether that punctuation ended a
+    statement."""
     row, is_ended = list(row), False
     while row:
         kinds = [token.type for token in row[-4:]]
@@ -110,7 +112,8 @@ def _statements(tokens: Tokens) -> list[Tokens]:
 
 
 def _pieces(statement: Tokens) -> Iterator[tuple[Tokens, bool]]:
-    """The parts between commas, words and wide gaps, and whether a word such as "for" came before."""
+    """The parts between commas, words and wide gaps, and whether a word such as "for" came
+    before."""
     parts, cuts = _split(statement, "_COMMA", "TEXT")
     is_condition = False
     for part, cut in zip(parts, [None, *cuts], strict=True):

@@ -29,7 +29,7 @@ _WORD_PROCESSOR = str.maketrans("“”„‘’\u00a0\u202f−", '"""\'\'  -')
 
 def load_model(path: str | Path) -> Model:
     """The model that a file describes."""
-    return load_study(path).model  # type: ignore[no-any-return]
+    return load_study(path).model
 
 
 def load_study(path: str | Path) -> Study:
@@ -92,7 +92,8 @@ def _refuse_decimal_commas(text: str) -> None:
             for entry in (entry for entry in entries if re.fullmatch(r"-?\d+,\d+", entry)):
                 line = bare.count("\n", 0, row.start()) + 1
                 raise SymqError(
-                    f"line {line}: {entry} may have a decimal comma; write {entry.replace(',', '.')} "
+                    f"line {line}: {entry} may have a decimal comma; write "
+                    f"{entry.replace(',', '.')} "
                     f"for one number, or {entry.replace(',', ', ')} for two"
                 )
 

@@ -20,7 +20,7 @@ from symq.algebra.terms import (
     native,
 )
 from symq.syntax import order
-from symq.syntax.plain import averaged, is_long, opened
+from symq.syntax.plain import averaged, distinct_entries, is_long, opened
 from symq.syntax.text import ACCENTS, GREEK, escape, math
 
 RELATIONS = {"==": "=", "!=": r"\neq", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge"}
@@ -42,6 +42,8 @@ def latex(expr: Any) -> str:
     if isinstance(expr, Binder):
         return _bound(expr)
     if isinstance(expr, Tail):
+        if expr.law.tail_label:
+            return _labelled(expr.law.tail_label, (*expr.law.args, expr.point))
         return "P" + fenced(f"{latex(expr.law)} > {latex(expr.point)}")
     if isinstance(expr, Quantity):
         return _labelled(expr.label, expr.args)
@@ -87,7 +89,10 @@ def pieces(product: Expr) -> list[str]:
     above, below = order.factors(product)
     if not below:
         return _run(above) or ["1"]
-    nested = any(map(_is_wide, below))
+    # A ratio of two sums stays one fraction.
+    nested = any(isinstance(f, SumOver) for f in below) and not any(
+        isinstance(f, IntegralOver) for f in above
+    )
     inside = [factor for factor in above if nested or not _is_wide(factor)]
     after = [factor for factor in above if factor not in inside]
     before = [
@@ -116,14 +121,8 @@ def _is_wide(factor: Any) -> bool:
 def _joined(parts: list[str]) -> str:
     text = parts[0]
     for part in parts[1:]:
-        # A bracket or digit straight after a name or number would read as a call or a decimal.
-        glue = (
-            r" \cdot "
-            if part[0].isdigit()
-            else r"\,"
-            if part[0] in "(\\" and text[-1] in "!)"
-            else " "
-        )
+        glue = r"\," if part[0] in "(\\" and text[-1] in "!)" else " "
+        glue = r" \cdot " if part[0].isdigit() else glue
         text += glue + part
     return text
 
@@ -169,9 +168,17 @@ def _small(expr: Expr) -> str:
     )
 
 
+def _exponent(expr: Expr) -> str:
+    """SymPy turns -(mu - lambda) x into x (lambda - mu); this turns it back."""
+    rates, times = sp.utilities.sift(sp.Mul.make_args(expr), lambda f: f.is_Add, binary=True)
+    if len(rates) == len(times) == 1 and times[0].is_Symbol and order.is_backwards(rates[0]):
+        return f"-{fenced(latex(-rates[0]))} {latex(times[0])}"
+    return latex(expr)
+
+
 def _function(expr: Any) -> str:
     if isinstance(expr, sp.exp):
-        return f"e^{{{latex(expr.args[0])}}}"
+        return f"e^{{{_exponent(expr.args[0])}}}"
     if isinstance(expr, sp.factorial):
         return _tight(expr.args[0]) + "!"
     if isinstance(expr, sp.binomial):
@@ -233,6 +240,8 @@ def _operand(body: Expr, whole: bool = False) -> str:
 def _bound(binder: Any) -> str:
     if isinstance(binder, Mean):
         return "E" + fenced(latex(averaged(binder)), "[", "]")
+    if isinstance(binder, ForAll) and (ends := distinct_entries(binder)):
+        return rf"{latex(ends[0])}, \dots, {latex(ends[1])} \text{{ distinct}}"
     variable, body = opened(binder)
     x = latex(variable)
     if isinstance(binder, DerivativeAt):
@@ -245,7 +254,7 @@ def _bound(binder: Any) -> str:
     skipped = [rf"{x} \neq {latex(index)}" for index in binder.skipped]
     if isinstance(binder, ForAll):
         span = ", ".join([rf"{low} \le {x} \le {high}", *skipped])
-        return rf"{latex(body)} \ ({span})"
+        return rf"{latex(body)} \text{{ for }} {{{span}}}"
     under = (
         r"\substack{" + r" \\ ".join([f"{x}={low}", *skipped]) + "}" if skipped else f"{x}={low}"
     )

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 from sympy import Expr, Indexed
 
-from symq.algebra.terms import Binder, Mean, Quantity, Tail, nodes
+from symq.algebra.terms import Binder, Mean, Quantity, RandomTime, Tail, nodes
 
 _EARLY = ["mu", "rho", "lambda", "nu", "y", "M", "N", "c", "n"]
 _LATE = ["s", "z", "t", "x"]
@@ -49,7 +49,8 @@ def is_negative(term: Expr) -> bool:
 def _key(expr: Expr) -> tuple[Any, ...]:
     operators = [node for node in nodes(expr) if is_operator(node)]
     endless = any(sp.oo in node.args for node in operators)
-    return bool(operators), endless, _ranks(expr), sp.default_sort_key(expr)
+    is_fraction = any(f.is_Pow and f.exp.is_negative for f in sp.Mul.make_args(expr))
+    return bool(operators), endless, is_fraction, _ranks(expr), sp.default_sort_key(expr)
 
 
 def terms(expr: Expr) -> list[Expr]:
@@ -66,6 +67,11 @@ def terms(expr: Expr) -> list[Expr]:
     )
 
 
+def is_backwards(difference: Expr) -> bool:
+    """Whether the term that belongs first has a minus sign, as in lambda - mu."""
+    return is_negative(min(difference.args, key=_key))
+
+
 def _kind(factor: Any) -> int:
     base = factor.base if factor.is_Pow else factor
     if is_operator(base):
@@ -74,11 +80,13 @@ def _kind(factor: Any) -> int:
         return 0
     if isinstance(base, sp.factorial | sp.binomial):
         return 1
+    if isinstance(base, RandomTime):
+        return 6
     if isinstance(base, Quantity):
         return 2 if all(argument.is_integer for argument in base.args) else 7
     if isinstance(base, Mean | Tail):
         return 7
-    return 3 if base.is_Atom else 6 if base.is_Function else 4
+    return 3 if base.is_Atom else 6 if base.is_Function else 4 if factor.is_Pow else 5
 
 
 def factors(product: Expr) -> tuple[list[Expr], list[Expr]]:
@@ -86,7 +94,9 @@ def factors(product: Expr) -> tuple[list[Expr], list[Expr]]:
     number, rest = product.as_coeff_Mul()
     top, bottom = sp.fraction(abs(number)) if number.is_Rational else (abs(number), sp.S.One)
     above, below = [top] * (top != 1), [bottom] * (bottom != 1)
-    for factor in sorted(sp.Mul.make_args(rest), key=lambda f: (_kind(f), _key(f))):
+    for factor in sorted(
+        sp.Mul.make_args(rest), key=lambda f: (_kind(f), _key(f.base if f.is_Pow else f), _key(f))
+    ):
         if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
             below.append(
                 factor.base

@@ -39,6 +39,20 @@ def averaged(mean: Mean) -> Expr:
     return mean.body.xreplace({mean.variable: mean.law})
 
 
+def distinct_entries(condition: ForAll) -> tuple[Expr, Expr] | None:
+    """The first and last of a family, if the condition says just that its entries all differ."""
+    inner = condition.body
+    if not (
+        isinstance(inner, ForAll) and isinstance(inner.body, sp.Ne) and inner.body.lhs.is_Indexed
+    ):
+        return None
+    family = inner.body.lhs.base
+    is_that = inner.outside == (*condition.outside, condition.variable) and not condition.skipped
+    if is_that and inner.body.args == (family[inner.variable], family[condition.variable]):
+        return family[condition.low], family[condition.high]
+    return None
+
+
 def is_long(number: Expr) -> bool:
     """Python refuses to print very long integers, and nobody would read them."""
     return bool(number.is_Rational and max(abs(number.p), number.q).bit_length() > _LONGEST_NUMBER)
@@ -113,10 +127,15 @@ def _tight(expr: Expr) -> str:
 def _bound(binder: Any) -> str:
     if isinstance(binder, Mean):
         return f"E[{plain(averaged(binder))}]"
+    if isinstance(binder, ForAll) and (ends := distinct_entries(binder)):
+        return f"{plain(ends[0])}, ..., {plain(ends[1])} distinct"
     variable, body = opened(binder)
     skipped = "".join(f", {variable.name} != {plain(k)}" for k in getattr(binder, "skipped", ()))
     if isinstance(binder, ForAll):
-        return f"{plain(body)} for {variable.name} = {plain(binder.low)}..{plain(binder.high)}{skipped}"
+        return (
+            f"{plain(body)} for {variable.name} = "
+            f"{plain(binder.low)}..{plain(binder.high)}{skipped}"
+        )
     if isinstance(binder, Ranged):
         return f"{binder.word}({_listed((body, variable, binder.low, binder.high))}{skipped})"
     if isinstance(binder, DerivativeAt):

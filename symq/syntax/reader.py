@@ -29,7 +29,8 @@ from symq.syntax.text import GREEK
 
 
 class Meaning(NamedTuple):
-    """A declared function, written with some of its arguments as subscripts and the rest in brackets."""
+    """A declared function, written with some of its arguments as subscripts and the rest in
+    brackets."""
 
     subscripts: int
     bracketed: int
@@ -141,7 +142,8 @@ class Reader:
         return self.value(node.children[0])
 
     def _sum(self, children: list[Any]) -> Expr:
-        terms, sign, closed = [], 1, set()
+        terms, sign = [], 1
+        closed: set[str] = set()
         for child in children:
             if isinstance(child, Token):
                 sign *= -1 if child == "-" else 1
@@ -462,7 +464,7 @@ class Reader:
             elif signs:
                 raise SymqError("the range under a sum or product is not read; write _{m=1}^{M}")
         if low is None:
-            # With no range of its own, an index runs as the one that it avoids, or over the stations.
+            # Such an index runs as the one that it avoids, or else over the stations.
             outer = self._bound.get(str(skipped[0]), (None, ()))[1] if skipped else ()
             low, high = (
                 (outer[0] if outer else sp.S.One),

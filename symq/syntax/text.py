@@ -5,115 +5,22 @@ import unicodedata
 
 GREEK = {
     name: unicodedata.lookup(
-        f"GREEK {'CAPITAL' if name[0].isupper() else 'SMALL'} LETTER {name.upper().replace('BD', 'D')}"
+        f"GREEK {'CAPITAL' if name[0].isupper() else 'SMALL'} LETTER "
+        f"{name.upper().replace('BD', 'D')}"
     )
-    for name in [
-        "alpha",
-        "beta",
-        "gamma",
-        "delta",
-        "epsilon",
-        "zeta",
-        "eta",
-        "theta",
-        "iota",
-        "kappa",
-        "lambda",
-        "mu",
-        "nu",
-        "xi",
-        "pi",
-        "rho",
-        "sigma",
-        "tau",
-        "upsilon",
-        "phi",
-        "chi",
-        "psi",
-        "omega",
-        "Gamma",
-        "Delta",
-        "Theta",
-        "Lambda",
-        "Xi",
-        "Pi",
-        "Sigma",
-        "Upsilon",
-        "Phi",
-        "Psi",
-        "Omega",
-    ]
+    for name in """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho
+    sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi
+    Omega""".split()
 }
 GREEK_NAMES = {letter: name for name, letter in GREEK.items()}
 ACCENTS = ("hat", "bar", "tilde")
 
 _MATH_COMMANDS = {*GREEK, *ACCENTS} | set(
-    [
-        "frac",
-        "dfrac",
-        "tfrac",
-        "binom",
-        "sqrt",
-        "sum",
-        "prod",
-        "int",
-        "lim",
-        "limsup",
-        "liminf",
-        "max",
-        "min",
-        "log",
-        "ln",
-        "exp",
-        "infty",
-        "le",
-        "ge",
-        "leq",
-        "geq",
-        "neq",
-        "ne",
-        "sim",
-        "approx",
-        "to",
-        "in",
-        "notin",
-        "subset",
-        "subseteq",
-        "cup",
-        "cap",
-        "setminus",
-        "emptyset",
-        "dots",
-        "cdots",
-        "ldots",
-        "cdot",
-        "times",
-        "pm",
-        "mid",
-        "ell",
-        "oplus",
-        "otimes",
-        "partial",
-        "left",
-        "right",
-        "quad",
-        "mathrm",
-        "mathbf",
-        "mathbb",
-        "mathcal",
-        "mathit",
-        "text",
-        "operatorname",
-        "overline",
-        "widehat",
-        "widetilde",
-        "varepsilon",
-        "varphi",
-        "langle",
-        "rangle",
-        "lfloor",
-        "rfloor",
-    ]
+    """frac dfrac tfrac binom sqrt sum prod int lim limsup liminf max min log ln exp infty le
+    ge leq geq neq ne sim approx to in notin subset subseteq cup cap setminus emptyset
+    dots cdots ldots cdot times pm mid ell oplus otimes partial left right quad mathrm
+    mathbf mathbb mathcal mathit text operatorname overline widehat widetilde varepsilon
+    varphi langle rangle lfloor rfloor""".split()
 )
 # The text fonts that every TeX has lack these, and the typewriter font has them all.
 _TYPEWRITER = '"<>|\\{}_^~'
@@ -138,7 +45,7 @@ _MARKS = dict(
 
 
 def _character(letter: str) -> str:
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if letter in _TYPEWRITER:
         return rf"\texttt{{\char{ord(letter)}}}"
     if letter in "&%#":
@@ -191,7 +98,8 @@ def is_math(source: str) -> bool:
 
 
 def spelling(label: str) -> tuple[str, int] | None:
-    r"""The name and the number of subscripts in a label such as \beta_{#1}(#2), if it is that plain."""
+    r"""The name and the number of subscripts in a label such as \beta_{#1}(#2), if it is that
+    plain."""
     head = rf"(?:\\({'|'.join(ACCENTS)})\{{)?\\?([A-Za-z]+)(?(1)\}})"
     found = re.fullmatch(head + r"(?:_\{((?:#\d,? ?)+)\}|(_\w))?(?:\((?:#\d,? ?)+\))?", label)
     slots = re.findall(r"#(\d)", label)

@@ -293,4 +293,4 @@ def parse(tokens: list[Token]) -> Tree[Any]:
             raise SymqError(
                 f"{str(token).replace('==', '=')!r} is out of place" if token else ending
             ) from None
-    return tree  # type: ignore[no-any-return]
+    return tree

@@ -24,6 +24,14 @@ def _kind(claim: Claim) -> str:
     return "Premise" if claim.is_premise else "Claim" if claim.expected == "refuted" else "Result"
 
 
+def _paper(claim: Claim) -> str:
+    return claim.id.partition("/")[0]
+
+
+def _line(claim: Claim) -> int:
+    return int(claim.place.rpartition(":")[2])
+
+
 def _by_id(claim: Claim) -> str:
     return rf"\texttt{{{escape(claim.id)}}}"
 
@@ -42,7 +50,7 @@ def _statements(claim: Claim, refer: Refer) -> Iterator[str]:
     for part in claim.parts:
         if isinstance(part, Observation):
             yield "\n" + rf"\emph{{{prose(part.text)}}}" + "\n"
-        elif _is_brief(part):
+        elif _is_brief(part) and claim.expected != "refuted":
             yield _chain(part.chains[0], refer)
         else:
             yield aligned(
@@ -64,11 +72,17 @@ def _counterexample(result: Result) -> str:
         return ""
     where = ", ".join(f"${latex(key)} = {latex(value)}$" for key, value in outline.values(found))
     case = f"At {where}" if where else f"For {prose(found.case)}" if found.case else "Here"
-    return f"{case}, the left side is {inline(found.left)} and the right side is {inline(found.right)}."
+    return (
+        f"{case}, the left side is {inline(found.left)} and the right side is "
+        f"{inline(found.right)}."
+    )
 
 
 def _entry(result: Result, refer: Refer) -> dict[str, Any]:
     claim = result.claim
+    premises = sorted(
+        result.premises, key=lambda p: (_paper(p) != _paper(claim), _paper(p), _line(p))
+    )
     numbers = f"({escape(claim.equation)})\\quad " if claim.equation else ""
     return {
         "label": claim.id,
@@ -86,7 +100,7 @@ def _entry(result: Result, refer: Refer) -> dict[str, Any]:
         ],
         "verdict": result.verdict.capitalize(),
         "scope": prose(result.scope),
-        "premises": ", ".join(map(refer, result.premises)),
+        "premises": ", ".join(refer(p).removeprefix("Premise~") for p in premises),
         "corrects": refer(claim.corrects) if claim.corrects else "",
     }
 

@@ -17,7 +17,7 @@ def is_ours(path: Path) -> bool:
         return False
     content = path.read_bytes()
     if content.startswith(b"%PDF"):
-        return f"/Creator({MARK})".encode() in content.replace(b"/Creator (", b"/Creator(")
+        return f"/Origin ({MARK})".encode() in content
     return MARK.encode() in content.partition(b"\n")[0]
 
 

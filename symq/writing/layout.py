@@ -87,7 +87,8 @@ def broken(expr: Expr, room: float) -> list[str]:
 
 
 def aligned(first: Expr, steps: Iterable[tuple[str, Expr, str]]) -> str:
-    """An `align*` of a first line and steps (relation, line, reason), with reasons in the margin."""
+    """An `align*` of a first line and steps (relation, line, reason), with reasons in the
+    margin."""
     steps = list(steps)
     head = latex(first)
     widest = max(width(latex(line)) for _, line, _ in steps)

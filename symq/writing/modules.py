@@ -112,7 +112,10 @@ def _function(name: str, result: Result) -> str:
     variables = identifiers(map(str, symbols), ["precisely"])
     families = {str(s): variables[str(s)] for s in symbols if isinstance(s, IndexedBase)}
     scalars = {key: variable for key, variable in variables.items() if key not in families}
-    about = f"{plain(statement.left)} = {plain(statement.right)}\n\n    {result.claim.id}: {result.verdict}.\n    "
+    about = (
+        f"{plain(statement.left)} = {plain(statement.right)}\n\n    {result.claim.id}: "
+        f"{result.verdict}.\n    "
+    )
     return render(
         "symq.writing",
         "function.py.j2",
@@ -143,7 +146,9 @@ def paper_module(paper: Paper, results: Mapping[Claim, Result]) -> str:
             except Unsupported:
                 continue
     about = (
-        f"{unicode_prose(paper.title)}\n\nA function for each claim that ends in an explicit formula. Each checks the claim's"
-        "\nassumptions, and works with as many digits as the formula needs. An indexed family is a list.\n"
+        f"{unicode_prose(paper.title)}\n\nA function for each claim that ends in an explicit "
+        "formula. Each checks the claim's"
+        "\nassumptions, and works with as many digits as the formula needs. An indexed "
+        "family is a list.\n"
     )
     return module(about, "The formulas.", [DECIMALS], list(definitions), list(definitions.values()))

@@ -1,8 +1,10 @@
 """Plots of one model. Names are drawn as typed, never as mathtext."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -14,7 +16,7 @@ from symq.models.study import Study
 from symq.writing.tables import Results, heading
 
 FORMATS = {".png": {"Software": None}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
-_STYLE = {
+_STYLE: Any = {
     "text.parse_math": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "symq",
@@ -26,6 +28,8 @@ _STYLE = {
     "legend.frameon": False,
 }
 _PATH, _ROUTE, _OTHER = "#0072B2", "#D55E00", "#999999"
+_BOX = {"boxstyle": "round,pad=0.45", "facecolor": "white"}
+_DASHES = ["-", "--", "-."]  # two laws may lie almost on top of each other
 _MOST_DRAWN = 40
 Panel = Callable[[Any], None]
 
@@ -51,7 +55,8 @@ def plot(study: Study, found: Results, path: Path) -> bytes:
         warnings.filterwarnings("ignore", "Glyph")
         figure = Figure(figsize=(max(5 * columns, 7), 0.6 + 3.7 * rows), layout="constrained")
         names = ", ".join(study.model.stations) if study.model.names.are_given else ""
-        figure.suptitle(heading(study) + f"\n{names}" * (0 < len(names) < 45 * columns))
+        lines = textwrap.wrap(names, 55 * columns, max_lines=3, break_on_hyphens=False)
+        figure.suptitle("\n".join([heading(study), *lines]))
         for k, panel in enumerate(panels, start=1):
             panel(figure.add_subplot(rows, columns, k))
         buffer = io.BytesIO()
@@ -62,16 +67,18 @@ def plot(study: Study, found: Results, path: Path) -> bytes:
 
 
 def _logarithmic(axes: Any, *which: str) -> None:
-    from matplotlib.ticker import NullFormatter, StrMethodFormatter
+    from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
     for name in which:
         getattr(axes, f"set_{name}scale")("log")
         axis = getattr(axes, f"{name}axis")
         axis.set_major_formatter(StrMethodFormatter("{x:g}"))
         low, high = axis.get_view_interval()
-        axis.set_minor_formatter(
-            NullFormatter() if high > 12 * low else StrMethodFormatter("{x:g}")
-        )
+        axis.set_minor_formatter(NullFormatter())
+        if high < 300 * low:
+            axis.set_major_locator(
+                LogLocator(subs=(1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 5, 7))
+            )
 
 
 def _band(axes: Any, rows: list[Results], keys: tuple[str, str, str], **style: Any) -> None:
@@ -94,17 +101,21 @@ def _law_panels(study: Study, found: Results) -> list[Panel]:
     laws = {name: law.numeric() for name, law in study.laws.items() if isinstance(law, Law)}
     # With many customers an inter-output time is far shorter than a cycle, and gets its own axes.
     groups = [laws] if laws else []
-    if "cycle_time" in laws and study.model.customers > 12:
+    if "cycle_time" in laws and study.model.customers > 4:
         gap = laws.pop("interoutput_time")
         groups.append({"interoutput_time": gap})
 
-    def draw(axes: Any, group: dict[str, Any], is_tail: bool) -> None:
+    def draw(group: dict[str, Any], is_tail: bool, axes: Any) -> None:
         end = max(law.isf(1e-6 if is_tail else 2e-3) for law in group.values())
         start = min(law.ppf(1e-4) for law in group.values())
         x = np.linspace(start if start > end / 2 else 0, end, 600)
         for k, (name, law) in enumerate(group.items()):
             axes.plot(
-                x, law.sf(x) if is_tail else law.pdf(x), label=study.title(name), color=f"C{k}"
+                x,
+                law.sf(x) if is_tail else law.pdf(x),
+                _DASHES[k],
+                label=study.title(name),
+                color=f"C{k}",
             )
             for row in found[name].get("tail", []) if is_tail else ():
                 if row["low"] is not None:
@@ -115,11 +126,10 @@ def _law_panels(study: Study, found: Results) -> list[Panel]:
         axes.set(xlabel="time x", ylabel="P(time > x)" if is_tail else "density", xlim=(x[0], end))
         axes.set_ylim(*((1e-6, 1.5) if is_tail else (0, None)))
         _logarithmic(axes, *["y"] * is_tail)
-        axes.legend(loc="upper right" if not is_tail else "best")
+        if is_tail:
+            axes.legend(loc="lower left")
 
-    return [
-        lambda axes, g=group, t=tail: draw(axes, g, t) for group in groups for tail in (False, True)
-    ]  # type: ignore[misc]
+    return [partial(draw, group, is_tail) for group in groups for is_tail in (False, True)]
 
 
 def _asymptote_panels(study: Study, found: Results) -> list[Panel]:
@@ -179,11 +189,15 @@ def _draw_network(axes: Any, study: Study) -> None:
     places = {node: np.array([np.cos(a), np.sin(a)]) for node, a in zip(drawn, angles, strict=True)}
     boxes = {
         node: axes.text(
-            *place, model.stations[node], ha="center", va="center", fontsize=10 if len(drawn) < 10 else 6,
-            bbox={"boxstyle": "round,pad=0.45", "facecolor": "white", "edgecolor": _PATH if node in study.nodes else _OTHER},
+            *place,
+            model.stations[node],
+            ha="center",
+            va="center",
+            fontsize=10 if len(drawn) < 10 else 6,
+            bbox=_BOX | {"edgecolor": _PATH if node in study.nodes else _OTHER},
         )
         for node, place in places.items()
-    }  # fmt: skip
+    }
 
     def arrow(start: Any, end: Any, source: Any, target: Any, color: str, bend: float) -> None:
         style = {
@@ -199,7 +213,7 @@ def _draw_network(axes: Any, study: Study) -> None:
         axes.annotate("", end, start, arrowprops=style | patches, annotation_clip=False)
 
     edges = model.graph.successors if model.moves is not None else {}
-    for a, b in ((a, b) for a in drawn for b in edges.get(a, ()) if b in places):
+    for a, b in [(i, j) for i in drawn for j in edges.get(i, ()) if j in places]:
         color = (
             _ROUTE
             if (a, b) in pairwise(route)

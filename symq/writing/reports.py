@@ -57,7 +57,9 @@ def record(result: Result) -> dict[str, Any]:
 def failure(result: Result) -> Iterator[str]:
     """Where and why a claim is refuted or undecided."""
     claim = result.claim
-    yield f"{result.place or claim.place}: {claim.id} is {result.verdict}; expected {claim.expected}"
+    yield (
+        f"{result.place or claim.place}: {claim.id} is {result.verdict}; expected {claim.expected}"
+    )
     step = result.step
     if step:
         yield f"  left:  {plain(step.left)}"

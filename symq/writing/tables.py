@@ -54,7 +54,8 @@ def heading(study: Study) -> str:
     load += [f"arrival rate {shown(model.arrival_rate)}"] if hasattr(model, "arrival_rate") else []
     return ", ".join(
         [
-            f"{model.kind.replace('-', ' ').capitalize()} network: {count} station{'s' * (count > 1)}",
+            f"{model.kind.replace('-', ' ').capitalize()} network: {count} "
+            f"station{'s' * (count > 1)}",
             *load,
         ]
     )
@@ -66,7 +67,9 @@ def _path(study: Study) -> Iterator[str]:
     if error := study.overtaken:
         is_loop = error.route[0] == error.route[-1]
         cause = f"The {'self-loop' if is_loop else 'route'} {study.route(error.route)}"
-        yield f"{cause} {'is on' if is_loop else 'overtakes'} it, so only the mean is known exactly."
+        yield (
+            f"{cause} {'is on' if is_loop else 'overtakes'} it, so only the mean is known exactly."
+        )
 
 
 def solution(study: Study, found: Results) -> Iterator[str]:
@@ -83,14 +86,20 @@ def solution(study: Study, found: Results) -> Iterator[str]:
     where = f" at {model.names.describe(0)}" if model.kind == "closed" else ""
     yield f"Throughput{where}: {number(found['throughput'], found.get('exact_throughput'))}"
     if "bottlenecks" in found:
-        yield f"Bottleneck: {', '.join(str(b) if model.names.are_given else f'station {b}' for b in found['bottlenecks'])}"
+        prefix = "" if model.names.are_given else "station "
+        yield "Bottleneck: " + ", ".join(f"{prefix}{name}" for name in found["bottlenecks"])
     if constant := found.get("normalizing_constant") or found.get("exact_normalizing_constant"):
         yield f"Normalizing constant: G = {constant}"
     elif "log_normalizing_constant" in found:
-        yield f"Normalizing constant: log G = {number(found['log_normalizing_constant'], digits=10)}"
+        yield (
+            f"Normalizing constant: log G = {number(found['log_normalizing_constant'], digits=10)}"
+        )
     yield from _path(study)
     if study.overtaken:
-        yield f"Mean time on the path: {number(found[study.path_law]['mean'])}. `symq simulate` estimates its tail."
+        yield (
+            f"Mean time on the path: {number(found[study.path_law]['mean'])}. `symq simulate` "
+            "estimates its tail."
+        )
     if study.unknowns:
         for name in study.laws:
             yield from ("", f"{study.title(name).capitalize()}:")
@@ -103,7 +112,8 @@ def solution(study: Study, found: Results) -> Iterator[str]:
             )
         yield from (
             "",
-            f"Different symbols are taken for different rates. For numbers, add --set {study.unknowns[0]}=2.",
+            "Different symbols are taken for different rates. For numbers, add --set "
+            f"{study.unknowns[0]}=2.",
         )
     elif study.laws:
         yield from ("", *table(list(zip(*_law_columns(study, found), strict=True))))
@@ -201,7 +211,10 @@ def _asymptotic(study: Study, title: str, law: Results) -> Iterator[str]:
             [["x", "simulated P(> x)", "95% band", "asymptote", "ratio", "95% band"][:width], *rows]
         )
     if law["trusted_from"] is not None:
-        yield f"The asymptote is within {CLOSE:.0%} of the simulated tail from x = {law['trusted_from']:g}."
+        yield (
+            f"The asymptote is within {CLOSE:.0%} of the simulated tail from x = "
+            f"{law['trusted_from']:g}."
+        )
     elif formula and rows:
         yield (
             f"Do not rely on the asymptote here: at no level is it shown to be within {CLOSE:.0%}. "

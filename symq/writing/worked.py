@@ -126,9 +126,9 @@ def _partial_fractions(study: Study, law: Any) -> Iterator[Any]:
         return
     yield aligned(formulas.one_round, [("==", total(A[m] / (r[m] + s) ** n[m], (m, 1, K)), "")])
     yield prose(
-        r"""A rate that repeats gives a pole of higher order, and $A_m$ is the coefficient there. The
-        formulas below are written with the weights $\alpha_m$ of distinct rates. Here they stand for
-        their limits as the rates meet, and the tables give those limits."""
+        r"""A rate that repeats gives a pole of higher order, and $A_m$ is the coefficient
+        there. The formulas below are written with the weights $\alpha_m$ of distinct rates.
+        Here they stand for their limits as the rates meet, and the tables give those limits."""
     )
     yield aligned(formulas.alpha(m), [("==", formulas.alpha.definition, "")])
     rows = [
@@ -137,7 +137,7 @@ def _partial_fractions(study: Study, law: Any) -> Iterator[Any]:
     yield _listing(["$m$", "$r_m$", "$n_m$", "$A_m$"], [(k, *row) for k, row in enumerate(rows, 1)])
 
 
-def _mixture(study: Study, law: Law) -> Iterator[Any]:
+def _mixture(study: Study, law: Any) -> Iterator[Any]:
     """The law as a weighted sum of Erlang laws."""
     forms = formulas.erlang_mixture(w[m], n[m])
     survival = substitute(substitute(forms.survival, {mu[m]: r[m]}), {M: K})
@@ -151,7 +151,8 @@ def _mixture(study: Study, law: Law) -> Iterator[Any]:
     if not 0 < len(found) <= _MOST_ROWS:
         return
     yield prose(
-        "Each term is the transform of an Erlang law with $n_m$ phases of rate $r_m$. So, with these weights,"
+        "Each term is the transform of an Erlang law with $n_m$ phases of rate $r_m$. So, "
+        "with these weights,"
     )
     yield _equation("P(T > x)", survival)
     rows = [
@@ -162,7 +163,10 @@ def _mixture(study: Study, law: Law) -> Iterator[Any]:
     yield _listing(["$m$", "$r_m$", "$n_m$", "$w_m$"], [(k, *row) for k, row in enumerate(rows, 1)])
     if not study.unknowns and (size := sum(abs(sp.N(row[2])) for row in rows)) > 100:
         lost = int(sp.log(size, 10))
-        yield f"The weights have both signs, and the sum cancels {lost} digits or more. The percentiles below come from a form without subtraction."
+        yield (
+            f"The weights have both signs, and the sum cancels {lost} digits or more. The "
+            "percentiles below come from a form without subtraction."
+        )
 
 
 _CLAIMS = {
@@ -181,7 +185,8 @@ def _line(study: Study) -> Iterator[Any]:
     count = model.customers if is_cyclic else study.at_least or sp.S.One
     if len(model.rates) > 50 or (count.is_Integer and len(model.rates) * count > _MOST_WORK):
         raise SymqError(
-            f"a worked derivation is limited to 50 stations, and {_MOST_WORK:,} stations times customers; use `symq solve`"
+            f"a worked derivation is limited to 50 stations, and {_MOST_WORK:,} stations "
+            "times customers; use `symq solve`"
         )
     laws: dict[str, Any] = {name: law for name, law in study.laws.items() if isinstance(law, Law)}
     load = (
@@ -189,7 +194,10 @@ def _line(study: Study) -> Iterator[Any]:
         if is_cyclic
         else rf"arrivals at rate $\lambda = {_value(model.arrival_rate)}$"
     )
-    yield f"There are $M = {len(model.rates)}$ exponential stations, and {load}. Each formula cites the claim of symq that proves it."
+    yield (
+        f"There are $M = {len(model.rates)}$ exponential stations, and {load}. Each formula cites "
+        "the claim of symq that proves it."
+    )
     yield _stations(study, **{r"rate $\mu_m$": model.rates})
     yield from _partial_fractions(study, next(iter(laws.values())))
     yield Section("Normalizing constant and throughput" if is_cyclic else "Loads and weights")
@@ -242,7 +250,10 @@ def _network(study: Study) -> Iterator[Any]:
             for (j, b), chance in row.items()
         ]
         yield _listing(["from", "to", "probability"], moves)
-    yield "The flow into each station equals the flow out of it. With the product form, these traffic equations give the means."
+    yield (
+        "The flow into each station equals the flow out of it. With the product form, these "
+        "traffic equations give the means."
+    )
     titles = [r"flow $\lambda_m$", "utilization", "mean number", "mean time"]
     yield _stations(
         study, **{r"rate $\mu_m$": model.rates}, **dict(zip(titles, means.values(), strict=True))
@@ -253,17 +264,24 @@ def _network(study: Study) -> Iterator[Any]:
     yield f"The path is {_route(study, study.path)}."
     if error := study.overtaken:
         mean = sum(means["mean_sojourn_times"][k] for k in study.nodes)
-        yield f"The route {_route(study, error.route)} breaks the overtaking condition, so the times at its stations may be dependent. Only their mean adds up: ${_value(mean)}$."
+        yield (
+            f"The route {_route(study, error.route)} breaks the overtaking condition, so the "
+            f"times at its stations may be dependent. Only their mean adds up: ${_value(mean)}$."
+        )
         return
     if is_closed:
         yield prose(
-            r"""Nobody can overtake on it. So the transform of its time $T$ is $G_s(N-1) / G(N-1)$ times the
-            product of $\mu_j / (\mu_j + s)$ over the path, where $G_s$ has $v_j / (\mu_j + s)$ in place of the
-            demand $v_j / \mu_j$ there (overtaking/closed-passage). Take its partial fractions."""
+            r"""Nobody can overtake on it. So the transform of its time $T$ is $G_s(N-1) /
+            G(N-1)$ times the product of $\mu_j / (\mu_j + s)$ over the path, where $G_s$ has
+            $v_j / (\mu_j + s)$ in place of the demand $v_j / \mu_j$ there
+            (overtaking/closed-passage). Take its partial fractions."""
         )
     else:
         spare = [mu[k + 1] - IndexedBase("lambda")[k + 1] for k in study.nodes]
-        yield "Nobody can overtake on it, so its time $T$ is a sum of independent exponential times. Take the partial fractions of"
+        yield (
+            "Nobody can overtake on it, so its time $T$ is a sum of independent exponential "
+            "times. Take the partial fractions of"
+        )
         yield _equation(
             "E[e^{-sT}]",
             sp.Mul(*(rate / (rate + s) for rate in spare)),
@@ -274,7 +292,7 @@ def _network(study: Study) -> Iterator[Any]:
         list(_mixture(study, study.laws[study.path_law]))
         if sp.S(size).is_Integer and size <= _MOST_ROWS and len(model.stations) <= 40
         else []
-    )  # type: ignore[arg-type]
+    )
     yield from found or ["They have too many terms to list."]
 
 
@@ -288,18 +306,28 @@ def _route(study: Study, stations: Any) -> str:
 def _heavy(study: Study) -> Iterator[Any]:
     model = study.model
     found = asymptotes(model, x if "x" not in study.unknowns else sp.Symbol("t"))
-    yield f"There are $N = {_value(model.customers)}$ customers. The constant $c_m$ is the limit of a station's tail over the heaviest."
+    yield (
+        f"There are $N = {_value(model.customers)}$ customers. The constant $c_m$ is the limit of "
+        "a station's tail over the heaviest."
+    )
     yield _stations(
         study, service=[*map(repr, model.services)], **{"$c_m$": model.tail_constants()}
     )
     yield Section("Asymptotic tails")
-    yield "These are asymptotic: the ratio of the two sides tends to 1 as the time grows. They are not probabilities at small times, and convergence can be slow; \\texttt{symq simulate} shows how slow."
+    yield (
+        "These are asymptotic: the ratio of the two sides tends to 1 as the time grows. They are "
+        "not probabilities at small times, and convergence can be slow; \\texttt{symq simulate} "
+        "shows how slow."
+    )
     for name, formula in found.items():
         is_cycle = name == "cycle_time"
         yield (
             "A cycle holds $N$ services at each station, and is long when one of them is."
             if is_cycle
-            else f"A customer at {verbatim(model.stations[name[1]])} waits for $N - 1$ services at most."
+            else (
+                f"A customer at {verbatim(model.stations[name[1]])} waits for $N - 1$ services at "
+                "most."
+            )
         )
         label = "P(C > x)" if is_cycle else f"P(W_{{{name[1] + 1}}} > x)"
         claim = r"\texttt{subexponential/cor-5.%d}" % (1 if is_cycle else 2)  # noqa: UP031

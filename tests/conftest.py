@@ -1,0 +1,57 @@
+import importlib.util
+import os
+import re
+import shutil
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from symq.cli.main import main
+from symq.writing.files import compile_pdf
+
+ROOT = Path(__file__).parents[1]
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def run(capfd, tmp_path, monkeypatch):
+    """The command line, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        capfd.readouterr()
+        return Outcome(main([*map(str, arguments)]), *capfd.readouterr())
+
+    return command
+
+
+@pytest.fixture
+def typeset():
+    """Compile a document, and require a clean log."""
+    if not shutil.which("pdflatex") and not os.environ.get("CI"):
+        pytest.skip("pdflatex is not installed")
+
+    def compiled(source):
+        pdf, log = compile_pdf(source)
+        assert not re.findall(r"Overfull.*|.*undefined.*|.*multiply.defined.*", log)
+        return pdf
+
+    return compiled
+
+
+def imported(path):
+    spec = importlib.util.spec_from_file_location(Path(path).stem, path)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

@@ -1,0 +1,98 @@
+"""Every claim reaches its verdict, and the kernel refuses each false mutant of a proof."""
+
+import csv
+from dataclasses import replace
+
+import pytest
+import sympy as sp
+from conftest import ROOT
+
+from symq.algebra.terms import ProductOver, Quantity, Ranged, SumOver, nodes
+from symq.errors import SymqError
+from symq.proof import kernel
+from symq.proof.claims import VERDICTS, Chain, Induction, Uniqueness
+from symq.proof.sampling import grid, search, size_symbols
+from symq.proof.verdicts import Verifier, _links
+from symq.reading.derivations import PAPERS, load_paper, select
+
+with open(ROOT / "tests/data/claims.tsv") as table:
+    REQUIRED = list(csv.DictReader(table, delimiter="\t"))
+CLAIMS = [claim for key in PAPERS for claim in load_paper(key).claims]
+verifier = Verifier()
+
+
+@pytest.mark.parametrize("row", REQUIRED, ids=lambda row: row["id"])
+def test_required_verdict(row):
+    (claim,) = select(row["id"])
+    verdict = verifier(claim).verdict
+    assert claim.is_premise == (row["role"] == "premise")
+    if row["verdict"] == "refuted":
+        assert verdict == "refuted"
+        mends = [other for other in CLAIMS if other.corrects is claim]
+        assert mends and all(verifier(mend).verdict in VERDICTS[:3] for mend in mends)
+    else:
+        assert VERDICTS.index(verdict) <= VERDICTS.index(row["verdict"])
+
+
+@pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.id)
+def test_claim(claim):
+    result = verifier(claim)
+    assert result.as_expected
+    assert result.assumptions == claim.given, "nothing is assumed behind the author's back"
+    assert all(verifier(premise).verdict in ("sizes", "checked") for premise in result.premises)
+    if result.verdict == "proved":
+        assert result.points_tested > 0
+
+
+def _changes(line):
+    """A sign, a factor, an index and a bound."""
+    yield from (-line, 2 * line, line + 1)
+    parts = list(dict.fromkeys(nodes(line)))
+    for node in [node for node in parts if getattr(node, "is_Add", False)][:2]:
+        yield line.xreplace({node: node - 2 * node.args[0]})
+    named = [n for n in parts if isinstance(n, Quantity | sp.Indexed) and n.args and n.args[-n.is_Indexed].is_integer]
+    for node in named[:2]:
+        arguments = list(node.args)
+        arguments[-node.is_Indexed] += 1
+        yield line.xreplace({node: node.func(*arguments)})
+    for node in [node for node in parts if isinstance(node, Ranged)][:2]:
+        body, index, low, high, *skipped = node.args
+        yield line.xreplace({node: node.func(body, index, low + 1, high, *skipped)})
+        if isinstance(node, SumOver | ProductOver) and not node.is_endless:
+            yield line.xreplace({node: node.func(body, index, low, high - 1, *skipped)})
+
+
+def _mutants(part):
+    """The part with one line of one chain changed."""
+    fields = {Chain: [None], Induction: ["base", "step"], Uniqueness: ["proof"]}.get(type(part), [])
+    for field, chain in zip(fields, part.chains, strict=True):
+        for position, line in enumerate(chain.lines):
+            for changed in dict.fromkeys(_changes(line)):
+                steps = list(chain.steps)
+                if position:
+                    steps[position - 1] = replace(steps[position - 1], line=changed)
+                mutant = Chain(chain.first if position else changed, tuple(steps))
+                if changed != line:
+                    yield replace(part, **{field: mutant}) if field else mutant
+
+
+@pytest.mark.parametrize(
+    "claim", [c for c in CLAIMS if c.expected == "proved" and c.reasons], ids=lambda claim: claim.id
+)
+def test_no_false_mutant_is_proved(claim):
+    """The kernel alone is asked. A mutant that it accepts must be true wherever it is evaluated."""
+    assert verifier(claim).verdict == "proved"
+    scope, rejected = kernel.starting_scope(claim, verifier.known), 0
+    for part in claim.parts:
+        original = {link for link, _, _ in _links(part, scope.facts)}
+        for mutant in _mutants(part):
+            try:
+                kernel.prove(replace(claim, parts=(mutant,)), scope, verifier.known)
+            except (kernel.Open, SymqError):
+                rejected += 1
+                continue
+            for link, _, given in _links(mutant, scope.facts):
+                if link not in original:
+                    found = search(link, given, grid(dict.fromkeys(size_symbols(link, given), range(4))))
+                    assert found.agreed and not found.counterexample, link
+    assert rejected > 2
