@@ -29,6 +29,7 @@ M, m, l = sp.symbols("M m l", integer=True, positive=True)
 n, k = sp.symbols("n k", integer=True, nonnegative=True)
 a, b, s = sp.symbols("a b s", positive=True)
 x, y = sp.symbols("x y", real=True)
+i = sp.Symbol("i", integer=True)
 t = sp.Symbol("t", nonnegative=True)
 X = symq.random_time("X", "X", "", transform=lambda s: 1 / (1 + s))
 heavy = symq.random_time("H", "H", "", has_moments=False)
@@ -62,7 +63,11 @@ TRUE = [
     (Sum(A[m], (m, 3, 1)), 0, rules.algebra),
     (Sum(A[m], (m, 1, M + 1)), Z(A[m]) + A[M + 1], rules.algebra),
     (Z(a * A[m] + 2), a * Z(A[m]) + 2 * M, rules.algebra),
-    (derivative(Sum(A[k] * x**k, (k, 0, 2)), x, at=0), A[1], [rules.algebra, rules.differentiation]),
+    (
+        derivative(Sum(A[k] * x**k, (k, 0, 2)), x, at=0),
+        A[1],
+        [rules.algebra, rules.differentiation],
+    ),
     (Product(0, (k, 1, 0)), 1, rules.algebra),
     (factorial(n + 2), (n + 2) * (n + 1) * factorial(n), rules.algebra),
     ((-1) ** (2 * n) * (-a) ** n, (-1) ** n * a**n, rules.algebra),
@@ -70,7 +75,11 @@ TRUE = [
     (Sum((a / (a + b)) ** k, (k, 0, oo)), (a + b) / b, rules.geometric_series),
     (Sum(x**k / factorial(k), (k, 0, oo)), exp(x), rules.exponential_series),
     (integral(t**n * exp(-s * t), (t, 0, oo)), factorial(n) / s ** (n + 1), rules.integration),
-    (derivative(1 / (a + s), s, n), (-1) ** n * factorial(n) / (a + s) ** (n + 1), rules.differentiation),
+    (
+        derivative(1 / (a + s), s, n),
+        (-1) ** n * factorial(n) / (a + s) ** (n + 1),
+        rules.differentiation,
+    ),
     (expectation(X()), integral(tail(X(), t), (t, 0, oo)), rules.by_parts),
 ]
 FALSE = [
@@ -93,7 +102,10 @@ FALSE = [
     (Sum(2**k, (k, 0, oo)), -1),
     (Sum(a**k, (k, 0, oo)), 1 / (1 - a)),
     (Sum(a**k, (k, 0, n)), (1 - a ** (n + 1)) / (1 - a)),
-    (Sum(1 / (k + 1) - 1 / (k + 2), (k, 0, oo)), Sum(1 / (k + 1), (k, 0, oo)) - Sum(1 / (k + 2), (k, 0, oo))),
+    (
+        Sum(1 / (k + 1) - 1 / (k + 2), (k, 0, oo)),
+        Sum(1 / (k + 1), (k, 0, oo)) - Sum(1 / (k + 2), (k, 0, oo)),
+    ),
     (integral(exp(-x * t), (t, 0, oo)), 1 / x),
     (derivative(a, s, n), 0),
     (derivative(s / (s + a - b), s, 0, at=0), 0),
@@ -102,6 +114,18 @@ FALSE = [
     (limit(exp(s - s**a), s), 0),
     (limit((exp(-a * s) + exp(-b * s)) / exp(-a * s), s), 1),
     (total(sp.sqrt(m**2), (m, -1, 1)), 0),
+    (integral(exp(t * sp.log(2)), (t, 0, 1)), 1),
+    (integral(exp(-t * sp.log(a)), (t, 0, oo)), 1),
+    (total(1 / n, (k, 1, n)), 1),
+    (total(factorial(n - 1), (k, 1, n)), factorial(n)),
+    (total((k + 1) / (n * k + n), (k, 1, n)), 1),
+    (
+        total(total(1, (l, 1, i)), (i, 0, M)) + total(total(1, (l, 1, i)), (i, -M, M)),
+        total(i, (i, 0, M)) + total(i, (i, -M, M)),
+    ),
+    ((1 - (-1) ** n) * (1 + (-1) ** n) ** k, 0),
+    ((1 - (-1) ** n) * factorial((-1) ** n + 1), 0),
+    (Sum(sp.binomial(k, 100) / 2**k + 10**-k, (k, 0, oo)), Rational(10, 9)),
 ]
 
 
@@ -125,7 +149,10 @@ def test_a_false_step_gets_a_counterexample(left, right):
 
 def test_substitution_respects_bound_indices():
     differences = total(A[l] - A[m], (l, 1, M))
-    assert verdict(chain(substitute(differences, {m: l})).eq(Z(A[m]) - M * A[l], by=rules.algebra)) == "proved"
+    assert (
+        verdict(chain(substitute(differences, {m: l})).eq(Z(A[m]) - M * A[l], by=rules.algebra))
+        == "proved"
+    )
     assert substitute(total(A[m], (m, 1, M)), {A[l]: B[l]}) == total(B[m], (m, 1, M))
 
 
@@ -136,8 +163,12 @@ def test_weights_at_three_stations():
 
 def test_a_detour_through_zero_is_no_proof():
     zero = Z(A[m] + 1) - Z(A[m]) - M
-    assert not is_accepted(chain(1).eq((2 * zero) / (zero + 0 * a) / 2 + 0, by=rules.algebra).eq(2, by=rules.algebra))
-    assert not is_accepted(chain(x + 1).eq((x**2 - 1) / (x - 1), by=rules.algebra).eq(x + 1, by=rules.algebra))
+    assert not is_accepted(
+        chain(1).eq((2 * zero) / (zero + 0 * a) / 2 + 0, by=rules.algebra).eq(2, by=rules.algebra)
+    )
+    assert not is_accepted(
+        chain(x + 1).eq((x**2 - 1) / (x - 1), by=rules.algebra).eq(x + 1, by=rules.algebra)
+    )
 
 
 def test_what_a_statement_needs_is_listed():
@@ -156,8 +187,12 @@ def test_two_symbols_of_one_name_are_refused():
 
 
 def test_a_lemma_needs_its_conditions():
-    lemma = claim(chain(Sum(a**k, (k, 0, oo))).eq(1 / (1 - a), by=rules.geometric_series), given=[a < 1])
-    assert is_accepted(chain(Sum(Rational(1, 2) ** k, (k, 0, oo))).eq(2, by=lemma.at(a=Rational(1, 2))))
+    lemma = claim(
+        chain(Sum(a**k, (k, 0, oo))).eq(1 / (1 - a), by=rules.geometric_series), given=[a < 1]
+    )
+    assert is_accepted(
+        chain(Sum(Rational(1, 2) ** k, (k, 0, oo))).eq(2, by=lemma.at(a=Rational(1, 2)))
+    )
     assert not is_accepted(chain(Sum(2**k, (k, 0, oo))).eq(-1, by=lemma.at(a=2)))
     assert not is_accepted(chain(Sum((-2) ** k, (k, 0, oo))).eq(Rational(1, 3), by=lemma.at(a=-2)))
 
@@ -165,7 +200,9 @@ def test_a_lemma_needs_its_conditions():
 def test_a_hidden_parameter_cannot_change():
     cycle = symq.load_paper("cycle-times")
     Psi = cycle.symbol("Psi")
-    assert not is_accepted(chain(Psi(1, s)).eq(mu[1] / (mu[1] + s), by=cycle["one-customer"].at(M=1)))
+    assert not is_accepted(
+        chain(Psi(1, s)).eq(mu[1] / (mu[1] + s), by=cycle["one-customer"].at(M=1))
+    )
 
 
 def triangular(base, step):
@@ -210,7 +247,10 @@ def test_a_false_premise_carries_nothing():
     ],
 )
 def test_experiments_never_prove(cases, expected):
-    assert verdict(symq.observation("It holds.", by=symq.experiment("a method")(lambda: cases))) == expected
+    assert (
+        verdict(symq.observation("It holds.", by=symq.experiment("a method")(lambda: cases)))
+        == expected
+    )
 
 
 def test_only_the_kernel_has_rules():
@@ -229,6 +269,65 @@ def test_conditions_hold_only_in_their_range():
     below = for_all(A[m] < 1, (m, 1, M))
     assert is_accepted(chain(A[M]).lt(1, by=rules.signs), given=[below])
     assert not is_accepted(chain(A[M + 1]).lt(1, by=rules.signs), given=[below])
+
+
+def test_a_power_of_minus_one_hides_no_pole():
+    sign = (-1) ** n
+    for zero in ((1 - sign) * (1 + sign) ** (i + 1), (1 - sign) * factorial(sign + 1)):
+        assert not is_accepted(chain(zero).eq(0, by=rules.algebra), given=[i >= -1])
+
+
+def test_a_skipped_factor_is_not_evaluated():
+    skipping = product((l - m) * (l - m) ** (n - 1) + 1, (l, 1, M), skip=m)
+    whole = product((l - m) ** n + 1, (l, 1, M))
+    assert not is_accepted(chain(skipping).eq(whole, by=rules.algebra), given=[m <= M])
+
+
+def test_a_mean_takes_no_index_out_of_its_sum():
+    family = symq.random_time("V", "V_{#1}", "", [m])
+    with pytest.raises(symq.SymqError, match="several random times"):
+        expectation(total(family(m), (m, 1, M)))
+
+
+def test_hidden_parameters_are_seen_by_sympy():
+    square = symq.quantity("w", "w", "", [], a**2)
+    assert square().subs(a, b) == b**2
+    assert is_accepted(chain(square().diff(a)).eq(2 * a, by=rules.differentiation))
+
+
+def test_the_radius_belongs_to_the_law():
+    family = symq.random_time("V", "V_{#1}", "", [a], radius=a)
+
+    def series(time):
+        terms = (a / 2) ** k * expectation(time**k) / factorial(k)
+        return chain(total(terms, (k, 0, oo))).eq(
+            expectation(exp(a * time / 2)), by=rules.exponential_series
+        )
+
+    assert is_accepted(series(family(a)))
+    assert not is_accepted(series(family(a / 10)))
+
+
+def test_a_tail_of_a_moving_law_may_vanish():
+    family = symq.random_time("V", "V_{#1}", "", [t])
+    assert not is_accepted(
+        chain(integral(exp(-t) * tail(family(t), t), (t, 0, oo))).gt(0, by=rules.signs)
+    )
+
+
+@pytest.mark.parametrize(
+    "true",
+    [
+        chain(sp.log(1 + exp(-200 * a))).gt(0, by=rules.algebra),
+        chain(sp.sqrt(1 + exp(-20_000))).gt(1, by=rules.algebra),
+        chain(limit(a / (a + 10**200), a)).eq(1, by=rules.algebra),
+        chain(Sum(sp.binomial(k, 100) / 2**k + 10**-k, (k, 0, oo))).eq(
+            2 + Rational(10, 9), by=rules.algebra
+        ),
+    ],
+)
+def test_doubt_is_no_counterexample(true):
+    assert verdict(true) != "refuted"
 
 
 def test_max_plus_rule():

@@ -10,7 +10,7 @@ from conftest import ROOT
 from symq.algebra.terms import ProductOver, Quantity, Ranged, SumOver, nodes
 from symq.errors import SymqError
 from symq.proof import kernel
-from symq.proof.claims import VERDICTS, Chain, Induction, Uniqueness
+from symq.proof.claims import VERDICTS, Chain, Induction, Statement, Uniqueness
 from symq.proof.sampling import grid, search, size_symbols
 from symq.proof.verdicts import Verifier, _links
 from symq.reading.derivations import PAPERS, load_paper, select
@@ -44,13 +44,23 @@ def test_claim(claim):
         assert result.points_tested > 0
 
 
+def _is_true(statement, given):
+    sizes = grid(dict.fromkeys(size_symbols(statement, given), range(4)))
+    found = search(statement, given, sizes)
+    return found.agreed and not found.counterexample
+
+
 def _changes(line):
     """A sign, a factor, an index and a bound."""
     yield from (-line, 2 * line, line + 1)
     parts = list(dict.fromkeys(nodes(line)))
     for node in [node for node in parts if getattr(node, "is_Add", False)][:2]:
         yield line.xreplace({node: node - 2 * node.args[0]})
-    named = [n for n in parts if isinstance(n, Quantity | sp.Indexed) and n.args and n.args[-n.is_Indexed].is_integer]
+    named = [
+        n
+        for n in parts
+        if isinstance(n, Quantity | sp.Indexed) and n.args and n.args[-n.is_Indexed].is_integer
+    ]
     for node in named[:2]:
         arguments = list(node.args)
         arguments[-node.is_Indexed] += 1
@@ -84,15 +94,20 @@ def test_no_false_mutant_is_proved(claim):
     assert verifier(claim).verdict == "proved"
     scope, rejected = kernel.starting_scope(claim, verifier.known), 0
     for part in claim.parts:
-        original = {link for link, _, _ in _links(part, scope.facts)}
         for mutant in _mutants(part):
             try:
                 kernel.prove(replace(claim, parts=(mutant,)), scope, verifier.known)
             except (kernel.Open, SymqError):
                 rejected += 1
                 continue
-            for link, _, given in _links(mutant, scope.facts):
-                if link not in original:
-                    found = search(link, given, grid(dict.fromkeys(size_symbols(link, given), range(4))))
-                    assert found.agreed and not found.counterexample, link
+            pairs = zip(_links(mutant, scope.facts), _links(part, scope.facts), strict=True)
+            for (link, _, given), (original, _, _) in pairs:
+                # A changed line equals the one that it replaces, or its step holds anyway.
+                same = [
+                    Statement(getattr(link, side), "==", getattr(original, side))
+                    for side in ("left", "right")
+                ]
+                assert all(s.left == s.right or _is_true(s, given) for s in same) or _is_true(
+                    link, given
+                ), link
     assert rejected > 2

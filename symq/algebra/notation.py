@@ -7,6 +7,7 @@ import sympy as sp
 from sympy import Expr, IndexedBase, Symbol
 
 from symq.algebra.terms import (
+    Binder,
     DerivativeAt,
     ForAll,
     IntegralOver,
@@ -18,6 +19,7 @@ from symq.algebra.terms import (
     SumOver,
     Tail,
     declare,
+    free,
     native,
     nodes,
 )
@@ -27,6 +29,8 @@ Range = tuple[Any, Any, Any]
 
 
 def _ranged(kind: type, body: Any, limits: Range, skip: Any = None) -> Any:
+    if len(limits) != 3 or not isinstance(limits[0], Symbol):
+        raise SymqError(f"the range {limits} should be (index, low, high), with a symbol first")
     return kind(*map(native, (body, *limits, *([] if skip is None else [skip]))))
 
 
@@ -68,16 +72,26 @@ def limit(body: Any, variable: Symbol) -> Expr:
 
 def expectation(body: Expr) -> Expr:
     """The mean of a function of one random time."""
+    body = native(body)
     times = {node for node in nodes(body) if isinstance(node, RandomTime)}
     if len(times) != 1 or body.has(Mean, Tail):
         raise SymqError(f"expectation: {body} must be a function of exactly one random time")
     time = times.pop()
+    if any(
+        isinstance(node, Binder) and node.has(time) and node.variable in free(time)
+        for node in nodes(body)
+    ):
+        raise SymqError(
+            f"expectation: {body} ranges over several random times; take the mean inside"
+        )
     value = sp.Dummy("x", nonnegative=True)
     return Mean(native(body.xreplace({time: value})), value, time)
 
 
 def tail(time: RandomTime, point: Any) -> Expr:
     """P(time > point)."""
+    if not isinstance(time, RandomTime):
+        raise SymqError(f"tail: {time} is not a random time; declare one with random_time()")
     return Tail(time, native(point))
 
 
@@ -141,7 +155,10 @@ def random_time(
         label=label,
         meaning=meaning,
         arguments=tuple(arguments),
-        parameters=tuple(parameters),
+        parameters=(
+            *parameters,
+            *sorted(free(native(radius)) - {*arguments, *parameters}, key=str),
+        ),
         oracle=transform,
         tail_oracle=survival,
         tail_label=tail_label,

@@ -109,9 +109,20 @@ def _truncated(term: Callable[[Expr], Expr], start: Expr) -> tuple[Expr, float]:
         terms.append(value.evalf(_DIGITS + 10))
         if k > 3 * _RUN and _error(terms) in (1, 10.0**-_DIGITS):
             break
-    if _error(terms) > _ROUGHEST:
+    if _error(terms) > _ROUGHEST or _rises_again(term, start, terms):
         raise Unsupported("the series does not settle fast enough to be summed")
     return sp.Add(*terms), 1000 * _error(terms)
+
+
+def _rises_again(term: Callable[[Expr], Expr], start: Expr, terms: list[Expr]) -> bool:
+    """A spot check far beyond the terms that were added."""
+    for k in (k for k in (100, 200, 400, 1000) if k > len(terms) > 3 * _RUN):
+        try:
+            if abs(term(start + k).evalf(5)) > abs(terms[-1]):
+                return True
+        except Unsupported:
+            break
+    return False
 
 
 def _error(terms: list[Expr]) -> float:

@@ -17,6 +17,11 @@ from sympy.logic.boolalg import Boolean
 from symq.errors import Undefined, Unsupported
 
 
+def _subs(expr: Basic, old: Basic, new: Basic) -> Basic | None:
+    """SymPy's `subs`, made to respect bound variables and hidden parameters."""
+    return substitute(expr, {old: new}) if isinstance(old, Symbol) else None
+
+
 class Binder(Basic):
     """A body, the variable that it binds, and arguments outside that variable's reach."""
 
@@ -33,8 +38,7 @@ class Binder(Basic):
     def _sympystr(self, printer: Any) -> str:
         return f"{self.word}({', '.join(map(printer._print, self.args))})"
 
-    def _eval_subs(self, old: Basic, new: Basic) -> Basic | None:
-        return substitute(self, {old: new}) if isinstance(old, Symbol | Indexed) else None
+    _eval_subs = _subs
 
 
 class Ranged(Binder):
@@ -134,6 +138,13 @@ class Quantity(Term):
         shown = f"({', '.join(map(printer._print, self.args))})" if self.args else ""
         return type(self).__name__ + shown
 
+    _eval_subs = _subs
+
+    @property
+    def free_symbols(self) -> set[Basic]:
+        hidden = {symbol for symbol in self.parameters if isinstance(symbol, Symbol)}
+        return hidden.union(*(argument.free_symbols for argument in self.args))
+
     def unfolded(self) -> Expr:
         return substitute(self.definition, dict(zip(self.arguments, self.args, strict=True)))
 
@@ -172,7 +183,7 @@ def native(value: Any) -> Any:
 @lru_cache(maxsize=1 << 16)
 def _native(expr: Basic) -> Basic:
     if isinstance(expr, sp.Float):
-        return sp.Rational(repr(float(expr)) if expr._prec <= 53 else str(expr))
+        return sp.Rational(str(expr))
     if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
         kind = {sp.Sum: SumOver, sp.Product: ProductOver}.get(type(expr), IntegralOver)
         result = _native(expr.function)
@@ -237,6 +248,8 @@ def substitute(expr: Any, values: Mapping[Any, Any]) -> Any:
         indices = [substitute(index, values) for index in expr.indices]
         for key, value in values.items():
             if _replaced(key) == expr.base:
+                if len(getattr(key, "indices", ())) != len(indices):
+                    raise Unsupported(f"replace a family with its indices, as in {{{expr}: ...}}")
                 return substitute(value, dict(zip(key.indices, indices, strict=True)))
         return expr.base[tuple(indices)]
     if isinstance(expr, Quantity) and any(_replaced(key) in expr.parameters for key in values):

@@ -143,7 +143,7 @@ def _decompose(expr: Expr, s: Symbol) -> tuple[Expr, dict[tuple[Expr, int], Expr
 
 
 def partial_fractions(expr: Any, s: Symbol) -> Expr:
-    """Like `sympy.apart`, for a rational transform whose poles are rational in its parameters.
+    """Like `sympy.apart`, but exact on floats, and quick for a factored transform.
 
     >>> s = sp.Symbol("s")
     >>> partial_fractions(2 / ((s + 1) ** 2 * (s + 2)), s)
@@ -156,7 +156,10 @@ def partial_fractions(expr: Any, s: Symbol) -> Expr:
     if len(namesakes) > 1:
         raise SymqError(f"partial_fractions: {expr} has two different symbols named {s}")
     s = namesakes.pop() if namesakes else s
-    polynomial, weights = _decompose(expr, s)
+    try:
+        polynomial, weights = _decompose(expr, s)
+    except Unsupported:  # an irreducible factor of higher degree, which no queue has
+        return sp.apart(expr, s)
     terms = (weight * (s + rate) ** -order for (rate, order), weight in weights.items())
     return sp.Add(polynomial, *terms)
 

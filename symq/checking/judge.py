@@ -20,7 +20,7 @@ from symq.algebra.terms import (
     substitute,
     unfold,
 )
-from symq.checking.notation import Notation, is_explicit
+from symq.checking.notation import Notation, is_example, is_explicit
 from symq.checking.readings import Reading
 from symq.errors import SymqError
 from symq.proof import kernel, rules
@@ -273,11 +273,7 @@ class Judge:
         yield Judgement(
             "checked" if is_analytic else "undecided", agreed, self.given, None, self.cited
         )
-        # An oracle that is not given the rates speaks of one example only.
-        if any(
-            isinstance(n, Quantity) and not any(isinstance(p, IndexedBase) for p in n.parameters)
-            for n in nodes(both)
-        ):
+        if any(isinstance(node, Quantity) and is_example(node) for node in nodes(both)):
             return
         covered: list[Sizes] = []
         for largest in (2, 3, 4):

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 from lark import Token
-from sympy import Basic, Expr, Indexed, Symbol
+from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
 
 from symq.algebra.terms import (
     Mean,
@@ -33,6 +33,18 @@ WITH_NOTATION = ("cycle-times", "time-to-empty")
 def is_explicit(expr: Basic) -> bool:
     """Whether it needs no oracle."""
     return not unfold(expr).has(Quantity, Mean, Tail)
+
+
+def _is_solved(formula: Basic, kind: Any) -> bool:
+    """A quantity with no oracle may rest on inputs, such as the law of the gaps between probes."""
+    opaque = [node for node in nodes(unfold(formula)) if isinstance(node, Quantity)]
+    is_blind = kind.definition is None and kind.oracle is None
+    return not opaque or (is_blind and all(map(is_example, opaque)))
+
+
+def is_example(quantity: Quantity) -> bool:
+    """An oracle that is not given the rates speaks of one example only."""
+    return not any(isinstance(parameter, IndexedBase) for parameter in quantity.parameters)
 
 
 def _with_cited(claims: list[Claim]) -> list[Claim]:
@@ -103,7 +115,7 @@ class Notation:
                 )
                 if (
                     is_general
-                    and is_explicit(statement.right)
+                    and _is_solved(statement.right, kind)
                     and set(claim.given) <= set(standing)
                 ):
                     # A transform is continuous at 0, where drafts often evaluate it.

@@ -11,6 +11,7 @@ import sympy as sp
 from sympy import Expr, Indexed, Symbol
 from sympy.core.function import AppliedUndef
 
+from symq.algebra.balls import certain_sign
 from symq.algebra.maxplus import Maximum
 from symq.algebra.rational import in_one_field
 from symq.algebra.series import endless_sum
@@ -45,6 +46,7 @@ class Evaluation:
 
     draw: Callable[[Expr], Expr]
     slack: float = 0.0
+    is_guess: bool = False  # a limit was read off two points, which can support but not refute
     _known: dict[Any, Any] = field(default_factory=dict)
 
     def __call__(self, expr: Any, bound: Mapping[Symbol, Expr] = {}) -> Any:
@@ -96,6 +98,7 @@ class Evaluation:
         near, further = (value.evalf(30, maxn=400) for value in far)
         if not (further.is_Number and abs(near - further) < 1e-20):
             raise Unsupported("the limit does not settle")
+        self.is_guess = True
         return self._inexact(further, 1e-15)
 
     def _any_function(self, expr: Any, arguments: list[Expr]) -> Expr:
@@ -266,7 +269,7 @@ def _require_computable(expr: Expr, arguments: list[Expr]) -> None:
             raise Unsupported(f"{expr} is too large to compute")
     elif any(argument.is_Rational and abs(argument) > 10**4 for argument in arguments):
         raise Unsupported(f"{expr} is too large to compute")
-    elif isinstance(expr, sp.factorial) and first.is_negative:
+    elif first.is_negative:
         raise Undefined(f"{expr} has no value")
 
 
@@ -279,11 +282,4 @@ def sign_of(number: Expr) -> int | None:
     """The sign of a real constant, or None if it cannot be told from 0."""
     if not number.is_Number:
         number = sp.expand(number, power_base=False, log=False)
-    if not number.is_Number:
-        try:
-            number = number.evalf(15, strict=True, maxn=400)
-        except sp.PrecisionExhausted:
-            return None
-    if not number.is_Number or number is sp.nan:
-        raise Unsupported(f"{number} is not a real number")
-    return int(sp.sign(number))
+    return int(sp.sign(number)) if number.is_Number else certain_sign(number)

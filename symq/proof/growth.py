@@ -78,7 +78,8 @@ def exponential_part(term: Expr, x: Symbol) -> tuple[Expr, list[Expr]]:
 
 def decay_rate(ratio: Expr) -> Expr:
     """-log(ratio), for a product of exponentials."""
-    return -sp.Add(*(part.as_base_exp()[1] for part in sp.Mul.make_args(ratio) if part != 1))
+    powers = (part.as_base_exp() for part in sp.Mul.make_args(ratio))
+    return -sp.Add(*(exponent * sp.log(base) for base, exponent in powers))
 
 
 def is_below_one(ratio: Expr, scope: Scope) -> bool:

@@ -8,6 +8,7 @@ of the sums met before it. The sides must be defined; then a formal identity is 
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 import sympy as sp
@@ -31,7 +32,8 @@ from symq.algebra.terms import (
     unfold,
 )
 from symq.errors import SymqError
-from symq.oracles.field import Field, eliminate
+from symq.oracles.field import Field, eliminate, leaves
+from symq.proof.domain import unmet
 from symq.proof.growth import converges
 from symq.proof.scope import Scope, in_range
 
@@ -53,16 +55,37 @@ def equal(left: Expr, right: Expr, scope: Scope) -> bool:
         if difference == before:
             break
     field, (value,) = in_one_field(_Atoms().flatten(difference, scope))
-    return bool(_signs_squared(value.top, field).is_zero())
+    signs = _alternating(field)
+    # Each (-1)^n is 1 or -1, and the identity must hold either way.
+    cases = (
+        dict(zip(signs, values, strict=True)) for values in product((1, -1), repeat=len(signs))
+    )
+    return value.top.is_zero() or all(
+        value.top.subs(case).is_zero() and not value.bottom.subs(case).is_zero() for case in cases
+    )
+
+
+def _alternating(field: Field) -> list[int]:
+    """The positions of the variables that stand for a power of -1."""
+    powers = (symbol.args[0] if isinstance(symbol, Atom) else symbol for symbol in field.symbols)
+    return [k for k, p in enumerate(powers) if p.is_Pow and p.base == -1 and p.exp.is_integer]
+
+
+def _may_alternate(expr: Expr) -> bool:
+    """Such a sum may be 0 for every odd n, so its powers and factorials are not taken apart."""
+    terms = (leaf for factor, _ in factors(expr) if factor.is_Add for leaf in leaves(factor))
+    return any(isinstance(leaf, Atom) and leaf.args[0].as_base_exp()[0] == -1 for leaf in terms)
 
 
 def _signs_squared(polynomial: Any, field: Field) -> Any:
     """Use ((-1)^n)^2 = 1."""
-    for symbol, generator in zip(field.symbols, field.ring.gens(), strict=False):
-        power = symbol.args[0] if isinstance(symbol, Atom) else symbol
-        if power.is_Pow and power.base == -1 and power.exp.is_integer:
-            polynomial %= generator**2 - 1
+    for position in _alternating(field):
+        polynomial %= field.ring.gen(position) ** 2 - 1
     return polynomial
+
+
+def short_ranges_written_out(expr: Expr, scope: Scope) -> Expr:
+    return _align(expr, scope, {})
 
 
 def _range_key(node: Any) -> tuple[Any, ...]:
@@ -118,7 +141,7 @@ def _align(expr: Any, scope: Scope, shared: dict[Any, tuple[Expr, Expr]]) -> Any
 
 class _Atoms:
     def __init__(self) -> None:
-        self._bases: dict[Any, list[tuple[Expr, Expr]]] = defaultdict(list)
+        self._bases: dict[Any, dict[Any, list[tuple[Expr, Expr]]]] = defaultdict(dict)
 
     def flatten(self, expr: Any, scope: Scope) -> Expr:
         if expr.is_Symbol or expr.is_Rational or expr is sp.pi:
@@ -148,7 +171,8 @@ class _Atoms:
         if base is sp.E:
             parts = [(base, 1)]
         elif all(term.is_integer for term in terms):
-            parts = list(_prime_factors(self.flatten(base, scope)))
+            flat = self.flatten(base, scope)
+            parts = [(sp.S.Zero, 1)] if _may_alternate(flat) else list(_prime_factors(flat))
         elif scope.positive(base):
             parts = list(_prime_factors(base))
             if not all(scope.positive(factor) for factor, _ in parts):
@@ -171,9 +195,12 @@ class _Atoms:
 
     def _factorial(self, argument: Expr, scope: Scope) -> Expr:
         shift, rest = multiplied_out(argument).as_coeff_Add()
-        if not shift.is_Integer or abs(shift) > _MOST_TERMS_WRITTEN_OUT or rest == 0:
+        flat, is_near = (
+            self.flatten(rest, scope),
+            shift.is_Integer and abs(shift) <= _MOST_TERMS_WRITTEN_OUT,
+        )
+        if not is_near or rest == 0 or _alternating(Field(flat)):
             return Atom(sp.factorial(shift + rest))
-        flat = self.flatten(rest, scope)
         above = sp.Mul(*(flat + k for k in range(1, shift + 1)))
         below = sp.Mul(*(flat + k for k in range(shift + 1, 1)))
         return Atom(sp.factorial(rest, evaluate=False)) * above / below
@@ -191,11 +218,9 @@ class _Atoms:
     def _one_product(self, expr: ProductOver, scope: Scope) -> Expr:
         full = ProductOver(*expr.args[:4])
         if len(expr.skipped) == 1 and all(map(scope.holds, in_range(expr.skipped[0], full))):
-            try:
-                missing = substitute(expr.body, {expr.variable: expr.skipped[0]})
-            except SymqError:
-                missing = sp.S.Zero
-            if _is_polynomial_in_symbols(missing) and scope.nonzero(missing):
+            is_total = _is_polynomial_in_symbols(expr.body)
+            missing = substitute(expr.body, {expr.variable: expr.skipped[0]}) if is_total else 0
+            if scope.nonzero(missing):
                 return self._one_product(full, scope) / self.flatten(missing, scope)
         index, body, inner = scope.enter(expr)
         length = expr.high - expr.low + 1
@@ -214,12 +239,15 @@ class _Atoms:
         # Without convergence only multiples are related: a divergent part may not be split off.
         additive = not isinstance(expr, DerivativeAt | LimitOf) and converges(expr, scope)
         indices = frozenset(s for s in free(expr) if str(s).startswith("_"))
-        key = (expr.func, variable, outside, indices)
-        basis = self._bases[key, additive]
-        if additive and not basis and (mass := _mass(expr, scope)) is not None:
+        # What was found for one range of the outer indices need not hold for another.
+        ranges = frozenset(fact for fact in scope.facts if free(fact) & indices)
+        kinds = self._bases[expr.func, variable, outside, indices, ranges]
+        mass = _mass(expr, constant, scope) if additive else None
+        basis = kinds.setdefault((additive, mass), [])
+        if mass is not None and not basis:
             basis.append((sp.S.One, self.flatten(mass, scope)))
         candidates = [basis] if additive else []
-        candidates += [[known] for kind in (True, False) for known in self._bases[key, kind]]
+        candidates += [[known] for other in kinds.values() for known in other if known[0] != 1]
         for known in candidates:
             weights = _combination(flat, [summand for summand, _ in known], variable)
             if weights is not None:
@@ -244,14 +272,26 @@ def _is_polynomial_in_symbols(expr: Expr) -> bool:
     return all(isinstance(node, plain) for node in nodes(expr))
 
 
-def _mass(expr: Any, scope: Scope) -> Expr | None:
+def _mass(expr: Any, constant: Expr, scope: Scope) -> Expr | None:
     """The value of the binder on the constant 1."""
     if isinstance(expr, Mean):
         return sp.S.One
     if expr.is_endless or expr.skipped:
         return None
     length = expr.high - expr.low + (1 if isinstance(expr, SumOver) else 0)
-    return length if scope.nonnegative(length) else None
+    if scope.positive(length):
+        return length
+    # An empty sum is defined whatever its terms are, so n terms of 1/n need not add up to 1.
+    try:
+        first = substitute(expr.body, {expr.variable: expr.low})
+        return (
+            length
+            if scope.nonnegative(length)
+            and not any(unmet(part, scope) for part in (constant, first))
+            else None
+        )
+    except SymqError:
+        return None
 
 
 def _prime_factors(expr: Expr) -> Iterator[tuple[Expr, int]]:

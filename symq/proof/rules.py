@@ -4,7 +4,7 @@ A rule raises `Unsupported`, or returns None, where it cannot show its side cond
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
@@ -38,7 +38,7 @@ from symq.proof.growth import (
     is_polynomial,
     termwise,
 )
-from symq.proof.normal import equal
+from symq.proof.normal import equal, short_ranges_written_out
 from symq.proof.scope import Scope, relation
 
 __all__ = [
@@ -51,7 +51,7 @@ __all__ = [
 @dataclass(frozen=True)
 class Rule:
     name: str
-    rewrite: Callable[[Any, Scope], Expr | None]
+    rewrite: Callable[[Any, Scope], Expr | None] = field(repr=False)
 
 
 def _geometric_series(node: Any, scope: Scope) -> Expr | None:
@@ -84,7 +84,10 @@ def _exponential_series(node: Any, scope: Scope) -> Expr | None:
     a, others = exponential_part(term, k)
     value, moment = sp.exp(a), sp.S.One
     for mean in (factor for factor in others if isinstance(factor, Mean)):
-        x, radius = sp.Dummy("x", nonnegative=True), mean.law.radius
+        x, radius = (
+            sp.Dummy("x", nonnegative=True),
+            substitute(mean.law.radius, dict(zip(mean.law.arguments, mean.law.args, strict=True))),
+        )
         if k in free(mean.law) or not (scope.positive(radius - a) and scope.positive(radius + a)):
             return None
         value, moment = Mean(sp.exp(a * x), x, mean.law), Mean(x**k, x, mean.law)
@@ -107,7 +110,7 @@ def _differentiation(node: Any, scope: Scope) -> Expr | None:
     if not isinstance(node, DerivativeAt):
         return None
     x, body, inner = scope.enter(node)
-    result = _derivative(body, x, node.order, inner)
+    result = _derivative(short_ranges_written_out(body, inner), x, node.order, inner)
     if x.is_positive and not scope.positive(node.point):
         # A limit from the right is the value of a formula that is defined, so continuous, there.
         if any(_is_discontinuous(part, x) for part in nodes(result)):

@@ -115,7 +115,11 @@ def agrees(statement: Statement, evaluate: Evaluation) -> bool:
     left, right = evaluate(statement.left), evaluate(statement.right)
     if evaluate.slack and abs(left - right) <= evaluate.slack * max(1, abs(left), abs(right)):
         return True
-    return (sign_of(left - right) or 0) in RELATIONS[statement.relation]
+    sign = sign_of(left - right)
+    holds = (sign or 0) in RELATIONS[statement.relation]
+    if not holds and (sign is None or evaluate.is_guess):
+        raise Unsupported("the two sides cannot be told apart for certain")
+    return holds
 
 
 @dataclass

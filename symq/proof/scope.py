@@ -236,6 +236,7 @@ def _bound(expr: Any, scope: Scope) -> Signs:
         # The tail of a time that is not surely 0 is positive near 0.
         tails = [f for f in sp.Mul.make_args(body) if isinstance(f, Tail) and f.point == variable]
         charged = len(tails) == 1 and not tails[0].law.can_vanish and expr.outside == (0, sp.oo)
+        charged = charged and variable not in free(tails[0].law)
         strict = charged and inner.assuming(relation(variable, ">", 0)).positive(body / tails[0])
     if signs <= NONNEGATIVE:
         return POSITIVE if strict and converges(expr, scope) else NONNEGATIVE

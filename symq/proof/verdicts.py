@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import traceback
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -25,7 +26,7 @@ from symq.proof.claims import (
     Step,
     Uniqueness,
 )
-from symq.proof.evaluate import Evaluation, sign_of
+from symq.proof.evaluate import Evaluation, fits, sign_of
 from symq.proof.evidence import AtSizes, Comparison, Experiment, Table
 from symq.proof.lemmas import Lemma
 from symq.proof.sampling import Counterexample, grid, holds_at, search, size_symbols
@@ -101,7 +102,9 @@ class Verifier:
                 return self._establish(result, cited)
             except kernel.Open as gap:
                 for link, given, place in _everything_asserted(claim):
-                    _look_for_errors(link, given, place, trials=3, most=40)
+                    if given or not _dominates(link, place):
+                        trials = 3 if size_symbols(link, given) else 30
+                        _look_for_errors(link, given, place, trials, most=40)
                 return replace(result, scope=str(gap), place=gap.place, step=gap.step)
         except _Refuted as refuted:
             found = refuted.counterexample
@@ -268,7 +271,14 @@ def describe_sizes(covered: Sequence[Any]) -> str:
 
 
 def _run(experiment: Experiment, place: str, evidence: _Evidence) -> None:
-    outcomes = list(experiment.run())
+    try:
+        outcomes = list(experiment.run())
+    except Exception as error:  # it is the author's code, and may fail in any way
+        frame = traceback.extract_tb(error.__traceback__)[1:2]
+        where = f"{frame[0].filename}:{frame[0].lineno}" if frame else place
+        raise kernel.Open(
+            f"the experiment failed: {type(error).__name__}: {error}", where
+        ) from None
     comparisons = [outcome for outcome in outcomes if isinstance(outcome, Comparison)]
     if not comparisons:
         raise kernel.Open("the experiment compared nothing", place)
@@ -284,7 +294,7 @@ def _run(experiment: Experiment, place: str, evidence: _Evidence) -> None:
     evidence.add("sizes" if is_exact else "checked", experiment.method)
 
 
-def _dominates(case: Comparison, place: str) -> bool:
+def _dominates(case: Comparison | Statement, place: str) -> bool:
     """Whether it is a true (max,+) inequality. A false one is refuted by its service times."""
     if case.relation not in ("<=", ">=") or not isinstance(case.left - case.right, sp.Expr):
         return False
@@ -292,12 +302,13 @@ def _dominates(case: Comparison, place: str) -> bool:
         times = breaking_times(*(case.left, case.right)[:: 1 if case.relation == "<=" else -1])
     except SymqError:
         return False
-    if times is not None:
-        value = Evaluation(times.__getitem__)
+    if times is not None and all(fits(symbol, time) for symbol, time in times.items()):
+        value = Evaluation(lambda symbol: times.get(symbol, sp.S.One))
+        step, name = (case, "") if isinstance(case, Statement) else (None, case.case)
         raise _Refuted(
-            Counterexample(times, value(case.left), value(case.right), None, place, case.case)
+            Counterexample(times, value(case.left), value(case.right), step, place, name)
         )
-    return True
+    return times is None
 
 
 def _holds_exactly(case: Comparison, place: str) -> bool:
