@@ -39,7 +39,14 @@ def beside_peers() -> None:
 
 
 def at_the_edges() -> None:
-    table("100 rates; 10,000 customers or a load of 0.999", "pdf, cdf, sf", "logsf", "mean", "var", "quantiles")
+    table(
+        "100 rates; 10,000 customers or a load of 0.999",
+        "pdf, cdf, sf",
+        "logsf",
+        "mean",
+        "var",
+        "quantiles",
+    )
     for name, rates in [
         ("1% apart", [(100 + k) / 100 for k in range(100)]),
         ("All equal", [1] * 100),
@@ -47,13 +54,27 @@ def at_the_edges() -> None:
         ("Spread from 1 to 1,000,000", [round(10 ** (k / 16.5), 6) for k in range(100)]),
     ]:
         worst: dict[str, float] = {}
-        laws: dict[str, Any] = dict.fromkeys(["cyclic_cycle_time", "cyclic_interoutput_time", "cyclic_time_to_empty"], (10_000,))
-        laws |= {"tandem_flow_time": (0.999,), "tandem_time_to_empty": (0.999,), "tandem_time_to_empty_given": (0.999, 10_000)}
+        laws: dict[str, Any] = dict.fromkeys(
+            ["cyclic_cycle_time", "cyclic_interoutput_time", "cyclic_time_to_empty"], (10_000,)
+        )
+        laws |= {
+            "tandem_flow_time": (0.999,),
+            "tandem_time_to_empty": (0.999,),
+            "tandem_time_to_empty_given": (0.999, 10_000),
+        }
         for law, more in laws.items():
-            errors = precise.worst_errors(function(law)(rates, *more), law, (rates, *more), (1e-280, 0.01))
+            errors = precise.worst_errors(
+                function(law)(rates, *more), law, (rates, *more), (1e-280, 0.01)
+            )
             worst |= {key: max(worst.get(key, 0), error) for key, error in errors.items()}
         values = max(worst[key] for key in ("pdf", "cdf", "sf"))
-        row(name, *(f"{e:.0e}" for e in (values, *(worst[key] for key in ("logsf", "mean", "var", "quantile")))))
+        row(
+            name,
+            *(
+                f"{e:.0e}"
+                for e in (values, *(worst[key] for key in ("logsf", "mean", "var", "quantile")))
+            ),
+        )
 
 
 if __name__ == "__main__":

@@ -11,16 +11,23 @@ def closed_form_sf(rates: Sequence[float], customers: int, x: Any) -> Any:
     """The cycle time's survival function as the paper prints it."""
     mu = np.asarray(rates, dtype=float)
     with np.errstate(all="ignore"):
-        alpha = np.array([np.prod(np.delete(mu, m) / (np.delete(mu, m) - mu[m])) for m in range(len(mu))])
+        alpha = np.array(
+            [np.prod(np.delete(mu, m) / (np.delete(mu, m) - mu[m])) for m in range(len(mu))]
+        )
         beta = alpha * mu ** (1.0 - customers)
-        return sum(b / beta.sum() * gammaincc(customers, rate * x) for b, rate in zip(beta, mu, strict=True))
+        return sum(
+            b / beta.sum() * gammaincc(customers, rate * x)
+            for b, rate in zip(beta, mu, strict=True)
+        )
 
 
 def line_cdf(rates: Sequence[float], customers: int, x: Any) -> Any:
     from line_solver.api.pfqn import pfqn_cyclet_ofree
 
     size = len(rates)
-    return pfqn_cyclet_ofree(np.ones(size), np.array(rates, float), customers, list(range(size)), x)[1]
+    return pfqn_cyclet_ofree(
+        np.ones(size), np.array(rates, float), customers, list(range(size)), x
+    )[1]
 
 
 def ciw_services(rates: Sequence[float], customers: int, duration: float) -> int:
@@ -29,7 +36,8 @@ def ciw_services(rates: Sequence[float], customers: int, duration: float) -> int
 
     size = len(rates)
     network = ciw.create_network(
-        arrival_distributions=[ciw.dists.Sequential([0.0] * customers + [float("inf")])] + [None] * (size - 1),
+        arrival_distributions=[ciw.dists.Sequential([0.0] * customers + [float("inf")])]
+        + [None] * (size - 1),
         service_distributions=[ciw.dists.Exponential(rate) for rate in rates],
         routing=np.roll(np.eye(size), 1, axis=1).tolist(),
         number_of_servers=[1] * size,

@@ -16,7 +16,7 @@ from timing import row, seconds, table
 
 import symq
 
-missed = []
+missed: list[str] = []
 
 
 def beside(work: str, ours: float, peer: str, theirs: float, most: float) -> None:
@@ -47,11 +47,23 @@ def against_peers() -> None:
     for name, rates, most in cases:
         x = span(rates, 10, 100_000)
         bare = seconds(partial(peers.closed_form_sf, rates, 10, x))
-        beside(f"`sf`, 100,000 points, {name}", seconds(partial(tail, rates, 10, x)), "closed form", bare, most)
+        beside(
+            f"`sf`, 100,000 points, {name}",
+            seconds(partial(tail, rates, 10, x)),
+            "closed form",
+            bare,
+            most,
+        )
 
     x = np.linspace(0.02, 20, 1000)
     ours = seconds(lambda: symq.Cyclic([2] * 4, 10).cycle_time.numeric().cdf(x))
-    beside("`cdf`, 1,000 points, 4 equal rates", ours, "LINE", seconds(lambda: peers.line_cdf([2] * 4, 10, x), 2), 1 / 300)
+    beside(
+        "`cdf`, 1,000 points, 4 equal rates",
+        ours,
+        "LINE",
+        seconds(lambda: peers.line_cdf([2] * 4, 10, x), 2),
+        1 / 300,
+    )
 
     s, t = sp.symbols("s t", positive=True)
     factors = [rate / (rate + s) for rate in sp.symbols("mu1:31", positive=True)]
@@ -67,7 +79,13 @@ def against_peers() -> None:
     cycles, counted = 2_000_000, []
     ours = seconds(lambda: symq.Cyclic([1, 2, 3], 5).simulate(cycles).cycle_times)
     theirs = seconds(lambda: counted.append(peers.ciw_services([1, 2, 3], 5, 20_000)), 2)
-    beside("Simulating 2,000,000 cycles", ours, "Ciw, for each service", theirs * 3 * cycles / counted[0], 1 / 300)
+    beside(
+        "Simulating 2,000,000 cycles",
+        ours,
+        "Ciw, for each service",
+        theirs * 3 * cycles / counted[0],
+        1 / 300,
+    )
     draws = seconds(lambda: np.random.default_rng(1).exponential(size=3 * cycles))
     beside("The same", ours, "drawing the numbers", draws, 8)
 
@@ -82,7 +100,9 @@ def large_network() -> None:
 
 
 def command(*arguments: str) -> Callable[[], Any]:
-    return lambda: subprocess.run([sys.executable, "-m", "symq", *arguments], check=True, stdout=subprocess.DEVNULL)
+    return lambda: subprocess.run(
+        [sys.executable, "-m", "symq", *arguments], check=True, stdout=subprocess.DEVNULL
+    )
 
 
 def against_the_clock() -> None:
@@ -114,7 +134,13 @@ def growth() -> None:
         taken = seconds(work, 1)
         tracemalloc.start()
         work()
-        row(stations, f"{customers:,}", f"{points:,}", taken, tracemalloc.get_traced_memory()[1] >> 20)
+        row(
+            stations,
+            f"{customers:,}",
+            f"{points:,}",
+            taken,
+            tracemalloc.get_traced_memory()[1] >> 20,
+        )
         tracemalloc.stop()
 
 

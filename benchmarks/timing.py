@@ -23,7 +23,10 @@ def seconds(work: Callable[[], Any], repeats: int = 5) -> float:
 
 
 def row(*cells: Any) -> None:
-    print("| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |", flush=True)
+    print(
+        "| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |",
+        flush=True,
+    )
 
 
 def table(*headings: str) -> None:

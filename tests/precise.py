@@ -4,9 +4,12 @@ Equal rates are moved 1e-25 apart, and the precision is raised until 15 digits a
 """
 
 from fractions import Fraction
+from functools import lru_cache
+from itertools import accumulate
 from math import prod
+from operator import truediv
 
-from flint import arb, ctx
+from flint import arb, arb_poly, ctx
 
 
 def _ball(value):
@@ -35,18 +38,32 @@ def _mixture(name, rates, *more):
     return [(w, 1, a - lam) for w, a in zip(weights, mu, strict=True)]
 
 
+@lru_cache(maxsize=4)
+def _exponential_head(terms, precision):
+    return arb_poly([*accumulate(range(1, terms), truediv, initial=arb(1))])
+
+
+def _poisson_from(n, mean):
+    """P(Poisson >= n), without subtracting where it is small."""
+    if n <= 2 * mean:
+        return 1 - _exponential_head(n, ctx.prec)(mean) * (-mean).exp() if n else 1
+    later = range(n + 1, n + ctx.prec)  # each term is less than half of the one before
+    terms = accumulate(later, lambda term, k: term * mean / k, initial=arb(1))
+    return sum(terms) * mean**n * (-mean).exp() / arb(n + 1).gamma()
+
+
 def _at(name, arguments, x):
-    sf = pdf = arb(0)
+    sf = pdf = late_sf = late_pdf = arb(0)
     for weight, n, rate in _mixture(name, *arguments):
         y = rate * x
-        sf += weight * y.gamma_upper(n, regularized=1)
+        sf += weight * _exponential_head(n, ctx.prec)(y) * (-y).exp()
+        pdf += weight * rate * y ** (n - 1) * (-y).exp() / arb(n).gamma()
         if name.endswith("given"):
             lam = _ball(arguments[1])
             late = weight * (lam / rate) ** (1 - n) * ((lam - rate) * x).exp()
-            sf += late * (lam * x).gamma_lower(n, regularized=1)
-            pdf += late * (rate - lam) * ((lam * x).gamma_lower(n - 1, regularized=1) if n > 1 else 1)
-        else:
-            pdf += weight * rate * y ** (n - 1) * (-y).exp() / arb(n).gamma()
+            late_sf, late_pdf = late_sf + late, late_pdf + late * (rate - lam)
+    if name.endswith("given"):
+        sf, pdf = sf + late_sf * _poisson_from(n, lam * x), late_pdf * _poisson_from(n - 1, lam * x)
     return {"sf": sf, "cdf": 1 - sf, "pdf": pdf, "logsf": sf.log()}
 
 
@@ -83,13 +100,19 @@ def moments(name, arguments):
 
 def worst_errors(law, name, arguments, levels=(1e-280, 1e-30, 1e-3, 0.4)):
     """The largest relative errors of a numeric law, at its own quantiles in both tails."""
-    errors = {key: abs(getattr(law, key)() / true - 1) for key, true in moments(name, arguments).items()}
+    errors = {
+        key: abs(getattr(law, key)() / true - 1) for key, true in moments(name, arguments).items()
+    }
     for level in levels:
         for side, x in (("sf", law.isf(level)), ("cdf", law.ppf(level))):
             found = values(name, arguments, x) if x > 1e-290 else {}
             pairs = [(key, getattr(law, key)(x), true) for key, true in found.items()]
             # How far the quantile is from where the true tail has this level.
-            pairs += [("quantile", x + (found[side] - level) / found["pdf"], x)] if found.get("pdf", 0) > 1e-300 else []
+            pairs += (
+                [("quantile", x + (found[side] - level) / found["pdf"], x)]
+                if found.get("pdf", 0) > 1e-300
+                else []
+            )
             for key, ours, true in pairs:
                 if abs(true) > 1e-290:
                     error = abs(ours / true - 1)

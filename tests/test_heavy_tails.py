@@ -68,7 +68,7 @@ def test_an_order_is_never_guessed():
     model = GeneralCyclic([Pareto("a", 1), Pareto("b", 1)], [1, 2])
     with pytest.raises(symq.SymqError, match="depends on the order of a and b"):
         model.cycle_time_tail(x)
-    assert model.cycle_time_tail(x, given=[b < a]) == 3 * (1 / x) ** b
+    assert model.cycle_time_tail(x, given=[b < a]) == 3 / x**b
     with pytest.raises(symq.SymqError, match="order of k and 1"):
         symq.is_subexponential(Weibull(k, 1))
     assert symq.is_subexponential(Weibull(k, 1), given=[k < 1])
@@ -78,7 +78,10 @@ def test_asymptotes():
     model = GeneralCyclic([Pareto(0.5, 4), Exponential(2), Weibull(0.5, 1)], [3, 1, 0])
     assert model.cycle_time_tail(100) == sp.Rational(4, 5)
     assert model.waiting_time_tail(3, x) == 3 * sp.exp(-sp.sqrt(x))
-    assert symq.asymptotic_tail(a + b - k, {a: Pareto(2, 1), b: Pareto(2, 2), k: Pareto(1, 1)}, x) == 5 / x**2
+    assert (
+        symq.asymptotic_tail(a + b - k, {a: Pareto(2, 1), b: Pareto(2, 2), k: Pareto(1, 1)}, x)
+        == 5 / x**2
+    )
 
 
 @pytest.mark.parametrize(
@@ -86,16 +89,25 @@ def test_asymptotes():
     [
         (lambda: ring([1, 1]).cycle_time_tail(x), "no service time is subexponential"),
         (lambda: GeneralCyclic([Weibull(1, 1)], [1]).cycle_time_tail(x), "no service time"),
-        (lambda: GeneralCyclic([Pareto(1, 1), Exponential(1)], [1, 1]).waiting_time_tail(2, x), "station 2 has the light"),
+        (
+            lambda: GeneralCyclic([Pareto(1, 1), Exponential(1)], [1, 1]).waiting_time_tail(2, x),
+            "station 2 has the light",
+        ),
         (lambda: ring([0, 0]), "empty"),
         (lambda: ring([5, 5, 5]).departure(1, 90), "too large"),
         (lambda: ring([1, 1]).departure(1, 10**9), "too large"),
         (lambda: GeneralCyclic(["paretto(1, 1)"], [1]), "did you mean 'pareto'"),
         (lambda: GeneralCyclic(["pareto(shape=-1, scale=1)"], [1]), "shape is -1"),
-        (lambda: GeneralCyclic(["pareto(alpha=1, scale=1)"], [1]), r"pareto\(shape=..., scale=...\)"),
+        (
+            lambda: GeneralCyclic(["pareto(alpha=1, scale=1)"], [1]),
+            r"pareto\(shape=..., scale=...\)",
+        ),
         (lambda: GeneralCyclic(["pareto(shape=1,5, scale=1)"], [1]), "comma"),
         (lambda: GeneralCyclic([Pareto(1, 1)], [2], customers=3), "marking places 2"),
-        (lambda: symq.asymptotic_tail(a + sp.Max(a, b), {a: Pareto(1, 1), b: Pareto(1, 1)}, x), "not independent"),
+        (
+            lambda: symq.asymptotic_tail(a + sp.Max(a, b), {a: Pareto(1, 1), b: Pareto(1, 1)}, x),
+            "not independent",
+        ),
     ],
 )
 def test_refusals(build, named):
@@ -111,7 +123,9 @@ def test_the_simulator_has_the_exact_cycle_time(rates, customers):
     assert stats.kstest(run.cycle_times[:: 20 * customers + 1], law.cdf).pvalue > 0.01
     waits = sum(run.waiting_times(i + 1).mean() + 1 / rate for i, rate in enumerate(rates))
     assert waits == pytest.approx(law.mean(), rel=0.005)
-    assert (model.simulate(100, seed=2).cycle_times == model.simulate(100, seed=2).cycle_times).all()
+    assert (
+        model.simulate(100, seed=2).cycle_times == model.simulate(100, seed=2).cycle_times
+    ).all()
 
 
 def test_fixed_services_give_the_bottleneck_period():

@@ -30,7 +30,9 @@ def close(value, tolerance=1e-10):
     return pytest.approx(float(value), rel=tolerance, abs=0)
 
 
-@pytest.mark.parametrize("rates", [(a,), (a, b), (a, a), (a, b, a), (a, 2, 2), (1, 2, 3), (2 * a, a + a, a)], ids=str)
+@pytest.mark.parametrize(
+    "rates", [(a,), (a, b), (a, a), (a, b, a), (a, 2, 2), (1, 2, 3), (2 * a, a + a, a)], ids=str
+)
 @pytest.mark.parametrize("customers", [1, 3])
 def test_cyclic_transforms_against_the_chain(rates, customers):
     ring = symq.Cyclic(rates, customers)
@@ -46,24 +48,54 @@ def test_cyclic_transforms_against_the_chain(rates, customers):
 @pytest.mark.parametrize("rates", [(5,), (5, 6), (5, 5), (9, 12, 9)], ids=str)
 def test_tandem_against_the_chain(rates):
     line = symq.Tandem(rates, 1)
-    for law, at_least, joins in [(line.flow_time, 0, True), (line.time_to_empty, 0, False), (line.time_to_empty_given(3), 3, False)]:
+    for law, at_least, joins in [
+        (line.flow_time, 0, True),
+        (line.time_to_empty, 0, False),
+        (line.time_to_empty_given(3), 3, False),
+    ]:
         chain = tandem.draining(rates, 1, at_least, joins)
-        assert (law.lst(2), law.sf(0.5), law.mean()) == (close(chain.transform(2)), close(chain.survival(0.5)), close(chain.mean()))
-    assert [line.population.pmf(n) for n in range(4)] == [tandem.joint_transform(rates, 1, n, 0) for n in range(4)]
+        assert (law.lst(2), float(law.sf(0.5)), law.mean()) == (
+            close(chain.transform(2)),
+            close(chain.survival(0.5)),
+            close(chain.mean()),
+        )
+    assert [line.population.pmf(n) for n in range(4)] == [
+        tandem.joint_transform(rates, 1, n, 0) for n in range(4)
+    ]
 
 
 def laws_of(rates, count):
     ring, line = symq.Cyclic(rates, count), symq.Tandem(rates, Rational(1, 2))
-    return [ring.cycle_time, ring.interoutput_time, ring.time_to_empty, line.flow_time, line.time_to_empty, line.time_to_empty_given(count)]
+    return [
+        ring.cycle_time,
+        ring.interoutput_time,
+        ring.time_to_empty,
+        line.flow_time,
+        line.time_to_empty,
+        line.time_to_empty_given(count),
+    ]
 
 
 @settings(max_examples=40)
-@given(st.lists(st.integers(1, 3), min_size=1, max_size=4), st.integers(1, 5), st.integers(0, 5), st.integers(0, 2))
+@given(
+    st.lists(st.integers(1, 3), min_size=1, max_size=4),
+    st.integers(1, 5),
+    st.integers(0, 5),
+    st.integers(0, 2),
+)
 def test_exact_and_numeric_agree(rates, count, which, derived):
     law = laws_of(rates, count)[which]
     law = [law, law.integrated_tail(2), law.length_biased()][derived]
     frozen = law.numeric()
-    for method, arguments in [("pdf", [2]), ("sf", [2]), ("cdf", [0.1]), ("lst", [1]), ("mean", []), ("var", []), ("moment", [3])]:
+    for method, arguments in [
+        ("pdf", [2]),
+        ("sf", [2]),
+        ("cdf", [0.1]),
+        ("lst", [1]),
+        ("mean", []),
+        ("var", []),
+        ("moment", [3]),
+    ]:
         assert getattr(frozen, method)(*arguments) == close(getattr(law, method)(*arguments))
 
 
@@ -73,14 +105,20 @@ def test_a_symbolic_number_of_customers(rates, count):
     for general, particular in zip(laws_of(rates, c), laws_of(rates, count), strict=True):
         for method, arguments in [("pdf", [2]), ("sf", [2]), ("lst", [1]), ("var", [])]:
             expected = getattr(particular, method)(*arguments).subs(a, 3)
-            assert float(getattr(general, method)(*arguments).subs({c: count, a: 3})) == close(expected)
+            assert float(getattr(general, method)(*arguments).subs({c: count, a: 3})) == close(
+                expected
+            )
 
 
 def test_inputs():
-    ring = symq.Cyclic([0.1, "1/3", Fraction(2, 7), np.float32(0.1), np.int64(2), sp.Float(0.3)], 5.0)
+    ring = symq.Cyclic(
+        [0.1, "1/3", Fraction(2, 7), np.float32(0.1), np.int64(2), sp.Float(0.3)], 5.0
+    )
     assert ring.rates == tuple(map(Rational, ["1/10", "1/3", "2/7", "1/10", "2", "3/10"]))
     assert symq.Cyclic(np.array([1, 2]), 2).normalizing_constant == Rational(7, 4)
-    assert {str(symbol) for symbol in symq.Cyclic(["lambda", "gamma", "N", "E", "I"], 1).free_symbols} == {"lambda", "gamma", "N", "E", "I"}
+    assert {
+        str(symbol) for symbol in symq.Cyclic(["lambda", "gamma", "N", "E", "I"], 1).free_symbols
+    } == {"lambda", "gamma", "N", "E", "I"}
 
 
 def test_symbols_are_matched_by_name():
@@ -94,7 +132,14 @@ def test_symbols_are_matched_by_name():
 
 def test_edges():
     law = symq.Tandem([2, 3], 1).time_to_empty
-    assert [law.cdf(0), law.cdf(-1), law.pdf(-1), law.sf(oo), law.lst(0), law.moment(0)] == [Rational(1, 3), 0, 0, 0, 1, 1]
+    assert [law.cdf(0), law.cdf(-1), law.pdf(-1), law.sf(oo), law.lst(0), law.moment(0)] == [
+        Rational(1, 3),
+        0,
+        0,
+        0,
+        1,
+        1,
+    ]
     assert law.integrated_tail(0) is law
     assert symq.Cyclic([2], 1).cycle_time.pdf(x) == 2 * exp(-2 * x)
 
@@ -102,7 +147,11 @@ def test_edges():
 def test_nothing_exact_is_computed_unasked():
     ring = symq.Cyclic([1 + k / 100 for k in range(100)], 10_000)
     law = ring.cycle_time
-    assert "customers=10000" in repr(law) and ring._repr_latex_().startswith("$") and law._repr_latex_()
+    assert (
+        "customers=10000" in repr(law)
+        and ring._repr_latex_().startswith("$")
+        and law._repr_latex_()
+    )
     assert law.numeric().pdf(10_000) > 0
     assert "weights" not in vars(law.stations)
 
@@ -144,7 +193,9 @@ def test_service_laws_against_quadrature(service):
     low, high = scipy_law.support()
 
     def mean(function, start=0):
-        return integrate.quad(lambda t: function(t) * scipy_law.pdf(t), max(low, start), high, epsabs=0, epsrel=1e-10)[0]
+        return integrate.quad(
+            lambda t: function(t) * scipy_law.pdf(t), max(low, start), high, epsabs=0, epsrel=1e-10
+        )[0]
 
     residual, biased = service.integrated_tail(2), service.length_biased()
     for ours, theirs in [
@@ -159,13 +210,23 @@ def test_service_laws_against_quadrature(service):
     ]:
         assert float(ours) == close(theirs, 1e-8)
     assert residual.sf(0) == 1
-    assert service.sampler()(np.random.default_rng(1), 100_000).mean() == close(service.mean(), 0.015)
+    assert service.sampler()(np.random.default_rng(1), 100_000).mean() == close(
+        service.mean(), 0.015
+    )
 
 
 def test_moments_that_do_not_exist():
-    assert (symq.Pareto(1, 1).mean(), symq.Pareto(1, 1).var(), symq.Pareto(2, 1).var()) == (oo, oo, oo)
+    assert (symq.Pareto(1, 1).mean(), symq.Pareto(1, 1).var(), symq.Pareto(2, 1).var()) == (
+        oo,
+        oo,
+        oo,
+    )
     assert symq.Pareto(2, 1).integrated_tail().mean() == oo
-    assert [symq.Pareto("a", 1).var().subs(a, shape) for shape in (1, 2, 3)] == [oo, oo, Rational(3, 4)]
+    assert [symq.Pareto("a", 1).var().subs(a, shape) for shape in (1, 2, 3)] == [
+        oo,
+        oo,
+        Rational(3, 4),
+    ]
 
 
 def test_a_fixed_time():
@@ -175,7 +236,17 @@ def test_a_fixed_time():
     assert law.numeric().cdf([1, 2]).tolist() == [0, 1]
 
 
-@pytest.mark.parametrize("gap", [symq.Exponential(2), symq.Deterministic(0.5), symq.Gamma(0.5, 2), symq.Uniform(0, 1), symq.Pareto(2.5, 0.3)], ids=repr)
+@pytest.mark.parametrize(
+    "gap",
+    [
+        symq.Exponential(2),
+        symq.Deterministic(0.5),
+        symq.Gamma(0.5, 2),
+        symq.Uniform(0, 1),
+        symq.Pareto(2.5, 0.3),
+    ],
+    ids=repr,
+)
 @pytest.mark.parametrize("rates", [[2, 3], [3, 3]], ids=str)
 def test_probes_against_simulation(gap, rates):
     count = symq.Tandem(rates, 1).probes(interarrival=gap)
@@ -184,7 +255,11 @@ def test_probes_against_simulation(gap, rates):
         assert frozen.pmf(n) == close(count.pmf(n))
         assert frozen.pmf(n) == close(count.pmf(c).subs(c, n))
         assert (seen == n).mean() == pytest.approx(frozen.pmf(n), abs=0.006)
-    assert (frozen.mean(), frozen.var(), frozen.pgf(0.5)) == (close(count.mean()), close(count.var()), close(count.pgf(0.5)))
+    assert (frozen.mean(), frozen.var(), frozen.pgf(0.5)) == (
+        close(count.mean()),
+        close(count.var()),
+        close(count.pgf(0.5)),
+    )
 
 
 @pytest.mark.parametrize(
@@ -196,16 +271,20 @@ def test_probes_against_simulation(gap, rates):
         1 / ((s + a * (b + 1)) * (s + a * b + a)),
         (s + 1) / (s**2 + 3 * s + 2),
         s + a,
+        1 / ((s**2 + 1) * s),
     ],
     ids=str,
 )
 def test_partial_fractions(expr):
     found = symq.partial_fractions(expr, s)
-    assert sp.cancel(found - sp.nsimplify(expr, rational=True)) == 0
-    assert all(len(sp.factor_list(sp.denom(term).as_independent(s, as_Add=False)[1])[1]) <= 1 for term in sp.Add.make_args(found))
+    assert sp.cancel(found - sp.nsimplify(expr, rational=True)) == 0 and not found.has(sp.Float)
+    assert all(
+        len(sp.factor_list(sp.denom(term).as_independent(s, as_Add=False)[1])[1]) <= 1
+        for term in sp.Add.make_args(found)
+    )
 
 
-@pytest.mark.parametrize("expr", [exp(s) / (s + 1), 1 / (s**2 + 1), "1/s"], ids=str)
+@pytest.mark.parametrize("expr", [exp(s) / (s + 1), "1/s"], ids=str)
 def test_partial_fractions_refuses(expr):
     with pytest.raises(symq.SymqError):
         symq.partial_fractions(expr, s)

@@ -58,7 +58,11 @@ def test_every_way_to_write_classes():
     forward, back, none = [[0, 1], [0, 0]], [[0, 0], [0.5, 0]], [[0, 0], [0, 0]]
     forms = [
         ({"a": [1, 0]}, {"a": forward, "b": forward, "a -> b": back}, None),
-        ({"a": {1: 1}}, {"a": {1: {2: 1}}, "b": {"1": {"2": 1}}, ("a", "b"): {2: {1: "1/2"}}}, ["a", "b"]),
+        (
+            {"a": {1: 1}},
+            {"a": {1: {2: 1}}, "b": {"1": {"2": 1}}, ("a", "b"): {2: {1: "1/2"}}},
+            ["a", "b"],
+        ),
         ([[1, 0], [0, 0]], [[forward, back], [none, forward]], None),
         (np.array([[1, 0], [0, 0]]), np.array([[forward, back], [none, forward]]), None),
     ]
@@ -71,16 +75,28 @@ def test_a_large_network_in_floats_matches_the_exact_one():
     source, size = np.random.default_rng(1), 60
     routing = (source.random((size, size)) < 0.05) * source.integers(1, 10, (size, size)) / 100
     net = symq.OpenNetwork([9] * size, [1] * size, routing)
-    assert net.numeric().mean_populations.tolist() == [close(n, 1e-14) for n in net.mean_populations]
+    assert net.numeric().mean_populations.tolist() == [
+        close(n, 1e-14) for n in net.mean_populations
+    ]
 
 
 @given(st.sets(st.tuples(st.integers(1, 5), st.integers(1, 5)), max_size=12))
 def test_routes_against_brute_force(edges):
     graph = symq.RoutingGraph(edges)
-    routes = [list(r) for n in range(2, 6) for r in permutations(range(1, 6), n) if set(zip(r, r[1:], strict=False)) <= edges]
+    routes = [
+        list(r)
+        for n in range(2, 6)
+        for r in permutations(range(1, 6), n)
+        if set(zip(r, r[1:], strict=False)) <= edges
+    ]
     free = []
     for path in routes:
-        ahead = [r for r in routes for u in range(len(path) - 2) if r[0] == path[u] and r[-1] in path[u + 2 :] and path[u + 1] not in r]
+        ahead = [
+            r
+            for r in routes
+            for u in range(len(path) - 2)
+            if r[0] == path[u] and r[-1] in path[u + 2 :] and path[u + 1] not in r
+        ]
         found = graph.overtaking(path)
         assert (found in ahead and len(found) == min(map(len, ahead))) if ahead else found is None
         free += [path] * (not ahead and (path[0], path[-1]) == (1, 5))
@@ -88,17 +104,24 @@ def test_routes_against_brute_force(edges):
 
 
 def test_the_published_correlation():
-    assert symq.three_node_correlation(arrival_rate=1, p=0.5, rates=[2, 1, 2]) == close(0.0493639183, 2e-9)
+    assert symq.three_node_correlation(arrival_rate=1, p=0.5, rates=[2, 1, 2]) == close(
+        0.0493639183, 2e-9
+    )
     assert symq.three_node_correlation(1, 1, [2, 3, 2]) == 0
 
 
-@pytest.mark.parametrize(("share", "rates", "size"), [(0.9, (4, 50, 3), 30), (0.1, (3, 0.2, 5), 45), (0.5, (1.25, 0.625, 1.25), 130)])
+@pytest.mark.parametrize(
+    ("share", "rates", "size"),
+    [(0.9, (4, 50, 3), 30), (0.1, (3, 0.2, 5), 45), (0.5, (1.25, 0.625, 1.25), 130)],
+)
 def test_the_correlation_against_one_system_for_each_service(share, rates, size):
     n = np.arange(size)
     first, second, third = ((1 - load) * load**n for load in np.array([1, share, 1]) / rates)
     means = routed.third_sojourn_means(1, share, rates, size) @ third @ second
     covariance = first * ((n + 1) / rates[0] - 1 / (rates[0] - 1)) @ means
-    assert symq.three_node_correlation(1, share, rates) == close(covariance * (rates[0] - 1) * (rates[2] - 1), 1e-8)
+    assert symq.three_node_correlation(1, share, rates) == close(
+        covariance * (rates[0] - 1) * (rates[2] - 1), 1e-8
+    )
 
 
 def test_closed_means():
@@ -113,7 +136,11 @@ def test_closed_means():
 
 
 @settings(max_examples=15)
-@given(st.lists(st.integers(1, 3), min_size=4, max_size=4), st.integers(1, 3), st.sampled_from([[1, 2, 3], [2, 4], [3, 1, 2], [4]]))
+@given(
+    st.lists(st.integers(1, 3), min_size=4, max_size=4),
+    st.integers(1, 3),
+    st.sampled_from([[1, 2, 3], [2, 4], [3, 1, 2], [4]]),
+)
 def test_passage_times_against_a_marked_customer(rates, customers, path):
     routing = [[Rational(entry) for entry in row] for row in TREE]
     expected = routed.marked_passage(rates, routing, customers, [node - 1 for node in path], s)
@@ -122,7 +149,9 @@ def test_passage_times_against_a_marked_customer(rates, customers, path):
     assert law.mean() == -expected.diff(s).subs(s, 0)
 
 
-@pytest.mark.parametrize("rates", [[3, 2, 1, 2], [1, 1, 1, 1], [1000, 1, 1.000001, 0.01], [1, 10**5, 2, 10**4]], ids=str)
+@pytest.mark.parametrize(
+    "rates", [[3, 2, 1, 2], [1, 1, 1, 1], [1000, 1, 1.000001, 0.01], [1, 10**5, 2, 10**4]], ids=str
+)
 def test_numeric_passage_times_against_exact(rates):
     law = symq.ClosedNetwork(rates, TREE, 18).passage_time([1, 2, 3])
     frozen = law.numeric()
@@ -134,7 +163,10 @@ def test_numeric_passage_times_against_exact(rates):
 
 def test_the_largest_ring_has_the_cyclic_law():
     rates = [1 + k // 2 / 100 for k in range(20)]
-    ours, theirs = ring(rates, 200).passage_time(range(1, 21)).numeric(), symq.Cyclic(rates, 200).cycle_time.numeric()
+    ours, theirs = (
+        ring(rates, 200).passage_time(range(1, 21)).numeric(),
+        symq.Cyclic(rates, 200).cycle_time.numeric(),
+    )
     for method, t in [("cdf", 140), ("pdf", 200), ("sf", 230), ("sf", 1200)]:
         assert getattr(ours, method)(t) == close(getattr(theirs, method)(t))
     assert ours.sf(1e9) == 0
@@ -148,7 +180,10 @@ def test_rounded_thirds_from_python_are_thirds():
     ("build", "named"),
     [
         (lambda: symq.OpenNetwork([5, 5], [1, 0], [[0, 1], [0.6, 0.5]]), "station 2 sums to 1.1"),
-        (lambda: symq.OpenNetwork([5, 5], [1, 0], [[0, -0.1], [0, 0]]), "from station 1.*station 2 is -0.1"),
+        (
+            lambda: symq.OpenNetwork([5, 5], [1, 0], [[0, -0.1], [0, 0]]),
+            "from station 1.*station 2 is -0.1",
+        ),
         (lambda: symq.OpenNetwork([5, 5], [1, 0], [[0, 0.5], [0, 1]]), "station 2 can never leave"),
         (lambda: symq.OpenNetwork([5, 2], [1, 0], [[0, 1], [0.5, 0]]), "station 2 is unstable"),
         (lambda: symq.OpenNetwork([5, 5], [0, 0], [[0, 0], [0, 0]]), "all 0"),
@@ -158,8 +193,14 @@ def test_rounded_thirds_from_python_are_thirds():
         (lambda: THREE.overtaking([2, 1]), "from station 2 to station 1"),
         (lambda: THREE.overtaking([0, 1]), "numbered 1 to 3"),
         (lambda: symq.ClosedNetwork([1, 1], [[0, 1], [0, 1]], 2), "from station 2 to station 1"),
-        (lambda: symq.ClosedNetwork([1] * 3, [[0.333] * 3] * 3, 2), 'station 1 sums to 0.999.*"1/3", "1/3", "1/3"'),
-        (lambda: symq.ClosedNetwork([1], visits=[1], customers=2).passage_time([1]), "give routing"),
+        (
+            lambda: symq.ClosedNetwork([1] * 3, [[0.333] * 3] * 3, 2),
+            'station 1 sums to 0.999.*"1/3", "1/3", "1/3"',
+        ),
+        (
+            lambda: symq.ClosedNetwork([1], visits=[1], customers=2).passage_time([1]),
+            "give routing",
+        ),
         (lambda: ring([1, 2], 5000).passage_time([1, 2]).numeric(), "limit"),
         (lambda: symq.three_node_correlation(1, 0.5, [2, 0.5, 2]), "station 2 is unstable"),
         (lambda: symq.three_node_correlation(0.999, 0.5, [1, 1, 1]), "cannot reach"),

@@ -33,7 +33,9 @@ def test_reference_values(model):
     for name in ("log_normalizing_constant", "throughput") if is_cyclic else ():
         assert getattr(library, f"cyclic_{name}")(rates, model["customers"]) == close(model[name])
     for name, reference in model["laws"].items():
-        more = ["customers"] if is_cyclic else ["arrival_rate"] + ["at_least"] * name.endswith("given")
+        more = (
+            ["customers"] if is_cyclic else ["arrival_rate"] + ["at_least"] * name.endswith("given")
+        )
         law = getattr(library, f"{model['kind']}_{name}")(rates, *(model[key] for key in more))
         assert law.mean() == close(reference["mean"])
         assert law.var() == close(reference["var"], 1e-9)
@@ -61,31 +63,64 @@ def hard_rates(draw):
     st.sampled_from(["1e-6", "0.3", "0.9", "0.999"]),
 )
 def test_against_ball_arithmetic(rates, name, count, load):
-    more = [count] if "cyclic" in name else [min(rates) * Fraction(load)] + [count] * ("given" in name)
+    more = (
+        [count] if "cyclic" in name else [min(rates) * Fraction(load)] + [count] * ("given" in name)
+    )
     errors = precise.worst_errors(getattr(library, name)(rates, *more), name, (rates, *more))
     assert {key: error for key, error in errors.items() if error > TOLERANCES.get(key, 1e-11)} == {}
 
 
 @pytest.mark.parametrize("x", [1e3, 1e6, 1e12, 1e40])
 def test_logsf_below_the_smallest_float(x):
-    assert LAW.logsf(x) == close(precise.values("cyclic_cycle_time", ([1, 2, 2], 3), x)["logsf"] if x < 1e20 else -x)
+    assert LAW.logsf(x) == close(
+        precise.values("cyclic_cycle_time", ([1, 2, 2], 3), x)["logsf"] if x < 1e20 else -x
+    )
 
 
 def test_known_pitfalls():
-    assert library.cyclic_cycle_time([1, 1 + 1e-8, 1 + 2e-8], 1).cdf(1) == close(0.0803013970713942, 1e-7)
+    assert library.cyclic_cycle_time([1, 1 + 1e-8, 1 + 2e-8], 1).cdf(1) == close(
+        0.0803013970713942, 1e-7
+    )
     assert library.cyclic_cycle_time([1, 2, 3, 4, 5], 1).cdf(1e-4) == close((-np.expm1(-1e-4)) ** 5)
     assert library.cyclic_cycle_time([1], 150).pdf(150) == close(stats.gamma.pdf(150, 150))
     assert library.cyclic_throughput([1 / 10, 1 / 20, "1/30"], 250) == close(1 / 30)
-    assert library.cyclic_log_normalizing_constant(["1/10", "1/20", "1/30"], 250) == close(250 * np.log(30) + np.log(4.5))
+    assert library.cyclic_log_normalizing_constant(["1/10", "1/20", "1/30"], 250) == close(
+        250 * np.log(30) + np.log(4.5)
+    )
 
 
 @pytest.mark.parametrize("method", ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf"])
 @pytest.mark.parametrize(
-    "x", [0, -1, 1, 0.5, np.inf, -np.inf, np.nan, [], [0, 1, 2], np.arange(24).reshape(2, 3, 4), np.array(0.25), 1e-100]
+    "x",
+    [
+        0,
+        -1,
+        1,
+        0.5,
+        np.inf,
+        -np.inf,
+        np.nan,
+        [],
+        [0, 1, 2],
+        np.arange(24).reshape(2, 3, 4),
+        np.array(0.25),
+        1e-100,
+    ],
 )
 def test_behaves_as_scipy(method, x):
-    ours, theirs = getattr(library.cyclic_cycle_time([2], 3), method)(x), getattr(stats.gamma(3, scale=0.5), method)
-    expected = np.where(np.isposinf(x), -np.inf if "log" in method else 0, theirs(np.where(np.isposinf(x), 1, x))) if "pdf" in method else theirs(x)
+    ours, theirs = (
+        getattr(library.cyclic_cycle_time([2], 3), method)(x),
+        getattr(stats.gamma(3, scale=0.5), method),
+    )
+    expected = (
+        np.where(
+            np.isposinf(x),
+            -np.inf if "log" in method else 0,
+            theirs(np.where(np.isposinf(x), 1, x)),
+        )
+        if "pdf" in method
+        else theirs(x)
+    )
     assert np.shape(ours) == np.shape(x) and np.asarray(ours).dtype == float
     np.testing.assert_allclose(ours, expected, rtol=1e-11)
 
@@ -140,19 +175,33 @@ def test_refusals(name, arguments, named):
 
 def test_numeric_runs_the_exported_code():
     x = np.geomspace(1e-3, 300, 50)
-    assert symq.Cyclic([1, 2, 2], 3).cycle_time.numeric().logcdf(x).tolist() == LAW.logcdf(x).tolist()
+    ours, exported = (
+        symq.Cyclic([1, 2, 2], 3).cycle_time.numeric(),
+        library.cyclic_cycle_time([1, 2, 2], 3),
+    )
+    assert ours.logcdf(x).tolist() == exported.logcdf(x).tolist()
 
 
 def test_the_module_stands_alone():
-    code = "import sys, passage_times as p; p.tandem_probes([2], 1, 3).sf(1); print({'symq', 'sympy'} & {*sys.modules})"
-    assert subprocess.check_output([sys.executable, "-B", "-c", code], cwd=PATH.parent, text=True) == "set()\n"
+    code = (
+        "import sys, passage_times as p; p.tandem_probes([2], 1, 3).sf(1); print({'symq', "
+        "'sympy'} & {*sys.modules})"
+    )
+    assert (
+        subprocess.check_output([sys.executable, "-B", "-c", code], cwd=PATH.parent, text=True)
+        == "set()\n"
+    )
 
 
 def test_counts_behave_as_scipy():
     ours, theirs = library.tandem_population([2, 2, 2], 1), stats.nbinom(3, 0.5)
     for method in ("pmf", "cdf", "sf", "logpmf"):
         points = [-1, 0, 1, 7, 500] + [2.5] * (method != "sf")
-        np.testing.assert_allclose(getattr(ours, method)(points), getattr(theirs, method)(points), rtol=1e-11)
-    assert ours.ppf([0, 0.1, 0.6, 0.999, 1]).tolist() == theirs.ppf([0, 0.1, 0.6, 0.999, 1]).tolist()
+        np.testing.assert_allclose(
+            getattr(ours, method)(points), getattr(theirs, method)(points), rtol=1e-11
+        )
+    assert (
+        ours.ppf([0, 0.1, 0.6, 0.999, 1]).tolist() == theirs.ppf([0, 0.1, 0.6, 0.999, 1]).tolist()
+    )
     assert (ours.mean(), ours.var()) == (close(3), close(6))
     assert ours.rvs(20_000, random_state=1).mean() == pytest.approx(3, abs=0.06)

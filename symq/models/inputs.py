@@ -20,11 +20,7 @@ def exact(field: str, value: Any, infinite: bool = False) -> Expr:
     if getattr(value, "ndim", None) == 0:
         value = value[()]
     if isinstance(value, Expr):
-        floats = {
-            f: exact(field, float(f)) if f._prec <= 53 else sp.Rational(str(f))
-            for f in value.atoms(sp.Float)
-        }
-        result = value.xreplace(floats)
+        result = value.xreplace({f: sp.Rational(str(f)) for f in value.atoms(sp.Float)})
     elif isinstance(value, str):
         from symq.syntax.parameters import formula
 

@@ -70,7 +70,7 @@ def precisely(
     def at(*point: Any) -> float:
         values = {**families, **dict(zip(scalars, point, strict=True))}
         require(conditions, values)
-        results = [math.nan]
+        results = [math.inf]
         for digits in (40, 100, 400, 1600, 6400):
             results.append(float(evaluate(formula, values, digits)))
             # Complete cancellation gives 0 at any low precision, so 0 is not believed early.
@@ -81,4 +81,5 @@ def precisely(
         raise SymqError(f"the formula cancels too many digits at {values}")
 
     arrays = (np.asarray(value, dtype=object) for value in scalars.values())
-    return np.vectorize(at, otypes=[float])(*arrays)[()] if scalars else at()
+    with np.errstate(all="ignore"):
+        return np.vectorize(at, otypes=[float])(*arrays)[()] if scalars else at()

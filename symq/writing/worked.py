@@ -70,7 +70,7 @@ def _listing(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Listing:
     needed = [
         max(
             3,
-            0.55 * min(len(headings[k]), 12),
+            0.6 * min(len(headings[k]), 12) + 0.5,
             *(
                 min(14, 1 + sum(0.5 if c.islower() else 1.05 if c.isascii() else 4 for c in text))
                 if is_text
@@ -80,7 +80,7 @@ def _listing(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Listing:
         )
         for k, column in enumerate(zip(*cells, strict=True))
     ]
-    room = max(LINE + 3, sum(needed) / (0.99 - 0.026 * len(needed)))
+    room = max(LINE, sum(needed) / (0.99 - 0.026 * len(needed)))
     shares = [f"{need / room:.3f}" for need in needed]
     body = [
         [
