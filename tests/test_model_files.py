@@ -193,6 +193,15 @@ def test_large_worked_derivations_fit_the_page(build, typeset):
     assert typeset(symq.export(model, "latex", at_least=1000 if model.kind == "tandem" else None))
 
 
+def test_a_worked_derivation_prints_only_true_digits():
+    model = symq.Cyclic([1, 1, 2], 1000)
+    law = model.cycle_time.numeric()
+    row = re.search(r"{cycle time} &.*", symq.export(model, "latex"))[0]
+    assert re.findall(r"textstyle ([\d.]+)", row) == [
+        f"{value:.6g}" for value in (law.mean(), law.std(), *law.ppf([0.5, 0.9, 0.99, 0.999]))
+    ]
+
+
 def test_a_name_comes_out_as_typed(run, model, tmp_path, typeset):
     run("solve", model(CLEAN), "--plot", "plot.svg")
     assert NAME.replace("&", "&amp;") in (tmp_path / "plot.svg").read_text("utf-8").replace(

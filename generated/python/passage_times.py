@@ -138,9 +138,10 @@ class Wide:
 
     @staticmethod
     def of(value: Any) -> Wide:
-        if isinstance(value, Fraction):
+        if type(value) is Fraction:
             shift = value.numerator.bit_length() - value.denominator.bit_length()
-            return Wide(float(value / Fraction(2) ** shift), float(shift))
+            top, bottom = value.numerator << max(-shift, 0), value.denominator << max(shift, 0)
+            return Wide(top / bottom, float(shift))
         return value if isinstance(value, Wide) else Wide(np.asarray(value, dtype=float))
 
     def __mul__(self, other: Any) -> Wide:
@@ -162,7 +163,9 @@ class Wide:
     __radd__, __rmul__ = __add__, __mul__
 
     def __getitem__(self, index: Any) -> Wide:
-        return Wide(self.mantissa[index], self.exponent[index])
+        part = object.__new__(Wide)  # it is in normal form already
+        part.mantissa, part.exponent = self.mantissa[index], self.exponent[index]
+        return part
 
     def __setitem__(self, index: Any, value: Wide) -> None:
         self.mantissa[index], self.exponent[index] = value.mantissa, value.exponent
@@ -172,9 +175,8 @@ class Wide:
 
     def scaled(self, exponent: Any) -> Any:
         """The value over 2^exponent, as ordinary floats."""
-        return np.ldexp(
-            self.mantissa, np.clip(self.exponent - exponent, -1100, 1100).astype(np.intc)
-        )
+        shift = np.minimum(np.maximum(self.exponent - exponent, -1100), 1100)
+        return np.ldexp(self.mantissa, shift.astype(np.intc))
 
     def largest_exponent(self, axis: int) -> Any:
         return self.exponent.max(axis, keepdims=True, initial=-1e300)
@@ -271,6 +273,9 @@ def dot(left: Callable[[Any], Wide], right: Callable[[Any], Wide], first: int, l
 
 # The three functions that the stable forms are made of. None of them subtracts.
 
+_TAYLOR = 1 / np.cumprod([1.0, *range(1, 16)]).reshape(4, 4)
+
+
 def triangular_exponential(matrices: Any, floor: float = 0.0) -> Any:
     """exp of a stack of upper triangular matrices that are non-negative off the diagonal.
 
@@ -280,10 +285,14 @@ def triangular_exponential(matrices: Any, floor: float = 0.0) -> Any:
     """
     size = matrices.shape[-1]
     squarings = int(np.ceil(np.log2(4 * (np.abs(matrices).max() + size))))
-    step, identity = np.ldexp(matrices, -squarings), np.eye(size)
-    result = identity + step / 14
-    for n in range(13, 0, -1):
-        result = identity + step / n @ result
+    step = np.ldexp(matrices, -squarings)
+    # Sixteen terms of the series, four at a time (Paterson and Stockmeyer).
+    square = step @ step
+    powers = np.stack([np.broadcast_to(np.eye(size), step.shape), step, square, square @ step])
+    *blocks, result = (_TAYLOR @ powers.reshape(4, -1)).reshape(powers.shape)
+    fourth = square @ square
+    for block in reversed(blocks):
+        result = block + result @ fourth
     diagonal = np.einsum("...ii->...i", step)
     for level in range(1, squarings + 1):
         result[result < floor] = 0
@@ -417,12 +426,12 @@ class Interpolant:
         for depth in range(_DEEPEST + 1):
             values = self._function((start[:, None] + width[:, None] * _PANEL).ravel())
             values = values.reshape(len(start), -1)
-            middle, vanishes = values[:, 10].copy(), np.isneginf(values)
+            middle, vanishes = values[:, 10].copy(), values == -np.inf
             series = (values - middle[:, None]) @ _TO_SERIES.T
             series[:, 0] += middle
-            error, size = np.abs(series[:, -3:]).max(1), np.abs(values).min(1)
-            tolerance = 2e-14 + 1e-15 * size
-            is_noise = (error < 30 * tolerance) & (error > before / 4)
+            error, size = np.abs(series[:, -2:]).max(1), np.abs(values).min(1)
+            tolerance = 5e-14 + 1e-15 * size
+            is_noise = (error < 20 * tolerance) & (error > before / 4)
             # A panel that spans many magnitudes would round its small values too coarsely.
             done = ((error < tolerance) | is_noise) & (np.abs(values).max(1) < 60 + 4 * size)
             lost = vanishes.all(1) | (vanishes.any(1) & (depth == _DEEPEST))
@@ -830,16 +839,18 @@ def arrivals_during(
     size = len(rates) + 1
     generator, start = np.zeros((size, size)), np.zeros(size)
     start[0], start[-1] = float(reach[0]), float(1 - reach[0])
-    for j, (speed, here, further) in enumerate(zip(rates, reach, [*reach[1:], 0], strict=True)):
+    for j, (speed, here, further) in enumerate(
+        zip(rates, reach, [*reach[1:], Fraction(0)], strict=True)
+    ):
         generator[j, j], generator[j, j + 1] = -float(speed), float(speed * further / here)
         generator[j, -1] = float(speed * (1 - further / here))
     with np.errstate(all="ignore"):
         if gap is not None:
             return NumericCount(*_over_a_gap(start, generator, gap))
-        step, speed = np.eye(size), float(positive("rate", rate))
+        step, pace = np.eye(size), float(positive("rate", rate))
         for j in reversed(range(size - 1)):
             onward = generator[j, j + 1 :] @ step[j + 1 :]
-            step[j] = (speed * step[j] + onward) / (speed - generator[j, j])
+            step[j] = (pace * step[j] + onward) / (pace - generator[j, j])
         return NumericCount(start @ step, step)
 
 

@@ -13,6 +13,7 @@ from symq.models.closed_network import ClosedNetwork
 from symq.models.cyclic import Cyclic
 from symq.models.laws import Law
 from symq.models.networks import Means, Network
+from symq.models.open_network import OpenNetwork
 from symq.models.study import Study
 from symq.syntax.plain import plain
 
@@ -85,12 +86,12 @@ def _formulas(law: Any, at: list[Expr], is_small: bool) -> dict[str, Any]:
 
 
 def _exact_totals(model: Any) -> dict[str, Callable[[], Expr]]:
-    if not isinstance(model, Network):
-        found = {"throughput": lambda: model.throughput}
+    if isinstance(model, OpenNetwork):
+        found = {"throughput": lambda: sp.Add(*model.arrivals.values())}
     elif isinstance(model, ClosedNetwork):
         found = {"throughput": lambda: model.throughputs[0]}
     else:
-        found = {"throughput": lambda: sp.Add(*model.arrivals.values())}
+        found = {"throughput": lambda: model.throughput}
     closed = isinstance(model, Cyclic | ClosedNetwork)
     return found | ({"normalizing_constant": lambda: model.normalizing_constant} if closed else {})
 

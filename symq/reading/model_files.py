@@ -35,7 +35,7 @@ def load_model(path: str | Path) -> Model:
 def load_study(path: str | Path) -> Study:
     text = read_text(path, _MOST_BYTES)
     try:
-        return _build(_parse(text))
+        return _build(_parse(text, Path(path).suffix.lower()))
     except SymqError as error:
         raise SymqError(f"{path}: {error}") from None
 
@@ -49,13 +49,14 @@ def _unique(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _parse(text: str) -> dict[str, Any]:
+def _parse(text: str, suffix: str) -> dict[str, Any]:
     _refuse_decimal_commas(text)
-    is_json = text.lstrip().startswith("{")
+    is_json = text.lstrip().startswith("{") or (suffix == ".json" and "=" not in text)
     for attempt in (text, text.translate(_WORD_PROCESSOR)):
         try:
             if is_json:
-                return dict(json.loads(attempt, parse_float=Decimal, object_pairs_hook=_unique))
+                table = json.loads(attempt, parse_float=Decimal, object_pairs_hook=_unique)
+                return table if isinstance(table, dict) else {}
             return tomllib.loads(attempt, parse_float=Decimal)
         except SymqError:
             raise
@@ -64,6 +65,7 @@ def _parse(text: str) -> dict[str, Any]:
     found = re.search(r"line (\d+)", problem)
     line = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else ""
     mends = {
+        r"^(```|//|/\*)": "remove this line",
         r"\d,\d": "write decimals with a point, and no separator for thousands",
         r";": "separate the entries of a list with commas",
         r"[=:\[,]\s*(\d+/\d|[A-Za-z])": 'put names, fractions and formulas in quotes, as in "7/3"',

@@ -11,6 +11,7 @@ from symq.syntax.reader import Reader, Vocabulary, entries, lone_name, single_te
 from symq.syntax.tokens import is_latex, parse, tokenize
 
 _NOT_NUMBERS = {"nan", "inf", "infinity", "none", "null", "true", "false"}
+_PLACEHOLDERS = {"n/a", "#n/a", "na", "n.a.", "tbd", "todo", "unknown"}
 _WITH_UNIT = re.compile(
     r"(?i)[\d.]+\s*(/\s*)?(ms|us|µs|ns|s|secs?|seconds?|mins?|minutes?|hours?|hz|rps|qps)"
 )
@@ -38,6 +39,8 @@ def formula(text: str) -> Expr:
     with _reading(text) as reader:
         if re.fullmatch(r"\s*[-+]?[\d.]+(,\d+)+(\.\d+)?\s*", text):
             raise SymqError("its comma may be a decimal comma or mark thousands; write 1.5 or 1500")
+        if text.strip().lower() in _PLACEHOLDERS:
+            raise SymqError("it marks a missing value; give a number, or put a formula in brackets")
         if _WITH_UNIT.fullmatch(text.strip()):
             raise SymqError("it has a unit; give plain numbers, all in one unit of time")
         tokens = tokenize(text, is_latex(text))

@@ -217,6 +217,6 @@ def _asymptotic(study: Study, title: str, law: Results) -> Iterator[str]:
         )
     elif formula and rows:
         yield (
-            f"Do not rely on the asymptote here: at no level is it shown to be within {CLOSE:.0%}. "
+            f"Do not rely on the asymptote here: it is not shown to stay within {CLOSE:.0%}. "
             "Convergence can be slow; more --cycles reach further."
         )

@@ -344,7 +344,7 @@ def _numbers(study: Study) -> Iterator[Any]:
         (
             study.title(name),
             *(
-                sp.Float(v, 6)
+                sp.Float(f"{v:.6g}", 15)
                 for v in (
                     found[name]["mean"],
                     found[name]["std"],
