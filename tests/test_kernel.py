@@ -177,6 +177,12 @@ def test_what_a_statement_needs_is_listed():
     assert [(c.lhs, c.rel_op) for c in result.assumptions] == [(x - 1, "!=")]
 
 
+@pytest.mark.parametrize("slope", [0, 2 * x])
+def test_a_condition_is_no_definition(slope):
+    step = chain(derivative(y, x)).eq(slope, by=rules.differentiation)
+    assert verdict(step, given=[Eq(y, x**2)]) == "undecided"
+
+
 def test_contradictory_assumptions_prove_nothing():
     assert verdict(chain(x).gt(5, by=rules.signs), given=[x > 6, x < 1]) == "undecided"
 

@@ -288,3 +288,9 @@ def test_partial_fractions(expr):
 def test_partial_fractions_refuses(expr):
     with pytest.raises(symq.SymqError):
         symq.partial_fractions(expr, s)
+
+
+def test_a_symbolic_population_gives_a_tidy_mean():
+    model = symq.Cyclic([2, 2], "N")
+    assert str(model.cycle_time.mean()) == "(N + 1)/2"
+    assert model.subs(N=7).cycle_time.mean() == 4

@@ -34,7 +34,7 @@ t = sp.Symbol("t", real=True)
         (r"\sum_m a_m \sum_m m", total(a[m] * total(m, (m, 1, M)), (m, 1, M))),
         (r"\prod_{m=1}^M a_m \, x", product(a[m], (m, 1, M)) * x),
         (r"\dfrac12 \Big( x \Big) \left[ y \right]^2 \!", x * y**2 / 2),
-        (r"x^23 e^{-sx}", 3 * x**2 * sp.exp(-s * x)),
+        (r"x^2 3 e^{-sx}", 3 * x**2 * sp.exp(-s * x)),
         (r"\binom{n}{2} (n-1)!", sp.binomial(n, 2) * sp.factorial(n - 1)),
         (r"\frac{d^n}{ds^n} \frac{1}{s}", derivative(1 / s, s, n)),
         (

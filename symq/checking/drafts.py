@@ -84,7 +84,10 @@ def _examine(
                 )
                 yield _finding(link.line, "unread", why)
             return
-    yield refutations[0]
+    if usual.may_be_complex:
+        yield _finding(link.line, "unread", "i may be the imaginary unit, which is not read")
+    else:
+        yield refutations[0]
 
 
 def _judgements(reading: Reading, notation: Notation) -> Iterator[Judgement]:

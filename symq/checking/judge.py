@@ -21,7 +21,7 @@ from symq.algebra.terms import (
     unfold,
 )
 from symq.checking.notation import Notation, is_example, is_explicit
-from symq.checking.readings import Reading
+from symq.checking.readings import Reading, lower_bound
 from symq.errors import SymqError
 from symq.proof import kernel, rules
 from symq.proof.claims import (
@@ -42,6 +42,7 @@ from symq.proof.verdicts import describe_sizes
 from symq.reading.derivations import load_paper
 
 LARGEST_SIZE = 8
+_FAR_SIZE = 40
 _CALCULUS = [
     rules.differentiation,
     rules.integration,
@@ -79,7 +80,7 @@ class Judge:
     def __call__(self) -> Iterator[Judgement]:
         """Ever better verdicts, so that the last one found in time can stand."""
         explicit = self._explicit()
-        small = grid(dict.fromkeys(self.symbols, range(-1, 4))) if len(self.symbols) < 7 else []
+        small = self._up_to(3) if len(self.symbols) < 7 else []
         early = search(
             explicit, self.given, small[:: 1 + len(small) // 20], trials=3 if self.symbols else 40
         )
@@ -101,6 +102,23 @@ class Judge:
             )
         else:
             yield from self._weaker(explicit, len(early.agreed) + len(late.agreed))
+            if self.symbols and self._is_cheap():
+                far = {symbol: self._start(symbol) + _FAR_SIZE for symbol in self.symbols}
+                if found := search(explicit, self.given, [far]).counterexample:
+                    yield Judgement("refuted", "", self.given, found, self.cited)
+
+    def _is_cheap(self) -> bool:
+        ranged = [node for node in nodes(self.both) if isinstance(node, SumOver | ProductOver)]
+        return len(ranged) <= 2 and not self.both.has(Quantity, Mean, Tail, IndexedBase)
+
+    def _start(self, symbol: sp.Symbol) -> sp.Integer:
+        """How far a condition such as n >= 20 moves the sizes that are tried."""
+        least = (lower_bound(symbol, self.given) or [0])[0]
+        return sp.floor(least) if least > 2 else sp.S.Zero
+
+    def _up_to(self, largest: int) -> list[dict[sp.Symbol, sp.Expr]]:
+        starts = {symbol: int(self._start(symbol)) for symbol in self.symbols}
+        return grid({n: range(start - 1, start + largest + 1) for n, start in starts.items()})
 
     def _larger(self, count: int) -> list[Sizes]:
         """Each size large in turn, all of them large, and a few mixtures."""
@@ -113,7 +131,10 @@ class Judge:
         ]
         rows += [[1 + int(source.random() * top) for _ in self.symbols] for _ in range(count)]
         distinct = sorted(set(map(tuple, rows)), key=sum)
-        return [dict(zip(self.symbols, map(sp.Integer, row), strict=True)) for row in distinct]
+        return [
+            {n: self._start(n) + size for n, size in zip(self.symbols, row, strict=True)}
+            for row in distinct
+        ]
 
     def _about(self, *kinds: type) -> list[Claim]:
         """The claims that give a value to a term of these kinds, of the sort that the
@@ -238,38 +259,29 @@ class Judge:
                     yield Induction(left, right, n, base, step)
 
     def _proof(self) -> Judgement | None:
-        arguments, using = self._arguments(), tuple(self._bounds())
-        while True:
+        using = tuple(self._bounds())
+        for argument in self._arguments():
+            # An induction starts at the first size, wherever the conditions do.
+            on = {argument.on} if isinstance(argument, Induction) else None
+            given = tuple(fact for fact in self.given if free(fact) != on)
             try:
                 claim = Claim(
-                    "draft",
-                    "",
-                    "",
-                    (next(arguments),),
-                    self.given,
-                    using,
-                    "proved",
-                    False,
-                    "",
-                    None,
-                    "",
-                    "",
+                    "draft", "", "", (argument,), given, using, "proved", False, "", None, "", ""
                 )
                 known = {other: _lemmas(other) for other in claim.cited}
                 scope = kernel.starting_scope(claim, known)
                 kernel.prove(claim, scope, known)
             except (kernel.Open, SymqError):
                 continue
-            except StopIteration:
-                return None
             cited = list(dict.fromkeys([*self.cited, *claim.cited]))
             return Judgement("proved", "all sizes and parameters", scope.facts, None, cited)
+        return None
 
     def _weaker(self, explicit: Statement, points: int) -> Iterator[Judgement]:
         both = unfold(sp.Tuple(explicit.left, explicit.right))
         # Points say little of an inequality or of a formula in pieces.
         is_analytic = explicit.relation == "==" and not both.has(sp.Abs, sp.Max, sp.Min)
-        agreed = f"no counterexample at {points} seeded points, with sizes up to {LARGEST_SIZE}"
+        agreed = f"no counterexample at {points} seeded points where it is defined"
         yield Judgement(
             "checked" if is_analytic else "undecided", agreed, self.given, None, self.cited
         )
@@ -277,7 +289,7 @@ class Judge:
             return
         covered: list[Sizes] = []
         for largest in (2, 3, 4):
-            for sizes in grid(dict.fromkeys(self.symbols, range(-1, largest + 1)))[:200]:
+            for sizes in self._up_to(largest)[:200]:
                 if sizes not in covered:
                     try:
                         holds = holds_at(explicit, self.given, sizes)

@@ -1,6 +1,6 @@
 """A link as a statement with assumptions, in each way that it can be read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice, product
 from typing import Any
@@ -28,6 +28,7 @@ from symq.algebra.transforms import modes
 from symq.checking.notation import Notation
 from symq.errors import SymqError, Unsupported
 from symq.proof.claims import Statement
+from symq.proof.domain import require_untied
 from symq.proof.growth import exponential_part
 from symq.proof.scope import relation
 from symq.reading.equations import Equations, Link
@@ -47,6 +48,11 @@ class Reading:
 
     def __str__(self) -> str:
         return plain(relation(self.statement.left, self.statement.relation, self.statement.right))
+
+    @property
+    def may_be_complex(self) -> bool:
+        both = sp.Tuple(self.statement.left, self.statement.right)
+        return Symbol("i", real=True) in free(both) - free(sp.Tuple(*self.given))
 
     @property
     def domains(self) -> list[str]:
@@ -104,7 +110,12 @@ def _read(
         )
     ]
     both, conditions = _with_domains(sp.Tuple(left, right), conditions, counters)
-    given = [*_standing(both, notation), *_quantified(conditions, both), *_convergence(both)]
+    conditions = list(_quantified(conditions, both))
+    try:
+        require_untied(both, conditions)
+    except Unsupported as error:
+        raise SymqError(f"{error}, with --let") from None
+    given = [*_standing(both, notation), *_bearing(conditions, both), *_convergence(both)]
     doubts = tuple(
         d
         for d, pick in zip(reader.doubts, picks, strict=False)
@@ -166,8 +177,9 @@ def _whole_numbers(expr: Basic) -> Iterator[Expr]:
             yield from (symbol for symbol in free(node.exp) if str(symbol) in _COUNTING_LETTERS)
 
 
-def _lower_bound(symbol: Basic, conditions: list[Any]) -> tuple[Expr, bool] | None:
-    for fact in conditions:
+def lower_bound(symbol: Basic, conditions: Iterable[Any]) -> tuple[Expr, bool] | None:
+    """A number that the conditions put below the symbol, and whether strictly."""
+    for fact in (fact for fact in conditions if fact.is_Relational):
         fact = fact.reversed if fact.rel_op in ("<", "<=") else fact
         is_it = fact.lhs == symbol or (
             fact.lhs.is_Indexed and fact.lhs.base == symbol and fact.lhs.indices[0].is_Symbol
@@ -188,7 +200,7 @@ def _with_domains(both: Any, conditions: list[Any], counters: set[str]) -> tuple
     for symbol in sorted(
         free(everything) | {n.variable for n in nodes(both) if isinstance(n, DerivativeAt)}, key=str
     ):
-        least, is_strict = _lower_bound(symbol, conditions) or (None, False)
+        least, is_strict = lower_bound(symbol, conditions) or (None, False)
         sign = (
             {}
             if least is None or least < 0
@@ -222,16 +234,23 @@ def _standing(both: Any, notation: Notation) -> Iterator[Basic]:
     if notation.paper:
         symbols, stations = free(both), notation.paper.symbol("M")
         yield from (fact for fact in notation.paper.standing if free(fact) <= symbols | {stations})
-        for node in nodes(unfold(both)) if stations in symbols else ():
-            is_station = (
-                isinstance(node, Indexed) and node.base in notation.vocabulary.families.values()
-            )
-            if is_station and free(index := node.indices[0]) <= symbols - {stations}:
-                yield from (
-                    fact
-                    for fact in (sp.Ge(index, 1), sp.Le(index, stations))
-                    if fact is not sp.false
-                )
+        families = notation.vocabulary.families.values()
+
+        def indices(expr: Basic) -> list[Expr]:
+            return [n.indices[0] for n in nodes(expr) if n.is_Indexed and n.base in families]
+
+        last = [
+            node.high
+            for node in nodes(unfold(both))
+            if isinstance(node, Ranged) and not node.is_endless and node.variable in indices(node)
+        ]
+        bounds = [
+            *(sp.Ge(index, 1) for index in indices(unfold(both))),
+            *(sp.Le(index, stations) for index in (*indices(unfold(both)), *last)),
+        ]
+        yield from (
+            fact for fact in bounds if fact.is_Relational and free(fact.lhs) <= symbols - {stations}
+        )
 
 
 def _quantified(conditions: list[Any], both: Any) -> Iterator[Basic]:
@@ -259,8 +278,15 @@ def _quantified(conditions: list[Any], both: Any) -> Iterator[Basic]:
             )
             fact = ForAll(fact, index, ranges[0].low, ranges[0].high, *later[:1])
             earlier.append(index)
-        if not free(fact).isdisjoint(symbols):
-            yield fact
+        yield fact
+
+
+def _bearing(conditions: list[Any], both: Any) -> list[Basic]:
+    """The conditions on the equation's symbols, and on those that such conditions bring in."""
+    symbols = free(both)
+    for fact in conditions * len(conditions):
+        symbols |= free(fact) if free(fact) & symbols else set()
+    return [fact for fact in conditions if free(fact) & symbols]
 
 
 def _convergence(both: Any) -> Iterator[Basic]:

@@ -38,4 +38,6 @@ def check(options: Namespace) -> int:
             file=sys.stderr,
         )
         return 2
+    if set(verdicts) == {"unread"}:
+        print("symq: no equation could be read, so nothing was checked", file=sys.stderr)
     return int("refuted" in verdicts or "undecided" in verdicts)

@@ -45,6 +45,9 @@ def _report(options: Namespace, compute: Callable[..., dict[str, Any]]) -> int:
             )
         if options.plot:
             files.write({Path(options.plot): plots.plot(study, found, Path(options.plot))})
+        if (options.at or options.quantile) and study.model.kind in ("open", "closed"):
+            if not study.nodes:
+                print("symq: --at and --quantile need a path in the model", file=sys.stderr)
         if options.json:
             print_json(found)
         else:

@@ -191,6 +191,14 @@ def _beside_asymptotes(
         }
 
     cycle, *waits = map(described, names)
+    for p in probabilities:
+        notes.append(
+            f"The asymptote puts the {float(p):.12g} quantile of the cycle time at x = "
+            f"{_level(formulas['cycle_time'], float(1 - p)):g}; its row shows whether to "
+            "trust that."
+            if formulas
+            else f"With no asymptote there is no {float(p):.12g} quantile; try times with --at."
+        )
     return {
         "asymptotic": True,
         "cycle_time": cycle,

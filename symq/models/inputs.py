@@ -39,7 +39,11 @@ def exact(field: str, value: Any, infinite: bool = False) -> Expr:
         raise SymqError(f"{field} is {value!r}; give a number or a formula")
     if result in (sp.oo, -sp.oo) and infinite:
         return result
-    if result.has(sp.nan, sp.zoo) or result in (sp.oo, -sp.oo):
+    if result.has(sp.zoo):
+        raise SymqError(
+            f"{field} divides by zero, as a service time of 0 does; give a finite number"
+        )
+    if result.has(sp.nan) or result in (sp.oo, -sp.oo):
         raise SymqError(f"{field} is {value}; give a finite number")
     return result
 

@@ -148,6 +148,8 @@ class StationLaw(Law):
         # The open network's formula leaves out the atom, which counts only at order 0.
         has_atom = self.forms is formulas.open_time_to_empty and not order.is_positive
         moment = self._evaluate(self.forms.moment, order)
+        if order.is_Integer and moment.has(sp.factorial) and sp.count_ops(moment) < 100:
+            moment = sp.factor(sp.powsimp(sp.expand(sp.combsimp(moment))))
         return sp.Piecewise((1, sp.Eq(order, 0)), (moment, True)) if has_atom else moment
 
     def _numeric(self, values: Values) -> Any:

@@ -1,6 +1,6 @@
 """What must hold for an expression to have a value."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -42,6 +42,23 @@ def unmet(expr: Expr, scope: Scope) -> tuple[Basic, ...]:
 def require_defined(expr: Expr, scope: Scope) -> None:
     for condition in unmet(expr, scope):
         raise Unsupported(f"it is not shown that {condition}")
+
+
+def require_untied(expr: Basic, given: Sequence[Basic]) -> None:
+    """A condition y = x^2 only picks points. Who then writes dy/dx means something else."""
+    ties = []
+    for fact in given:
+        for equation in (node for node in nodes(fact) if isinstance(node, sp.Eq)):
+            defined = equation.lhs.base if equation.lhs.is_Indexed else equation.lhs
+            ties.append((str(defined), {*map(str, free(fact) & free(equation))}))
+    for binder in (node for node in nodes(unfold(expr)) if ties and isinstance(node, Binder)):
+        x = str(binder.variable)
+        moving = {x}
+        for defined, names in ties * len(ties):
+            if names & moving:
+                moving |= {defined} if defined in names - {x} else names
+        for name in sorted((moving - {x}) & {*map(str, free(binder.body))}):
+            raise Unsupported(f"a condition makes {name} depend on {x}; give it as a definition")
 
 
 def _needs(expr: Any, scope: Scope) -> Iterator[Basic]:
@@ -126,7 +143,10 @@ def _bound(binder: Any, scope: Scope) -> Iterator[Basic]:
         _require_whole(*(limit for limit in binder.outside if limit is not sp.oo))
     # SymPy has already used what the variable was declared to be, so the range must agree.
     if not inner.admits(binder.variable, variable):
-        raise Unsupported(f"{binder.variable} leaves the set that it was declared in")
+        raise Unsupported(
+            f"{binder.variable} is declared to be in a smaller set than its range; where that "
+            "starts at 0, declare it nonnegative"
+        )
     for condition in unmet(body, inner):
         if variable not in free(condition):
             yield condition

@@ -26,6 +26,7 @@ from symq.proof.claims import (
     Step,
     Uniqueness,
 )
+from symq.proof.domain import require_untied
 from symq.proof.evaluate import Evaluation, fits, sign_of
 from symq.proof.evidence import AtSizes, Comparison, Experiment, Table
 from symq.proof.lemmas import Lemma
@@ -97,6 +98,11 @@ class Verifier:
         cited = [self(other) for other in claim.cited]
         premises = [p for r in cited for p in (*r.premises, *[r.claim] * r.claim.is_premise)]
         result = Result(claim, "undecided", "", claim.given, tuple(dict.fromkeys(premises)))
+        try:
+            for statement in claim.statements:
+                require_untied(sp.Tuple(statement.left, statement.right), claim.given)
+        except SymqError as error:
+            return replace(result, scope=str(error), place=claim.place)
         try:
             try:
                 return self._establish(result, cited)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 from lark import Token, Tree
-from sympy import Expr, IndexedBase, Symbol
+from sympy import Expr, Indexed, IndexedBase, Symbol
 
 from symq.algebra.notation import expectation
 from symq.algebra.terms import (
@@ -21,11 +21,15 @@ from symq.algebra.terms import (
     SumOver,
     Tail,
     free,
+    nodes,
     substitute,
+    unfold,
 )
 from symq.errors import SymqError
 from symq.syntax import arithmetic
 from symq.syntax.text import GREEK
+
+_FUNCTION_LETTERS = {*"fghEFGHP", "Gamma", "Phi", "Psi", "phi", "psi", "zeta"}
 
 
 class Meaning(NamedTuple):
@@ -96,6 +100,18 @@ def is_dots(node: Any) -> bool:
 def entries(bracket: Tree[Any]) -> list[Any]:
     """The relations that a bracket lists."""
     return list(bracket.children[0].children)
+
+
+def _is_number(node: Any) -> bool:
+    return [_is(item.base, "NUMBER") and not item.marks for item in single_term(node)] == [True]
+
+
+def _is_argument(bracket: Item) -> bool:
+    """Whether a product would have no need of these brackets, as in y(t) and F(2x)."""
+    inside = single_term(bracket.base)
+    if bracket.marks:
+        return bool(lone_name(bracket.base)) and "!" not in bracket.marks
+    return bool(inside) and all(isinstance(i.base, Token) and not i.joint for i in inside)
 
 
 class Reader:
@@ -189,7 +205,16 @@ class Reader:
                 # After a/b the next factor is usually below the line, and after a/(b) or a/b! not.
                 is_bare = isinstance(previous.base, Token) and "!" not in previous.marks
                 is_below = is_below and self._choose("how far a division reaches") != is_bare
+            is_mixed = (
+                previous
+                and _is(previous.base, "NUMBER")
+                and _is(item.base, "fraction")
+                and not (previous.marks or item.joint or item.marks)
+                and all(map(_is_number, item.base.children))
+            )
             value, items = self._unit(items)
+            if is_mixed and self._choose("whether a number and a fraction are added"):
+                value += units.pop()
             value, previous = value * (-1) ** item.joint.count("-"), item
             units.append(arithmetic.quotient(sp.S.One, value) if is_below else value)
         return units
@@ -248,6 +273,10 @@ class Reader:
                 if found := self._probabilistic(name, marks, rest):
                     return found
         name, indices = self._indices(name, subs)
+        if name in arithmetic.FUNCTIONS and indices and name not in words.functions:
+            if name != "log" or len(indices) > 1:
+                raise SymqError(f"{name} with a subscript is not read")
+            return self._elementary(name, marks, rest, arithmetic.call(name, indices))
         fitting = [m for m in words.functions.get(name, []) if m.subscripts == len(indices)]
         if is_called:
             called = [m for m in fitting if m.bracketed == len(entries(rest[0].base))]
@@ -267,6 +296,15 @@ class Reader:
             )
         if any(_is(mark, "sup") and self._is_order(mark) for mark in marks) and is_called:
             raise SymqError(f"{name} is not a declared function, so it has no derivative")
+        if is_called and words.mathematical:
+            is_variable = name in (words.families if indices else {*words.symbols, *self._bound})
+            if (name in _FUNCTION_LETTERS and not is_variable) or (
+                _is_argument(rest[0]) and not marks
+            ):
+                raise SymqError(
+                    f"{name}(...) looks like a function; define it with --let, or write "
+                    f"{name}*(...) for a product"
+                )
         return self._marked(self._symbol(name, indices, bool(marks)), marks), rest
 
     def _indices(self, name: str, subs: list[Any]) -> tuple[str, list[Expr]]:
@@ -353,13 +391,20 @@ class Reader:
         value = DerivativeAt(meaning.build(*arguments, variable), variable, order, last)
         return self._marked(value, later), rest[1:]
 
-    def _elementary(self, name: str, marks: list[Any], rest: list[Item]) -> tuple[Expr, list[Item]]:
+    def _elementary(
+        self, name: str, marks: list[Any], rest: list[Item], unit: Expr = sp.S.One
+    ) -> tuple[Expr, list[Item]]:
+        """A function such as exp. A logarithm to a base is measured in a `unit`, the base's log."""
+
+        def call(*arguments: Expr) -> Expr:
+            return arithmetic.quotient(arithmetic.call(name, [*arguments]), unit)
+
         if not rest or rest[0].joint:
             raise SymqError(f"{name} has nothing to act on")
         if any(not (_is(mark, "sup") and self._exponent(mark).is_positive) for mark in marks):
             raise SymqError(f"put the power of {name} after its brackets")
         if isinstance(rest[0].base, Tree) and rest[0].base.data in ("round", "square", "group"):
-            value = arithmetic.call(name, [*map(self.value, entries(rest[0].base))])
+            value = call(*map(self.value, entries(rest[0].base)))
             return self._marked(self._marked(value, marks), rest[0].marks), rest[1:]
         argument, rest = self._unit(rest)
         while rest and not rest[0].joint and rest[0].base not in arithmetic.FUNCTIONS:
@@ -367,7 +412,7 @@ class Reader:
                 break
             more, rest = self._unit(rest)
             argument *= more
-        return self._marked(arithmetic.call(name, [argument]), marks), rest
+        return self._marked(call(argument), marks), rest
 
     def _probabilistic(
         self, name: str, marks: list[Any], rest: list[Item]
@@ -406,6 +451,8 @@ class Reader:
         above, below = map(single_term, fraction.children)
         if not (above and len(below) == 2 and above[0].base == below[0].base == "d"):
             return None
+        if any(_is(mark, "sub") for mark in below[1].marks):
+            raise SymqError("a derivative by a symbol with a subscript is not read")
         orders = {
             self._marked(Symbol("d"), item.marks).as_base_exp()[1] for item in (above[0], below[1])
         }
@@ -430,6 +477,11 @@ class Reader:
         index, *limits = self._range(entries(scripts["sub"]), high)
         with self.binding(index, limits=limits[:2]):
             units = self._units(rest)
+        if high is None and lone_name(scripts["sub"]) and index.name not in self._bound:
+            # The stations are the only range that goes without saying.
+            indexed = (n for n in nodes(unfold(sp.Tuple(*units))) if isinstance(n, Indexed))
+            if "M" not in self.names_alone and not any(index in n.indices for n in indexed):
+                raise SymqError(f"the {word} over {index} needs its range, as in _{{k=0}}^{{n}}")
         self._closed.append(index.name)
         if word == "sum":
             return SumOver(sp.Mul(*units), index, *limits), []

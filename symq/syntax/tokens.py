@@ -181,6 +181,8 @@ class _Scanner:
         if raw == "^" and not self.latex:
             return self._make("**")
         if raw in "^_":
+            if re.match(r"\d[\d.]", digits := self._peek()):
+                raise SymqError(f"TeX takes one digit after {raw}; write {raw}{{{digits}}}")
             inside = self._argument()
             if raw == "^" and inside and all(token.type == "PRIME" for token in inside):
                 return inside
@@ -260,19 +262,24 @@ def _parser() -> Lark:
 
 
 def _with_absolute_values(tokens: list[Token]) -> Iterator[Token]:
-    """Two bars, or none, make an absolute value; with more it is unclear how they pair."""
+    """Bars make absolute values, in turn, unless one pair could be inside another."""
     tokens = [token for token in tokens if token.type not in ("GAP", "ALIGN", "ROW")]
     after = [*(token.type for token in tokens[1:]), ""]
     bars = [k for k, token in enumerate(tokens) if token.type == "_BAR" and after[k] != "_SUB"]
+    could_nest = any(
+        tokens[end + 1] not in ("+", "*", "/", ")", "}", ",", "|")
+        and tokens[start - 1].type not in ("ADD", "TIMES", "OVER", "RELATION", *OPENING)
+        for end, start in zip(bars[1::2], bars[2::2], strict=False)
+    )
+    if could_nest:
+        raise SymqError("it is unclear how the bars pair; write abs(...)")
     for k, token in enumerate(tokens):
-        if len(bars) == 2 and k in bars:
-            yield from (
-                [Token("NAME", "abs"), Token("_LPAR", "(")]
-                if k == bars[0]
-                else [Token("_RPAR", ")")]
-            )
-        else:
+        if len(bars) % 2 or k not in bars:
             yield token
+        elif k in bars[::2]:
+            yield from (Token("NAME", "abs"), Token("_LPAR", "("))
+        else:
+            yield Token("_RPAR", ")")
 
 
 def parse(tokens: list[Token]) -> Tree[Any]:
