@@ -12,7 +12,7 @@ from symq.algebra.rational import linear, multiplied_out
 from symq.algebra.terms import free, split
 from symq.errors import Undefined, Unsupported
 
-_DIGITS = 60
+_DIGITS = 50
 _MOST_TERMS = 400
 _RUN = 8
 _ROUGHEST = 1e-6
@@ -107,7 +107,7 @@ def _truncated(term: Callable[[Expr], Expr], start: Expr) -> tuple[Expr, float]:
         if not value.is_number:
             break
         terms.append(value.evalf(_DIGITS + 10))
-        if k > 3 * _RUN and _error(terms) in (1, 10.0**-_DIGITS):
+        if k > 3 * _RUN and k % _RUN == 0 and _error(terms) in (1, 10.0**-_DIGITS):
             break
     if _error(terms) > _ROUGHEST or _rises_again(term, start, terms):
         raise Unsupported("the series does not settle fast enough to be summed")

@@ -85,10 +85,11 @@ class Judge:
             explicit, self.given, small[:: 1 + len(small) // 20], trials=3 if self.symbols else 40
         )
         proof = None if early.counterexample else self._proof()
+        mixtures = 3 if proof or not early.is_exact else 14  # a series is slow to add up
         late = (
             early
             if early.counterexample
-            else search(explicit, self.given, self._larger(3 if proof else 14))
+            else search(explicit, self.given, self._larger(mixtures))
         )
         if late.counterexample:
             yield Judgement("refuted", "", self.given, late.counterexample, self.cited)

@@ -21,6 +21,7 @@ from symq.proof.scope import RELATIONS, Scope
 
 Sizes = Mapping[Symbol, Expr]
 _DRAWS = 60
+_INEXACT_TRIALS = 6  # at one size; each adds up a series
 
 
 @dataclass(frozen=True)
@@ -151,7 +152,7 @@ def search(
                         return found
                     found.agreed.append(sizes)
                     found.is_exact &= not evaluate.slack
-                    wanted -= 1
+                    wanted = min(wanted, _INEXACT_TRIALS if evaluate.slack else wanted) - 1
                 except SymqError as error:
                     found.obstacle = str(error)
                     found.is_undefined |= isinstance(error, Undefined)
