@@ -103,6 +103,18 @@ def test_proved_and_its_mutant_refuted(text, options, old, new):
         (r"\sum_n P_n = 1", LINE, "unread"),
         (r"2\frac12 = 2.5", {}, "unread"),
         ("|2|x| - 1| = 1", {}, "unread"),
+        ("b^{(2)} = b^2", {}, "unread"),
+        (r"\varphi = \phi", {}, "unread"),
+        ("Cz = C*z", LINE, "proved"),
+        (r"\frac{d}{dr} r^2 = 0", {"let": ["r = x/2"]}, "unread"),
+        (r"\lambda_c = \mu_1, \quad M=1", CYCLE, "proved"),
+        (r"\int_0^\infty dx\, x e^{-x} = 1", {}, "proved"),
+        (r"\int_0^1 2\,dx\, x = 2x", {}, "unread"),
+        (r"a &= a, \quad k=1,\dots,M \\ &= a", {}, "unread"),
+        (r"P(\tau > 0) = 1 - C", LINE, "sizes"),
+        (r"E[F] = \sum_{m=1}^M 1/\mu_m", LINE, "refuted"),
+        (r"E[\tau] = -R'(0)", LINE, "proved"),
+        (r"{n \choose 1} &= {n \over 2} \\ &\quad {} + n/2 \qquad (n \ge 1)", {}, "proved"),
         ("1/2x = x/2", {}, "unread"),
         (r"\sum_m a_m + b_m = 1", {}, "unread"),
         (r"x \approx y = 1", {}, "unread"),
@@ -170,6 +182,21 @@ def test_what_authors_type(tmp_path, encoding):
         *((line, "proved") for line in (3, 5, 5, 6, 8, 10, 12)),
         *((line, "unread") for line in range(14, 18)),
     ]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (r"$$ x^2 &= -x, && x = -1 \\ |x| &= x, && x \ge 0 $$", ["proved", "proved"]),
+        (r"$$ x^2 &= x \\ x^3 &= x \quad \text{for } x = 1 $$", ["unread", "proved"]),
+        (r"$$ |x| &= x \\ |2x| &= 2x \\ & \text{for } x > 0 $$", ["proved", "proved"]),
+        (r"\def\be{\begin{equation}} \def\ee{\end{equation}} \be 1 = 2 \ee", ["refuted"]),
+        ("```math\n1 = 2\n```\n$$ 1 = 1 $$\n```\n$$ 1 = 3 $$\n```", ["refuted", "proved"]),
+    ],
+)
+def test_rows_and_the_marks_around_them(tmp_path, text, expected):
+    (tmp_path / "a.md").write_text(text)
+    assert verdicts(tmp_path / "a.md", let=["x"]) == expected
 
 
 def test_a_macro_that_never_ends(tmp_path):

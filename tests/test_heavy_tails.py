@@ -157,3 +157,9 @@ def test_a_long_run_keeps_only_sums():
 def test_a_short_warm_up_is_reported():
     pieces = cyclic_samples([lambda source, size: np.ones(size)] * 2, [10**5, 0], 1, 1)
     assert next(pieces).name == "note"
+
+
+def test_times_beyond_floats_are_refused():
+    model = symq.GeneralCyclic([symq.Pareto(0.01, 1), symq.Exponential(2)], customers=2)
+    with pytest.raises(symq.SymqError, match="too long to simulate"):
+        model.simulate(10_000, 1).cycle_times.max()

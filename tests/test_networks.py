@@ -209,3 +209,10 @@ def test_rounded_thirds_from_python_are_thirds():
 def test_refusals(build, named):
     with pytest.raises(symq.SymqError, match=named):
         build()
+
+
+def test_a_path_that_no_class_follows():
+    first, second = [[0, 1, 0], [0, 0, 0], [0, 0, 0]], [[0, 0, 0], [0, 0, 1], [0, 0, 0]]
+    network = symq.OpenNetwork([3, 3, 3], [[1, 0, 0], [0, 1, 0]], [first, second])
+    with pytest.raises(symq.SymqError, match="no class follows it as far as station 3"):
+        network.sojourn_time([1, 2, 3])

@@ -78,10 +78,7 @@ def _examine(
                 yield _described(link.line, reading, found)
         if found.verdict != "refuted":
             if reading.doubts:
-                why = (
-                    f"it is unclear {' and '.join(reading.doubts)}; add brackets. Read as "
-                    f"{usual}, it is false"
-                )
+                why = f"it is unclear {' and '.join(reading.doubts)}. Read as {usual}, it is false"
                 yield _finding(link.line, "unread", why)
             return
     if usual.may_be_complex:

@@ -3,8 +3,10 @@ holds."""
 
 import random
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import sympy as sp
 from sympy import Basic, IndexedBase
@@ -35,7 +37,7 @@ from symq.proof.claims import (
     chain,
     hypothesis,
 )
-from symq.proof.lemmas import Lemma, rewrite
+from symq.proof.lemmas import Lemma, rewrite, symbols_named
 from symq.proof.sampling import Counterexample, Sizes, grid, holds_at, search, size_symbols
 from symq.proof.scope import Scope
 from symq.proof.verdicts import describe_sizes
@@ -87,9 +89,7 @@ class Judge:
         proof = None if early.counterexample else self._proof()
         mixtures = 3 if proof or not early.is_exact else 14  # a series is slow to add up
         late = (
-            early
-            if early.counterexample
-            else search(explicit, self.given, self._larger(mixtures))
+            early if early.counterexample else search(explicit, self.given, self._larger(mixtures))
         )
         if late.counterexample:
             yield Judgement("refuted", "", self.given, late.counterexample, self.cited)
@@ -158,6 +158,15 @@ class Judge:
             )
         ]
 
+    def _laws(self) -> Iterator[Citation]:
+        """The claims on its means and tails. E[T] shows no power, so it is cited as E[T^1]."""
+        has_mean = any(isinstance(n, Mean) and n.body == n.variable for n in nodes(self.both))
+        for claim in self._about(Mean, Tail):
+            yield Citation(claim)
+            for left in (s.left for s in claim.statements if isinstance(s.left, Mean)):
+                if has_mean and left.body.is_Pow and left.body.exp.is_Symbol:
+                    yield claim.at({left.body.exp: 1})
+
     def _bounds(self) -> Iterator[Claim]:
         """The inequalities that show the statement's denominators to be positive."""
         divided = [
@@ -182,9 +191,11 @@ class Judge:
     def _explicit(self) -> Statement:
         """With means and tails in closed form, which can be evaluated at any size."""
         sides, scope = [*self.both], Scope(self.given)
-        for claim in self._about(Mean, Tail):
+        for citation in self._laws():
+            claim = cast(Claim, citation.source)
             for lemma in (lemma for lemma in _lemmas(claim) if isinstance(lemma.left, Mean | Tail)):
-                changed = [rewrite(side, scope, lemma.match) for side in sides]
+                match = partial(lemma.match, chosen=symbols_named(dict(citation.values), lemma))
+                changed = [rewrite(side, scope, match) for side in sides]
                 self.cited += [claim] * (changed != sides)
                 sides = changed
         return Statement(sides[0], self.statement.relation, sides[1])
@@ -213,7 +224,7 @@ class Judge:
         yield by(rules.algebra)
         known = [
             *[Citation("assumption")] * any(isinstance(f, sp.Eq) for f in self.given),
-            *self._about(Mean, Tail),
+            *self._laws(),
         ]
         yield by(*known, *_CALCULUS)
         if fractions := self._fractions():
@@ -222,7 +233,8 @@ class Judge:
             return
         if self.both.has(SumOver, ProductOver):
             yield by(*known, rules.linearity, rules.shift_index)
-            yield from self._inductions()
+            with suppress(SymqError):  # a paper's quantity belongs to one number of stations
+                yield from self._inductions()
         left, right = self.notation.as_declared(self.both)
         if (left, right) != tuple(self.both):
             yield by(rules.definition)

@@ -100,9 +100,14 @@ def _read(
         raise SymqError(f"it gives {left} a value; to assume that, use --given")
     for side in (left, right):
         _require_readable(side)
+    borrows = link.nearby and reader.choose("whether the conditions of another row apply")
     conditions = [
         fact
-        for condition in (*equations.conditions, *notation.given.conditions)
+        for condition in (
+            *link.conditions,
+            *(link.nearby if borrows else []),
+            *notation.given.conditions,
+        )
         for fact in _facts(
             reader.value(parse(condition.left)),
             condition.relation,
@@ -295,6 +300,7 @@ def _convergence(both: Any) -> Iterator[Basic]:
     for node in nodes(both):
         if isinstance(node, Ranged) and node.is_endless and free(node) <= free(both):
             ratio, others = exponential_part(node.body, node.variable)
+            ratio = sp.powsimp(ratio, combine="exp")
             if free(ratio) and all(
                 factor.is_polynomial(node.variable) and not factor.has(Ranged, Quantity)
                 for factor in others

@@ -211,6 +211,11 @@ class OpenNetwork(Network):
     def sojourn_time(self, path: Any) -> Law:
         """The time along an overtake-free path: a sum of independent exponential times."""
         nodes = self._overtake_free(path)
+        followers = {node for node in self.nodes if node[0] == nodes[0]}
+        for k in nodes[1:]:
+            followers = {to for node in followers for to in self.moves.get(node, ()) if to[0] == k}
+            if not followers:
+                raise SymqError(f"path: no class follows it as far as {self.names.describe(k)}")
 
         def numeric(values: Values) -> Any:
             from symq.models.functions import function

@@ -69,7 +69,17 @@ class ServiceLaw(Law):
 
     def sampler(self) -> Sampler:
         values = self._floats()
-        return lambda source, size: self._draw(source, size, *values)
+
+        def draw(source: Any, size: Any) -> Any:
+            import numpy as np
+
+            with np.errstate(over="ignore"):
+                times = self._draw(source, size, *values)
+            if np.max(times, initial=0) > 1e140:  # their squares must be floats too
+                raise SymqError(f"{self!r} gives times above 1e140, too long to simulate")
+            return times
+
+        return draw
 
     def _numeric(self, values: Values) -> Any:
         from scipy import stats

@@ -12,12 +12,14 @@ MOST_DISPLAYS = 1000
 _MOST_EXPANSIONS = 2000
 _ENVIRONMENTS = "equation|align|alignat|flalign|gather|multline|eqnarray|displaymath"
 _OPENING = re.compile(
-    rf"\\[\\$]|\$\$|\\\[|\\begin\{{((?:{_ENVIRONMENTS})\*?)\}}(?:(?<=at\}})\{{\d+\}}|(?<=at\*\}})\{{\d+\}})?"
+    rf"\\[\\$]|```math|\$\$|\\\[|\\begin\{{((?:{_ENVIRONMENTS})\*?)\}}(?:(?<=at\}})\{{\d+\}}|(?<=at\*\}})\{{\d+\}})?"
 )
+_CLOSING = {"$$": "$$", r"\[": r"\]", "```math": "```"}
+_MARK = re.compile(rf"\s*(\$\$|\\[\[\]]|\\(begin|end)\{{({_ENVIRONMENTS})\*?\}})\s*")
 _COMMENT = re.compile(r"(\\[\\%])|%.*")
 _NOT_TEXT = re.compile(
     r"\\begin\{(verbatim|comment|lstlisting)\}.*?(?:\\end\{\1\}|\Z)|\\iffalse\b.*?(?:\\fi\b|\Z)"
-    r"|^```(?!math).*?(?:^```|\Z)|<!--.*?(?:-->|\Z)|\\end\{document\}.*",
+    r"|(^```math.*?^```)|^```.*?(?:^```|\Z)|<!--.*?(?:-->|\Z)|\\end\{document\}.*",
     re.DOTALL | re.MULTILINE,
 )
 _DEFINITION = re.compile(
@@ -111,7 +113,7 @@ def _spans(text: str) -> Iterator[tuple[int, int, int]]:
     while found := _OPENING.search(text, position):
         position = found.end()
         if found[0] not in ("\\\\", "\\$"):
-            closing = rf"\end{{{found[1]}}}" if found[1] else {"$$": "$$", r"\[": r"\]"}[found[0]]
+            closing = rf"\end{{{found[1]}}}" if found[1] else _CLOSING[found[0]]
             if (end := text.find(closing, position)) < 0:
                 yield position, -1, -1
                 return
@@ -121,8 +123,12 @@ def _spans(text: str) -> Iterator[tuple[int, int, int]]:
 
 def displays(text: str, is_tex: bool) -> list[Display]:
     """A display that starts with = goes on from the one just before it."""
-    text = _NOT_TEXT.sub(lambda found: _blank(found[0]), without_comments(text) if is_tex else text)
+    text = _NOT_TEXT.sub(
+        lambda found: found[2] or _blank(found[0]), without_comments(text) if is_tex else text
+    )
     macros, text = _take_macros(text)
+    marks = {m.name: m.body.strip() for m in macros if _MARK.fullmatch(m.body) and not m.arity}
+    text = re.sub(r"\\[A-Za-z]+|\\.", lambda command: marks.get(command[0], command[0]), text)
     found: list[Display] = []
     last_end = last_close = 0
     for start, end, close in _spans(text):

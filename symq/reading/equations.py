@@ -27,6 +27,8 @@ class Link:
     left: Tokens
     relation: str
     right: Tokens
+    conditions: list["Link"] = field(default_factory=list)
+    nearby: list["Link"] = field(default_factory=list)  # of other rows, if this one has none
 
 
 @dataclass
@@ -78,6 +80,16 @@ def _trimmed(row: Tokens) -> tuple[Tokens, bool]:
     return row, is_ended
 
 
+def _unbracketed(row: Tokens) -> Tokens:
+    """A range set apart in brackets, as in (n >= 1), reads as it would after "for"."""
+    *_, gap, last = [-1, -1, *(k for k, _ in _top_level(row))]
+    inside = row[gap + 2 : last]
+    if gap > 0 and row[gap].type in (*_SPACING, "_COMMA") and row[gap + 1].type == "_LPAR":
+        if _relates(inside):
+            return [*row[:gap], Token("TEXT", "for"), *inside]
+    return row
+
+
 def _with_columns(row: Tokens) -> Tokens:
     """Every second & starts a new equation, unless it only closes a relation, as in a &=& b."""
     marks = [k for k, token in _top_level(row) if token.type == "ALIGN"]
@@ -92,6 +104,7 @@ def _statements(tokens: Tokens) -> list[Tokens]:
         row, is_ended = _trimmed(whole)
         if not row:
             continue
+        row = _unbracketed(row) if row[-1].type == "_RPAR" else row
         first = _bare(row)[0].type
         is_new_negative = (
             first == "ADD"
@@ -103,6 +116,8 @@ def _statements(tokens: Tokens) -> list[Tokens]:
         is_open = found and (
             found[-1][-1].type in ("RELATION", "ADD", "TIMES") or not _relates(found[-1])
         )
+        if found and goes_on and len(list(_pieces(found[-1]))) > 1:
+            raise SymqError("a chain goes on after a range or condition; put that at its end")
         if found and (goes_on or is_open or not (was_ended or _relates(row))):
             found[-1] += _with_columns(row)
         else:
@@ -186,7 +201,8 @@ def _collect(pieces: list[tuple[Tokens, bool]], found: Equations) -> Equations:
             )
         else:
             links = _links(piece)
-            is_aside = links[0].relation != "==" or (is_lone and piece[0] in seen)
+            is_value = is_lone and (piece[0] in seen or [t.type for t in piece[2:]] == ["NUMBER"])
+            is_aside = links[0].relation != "==" or is_value
             (
                 found.conditions if is_condition or (is_aside and not is_first) else found.links
             ).extend(links)
@@ -196,9 +212,17 @@ def _collect(pieces: list[tuple[Tokens, bool]], found: Equations) -> Equations:
 
 
 def equations_of(tokens: Tokens) -> Equations:
-    found = Equations()
+    """A condition belongs to its own row. One that has a row to itself belongs to all."""
+    found, shared = Equations(), []
     for statement in _statements(tokens):
+        links, conditions = len(found.links), len(found.conditions)
         _collect(list(_pieces(statement)), found)
+        shared += [] if found.links[links:] else found.conditions[conditions:]
+        for link in found.links[links:]:
+            link.conditions = found.conditions[conditions:]
+    for link in found.links:
+        link.nearby = [] if link.conditions else [c for c in found.conditions if c not in shared]
+        link.conditions += shared
     if not found.links:
         raise SymqError("it is no equation or inequality")
     return found

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -125,7 +126,7 @@ class Reader:
         self._bound: dict[str, tuple[Symbol, Sequence[Expr]]] = {}
         self._closed: list[str] = []
 
-    def _choose(self, doubt: str, options: int = 2) -> int:
+    def choose(self, doubt: str, options: int = 2) -> int:
         self.doubts.setdefault(doubt, options)
         position = list(self.doubts).index(doubt)
         return self._picks[position] if position < len(self._picks) else 0
@@ -204,7 +205,7 @@ class Reader:
                     raise SymqError(f"{item.base} follows {previous.base}; leave out the space")
                 # After a/b the next factor is usually below the line, and after a/(b) or a/b! not.
                 is_bare = isinstance(previous.base, Token) and "!" not in previous.marks
-                is_below = is_below and self._choose("how far a division reaches") != is_bare
+                is_below = is_below and self.choose("how far a division reaches") != is_bare
             is_mixed = (
                 previous
                 and _is(previous.base, "NUMBER")
@@ -213,7 +214,7 @@ class Reader:
                 and all(map(_is_number, item.base.children))
             )
             value, items = self._unit(items)
-            if is_mixed and self._choose("whether a number and a fraction are added"):
+            if is_mixed and self.choose("whether a number and a fraction are added"):
                 value += units.pop()
             value, previous = value * (-1) ** item.joint.count("-"), item
             units.append(arithmetic.quotient(sp.S.One, value) if is_below else value)
@@ -269,7 +270,8 @@ class Reader:
             if name in _LONG_FORMS and is_called:
                 value = self._long_form(_LONG_FORMS[name], entries(rest[0].base))
                 return self._marked(value, rest[0].marks), rest[1:]
-            if words.mathematical and name in ("E", "P") and name not in words.symbols and rest:
+        if words.mathematical and name in ("E", "P") and rest and not subs:
+            if name not in {*words.symbols, *self._bound}:
                 if found := self._probabilistic(name, marks, rest):
                     return found
         name, indices = self._indices(name, subs)
@@ -285,7 +287,7 @@ class Reader:
             usable = [m for m in fitting if bool(m.bracketed) <= is_called]
             if usable:
                 meaning = usable[
-                    self._choose(f"which {name} is meant", len(usable)) if len(usable) > 1 else 0
+                    self.choose(f"which {name} is meant", len(usable)) if len(usable) > 1 else 0
                 ]
                 return self._apply(meaning, indices, marks, rest)
             if name not in words.symbols or indices:
@@ -296,6 +298,10 @@ class Reader:
             )
         if any(_is(mark, "sup") and self._is_order(mark) for mark in marks) and is_called:
             raise SymqError(f"{name} is not a declared function, so it has no derivative")
+        for mark in (mark for mark in marks if _is(mark, "sup") and self._is_order(mark)):
+            inside = single_term(mark)[0].base
+            if name != "e" and (lone_name(inside) or _is_number(inside)):
+                raise SymqError(f"{name}^{{(...)}} may be a label; for a power, drop the brackets")
         if is_called and words.mathematical:
             is_variable = name in (words.families if indices else {*words.symbols, *self._bound})
             if (name in _FUNCTION_LETTERS and not is_variable) or (
@@ -348,6 +354,9 @@ class Reader:
             if name not in words.families:
                 self.undeclared[f"{name}_{{...}}"] = None
             return words.families.get(name, IndexedBase(name, real=True))[tuple(indices)]
+        constants = [meaning for meaning in words.functions.get(name, []) if meaning[:2] == (0, 0)]
+        if constants and name not in self._bound:
+            return constants[0].build()
         if name in self._bound or name in words.symbols:
             return self._bound[name][0] if name in self._bound else words.symbols[name]
         if name in ("pi", "oo") or (name == "e" and words.mathematical):
@@ -358,7 +367,7 @@ class Reader:
             and name not in GREEK
             and set(name) <= self.names_alone
         ):
-            if not self._choose(f"whether {name} is a product"):
+            if not self.choose(f"whether {name} is a product"):
                 if is_raised:
                     raise SymqError(f"write {name} as a product, with *")
                 return sp.Mul(*(self._symbol(letter, []) for letter in name))
@@ -408,7 +417,7 @@ class Reader:
             return self._marked(self._marked(value, marks), rest[0].marks), rest[1:]
         argument, rest = self._unit(rest)
         while rest and not rest[0].joint and rest[0].base not in arithmetic.FUNCTIONS:
-            if self._choose(f"how far {name} reaches"):
+            if self.choose(f"how far {name} reaches"):
                 break
             more, rest = self._unit(rest)
             argument *= more
@@ -463,7 +472,7 @@ class Reader:
             return DerivativeAt(self._product(above[1:]), variable, order, variable), rest
         first, *others = self._units(rest)
         later = sp.Mul(*others)
-        if variable in free(first) & free(later) and self._choose("how far a derivative reaches"):
+        if variable in free(first) & free(later) and self.choose("how far a derivative reaches"):
             return DerivativeAt(first, variable, order, variable) * later, []
         return DerivativeAt(first * later, variable, order, variable), []
 
@@ -488,7 +497,7 @@ class Reader:
         reach = max(
             (k + 1 for k, unit in enumerate(units) if index in free(unit)), default=len(units)
         )
-        if reach < len(units) and self._choose("how far a product reaches"):
+        if reach < len(units) and self.choose("how far a product reaches"):
             reach = len(units)
         return ProductOver(sp.Mul(*units[:reach]), index, *limits) * sp.Mul(*units[reach:]), []
 
@@ -541,9 +550,14 @@ class Reader:
         ):
             raise SymqError("an integral against a distribution is not read")
         variable = Symbol(str(rest[end + 1].base), real=True)
+        # With dx first, the integrand follows it.
+        inside, after = (rest[:end], rest[end + 2 :]) if end else (rest[2:], [])
+        for item in takewhile(lambda item: not _is(item.base, "OPERATOR"), after):
+            if variable.name in Tree("item", [item.base, *item.marks]).scan_values(bool):
+                raise SymqError(f"{variable} comes after d{variable}; add brackets")
         with self.binding(variable):
-            body = self._product(rest[:end]) if end else sp.S.One
-        return IntegralOver(body, variable, low, high), rest[end + 2 :]
+            body = self._product(inside) if inside else sp.S.One
+        return IntegralOver(body, variable, low, high), after
 
     def _long_form(self, kind: type, arguments: list[Any]) -> Expr:
         """sum(body, m, 1, M), with l != m after it to skip a term; diff(body, s, order, point)."""

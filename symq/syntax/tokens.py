@@ -82,7 +82,8 @@ _SILENT = re.compile(
     r"|nonumber|notag|thinspace|enspace|allowbreak|qedhere)"
 )
 _DECORATION = re.compile(
-    r"\\(tag\*?|label|hspace\*?|v?phantom)\s*\{([^{}]|\{([^{}]|\{[^{}]*\})*\})*\}"
+    r"(?<![_^}])\{\}(?=\s*([-+=&]|\\times|\\cdot))|"
+    r"\\(tag\*?|label|(short)?intertext|hspace\*?|v?phantom)\s*\{([^{}]|\{([^{}]|\{[^{}]*\})*\})*\}"
     r"|\\(begin|end)\s*\{(aligned|split|gathered|multlined)\}(\[[tbc]\])?|(?<=\\\\)\[[\d.-]+[a-z]{2}\]"
 )
 _NUMBER = r"(?:\d+\.\d+|\.\d+|\d+)(?:[eE][-+]?\d+)?"
@@ -112,6 +113,9 @@ def tokenize(text: str, latex: bool, words: Collection[str] = (), line: int = 1)
     """In LaTeX each letter is a name of its own, unless it is part of one of `words`."""
     if len(text) > MOST_CHARACTERS:
         raise SymqError(f"it has {len(text)} characters, and the limit is {MOST_CHARACTERS}")
+    for letter in re.findall(r"\\var([a-z]+)", text):
+        if re.search(rf"\\{letter}(?![a-z])", text):
+            raise SymqError(rf"\{letter} and \var{letter} are one name to symq; rename one")
     text = _DECORATION.sub(lambda found: " " + "\n" * found[0].count("\n"), text)
     raised = "^{%s}" if latex else "^(%s)"
     text = re.sub(
@@ -177,7 +181,13 @@ class _Scanner:
 
     def _command(self, raw: str) -> list[Token] | None:
         if raw == "{":
-            return self._grouped(list(self.tokens(until="}")))
+            inside = list(self.tokens(until="}"))
+            for infix, prefix in ((r"\choose", r"\binom"), (r"\over", r"\frac")):
+                if inside.count(Token("UNKNOWN", infix)) == 1:
+                    k = inside.index(Token("UNKNOWN", infix))
+                    above, below = self._grouped(inside[:k]), self._grouped(inside[k + 1 :])
+                    inside = [*self._make(prefix), *above, *below]
+            return self._grouped(inside)
         if raw == "^" and not self.latex:
             return self._make("**")
         if raw in "^_":
