@@ -33,7 +33,7 @@ from symq import formulas as closed
 from symq import stable_forms as stable
 from symq.formulas import M, alpha, beta, c, j, k, l, m, mu, one_round, s, weighted, x
 from symq.oracles import cyclic as oracle
-from symq.oracles.chain import placements
+from symq.oracles.chain import placements, rates
 from symq.oracles.tails import iterated_tail_transform
 from symq.rules import (
     algebra,
@@ -243,10 +243,6 @@ paper.section(
     r"""An output is a departure from station $M$. A typical output sees the other customers in
     equilibrium, and the one that has just left cannot overtake them.""",
 )
-
-
-def rates(M: Any, mu: Callable[[int], Expr]) -> tuple[Expr, ...]:
-    return tuple(mu(station) for station in range(1, M + 1))
 
 
 def state_weight(rates: tuple[Expr, ...], state: tuple[int, ...]) -> Expr:

@@ -1,6 +1,6 @@
 """M. A. Zazanis, The time-to-empty for tandem Jackson networks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
@@ -53,7 +53,7 @@ from symq.formulas import (
     z,
 )
 from symq.oracles import cyclic, tandem
-from symq.oracles.chain import placements
+from symq.oracles.chain import placements, rates
 from symq.rules import (
     algebra,
     by_parts,
@@ -79,10 +79,6 @@ paper = Paper(
 cycle = load_paper("cycle-times")
 partial_fractions, alpha_sum, positive = cycle["14"], cycle["alpha-sum"], cycle["positive"]
 throughput, Gamma, cycle_transform = map(cycle.symbol, ["lambda", "Gamma", "Phi"])
-
-
-def rates(M: Any, mu: Callable[[int], Expr]) -> tuple[Expr, ...]:
-    return tuple(mu(station) for station in range(1, M + 1))
 
 
 def stations(term: Any) -> Expr:

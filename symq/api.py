@@ -16,13 +16,9 @@ def _study(model: Any, options: dict[str, Any]) -> Any:
 
     if not isinstance(model, str | PathLike | Model | Study):
         raise SymqError(f"model is {model!r}; give a model or the path of a model file")
-    study = (
-        Study(model)
-        if isinstance(model, Model)
-        else model
-        if isinstance(model, Study)
-        else load_study(str(model))
-    )
+    study = load_study(str(model)) if isinstance(model, str | PathLike) else model
+    if isinstance(study, Model):
+        study = Study(study)
     chosen = {name: value for name, value in options.items() if value is not None}
     return replace(study, **chosen) if chosen else study
 
@@ -64,13 +60,9 @@ def verify(*subjects: Any) -> list[dict[str, Any]]:
     from symq.writing.reports import record
 
     def claims(subject: Any) -> list[Claim]:
-        return (
-            subject.claims
-            if isinstance(subject, Paper)
-            else [subject]
-            if isinstance(subject, Claim)
-            else select(str(subject))
-        )
+        if isinstance(subject, Paper):
+            return subject.claims
+        return [subject] if isinstance(subject, Claim) else select(str(subject))
 
     verifier = Verifier()
     return [record(verifier(claim)) for subject in subjects or PAPERS for claim in claims(subject)]

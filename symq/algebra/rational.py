@@ -7,7 +7,11 @@ from sympy import Expr
 
 from symq.algebra.terms import free
 from symq.errors import Undefined
-from symq.oracles.field import Field, Ratio
+from symq.oracles.field import Field, Ratio, leaves
+
+
+def is_rational_in(expr: Expr, x: Expr) -> bool:
+    return all(leaf == x or x not in free(leaf) for leaf in leaves(expr))
 
 
 def in_one_field(*exprs: Expr) -> tuple[Field, list[Ratio]]:

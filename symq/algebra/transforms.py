@@ -21,6 +21,11 @@ class Mode(NamedTuple):
     power: Expr
     rate: Expr
 
+    def moment(self, order: Any, s: Any = 0) -> Expr:
+        """Its integral from 0 on, against x^order * exp(-s * x)."""
+        degree = self.power + order
+        return self.weight * sp.factorial(degree) / (self.rate + s) ** (degree + 1)
+
 
 def modes(expr: Expr, x: Symbol) -> Iterator[Mode]:
     """`expr` as a sum of modes in x."""
@@ -175,6 +180,11 @@ def invert(transform: Expr, s: Symbol) -> tuple[Expr, list[Mode]]:
 
 def at(terms: list[Mode], x: Expr) -> Expr:
     return sp.Add(*(weight * x**power * sp.exp(-rate * x) for weight, power, rate in terms))
+
+
+def beyond(terms: Iterable[Mode], x: Expr) -> Expr:
+    """The integral of decaying modes from x on."""
+    return -sp.Add(*(antiderivative(mode, x) for mode in terms))
 
 
 def antiderivative(mode: Mode, x: Expr) -> Expr:

@@ -244,14 +244,16 @@ def _standing(both: Any, notation: Notation) -> Iterator[Basic]:
         def indices(expr: Basic) -> list[Expr]:
             return [n.indices[0] for n in nodes(expr) if n.is_Indexed and n.base in families]
 
+        explicit = unfold(both)
+        used = indices(explicit)
         last = [
             node.high
-            for node in nodes(unfold(both))
+            for node in nodes(explicit)
             if isinstance(node, Ranged) and not node.is_endless and node.variable in indices(node)
         ]
         bounds = [
-            *(sp.Ge(index, 1) for index in indices(unfold(both))),
-            *(sp.Le(index, stations) for index in (*indices(unfold(both)), *last)),
+            *(sp.Ge(index, 1) for index in used),
+            *(sp.Le(index, stations) for index in (*used, *last)),
         ]
         yield from (
             fact for fact in bounds if fact.is_Relational and free(fact.lhs) <= symbols - {stations}

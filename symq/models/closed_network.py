@@ -10,7 +10,7 @@ import sympy as sp
 from sympy import Expr
 
 from symq.algebra.rational import in_one_field
-from symq.algebra.transforms import Mode, antiderivative, at, merged
+from symq.algebra.transforms import Mode, at, beyond, merged
 from symq.errors import SymqError
 from symq.models import formulas, inputs, routing
 from symq.models.laws import Law, S, Values, X
@@ -200,18 +200,14 @@ class PassageTime(Law):
             if weight
         ]
 
-    _lst = cached_property(
-        lambda self: sp.Add(*(w * sp.factorial(k) / (r + S) ** (k + 1) for w, k, r in self.modes))
-    )
+    _lst = cached_property(lambda self: sp.Add(*(mode.moment(0, S) for mode in self.modes)))
     _pdf = cached_property(lambda self: at(self.modes, X))
-    _sf = cached_property(lambda self: -sp.Add(*(antiderivative(mode, X) for mode in self.modes)))
+    _sf = cached_property(lambda self: beyond(self.modes, X))
 
     def _moment(self, order: Expr) -> Expr:
         if order == 1:
             return sp.Add(*(self.network.mean_sojourn_times[k] for k in self.nodes))
-        return sp.Add(
-            *(w * sp.factorial(k + order) / r ** (k + order + 1) for w, k, r in self.modes)
-        )
+        return sp.Add(*(mode.moment(order) for mode in self.modes))
 
     def _numeric(self, values: Values) -> Any:
         from symq.numeric.closed import closed_passage_time

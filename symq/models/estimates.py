@@ -230,7 +230,7 @@ def solve(
     """The exact numbers. Heavy tails have none, so: the asymptotes, and a run to judge them by."""
     if not isinstance(study.model, GeneralCyclic):
         return exact_solution(study, at, quantiles)
-    x = sp.Symbol(next(name for name in ("x", "t", "time") if name not in study.unknowns))
+    x = study.symbols.spare_time()
     formulas = asymptotes(study.model, x)
     if not study.unknowns:
         return simulate(study, cycles, seed, at, quantiles, advance)

@@ -183,6 +183,10 @@ class Symbols:
         found |= value.xreplace(dict.fromkeys(found, sp.pi)).free_symbols
         return value.xreplace({s: self.by_name.setdefault(str(s), s) for s in sp.ordered(found)})
 
+    def spare_time(self) -> Expr:
+        """A symbol for the time that is none of these."""
+        return sp.Symbol(next(name for name in ("x", "t", "time") if name not in self.by_name))
+
     def copy(self) -> "Symbols":
         other = Symbols()
         other.by_name = dict(self.by_name)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy import Expr
 
-from symq.algebra.transforms import antiderivative, modes
+from symq.algebra.transforms import beyond, modes
 from symq.errors import SymqError, Unsupported
 from symq.models import inputs
 from symq.models.display import arguments, displayed
@@ -89,8 +89,7 @@ class Law(Distribution):
         if order == 0:
             return self._sf
         try:
-            terms = modes(X**order * self._pdf.doit(), X)
-            return -sp.Add(*(antiderivative(mode, X) for mode in terms))
+            return beyond(modes(X**order * self._pdf.doit(), X), X)
         except Unsupported:
             t = sp.Dummy("t", positive=True)
             return sp.Integral(t**order * self._pdf.xreplace({X: t}), (t, X, sp.oo))

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
@@ -68,7 +69,7 @@ class Network(Model):
         """The means at each station in floating point, without waiting for the exact ones."""
         return self.at(self.symbols.values(values))._means()
 
-    @property
+    @cached_property
     def graph(self) -> RoutingGraph:
         """An edge wherever any class can move."""
         if self.moves is None:

@@ -68,11 +68,11 @@ class ServiceLaw(Law):
         return [float(value) for value in self.parameters.values()]
 
     def sampler(self) -> Sampler:
+        import numpy as np
+
         values = self._floats()
 
         def draw(source: Any, size: Any) -> Any:
-            import numpy as np
-
             with np.errstate(over="ignore"):
                 times = self._draw(source, size, *values)
             if np.max(times, initial=0) > 1e140:  # their squares must be floats too

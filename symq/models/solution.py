@@ -75,7 +75,7 @@ def _formulas(law: Any, at: list[Expr], is_small: bool) -> dict[str, Any]:
         if is_small:
             found["var"] = _formula(law.var())
             if isinstance(law, Law):
-                x = sp.Symbol(next(n for n in ("x", "t", "time") if n not in law.symbols.by_name))
+                x = law.symbols.spare_time()
                 found[f"P(T > {x})"] = plain(law.sf(x))
         tails = [plain(law.sf(x)) for x in at] if isinstance(law, Law) else []
     except SymqError:
@@ -98,6 +98,7 @@ def _exact_totals(model: Any) -> dict[str, Callable[[], Expr]]:
 
 def _stations(model: Any) -> dict[str, Any]:
     found: dict[str, Any] = {}
+    means = model.numeric() if isinstance(model, OpenNetwork) else None
     if isinstance(model, Cyclic):
         throughput = model.call("cyclic_throughput")
         found["log_normalizing_constant"] = model.call("cyclic_log_normalizing_constant")
@@ -106,8 +107,8 @@ def _stations(model: Any) -> dict[str, Any]:
         throughput = float(means.throughputs[0])
     else:
         throughput = float(_exact_totals(model)["throughput"]())
-    if isinstance(model, Network):
-        found |= {name: column.tolist() for name, column in model.numeric()._asdict().items()}
+    if means is not None:
+        found |= {name: column.tolist() for name, column in means._asdict().items()}
     else:
         found["utilizations"] = [throughput / float(rate) for rate in model.rates]
     highest = max(found["utilizations"])

@@ -97,10 +97,11 @@ class Study:
         }
         return titles.get(name, name.replace("_", " "))
 
+    def names_along(self, stations: Any) -> list[str]:
+        return [self.model.stations[self.model.names.position("path", s)] for s in stations]
+
     def route(self, stations: Any) -> str:
-        return " -> ".join(
-            self.model.stations[self.model.names.position("path", s)] for s in stations
-        )
+        return " -> ".join(self.names_along(stations))
 
     @property
     def is_small(self) -> bool:

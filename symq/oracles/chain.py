@@ -19,6 +19,11 @@ def exact(*values: Any) -> tuple[Field, list[Any]]:
     return field, [field(sp.S(value)) for value in values]
 
 
+def rates(stations: Any, mu: Callable[[int], Any]) -> tuple[Any, ...]:
+    """The rates in a row, from the family that an oracle is given."""
+    return tuple(mu(station) for station in range(1, stations + 1))
+
+
 def placements(stations: int, customers: int) -> Iterator[tuple[int, ...]]:
     """Every way to share the customers among the stations."""
     for chosen in combinations_with_replacement(range(stations), customers):

@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 
 from symq.algebra.balls import certain_sign
 from symq.algebra.maxplus import Maximum
-from symq.algebra.rational import in_one_field
+from symq.algebra.rational import in_one_field, is_rational_in
 from symq.algebra.series import endless_sum
 from symq.algebra.terms import (
     DerivativeAt,
@@ -27,9 +27,9 @@ from symq.algebra.terms import (
     Tail,
     free,
 )
-from symq.algebra.transforms import Mode, antiderivative, invert, modes
+from symq.algebra.transforms import Mode, antiderivative, beyond, invert, modes
 from symq.errors import Undefined, Unsupported
-from symq.oracles.field import Ratio, leaves
+from symq.oracles.field import Ratio
 
 _MOST_TERMS = 2000
 _MOST_BITS = 10**6
@@ -147,7 +147,7 @@ class Evaluation:
         x = sp.Dummy("x", positive=True) if expr.variable.is_positive else sp.Dummy("x", real=True)
         value = self(expr.body, {**bound, expr.variable: x})
         _require_value(value, x, point, removable=bool(x.is_positive and point == 0))
-        if _is_rational(value, x):
+        if is_rational_in(value, x):
             return _rational_derivative(value, x, order).xreplace({x: point})
         for _ in range(order):
             value = value.diff(x)
@@ -167,9 +167,7 @@ class Evaluation:
                 parts.append(weight * (-1) ** power * slope)
                 continue
             atom, density = self._law(expr.law, bound)
-            moments = (
-                w * sp.factorial(k + power) / (r + rate) ** (k + power + 1) for w, k, r in density
-            )
+            moments = (mode.moment(power, rate) for mode in density)
             parts.append(weight * (atom * 0**power + sp.Add(*moments)))
         return sp.Add(*parts)
 
@@ -179,7 +177,7 @@ class Evaluation:
             return sp.S.One
         if oracle := type(expr.law).tail_oracle:
             return self._ask(oracle, expr.law, bound, point)
-        return -sp.Add(*(antiderivative(mode, point) for mode in self._law(expr.law, bound)[1]))
+        return beyond(self._law(expr.law, bound)[1], point)
 
     def _law(self, law: Quantity, bound: Mapping[Symbol, Expr]) -> tuple[Expr, list[Mode]]:
         return invert(self._ask(law.oracle, law, bound, _S), _S)
@@ -234,10 +232,6 @@ def fits(symbol: Expr, value: Expr) -> bool:
         getattr(value, f"is_{name}", None) in (truth, None)
         for name, truth in symbol.assumptions0.items()
     )
-
-
-def _is_rational(expr: Expr, x: Symbol) -> bool:
-    return all(leaf == x or x not in free(leaf) for leaf in leaves(expr))
 
 
 def _rational_derivative(expr: Expr, x: Symbol, order: int) -> Expr:

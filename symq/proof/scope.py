@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
 
-from symq.algebra.rational import factors, multiplied_out
+from symq.algebra.rational import factors, is_rational_in, multiplied_out
 from symq.algebra.terms import (
     Binder,
     DerivativeAt,
@@ -64,9 +64,7 @@ def is_open(condition: Any, x: Symbol) -> bool:
         condition = condition.body
     if getattr(condition, "rel_op", "") not in ("<", ">", "!="):
         return False
-    return all(
-        leaf == x or x not in free(leaf) for leaf in leaves(unfold(condition.lhs - condition.rhs))
-    )
+    return is_rational_in(unfold(condition.lhs - condition.rhs), x)
 
 
 @dataclass(frozen=True)

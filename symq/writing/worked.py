@@ -19,9 +19,8 @@ from symq.models import formulas, solution
 from symq.models.closed_network import ClosedNetwork
 from symq.models.estimates import asymptotes
 from symq.models.formulas import M, c, m, mu, s, x
-from symq.models.general_cyclic import GeneralCyclic
 from symq.models.laws import Law, X
-from symq.models.networks import Means, Network
+from symq.models.networks import Means
 from symq.models.study import Study
 from symq.syntax.latex import decimal, latex
 from symq.syntax.text import escape, prose, verbatim
@@ -53,12 +52,12 @@ def _equation(label: str, value: Expr, claim: str = "") -> str:
     return aligned(_named(label), [("==", value, rf"\texttt{{{claim}}}" if claim else "")])
 
 
-def _value(value: Any, digits: int = 10) -> str:
+def _value(value: Any) -> str:
     """Short values exactly, and other numbers as decimals."""
     value = sp.S(value)
     if value.is_Rational and abs(value.p) * value.q < 10**14:
         return str(value)
-    return decimal(value, digits) if value.is_number else latex(value)
+    return decimal(value, 10) if value.is_number else latex(value)
 
 
 def _listing(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Listing:
@@ -297,10 +296,7 @@ def _network(study: Study) -> Iterator[Any]:
 
 
 def _route(study: Study, stations: Any) -> str:
-    model = study.model
-    return r" $\to$ ".join(
-        verbatim(model.stations[model.names.position("path", s)]) for s in stations
-    )
+    return r" $\to$ ".join(map(verbatim, study.names_along(stations)))
 
 
 def _heavy(study: Study) -> Iterator[Any]:
@@ -359,15 +355,7 @@ def _numbers(study: Study) -> Iterator[Any]:
 
 
 def worked_latex(study: Study) -> str:
-    model = study.model
-    blocks = list(
-        (
-            _heavy
-            if isinstance(model, GeneralCyclic)
-            else _network
-            if isinstance(model, Network)
-            else _line
-        )(study)
-    )
+    write = {"general-cyclic": _heavy, "open": _network, "closed": _network}
+    blocks = list(write.get(study.model.kind, _line)(study))
     blocks += _numbers(study) if study.laws and not study.unknowns else []
     return render("symq.writing", "worked.tex.j2", title=escape(heading(study)), blocks=blocks)
