@@ -22,21 +22,21 @@ _PUBLIC = {
         "asymptotic_tail", "is_subexponential", "tail_constants", "tail_multiple",
     ],
     "algebra.graphs": ["RoutingGraph"],
-    "algebra.maxplus": ["breaking_times"],
+    "kernel.maxplus": ["breaking_times"],
     "models.laws": ["Count", "Law"],
     "models.services": [
         "Deterministic", "Erlang", "Exponential", "Gamma", "Lognormal", "Pareto", "Uniform",
         "Weibull",
     ],
-    "algebra.notation": [
+    "kernel.notation": [
         "derivative", "distinct", "expectation", "for_all", "integral", "limit", "product",
         "quantity", "random_time", "tail", "total",
     ],
-    "proof.claims": [
+    "kernel.claims": [
         "Paper", "assumption", "chain", "hypothesis", "induction", "observation", "recursion",
         "same_transform",
     ],
-    "proof.evidence": ["Comparison", "Table", "at_sizes", "experiment"],
+    "evidence.reasons": ["Comparison", "Table", "at_sizes", "experiment"],
     "reading.model_files": ["load_model"],
     "reading.equations": ["read_formula"],
     "api": ["check", "export", "solve", "verify"],

@@ -54,8 +54,8 @@ def export(
 
 def verify(*subjects: Any) -> list[dict[str, Any]]:
     """The claims of `symq verify --json`, for ids, paper keys, file paths, papers or claims."""
-    from symq.proof.claims import Claim, Paper
-    from symq.proof.verdicts import Verifier
+    from symq.evidence.verdicts import Verifier
+    from symq.kernel.claims import Claim, Paper
     from symq.reading.derivations import PAPERS, select
     from symq.writing.reports import record
 

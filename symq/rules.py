@@ -1,4 +1,4 @@
 """The rules that a step of a derivation may cite."""
 
-from symq.proof.rules import *  # noqa: F403
-from symq.proof.rules import __all__  # noqa: F401
+from symq.kernel.rules import *  # noqa: F403
+from symq.kernel.rules import __all__  # noqa: F401

@@ -19,10 +19,10 @@ from symq import (
     tail,
     total,
 )
-from symq.algebra.terms import substitute
+from symq.evidence.verdicts import Verifier
 from symq.formulas import alpha, mu
-from symq.proof.rules import RULES, Rule
-from symq.proof.verdicts import Verifier
+from symq.kernel.rules import RULES, Rule
+from symq.kernel.terms import substitute
 
 A, B, C = (sp.IndexedBase(name, positive=True) for name in "ABC")
 M, m, l = sp.symbols("M m l", integer=True, positive=True)

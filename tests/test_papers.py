@@ -7,12 +7,12 @@ import pytest
 import sympy as sp
 from conftest import ROOT
 
-from symq.algebra.terms import ProductOver, Quantity, Ranged, SumOver, nodes
 from symq.errors import SymqError
-from symq.proof import kernel
-from symq.proof.claims import VERDICTS, Chain, Induction, Statement, Uniqueness
-from symq.proof.sampling import grid, search, size_symbols
-from symq.proof.verdicts import Verifier, _links
+from symq.evidence.sampling import grid, search, size_symbols
+from symq.evidence.verdicts import Verifier, _links
+from symq.kernel import proofs
+from symq.kernel.claims import VERDICTS, Chain, Induction, Statement, Uniqueness
+from symq.kernel.terms import ProductOver, Quantity, Ranged, SumOver, nodes
 from symq.reading.derivations import PAPERS, load_paper, select
 
 with open(ROOT / "tests/data/claims.tsv") as table:
@@ -92,12 +92,12 @@ def _mutants(part):
 def test_no_false_mutant_is_proved(claim):
     """The kernel alone is asked. A mutant that it accepts must be true wherever it is evaluated."""
     assert verifier(claim).verdict == "proved"
-    scope, rejected = kernel.starting_scope(claim, verifier.known), 0
+    scope, rejected = proofs.starting_scope(claim, verifier.known), 0
     for part in claim.parts:
         for mutant in _mutants(part):
             try:
-                kernel.prove(replace(claim, parts=(mutant,)), scope, verifier.known)
-            except (kernel.Open, SymqError):
+                proofs.prove(replace(claim, parts=(mutant,)), scope, verifier.known)
+            except (proofs.Open, SymqError):
                 rejected += 1
                 continue
             pairs = zip(_links(mutant, scope.facts), _links(part, scope.facts), strict=True)

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import symq
 from symq import derivative, integral, product, read_formula, total
-from symq.proof.normal import equal
-from symq.proof.scope import Scope
+from symq.kernel.normal import equal
+from symq.kernel.scope import Scope
 from symq.syntax.latex import latex
 from symq.syntax.parameters import formula
 from symq.syntax.plain import plain

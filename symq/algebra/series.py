@@ -8,9 +8,9 @@ import sympy as sp
 from sympy import Expr, Symbol
 from sympy.functions.combinatorial.numbers import stirling
 
-from symq.algebra.rational import linear, multiplied_out
-from symq.algebra.terms import free, split
 from symq.errors import Undefined, Unsupported
+from symq.kernel.rational import linear, multiplied_out
+from symq.kernel.terms import free, split
 
 _DIGITS = 50
 _MOST_TERMS = 400

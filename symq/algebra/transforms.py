@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy import Expr, Symbol
 
-from symq.algebra.rational import factors, linear, multiplied_out
-from symq.algebra.terms import free, native, split
 from symq.errors import SymqError, Unsupported
-from symq.oracles.field import leaves
+from symq.kernel.polynomials import leaves
+from symq.kernel.rational import factors, linear, multiplied_out
+from symq.kernel.terms import free, native, split
 
 
 class Mode(NamedTuple):

@@ -10,9 +10,9 @@ from symq.checking.judge import Judge, Judgement
 from symq.checking.notation import Notation
 from symq.checking.readings import Reading, readings
 from symq.errors import SymqError
+from symq.evidence.verdicts import Verifier
+from symq.kernel.claims import VERDICTS
 from symq.models import inputs
-from symq.proof.claims import VERDICTS
-from symq.proof.verdicts import Verifier
 from symq.reading.derivations import select
 from symq.reading.drafts import displays, lone_display
 from symq.reading.equations import Equations, Link, equations_of

@@ -11,22 +11,13 @@ from typing import Any, cast
 import sympy as sp
 from sympy import Basic, IndexedBase
 
-from symq.algebra.terms import (
-    Mean,
-    ProductOver,
-    Quantity,
-    SumOver,
-    Tail,
-    free,
-    nodes,
-    substitute,
-    unfold,
-)
 from symq.checking.notation import Notation, is_example, is_explicit
 from symq.checking.readings import Reading, lower_bound
 from symq.errors import SymqError
-from symq.proof import kernel, rules
-from symq.proof.claims import (
+from symq.evidence.sampling import Counterexample, Sizes, grid, holds_at, search, size_symbols
+from symq.evidence.verdicts import describe_sizes
+from symq.kernel import proofs, rules
+from symq.kernel.claims import (
     Chain,
     Citation,
     Claim,
@@ -37,10 +28,19 @@ from symq.proof.claims import (
     chain,
     hypothesis,
 )
-from symq.proof.lemmas import Lemma, rewrite, symbols_named
-from symq.proof.sampling import Counterexample, Sizes, grid, holds_at, search, size_symbols
-from symq.proof.scope import Scope
-from symq.proof.verdicts import describe_sizes
+from symq.kernel.lemmas import Lemma, rewrite, symbols_named
+from symq.kernel.scope import Scope
+from symq.kernel.terms import (
+    Mean,
+    ProductOver,
+    Quantity,
+    SumOver,
+    Tail,
+    free,
+    nodes,
+    substitute,
+    unfold,
+)
 from symq.reading.derivations import load_paper
 
 LARGEST_SIZE = 8
@@ -64,7 +64,7 @@ class Judgement:
 
 def _lemmas(claim: Claim) -> tuple[Lemma, ...]:
     """A claim is taken on trust here. The caller has the kernel prove those that were cited."""
-    return kernel.lemmas_of(claim, Scope(claim.given))
+    return proofs.lemmas_of(claim, Scope(claim.given))
 
 
 def _outline(expr: Basic) -> set[type]:
@@ -282,9 +282,9 @@ class Judge:
                     "draft", "", "", (argument,), given, using, "proved", False, "", None, "", ""
                 )
                 known = {other: _lemmas(other) for other in claim.cited}
-                scope = kernel.starting_scope(claim, known)
-                kernel.prove(claim, scope, known)
-            except (kernel.Open, SymqError):
+                scope = proofs.starting_scope(claim, known)
+                proofs.prove(claim, scope, known)
+            except (proofs.Open, SymqError):
                 continue
             cited = list(dict.fromkeys([*self.cited, *claim.cited]))
             return Judgement("proved", "all sizes and parameters", scope.facts, None, cited)

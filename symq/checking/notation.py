@@ -7,7 +7,9 @@ import sympy as sp
 from lark import Token
 from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
 
-from symq.algebra.terms import (
+from symq.errors import SymqError
+from symq.kernel.claims import Claim, Paper
+from symq.kernel.terms import (
     Mean,
     Quantity,
     RandomTime,
@@ -19,8 +21,6 @@ from symq.algebra.terms import (
     substitute,
     unfold,
 )
-from symq.errors import SymqError
-from symq.proof.claims import Claim, Paper
 from symq.reading.derivations import load_paper
 from symq.reading.equations import Equations, conditions_of
 from symq.syntax.reader import Meaning, Reader, Vocabulary, entries, lone_name, single_term

@@ -8,7 +8,14 @@ from typing import Any
 import sympy as sp
 from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
 
-from symq.algebra.terms import (
+from symq.algebra.transforms import modes
+from symq.checking.notation import Notation
+from symq.errors import SymqError, Unsupported
+from symq.kernel.claims import Statement
+from symq.kernel.domain import require_untied
+from symq.kernel.growth import exponential_part
+from symq.kernel.scope import relation
+from symq.kernel.terms import (
     DerivativeAt,
     ForAll,
     IntegralOver,
@@ -24,13 +31,6 @@ from symq.algebra.terms import (
     substitute,
     unfold,
 )
-from symq.algebra.transforms import modes
-from symq.checking.notation import Notation
-from symq.errors import SymqError, Unsupported
-from symq.proof.claims import Statement
-from symq.proof.domain import require_untied
-from symq.proof.growth import exponential_part
-from symq.proof.scope import relation
 from symq.reading.equations import Equations, Link
 from symq.syntax.plain import plain
 from symq.syntax.reader import Reader

@@ -10,7 +10,7 @@ from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
 
-from symq.proof.parallel import can_fork
+from symq.evidence.parallel import can_fork
 
 Job = Callable[[], Iterator[Any]]
 _MOST_MEMORY = 4 << 30

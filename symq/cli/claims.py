@@ -8,9 +8,9 @@ from pathlib import Path
 
 from symq.cli.terminal import print_json, progress
 from symq.errors import SymqError
-from symq.proof.claims import Claim, Paper
-from symq.proof.parallel import verify_all
-from symq.proof.verdicts import Result
+from symq.evidence.parallel import verify_all
+from symq.evidence.verdicts import Result
+from symq.kernel.claims import Claim, Paper
 from symq.reading.derivations import PAPERS, find, load_derivation, load_paper, select
 from symq.writing import documents, files, modules, reports, tables
 

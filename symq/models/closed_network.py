@@ -9,9 +9,9 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
-from symq.algebra.rational import in_one_field
 from symq.algebra.transforms import Mode, at, beyond, merged
 from symq.errors import SymqError
+from symq.kernel.rational import in_one_field
 from symq.models import formulas, inputs, routing
 from symq.models.laws import Law, S, Values, X
 from symq.models.networks import Means, Network

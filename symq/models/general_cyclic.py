@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
-from symq.algebra.maxplus import Maximum, TooManySums, written_out
 from symq.errors import SymqError
+from symq.kernel.maxplus import Maximum, TooManySums, written_out
 from symq.models import heavy_tails, inputs
 from symq.models.model import Model, unified
 from symq.models.services import service_law

@@ -10,13 +10,13 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
-from symq.algebra.maxplus import Maximum
-from symq.algebra.terms import free, native
 from symq.errors import SymqError
+from symq.kernel.maxplus import Maximum
+from symq.kernel.scope import Scope, relation
+from symq.kernel.terms import free, native
 from symq.models import inputs
 from symq.models.laws import X
 from symq.models.services import Lognormal, Pareto, ServiceLaw, Weibull, service_law
-from symq.proof.scope import Scope, relation
 from symq.syntax.plain import plain
 
 

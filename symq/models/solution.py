@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
-from symq.algebra.rational import lowest_terms
 from symq.errors import SymqError
+from symq.kernel.rational import lowest_terms
 from symq.models import inputs
 from symq.models.closed_network import ClosedNetwork
 from symq.models.cyclic import Cyclic

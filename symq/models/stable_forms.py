@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy import Expr, exp, factorial
 
-from symq.algebra.notation import product, quantity, total
 from symq.algebra.transforms import at, invert
+from symq.kernel.notation import product, quantity, total
 from symq.models.formulas import C, M, N, c, j, k, l, lam, mu, n, rho, s, x
 
 __all__ = [

@@ -16,7 +16,9 @@ import sympy as sp
 from sympy import Expr, Indexed
 
 from symq.algebra.series import taylor
-from symq.algebra.terms import (
+from symq.algebra.transforms import merged, residues
+from symq.errors import SymqError
+from symq.kernel.terms import (
     DerivativeAt,
     IntegralOver,
     ProductOver,
@@ -26,8 +28,6 @@ from symq.algebra.terms import (
     split,
     substitute,
 )
-from symq.algebra.transforms import merged, residues
-from symq.errors import SymqError
 from symq.models import formulas
 from symq.models.formulas import ClosedForms
 from symq.models.laws import Law, Owner, S, Values, X

@@ -8,8 +8,8 @@ from typing import Any
 import sympy as sp
 from sympy import Expr, Indexed, Symbol
 
-from symq.algebra.terms import ForAll, ProductOver, Quantity, SumOver, free, split
 from symq.errors import Unsupported
+from symq.kernel.terms import ForAll, ProductOver, Quantity, SumOver, free, split
 from symq.syntax import order
 
 _NAMES = {"lambda": "lam"}

@@ -1,141 +1,132 @@
-"""Rational functions with exact arithmetic, on FLINT's polynomials.
+"""The exact arithmetic of the Markov chains: rational numbers, or quotients of polynomials.
 
-Whatever is not +, * or a whole power counts as a variable.
+The kernel has an arithmetic of its own, so that a fault in one cannot hide a fault in the other.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import lru_cache, reduce
-from itertools import combinations
+from collections.abc import Iterable
+from functools import cache, reduce
 from operator import add, mul
-from typing import Any
+from typing import cast
 
-import flint
 import sympy as sp
-from sympy import Expr
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 
-class Ratio:
-    """A quotient of polynomials, in lowest terms."""
+class Quotient:
+    """Of two polynomials with no common factor."""
 
-    __slots__ = ("bottom", "top")
+    def __init__(self, above: fmpq_mpoly, below: fmpq_mpoly) -> None:
+        self.above, self.below = above, below
 
-    def __init__(self, top: Any, bottom: Any) -> None:
-        if bottom.is_zero():
-            raise ZeroDivisionError("division by the zero polynomial")
-        if not bottom.is_one():
-            common = top.gcd(bottom) * (-1 if bottom.leading_coefficient() < 0 else 1)
-            top, bottom = top / common, bottom / common
-        self.top, self.bottom = top, bottom
+    def _like(self, other: Quotient | int) -> Quotient:
+        if isinstance(other, Quotient):
+            return other
+        constant = self.above.context().constant
+        return Quotient(constant(other), constant(1))
 
-    def _parts(self, other: Ratio | int) -> tuple[Any, Any]:
-        return (other.top, other.bottom) if isinstance(other, Ratio) else (int(other), 1)
+    def __mul__(self, factor: Quotient | int) -> Quotient:
+        other = self._like(factor)
+        ours, theirs = self.above.gcd(other.below), other.above.gcd(self.below)
+        return Quotient(
+            (self.above / ours) * (other.above / theirs),
+            (self.below / theirs) * (other.below / ours),
+        )
 
-    def __add__(self, other: Ratio | int) -> Ratio:
-        top, bottom = self._parts(other)
-        shared = self.bottom.gcd(bottom) if isinstance(other, Ratio) else 1
-        ours, theirs = self.bottom / shared, bottom if shared == 1 else bottom / shared
-        return Ratio(self.top * theirs + top * ours, self.bottom * theirs)
+    def __add__(self, term: Quotient | int) -> Quotient:
+        other = self._like(term)
+        both = self.below.gcd(other.below)
+        rest = other.below / both
+        above = self.above * rest + other.above * (self.below / both)
+        cancelled = above.gcd(both) if above else self.below * rest
+        return Quotient(above / cancelled, self.below * rest / cancelled)
 
-    def __mul__(self, other: Ratio | int) -> Ratio:
-        top, bottom = self._parts(other)
-        return Ratio(self.top * top, self.bottom * bottom)
+    def __pow__(self, times: int) -> Quotient:
+        if times >= 0:
+            return Quotient(self.above**times, self.below**times)
+        if not self:
+            raise ZeroDivisionError("a rate of the chain divides by zero")
+        scale = self.above.leading_coefficient()
+        return Quotient(self.below / scale, self.above / scale) ** -times
 
-    def __truediv__(self, other: Ratio | int) -> Ratio:
-        top, bottom = self._parts(other)
-        return Ratio(self.top * bottom, self.bottom * top)
+    def __truediv__(self, divisor: Quotient | int) -> Quotient:
+        return self * self._like(divisor) ** -1
 
-    def __pow__(self, power: int) -> Ratio:
-        top, bottom = (self.top, self.bottom) if power >= 0 else (self.bottom, self.top)
-        return Ratio(top ** abs(power), bottom ** abs(power))
+    def __sub__(self, term: Quotient | int) -> Quotient:
+        return self + -1 * term
 
-    def __sub__(self, other: Ratio | int) -> Ratio:
-        return self + other * -1
-
-    def __rsub__(self, other: int) -> Ratio:
-        return self * -1 + other
+    def __rsub__(self, term: int) -> Quotient:
+        return self._like(term) - self
 
     def __bool__(self) -> bool:
-        return not self.top.is_zero()
+        return bool(self.above)
 
     __radd__, __rmul__ = __add__, __mul__
 
 
-def leaves(expr: Expr) -> Iterator[Expr]:
-    if expr.is_Add or expr.is_Mul:
-        for argument in expr.args:
-            yield from leaves(argument)
-    elif expr.is_Pow and expr.exp.is_Integer:
-        yield from leaves(expr.base)
-    elif not expr.is_Rational:
-        yield expr
-
-
-@lru_cache(maxsize=1 << 14)
-def _order(leaf: Expr) -> Any:
-    return sp.default_sort_key(leaf)
+def _unknowns(expr: sp.Expr) -> set[sp.Expr]:
+    if expr.is_Pow and expr.exp.is_Integer:
+        return _unknowns(expr.base)
+    if expr.is_Add or expr.is_Mul or expr.is_Rational:
+        return set().union(*map(_unknowns, expr.args))
+    return {expr}
 
 
 class Field:
-    """The rational functions in the leaves of some expressions."""
+    """Takes SymPy expressions in, and gives them back. With no unknown it works in rationals."""
 
-    def __init__(self, *exprs: Expr) -> None:
-        self.symbols = sorted({leaf for expr in exprs for leaf in leaves(expr)}, key=_order)
-        self.ring = flint.fmpz_mpoly_ctx.get(("x", max(len(self.symbols), 1)), "lex")
-        self._known = dict(zip(self.symbols, map(self.of, self.ring.gens()), strict=False))
+    def __init__(self, *exprs: sp.Expr) -> None:
+        self._unknowns = list(sp.ordered(_unknowns(sp.Add(*exprs, evaluate=False))))
+        self._ring = fmpq_mpoly_ctx.get(("u", len(self._unknowns)), "degrevlex")
+        self._element = cache(self._read)
         self.zero, self.one = self(sp.S.Zero), self(sp.S.One)
 
-    def of(self, polynomial: Any) -> Ratio:
-        return Ratio(polynomial, self.ring.constant(1))
+    def __call__(self, expr: sp.Expr) -> Quotient:
+        return cast(Quotient, self._element(expr))  # a rational has the same operators
 
-    def __call__(self, expr: Expr) -> Ratio:
-        if expr not in self._known:
-            if expr.is_Rational:
-                value = Ratio(self.ring.constant(expr.p), self.ring.constant(expr.q))
-            elif expr.is_Pow:
-                value = self(expr.base) ** int(expr.exp)
-            else:
-                value = reduce(add if expr.is_Add else mul, map(self, expr.args))
-            self._known[expr] = value
-        return self._known[expr]
+    def _read(self, expr: sp.Expr) -> Quotient | fmpq:
+        if expr.is_Rational:
+            number = fmpq(expr.p, expr.q)
+            return self._whole(self._ring.constant(number)) if self._unknowns else number
+        if expr in self._unknowns:
+            return self._whole(self._ring.gen(self._unknowns.index(expr)))
+        if expr.is_Pow:
+            return self(expr.base) ** int(expr.exp)
+        return reduce(add if expr.is_Add else mul, map(self, expr.args))
 
-    def polynomial(self, polynomial: Any) -> Expr:
-        terms = (
-            sp.Mul(
-                int(number), *(x ** int(n) for x, n in zip(self.symbols, powers, strict=False) if n)
-            )
-            for powers, number in polynomial.terms()
-        )
-        return sp.Add(*terms)
+    def _whole(self, polynomial: fmpq_mpoly) -> Quotient:
+        return Quotient(polynomial, self._ring.constant(1))
 
-    def factors(self, polynomial: Any) -> list[tuple[Expr, int]]:
-        """An integer, then the irreducible factors."""
-        number, parts = polynomial.factor()
-        return [(sp.Integer(int(number)), 1), *((self.polynomial(f), int(n)) for f, n in parts)]
+    def _written(self, polynomial: fmpq_mpoly) -> sp.Expr:
+        monomials = (sp.Mul(*map(sp.Pow, self._unknowns, map(int, p))) for p in polynomial.monoms())
+        return sp.Add(*map(sp.Mul, map(self.expression, polynomial.coeffs()), monomials))
 
-    def expression(self, value: Any) -> Expr:
-        """The value in SymPy, with its denominator factored."""
-        below = (factor**-power for factor, power in self.factors(value.bottom))
-        return sp.Mul(self.polynomial(value.top), *below)
+    def expression(self, value: Quotient | fmpq | int) -> sp.Expr:
+        """With the denominator in factors, which shows the poles of a transform."""
+        if not isinstance(value, Quotient):
+            return sp.Rational(int(value.numerator), int(value.denominator))
+        scale, factors = value.below.factor()
+        poles = (self._written(factor) ** -int(times) for factor, times in factors)
+        return sp.Mul(self._written(value.above / scale), *poles)
 
 
-def eliminate(rows: list[list[Ratio]]) -> dict[int, list[Ratio]]:
-    """Gauss-Jordan elimination: the reduced rows, by the column of their leading 1."""
-    reduced: dict[int, list[Ratio]] = {}
+def eliminate(rows: list[list[Quotient]]) -> dict[int, list[Quotient]]:
+    """The reduced echelon form of a linear system: each row, under the column of its pivot."""
+    waiting, done = [list(row) for row in rows], dict[int, list[Quotient]]()
 
-    def less(row: list[Ratio], other: list[Ratio], column: int) -> list[Ratio]:
-        weight = row[column]
-        return (
-            [a - weight * b if b else a for a, b in zip(row, other, strict=True)] if weight else row
-        )
+    def clear(column: int, others: Iterable[list[Quotient]]) -> None:
+        filled = [(place, entry) for place, entry in enumerate(done[column]) if entry]
+        for row in others:
+            if times := row[column]:
+                for place, entry in filled:
+                    row[place] -= times * entry
 
-    for row in rows:
-        for column in sorted(reduced):
-            row = less(row, reduced[column], column)
-        leading = next((column for column, entry in enumerate(row) if entry), None)
-        if leading is not None:
-            reduced[leading] = [entry / row[leading] if entry else entry for entry in row]
-    for column, earlier in combinations(sorted(reduced, reverse=True), 2):
-        reduced[earlier] = less(reduced[earlier], reduced[column], column)
-    return reduced
+    for column in range(len(rows[0])):
+        if (found := next((k for k, row in enumerate(waiting) if row[column]), None)) is not None:
+            pivot = waiting.pop(found)
+            done[column] = [entry and entry / pivot[column] for entry in pivot]
+            clear(column, waiting)
+    for column in reversed(done):
+        clear(column, (row for earlier, row in done.items() if earlier < column))
+    return done

@@ -110,7 +110,7 @@ def marked_passage(
             row[number[target]] += rate if target is None else rate * -1
     solved = eliminate(rows)
     return field.expression(
-        sum(w * solved[number[m]][-1] for m, w in start.items()) / sum(start.values())
+        sum((w * solved[number[m]][-1] for m, w in start.items()), field.zero) / sum(start.values())
     )
 
 

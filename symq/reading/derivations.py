@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from symq.errors import SymqError
-from symq.proof.claims import Claim, Paper
+from symq.kernel.claims import Claim, Paper
 
 PAPERS = ("cycle-times", "time-to-empty", "overtaking", "subexponential")
 

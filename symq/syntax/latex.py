@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
 
-from symq.algebra.terms import (
+from symq.kernel.terms import (
     Binder,
     DerivativeAt,
     ForAll,

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 from sympy import Expr, Indexed
 
-from symq.algebra.terms import Binder, Mean, Quantity, RandomTime, Tail, nodes
+from symq.kernel.terms import Binder, Mean, Quantity, RandomTime, Tail, nodes
 
 _EARLY = ["mu", "rho", "lambda", "nu", "y", "M", "N", "c", "n"]
 _LATE = ["s", "z", "t", "x"]

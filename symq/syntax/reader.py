@@ -13,8 +13,9 @@ import sympy as sp
 from lark import Token, Tree
 from sympy import Expr, Indexed, IndexedBase, Symbol
 
-from symq.algebra.notation import expectation
-from symq.algebra.terms import (
+from symq.errors import SymqError
+from symq.kernel.notation import expectation
+from symq.kernel.terms import (
     DerivativeAt,
     IntegralOver,
     ProductOver,
@@ -26,7 +27,6 @@ from symq.algebra.terms import (
     substitute,
     unfold,
 )
-from symq.errors import SymqError
 from symq.syntax import arithmetic
 from symq.syntax.text import GREEK
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from symq.algebra.terms import Quantity
-from symq.proof.claims import Chain, Claim, Observation, Paper, Part
-from symq.proof.evidence import Table
-from symq.proof.verdicts import Result
+from symq.evidence.reasons import Table
+from symq.evidence.verdicts import Result
+from symq.kernel.claims import Chain, Claim, Observation, Paper, Part
+from symq.kernel.terms import Quantity
 from symq.syntax.latex import latex
 from symq.syntax.text import escape, prose
 from symq.templating import render

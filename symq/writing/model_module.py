@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.numpy import SciPyPrinter
 
+from symq.kernel.scope import relation
 from symq.models import functions, routing
 from symq.models.closed_network import ClosedNetwork
 from symq.models.estimates import asymptotes
@@ -14,7 +15,6 @@ from symq.models.networks import Means, Network
 from symq.models.open_network import OpenNetwork
 from symq.models.study import Study
 from symq.numeric.printer import decimal_code
-from symq.proof.scope import relation
 from symq.templating import render
 from symq.writing.modules import DECIMALS, docstring, identifiers, mapping, module, needs
 from symq.writing.tables import heading

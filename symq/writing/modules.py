@@ -13,14 +13,14 @@ from typing import Any
 import sympy as sp
 from sympy import IndexedBase
 
-from symq.algebra.terms import free
 from symq.errors import Unsupported
+from symq.evidence.verdicts import Result
+from symq.kernel.claims import Claim, Paper
+from symq.kernel.scope import relation
+from symq.kernel.terms import free
 from symq.models import functions
 from symq.numeric import arguments, decimals
 from symq.numeric.printer import decimal_code, runtime
-from symq.proof.claims import Claim, Paper
-from symq.proof.scope import relation
-from symq.proof.verdicts import Result
 from symq.syntax.plain import plain
 from symq.syntax.text import unicode_prose
 from symq.templating import render

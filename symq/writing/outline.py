@@ -5,7 +5,9 @@ from typing import Any
 
 import sympy as sp
 
-from symq.proof.claims import (
+from symq.evidence.reasons import AtSizes, Experiment
+from symq.evidence.sampling import Counterexample
+from symq.kernel.claims import (
     Chain,
     Citation,
     Claim,
@@ -15,8 +17,6 @@ from symq.proof.claims import (
     Uniqueness,
     hypothesis,
 )
-from symq.proof.evidence import AtSizes, Experiment
-from symq.proof.sampling import Counterexample
 
 
 def passages(part: Part, show: Callable[[Any], str]) -> Iterator[tuple[str, Chain]]:

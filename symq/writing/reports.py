@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from symq.proof.claims import VERDICTS, Claim, Observation, Paper
-from symq.proof.sampling import Counterexample
-from symq.proof.scope import relation
-from symq.proof.verdicts import Result
+from symq.evidence.sampling import Counterexample
+from symq.evidence.verdicts import Result
+from symq.kernel.claims import VERDICTS, Claim, Observation, Paper
+from symq.kernel.scope import relation
 from symq.syntax.plain import plain
 from symq.syntax.text import unicode_prose
 from symq.templating import render

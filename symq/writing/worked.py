@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy import Expr, IndexedBase
 
-from symq.algebra.notation import quantity, total
-from symq.algebra.rational import lowest_terms
-from symq.algebra.terms import substitute
 from symq.algebra.transforms import modes
 from symq.errors import SymqError
+from symq.kernel.notation import quantity, total
+from symq.kernel.rational import lowest_terms
+from symq.kernel.terms import substitute
 from symq.models import formulas, solution
 from symq.models.closed_network import ClosedNetwork
 from symq.models.estimates import asymptotes

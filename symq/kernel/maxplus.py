@@ -12,8 +12,8 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
-from symq.algebra.terms import Term
 from symq.errors import Unsupported
+from symq.kernel.terms import Term
 
 MOST_SUMS = 1000
 _BITS = 16

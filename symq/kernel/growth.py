@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from sympy import Expr, Symbol
 
-from symq.algebra.rational import linear
-from symq.algebra.terms import (
+from symq.errors import Unsupported
+from symq.kernel.rational import linear
+from symq.kernel.terms import (
     IntegralOver,
     Mean,
     Quantity,
@@ -19,10 +20,9 @@ from symq.algebra.terms import (
     split,
     unfold,
 )
-from symq.errors import Unsupported
 
 if TYPE_CHECKING:
-    from symq.proof.scope import Scope
+    from symq.kernel.scope import Scope
 
 
 def termwise(

@@ -11,8 +11,23 @@ import sympy as sp
 from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 
-from symq.algebra.rational import linear, multiplied_out
-from symq.algebra.terms import (
+from symq.errors import Unsupported
+from symq.kernel.domain import require_defined
+from symq.kernel.growth import (
+    converges,
+    decay_rate,
+    every_term,
+    exponential_part,
+    is_below_one,
+    is_bounded,
+    is_moderate,
+    is_polynomial,
+    termwise,
+)
+from symq.kernel.normal import equal, short_ranges_written_out
+from symq.kernel.rational import linear, multiplied_out
+from symq.kernel.scope import Scope, relation
+from symq.kernel.terms import (
     DerivativeAt,
     IntegralOver,
     Mean,
@@ -25,21 +40,6 @@ from symq.algebra.terms import (
     split,
     substitute,
 )
-from symq.errors import Unsupported
-from symq.proof.domain import require_defined
-from symq.proof.growth import (
-    converges,
-    decay_rate,
-    every_term,
-    exponential_part,
-    is_below_one,
-    is_bounded,
-    is_moderate,
-    is_polynomial,
-    termwise,
-)
-from symq.proof.normal import equal, short_ranges_written_out
-from symq.proof.scope import Scope, relation
 
 __all__ = [
     "algebra", "by_parts", "continuity", "definition", "differentiation", "exponential_series",

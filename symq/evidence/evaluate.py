@@ -12,10 +12,13 @@ from sympy import Expr, Indexed, Symbol
 from sympy.core.function import AppliedUndef
 
 from symq.algebra.balls import certain_sign
-from symq.algebra.maxplus import Maximum
-from symq.algebra.rational import in_one_field, is_rational_in
 from symq.algebra.series import endless_sum
-from symq.algebra.terms import (
+from symq.algebra.transforms import Mode, antiderivative, beyond, invert, modes
+from symq.errors import Undefined, Unsupported
+from symq.kernel.maxplus import Maximum
+from symq.kernel.polynomials import Ratio
+from symq.kernel.rational import in_one_field, is_rational_in
+from symq.kernel.terms import (
     DerivativeAt,
     ForAll,
     IntegralOver,
@@ -27,9 +30,6 @@ from symq.algebra.terms import (
     Tail,
     free,
 )
-from symq.algebra.transforms import Mode, antiderivative, beyond, invert, modes
-from symq.errors import Undefined, Unsupported
-from symq.oracles.field import Ratio
 
 _MOST_TERMS = 2000
 _MOST_BITS = 10**6

@@ -6,7 +6,8 @@ from typing import Any
 import sympy as sp
 from sympy import Expr, IndexedBase, Symbol
 
-from symq.algebra.terms import (
+from symq.errors import SymqError
+from symq.kernel.terms import (
     Binder,
     DerivativeAt,
     ForAll,
@@ -23,7 +24,6 @@ from symq.algebra.terms import (
     native,
     nodes,
 )
-from symq.errors import SymqError
 
 Range = tuple[Any, Any, Any]
 

@@ -13,8 +13,12 @@ from typing import Any
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
 
-from symq.algebra.rational import linear
-from symq.algebra.terms import (
+from symq.errors import SymqError, Unsupported
+from symq.kernel.domain import require_defined, unmet
+from symq.kernel.normal import equal
+from symq.kernel.rational import linear
+from symq.kernel.scope import Scope, in_range
+from symq.kernel.terms import (
     Binder,
     ForAll,
     Mean,
@@ -26,10 +30,6 @@ from symq.algebra.terms import (
     substitute,
     unfold,
 )
-from symq.errors import SymqError, Unsupported
-from symq.proof.domain import require_defined, unmet
-from symq.proof.normal import equal
-from symq.proof.scope import Scope, in_range
 
 _MOST_GUESSES = 24
 

@@ -11,8 +11,11 @@ from typing import Any
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
 
-from symq.algebra.rational import factors, is_rational_in, multiplied_out
-from symq.algebra.terms import (
+from symq.errors import SymqError
+from symq.kernel.growth import converges
+from symq.kernel.polynomials import leaves
+from symq.kernel.rational import factors, is_rational_in, multiplied_out
+from symq.kernel.terms import (
     Binder,
     DerivativeAt,
     ForAll,
@@ -28,9 +31,6 @@ from symq.algebra.terms import (
     substitute,
     unfold,
 )
-from symq.errors import SymqError
-from symq.oracles.field import leaves
-from symq.proof.growth import converges
 
 # The signs that a value may have: -1, 0, 1, or 1j for a value that is not real.
 Signs = frozenset[complex]

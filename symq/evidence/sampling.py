@@ -11,13 +11,13 @@ from typing import Any
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
-from symq.algebra.terms import free, unfold
 from symq.errors import SymqError, Undefined, Unsupported
-from symq.proof.claims import Statement
-from symq.proof.evaluate import Evaluation, fits, sign_of
-from symq.proof.kernel import follows
-from symq.proof.normal import equal
-from symq.proof.scope import RELATIONS, Scope
+from symq.evidence.evaluate import Evaluation, fits, sign_of
+from symq.kernel.claims import Statement
+from symq.kernel.normal import equal
+from symq.kernel.proofs import follows
+from symq.kernel.scope import RELATIONS, Scope
+from symq.kernel.terms import free, unfold
 
 Sizes = Mapping[Symbol, Expr]
 _DRAWS = 60

@@ -11,11 +11,12 @@ from typing import Any
 import sympy as sp
 from sympy import Basic
 
-from symq.algebra.maxplus import breaking_times
-from symq.algebra.terms import substitute
 from symq.errors import SymqError
-from symq.proof import kernel
-from symq.proof.claims import (
+from symq.evidence.evaluate import Evaluation, fits, sign_of
+from symq.evidence.reasons import AtSizes, Comparison, Experiment, Table
+from symq.evidence.sampling import Counterexample, grid, holds_at, search, size_symbols
+from symq.kernel import proofs
+from symq.kernel.claims import (
     VERDICTS,
     Chain,
     Claim,
@@ -26,12 +27,11 @@ from symq.proof.claims import (
     Step,
     Uniqueness,
 )
-from symq.proof.domain import require_untied
-from symq.proof.evaluate import Evaluation, fits, sign_of
-from symq.proof.evidence import AtSizes, Comparison, Experiment, Table
-from symq.proof.lemmas import Lemma
-from symq.proof.sampling import Counterexample, grid, holds_at, search, size_symbols
-from symq.proof.scope import RELATIONS, Scope, relation
+from symq.kernel.domain import require_untied
+from symq.kernel.lemmas import Lemma
+from symq.kernel.maxplus import breaking_times
+from symq.kernel.scope import RELATIONS, Scope, relation
+from symq.kernel.terms import substitute
 
 _SMALL = range(-1, 4)
 _MOST_SIZES = 5
@@ -106,7 +106,7 @@ class Verifier:
         try:
             try:
                 return self._establish(result, cited)
-            except kernel.Open as gap:
+            except proofs.Open as gap:
                 for link, given, place in _everything_asserted(claim):
                     if given or not _dominates(link, place):
                         trials = 3 if size_symbols(link, given) else 30
@@ -126,16 +126,16 @@ class Verifier:
         claim, evidence = result.claim, _Evidence()
         for other in cited:
             if other.claim not in self.known:
-                raise kernel.Open(
+                raise proofs.Open(
                     f"it cites {other.claim.id}, which is {other.verdict}", claim.place
                 )
         try:
-            scope = kernel.starting_scope(claim, self.known)
+            scope = proofs.starting_scope(claim, self.known)
         except SymqError as error:
-            raise kernel.Open(str(error), claim.place) from None
-        kernel.prove(claim, scope, self.known)
+            raise proofs.Open(str(error), claim.place) from None
+        proofs.prove(claim, scope, self.known)
         if self._proofs_only:
-            self.known[claim] = kernel.lemmas_of(claim, scope)
+            self.known[claim] = proofs.lemmas_of(claim, scope)
             weaker = [r for r in cited if r.verdict != "proved" and not r.claim.is_premise]
             is_proof = not weaker and not any(
                 isinstance(r, AtSizes | Experiment) for r in claim.reasons
@@ -159,7 +159,7 @@ class Verifier:
             else claim.parts
         )
         tested = sum(_second_opinion(part, scope, claim.place) for part in derived)
-        self.known[claim] = kernel.lemmas_of(claim, scope)
+        self.known[claim] = proofs.lemmas_of(claim, scope)
         return replace(
             result,
             verdict=evidence.verdict,
@@ -224,7 +224,7 @@ def _second_opinion(part: Part, scope: Scope, place: str) -> int:
         ]:
             found = _look_for_errors(trial, given, place, 1, _MOST_SIZES)
             if found.is_vacuous and trial == statement:
-                raise kernel.Open("found no values that meet the assumptions", place)
+                raise proofs.Open("found no values that meet the assumptions", place)
             if found.agreed:
                 break
         tested += len(found.agreed)
@@ -240,7 +240,7 @@ def _gather(part: Part, scope: Scope, evidence: _Evidence, place: str) -> None:
                 _run(reason, step.place, evidence)
             elif isinstance(reason, AtSizes):
                 if not isinstance(part, Chain):
-                    raise kernel.Open("a check at some sizes cannot carry an induction", step.place)
+                    raise proofs.Open("a check at some sizes cannot carry an induction", step.place)
                 _at_sizes(link, given, reason, step.place, evidence)
 
 
@@ -255,14 +255,14 @@ def _at_sizes(
         try:
             holds = holds_at(link, given, sizes)
         except SymqError as error:
-            raise kernel.Open(str(error), place) from None
+            raise proofs.Open(str(error), place) from None
         if holds is False:
             if found := search(link, given, [sizes], trials=5).counterexample:
                 raise _Refuted(replace(found, place=place))
-            raise kernel.Open(f"could not decide the step at {sizes}", place)
+            raise proofs.Open(f"could not decide the step at {sizes}", place)
         covered += [sizes] if holds else []
     if not covered:
-        raise kernel.Open("none of the sizes meets the assumptions", place)
+        raise proofs.Open("none of the sizes meets the assumptions", place)
     evidence.add("sizes", describe_sizes(covered))
 
 
@@ -282,19 +282,19 @@ def _run(experiment: Experiment, place: str, evidence: _Evidence) -> None:
     except Exception as error:  # it is the author's code, and may fail in any way
         frame = traceback.extract_tb(error.__traceback__)[1:2]
         where = f"{frame[0].filename}:{frame[0].lineno}" if frame else place
-        raise kernel.Open(
+        raise proofs.Open(
             f"the experiment failed: {type(error).__name__}: {error}", where
         ) from None
     comparisons = [outcome for outcome in outcomes if isinstance(outcome, Comparison)]
     if not comparisons:
-        raise kernel.Open("the experiment compared nothing", place)
+        raise proofs.Open("the experiment compared nothing", place)
     for case in comparisons:
         if case.tolerance is None:
             if not (_dominates(case, place) or _holds_exactly(case, place)):
                 raise _Refuted(Counterexample({}, case.left, case.right, None, place, case.case))
         elif not _holds_roughly(case, case.tolerance):
             why = f"{case.case}: {case.left} against {case.right}, tolerance {case.tolerance}"
-            raise kernel.Open(why, place)
+            raise proofs.Open(why, place)
     evidence.tables += [o for o in outcomes if isinstance(o, Table) and o not in evidence.tables]
     is_exact = all(case.tolerance is None for case in comparisons)
     evidence.add("sizes" if is_exact else "checked", experiment.method)
@@ -320,19 +320,19 @@ def _dominates(case: Comparison | Statement, place: str) -> bool:
 def _holds_exactly(case: Comparison, place: str) -> bool:
     sides = (case.left, case.right)
     if any(isinstance(s, float) or (isinstance(s, Basic) and s.has(sp.Float)) for s in sides):
-        raise kernel.Open(f"{case.case}: a comparison of floats needs a tolerance", place)
+        raise proofs.Open(f"{case.case}: a comparison of floats needs a tolerance", place)
     if not all(isinstance(s, int | Fraction | sp.Expr) and not isinstance(s, bool) for s in sides):
         return bool(case.left == case.right) == (case.relation == "==")
     left, right = map(sp.sympify, sides)
     if (left - right).is_number and (sign := sign_of(left - right)) is not None:
         return sign in RELATIONS[case.relation]
-    if case.relation == "==" and kernel.equal(left, right, Scope()):
+    if case.relation == "==" and proofs.equal(left, right, Scope()):
         return True
-    if kernel.follows(left, case.relation, right, Scope()):
+    if proofs.follows(left, case.relation, right, Scope()):
         return True
     if search(Statement(left, case.relation, right), (), [{}], trials=5).counterexample:
         return False
-    raise kernel.Open(f"{case.case}: could not compare {left} and {right}", place)
+    raise proofs.Open(f"{case.case}: could not compare {left} and {right}", place)
 
 
 def _holds_roughly(case: Comparison, tolerance: float) -> bool:

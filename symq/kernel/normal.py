@@ -14,8 +14,13 @@ from typing import Any
 import sympy as sp
 from sympy import Expr, Indexed, Symbol
 
-from symq.algebra.rational import factors, in_one_field, lowest_terms, multiplied_out
-from symq.algebra.terms import (
+from symq.errors import SymqError
+from symq.kernel.domain import unmet
+from symq.kernel.growth import converges
+from symq.kernel.polynomials import Field, eliminate, leaves
+from symq.kernel.rational import factors, in_one_field, lowest_terms, multiplied_out
+from symq.kernel.scope import Scope, in_range
+from symq.kernel.terms import (
     Binder,
     DerivativeAt,
     LimitOf,
@@ -31,11 +36,6 @@ from symq.algebra.terms import (
     substitute,
     unfold,
 )
-from symq.errors import SymqError
-from symq.oracles.field import Field, eliminate, leaves
-from symq.proof.domain import unmet
-from symq.proof.growth import converges
-from symq.proof.scope import Scope, in_range
 
 _MOST_TERMS_WRITTEN_OUT = 64
 
@@ -57,7 +57,7 @@ def equal(left: Expr, right: Expr, scope: Scope) -> bool:
     field, (value,) = in_one_field(_Atoms().flatten(difference, scope))
     signs = _alternating(field)
     # Each (-1)^n is 1 or -1, and the identity must hold either way.
-    cases = (
+    cases: Iterator[dict[str | int, int]] = (
         dict(zip(signs, values, strict=True)) for values in product((1, -1), repeat=len(signs))
     )
     return value.top.is_zero() or all(

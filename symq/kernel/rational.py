@@ -5,9 +5,9 @@ from functools import lru_cache, reduce
 import sympy as sp
 from sympy import Expr
 
-from symq.algebra.terms import free
 from symq.errors import Undefined
-from symq.oracles.field import Field, Ratio, leaves
+from symq.kernel.polynomials import Field, Ratio, leaves
+from symq.kernel.terms import free
 
 
 def is_rational_in(expr: Expr, x: Expr) -> bool:

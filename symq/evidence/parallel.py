@@ -11,9 +11,9 @@ from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
 
-from symq.algebra.terms import Quantity, RandomTime
-from symq.proof.claims import Claim
-from symq.proof.verdicts import Result, Verifier
+from symq.evidence.verdicts import Result, Verifier
+from symq.kernel.claims import Claim
+from symq.kernel.terms import Quantity, RandomTime
 
 # What parent and forked child both hold. These are known by identity, so they cannot be copied.
 _shared: dict[int, Any] = {}

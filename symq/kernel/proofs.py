@@ -10,8 +10,29 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef
 
-from symq.algebra.maxplus import Maximum, breaking_times
-from symq.algebra.terms import (
+from symq.errors import SymqError, Unsupported
+from symq.evidence.reasons import AtSizes, Experiment
+from symq.kernel.claims import (
+    Chain,
+    Citation,
+    Claim,
+    Induction,
+    Part,
+    Recursion,
+    Statement,
+    Step,
+    Uniqueness,
+    assumption,
+    hypothesis,
+)
+from symq.kernel.domain import require_defined, unmet
+from symq.kernel.growth import converges, is_finite_sum
+from symq.kernel.lemmas import Lemma, descend, rewrite, symbols_named
+from symq.kernel.maxplus import Maximum, breaking_times
+from symq.kernel.normal import equal
+from symq.kernel.rules import RULES, Rule, limit_laws
+from symq.kernel.scope import RELATIONS, Scope, relation
+from symq.kernel.terms import (
     Binder,
     IntegralOver,
     LimitOf,
@@ -25,27 +46,6 @@ from symq.algebra.terms import (
     substitute,
     unfold,
 )
-from symq.errors import SymqError, Unsupported
-from symq.proof.claims import (
-    Chain,
-    Citation,
-    Claim,
-    Induction,
-    Part,
-    Recursion,
-    Statement,
-    Step,
-    Uniqueness,
-    assumption,
-    hypothesis,
-)
-from symq.proof.domain import require_defined, unmet
-from symq.proof.evidence import AtSizes, Experiment
-from symq.proof.growth import converges, is_finite_sum
-from symq.proof.lemmas import Lemma, descend, rewrite, symbols_named
-from symq.proof.normal import equal
-from symq.proof.rules import RULES, Rule, limit_laws
-from symq.proof.scope import RELATIONS, Scope, relation
 
 Known = Mapping[Claim, tuple[Lemma, ...]]
 

@@ -12,10 +12,10 @@ from typing import Any
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
-from symq.algebra.terms import Quantity, native
 from symq.errors import SymqError
-from symq.proof.evidence import AtSizes, Experiment
-from symq.proof.rules import RULES, Rule
+from symq.evidence.reasons import AtSizes, Experiment
+from symq.kernel.rules import RULES, Rule
+from symq.kernel.terms import Quantity, native
 
 VERDICTS = ("proved", "sizes", "checked", "refuted", "undecided")
 

@@ -8,8 +8,10 @@ import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
 from sympy.core.function import AppliedUndef
 
-from symq.algebra.maxplus import Maximum
-from symq.algebra.terms import (
+from symq.errors import Unsupported
+from symq.kernel.maxplus import Maximum
+from symq.kernel.scope import NONNEGATIVE, POSITIVE, Scope, declared_signs, is_open, relation
+from symq.kernel.terms import (
     Binder,
     DerivativeAt,
     ForAll,
@@ -25,8 +27,6 @@ from symq.algebra.terms import (
     substitute,
     unfold,
 )
-from symq.errors import Unsupported
-from symq.proof.scope import NONNEGATIVE, POSITIVE, Scope, declared_signs, is_open, relation
 
 
 @lru_cache(maxsize=1 << 14)

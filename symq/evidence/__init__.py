@@ -1,0 +1,1 @@
+"""Evaluation, the search for counterexamples, sizes and experiments. None of it can prove."""
