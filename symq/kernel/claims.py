@@ -1,189 +1,41 @@
-"""What a derivation file builds: papers, claims, and the arguments for them. Data only."""
+"""What a derivation file builds: a paper and its claims. Data only."""
 
 from __future__ import annotations
 
 import inspect
 import re
-import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
-from sympy import Basic, Expr, Symbol
+from sympy import Basic
+from sympy.core.symbol import Str
 
 from symq.errors import SymqError
-from symq.evidence.reasons import AtSizes, Experiment
-from symq.kernel.rules import RULES, Rule
-from symq.kernel.terms import Quantity, native
+from symq.kernel.arguments import Argument, Citable, Citation, Observation, Reason, Statement
+from symq.kernel.terms import Assumed, Quantity, free, is_opaque, native
 
 VERDICTS = ("proved", "sizes", "checked", "refuted", "undecided")
-
-
-@dataclass(frozen=True)
-class Citation:
-    """A known statement used in a step: a claim, the induction hypothesis, or the assumptions."""
-
-    source: Claim | str
-    values: tuple[tuple[Any, Expr], ...] = ()
-    number: int | None = None
-
-    def at(self, values: Mapping[Any, Any] | None = None, **named: Any) -> Citation:
-        """The same, at given values of its symbols. `{mu[m]: ...}` replaces a whole family."""
-        chosen = {**(values or {}), **named}
-        return replace(self, values=tuple((key, native(value)) for key, value in chosen.items()))
-
-
-hypothesis = Citation("induction hypothesis")
-assumption = Citation("assumption")
-
-Reason = Rule | Citation | AtSizes | Experiment
-
-
-@dataclass(frozen=True)
-class Step:
-    relation: str
-    line: Expr
-    by: tuple[Reason, ...]
-    place: str
-    stated: bool = False
-
-
-@dataclass(frozen=True)
-class Statement:
-    left: Expr
-    relation: str
-    right: Expr
-
-
-@dataclass(frozen=True)
-class Chain:
-    """Lines, each related to the one before it for a reason."""
-
-    first: Expr
-    steps: tuple[Step, ...] = ()
-
-    def eq(self, line: Any, by: Any, *, stated: bool = False) -> Chain:
-        """The next line is equal. `stated` makes it part of what the claim says."""
-        return self._then("==", line, by, stated)
-
-    def gt(self, line: Any, by: Any) -> Chain:
-        return self._then(">", line, by)
-
-    def ge(self, line: Any, by: Any) -> Chain:
-        return self._then(">=", line, by)
-
-    def lt(self, line: Any, by: Any) -> Chain:
-        return self._then("<", line, by)
-
-    def le(self, line: Any, by: Any) -> Chain:
-        return self._then("<=", line, by)
-
-    def _then(self, relation: str, line: Any, by: Any, stated: bool = False) -> Chain:
-        caller = sys._getframe(2)
-        reasons = tuple(map(_reason, by if isinstance(by, list | tuple) else [by]))
-        place = f"{caller.f_code.co_filename}:{caller.f_lineno}"
-        step = Step(relation, _expression(line), reasons, place, stated)
-        return replace(self, steps=(*self.steps, step))
-
-    @property
-    def lines(self) -> list[Expr]:
-        return [self.first, *(step.line for step in self.steps)]
-
-    def links(self) -> Iterator[tuple[Statement, Step]]:
-        for before, step in zip(self.lines, self.steps, strict=False):
-            yield Statement(before, step.relation, step.line), step
-
-    @property
-    def statements(self) -> list[Statement]:
-        """The first line against each stated line, and against the last."""
-        found, relation = [], "=="
-        for number, step in enumerate(self.steps, start=1):
-            if {relation[0], step.relation[0]} == {"<", ">"}:
-                raise SymqError(f"{step.place}: a chain cannot both rise and fall")
-            relation = min(relation, step.relation, key=lambda r: (r == "==", len(r)))
-            if step.stated or number == len(self.steps):
-                found.append(Statement(self.first, relation, step.line))
-        if not found:
-            raise SymqError(f"the chain that starts at {self.first} has no step; add .eq(...)")
-        return found
-
-    @property
-    def chains(self) -> tuple[Chain, ...]:
-        return (self,)
-
-
-@dataclass(frozen=True)
-class Induction:
-    left: Expr
-    right: Expr
-    on: Symbol
-    base: Chain
-    step: Chain
-
-    statements = property(lambda self: [Statement(self.left, "==", self.right)])
-    chains = property(lambda self: (self.base, self.step))
-    start = property(lambda self: sp.Integer(1 if self.on.is_positive else 0))
-
-
-@dataclass(frozen=True)
-class Uniqueness:
-    """Two functions of `variable` are equal because their transforms in `dual` are."""
-
-    left: Expr
-    right: Expr
-    variable: Symbol
-    dual: Symbol
-    below: Expr | None
-    proof: Chain
-
-    statements = property(lambda self: [Statement(self.left, "==", self.right)])
-    chains = property(lambda self: (self.proof,))
-
-
-@dataclass(frozen=True)
-class Recursion:
-    """A definition of the tail of X_{n+1} in terms of X_n."""
-
-    left: Expr
-    right: Expr
-
-    statements = property(lambda self: [Statement(self.left, "==", self.right)])
-    chains = ()
-
-
-@dataclass(frozen=True)
-class Observation:
-    """A statement in words, which an experiment tests."""
-
-    text: str
-    by: Experiment
-
-    statements = ()
-    chains = ()
-
-
-Part = Chain | Induction | Uniqueness | Recursion | Observation
+ORIGINS = ("textbook", "paper")
 
 
 @dataclass(frozen=True, eq=False)
-class Claim:
+class Claim(Citable):
     id: str
-    title: str
-    text: str
-    parts: tuple[Part, ...]
-    given: tuple[Basic, ...]
-    using: tuple[Claim, ...]
-    expected: str
-    is_premise: bool
-    equation: str
-    corrects: Claim | None
-    section: str
-    place: str
-
-    def at(self, values: Mapping[Any, Any] | None = None, **named: Any) -> Citation:
-        """This claim as a reason, at given values of its symbols."""
-        return Citation(self).at(values, **named)
+    parts: tuple[Argument, ...]
+    given: tuple[Basic, ...] = ()
+    using: tuple[Claim, ...] = ()
+    title: str = ""
+    text: str = ""
+    expected: str = "proved"
+    origin: str | None = None  # of a claim that is offered as a premise
+    equation: str = ""
+    corrects: Claim | None = None
+    section: str = ""
+    place: str = ""
+    has_lost_condition: bool = False  # Python turned one, such as j != 0, into True
 
     def form(self, number: int) -> Citation:
         """One of this claim's statements as a reason, counting from 1."""
@@ -197,14 +49,35 @@ class Claim:
 
     @property
     def reasons(self) -> list[Reason]:
-        steps = (step for part in self.parts for chain in part.chains for step in chain.steps)
-        observed = [part.by for part in self.parts if isinstance(part, Observation)]
-        return [reason for step in steps for reason in step.by] + observed
+        return [reason for part in self.parts for reason in part.reasons]
 
     @property
+    def in_words(self) -> bool:
+        return any(isinstance(part, Observation) for part in self.parts)
+
+    @cached_property
+    def is_premise(self) -> bool:
+        """Algebra is not made a law by being called one, so each formula must speak of more."""
+        return self.origin is not None and all(is_opaque(s.sides) for s in self.statements)
+
+    @cached_property
     def cited(self) -> list[Claim]:
         sources = (reason.source for reason in self.reasons if isinstance(reason, Citation))
         return list(dict.fromkeys([*(s for s in sources if isinstance(s, Claim)), *self.using]))
+
+    @cached_property
+    def assumed(self) -> tuple[Basic, ...]:
+        """Its conditions, and the named assumptions of every claim that it rests on."""
+        named = (c for other in self.cited for c in other.assumed if isinstance(c, Assumed))
+        return tuple(dict.fromkeys([*self.given, *named]))
+
+
+def with_cited(claims: Iterable[Claim]) -> list[Claim]:
+    """The claims, and then all that they rest on."""
+    found = list(dict.fromkeys(claims))
+    for claim in found:
+        found += [other for other in claim.cited if other not in found]
+    return found
 
 
 @dataclass(eq=False)
@@ -266,24 +139,31 @@ class Paper:
         premise: bool = False,
         equation: str | None = None,
         corrects: Claim | None = None,
+        origin: str = "textbook",
     ) -> Callable[[Callable[[], Any]], Claim]:
         """Make a claim of a function that returns its argument, or a list of them.
 
         The docstring is the motivation. `using` lists proved inequalities for the side conditions.
-        A name such as "14" is taken for the source's equation number.
+        A name such as "14" is taken for the source's equation number. Text in `given` is a named
+        assumption. `origin` says whether a premise is a textbook fact or the paper's own result.
         """
         _require_name("claim name", name)
         if any(claim.id == f"{self.key}/{name}" for claim in self.claims):
             raise SymqError(f"{self.key} already has a claim {name!r}; choose another name")
         if expect not in (None, *VERDICTS):
             raise SymqError(f"expect={expect!r} is no verdict; choose from {', '.join(VERDICTS)}")
+        if origin not in ORIGINS:
+            raise SymqError(f"origin={origin!r} should be {' or '.join(map(repr, ORIGINS))}")
+        if isinstance(given, str):
+            raise SymqError(f"`given` takes a list; write given=[{given!r}]")
+        conditions = list(given)
         if equation is None:
             equation = name if re.fullmatch(r"[\d.]+", name) else ""
 
         def register(build: Callable[[], Any]) -> Claim:
             built = build()
             parts = tuple(built) if isinstance(built, list | tuple) else (built,)
-            if not parts or not all(isinstance(part, Part) for part in parts):
+            if not parts or not all(isinstance(part, Argument) for part in parts):
                 raise SymqError(f"claim {name!r} must return a chain, not {built!r}")
             code = build.__code__
             claim = Claim(
@@ -291,18 +171,18 @@ class Paper:
                 title=title or name,
                 text=inspect.getdoc(build) or "",
                 parts=parts,
-                given=tuple(c for c in map(_condition, given) if c is not sp.true),
+                given=_conditions(conditions, parts),
                 using=tuple(using),
                 expected=expect or ("checked" if premise else "proved"),
-                is_premise=premise,
+                origin=origin if premise else None,
                 equation=equation,
                 corrects=corrects,
                 section=next(reversed(self.sections), ""),
                 place=f"{code.co_filename}:{code.co_firstlineno}",
+                has_lost_condition=any(condition is True for condition in conditions),
             )
             if not all(isinstance(other, Claim) for other in claim.using):
                 raise SymqError(f"claim {name!r}: `using` takes a list of claims")
-            claim.statements  # noqa: B018 - a malformed chain is reported where it is written
             self.claims.append(claim)
             return claim
 
@@ -314,60 +194,23 @@ def _require_name(what: str, name: str) -> None:
         raise SymqError(f"the {what} {name!r} may hold only letters, digits, '.', '_' and '-'")
 
 
-def _expression(line: Any) -> Expr:
-    if isinstance(line, str) or not isinstance(line := native(line), Expr):
-        raise SymqError(f"a line must be a SymPy expression, not {line!r}")
-    return line
+def _conditions(given: list[object], parts: tuple[Argument, ...]) -> tuple[Basic, ...]:
+    symbols = free(sp.Tuple(*(s.sides for part in parts for s in part.statements)))
+    read = (_named(c, symbols) if isinstance(c, str) else _condition(c) for c in given)
+    return tuple(condition for condition in read if condition is not sp.true)
 
 
-def _condition(condition: Any) -> Basic:
+def _named(text: str, symbols: frozenset[Basic]) -> Assumed:
+    """It speaks of the symbols that it names, so a citation cannot change those."""
+    article = r"\b[aA] (?!(?:is|has|and|or|of|lies|divides)\b)(?=[a-z]{3})"
+    words = re.findall(r"\w+", re.sub(article, "", text)) + re.findall(r"[^\W_]+(?=_)", text)
+    spoken = (symbol for symbol in symbols if str(symbol) in words)
+    return Assumed(Str(" ".join(text.split())), *sorted(spoken, key=str))
+
+
+def _condition(condition: object) -> Basic:
     if condition is False or condition is sp.false:
         raise SymqError("a condition in `given` is plainly false; write equations with sympy.Eq")
     if not isinstance(condition := native(condition), sp.logic.boolalg.Boolean):
         raise SymqError(f"`given` takes conditions such as lam < mu, not {condition!r}")
     return condition
-
-
-def _reason(by: Any) -> Reason:
-    if isinstance(by, Claim):
-        return Citation(by)
-    if isinstance(by, Citation | AtSizes | Experiment) or any(by is rule for rule in RULES):
-        return by
-    raise SymqError(f"by={by!r} is neither a rule of the kernel, a claim nor an experiment")
-
-
-def chain(first: Any) -> Chain:
-    """Start a calculation; go on with `.eq(line, by=reason)`."""
-    return Chain(_expression(first))
-
-
-def induction(left: Any, right: Any, *, on: Symbol, base: Chain, step: Chain) -> Induction:
-    """Prove left = right from the least value of `on`. The step may cite `hypothesis`."""
-    if not (isinstance(on, Symbol) and on.is_integer and on.is_nonnegative):
-        raise SymqError(f"induction on {on} needs a positive or non-negative integer symbol")
-    return Induction(_expression(left), _expression(right), on, base, step)
-
-
-def same_transform(
-    left: Any, right: Any, variables: Sequence[Symbol], proof: Chain, *, below: Any = None
-) -> Uniqueness:
-    """Prove left = right from their transforms; `variables` is (x, s), or (n, z) for sequences.
-
-    The proof runs from the transform of `left` to that of `right`, for all s > 0 or z in [0, 1),
-    or only those less than `below`.
-    """
-    variable, dual = variables
-    below = _expression(below) if below is not None else sp.S.One if variable.is_integer else None
-    return Uniqueness(_expression(left), _expression(right), variable, dual, below, proof)
-
-
-def recursion(left: Any, right: Any) -> Recursion:
-    """Define `tail(X(n + 1), x)` as the integrated tail of X(n)."""
-    return Recursion(_expression(left), _expression(right))
-
-
-def observation(text: str, by: Experiment) -> Observation:
-    """A statement in words, with the experiment that tests it."""
-    if not isinstance(by, Experiment):
-        raise SymqError("an observation is tested by an experiment")
-    return Observation(inspect.cleandoc(text), by)

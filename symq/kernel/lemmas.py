@@ -8,16 +8,17 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice, product
-from typing import Any
 
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
 
 from symq.errors import SymqError, Unsupported
+from symq.kernel.claims import Claim
 from symq.kernel.domain import require_defined, unmet
+from symq.kernel.facts import in_range, relation
 from symq.kernel.normal import equal
 from symq.kernel.rational import linear
-from symq.kernel.scope import Scope, in_range
+from symq.kernel.signs import Scope
 from symq.kernel.terms import (
     Binder,
     ForAll,
@@ -32,6 +33,7 @@ from symq.kernel.terms import (
 )
 
 _MOST_GUESSES = 24
+Chosen = tuple[tuple[Basic, Expr], ...]
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Lemma:
     relation: str
     right: Expr
     conditions: tuple[Basic, ...]
-    variables: frozenset[Any]
+    variables: frozenset[Basic]
 
     @staticmethod
     def general(left: Expr, relation: str, right: Expr, conditions: tuple[Basic, ...]) -> Lemma:
@@ -51,7 +53,7 @@ class Lemma:
         return Lemma(left, relation, right, conditions, variables)
 
     @staticmethod
-    def assumed(fact: Any) -> Iterator[Lemma]:
+    def assumed(fact: Basic) -> Iterator[Lemma]:
         """An assumed equation, which speaks only of the symbols in it."""
         variables, conditions = set(), []
         while isinstance(fact, ForAll):
@@ -65,10 +67,9 @@ class Lemma:
     def reversed(self) -> Lemma:
         return Lemma(self.right, self.relation, self.left, self.conditions, self.variables)
 
-    def instance(self, values: Mapping[Any, Expr], scope: Scope) -> Expr:
+    def instance(self, values: Mapping[Basic, Expr], scope: Scope) -> Expr:
         """The right side at `values`; raises unless they meet every condition."""
         for key, value in values.items():
-            here = scope
             if isinstance(key, Indexed):
                 # A family is replaced at every index, so nothing is known of the index.
                 if key.base not in self.variables or not _are_distinct_symbols(key.indices):
@@ -77,17 +78,49 @@ class Lemma:
                 key, value = substitute(key, fresh), substitute(value, fresh)
             elif key not in self.variables:
                 raise Unsupported(f"{key} is fixed here")
-            require_defined(value, here)
-            if not here.admits(key, value):
+            require_defined(value, scope)
+            if not scope.admits(key, value):
                 raise Unsupported(f"{value} is not shown to have the properties of {key}")
         for condition in self.conditions:
             if not scope.holds(needed := substitute(condition, values)):
                 raise Unsupported(f"it is not shown that {needed}")
         return substitute(self.right, values)
 
-    def match(self, term: Expr, scope: Scope, chosen: tuple[Any, ...] = ()) -> Expr | None:
+    def match(self, term: Expr, scope: Scope, chosen: Chosen = ()) -> Expr | None:
         """The right side, if `term` is an instance of the left."""
         return _match(self, term, scope, chosen)
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A known inequality, as a source of facts about terms like its left side."""
+
+    lemma: Lemma
+
+    def __call__(self, term: Expr, scope: Scope) -> Iterator[Basic]:
+        others = replace(scope, bounds=tuple(bound for bound in scope.bounds if bound != self))
+        if (right := self.lemma.match(term, others)) is not None:
+            yield relation(term, self.lemma.relation, right)
+
+
+@lru_cache(maxsize=1 << 10)
+def starting_scope(claim: Claim) -> Scope:
+    """The claim's assumptions, and whatever else its statements need in order to be defined."""
+    known = (lemma for other in claim.using for lemma in lemmas_of(other))
+    scope = Scope(claim.assumed, tuple(Bound(lemma) for lemma in known if lemma.relation != "=="))
+    for statement in claim.statements:
+        for side in (statement.left, statement.right):
+            scope = scope.assuming(*unmet(side, scope))
+    for side in (side for fact in claim.assumed if isinstance(fact, sp.Eq) for side in fact.args):
+        with suppress(Unsupported):
+            scope = scope.assuming(*unmet(side, scope))
+    return scope
+
+
+def lemmas_of(claim: Claim) -> tuple[Lemma, ...]:
+    """What the claim says. Whether that holds is for `support.lent` to pass on."""
+    conditions = starting_scope(claim).facts
+    return tuple(Lemma.general(s.left, s.relation, s.right, conditions) for s in claim.statements)
 
 
 def _are_distinct_symbols(indices: tuple[Expr, ...]) -> bool:
@@ -95,7 +128,7 @@ def _are_distinct_symbols(indices: tuple[Expr, ...]) -> bool:
 
 
 @lru_cache(maxsize=1 << 14)
-def _match(lemma: Lemma, term: Expr, scope: Scope, chosen: tuple[Any, ...]) -> Expr | None:
+def _match(lemma: Lemma, term: Expr, scope: Scope, chosen: Chosen) -> Expr | None:
     pattern = lemma.left
     if pattern.is_Mul and not term.is_Mul and lemma.relation == "==":
         # From a * f = b, for a plain symbol or number a that is not 0, comes f = b / a.
@@ -118,8 +151,8 @@ def _match(lemma: Lemma, term: Expr, scope: Scope, chosen: tuple[Any, ...]) -> E
 
 
 def _guesses(
-    pattern: Expr, term: Expr, variables: frozenset[Any], chosen: dict[Any, Expr]
-) -> Iterator[dict[Any, Expr]]:
+    pattern: Expr, term: Expr, variables: frozenset[Basic], chosen: dict[Basic, Expr]
+) -> Iterator[dict[Basic, Expr]]:
     """Values of the variables that might turn `pattern` into `term`. They are checked later."""
     open_symbols = sorted(
         (v for v in variables if isinstance(v, Symbol) and v not in chosen), key=str
@@ -132,13 +165,19 @@ def _guesses(
             value = (theirs - line[1]) / line[0]
             found[unknown[0]] += [value] if free(value) <= free(term) else []
     namesakes = {str(symbol): symbol for symbol in free(term) if isinstance(symbol, Symbol)}
-    options = [dict.fromkeys([*found[v], namesakes.get(v.name, v)]) for v in open_symbols]
+    # A power that is 0 or 1 leaves no trace in the term.
+    exponents = free(sp.Tuple(*(power.exp for power in unfold(pattern).atoms(sp.Pow))))
+    hidden = {v: [sp.S.One, sp.S.Zero] for v in exponents if v.is_integer and not found.get(v)}
+    options = [
+        dict.fromkeys([*found[v], namesakes.get(v.name, v), *hidden.get(v, ())])
+        for v in open_symbols
+    ]
     for values in product(*options):
         guess = {**dict(zip(open_symbols, values, strict=True)), **chosen}
         yield {key: value for key, value in guess.items() if key != value}
 
 
-def _pairs(pattern: Any, term: Any) -> Iterator[tuple[Expr, Expr]]:
+def _pairs(pattern: Basic, term: Basic) -> Iterator[tuple[Expr, Expr]]:
     if isinstance(pattern, Expr) and isinstance(term, Expr) and term is not sp.oo:
         yield pattern, term
     if type(pattern) is type(term):
@@ -155,7 +194,7 @@ def _pairs(pattern: Any, term: Any) -> Iterator[tuple[Expr, Expr]]:
                 yield from _pairs(a, b)
 
 
-def rewrite(expr: Any, scope: Scope, change: Callable[[Any, Scope], Expr | None]) -> Any:
+def rewrite(expr: Expr, scope: Scope, change: Callable[[Expr, Scope], Expr | None]) -> Expr:
     """Apply `change` to the outermost terms that it accepts, looking inside abbreviations too."""
     if (changed := change(expr, scope)) is not None:
         return changed
@@ -165,7 +204,7 @@ def rewrite(expr: Any, scope: Scope, change: Callable[[Any, Scope], Expr | None]
     return descend(expr, scope, lambda part, inner: rewrite(part, inner, change))
 
 
-def descend(expr: Any, scope: Scope, visit: Callable[[Any, Scope], Any]) -> Any:
+def descend(expr: Expr, scope: Scope, visit: Callable[[Expr, Scope], Expr]) -> Expr:
     """`expr` with `visit` applied to its parts, each in its own scope."""
     if isinstance(expr, Tail):
         return Tail(expr.law, visit(expr.point, scope))
@@ -180,7 +219,7 @@ def descend(expr: Any, scope: Scope, visit: Callable[[Any, Scope], Any]) -> Any:
     return expr if same else expr.func(changed, variable, *outside)
 
 
-def symbols_named(names: Mapping[Any, Expr], lemma: Lemma) -> tuple[tuple[Any, Expr], ...]:
+def symbols_named(names: Mapping[Basic | str, Expr], lemma: Lemma) -> Chosen:
     """A citation's values, keyed by the lemma's own symbols of the same names."""
     own = {str(variable): variable for variable in lemma.variables}
     families = {str(n.base): n.base for n in nodes(lemma.left - lemma.right) if n.is_Indexed}

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy as sp
-from sympy import Expr, IndexedBase, Symbol
+from sympy import Expr, Indexed, IndexedBase, Symbol
 
 from symq.errors import SymqError
 from symq.kernel.terms import (
@@ -19,10 +19,12 @@ from symq.kernel.terms import (
     RandomTime,
     SumOver,
     Tail,
+    Varied,
     declare,
     free,
     native,
     nodes,
+    substitute,
 )
 
 Range = tuple[Any, Any, Any]
@@ -61,12 +63,30 @@ def distinct(family: IndexedBase, count: Any) -> Any:
 
 
 def derivative(body: Any, variable: Symbol, order: Any = 1, at: Any = None) -> Expr:
-    """A derivative, left undone. Order 0 with `at` is the value there."""
+    """A derivative, left undone. Order 0 with `at` is the value there.
+
+    The variable may be one entry of a family, such as `mu[2]` or `mu[j]`.
+    """
+    if isinstance(variable, Indexed):
+        return _by_entry(
+            native(body), variable, native(order), native(variable if at is None else at)
+        )
+    if not isinstance(variable, Symbol):
+        raise SymqError(f"derivative: {variable} is neither a symbol nor an entry of a family")
     return DerivativeAt(*map(native, (body, variable, order, variable if at is None else at)))
 
 
+def _by_entry(body: Expr, entry: Indexed, order: Expr, point: Expr) -> Expr:
+    """It is a derivative in a fresh variable, which takes the place of that entry."""
+    if len(entry.indices) != 1:
+        raise SymqError(f"derivative: {entry} has more than one index")
+    value, m = sp.Dummy(f"{entry}", **entry.base.assumptions0), sp.Dummy("m", integer=True)
+    varied = Varied(entry.base[m], m - entry.indices[0], value)
+    return DerivativeAt(substitute(body, {entry.base[m]: varied}), value, order, point)
+
+
 def limit(body: Any, variable: Symbol) -> Expr:
-    """The limit of `body` as a positive variable tends to infinity."""
+    """The limit of `body` as a positive variable, real or whole, tends to infinity."""
     return LimitOf(native(body), variable)
 
 
@@ -138,6 +158,7 @@ def random_time(
     parameters: Sequence[Any] = (),
     transform: Callable[..., Any] | None = None,
     survival: Callable[..., Any] | None = None,
+    moment: Callable[..., object] | None = None,
     tail_label: str = "",
     has_moments: bool = True,
     can_vanish: bool = False,
@@ -145,9 +166,9 @@ def random_time(
 ) -> Any:
     """A non-negative random variable, for `expectation` and `tail`.
 
-    `transform(*arguments, *parameters, s)` and `survival(*arguments, *parameters, x)` are its
-    oracles. By default every moment is finite, and it is not 0 with probability 1. `radius`
-    declares that E exp(radius * X) is finite.
+    Its oracles are `transform`, `survival` and `moment`. Each takes the arguments, the parameters,
+    and then s, x or the order. By default every moment is finite, and it is not 0 with
+    probability 1. `radius` declares that E exp(radius * X) is finite.
     """
     return declare(
         RandomTime,
@@ -161,6 +182,7 @@ def random_time(
         ),
         oracle=transform,
         tail_oracle=survival,
+        moment_oracle=moment,
         tail_label=tail_label,
         has_moments=has_moments,
         can_vanish=can_vanish,

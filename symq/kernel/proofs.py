@@ -1,53 +1,25 @@
 """The only source of `proved`: checks that a claim follows from the statements that it cites."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import partial
-from itertools import product
-from typing import Any
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
 
 import sympy as sp
-from sympy import Basic, Expr, Symbol
+from sympy import Basic
 from sympy.core.function import AppliedUndef
 
 from symq.errors import SymqError, Unsupported
-from symq.evidence.reasons import AtSizes, Experiment
-from symq.kernel.claims import (
-    Chain,
-    Citation,
-    Claim,
-    Induction,
-    Part,
-    Recursion,
-    Statement,
-    Step,
-    Uniqueness,
-    assumption,
-    hypothesis,
-)
-from symq.kernel.domain import require_defined, unmet
-from symq.kernel.growth import converges, is_finite_sum
-from symq.kernel.lemmas import Lemma, descend, rewrite, symbols_named
-from symq.kernel.maxplus import Maximum, breaking_times
+from symq.kernel.arguments import Argument, Citation, Evidence, Statement, Step
+from symq.kernel.claims import Claim
+from symq.kernel.domain import require_defined, require_untied
+from symq.kernel.facts import RELATIONS
+from symq.kernel.frames import Task, tasks
+from symq.kernel.lemmas import starting_scope
 from symq.kernel.normal import equal
-from symq.kernel.rules import RULES, Rule, limit_laws
-from symq.kernel.scope import RELATIONS, Scope, relation
-from symq.kernel.terms import (
-    Binder,
-    IntegralOver,
-    LimitOf,
-    Mean,
-    Quantity,
-    SumOver,
-    Tail,
-    free,
-    nodes,
-    rebuild,
-    substitute,
-    unfold,
-)
-
-Known = Mapping[Claim, tuple[Lemma, ...]]
+from symq.kernel.rules import Strategy
+from symq.kernel.signs import Scope
+from symq.kernel.steps import check_step
+from symq.kernel.terms import Mean, Quantity, Tail, free, nodes, unfold
 
 
 class Open(Exception):
@@ -58,38 +30,23 @@ class Open(Exception):
         self.place, self.step = place, step
 
 
-@dataclass(frozen=True)
-class Bound:
-    """A known inequality, as a source of facts about terms like its left side."""
+class Gap(NamedTuple):
+    """A step that is left to evidence: it appeals to some, or it has a decimal and is not exact."""
 
-    lemma: Lemma
-
-    def __call__(self, term: Expr, scope: Scope) -> Iterator[Basic]:
-        others = replace(scope, bounds=tuple(bound for bound in scope.bounds if bound != self))
-        if (right := self.lemma.match(term, others)) is not None:
-            yield relation(term, self.lemma.relation, right)
+    link: Statement
+    step: Step
+    facts: tuple[Basic, ...]
+    is_framed: bool
 
 
-def starting_scope(claim: Claim, known: Known) -> Scope:
-    """The claim's conditions, and whatever else its statements need in order to be defined."""
-    bounds = (Bound(lemma) for other in claim.using for lemma in known[other])
-    scope = Scope(claim.given, tuple(bound for bound in bounds if bound.lemma.relation != "=="))
-    for statement in claim.statements:
-        for side in (statement.left, statement.right):
-            scope = scope.assuming(*unmet(side, scope))
-    return scope
-
-
-def lemmas_of(claim: Claim, scope: Scope) -> tuple[Lemma, ...]:
-    return tuple(Lemma.general(s.left, s.relation, s.right, scope.facts) for s in claim.statements)
-
-
-def prove(claim: Claim, scope: Scope, known: Known) -> None:
-    """Return if every step follows, but for those that appeal to evidence. Else raise `Open`."""
+def prove(claim: Claim) -> list[Gap]:
+    """The steps on which the claim still depends, given those that it cites. Raises `Open`."""
     try:
+        scope = starting_scope(claim)
         _require_unambiguous(claim)
-        for part in claim.parts:
-            _prove_part(part, scope, known)
+        for statement in claim.statements:
+            require_untied(statement.sides, claim.given)
+        return [gap for part in claim.parts for gap in _gaps(part, scope)]
     except (SymqError, RecursionError) as error:
         raise Open(str(error), claim.place) from None
 
@@ -110,198 +67,58 @@ def _require_unambiguous(claim: Claim) -> None:
         named = [node for node in nodes(both) if isinstance(node, Quantity | Mean | Tail)]
         # An oracle is told only the declared parameters, so it cannot depend on others.
         untested = any(isinstance(node, Quantity) and not node.oracle for node in named)
-        for symbol in sorted(free(both).difference(*map(free, named)), key=str) * untested:
+        strangers = free(both).difference(*map(free, named)) if untested else ()
+        for symbol in sorted(strangers, key=str):
             raise Unsupported(f"no quantity of the premise depends on {symbol}; declare it")
 
 
-def _prove_part(part: Part, scope: Scope, known: Known) -> None:
-    if isinstance(part, Chain):
-        _prove_chain(part, scope, known)
-    elif isinstance(part, Induction):
-        whole = Lemma.general(part.left, "==", part.right, scope.facts)
-        for_this_value = replace(whole, variables=whole.variables - {part.on})
-        if not scope.admits(part.on, part.on + 1) or not scope.admits(part.on, part.start):
-            raise Unsupported(f"{part.on} does not range over all integers from {part.start}")
-        for chain, value, step in ((part.base, part.start, False), (part.step, part.on + 1, True)):
-            here = replace(scope, facts=tuple(substitute(f, {part.on: value}) for f in scope.facts))
-            ends = [substitute(side, {part.on: value}) for side in (part.left, part.right)]
-            _prove_between(chain, ends, here, known, (for_this_value,) if step else ())
-    elif isinstance(part, Uniqueness):
-        _prove_by_transform(part, scope, known)
-    elif isinstance(part, Recursion):
-        _require_integrated_tail(part, scope)
+def _gaps(part: Argument, scope: Scope) -> Iterator[Gap]:
+    for task in tasks(part, scope):
+        for link, step in task.chain.links():
+            try:
+                require_defined(link.left, task.scope)
+                require_defined(link.right, task.scope)
+                is_open = not _is_proved(link, step, task)
+            except SymqError as error:
+                raise Open(str(error), step.place, link) from None
+            if is_open:
+                yield Gap(link, step, task.scope.facts, task.goal is not None)
+        if task.goal:
+            _require_goal(task, task.goal)
 
 
-def _prove_by_transform(part: Uniqueness, scope: Scope, known: Known) -> None:
-    """Uniqueness of power series, and of Laplace transforms of right-continuous functions."""
-    x, dual, below = part.variable, part.dual, part.below
-    others = free(sp.Tuple(*scope.facts, below or 1))
-    if {x, dual} & others or dual in free(sp.Tuple(part.left, part.right)) or x == dual:
-        raise Unsupported(f"the conditions must leave {x} and {dual} free")
-    ranges = [Symbol("_", nonnegative=True), Symbol("_", positive=True)]
-    if not any(dual.assumptions0 == plain.assumptions0 for plain in ranges):
-        raise Unsupported(f"{dual} must be declared positive or non-negative, and no more")
-    if not x.is_nonnegative or (x.is_integer and x.is_positive):
-        raise Unsupported(f"{x} must be declared non-negative")
-    if below is not None:
-        require_defined(below, scope)
-        if not scope.positive(below):
-            raise Unsupported(f"it is not shown that {below} > 0")
-        scope = scope.assuming(relation(dual, "<", below))
-    kind, weight = (SumOver, dual**x) if x.is_integer else (IntegralOver, sp.exp(-dual * x))
-    ends = [kind(weight * side, x, sp.S.Zero, sp.oo) for side in (part.left, part.right)]
-    for end, side in zip(ends, (part.left, part.right), strict=True):
-        jumps = not x.is_integer and any(_may_jump(node, x) for node in nodes(unfold(side)))
-        if jumps or not converges(end, scope):
-            raise Unsupported(f"{side} is not shown to be right-continuous with a transform")
-    _prove_between(part.proof, ends, scope, known, ())
-
-
-def _may_jump(node: Any, x: Symbol) -> bool:
-    if isinstance(node, Tail):
-        return x in free(node.law) or (x in free(node.point) and node.point != x)
-    endless = isinstance(node, Binder) and not is_finite_sum(node)
-    return (endless or isinstance(node, Quantity | AppliedUndef)) and x in free(node)
-
-
-def _require_integrated_tail(part: Recursion, scope: Scope) -> None:
-    """The one recursive definition that is sure to give laws with all moments, and the same
-    radius."""
-    if not isinstance(part.left, Tail) or len(part.left.law.args) != 1:
-        raise Unsupported("a recursion defines tail(X(n + 1), x)")
-    family, x, y = type(part.left.law), part.left.point, sp.Dummy("y", nonnegative=True)
-    previous = family(part.left.law.args[0] - 1)
-    is_plain = family.has_moments and not family.can_vanish
-    if not (previous.args[0].is_Symbol and x.is_Symbol and is_plain):
-        raise Unsupported("a recursion defines tail(X(n + 1), x), for a plain random time X")
-    expected = IntegralOver(Tail(previous, y), y, x, sp.oo) / Mean(y, y, previous)
-    require_defined(expected, scope)
-    if not equal(part.right, expected, scope):
-        raise Unsupported("only the integrated tail can be defined by recursion")
-
-
-def _prove_between(
-    chain: Chain, ends: list[Expr], scope: Scope, known: Known, assumed: tuple[Lemma, ...]
-) -> None:
-    _prove_chain(chain, scope, known, assumed)
-    if chain.statements[-1].relation != "==":
-        raise Open("this chain must consist of equations", chain.steps[0].place)
-    for line, end, step in ((chain.first, ends[0], 0), (chain.lines[-1], ends[1], -1)):
-        require_defined(end, scope)
-        if not equal(line, end, scope):
-            raise Open(f"the chain must have {end} at this end", chain.steps[step].place)
-
-
-def _prove_chain(chain: Chain, scope: Scope, known: Known, assumed: tuple[Lemma, ...] = ()) -> None:
-    for link, step in chain.links():
-        try:
-            require_defined(link.left, scope)
-            require_defined(link.right, scope)
-            if not appeals_to_evidence(step):
-                _prove_step(link, step, scope, known, assumed)
-        except SymqError as error:
-            raise Open(str(error), step.place, link) from None
-
-
-def appeals_to_evidence(step: Step) -> bool:
-    return any(isinstance(reason, AtSizes | Experiment) for reason in step.by)
-
-
-def _prove_step(
-    link: Statement, step: Step, scope: Scope, known: Known, assumed: tuple[Lemma, ...]
-) -> None:
-    """Apply the reasons to one side, the other or both; what is left must be plain algebra."""
-    cited = [lemma for reason in step.by for lemma in _cited(reason, scope, known, assumed)]
-    facts = (lemma for lemma in cited if lemma.relation != "==" or isinstance(lemma.left, LimitOf))
-    scope = replace(scope, bounds=scope.bounds + tuple(map(Bound, facts)))
-    for backwards in (False, True):
-        changes = [_change(reason, scope, known, assumed, backwards) for reason in step.by]
-        if limit_laws in step.by:
-            changes = [lambda expr, here: rewrite(expr, here, partial(_limit, cited))]
-        versions = []
-        for side in (link.left, link.right):
-            changed = side
-            for change in changes:
-                changed = change(changed, scope)
-            versions.append(dict.fromkeys([changed, side]))
-        if any(follows(a, link.relation, b, scope) for a, b in product(*versions)):
-            return
-    raise Unsupported("the line does not follow from the one before it for the reason given")
-
-
-def _limit(lemmas: list[Lemma], node: Any, scope: Scope) -> Expr | None:
-    """The limit of sums and products of terms whose limits are cited, and so exist."""
-    if not isinstance(node, LimitOf):
-        return None
-    x, body, _ = scope.enter(node)
-
-    def value(term: Expr) -> Expr:
-        if x not in free(term):
-            return term
-        for lemma in (lemma for lemma in lemmas if lemma.relation == "=="):
-            found = lemma.match(LimitOf(term, x), scope)
-            if found is not None and not unfold(found).has(LimitOf):
-                return found
-        if term.is_Add or term.is_Mul or (term.is_Pow and term.exp.is_Integer and term.exp > 0):
-            return rebuild(term, value)
-        raise Unsupported(f"the limit of {term} is not known")
-
-    return value(body)
-
-
-def follows(left: Expr, operator: str, right: Expr, scope: Scope) -> bool:
-    try:
-        if unmet(left, scope) or unmet(right, scope):
-            return False
-        if 0 in RELATIONS[operator] and equal(left, right, scope):
-            return True
-        if operator in ("<=", ">=") and (left - right).has(sp.Max, Maximum):
-            return breaking_times(*(left, right)[:: 1 if operator == "<=" else -1]) is None
-        return operator != "==" and scope.holds(relation(left, operator, right))
-    except SymqError:
+def _is_proved(link: Statement, step: Step, task: Task) -> bool:
+    if any(isinstance(reason, Evidence) for reason in step.by):
         return False
-
-
-def _cited(reason: Any, scope: Scope, known: Known, assumed: tuple[Lemma, ...]) -> list[Lemma]:
-    if not isinstance(reason, Citation):
-        return []
-    if reason.source == assumption.source:
-        return [lemma for fact in scope.facts for lemma in Lemma.assumed(fact)]
-    if reason.source == hypothesis.source:
-        if not assumed:
-            raise Unsupported("there is no induction hypothesis here")
-        return list(assumed)
-    assert isinstance(reason.source, Claim)
-    lemmas = known[reason.source]
-    return [lemmas[reason.number - 1]] if reason.number else list(reversed(lemmas))
-
-
-def _change(
-    reason: Any, scope: Scope, known: Known, assumed: tuple[Lemma, ...], backwards: bool
-) -> Callable[[Expr, Scope], Expr]:
-    if isinstance(reason, Rule):
-        if not any(reason is rule for rule in RULES):
-            raise Unsupported(f"{reason.name} is not a rule of the kernel")
-        return lambda expr, here: apply_rule(reason, unfold(expr), here)
-    lemmas = [lemma for lemma in _cited(reason, scope, known, assumed) if lemma.relation == "=="]
-    values = dict(reason.values)
-
-    def replacement(term: Expr, here: Scope) -> Expr | None:
-        for lemma in lemmas:
-            chosen = symbols_named(values, lemma)
-            found = (lemma.reversed() if backwards else lemma).match(term, here, chosen)
-            if found is not None:
-                return found
-        return None
-
-    return lambda expr, here: rewrite(expr, here, replacement)
-
-
-def apply_rule(rule: Rule, expr: Expr, scope: Scope) -> Expr:
-    """Apply a rule wherever it can be, from the inside out."""
-    expr = descend(expr, scope, lambda part, inner: apply_rule(rule, part, inner))
+    for strategy in (reason for reason in step.by if isinstance(reason, Strategy)):
+        if any(_shows(part, link, task.scope) for part in strategy.propose(link, task.scope)):
+            return True
     try:
-        changed = rule.rewrite(expr, scope)
+        check_step(link, step.by, task.scope, task.hypothesis)
     except SymqError:
-        return expr
-    return expr if changed is None else changed
+        if link.typed is None or task.goal:
+            raise
+        return False
+    return True
+
+
+def _shows(part: Argument, link: Statement, scope: Scope) -> bool:
+    """Whether a proposed argument proves the link, with nothing taken from elsewhere."""
+    if any(isinstance(r, Citation) and not isinstance(r.source, str) for r in part.reasons):
+        return False
+    with suppress(Open, SymqError):
+        return link in part.statements and not list(_gaps(part, scope))
+    return False
+
+
+def _require_goal(task: Task, goal: Statement) -> None:
+    shown, steps = task.chain.statements[-1], task.chain.steps
+    if not RELATIONS[shown.relation] <= RELATIONS[goal.relation]:
+        raise Open(f"this chain must show {goal.relation}, not {shown.relation}", steps[0].place)
+    for line, end, step in (
+        (shown.left, goal.left, steps[0]),
+        (shown.right, goal.right, steps[-1]),
+    ):
+        require_defined(end, task.scope)
+        if not equal(line, end, task.scope):
+            raise Open(f"the chain must have {end} at this end", step.place)

@@ -7,14 +7,20 @@ nodes are inert: nothing happens to them but what a rule or `substitute` does. A
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from decimal import Context, Decimal
+from fractions import Fraction
 from functools import lru_cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import sympy as sp
 from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
 from sympy.logic.boolalg import Boolean
+from sympy.printing.str import StrPrinter
 
 from symq.errors import Undefined, Unsupported
+
+Number: TypeAlias = Expr | int | float | Fraction
+_FLOAT_DIGITS = 14  # a float with this many was computed, not typed
 
 
 def _subs(expr: Basic, old: Basic, new: Basic) -> Basic | None:
@@ -35,7 +41,7 @@ class Binder(Basic):
         inside = {symbol for symbol in self.body.free_symbols if not symbol.has(self.variable)}
         return inside.union(*(argument.free_symbols for argument in self.outside))
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: StrPrinter) -> str:
         return f"{self.word}({', '.join(map(printer._print, self.args))})"
 
     _eval_subs = _subs
@@ -113,6 +119,54 @@ class Tail(Term):
     point = property(lambda self: self.args[1])
 
 
+class Maximum(Term):
+    """A maximum that SymPy leaves alone; its own `Max` compares every pair of arguments."""
+
+    is_real = True
+
+
+class Varied(Term):
+    """An entry of a family, under a derivative by one entry: `value` if `offset` is 0."""
+
+    entry = property(lambda self: self.args[0])
+    offset = property(lambda self: self.args[1])
+    value = property(lambda self: self.args[2])
+
+    def __new__(cls, entry: Expr, offset: Expr, value: Expr) -> Expr:
+        if offset.is_Number:
+            return value if offset == 0 else entry
+        if entry.is_Indexed and value == entry.base[entry.indices[0] - offset]:
+            return entry
+        return super().__new__(cls, entry, offset, value)
+
+    def _eval_is_real(self) -> bool | None:
+        return self.entry.is_real and self.value.is_real or None
+
+    def _eval_is_extended_positive(self) -> bool | None:
+        return self.entry.is_positive and self.value.is_positive or None
+
+
+class Rounded(Term):
+    """A decimal as it was typed, with the unit of its last digit. No proof sees one."""
+
+    is_real = True
+    value = property(lambda self: self.args[0])
+    unit = property(lambda self: self.args[1])
+
+    @staticmethod
+    def of(decimal: Decimal) -> Rounded:
+        return Rounded(sp.Rational(Fraction(decimal)), sp.S(10) ** decimal.as_tuple().exponent)
+
+
+class Assumed(Boolean):
+    """A hypothesis in words, and the symbols that it speaks of."""
+
+    text = property(lambda self: self.args[0].name)
+
+    def _sympystr(self, printer: StrPrinter) -> str:
+        return str(self.text)
+
+
 class Quantity(Term):
     """A named function of a paper. Each one is a subclass, made by `declare`.
 
@@ -134,7 +188,7 @@ class Quantity(Term):
             raise Unsupported(f"{cls.__name__} takes the arguments {cls.arguments}, not {values}")
         return super().__new__(cls, *map(native, values))
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: StrPrinter) -> str:
         shown = f"({', '.join(map(printer._print, self.args))})" if self.args else ""
         return type(self).__name__ + shown
 
@@ -160,6 +214,7 @@ class RandomTime(Quantity):
     can_vanish: ClassVar[bool] = False  # it may be 0 with probability 1
     radius: ClassVar[Expr] = sp.S.Zero  # E exp(radius * X) is finite
     tail_oracle: ClassVar[Callable[..., Any] | None] = None
+    moment_oracle: ClassVar[Callable[..., Any] | None] = None
 
 
 def declare(kind: type[Quantity], name: str, **fields: Any) -> Any:
@@ -174,16 +229,36 @@ def declare(kind: type[Quantity], name: str, **fields: Any) -> Any:
 
 
 def native(value: Any) -> Any:
-    """`value` in the nodes of this module. A float means the decimal that it prints as."""
+    """`value` in the nodes of this module. A float means the number that was typed."""
     if isinstance(value, float):
-        return sp.Rational(repr(value))
+        return _meant(repr(float(value)))
     return _native(sp.sympify(value, strict=True))
+
+
+def _meant(text: str) -> Expr:
+    """A decimal, or the fraction that Python has turned into a float, such as 1 / 6."""
+    exact = Fraction(text)
+    simple = exact.limit_denominator(10**4)
+    is_fraction = len(Decimal(text).normalize().as_tuple().digits) >= _FLOAT_DIGITS
+    return sp.Rational(
+        simple if is_fraction and abs(simple - exact) < abs(exact) / 10**14 else exact
+    )
+
+
+def as_typed(value: Number) -> Expr | None:
+    """`value` with its decimals marked, or None if it has none."""
+    expr, marked = sp.sympify(value, strict=True), {}
+    for number in expr.atoms(sp.Float):
+        exact = native(number)
+        if not exact.is_Integer and exact == sp.Rational(str(number)):
+            marked[number] = Rounded.of(Context(_FLOAT_DIGITS).normalize(Decimal(str(number))))
+    return native(expr.xreplace(marked)) if marked else None
 
 
 @lru_cache(maxsize=1 << 16)
 def _native(expr: Basic) -> Basic:
     if isinstance(expr, sp.Float):
-        return sp.Rational(str(expr))
+        return _meant(str(expr))
     if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
         kind = {sp.Sum: SumOver, sp.Product: ProductOver}.get(type(expr), IntegralOver)
         result = _native(expr.function)
@@ -244,6 +319,8 @@ def substitute(expr: Any, values: Mapping[Any, Any]) -> Any:
         return expr
     if isinstance(expr, Symbol):
         return values[expr]
+    if isinstance(expr, IndexedBase):
+        raise Unsupported(f"a named assumption speaks of {expr}")
     if isinstance(expr, Indexed):
         indices = [substitute(index, values) for index in expr.indices]
         for key, value in values.items():
@@ -280,6 +357,11 @@ def unfold(expr: Basic) -> Any:
     if isinstance(expr, Quantity) and expr.definition is not None:
         return unfold(expr.unfolded())
     return rebuild(expr, unfold)
+
+
+def is_opaque(expr: Basic) -> bool:
+    """Whether it speaks of a random time, or of a quantity that has no definition."""
+    return bool(unfold(expr).has(Quantity))
 
 
 def split(product: Expr, variable: Basic) -> tuple[Expr, Expr]:
