@@ -2,31 +2,46 @@
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
 from sympy.core.function import AppliedUndef
 
-from symq.errors import Unsupported
-from symq.kernel.maxplus import Maximum
-from symq.kernel.scope import NONNEGATIVE, POSITIVE, Scope, declared_signs, is_open, relation
+from symq.errors import SymqError, Unsupported
+from symq.kernel.facts import (
+    NONNEGATIVE,
+    POSITIVE,
+    RELATIONS,
+    declared_signs,
+    in_range,
+    is_open,
+    relation,
+)
+from symq.kernel.growth import converges
+from symq.kernel.rational import leading_term
+from symq.kernel.signs import Scope
 from symq.kernel.terms import (
     Binder,
     DerivativeAt,
     ForAll,
     IntegralOver,
+    LimitOf,
+    Maximum,
     Mean,
     ProductOver,
     Quantity,
     RandomTime,
     Ranged,
     Tail,
+    Varied,
     free,
     nodes,
     substitute,
     unfold,
 )
+
+_REAL_ONLY = (sp.Abs, sp.Max, sp.Min, Maximum, sp.tanh)
+_EVERYWHERE = (sp.Add, sp.Mul, sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, Varied, AppliedUndef)
 
 
 @lru_cache(maxsize=1 << 14)
@@ -42,6 +57,55 @@ def unmet(expr: Expr, scope: Scope) -> tuple[Basic, ...]:
 def require_defined(expr: Expr, scope: Scope) -> None:
     for condition in unmet(expr, scope):
         raise Unsupported(f"it is not shown that {condition}")
+
+
+def is_defined(expr: Expr, scope: Scope) -> bool:
+    try:
+        return not unmet(expr, scope)
+    except SymqError:
+        return False
+
+
+def value_at(expr: Expr, x: Symbol, point: Expr, scope: Scope) -> Expr:
+    """The value at a point where `expr` is continuous. `scope` must not speak of x.
+
+    It is shown to be defined before the point is put in, since SymPy would cancel a / a.
+    """
+    edge = sp.Dummy(real=True)
+    require_defined(point, scope)
+    require_continuous(
+        substitute(expr, {x: edge}), edge, scope.assuming(relation(edge, "==", point))
+    )
+    return substitute(expr, {x: point})
+
+
+def require_continuous(expr: Expr, x: Symbol, scope: Scope) -> None:
+    """Formulas are continuous wherever they are defined. So are their proper integrals, and
+    endless ones in their lower limit."""
+    require_defined(expr, scope)
+    _require_no_jump(unfold(expr), x, scope)
+
+
+def _require_no_jump(expr: Expr, x: Symbol, scope: Scope) -> None:
+    if x not in free(expr):
+        return
+    if isinstance(expr, IntegralOver):
+        t, body, inner = scope.enter(expr)
+        if expr.is_endless and (x in free(body) or not converges(expr, scope)):
+            raise Unsupported(f"{expr} is not shown to be continuous")
+        closed = inner.without(t).assuming(*in_range(t, expr))
+        require_continuous(body, t, closed)
+        _require_no_jump(body, x, closed)
+        parts = expr.outside
+    elif isinstance(expr, Ranged) and not expr.is_endless:
+        _, body, inner = scope.enter(expr)
+        return _require_no_jump(body, x, inner)
+    elif isinstance(expr, Binder | Tail | Quantity | AppliedUndef):
+        raise Unsupported(f"{expr} is not shown to be continuous")
+    else:
+        parts = expr.args
+    for part in parts:
+        _require_no_jump(part, x, scope)
 
 
 def require_untied(expr: Basic, given: Sequence[Basic]) -> None:
@@ -61,7 +125,7 @@ def require_untied(expr: Basic, given: Sequence[Basic]) -> None:
             raise Unsupported(f"a condition makes {name} depend on {x}; give it as a definition")
 
 
-def _needs(expr: Any, scope: Scope) -> Iterator[Basic]:
+def _needs(expr: Expr, scope: Scope) -> Iterator[Basic]:
     if expr.is_Rational or expr in (sp.E, sp.pi):
         return
     if isinstance(expr, Symbol):
@@ -73,6 +137,9 @@ def _needs(expr: Any, scope: Scope) -> Iterator[Basic]:
         return
     if isinstance(expr, RandomTime):
         raise Unsupported(f"{expr} is random, so it belongs inside expectation() or tail()")
+    moves = bool(scope.moving & free(expr))
+    if moves and isinstance(expr, Tail | sp.Max | sp.Min | Maximum):
+        raise Unsupported("a tail or a maximum need not have a derivative")
     if isinstance(expr, Tail):
         yield from _arguments(expr.law, scope)
         yield from (*unmet(expr.point, scope), relation(expr.point, ">=", 0))
@@ -87,16 +154,24 @@ def _needs(expr: Any, scope: Scope) -> Iterator[Basic]:
         yield from unmet(argument, scope)
     if expr.is_Pow:
         if not expr.exp.is_integer:
-            yield relation(expr.base, ">", 0)
+            may_vanish = scope.positive(expr.exp) and not moves
+            yield relation(expr.base, ">=" if may_vanish else ">", 0)
         elif not scope.nonnegative(expr.exp):
             yield relation(expr.base, "!=", 0)
-    elif isinstance(expr, sp.log):
+    elif isinstance(expr, sp.log | sp.gamma):
         yield relation(expr.args[0], ">", 0)
-    elif isinstance(expr, sp.factorial | sp.binomial | Indexed):
+    elif isinstance(expr, Indexed):
         _require_whole(*arguments)
-        if not isinstance(expr, Indexed):
+    elif isinstance(expr, sp.factorial | sp.binomial):
+        _require_whole(arguments[-1])
+        if arguments[0].is_integer:
             yield relation(arguments[0], ">=", 0)
-    elif not isinstance(expr, sp.Add | sp.Mul | sp.exp | sp.Max | Maximum | AppliedUndef):
+    elif isinstance(expr, _REAL_ONLY):
+        if not all(map(scope.real, arguments)):
+            raise Unsupported(f"{expr} needs real arguments")
+        if moves and isinstance(expr, sp.Abs):
+            yield relation(arguments[0], "!=", 0)
+    elif not isinstance(expr, _EVERYWHERE):
         raise Unsupported(f"the kernel does not know {expr}")
 
 
@@ -122,7 +197,7 @@ def _fits(symbol: Symbol, value: Expr, scope: Scope) -> Iterator[Basic]:
         raise Unsupported(f"{value} does not have the properties declared for {symbol}")
 
 
-def _bound(binder: Any, scope: Scope) -> Iterator[Basic]:
+def _bound(binder: Binder, scope: Scope) -> Iterator[Basic]:
     if not isinstance(binder.variable, Symbol):
         raise Unsupported(f"{binder.variable} is not a plain symbol")
     variable, body, inner = scope.enter(binder)
@@ -134,7 +209,7 @@ def _bound(binder: Any, scope: Scope) -> Iterator[Basic]:
             if not (endless and position == 1 and argument is sp.oo):
                 yield from unmet(argument, scope)
     if isinstance(binder, DerivativeAt):
-        yield from _differentiable(binder, body, variable)
+        yield from _differentiable(binder, variable)
     elif isinstance(binder, IntegralOver):
         if not scope.real(binder.low) or binder.variable.is_integer:
             raise Unsupported("an integral needs a real variable and real limits")
@@ -155,12 +230,19 @@ def _bound(binder: Any, scope: Scope) -> Iterator[Basic]:
             yield ForAll(substitute(condition, {variable: named}), named, *binder.outside)
         elif isinstance(binder, DerivativeAt) and is_open(condition, variable):
             yield substitute(condition, {variable: binder.point})
-        else:
+        elif not (isinstance(binder, LimitOf) and _holds_far_out(condition, variable, scope)):
             shown = substitute(condition, {variable: binder.variable})
             raise Unsupported(f"it is not shown that {shown} for every {binder.variable}")
 
 
-def _differentiable(derivative: DerivativeAt, body: Expr, x: Symbol) -> Iterator[Basic]:
+def _holds_far_out(condition: Basic, x: Symbol, scope: Scope) -> bool:
+    if not condition.is_Relational:
+        return False
+    lead, _ = leading_term(condition.lhs - condition.rhs, x)
+    return lead is not None and scope.signs(lead) <= RELATIONS[condition.rel_op] - {0, 1j}
+
+
+def _differentiable(derivative: DerivativeAt, x: Symbol) -> Iterator[Basic]:
     _require_whole(derivative.order)
     yield relation(derivative.order, ">=", 0)
     signs = declared_signs(x)
@@ -170,5 +252,3 @@ def _differentiable(derivative: DerivativeAt, body: Expr, x: Symbol) -> Iterator
         yield relation(derivative.point, ">=", 0)
     elif x.is_real and not derivative.point.is_real:
         raise Unsupported(f"{derivative.point} is not known to be real")
-    if any(isinstance(n, Tail | sp.Max | Maximum) and x in free(n) for n in nodes(unfold(body))):
-        raise Unsupported("a tail or a maximum need not have a derivative")

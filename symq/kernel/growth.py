@@ -1,17 +1,18 @@
-"""When a series, an integral or a mean converges: by comparison with a decaying exponential."""
-
-from __future__ import annotations
+"""When a series, an integral or a mean converges: by comparison with r^x x^p."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import NamedTuple, TypeVar
 
 import sympy as sp
 from sympy import Expr, Symbol
 
 from symq.errors import Unsupported
-from symq.kernel.rational import linear
+from symq.kernel.facts import Facts
+from symq.kernel.rational import leading_term, linear
 from symq.kernel.terms import (
+    Binder,
     IntegralOver,
+    Maximum,
     Mean,
     Quantity,
     SumOver,
@@ -21,12 +22,11 @@ from symq.kernel.terms import (
     unfold,
 )
 
-if TYPE_CHECKING:
-    from symq.kernel.scope import Scope
+Here = TypeVar("Here", bound=Facts)
 
 
 def termwise(
-    body: Expr, x: Symbol, scope: Scope, operator: Callable[[Expr, Scope], Expr], *nearby: Expr
+    body: Expr, x: Symbol, scope: Here, operator: Callable[[Expr, Here], Expr], *nearby: Expr
 ) -> Expr:
     """Apply a linear operator in x under the finite sums of `body`, and past its constants.
 
@@ -49,8 +49,8 @@ def is_finite_sum(expr: Expr) -> bool:
     return isinstance(expr, SumOver) and not expr.is_endless
 
 
-def every_term(body: Expr, x: Symbol, scope: Scope, test: Callable[[Expr, Scope], bool]) -> bool:
-    def require(term: Expr, inner: Scope) -> Expr:
+def every_term(body: Expr, x: Symbol, scope: Here, test: Callable[[Expr, Here], bool]) -> bool:
+    def require(term: Expr, inner: Here) -> Expr:
         if not test(term, inner):
             raise Unsupported(f"{term} fails the test")
         return term
@@ -82,13 +82,13 @@ def decay_rate(ratio: Expr) -> Expr:
     return -sp.Add(*(exponent * sp.log(base) for base, exponent in powers))
 
 
-def is_below_one(ratio: Expr, scope: Scope) -> bool:
+def is_below_one(ratio: Expr, scope: Facts) -> bool:
     if isinstance(ratio, sp.exp):
         return scope.positive(-ratio.args[0])
     return scope.positive(1 - ratio) and scope.positive(1 + ratio)
 
 
-def is_bounded(factor: Expr, x: Symbol, scope: Scope) -> bool:
+def is_bounded(factor: Expr, x: Symbol, scope: Facts) -> bool:
     """A probability, or a geometric series of them, uniformly in x."""
     if isinstance(factor, SumOver) and factor.is_endless and x not in free(factor.low):
         n, body, inner = scope.enter(factor)
@@ -105,20 +105,25 @@ def _are_probabilities(term: Expr) -> bool:
     )
 
 
-def _is_dominated(term: Expr, n: Symbol, x: Symbol, scope: Scope) -> bool:
+def _is_dominated(term: Expr, n: Symbol, x: Symbol, scope: Facts) -> bool:
     ratio, others = exponential_part(term, n)
     return (
         x not in free(ratio) and is_below_one(ratio, scope) and all(map(_are_probabilities, others))
     )
 
 
-def is_polynomial(factor: Expr, x: Symbol, scope: Scope) -> bool:
+def is_polynomial(factor: Expr, x: Symbol, scope: Facts) -> bool:
     base, exponent = factor.as_base_exp()
     whole = x not in free(exponent) and exponent.is_integer and scope.nonnegative(exponent)
     return bool(whole and linear(base, x))
 
 
-def _is_light_tail(factor: Expr, x: Symbol, scope: Scope) -> bool:
+def _is_broken_line(factor: Expr, x: Symbol, scope: Facts) -> bool:
+    is_choice = isinstance(factor, sp.Abs | sp.Max | sp.Min | Maximum)
+    return is_choice and all(linear(option, x) for option in factor.args)
+
+
+def _is_light_tail(factor: Expr, x: Symbol, scope: Facts) -> bool:
     """Whether the factor falls faster than every power of x."""
     if isinstance(factor, IntegralOver) and factor.is_endless and factor.low == x:
         return x not in free(factor.body) - {factor.variable} and converges(factor, scope)
@@ -126,33 +131,89 @@ def _is_light_tail(factor: Expr, x: Symbol, scope: Scope) -> bool:
     return is_tail and factor.law.has_moments
 
 
-def is_moderate(term: Expr, x: Symbol, scope: Scope) -> bool:
+def is_moderate(term: Expr, x: Symbol, scope: Facts) -> bool:
     """Whether a term grows no faster than a polynomial as x grows."""
     ratio, others = exponential_part(term, x)
     return scope.nonnegative(decay_rate(ratio)) and _are_moderate(others, x, scope)
 
 
-def _are_moderate(others: list[Expr], x: Symbol, scope: Scope) -> bool:
-    tests = (is_polynomial, is_bounded, _is_light_tail)
+def _are_moderate(others: list[Expr], x: Symbol, scope: Facts) -> bool:
+    tests = (is_polynomial, is_bounded, _is_light_tail, _is_broken_line)
     return all(any(test(factor, x, scope) for test in tests) for factor in others)
 
 
-def _is_integrable(term: Expr, x: Symbol, scope: Scope) -> bool:
+def _is_integrable(term: Expr, x: Symbol, scope: Facts) -> bool:
     ratio, others = exponential_part(term, x)
     falls = scope.positive(decay_rate(ratio)) or any(_is_light_tail(f, x, scope) for f in others)
     return falls and is_moderate(term, x, scope)
 
 
-def _is_summable(term: Expr, n: Symbol, scope: Scope) -> bool:
-    ratio, others = exponential_part(term, n)
-    if 1 / sp.factorial(n) in others:
-        others.remove(1 / sp.factorial(n))
-    elif not is_below_one(ratio, scope):
-        return False
-    return all(is_polynomial(f, n, scope) or _are_probabilities(f) for f in others)
+class Order(NamedTuple):
+    """A bound of a constant times |ratio|^x x^degree, for large x. The ratio 0 beats all others."""
+
+    ratio: Expr
+    degree: Expr
+
+    def is_below(self, degree: int, scope: Facts) -> bool:
+        """Whether it falls faster than this power of x."""
+        is_level = scope.nonnegative(1 - self.ratio) and scope.nonnegative(1 + self.ratio)
+        return is_below_one(self.ratio, scope) or is_level and scope.positive(degree - self.degree)
 
 
-def converges(binder: Any, scope: Scope) -> bool:
+def order(term: Expr, x: Symbol, scope: Facts) -> Order | None:
+    """How fast a product can grow with x. `scope` must not speak of x."""
+    ratio, others = exponential_part(term, x)
+    orders = [_order_of_factor(factor, x, scope) for factor in others if factor != 1]
+    if None in orders:
+        return None
+    known = [Order(ratio, sp.S.Zero), *filter(None, orders)]
+    return Order(sp.Mul(*(o.ratio for o in known)), sp.Add(*(o.degree for o in known)))
+
+
+def _order_of_factor(factor: Expr, x: Symbol, scope: Facts) -> Order | None:
+    base, exponent = factor.args if factor.is_Pow else factor.as_base_exp()
+    if x in free(exponent):
+        falls = base is sp.E and grows(-exponent, x, scope) and not linear(exponent, x)
+        is_polynomial_rate = falls and leading_term(exponent, x)[1] > 1
+        if x not in free(base) and scope.positive(base) and (line := linear(exponent, x)):
+            return Order(base ** line[0], sp.S.Zero) if scope.real(line[0]) else None
+        return Order(sp.S.Zero, sp.S.Zero) if is_polynomial_rate else None
+    if not scope.real(exponent):
+        return None
+    lead, degree = leading_term(base, x)
+    if lead is not None and (scope.nonnegative(exponent) or scope.nonzero(lead)):
+        return Order(sp.S.One, degree * exponent)
+    if isinstance(base, sp.factorial) and scope.positive(-exponent):
+        return Order(sp.S.Zero, sp.S.Zero) if grows(base.args[0], x, scope) else None
+    if not (exponent.is_Integer and exponent > 0):
+        return None
+    if isinstance(base, sp.log) and grows(base.args[0], x, scope):
+        return Order(sp.S.One, sp.Rational(1, 100))
+    if isinstance(base, sp.binomial) and linear(base.args[0], x):
+        top, bottom = base.args
+        chosen = next(
+            (k for k in (bottom, top - bottom) if x not in free(k) and k.is_integer), None
+        )
+        return None if chosen is None else Order(sp.S.One, chosen * exponent)
+    if _is_broken_line(base, x, scope):
+        return Order(sp.S.One, exponent)
+    is_wave = isinstance(base, sp.sin | sp.cos) and scope.real(base.args[0])
+    return Order(sp.S.One, sp.S.Zero) if is_wave or _are_probabilities(base) else None
+
+
+def grows(expr: Expr, x: Symbol, scope: Facts) -> bool:
+    """Whether it is a rational function of x that tends to infinity."""
+    lead, degree = leading_term(expr, x)
+    return lead is not None and degree > 0 and scope.positive(lead)
+
+
+def _is_summable(term: Expr, n: Symbol, scope: Facts) -> bool:
+    outside = scope.without(n)
+    bound = order(term, n, outside)
+    return bound is not None and bound.is_below(-1, outside)
+
+
+def converges(binder: Binder, scope: Facts) -> bool:
     """Whether a sum, an integral or a mean is shown to converge absolutely."""
     if is_finite_sum(binder):
         return True

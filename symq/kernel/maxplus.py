@@ -13,17 +13,11 @@ import sympy as sp
 from sympy import Expr
 
 from symq.errors import Unsupported
-from symq.kernel.terms import Term
+from symq.kernel.terms import Maximum
 
 MOST_SUMS = 1000
 _BITS = 16
 Sums = tuple[int, ...]
-
-
-class Maximum(Term):
-    """A maximum that SymPy leaves alone; its own `Max` compares every pair of arguments."""
-
-    is_real = True
 
 
 class TooManySums(Unsupported):

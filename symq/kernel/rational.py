@@ -1,13 +1,14 @@
 """Exact arithmetic on rational functions. Whatever is not +, * or a whole power is a variable."""
 
+from collections import defaultdict
 from functools import lru_cache, reduce
 
 import sympy as sp
 from sympy import Expr
 
-from symq.errors import Undefined
+from symq.errors import Undefined, Unsupported
 from symq.kernel.polynomials import Field, Ratio, leaves
-from symq.kernel.terms import free
+from symq.kernel.terms import free, split
 
 
 def is_rational_in(expr: Expr, x: Expr) -> bool:
@@ -63,3 +64,39 @@ def linear(expr: Expr, variable: Expr) -> tuple[Expr, Expr] | None:
         else:
             return None
     return sp.Add(*slopes), sp.Add(*intercepts)
+
+
+def leading_term(expr: Expr, x: Expr) -> tuple[Expr | None, int]:
+    """c and d with expr / x^d tending to c as x grows, or None if that is not evident.
+
+    `expr` is a polynomial in x, or a quotient by polynomials whose leading terms cannot vanish.
+    """
+    if not is_rational_in(expr, x):
+        return None, 0
+    if x not in free(expr):
+        return expr, 0
+    if expr == x:
+        return sp.S.One, 1
+    parts = [leading_term(part, x) for part in (expr.args[:1] if expr.is_Pow else expr.args)]
+    if any(lead is None for lead, _ in parts):
+        return None, 0
+    if expr.is_Pow:
+        lead, degree = parts[0]
+        is_safe = expr.exp > 0 or sp.S(lead).is_zero is False
+        return (lead**expr.exp, degree * int(expr.exp)) if is_safe else (None, 0)
+    if expr.is_Mul:
+        return sp.Mul(*(lead for lead, _ in parts)), sum(degree for _, degree in parts)
+    top = max(degree for _, degree in parts)
+    return sp.Add(*(lead for lead, degree in parts if degree == top)), top
+
+
+def coefficients(polynomial: Expr, x: Expr) -> list[Expr]:
+    """Those of x^0, x^1 and so on."""
+    found: dict[int, Expr] = defaultdict(int)
+    for term in sp.Add.make_args(multiplied_out(polynomial)):
+        constant, varying = split(term, x)
+        base, degree = (x, sp.S.Zero) if varying == 1 else varying.as_base_exp()
+        if base != x or not degree.is_Integer or degree < 0:
+            raise Unsupported(f"{polynomial} is no polynomial in {x}")
+        found[int(degree)] += constant
+    return [sp.S(found[degree]) for degree in range(max(found) + 1)]

@@ -1,30 +1,41 @@
-"""What is known at a place in an expression, and the signs that follow from it."""
+"""The signs that follow from what is known: from a term's form, and from adding up facts."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache, reduce
-from itertools import count
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cache, lru_cache, reduce
 
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
 
 from symq.errors import SymqError
+from symq.kernel.constants import constant_signs
+from symq.kernel.facts import (
+    ANY,
+    NONNEGATIVE,
+    NONZERO,
+    POSITIVE,
+    REAL,
+    ZERO,
+    Facts,
+    Signs,
+    declared_signs,
+    in_range,
+    relation,
+)
 from symq.kernel.growth import converges
 from symq.kernel.polynomials import leaves
-from symq.kernel.rational import factors, is_rational_in, multiplied_out
+from symq.kernel.rational import factors, multiplied_out
 from symq.kernel.terms import (
     Binder,
     DerivativeAt,
     ForAll,
-    IntegralOver,
     LimitOf,
+    Maximum,
     Mean,
+    Number,
     ProductOver,
     Quantity,
-    Ranged,
     SumOver,
     Tail,
     free,
@@ -32,152 +43,35 @@ from symq.kernel.terms import (
     unfold,
 )
 
-# The signs that a value may have: -1, 0, 1, or 1j for a value that is not real.
-Signs = frozenset[complex]
-POSITIVE, NONNEGATIVE = Signs({1}), Signs({0, 1})
-REAL, NONZERO, ANY = Signs({-1, 0, 1}), Signs({-1, 1, 1j}), Signs({-1, 0, 1, 1j})
-RELATIONS = {
-    "==": Signs({0}),
-    "!=": NONZERO,
-    ">": POSITIVE,
-    ">=": NONNEGATIVE,
-    "<": Signs({-1}),
-    "<=": Signs({-1, 0}),
-}
 _FACTS_COMBINED = 4
+_OPERATORS = {
+    POSITIVE: ">",
+    NONNEGATIVE: ">=",
+    Signs({-1}): "<",
+    Signs({-1, 0}): "<=",
+    NONZERO: "!=",
+    Signs({-1, 1}): "!=",
+}
 
 
-def relation(left: Any, operator: str, right: Any) -> Basic:
-    """A relation that SymPy does not try to decide."""
-    return sp.Rel(left, right, operator, evaluate=False)
+class Scope(Facts):
+    """Facts, and the signs that they imply."""
 
-
-def in_range(index: Expr, binder: Ranged) -> list[Basic]:
-    upper = [] if binder.is_endless else [relation(index, "<=", binder.high)]
-    others = [relation(index, "!=", skipped) for skipped in binder.skipped]
-    return [relation(index, ">=", binder.low), *upper, *others]
-
-
-def is_open(condition: Any, x: Symbol) -> bool:
-    """A strict inequality between rational functions of x holds near any point where it holds."""
-    while isinstance(condition, ForAll) and not condition.is_endless:
-        condition = condition.body
-    if getattr(condition, "rel_op", "") not in ("<", ">", "!="):
-        return False
-    return is_rational_in(unfold(condition.lhs - condition.rhs), x)
-
-
-@dataclass(frozen=True)
-class Scope:
-    """Conditions that hold here, and proved inequalities that yield more about a given term."""
-
-    facts: tuple[Basic, ...] = ()
-    bounds: tuple[Callable[[Expr, Scope], Iterable[Basic]], ...] = ()
-
-    def __hash__(self) -> int:
-        return self._hash
-
-    @cached_property
-    def _hash(self) -> int:
-        return hash((self.facts, self.bounds))
-
-    def assuming(self, *facts: Basic) -> Scope:
-        return replace(self, facts=self.facts + facts)
-
-    def without(self, symbol: Symbol) -> Scope:
-        """What is known whatever the value of `symbol`, even if its range is empty."""
-        kept = (fact for fact in self.facts if symbol.name not in map(str, free(fact)))
-        return replace(self, facts=tuple(kept))
-
-    @lru_cache(maxsize=1 << 14)  # noqa: B019 - scopes are values, and equal ones are then shared
-    def enter(self, binder: Any, *nearby: Basic) -> tuple[Symbol, Any, Scope]:
-        """The binder's variable under a standard fresh name, its body, and the scope inside."""
-        taken = {str(symbol) for expr in (binder, *nearby) for symbol in free(expr)}
-        name = next(f"_{k}" for k in count() if f"_{k}" not in taken)
-        if isinstance(binder, DerivativeAt):
-            variable = Symbol(name, **binder.variable.assumptions0)
-            known = list(self._near(binder.point, variable))
-        elif isinstance(binder, Mean):
-            variable, known = Symbol(name, nonnegative=True), []
-        elif isinstance(binder, LimitOf):
-            variable, known = Symbol(name, positive=True), []
-        else:
-            whole = not isinstance(binder, IntegralOver)
-            variable = Symbol(name, integer=True) if whole else Symbol(name, real=True)
-            known = in_range(variable, binder)
-        body = substitute(binder.body, {binder.variable: variable})
-        return variable, body, self.without(variable).assuming(*known)
-
-    def _near(self, point: Expr, variable: Symbol) -> Iterator[Basic]:
-        for fact in self.facts if point.is_Symbol and not point.is_integer else ():
-            if point in free(fact) and variable not in free(fact) and is_open(fact, point):
-                yield substitute(fact, {point: variable})
-
-    def holds(self, condition: Any) -> bool:
-        """Whether `condition` is certain here. False means only that it was not shown."""
-        if condition is sp.true or condition in self.facts:
-            return True
-        if isinstance(condition, ForAll):
-            _, body, inner = self.enter(condition)
-            return inner.holds(body)
-        if isinstance(condition, sp.And):
-            return all(map(self.holds, condition.args))
-        if isinstance(condition, sp.Rel):
-            return self.signs(condition.lhs - condition.rhs) <= RELATIONS[condition.rel_op]
-        return False
-
-    def signs(self, expr: Any) -> Signs:
+    def signs(self, expr: Number) -> Signs:
         return _signs(unfold(sp.S(expr)), self)
-
-    def positive(self, expr: Any) -> bool:
-        return self.signs(expr) <= POSITIVE
-
-    def nonnegative(self, expr: Any) -> bool:
-        return self.signs(expr) <= NONNEGATIVE
-
-    def nonzero(self, expr: Any) -> bool:
-        return 0 not in self.signs(expr)
-
-    def real(self, expr: Any) -> bool:
-        return self.signs(expr) <= REAL
-
-    def admits(self, symbol: Expr, value: Expr) -> bool:
-        """Whether `value` has every property that `symbol` was declared with."""
-        if not self.signs(value) <= declared_signs(symbol):
-            return False
-        if symbol.is_integer and not value.is_integer:
-            return False
-        plain = _plainest(symbol).assumptions0
-        return all(
-            getattr(value, f"is_{name}") is truth
-            for name, truth in symbol.assumptions0.items()
-            if name in ("even", "odd", "prime", "composite", "rational", "integer", "algebraic")
-            and plain.get(name) is not truth
-        )
-
-
-def _plainest(symbol: Expr) -> Symbol:
-    """A symbol with only the sign of `symbol`, and its being an integer."""
-    names = ("integer", "real", "positive", "negative", "nonnegative", "nonpositive", "nonzero")
-    return Symbol("_", **{name: True for name in names if getattr(symbol, f"is_{name}")})
-
-
-@lru_cache(maxsize=1 << 14)
-def declared_signs(expr: Expr) -> Signs:
-    ruled_out = {1: expr.is_positive, -1: expr.is_negative, 0: expr.is_zero}
-    signs = {sign for sign, possible in ruled_out.items() if possible is not False}
-    return Signs(signs if expr.is_real else signs | {1j})
 
 
 @lru_cache(maxsize=1 << 16)
 def _signs(expr: Expr, scope: Scope) -> Signs:
     signs = _evident(expr, scope)
+    if len(signs) > 1 and expr.is_number:
+        signs &= constant_signs(expr)
     if len(signs) > 1 and expr.is_Add:
         parts = factors(expr)
         if parts[0][0] == 0:
-            return Signs({0})
+            return ZERO
         if len(parts) != 2 or parts[1][1] != 1:
-            signs &= _product(_power(_signs(f, scope), sp.Integer(n)) for f, n in parts)
+            signs &= product_signs(_power(_signs(f, scope), sp.Integer(n)) for f, n in parts)
     if len(signs) == 1:
         return signs
     facts = list(_relevant(expr, scope))
@@ -193,22 +87,37 @@ def _signs(expr: Expr, scope: Scope) -> Signs:
     return signs
 
 
-def _evident(expr: Any, scope: Scope) -> Signs:
+def _evident(expr: Expr, scope: Scope) -> Signs:
     """The signs that follow from the form of `expr` and the signs of its parts."""
     if expr.is_Mul:
-        return _product(_signs(factor, scope) for factor in expr.args)
+        return product_signs(_signs(factor, scope) for factor in expr.args)
     if expr.is_Add:
-        return _sum([_signs(term, scope) for term in expr.args])
+        return sum_signs([_signs(term, scope) for term in expr.args])
     if expr.is_Pow or isinstance(expr, sp.exp):
         base, exponent = expr.args if expr.is_Pow else (sp.E, expr.args[0])
         if exponent.is_integer:
             return _power(_signs(base, scope), exponent)
-        return POSITIVE if scope.positive(base) and scope.real(exponent) else ANY
+        if scope.nonnegative(base) and scope.real(exponent):
+            return POSITIVE if scope.positive(base) else NONNEGATIVE
+        return ANY
+    if isinstance(expr, sp.gamma):
+        return POSITIVE if scope.positive(expr.args[0]) else ANY
+    if isinstance(expr, sp.log):
+        return _signs(expr.args[0] - 1, scope) if scope.positive(expr.args[0]) else ANY
+    if isinstance(expr, sp.Abs):
+        return POSITIVE if scope.nonzero(expr.args[0]) else NONNEGATIVE
+    if isinstance(expr, sp.sin | sp.cos):
+        return REAL if scope.real(expr.args[0]) else ANY
+    if isinstance(expr, sp.Max | sp.Min | Maximum):
+        return REAL
     if isinstance(expr, sp.factorial):
         return POSITIVE if scope.nonnegative(expr.args[0]) else ANY
     if isinstance(expr, sp.binomial):
         top, bottom = expr.args
-        return POSITIVE if scope.nonnegative(bottom) and scope.nonnegative(top - bottom) else ANY
+        if scope.nonnegative(bottom) and scope.nonnegative(top - bottom):
+            return POSITIVE
+        is_count = top.is_integer and scope.nonnegative(top)
+        return NONNEGATIVE if is_count else REAL if scope.real(top) else ANY
     if isinstance(expr, Tail):
         return NONNEGATIVE
     if isinstance(expr, Binder):
@@ -216,13 +125,13 @@ def _evident(expr: Any, scope: Scope) -> Signs:
     return declared_signs(expr)
 
 
-def _bound(expr: Any, scope: Scope) -> Signs:
+def _bound(expr: Binder, scope: Scope) -> Signs:
     variable, body, inner = scope.enter(expr)
     signs = _signs(body, inner)
     if isinstance(expr, DerivativeAt | LimitOf):
         return REAL if signs <= REAL else ANY
     if isinstance(expr, ProductOver):
-        return _product([signs | {1}, signs | {1}])
+        return product_signs([signs | {1}, signs | {1}])
     if isinstance(expr, Mean):
         away_from_zero = inner.assuming(relation(variable, ">", 0))
         charged = not expr.law.can_vanish and away_from_zero.positive(body)
@@ -238,10 +147,10 @@ def _bound(expr: Any, scope: Scope) -> Signs:
         strict = charged and inner.assuming(relation(variable, ">", 0)).positive(body / tails[0])
     if signs <= NONNEGATIVE:
         return POSITIVE if strict and converges(expr, scope) else NONNEGATIVE
-    return _sum([signs, Signs({0})])
+    return sum_signs([signs, ZERO])
 
 
-def _sum(terms: list[Signs]) -> Signs:
+def sum_signs(terms: list[Signs]) -> Signs:
     every = Signs().union(*terms)
     if 1j in every:
         return ANY
@@ -250,7 +159,7 @@ def _sum(terms: list[Signs]) -> Signs:
     return every if all(0 in term for term in terms) else every - {0}
 
 
-def _product(all_signs: Iterable[Signs]) -> Signs:
+def product_signs(all_signs: Iterable[Signs]) -> Signs:
     return reduce(_times, all_signs, POSITIVE)
 
 
@@ -277,9 +186,8 @@ def _relevant(expr: Expr, scope: Scope) -> Iterator[tuple[Expr, str]]:
     counts = (n for n in symbols if n.is_Symbol and n.is_integer and n.is_positive)
     pending = [*scope.facts, *(relation(n, ">=", 1) for n in counts)]
     for term in terms:
-        if isinstance(term, Tail) or (isinstance(term, Quantity) and term.is_probability):
-            pending.append(relation(term, "<=", 1))
-        if isinstance(term, Binder | Quantity):
+        pending += _classical(term, scope)
+        if isinstance(term, Binder | Quantity | Indexed):
             pending.extend(fact for bound in scope.bounds for fact in bound(term, scope))
     for fact in pending:
         if isinstance(fact, ForAll):
@@ -295,10 +203,36 @@ def _relevant(expr: Expr, scope: Scope) -> Iterator[tuple[Expr, str]]:
             yield unfold(fact.lhs - fact.rhs), fact.rel_op
 
 
+def _classical(term: Expr, scope: Scope) -> Iterator[Basic]:
+    """The inequalities that every term of its kind meets."""
+    if isinstance(term, Tail) or (isinstance(term, Quantity) and term.is_probability):
+        yield relation(term, "<=", 1)
+    elif isinstance(term, sp.sin | sp.cos) and scope.real(term.args[0]):
+        yield from (relation(term, "<=", 1), relation(term, ">=", -1))
+    elif isinstance(term, sp.Abs) and scope.real(term.args[0]):
+        yield from (relation(term, ">=", sign * term.args[0]) for sign in (1, -1))
+    elif isinstance(term, sp.Max | Maximum | sp.Min):
+        yield from (
+            relation(term, "<=" if isinstance(term, sp.Min) else ">=", a) for a in term.args
+        )
+    elif isinstance(term, sp.log) and scope.positive(argument := term.args[0]):
+        yield from (relation(term, "<=", argument - 1), relation(term, ">=", 1 - 1 / argument))
+    elif term.is_Pow or isinstance(term, sp.exp):
+        base, exponent = term.args if term.is_Pow else (sp.E, term.args[0])
+        if scope.positive(base) and scope.real(exponent):
+            beyond_one = product_signs([scope.signs(base - 1), scope.signs(exponent)])
+            if beyond_one in _OPERATORS:
+                yield relation(term, _OPERATORS[beyond_one], 1)
+            if base is sp.E:
+                yield relation(term, ">=", 1 + exponent)
+
+
 @lru_cache(maxsize=1 << 12)
 def _as_lower_bounds(gap: Expr, kind: str) -> list[tuple[Expr, bool]]:
     """A fact as polynomials that are at least 0, and whether they exceed it."""
-    top, bottom = gap.as_numer_denom() if all(_is_plain(leaf) for leaf in leaves(gap)) else (gap, 1)
+    top, bottom = (
+        gap.as_numer_denom() if all(_is_symbol(leaf) for leaf in leaves(gap)) else (gap, 1)
+    )
     if sp.S(bottom).is_positive:
         gap = top
     sides = {">": [1], ">=": [1], "<": [-1], "<=": [-1], "==": [1, -1], "!=": []}[kind]
@@ -314,7 +248,7 @@ def _connected(facts: list[tuple[Expr, bool]], terms: frozenset[Expr]) -> list[t
     return near if wider == terms else _connected(facts, wider)
 
 
-def _is_plain(leaf: Expr) -> bool:
+def _is_symbol(leaf: Expr) -> bool:
     return isinstance(leaf, Symbol | Indexed)
 
 
@@ -328,10 +262,7 @@ def _combine(goal: Expr, facts: list[tuple[Expr, bool]], scope: Scope, depth: in
     for target in (doubtful[:1] or [term for term, _ in terms]) if depth else ():
         for k, (fact, strict) in enumerate(facts):
             for term in sp.Add.make_args(fact):
-                if term.is_zero or not _leaves(term) <= _leaves(target) or target is sp.S.Zero:
-                    continue
-                multiple = target / term
-                if any(part.is_Pow and part.exp.is_negative for part in sp.Mul.make_args(multiple)):
+                if (multiple := _quotient(target, term)) is None:
                     continue
                 signs = _monomial(multiple, scope)
                 if signs <= NONNEGATIVE:
@@ -343,6 +274,24 @@ def _combine(goal: Expr, facts: list[tuple[Expr, bool]], scope: Scope, depth: in
     return best
 
 
+@lru_cache(maxsize=1 << 16)
+def _quotient(target: Expr, term: Expr) -> Expr | None:
+    """target / term, if each factor of the term is one of the target's."""
+    (top, above), (bottom, below) = target.as_coeff_Mul(), term.as_coeff_Mul()
+    if top == 0 or bottom == 0:
+        return None
+    powers = Counter(dict(_powers(above)))
+    powers.subtract(dict(_powers(below)))
+    if any(power < 0 for power in powers.values()):
+        return None
+    return sp.Mul(top / bottom, *(base**power for base, power in powers.items()))
+
+
+def _powers(term: Expr) -> Iterator[tuple[Expr, Expr]]:
+    for part in sp.Mul.make_args(term) if term != 1 else ():
+        yield (part.base, part.exp) if part.is_Pow and part.exp.is_Integer else (part, sp.S.One)
+
+
 @lru_cache(maxsize=1 << 14)
 def _leaves(expr: Expr) -> frozenset[Expr]:
     return frozenset(leaves(expr))
@@ -351,11 +300,16 @@ def _leaves(expr: Expr) -> frozenset[Expr]:
 @lru_cache(maxsize=1 << 16)
 def _monomial(term: Expr, scope: Scope) -> Signs:
     """The signs of a product, without asking the facts about its factors again."""
-    powers = (
-        (part.base, part.exp) if part.is_Pow and part.exp.is_Integer else (part, sp.S.One)
-        for part in sp.Mul.make_args(term)
-    )
-    return _product(_power(_evident(base, scope), exponent) for base, exponent in powers)
+    known = ((_evident(base, _ignoring(base, scope)), exponent) for base, exponent in _powers(term))
+    return product_signs(_power(signs, exponent) for signs, exponent in known)
+
+
+@lru_cache(maxsize=1 << 14)
+def _ignoring(term: Expr, scope: Scope) -> Scope:
+    """Without the facts about a term, which would else be asked about its parts for ever."""
+    if _is_symbol(term) or term.is_Number:
+        return scope
+    return replace(scope, facts=tuple(fact for fact in scope.facts if not unfold(fact).has(term)))
 
 
 def _divides(expr: Expr, nonzero: Expr) -> bool:

@@ -7,7 +7,8 @@ import sympy as sp
 from sympy import Expr
 
 from symq.errors import SymqError
-from symq.kernel.maxplus import Maximum, TooManySums, written_out
+from symq.kernel.maxplus import TooManySums, written_out
+from symq.kernel.terms import Maximum
 from symq.models import heavy_tails, inputs
 from symq.models.model import Model, unified
 from symq.models.services import service_law

@@ -11,9 +11,9 @@ import sympy as sp
 from sympy import Expr
 
 from symq.errors import SymqError
-from symq.kernel.maxplus import Maximum
-from symq.kernel.scope import Scope, relation
-from symq.kernel.terms import free, native
+from symq.kernel.facts import relation
+from symq.kernel.signs import Scope
+from symq.kernel.terms import Maximum, free, native
 from symq.models import inputs
 from symq.models.laws import X
 from symq.models.services import Lognormal, Pareto, ServiceLaw, Weibull, service_law

@@ -1,0 +1,385 @@
+"""Expressions as rational functions of atoms.
+
+An atom is a symbol, a power with a one-term exponent, a factorial, the logarithm or the absolute
+value of an irreducible factor, a product of one such factor, or a sum that is no linear
+combination of the sums met before it.
+
+The flat form may have poles that the expression has not, as x^(n-1) becomes x^n / x. They do no
+harm, since both are continuous in the symbols, and so are equal wherever both are defined.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from math import floor
+
+import sympy as sp
+from flint import fmpz, fmpz_mpoly
+from sympy import Expr, Indexed, Symbol
+
+from symq.errors import SymqError
+from symq.kernel.domain import is_defined
+from symq.kernel.facts import in_range
+from symq.kernel.growth import converges
+from symq.kernel.polynomials import Field, eliminate, leaves
+from symq.kernel.rational import factors, in_one_field, lowest_terms, multiplied_out
+from symq.kernel.signs import Scope
+from symq.kernel.terms import (
+    Binder,
+    DerivativeAt,
+    LimitOf,
+    Maximum,
+    Mean,
+    ProductOver,
+    Quantity,
+    SumOver,
+    Term,
+    Varied,
+    free,
+    nodes,
+    rebuild,
+    split,
+    substitute,
+)
+
+LARGEST_SHIFT = 64
+Basis = list[tuple[Expr, Expr]]  # terms, each with the value of its sum
+
+
+class Atom(Term):
+    """Keeps SymPy from merging a power with its neighbours."""
+
+
+def restored(flat: Expr) -> Expr:
+    """A flat form as an ordinary expression. It need not be defined."""
+    if isinstance(flat, Atom):
+        inside = flat.args[0]
+        return inside.func(*map(restored, inside.args)) if inside.args else inside
+    return rebuild(flat, restored)
+
+
+def power_in(leaf: Expr) -> tuple[Expr, Expr]:
+    """The base and the exponent of an atom."""
+    is_power = isinstance(leaf, Atom) and leaf.args[0].is_Pow
+    return leaf.args[0].args if is_power else (leaf, sp.S.One)
+
+
+def alternating(field: Field) -> list[int]:
+    """The positions of the variables that stand for a power of -1."""
+    powers = map(power_in, field.symbols)
+    return [k for k, (base, exponent) in enumerate(powers) if base == -1 and exponent.is_integer]
+
+
+def root_in(leaf: Expr) -> tuple[Expr, int] | None:
+    """What a root or an absolute value becomes when it is raised to a power, and that power."""
+    base, exponent = power_in(leaf)
+    if isinstance(leaf, Atom) and isinstance(leaf.args[0], sp.Abs):
+        return leaf.args[0].args[0] ** 2, 2
+    return (base, exponent.q) if exponent.is_Rational and exponent.p == 1 < exponent.q else None
+
+
+def _is_tied(flat: Expr) -> bool:
+    """With (-1)^n or a root, a sum may be constant in disguise, and so sit on a pole for good."""
+    return any(power_in(leaf)[0] == -1 or root_in(leaf) for leaf in leaves(flat))
+
+
+def _power_atom(base: Expr, exponent: Expr) -> Expr:
+    return Atom(sp.Pow(base, exponent, evaluate=False))
+
+
+class Atoms:
+    """Flattens expressions. Sums are related to those that the same object has met before."""
+
+    def __init__(self) -> None:
+        self._bases: dict[Hashable, dict[Hashable, Basis]] = defaultdict(dict)
+
+    def flatten(self, expr: Expr, scope: Scope) -> Expr:
+        if expr.is_Symbol or expr.is_Rational or expr is sp.pi:
+            return expr
+        if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
+            return rebuild(expr, lambda argument: self.flatten(argument, scope))
+        if expr.is_Pow:
+            return self._power(expr.base, expr.exp, scope)
+        if expr is sp.E or isinstance(expr, sp.exp):
+            return self._exponential(expr.as_base_exp()[1], scope)
+        if isinstance(expr, sp.sinh | sp.cosh | sp.tanh):
+            up, down = (self._exponential(sign * expr.args[0], scope) for sign in (1, -1))
+            odd, even = (up - down) / 2, (up + down) / 2
+            return {sp.sinh: odd, sp.cosh: even, sp.tanh: odd / even}[type(expr)]
+        if isinstance(expr, sp.log):
+            return self._logarithm(expr.args[0], scope)
+        if isinstance(expr, sp.factorial | sp.gamma):
+            return self._factorial(expr.args[0] - int(isinstance(expr, sp.gamma)), scope)
+        if isinstance(expr, sp.binomial):
+            return self._binomial(expr.args[0], expr.args[1], scope)
+        if isinstance(expr, ProductOver):
+            return self._product(expr, scope)
+        if isinstance(expr, Binder):
+            return self._linear(expr, scope)
+        if isinstance(expr, Indexed):
+            return expr.base[tuple(map(multiplied_out, expr.indices))]
+        if (decided := by_sign(expr, scope)) is not None:
+            return self.flatten(decided, scope)
+        return self._function(expr, scope)
+
+    def _function(self, expr: Expr, scope: Scope) -> Expr:
+        if isinstance(expr, sp.Abs):
+            parts = _prime_factors(expr.args[0])
+            return sp.Mul(*(self._size(sp.Abs(part), scope) ** power for part, power in parts))
+        if isinstance(expr, sp.Max | Maximum):
+            return Atom(Maximum(*sp.ordered(set(map(_tidy, expr.args)))))
+        return Atom(rebuild(expr, _tidy))
+
+    def _size(self, expr: Expr, scope: Scope) -> Expr:
+        is_open = isinstance(expr, sp.Abs) and by_sign(expr, scope) is None
+        return Atom(expr) if is_open else self.flatten(expr, scope)
+
+    def _exponential(self, exponent: Expr, scope: Scope) -> Expr:
+        result = sp.S.One
+        for term in _terms(exponent):
+            logarithms = [part for part in sp.Mul.make_args(term) if isinstance(part, sp.log)]
+            if len(logarithms) == 1 and scope.positive(base := logarithms[0].args[0]):
+                result *= self._power(base, term / logarithms[0], scope)
+            else:
+                coefficient, rest = term.as_coeff_Mul()
+                result *= _power_atom(sp.E, rest / coefficient.q) ** coefficient.p
+        return result
+
+    def _power(self, base: Expr, exponent: Expr, scope: Scope) -> Expr:
+        terms = _terms(exponent)
+        if base == 0 and scope.positive(exponent):
+            return base
+        if is_whole := all(term.is_integer for term in terms):
+            flat = self.flatten(base, scope)
+            is_tied = any(factor.is_Add and _is_tied(factor) for factor, _ in factors(flat))
+            is_safe = lowest_terms(flat) != 0 and (not is_tied or scope.nonzero(base))
+            parts = list(_prime_factors(flat)) if is_safe else None
+        else:
+            parts = _nonnegative_factors(base, scope)
+        if parts is None:
+            return _power_atom(_tidy(base), _tidy(exponent))
+        result = sp.S.One
+        for factor, multiplicity in parts:
+            for term in terms:
+                result *= self._one_power(factor, multiplicity * term, is_whole, scope)
+        return result
+
+    def _one_power(self, factor: Expr, term: Expr, is_flat: bool, scope: Scope) -> Expr:
+        coefficient, rest = term.as_coeff_Mul()
+        if term.is_Integer:
+            return (factor if is_flat else self.flatten(factor, scope)) ** term
+        # A power of a power of a positive base is one power.
+        inner = restored(factor)
+        base, exponent = inner.args if inner.is_Pow else inner.as_base_exp()
+        if base is sp.E and scope.real(exponent):
+            return self._exponential(exponent * term, scope)
+        if exponent != 1 and scope.positive(base) and scope.real(exponent):
+            return self._power(base, exponent * term, scope)
+        return _power_atom(factor, rest / coefficient.q) ** coefficient.p
+
+    def _logarithm(self, argument: Expr, scope: Scope) -> Expr:
+        if not scope.positive(argument):
+            return Atom(sp.log(_tidy(argument), evaluate=False))
+        result = sp.S.Zero
+        for factor, multiplicity in _nonnegative_factors(argument, scope) or ():
+            base, exponent = factor.args if factor.is_Pow else factor.as_base_exp()
+            if factor is sp.E or exponent != 1 and scope.positive(base) and scope.real(exponent):
+                inner = 1 if base is sp.E else self._logarithm(base, scope)
+                result += multiplicity * self.flatten(exponent, scope) * inner
+            else:
+                result += multiplicity * Atom(sp.log(factor, evaluate=False))
+        return result
+
+    def _factorial(self, argument: Expr, scope: Scope) -> Expr:
+        """Of any real number x, as the Gamma function at x + 1."""
+        argument = multiplied_out(argument)
+        if argument.is_Integer and argument >= 0:
+            return sp.factorial(argument)
+        shift = floor(argument.as_coeff_Add()[0])
+        rest = argument - shift
+        if abs(shift) > LARGEST_SHIFT or not self._is_free(rest, scope):
+            return Atom(sp.gamma(argument + 1, evaluate=False))
+        flat = self.flatten(rest, scope)
+        above = sp.Mul(*(flat + k for k in range(1, shift + 1)))
+        below = sp.Mul(*(flat + k for k in range(shift + 1, 1)))
+        if rest == sp.S.Half:
+            return _power_atom(sp.pi, rest) / 2 * above / below
+        whole = sp.factorial(rest, evaluate=False) if rest.is_integer else sp.gamma(rest + 1)
+        return Atom(whole) * above / below
+
+    def _is_free(self, argument: Expr, scope: Scope) -> bool:
+        """Whether it is off the poles of the Gamma function, or can be moved off them."""
+        flat = lowest_terms(self.flatten(argument, scope))
+        return not (flat.is_Integer or _is_tied(flat))
+
+    def _binomial(self, top: Expr, bottom: Expr, scope: Scope) -> Expr:
+        """Outside 0 .. top it is 0, as is the quotient of Gamma functions."""
+        parts = [multiplied_out(part) for part in (bottom, top - bottom)]
+        if bottom.is_Integer and 0 <= bottom <= LARGEST_SHIFT:
+            falling = sp.Mul(*(self.flatten(top, scope) - k for k in range(bottom)))
+            return falling / sp.factorial(bottom)
+        are_free = all(part.is_Integer or self._is_free(part, scope) for part in (top, *parts))
+        if not (are_free and scope.positive(top + 1)):
+            return Atom(sp.binomial(_tidy(top), _tidy(bottom), evaluate=False))
+        if any(part.is_integer and scope.positive(-part) for part in parts):
+            return sp.S.Zero
+        return self._factorial(top, scope) / sp.Mul(*(self._factorial(p, scope) for p in parts))
+
+    def _product(self, expr: ProductOver, scope: Scope) -> Expr:
+        index, body, inner = scope.enter(expr)
+        parts = list(_prime_factors(body))
+        if not all(inner.nonzero(factor) for factor, power in parts if power < 0):
+            parts = [(body, 1)]
+        result = sp.S.One
+        for factor, power in parts:
+            result *= self._one_product(ProductOver(factor, index, *expr.outside), scope) ** power
+        return result
+
+    def _one_product(self, expr: ProductOver, scope: Scope) -> Expr:
+        full = ProductOver(*expr.args[:4])
+        if len(expr.skipped) == 1 and all(map(scope.holds, in_range(expr.skipped[0], full))):
+            is_total = _is_polynomial_in_symbols(expr.body) or is_defined(full, scope)
+            missing = substitute(expr.body, {expr.variable: expr.skipped[0]}) if is_total else 0
+            if scope.nonzero(missing):
+                return self._one_product(full, scope) / self.flatten(missing, scope)
+        index, body, inner = scope.enter(expr)
+        length = expr.high - expr.low + 1
+        if index not in free(body) and not expr.skipped and scope.nonnegative(length):
+            return self.flatten(body**length, scope)
+        flat = lowest_terms(self.flatten(body, inner))
+        return Atom(ProductOver(flat, index, *map(_tidy, expr.outside)))
+
+    def _linear(self, expr: Binder, scope: Scope) -> Expr:
+        """A sum, integral, mean or derivative, in terms of those of its kind met so far."""
+        constant, varying = split(expr.body, expr.variable)
+        expr = expr.func(varying, *expr.args[1:])
+        variable, body, inner = scope.enter(expr)
+        flat = self.flatten(body, inner)
+        outside = tuple(map(_tidy, expr.outside))
+        # Without convergence only multiples are related: a divergent part may not be split off.
+        additive = not isinstance(expr, DerivativeAt | LimitOf) and converges(expr, scope)
+        indices = frozenset(s for s in free(expr) if str(s).startswith("_"))
+        # What was found for one range of the outer indices need not hold for another.
+        ranges = frozenset(fact for fact in scope.facts if free(fact) & indices)
+        kinds = self._bases[expr.func, variable, outside, indices, ranges]
+        mass = _mass(expr, constant, scope) if additive else None
+        basis = kinds.setdefault((additive, mass), [])
+        if mass is not None and not basis:
+            basis.append((sp.S.One, self.flatten(mass, scope)))
+        candidates = [basis] if additive else []
+        candidates += [[known] for other in kinds.values() for known in other if known[0] != 1]
+        for known in candidates:
+            weights = _combination(flat, [summand for summand, _ in known], variable)
+            if weights is not None:
+                value = sp.Add(*(w * atom for w, (_, atom) in zip(weights, known, strict=True)))
+                break
+        else:
+            value = Atom(expr.func(flat, variable, *outside))
+            basis.append((flat, value))
+        return self.flatten(constant, scope) * value
+
+
+def _tidy(argument: Expr) -> Expr:
+    """One spelling for the argument of a function."""
+    if argument is sp.oo or not isinstance(argument, Expr):
+        return argument
+    return rebuild(argument, _tidy) if isinstance(argument, Quantity) else lowest_terms(argument)
+
+
+def _is_polynomial_in_symbols(expr: Expr) -> bool:
+    """Such an expression is defined everywhere."""
+    plain = (Symbol, Indexed, sp.IndexedBase, sp.Add, sp.Mul, sp.Rational)
+    return all(isinstance(node, plain) for node in nodes(expr))
+
+
+def _mass(expr: Binder, constant: Expr, scope: Scope) -> Expr | None:
+    """The value of the binder on the constant 1."""
+    if isinstance(expr, Mean):
+        return sp.S.One
+    if expr.is_endless or expr.skipped:
+        return None
+    length = expr.high - expr.low + (1 if isinstance(expr, SumOver) else 0)
+    if scope.positive(length):
+        return length
+    # An empty sum is defined whatever its terms are, so n terms of 1/n need not add up to 1.
+    try:
+        first = substitute(expr.body, {expr.variable: expr.low})
+    except SymqError:
+        return None
+    is_safe = scope.nonnegative(length) and is_defined(constant, scope) and is_defined(first, scope)
+    return length if is_safe else None
+
+
+def _terms(exponent: Expr) -> tuple[Expr, ...]:
+    return sp.Add.make_args(multiplied_out(lowest_terms(exponent)))
+
+
+def by_sign(expr: Expr, scope: Scope) -> Expr | None:
+    """An absolute value, a maximum or a minimum, if the facts say which case it is in."""
+    if isinstance(expr, Varied):
+        is_it = scope.signs(expr.offset) == {0}
+        return expr.value if is_it else expr.entry if scope.nonzero(expr.offset) else None
+    options, way = cases(expr)
+    for option in options:
+        if all(scope.nonnegative(way * (option - other)) for other in options):
+            return option
+    return None
+
+
+def cases(expr: Expr) -> tuple[tuple[Expr, ...], int]:
+    """The values that it chooses from, and 1 if it takes the largest or -1 if the smallest."""
+    if isinstance(expr, sp.Abs):
+        return (expr.args[0], -expr.args[0]), 1
+    is_choice = isinstance(expr, sp.Max | Maximum | sp.Min)
+    return expr.args if is_choice else (), -1 if isinstance(expr, sp.Min) else 1
+
+
+def _nonnegative_factors(base: Expr, scope: Scope) -> list[tuple[Expr, int]] | None:
+    """A number that is not negative is the product of the absolute values of its factors."""
+    if not scope.nonnegative(base):
+        return None
+    parts = []
+    for factor, power in _prime_factors(base):
+        size = by_sign(sp.Abs(factor, evaluate=False), scope)
+        if factor == 0:
+            return None
+        if size is None and (power % 2 or not scope.real(factor)):
+            return [(lowest_terms(base), 1)]
+        if size != 1:
+            parts.append((sp.Abs(factor) if size is None else size, power))
+    return parts
+
+
+def _prime_factors(expr: Expr) -> Iterator[tuple[Expr, int]]:
+    (constant, _), *rest = factors(expr)
+    small = max(abs(constant.p), constant.q) < 10**12
+    numbers = sp.factorrat(constant).items() if small else [(constant, 1)]
+    yield from ((sp.S(prime), power) for prime, power in numbers)
+    yield from rest
+
+
+def _combination(target: Expr, basis: list[Expr], variable: Symbol) -> list[Expr] | None:
+    """Weights, free of `variable`, with which the basis adds up to `target`."""
+    field, values = in_one_field(*basis, target)
+    common = field.ring.constant(1)
+    for value in values:
+        common *= value.bottom / common.gcd(value.bottom)
+    varies = [variable in free(symbol) for symbol in field.symbols] or [False]
+    rows: dict[tuple[int, ...], list[dict[tuple[int, ...], fmpz]]] = defaultdict(
+        lambda: [{} for _ in values]
+    )
+    for column, value in enumerate(values):
+        for powers, number in _signs_squared(value.top * (common / value.bottom), field).terms():
+            row = tuple(power * flag for power, flag in zip(powers, varies, strict=True))
+            rest = tuple(power - used for power, used in zip(powers, row, strict=True))
+            rows[row][column][rest] = number
+    reduced = eliminate([[field.of(field.ring.from_dict(c)) for c in row] for row in rows.values()])
+    if len(basis) in reduced:
+        return None
+    return [field.expression(reduced[k][-1]) if k in reduced else 0 for k in range(len(basis))]
+
+
+def _signs_squared(polynomial: fmpz_mpoly, field: Field) -> fmpz_mpoly:
+    """Use ((-1)^n)^2 = 1."""
+    for position in alternating(field):
+        polynomial %= field.ring.gen(position) ** 2 - 1
+    return polynomial

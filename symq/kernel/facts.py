@@ -1,0 +1,196 @@
+"""What is known at a place in an expression."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from itertools import count
+from typing import Self
+
+import sympy as sp
+from sympy import Basic, Expr, Symbol
+
+from symq.kernel.polynomials import leaves
+from symq.kernel.terms import (
+    Binder,
+    DerivativeAt,
+    ForAll,
+    IntegralOver,
+    LimitOf,
+    Mean,
+    Number,
+    Ranged,
+    Varied,
+    free,
+    substitute,
+    unfold,
+)
+
+# The signs that a value may have: -1, 0, 1, or 1j for a value that is not real.
+Signs = frozenset[complex]
+ZERO, POSITIVE, NONNEGATIVE = Signs({0}), Signs({1}), Signs({0, 1})
+REAL, NONZERO, ANY = Signs({-1, 0, 1}), Signs({-1, 1, 1j}), Signs({-1, 0, 1, 1j})
+RELATIONS = {
+    "==": ZERO,
+    "!=": NONZERO,
+    ">": POSITIVE,
+    ">=": NONNEGATIVE,
+    "<": Signs({-1}),
+    "<=": Signs({-1, 0}),
+}
+
+
+def relation(left: Number, operator: str, right: Number) -> Basic:
+    """A relation that SymPy does not try to decide."""
+    return sp.Rel(left, right, operator, evaluate=False)
+
+
+def in_range(index: Expr, binder: Ranged, below: str = "<=") -> list[Basic]:
+    upper = [] if binder.is_endless else [relation(index, below, binder.high)]
+    others = [relation(index, "!=", skipped) for skipped in binder.skipped]
+    return [relation(binder.low, below, index), *upper, *others]
+
+
+def is_open(condition: Basic, x: Symbol) -> bool:
+    """A strict inequality between rational functions of x holds near any point where it holds."""
+    while isinstance(condition, ForAll) and not condition.is_endless:
+        condition = condition.body
+    if getattr(condition, "rel_op", "") not in ("<", ">", "!="):
+        return False
+    return _is_rational(unfold(condition.lhs - condition.rhs), x)
+
+
+def _is_rational(expr: Expr, x: Symbol) -> bool:
+    return all(
+        leaf == x or x not in free(leaf) or (isinstance(leaf, Varied) and leaf.value == x)
+        for leaf in leaves(expr)
+    )
+
+
+@dataclass(frozen=True)
+class Facts(ABC):
+    """Conditions that hold here, and proved inequalities that yield more about a given term.
+
+    A derivative is being taken in each variable of `moving`.
+    """
+
+    facts: tuple[Basic, ...] = ()
+    bounds: tuple[Callable[..., Iterable[Basic]], ...] = ()
+    moving: frozenset[Symbol] = frozenset()
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.facts, self.bounds, self.moving))
+
+    def assuming(self, *facts: Basic) -> Self:
+        return replace(self, facts=self.facts + facts)
+
+    def without(self, symbol: Symbol) -> Self:
+        """What is known whatever the value of `symbol`, even if its range is empty."""
+        kept = (fact for fact in self.facts if symbol.name not in map(str, free(fact)))
+        return replace(self, facts=tuple(kept), moving=self.moving - {symbol})
+
+    def enter(self, binder: Binder, *nearby: Basic) -> tuple[Symbol, Expr, Self]:
+        """The binder's variable under a standard fresh name, its body, and the scope inside."""
+        return self._enter(binder, *nearby)  # type: ignore[return-value]
+
+    @lru_cache(maxsize=1 << 14)  # noqa: B019 - scopes are values, and equal ones are then shared
+    def _enter(self, binder: Binder, *nearby: Basic) -> tuple[Symbol, Expr, Facts]:
+        taken = {str(symbol) for expr in (binder, *nearby) for symbol in free(expr)}
+        name = next(f"_{k}" for k in count() if f"_{k}" not in taken)
+        known: list[Basic] = []
+        if isinstance(binder, DerivativeAt):
+            variable = Symbol(name, **binder.variable.assumptions0)
+            known += self._near(binder.point, variable)
+        elif isinstance(binder, Mean):
+            variable = Symbol(name, nonnegative=True)
+        elif isinstance(binder, LimitOf):
+            variable = Symbol(name, positive=True, integer=binder.variable.is_integer or None)
+        elif isinstance(binder, IntegralOver):
+            # Its ends do not count, but an empty interval would make every condition hold.
+            variable = Symbol(name, real=True)
+            is_filled = binder.is_endless or self.positive(binder.high - binder.low)
+            known += in_range(variable, binder, "<" if is_filled else "<=")
+        else:
+            variable = Symbol(name, integer=True)
+            known += in_range(variable, binder)
+        inner = self.without(variable).assuming(*known)
+        if isinstance(binder, DerivativeAt):
+            inner = inner.moving_in(variable)
+        return variable, substitute(binder.body, {binder.variable: variable}), inner
+
+    def moving_in(self, variable: Symbol) -> Self:
+        return replace(self, moving=self.moving | {variable})
+
+    def _near(self, point: Expr, variable: Symbol) -> Iterator[Basic]:
+        for fact in self.facts if point.is_Symbol and not point.is_integer else ():
+            if point in free(fact) and variable not in free(fact) and is_open(fact, point):
+                yield substitute(fact, {point: variable})
+
+    def holds(self, condition: Basic) -> bool:
+        """Whether `condition` is certain here. False means only that it was not shown."""
+        if condition is sp.true or condition in self.facts:
+            return True
+        if isinstance(condition, ForAll):
+            _, body, inner = self.enter(condition)
+            return inner.holds(body)
+        if isinstance(condition, sp.And):
+            return all(map(self.holds, condition.args))
+        if isinstance(condition, sp.Rel):
+            return self.signs(condition.lhs - condition.rhs) <= RELATIONS[condition.rel_op]
+        return False
+
+    @abstractmethod
+    def signs(self, expr: Number) -> Signs:
+        """The signs that a defined expression may have."""
+
+    def positive(self, expr: Number) -> bool:
+        return self.signs(expr) <= POSITIVE
+
+    def nonnegative(self, expr: Number) -> bool:
+        return self.signs(expr) <= NONNEGATIVE
+
+    def nonzero(self, expr: Number) -> bool:
+        return 0 not in self.signs(expr)
+
+    def real(self, expr: Number) -> bool:
+        return self.signs(expr) <= REAL
+
+    def admits(self, symbol: Expr, value: Expr) -> bool:
+        """Whether `value` has every property that `symbol` was declared with."""
+        if not self.signs(value) <= declared_signs(symbol):
+            return False
+        if symbol.is_integer and not value.is_integer:
+            return False
+        return all(getattr(value, f"is_{name}") is truth for name, truth in _special(symbol))
+
+
+@lru_cache(maxsize=1 << 12)
+def _special(symbol: Expr) -> list[tuple[str, bool]]:
+    """What was declared of a symbol, beyond its sign and its being an integer."""
+    names = ("integer", "real", "positive", "negative", "nonnegative", "nonpositive", "nonzero")
+    plain = Symbol("_", **{name: True for name in names if getattr(symbol, f"is_{name}")})
+    return [
+        (name, truth)
+        for name, truth in symbol.assumptions0.items()
+        if name in ("even", "odd", "prime", "composite", "rational", "integer", "algebraic")
+        and plain.assumptions0.get(name) is not truth
+    ]
+
+
+def is_plain(symbol: Symbol) -> bool:
+    """Whether it ranges over a whole interval, of the reals or of the integers."""
+    has_gap = declared_signs(symbol) & REAL == Signs({-1, 1})
+    return bool(symbol.is_real) and not has_gap and not _special(symbol)
+
+
+@lru_cache(maxsize=1 << 14)
+def declared_signs(expr: Expr) -> Signs:
+    ruled_out = {1: expr.is_positive, -1: expr.is_negative, 0: expr.is_zero}
+    signs = {sign for sign, possible in ruled_out.items() if possible is not False}
+    return Signs(signs if expr.is_real else signs | {1j})
