@@ -1,0 +1,180 @@
+"""Differentiation: of formulas, and under finite sums, means and proper integrals."""
+
+import sympy as sp
+from sympy import Expr, Symbol
+from sympy.core.function import AppliedUndef
+
+from symq.errors import Unsupported
+from symq.kernel.atoms import by_sign
+from symq.kernel.domain import require_continuous, require_defined
+from symq.kernel.facts import in_range, relation
+from symq.kernel.growth import (
+    converges,
+    decay_rate,
+    every_term,
+    exponential_part,
+    is_polynomial,
+    termwise,
+)
+from symq.kernel.lemmas import descend
+from symq.kernel.normal import short_ranges_written_out
+from symq.kernel.rational import linear
+from symq.kernel.signs import Scope
+from symq.kernel.terms import (
+    DerivativeAt,
+    IntegralOver,
+    Mean,
+    ProductOver,
+    Quantity,
+    SumOver,
+    Varied,
+    free,
+    nodes,
+    substitute,
+)
+
+_SLOPES = {
+    sp.log: lambda u: 1 / u,
+    sp.sin: sp.cos,
+    sp.cos: lambda u: -sp.sin(u),
+    sp.sinh: sp.cosh,
+    sp.cosh: sp.sinh,
+    sp.tanh: lambda u: 1 - sp.tanh(u) ** 2,
+}
+
+
+def differentiation(node: Expr, scope: Scope) -> Expr | None:
+    if not isinstance(node, DerivativeAt):
+        return None
+    x, body, inner = scope.enter(node)
+    body = _entry_apart(short_ranges_written_out(body, inner), inner)
+    result = derived(body, x, node.order, inner)
+    if x.is_positive and not scope.positive(node.point):
+        # A limit from the right is the value of a formula that is defined, so continuous, there.
+        if any(_is_discontinuous(part, x) for part in nodes(result)):
+            return None
+        edge = sp.Dummy(real=True)
+        there = scope.assuming(relation(edge, "==", node.point))
+        require_defined(substitute(result, {x: edge}), there)
+    return substitute(result, {x: node.point})
+
+
+def _entry_apart(expr: Expr, scope: Scope) -> Expr:
+    """Take the entry that varies out of each sum and product over its family."""
+    if not expr.has(Varied):
+        return expr
+    if isinstance(expr, Varied) and (decided := by_sign(expr, scope)) is not None:
+        return decided
+    if isinstance(expr, SumOver | ProductOver) and not expr.is_endless:
+        k, body, inner = scope.enter(expr)
+        for varied in (node for node in nodes(body) if isinstance(node, Varied)):
+            line = linear(varied.offset, k)
+            if by_sign(varied, inner) is None and line and line[0] == 1:
+                j = -line[1]
+                if free(j) <= free(expr) and all(map(scope.holds, in_range(j, expr))):
+                    parts = substitute(body, {k: j}), expr.func(body, k, *expr.outside, j)
+                    join = sp.Add if isinstance(expr, SumOver) else sp.Mul
+                    return join(*(_entry_apart(part, scope) for part in parts))
+    return descend(expr, scope, _entry_apart)
+
+
+def _is_discontinuous(node: Expr, x: Symbol) -> bool:
+    doubtful = (
+        isinstance(node, DerivativeAt | IntegralOver | AppliedUndef | Quantity)
+        or (isinstance(node, SumOver) and node.is_endless)
+        or (isinstance(node, Mean) and not node.law.has_moments)
+    )
+    return doubtful and x in free(node)
+
+
+def derived(expr: Expr, x: Symbol, order: Expr, scope: Scope) -> Expr:
+    """A derivative of an expression that is defined in `scope`, with x moving."""
+    if order == 0:
+        if expr.has(Mean):  # the mean must be continuous in x
+            derived(expr, x, sp.S.One, scope)
+        return expr
+    if order.is_Integer and order > 1:
+        return derived(derived(expr, x, order - 1, scope), x, sp.S.One, scope)
+    return termwise(expr, x, scope, lambda term, s: _of_term(term, x, order, s), order)
+
+
+def _of_term(term: Expr, x: Symbol, order: Expr, scope: Scope) -> Expr:
+    base, exponent = term.as_base_exp()
+    if x not in free(term):
+        if scope.positive(order):
+            return sp.S.Zero
+    elif isinstance(term, Mean) and x not in free(term.law):
+        # Differentiation under the mean, by dominated convergence.
+        t, body, inner = scope.enter(term, order)
+        if converges(term, scope) and every_term(
+            body, t, inner, lambda a, s: is_smooth(a, t, x, s)
+        ):
+            return Mean(derived(body, x, order, inner), t, term.law)
+    elif isinstance(term, Quantity | AppliedUndef):
+        return DerivativeAt(term, x, order, x)
+    elif isinstance(term, DerivativeAt):
+        if term.point == x and x not in free(term.body) - {term.variable}:
+            return DerivativeAt(term.body, term.variable, term.order + order, x)
+    elif base is sp.E and (line := linear(exponent, x)):
+        return line[0] ** order * term
+    elif term.is_Pow and base.is_Mul and exponent.is_integer:
+        return derived(sp.Mul(*(factor**exponent for factor in base.args)), x, order, scope)
+    elif order == 1:
+        return _first(term, x, scope)
+    elif x not in free(exponent) and exponent.is_integer and (line := linear(base, x)):
+        if scope.positive(-exponent):
+            rising = sp.factorial(order - exponent - 1) / sp.factorial(-exponent - 1)
+            return (-line[0]) ** order * rising * base ** (exponent - order)
+        if scope.nonnegative(exponent - order):
+            falling = sp.factorial(exponent) / sp.factorial(exponent - order)
+            return line[0] ** order * falling * base ** (exponent - order)
+    raise Unsupported(f"cannot differentiate {term} {order} times")
+
+
+def is_smooth(term: Expr, t: Symbol, x: Symbol, scope: Scope) -> bool:
+    """A polynomial in t times exp(-rate t), with the rate linear in x."""
+    ratio, others = exponential_part(term, t)
+    return bool(linear(decay_rate(ratio), x)) and all(is_polynomial(f, t, scope) for f in others)
+
+
+def _first(term: Expr, x: Symbol, scope: Scope) -> Expr:
+    def prime(expr: Expr, here: Scope = scope) -> Expr:
+        return derived(expr, x, sp.S.One, here)
+
+    base, exponent = term.as_base_exp()
+    if term.is_Mul:
+        first, rest = term.as_two_terms()
+        return prime(first) * rest + first * prime(rest)
+    if term == x:
+        return sp.S.One
+    if type(term) in _SLOPES:
+        return _SLOPES[type(term)](term.args[0]) * prime(term.args[0])
+    if isinstance(term, sp.Abs) and scope.nonzero(term.args[0]):
+        return term / term.args[0] * prime(term.args[0])
+    if isinstance(term, ProductOver):
+        m, body, inner = scope.enter(term)
+        if inner.nonzero(body):
+            return term * SumOver(prime(body, inner) / body, m, *term.outside)
+        return SumOver(prime(body, inner) * ProductOver(*term.args, m), m, *term.outside)
+    if isinstance(term, IntegralOver):
+        return _leibniz(term, x, scope)
+    if x in free(exponent):
+        return term * prime(exponent * sp.log(base))
+    if exponent != 1:
+        return exponent * base ** (exponent - 1) * prime(base)
+    raise Unsupported(f"cannot differentiate {term}")
+
+
+def _leibniz(term: IntegralOver, x: Symbol, scope: Scope) -> Expr:
+    """Leibniz's rule, for an integrand that is smooth up to both ends."""
+    t, body, inner = scope.enter(term, x)
+    closed = inner.without(t).assuming(*in_range(t, term))
+    require_continuous(body, t, closed.moving_in(t))
+    if term.is_endless and (x in free(body) or not converges(term, scope)):
+        raise Unsupported(f"cannot differentiate under {term}")
+    ends = [(-1, term.low)] if term.is_endless else [(-1, term.low), (1, term.high)]
+    moved = (
+        sign * substitute(body, {t: end}) * derived(end, x, sp.S.One, scope) for sign, end in ends
+    )
+    slope = derived(body, x, sp.S.One, closed)
+    return sp.Add(*moved) + (0 if slope == 0 else IntegralOver(slope, t, *term.outside))

@@ -1,0 +1,171 @@
+"""Integrals: by an antiderivative, the Gamma and Beta integrals, by parts, and Fubini's theorem."""
+
+import sympy as sp
+from sympy import Expr, Symbol
+
+from symq.errors import Unsupported
+from symq.kernel.derivatives import derived, is_smooth
+from symq.kernel.domain import is_defined, require_continuous, require_defined
+from symq.kernel.facts import in_range
+from symq.kernel.growth import (
+    converges,
+    decay_rate,
+    every_term,
+    exponential_part,
+    is_bounded,
+    is_moderate,
+    is_polynomial,
+    termwise,
+)
+from symq.kernel.limits import limit_of
+from symq.kernel.normal import equal
+from symq.kernel.rational import linear, lowest_terms, multiplied_out
+from symq.kernel.signs import Scope
+from symq.kernel.terms import IntegralOver, Mean, Ranged, SumOver, Tail, free, substitute
+
+
+def antiderivative(node: Ranged, certificate: Expr, scope: Scope) -> Expr | None:
+    """The fundamental theorem: F is continuous up to the ends, and F' is the integrand between."""
+    x, body, inner = scope.enter(node, certificate)
+    primitive, outside = substitute(certificate, {node.variable: x}), inner.without(x)
+    require_continuous(primitive, x, outside.assuming(*in_range(x, node)))
+    between = inner.moving_in(x)
+    if not is_defined(primitive, between):
+        return None
+    slope = derived(primitive, x, sp.S.One, between)
+    if not (is_defined(slope, between) and equal(slope, body, between)):
+        return None
+    last = (
+        limit_of(primitive, x, outside)
+        if node.is_endless
+        else substitute(primitive, {x: node.high})
+    )
+    return last - substitute(primitive, {x: node.low})
+
+
+def gamma_integral(node: Expr, scope: Scope) -> Expr | None:
+    """From a on, u^p exp(-r u^c) with u = x - a gives Gamma(q) / (c r^q), where q = (p + 1) / c.
+
+    It needs p > -1, r > 0 and c > 0.
+    """
+    if not (isinstance(node, IntegralOver) and node.is_endless):
+        return None
+    x, body, inner = scope.enter(node)
+
+    def closed(term: Expr, here: Scope) -> Expr:
+        here, u = here.without(x), sp.Dummy(positive=True)
+        shifted = sp.Mul.make_args(substitute(term, {x: node.low + u}))
+        exponent = sp.Add(*(f.args[0] for f in shifted if isinstance(f, sp.exp)))
+        constant, (p,) = _powers([f for f in shifted if not isinstance(f, sp.exp)], u, [u], here)
+        level, decay = multiplied_out(exponent).as_independent(u, as_Add=True)
+        rate, (c,) = _powers(list(sp.Mul.make_args(sp.factor_terms(-decay))), u, [u], here)
+        if not all(map(here.positive, (p + 1, rate, c))):
+            raise Unsupported(f"{term} is not shown to have a Gamma integral")
+        return constant * sp.exp(level) * sp.gamma((p + 1) / c) / (c * rate ** ((p + 1) / c))
+
+    return termwise(body, x, inner, closed, *node.outside)
+
+
+def beta_integral(node: Expr, scope: Scope) -> Expr | None:
+    """From a to b > a, (x - a)^p (b - x)^q gives B(p + 1, q + 1) (b - a)^(p+q+1), for p, q > -1."""
+    if not isinstance(node, IntegralOver) or node.is_endless:
+        return None
+    x, body, inner = scope.enter(node)
+    length = node.high - node.low
+
+    def closed(term: Expr, here: Scope) -> Expr:
+        here, bases = here.without(x), [x - node.low, node.high - x]
+        constant, (p, q) = _powers(list(sp.Mul.make_args(term)), x, bases, here)
+        are_whole = p.is_integer and q.is_integer
+        if not (
+            here.positive(p + 1) and here.positive(q + 1) and (are_whole or here.positive(length))
+        ):
+            raise Unsupported(f"{term} is not shown to have a Beta integral")
+        beta = sp.gamma(p + 1) * sp.gamma(q + 1) / sp.gamma(p + q + 2)
+        return constant * beta * length ** (p + q + 1)
+
+    return termwise(body, x, inner, closed, *node.outside)
+
+
+def _powers(
+    factors: list[Expr], x: Symbol, bases: list[Expr], scope: Scope
+) -> tuple[Expr, list[Expr]]:
+    """A product as a constant times powers of some positive bases, which are linear in x."""
+    constant, exponents = sp.S.One, [sp.S.Zero] * len(bases)
+    for factor in factors:
+        if x not in free(factor):
+            constant *= factor
+            continue
+        base, exponent = factor.as_base_exp()
+        scales = (lowest_terms(base / other) for other in bases)
+        place, scale = next(((k, s) for k, s in enumerate(scales) if x not in free(s)), (0, x))
+        if x in free(sp.Tuple(scale, exponent)) or not (
+            exponent.is_integer or scope.positive(scale)
+        ):
+            raise Unsupported(f"{factor} is not a power of one of {bases}")
+        constant *= scale**exponent
+        exponents[place] += exponent
+    require_defined(constant, scope)
+    return constant, exponents
+
+
+def by_parts(node: Expr, scope: Scope) -> Expr | None:
+    """E g(X) = g(0) + the integral of g'(x) P(X > x), for g a polynomial times exp(-sx)."""
+    if not (isinstance(node, Mean) and converges(node, scope)):
+        return None
+    x, body, inner = scope.enter(node)
+    if not every_term(body, x, inner, lambda term, s: is_smooth(term, x, sp.Dummy(), s)):
+        return None
+    slope = derived(body, x, sp.S.One, inner)
+    return substitute(body, {x: 0}) + IntegralOver(slope * Tail(node.law, x), x, sp.S.Zero, sp.oo)
+
+
+def integration(node: Expr, scope: Scope) -> Expr | None:
+    """Integrals of (x - low)^k exp(-rate x), term by term."""
+    if not (isinstance(node, IntegralOver) and converges(node, scope)):
+        return None
+    x, body, inner = scope.enter(node)
+
+    def closed(term: Expr, here: Scope) -> Expr:
+        ratio, others = exponential_part(term, x)
+        rate, k, scale = decay_rate(ratio), sp.S.Zero, sp.S.One
+        for factor in others:
+            base, exponent = factor.as_base_exp()
+            line = linear(base, x)
+            if not is_polynomial(factor, x, here) or not line:
+                return IntegralOver(term, x, *node.outside)
+            if multiplied_out(line[0] * node.low + line[1]) != 0:
+                return IntegralOver(term, x, *node.outside)
+            k, scale = k + exponent, scale * line[0] ** exponent
+        exponential = sp.Mul(*(f for f in sp.Mul.make_args(term) if f not in others))
+        start = scale * substitute(exponential, {x: node.low})
+        if node.is_endless:
+            return start * sp.factorial(k) / rate ** (k + 1)
+        if rate == 0:
+            return start * (node.high - node.low) ** (k + 1) / (k + 1)
+        if k == 0 and here.without(x).nonzero(rate):
+            return (start - scale * substitute(exponential, {x: node.high})) / rate
+        return IntegralOver(term, x, *node.outside)
+
+    return termwise(body, x, inner, closed, *node.outside)
+
+
+def fubini(node: Expr, scope: Scope) -> Expr | None:
+    """Exchange an integral with a series or an integral inside it, given absolute convergence."""
+    if not (isinstance(node, IntegralOver) and converges(node, scope)):
+        return None
+    x, body, inner = scope.enter(node)
+    for factor in sp.Mul.make_args(body):
+        weight = sp.Mul(*(other for other in sp.Mul.make_args(body) if other != factor))
+        if not (isinstance(factor, SumOver | IntegralOver) and factor.is_endless):
+            continue
+        y, term, _ = inner.enter(factor, weight, x, *node.outside)
+        if isinstance(factor, SumOver):
+            outer = IntegralOver(weight, x, *node.outside)
+            if is_bounded(factor, x, inner) and converges(outer, scope):
+                return SumOver(IntegralOver(weight * term, x, *node.outside), y, *factor.outside)
+        elif node.is_endless and factor.low == x and x not in free(term):
+            moderate = every_term(weight, x, inner, lambda t, s: is_moderate(t, x, s))
+            if moderate and converges(factor, inner):
+                return IntegralOver(term * IntegralOver(weight, x, node.low, y), y, *node.outside)
+    return None
