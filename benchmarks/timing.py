@@ -14,7 +14,7 @@ def seconds(work: Callable[[], Any], repeats: int = 5) -> float:
 
     best = float("inf")
     for _ in range(repeats):
-        for cached in (rational.factors, rational.multiplied_out, transforms._decompose):
+        for cached in (rational.factors, rational.multiplied_out, transforms.decomposed):
             cached.cache_clear()
         clear_cache()
         start = time.perf_counter()

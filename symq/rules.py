@@ -1,4 +1,41 @@
 """The rules that a step of a derivation may cite."""
 
-from symq.kernel.rules import *  # noqa: F403
-from symq.kernel.rules import __all__  # noqa: F401
+from symq.kernel.rules import Strategy, limit_laws
+from symq.search.rules import (
+    algebra,
+    antiderivative,
+    beta_integral,
+    binomial_series,
+    binomial_theorem,
+    by_parts,
+    cauchy_product,
+    continuity,
+    definition,
+    differentiation,
+    exchange,
+    exponential_series,
+    fubini,
+    gamma_integral,
+    geometric_series,
+    gosper,
+    integration,
+    linearity,
+    logarithmic_series,
+    max_plus,
+    reversal,
+    shift_index,
+    signs,
+    splitting,
+    telescoping,
+)  # fmt: skip
+from symq.search.strategies import recurrences
+
+zeilberger = Strategy("Zeilberger's algorithm", recurrences)
+
+__all__ = [
+    "algebra", "antiderivative", "beta_integral", "binomial_series", "binomial_theorem", "by_parts",
+    "cauchy_product", "continuity", "definition", "differentiation", "exchange",
+    "exponential_series", "fubini", "gamma_integral", "geometric_series", "gosper", "integration",
+    "limit_laws", "linearity", "logarithmic_series", "max_plus", "reversal", "shift_index", "signs",
+    "splitting", "telescoping", "zeilberger",
+]  # fmt: skip

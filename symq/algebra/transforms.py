@@ -125,7 +125,7 @@ def is_nil(expr: Expr) -> bool:
 
 
 @lru_cache(maxsize=1 << 10)
-def _decompose(expr: Expr, s: Symbol) -> tuple[Expr, dict[tuple[Expr, int], Expr]]:
+def decomposed(expr: Expr, s: Symbol) -> tuple[Expr, dict[tuple[Expr, int], Expr]]:
     """The polynomial part, and the coefficient of each 1/(s + rate)^order."""
     if any(s in free(leaf) and leaf != s for leaf in leaves(expr)):
         raise SymqError(f"partial_fractions: {expr} is not a rational function of {s}")
@@ -162,7 +162,7 @@ def partial_fractions(expr: Any, s: Symbol) -> Expr:
         raise SymqError(f"partial_fractions: {expr} has two different symbols named {s}")
     s = namesakes.pop() if namesakes else s
     try:
-        polynomial, weights = _decompose(expr, s)
+        polynomial, weights = decomposed(expr, s)
     except Unsupported:  # an irreducible factor of higher degree, which no queue has
         return sp.apart(expr, s)
     terms = (weight * (s + rate) ** -order for (rate, order), weight in weights.items())
@@ -171,7 +171,7 @@ def partial_fractions(expr: Any, s: Symbol) -> Expr:
 
 def invert(transform: Expr, s: Symbol) -> tuple[Expr, list[Mode]]:
     """The atom at 0 and the density that have a given rational transform."""
-    atom, weights = _decompose(transform, s)
+    atom, weights = decomposed(transform, s)
     return atom, [
         Mode(weight / sp.factorial(order - 1), sp.Integer(order - 1), rate)
         for (rate, order), weight in weights.items()
