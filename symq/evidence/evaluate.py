@@ -1,195 +1,308 @@
-"""The value of an expression at given sizes and parameters. It uses no rule of the kernel."""
+"""The value of an expression at a point. It uses no rule of the kernel.
+
+A value is exact where it can be, and else holds balls. Symbols that are given no value stay.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, reduce
+from operator import add, mul
 
 import sympy as sp
-from sympy import Expr, Indexed, Symbol
+from flint import ctx, fmpq
+from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
 from sympy.core.function import AppliedUndef
 
-from symq.algebra.balls import certain_sign
-from symq.algebra.series import endless_sum
-from symq.algebra.transforms import Mode, antiderivative, beyond, invert, modes
+from symq.algebra.transforms import beyond, invert, modes
 from symq.errors import Undefined, Unsupported
-from symq.kernel.maxplus import Maximum
-from symq.kernel.polynomials import Ratio
-from symq.kernel.rational import in_one_field, is_rational_in
+from symq.evidence import integrals, series
+from symq.evidence.asymptotics import Far
+from symq.evidence.balls import BITS, around, is_zero, raised, sign
+from symq.evidence.oracles import ask
+from symq.evidence.slopes import slope
+from symq.kernel.facts import RELATIONS, relation
 from symq.kernel.terms import (
+    Assumed,
+    Binder,
     DerivativeAt,
     ForAll,
     IntegralOver,
     LimitOf,
+    Maximum,
     Mean,
     ProductOver,
     Quantity,
+    Ranged,
+    Rounded,
     SumOver,
     Tail,
+    Varied,
     free,
 )
 
+Bound = Mapping[Symbol, Expr]
 _MOST_TERMS = 2000
 _MOST_BITS = 10**6
-_ORACLE_TOLERANCE = 1e-8
+_HARD_TERM, _BALL_TERM = 100, 1500  # the work of a closed form, and of a sum or integral in balls
+_NO_VALUE = (sp.nan, sp.zoo, sp.oo, -sp.oo)
 _S = sp.Dummy("s", positive=True)
 
 
 @dataclass
 class Evaluation:
-    """Evaluates at one point. `draw` gives the value of a symbol, or of an indexed one.
+    """`draw` gives the value of a symbol, or of an indexed one. `shows` decides a condition on
+    those that it leaves as symbols.
 
-    Oracles in floating point and truncated series are inexact; `slack` bounds what that costs.
+    A guess is an estimate, or a remainder with no bound. It can support a statement but not refute
+    it, so a `sure` evaluation makes none.
     """
 
     draw: Callable[[Expr], Expr]
-    slack: float = 0.0
-    is_guess: bool = False  # a limit was read off two points, which can support but not refute
-    _known: dict[Any, Any] = field(default_factory=dict)
+    shows: Callable[[Basic], bool] = lambda condition: False
+    sure: bool = False
+    has_guessed: bool = False
+    work: int = 0  # about the number of terms evaluated
+    _near: dict[Symbol, Expr] = field(default_factory=dict)  # where derivatives are being taken
+    _known: dict[tuple[object, ...], Expr] = field(default_factory=dict)
 
-    def __call__(self, expr: Any, bound: Mapping[Symbol, Expr] = {}) -> Any:
-        if not (expr.args or expr.is_Symbol or isinstance(expr, Quantity)):
+    def __call__(self, expr: Expr, bound: Mapping[Symbol, Expr] = {}) -> Expr:
+        if expr.is_Symbol:
+            return bound[expr] if expr in bound else self.draw(expr)
+        if not (expr.args or isinstance(expr, Quantity)):
             return expr
         key = (expr, *((symbol, bound[symbol]) for symbol in bound if symbol in free(expr)))
         if key not in self._known:
+            self.work += _HARD_TERM if isinstance(expr, Binder) and not _is_finite(expr) else 1
             value = self._compute(expr, bound)
-            if value is sp.nan or value is sp.zoo or value in (sp.oo, -sp.oo):
+            if any(value is other for other in _NO_VALUE):
                 raise Undefined(f"{expr} has no value")
             self._known[key] = value
         return self._known[key]
 
-    def _compute(self, expr: Any, bound: Mapping[Symbol, Expr]) -> Any:
-        if expr.is_Symbol:
-            return bound[expr] if expr in bound else self.draw(expr)
+    def guess(self) -> None:
+        if self.sure:
+            raise Unsupported("it rests on an estimate")
+        self.has_guessed = True
+
+    def _compute(self, expr: Expr, bound: Bound) -> Expr:
         if isinstance(expr, Indexed):
             indices = tuple(self(index, bound) for index in expr.indices)
             if not all(index.is_Integer for index in indices):
                 raise Unsupported(f"the index of {expr} is not a given whole number")
-            return self.draw(expr.base[indices])
-        if isinstance(expr, SumOver | ProductOver | ForAll):
-            return self._ranged(expr, bound)
-        if isinstance(expr, IntegralOver):
-            return self._integral(expr, bound)
-        if isinstance(expr, DerivativeAt):
-            return self._derivative(expr, bound)
-        if isinstance(expr, LimitOf):
-            return self._limit(expr, bound)
-        if isinstance(expr, Mean):
-            return self._mean(expr, bound)
-        if isinstance(expr, Tail):
-            return self._tail(expr, bound)
-        if isinstance(expr, Quantity):
-            return self._quantity(expr, bound)
+            return self.draw(_entry(expr.base, indices))
+        if expr.is_Add or expr.is_Mul:
+            return _combined(expr, [self(argument, bound) for argument in expr.args])
+        if isinstance(expr, Assumed):
+            self.guess()
+            return sp.true
+        for kind, method in _METHODS.items():
+            if isinstance(expr, kind):
+                return method(self, expr, bound)
         arguments = [self(argument, bound) for argument in expr.args]
+        if expr.is_Relational:
+            return self._decided(expr, *arguments)
+        if isinstance(expr, sp.Abs | sp.Max | Maximum | sp.Min):
+            return self._choice(expr, arguments)
+        if isinstance(expr, Rounded):
+            return around(expr.value, expr.unit / 2)
         if isinstance(expr, AppliedUndef):
             return self._any_function(expr, arguments)
-        if expr.is_Pow or isinstance(expr, sp.factorial | sp.binomial):
-            _require_computable(expr, arguments)
-        if isinstance(expr, sp.log) and arguments[0].is_positive is False:
-            raise Undefined(f"{expr} has no real value")
-        if isinstance(expr, sp.Eq) and expr.has(LimitOf):
-            return sp.S(bool(abs(arguments[0] - arguments[1]) < self.slack))
-        return (sp.Max if isinstance(expr, Maximum) else expr.func)(*arguments)
+        _require_computable(expr, arguments)
+        return raised(*arguments) if expr.is_Pow else expr.func(*arguments)
 
-    def _limit(self, expr: LimitOf, bound: Mapping[Symbol, Expr]) -> Expr:
-        far = (self(expr.body, {**bound, expr.variable: sp.Integer(10) ** n}) for n in (60, 120))
-        near, further = (value.evalf(30, maxn=400) for value in far)
-        if not (further.is_Number and abs(near - further) < 1e-20):
-            raise Unsupported("the limit does not settle")
-        self.is_guess = True
-        return self._inexact(further, 1e-15)
+    def _sign(self, value: Expr) -> int | None:
+        """That of a number, or of a function of a derivative's variable near its point."""
+        for x, point in reversed(self._near.items()):
+            value = self(value, {x: point}) if x in free(value) else value
+        return 0 if is_zero(value) else sign(value)
 
-    def _any_function(self, expr: Any, arguments: list[Expr]) -> Expr:
-        """A function that nothing defines may be any function, so take a positive quadratic."""
-        if expr.is_integer or expr.is_positive is False:
-            raise Unsupported(f"no example of {expr} is at hand")
+    def _decided(self, condition: Basic, left: Expr, right: Expr) -> Basic:
+        if free(gap := left - right):
+            return condition.func(left, right)
+        if (found := self._sign(gap)) is None:
+            self.guess()
+        return sp.S((found or 0) in RELATIONS[condition.rel_op])
+
+    def _require(self, condition: Basic) -> None:
+        """A condition of a closed form. It is strict, so it holds near a point where it holds."""
+        gap = condition.lhs - condition.rhs
+        if free(gap) <= set(self._near):
+            holds = self._sign(gap) in RELATIONS[condition.rel_op]
+        else:
+            holds = condition.func(*condition.args) is sp.true or self.shows(condition)
+        if not holds:
+            raise Unsupported(f"it is not shown that {condition}")
+
+    def _choice(self, expr: Expr, arguments: list[Expr]) -> Expr:
+        way = -1 if isinstance(expr, sp.Min) else 1
+        options = [arguments[0], -arguments[0]] if isinstance(expr, sp.Abs) else arguments
+        best, *others = (way * option for option in options)
+        for other in others:
+            is_known = free(best - other) <= set(self._near)
+            found = self._sign(best - other) if is_known else _declared_sign(best - other)
+            if is_known and free(best - other) and not found:
+                raise Undefined(f"{expr} has a corner where it is differentiated")
+            best = Maximum(best, other) if found is None else best if found >= 0 else other
+        return way * best
+
+    def _any_function(self, expr: Expr, arguments: list[Expr]) -> Expr:
+        """A function that nothing defines may be any function, so take a positive one."""
         a, *weights = (
             self.draw(Symbol(f"{expr.func}.{k}", positive=True)) for k in range(len(arguments) + 1)
         )
-        return a + (1 + sp.Add(*(w * x for w, x in zip(weights, arguments, strict=True)))) ** 2
+        if free(a):
+            return expr.func(*arguments)
+        if expr.is_integer or expr.is_positive is False:
+            raise Unsupported(f"no example of {expr} is at hand")
+        square = (1 + sp.Add(*map(sp.Mul, weights, arguments))) ** 2
+        return a + square + 1 / (1 + square)
 
-    def _ranged(self, expr: Any, bound: Mapping[Symbol, Expr]) -> Any:
+    def _varied(self, expr: Varied, bound: Bound) -> Expr:
+        if not (offset := self(expr.offset, bound)).is_Number:
+            raise Unsupported(f"the index of {expr.entry} is not a given whole number")
+        return self(expr.value if offset == 0 else expr.entry, bound)
+
+    def _ranged(self, expr: Ranged, bound: Bound) -> Expr:
         low, high, *skipped = (self(limit, bound) for limit in expr.outside)
 
-        def term(index: Expr) -> Any:
-            return self(expr.body, {**bound, expr.variable: index})
+        def term(index: Expr | int) -> Expr:
+            return self(expr.body, {**bound, expr.variable: sp.S(index)})
 
         if not all(limit.is_Integer for limit in (low, *skipped)):
             raise Unsupported(f"the range of {expr.variable} is not given in whole numbers")
         if high is sp.oo and isinstance(expr, SumOver):
             start = max([low, *(index + 1 for index in skipped)])
-            head = [term(sp.Integer(k)) for k in range(low, start) if k not in skipped]
-            return sp.Add(*head) + self._inexact(*endless_sum(term, start))
+            head = [term(k) for k in range(low, start) if k not in skipped]
+            return sp.Add(*head) + self._series(lambda n: term(start + n))
         if not high.is_Integer or high - low > _MOST_TERMS:
             raise Unsupported(f"the range of {expr.variable} is too long to write out")
-        terms = [term(sp.Integer(k)) for k in range(low, high + 1) if k not in skipped]
-        return {SumOver: sp.Add, ProductOver: sp.Mul, ForAll: sp.And}[type(expr)](*terms)
+        terms = [term(k) for k in range(low, high + 1) if k not in skipped]
+        return sp.And(*terms) if isinstance(expr, ForAll) else _combined(expr, terms)
 
-    def _integral(self, expr: IntegralOver, bound: Mapping[Symbol, Expr]) -> Expr:
+    def _series(self, term: Callable[[Expr | int], Expr]) -> Expr:
+        first = [term(k) for k in range(3)]  # a term that has no value shows here, as a rule
+        n = sp.Dummy("n", integer=True, nonnegative=True)
+        with suppress(Unsupported):
+            formula = term(n)
+            with suppress(Unsupported):
+                return series.closed_sum(formula, n, self._require)
+            if free(formula) - {n}:
+                return SumOver(formula, n, sp.S.Zero, sp.oo)
+            self.work += _BALL_TERM
+            return series.bounded_sum(formula, n)
+        if free(sp.Tuple(*first)):
+            raise Unsupported("a series cannot be summed with symbols in it")
+        self.guess()
+        return series.guessed_sum(term)
+
+    def _integral(self, expr: IntegralOver, bound: Bound) -> Expr:
         low, high = (self(limit, bound) for limit in expr.outside)
-        x = sp.Dummy("x", positive=True) if low.is_nonnegative else sp.Dummy("x", real=True)
-        parts = []
-        for mode in modes(self(expr.body, {**bound, expr.variable: x}), x):
-            if high is sp.oo and mode.rate.is_positive is False:
-                raise Unsupported(f"the integral over {expr.variable} may diverge")
-            upper = 0 if high is sp.oo else antiderivative(mode, high)
-            parts.append(upper - antiderivative(mode, low))
-        return sp.Add(*parts)
+        x = sp.Dummy(
+            "x",
+            real=True,
+            positive=(low.is_nonnegative and high.is_extended_nonnegative) or None,
+            negative=(low.is_nonpositive and high.is_nonpositive and low != high) or None,
+        )
 
-    def _derivative(self, expr: DerivativeAt, bound: Mapping[Symbol, Expr]) -> Expr:
+        def body(value: Expr) -> Expr:
+            return self(expr.body, {**bound, expr.variable: value})
+
+        with suppress(Unsupported):
+            formula = body(x)
+            with suppress(Unsupported):
+                return integrals.closed_integral(formula, x, low, high, self._require)
+            if free(sp.Tuple(formula, low, high)) - {x}:
+                return IntegralOver(formula, x, low, high)
+            if not formula.has(Binder):
+                self.work += _BALL_TERM
+                return integrals.bounded_integral(formula, x, low, high)
+        is_open = free(sp.Tuple(low, high)) or free(
+            body(low + 1 if high is sp.oo else (low + high) / 2)
+        )
+        if is_open:
+            raise Unsupported("an integral cannot be worked out with symbols in it")
+        self.guess()
+        return integrals.guessed_integral(body, low, high)
+
+    def _limit(self, expr: LimitOf, bound: Bound) -> Expr:
+        x = sp.Dummy("x", positive=True, integer=expr.variable.is_integer or None)
+        formula = self(expr.body, {**bound, expr.variable: x})
+        if free(formula) - {x}:
+            return LimitOf(formula, x)
+        with ctx.workprec(20 * BITS):
+            return Far(x, 10**500).limit(formula)
+
+    @contextmanager
+    def _moving(self, x: Symbol, point: Expr) -> Iterator[None]:
+        self._near[x] = point
+        try:
+            yield
+        finally:
+            del self._near[x]
+
+    def _derivative(self, expr: DerivativeAt, bound: Bound) -> Expr:
         order, point = (self(argument, bound) for argument in expr.outside)
         if not order.is_Integer or order > 64:
             raise Unsupported(f"cannot differentiate {order} times")
         if order < 0:
             raise Undefined(f"there is no derivative of order {order}")
         x = sp.Dummy("x", positive=True) if expr.variable.is_positive else sp.Dummy("x", real=True)
-        value = self(expr.body, {**bound, expr.variable: x})
-        _require_value(value, x, point, removable=bool(x.is_positive and point == 0))
-        if is_rational_in(value, x):
-            return _rational_derivative(value, x, order).xreplace({x: point})
-        for _ in range(order):
-            value = value.diff(x)
-        return value.xreplace({x: point})
+        is_edge = bool(x.is_positive and point == 0)  # a limit from the right
+        if order == 0 and not is_edge:
+            return self(expr.body, {**bound, expr.variable: point})
+        with self._moving(x, point):
+            formula = self(expr.body, {**bound, expr.variable: x})
+        if formula.has(Binder) and not free(point):
+            point = around(point, 1e-40)  # bounds that hold all around justify going term by term
+        symbols = {symbol: symbol for symbol in free(formula)}
+        if not is_edge or formula.has(Binder):
+            self(formula, {**symbols, x: point})
+        return self(slope(formula, x, int(order)), {**symbols, x: point})
 
-    def _mean(self, expr: Mean, bound: Mapping[Symbol, Expr]) -> Expr:
+    def _mean(self, expr: Mean, bound: Bound) -> Expr:
         x, parts = sp.Dummy("x", nonnegative=True), []
         for weight, power, rate in modes(self(expr.body, {**bound, expr.variable: x}), x):
-            if rate.is_negative or power.is_negative:
-                raise Unsupported(f"the mean of {expr.body} may be infinite")
+            if not (rate.is_nonnegative and power.is_nonnegative):
+                self._require(relation(rate, ">", 0))
+                self._require(relation(power + 1, ">", 0))
             if power == 0:
                 parts.append(weight * self._ask(expr.law.oracle, expr.law, bound, rate))
                 continue
-            if power.is_Integer and power < 4:
-                transform = self._ask(expr.law.oracle, expr.law, bound, _S)
-                slope = _rational_derivative(transform, _S, power).xreplace({_S: rate})
-                parts.append(weight * (-1) ** power * slope)
+            if rate == 0 and power.is_Integer and (oracle := type(expr.law).moment_oracle):
+                parts.append(weight * self._ask(oracle, expr.law, bound, power))
                 continue
-            atom, density = self._law(expr.law, bound)
+            transform = self._ask(expr.law.oracle, expr.law, bound, _S)
+            if power.is_Integer and power < 4:
+                parts.append(
+                    weight * (-1) ** power * slope(transform, _S, power).xreplace({_S: rate})
+                )
+                continue
+            atom, density = invert(transform, _S)
             moments = (mode.moment(power, rate) for mode in density)
             parts.append(weight * (atom * 0**power + sp.Add(*moments)))
         return sp.Add(*parts)
 
-    def _tail(self, expr: Tail, bound: Mapping[Symbol, Expr]) -> Expr:
+    def _tail(self, expr: Tail, bound: Bound) -> Expr:
         point = self(expr.point, bound)
         if point.is_negative:
             return sp.S.One
+        if not point.is_nonnegative:
+            self._require(relation(point, ">", 0))
         if oracle := type(expr.law).tail_oracle:
             return self._ask(oracle, expr.law, bound, point)
-        return beyond(self._law(expr.law, bound)[1], point)
+        return beyond(invert(self._ask(expr.law.oracle, expr.law, bound, _S), _S)[1], point)
 
-    def _law(self, law: Quantity, bound: Mapping[Symbol, Expr]) -> tuple[Expr, list[Mode]]:
-        return invert(self._ask(law.oracle, law, bound, _S), _S)
-
-    def _quantity(self, expr: Quantity, bound: Mapping[Symbol, Expr]) -> Expr:
+    def _quantity(self, expr: Quantity, bound: Bound) -> Expr:
         if type(expr).oracle or expr.definition is None:
             return self._ask(expr.oracle, expr, bound)
         arguments = dict(zip(expr.arguments, self._arguments(expr, bound), strict=True))
         hidden = {symbol: value for symbol, value in bound.items() if symbol in expr.parameters}
         return self(expr.definition, {**hidden, **arguments})
 
-    def _arguments(self, quantity: Quantity, bound: Mapping[Symbol, Expr]) -> list[Expr]:
+    def _arguments(self, quantity: Quantity, bound: Bound) -> list[Expr]:
         values = [self(argument, bound) for argument in quantity.args]
         for symbol, value in zip(quantity.arguments, values, strict=True):
             # Transforms are declared for s > 0, and are continuous at 0.
@@ -198,34 +311,62 @@ class Evaluation:
                 raise Undefined(f"{quantity} is not defined at {symbol} = {value}")
         return values
 
-    def _ask(self, oracle: Any, quantity: Quantity, bound: Mapping[Any, Expr], *more: Expr) -> Expr:
+    def _ask(
+        self, oracle: Callable[..., object] | None, quantity: Quantity, bound: Bound, *more: Expr
+    ) -> Expr:
         if oracle is None:
             raise Unsupported(f"{type(quantity).__name__} has no oracle")
         arguments = self._arguments(quantity, bound)
-        if any(
-            s.is_integer and not v.is_Integer
-            for s, v in zip(quantity.arguments, arguments, strict=True)
-        ):
+        pairs = zip(quantity.arguments, arguments, strict=True)
+        if any(symbol.is_integer and not value.is_Integer for symbol, value in pairs):
             raise Unsupported(f"the oracle of {quantity} needs whole numbers")
         parameters = (
             self(p, bound) if p.is_Symbol else lambda k, family=p: self(family[k])
             for p in quantity.parameters
         )
-        try:
-            value = getattr(oracle, "__func__", oracle)(*arguments, *parameters, *more)
-        except NotImplementedError as error:
-            raise Unsupported(str(error)) from None
-        except ZeroDivisionError:
-            raise Undefined(f"{quantity} has no value here") from None
-        if isinstance(value, float):
-            return self._inexact(sp.Float(value, 70), _ORACLE_TOLERANCE)
-        return sp.sympify(value, strict=True)
-
-    def _inexact(self, value: Expr, tolerance: float) -> Expr:
-        self.slack = max(self.slack, tolerance)
+        value, is_guess = ask(oracle, quantity, [*arguments, *parameters, *more], self.sure)
+        if is_guess:
+            self.work += _HARD_TERM
+            self.guess()
         return value
 
 
+_METHODS: dict[type, Callable[..., Expr]] = {
+    IntegralOver: Evaluation._integral,
+    Ranged: Evaluation._ranged,
+    DerivativeAt: Evaluation._derivative,
+    LimitOf: Evaluation._limit,
+    Mean: Evaluation._mean,
+    Tail: Evaluation._tail,
+    Quantity: Evaluation._quantity,
+    Varied: Evaluation._varied,
+}
+
+
+@lru_cache(maxsize=1 << 12)
+def _entry(family: IndexedBase, indices: tuple[Expr, ...]) -> Indexed:
+    return family[indices]
+
+
+def _combined(like: Expr, values: list[Expr]) -> Expr:
+    """Their sum or their product. The rational ones are put together without SymPy, for speed."""
+    is_sum = like.is_Add or isinstance(like, SumOver)
+    numbers = (fmpq(value.p, value.q) for value in values if value.is_Rational)
+    number = reduce(add if is_sum else mul, numbers, fmpq(0 if is_sum else 1))
+    exact = sp.Rational.from_coprime_ints(int(number.p), int(number.q))
+    others = [value for value in values if not value.is_Rational]
+    return (sp.Add if is_sum else sp.Mul)(exact, *others) if others else exact
+
+
+def _declared_sign(expr: Expr) -> int | None:
+    return 1 if expr.is_positive else -1 if expr.is_negative else None
+
+
+def _is_finite(binder: Binder) -> bool:
+    return isinstance(binder, SumOver | ProductOver | ForAll) and not binder.is_endless
+
+
+@lru_cache(maxsize=1 << 14)
 def fits(symbol: Expr, value: Expr) -> bool:
     """Whether nothing known of `value` contradicts what `symbol` was declared to be."""
     return all(
@@ -234,46 +375,23 @@ def fits(symbol: Expr, value: Expr) -> bool:
     )
 
 
-def _rational_derivative(expr: Expr, x: Symbol, order: int) -> Expr:
-    field, (value, _) = in_one_field(expr, x)
-    position = field.symbols.index(x)
-    for _ in range(order):
-        top, bottom = value.top, value.bottom
-        value = Ratio(
-            top.derivative(position) * bottom - top * bottom.derivative(position), bottom**2
-        )
-    return field.expression(value)
-
-
-def _require_value(expr: Expr, x: Symbol, point: Expr, removable: bool) -> None:
-    if not removable and expr.xreplace({x: point}).has(sp.nan, sp.zoo):
-        raise Undefined(f"{expr} has no value at {point}")
-
-
 def _require_computable(expr: Expr, arguments: list[Expr]) -> None:
     """Refuse what is undefined over the reals, and numbers too long to hold."""
     first, last = arguments[0], arguments[-1]
     if expr.is_Pow:
-        if first.is_number and first.is_negative and not last.is_integer:
+        way = 1 if free(first) or (last.is_Integer and last >= 0) else sign(first)
+        if way == -1 and not last.is_integer:
             raise Undefined(f"{expr} has no real value")
-        if last.is_negative and first.is_number and _vanishes(first):
+        if not way and not free(last) and sign(last) not in (0, 1):
             raise Undefined(f"{expr} divides by zero")
         bits = max(first.p.bit_length(), first.q.bit_length()) - 1 if first.is_Rational else 64
         if last.is_Rational and abs(last) * bits > _MOST_BITS:
             raise Unsupported(f"{expr} is too large to compute")
-    elif any(argument.is_Rational and abs(argument) > 10**4 for argument in arguments):
-        raise Unsupported(f"{expr} is too large to compute")
-    elif first.is_negative:
-        raise Undefined(f"{expr} has no value")
-
-
-@lru_cache(maxsize=1 << 10)
-def _vanishes(number: Expr) -> bool:
-    return sign_of(number) in (0, None)
-
-
-def sign_of(number: Expr) -> int | None:
-    """The sign of a real constant, or None if it cannot be told from 0."""
-    if not number.is_Number:
-        number = sp.expand(number, power_base=False, log=False)
-    return int(sp.sign(number)) if number.is_Number else certain_sign(number)
+    elif isinstance(expr, sp.log) and not free(first) and sign(first) != 1:
+        raise Undefined(f"{expr} has no real value")
+    elif isinstance(expr, sp.factorial | sp.binomial | sp.gamma):
+        if any(argument.is_Rational and abs(argument) > 10**4 for argument in arguments):
+            raise Unsupported(f"{expr} is too large to compute")
+        is_general = isinstance(expr, sp.binomial) and not expr.args[0].is_integer
+        if first.is_negative and not is_general:
+            raise Undefined(f"{expr} has no value")
