@@ -32,11 +32,14 @@ _PUBLIC = {
         "derivative", "distinct", "expectation", "for_all", "integral", "limit", "product",
         "quantity", "random_time", "tail", "total",
     ],
-    "kernel.claims": [
-        "Paper", "assumption", "chain", "hypothesis", "induction", "observation", "recursion",
-        "same_transform",
+    "kernel.claims": ["Paper"],
+    "kernel.arguments": [
+        "assumption", "chain", "hypothesis", "induction", "observation", "recursion",
+        "same_derivative", "same_transform", "squeeze",
     ],
-    "evidence.reasons": ["Comparison", "Table", "at_sizes", "experiment"],
+    "evidence.reasons": [
+        "Bounded", "Comparison", "Estimate", "Table", "at_points", "at_sizes", "experiment",
+    ],
     "reading.model_files": ["load_model"],
     "reading.equations": ["read_formula"],
     "api": ["check", "export", "solve", "verify"],

@@ -1,4 +1,4 @@
-"""Verifying several papers at once, one process for each core."""
+"""Examining claims side by side, one process for each core."""
 
 import io
 import multiprocessing
@@ -6,27 +6,29 @@ import os
 import pickle
 import sys
 import threading
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from multiprocessing.connection import wait
-from typing import Any
+from multiprocessing.connection import Connection, wait
+from typing import cast
 
-from symq.evidence.verdicts import Result, Verifier
-from symq.kernel.claims import Claim
+from symq.evidence.verdicts import Result, Verifier, examine
+from symq.kernel.claims import Claim, with_cited
 from symq.kernel.terms import Quantity, RandomTime
 
 # What parent and forked child both hold. These are known by identity, so they cannot be copied.
-_shared: dict[int, Any] = {}
+_shared: dict[int, object] = {}
 _verifier = Verifier()
+_FEWEST_CLAIMS = 12  # for which another process is worth its start
 
 
 class _Sender(pickle.Pickler):
-    def persistent_id(self, value: Any) -> int | None:
+    def persistent_id(self, value: object) -> int | None:
         return id(value) if id(value) in _shared else None
 
 
 class _Receiver(pickle.Unpickler):
-    def persistent_load(self, number: int) -> Any:
+    def persistent_load(self, number: int) -> object:
         return _shared[number]
 
 
@@ -34,54 +36,53 @@ def can_fork() -> bool:
     return sys.platform == "linux" and threading.active_count() == 1
 
 
-def _share(claim: Claim) -> None:
-    if id(claim) not in _shared:
-        _shared[id(claim)] = claim
-        for other in claim.cited:
-            _share(other)
-
-
-def _work(claims: list[Claim], pipe: Any) -> None:
+def _work(claims: list[Claim], pipe: Connection) -> None:
     with suppress(BaseException):
-        for claim in claims:
+        while True:
             buffer = io.BytesIO()
-            _Sender(buffer).dump(_verifier(claim))
+            _Sender(buffer).dump(examine(claims[pipe.recv()]))
             pipe.send_bytes(buffer.getvalue())
 
 
 def verify_all(claims: Sequence[Claim]) -> Iterator[Result]:
-    """The results, as they come. A paper stays in one process, since its claims cite each other."""
-    papers = list(dict.fromkeys(claim.id.partition("/")[0] for claim in claims))
-    workers = min(len(papers), os.cpu_count() or 1)
-    if workers < 2 or not can_fork():
-        yield from map(_verifier, claims)
-        return
-    _shared.update(
-        {id(kind): kind for base in (Quantity, RandomTime) for kind in base.__subclasses__()}
-    )
-    for claim in claims:
-        _share(claim)
-    context = multiprocessing.get_context("fork")
-    lanes: dict[Any, tuple[Any, list[Claim]]] = {}
+    """The results, each as soon as those of the claims that it cites are in."""
+    needed = [claim for claim in with_cited(claims) if claim not in _verifier.examined]
+    workers = min(len(needed) // _FEWEST_CLAIMS, os.cpu_count() or 1)
+    waiting = list(claims)
+    for result in _examined(needed, workers) if workers > 1 and can_fork() else ():
+        _verifier.examined[result.claim] = result
+        ready = [c for c in waiting if all(o in _verifier.examined for o in with_cited([c]))]
+        waiting = [claim for claim in waiting if claim not in ready]
+        yield from map(_verifier, ready)
+    # Whatever stopped a worker early happens again here, where it can be reported.
+    yield from map(_verifier, waiting)
+
+
+def _examined(claims: list[Claim], workers: int) -> Iterator[Result]:
+    """Neighbours share much of their work, so each process takes a stretch of the claims. When
+    it is done, it takes from the far end of the longest stretch that is left."""
+    kinds = (kind for base in (Quantity, RandomTime) for kind in base.__subclasses__())
+    _shared.update({id(known): known for known in (*kinds, *claims)})
+    context, processes = multiprocessing.get_context("fork"), []
+    stretches: dict[Connection, deque[int]] = {}
     for lane in range(workers):
-        mine = [c for c in claims if papers.index(c.id.partition("/")[0]) % workers == lane]
-        ours, theirs = context.Pipe(duplex=False)
-        process = context.Process(target=_work, args=(mine, theirs), daemon=True)
-        process.start()
+        ours, theirs = context.Pipe()
+        processes.append(context.Process(target=_work, args=(claims, theirs), daemon=True))
+        processes[-1].start()
         theirs.close()
-        lanes[ours] = process, mine
+        stretches[ours] = deque(k for k in range(len(claims)) if k * workers // len(claims) == lane)
+        ours.send(stretches[ours].popleft())
     try:
-        while lanes:
-            ready: list[Any] = wait(list(lanes))
-            for pipe in ready:
-                process, pending = lanes[pipe]
-                try:
+        busy = list(stretches)
+        while busy:
+            for pipe in cast(list[Connection], wait(busy)):
+                busy.remove(pipe)
+                with suppress(EOFError, OSError):
                     yield _Receiver(io.BytesIO(pipe.recv_bytes())).load()
-                    pending.pop(0)
-                except EOFError:
-                    lanes.pop(pipe)[0].join()
-                    # Whatever stopped a worker early happens again here, where it can be reported.
-                    yield from map(_verifier, pending)
+                    if longest := max(stretches.values(), key=len):
+                        pipe.send(stretches[pipe].popleft() if stretches[pipe] else longest.pop())
+                        busy.append(pipe)
     finally:
-        for process, _ in lanes.values():
+        for process in processes:
             process.kill()
+            process.join()

@@ -1,4 +1,4 @@
-"""Reasons that are weaker than proof: exact checks at a few sizes, and experiments."""
+"""Reasons that are weaker than proof: checks at a few sizes or points, and experiments."""
 
 from __future__ import annotations
 
@@ -7,11 +7,33 @@ from dataclasses import dataclass
 from typing import Any
 
 from symq.errors import SymqError
+from symq.kernel.arguments import Evidence
 
 
 @dataclass(frozen=True)
-class AtSizes:
+class AtSizes(Evidence):
     sizes: tuple[tuple[str, tuple[int, ...]], ...]
+
+
+@dataclass(frozen=True)
+class AtPoints(Evidence):
+    method: str
+
+
+@dataclass(frozen=True)
+class Bounded:
+    """What an oracle returns for a value that is certainly within `error` of the truth."""
+
+    value: float
+    error: float
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What an oracle returns for a simulated value. It can support a statement, never refute it."""
+
+    value: float
+    standard_error: float
 
 
 @dataclass(frozen=True)
@@ -34,7 +56,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Experiment:
+class Experiment(Evidence):
     method: str
     run: Callable[[], Iterable[Comparison | Table]]
 
@@ -52,6 +74,11 @@ def at_sizes(**sizes: int | Iterable[int]) -> AtSizes:
         if not values or not all(isinstance(value, int) for value in values):
             raise SymqError(f"at_sizes: {name} needs a whole number or a list of them")
     return AtSizes(tuple(listed.items()))
+
+
+def at_points(method: str = "the oracles") -> AtPoints:
+    """Evaluate a step from its oracles, at points that symq picks. `method` describes them."""
+    return AtPoints(method)
 
 
 def experiment(method: str) -> Callable[[Callable[[], Iterable[Comparison | Table]]], Experiment]:

@@ -3,10 +3,13 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from sympy import Basic
+
 from symq.evidence.reasons import Table
 from symq.evidence.verdicts import Result
-from symq.kernel.claims import Chain, Claim, Observation, Paper, Part
-from symq.kernel.terms import Quantity
+from symq.kernel.arguments import Argument, Chain, Observation
+from symq.kernel.claims import Claim, Paper
+from symq.kernel.terms import Assumed, Quantity
 from symq.syntax.latex import latex
 from symq.syntax.text import escape, prose
 from symq.templating import render
@@ -18,6 +21,10 @@ Refer = Callable[[Claim], str]
 
 def inline(expr: Any) -> str:
     return f"${latex(expr)}$"
+
+
+def _condition(condition: Basic) -> str:
+    return f"that {prose(condition.text)}" if isinstance(condition, Assumed) else inline(condition)
 
 
 def _kind(claim: Claim) -> str:
@@ -41,7 +48,7 @@ def _chain(chain: Chain, refer: Refer) -> str:
     return aligned(chain.first, steps)
 
 
-def _is_brief(part: Part) -> bool:
+def _is_brief(part: Argument) -> bool:
     """Whether the argument says no more than the statement, and so is shown only once."""
     return isinstance(part, Chain) and len(part.steps) == len(part.statements)
 
@@ -90,7 +97,7 @@ def _entry(result: Result, refer: Refer) -> dict[str, Any]:
         "title": prose(claim.title),
         "origin": numbers + _by_id(claim),
         "text": prose(claim.text),
-        "given": "; ".join(map(inline, result.assumptions)),
+        "given": "; ".join(map(_condition, result.assumptions)),
         "statements": list(_statements(claim, refer)),
         "derivation": list(_derivation(claim, refer)),
         "counterexample": _counterexample(result),

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.numpy import SciPyPrinter
 
-from symq.kernel.scope import relation
+from symq.kernel.facts import relation
 from symq.models import functions, routing
 from symq.models.closed_network import ClosedNetwork
 from symq.models.estimates import asymptotes

@@ -16,8 +16,8 @@ from sympy import IndexedBase
 from symq.errors import Unsupported
 from symq.evidence.verdicts import Result
 from symq.kernel.claims import Claim, Paper
-from symq.kernel.scope import relation
-from symq.kernel.terms import free
+from symq.kernel.facts import relation
+from symq.kernel.terms import Assumed, free
 from symq.models import functions
 from symq.numeric import arguments, decimals
 from symq.numeric.printer import decimal_code, runtime
@@ -102,8 +102,10 @@ def _function(name: str, result: Result) -> str:
     if statement.relation != "==":
         raise Unsupported("it is no equation")
     body = decimal_code(statement.right)
-    symbols = sorted(free(sp.Tuple(statement.right, *result.assumptions)), key=str)
-    conditions = needs([*(c for symbol in symbols for c in _declared(symbol)), *result.assumptions])
+    in_words = [plain(c) for c in result.assumptions if isinstance(c, Assumed)]
+    checkable = [c for c in result.assumptions if not isinstance(c, Assumed)]
+    symbols = sorted(free(sp.Tuple(statement.right, *checkable)), key=str)
+    conditions = needs([*(c for symbol in symbols for c in _declared(symbol)), *checkable])
     for symbol in symbols:
         if isinstance(symbol, IndexedBase) and symbol.is_positive:
             conditions.insert(0, (repr(f"{symbol} > 0"), f"np.min(v[{str(symbol)!r}]) > 0"))
@@ -115,7 +117,7 @@ def _function(name: str, result: Result) -> str:
     about = (
         f"{plain(statement.left)} = {plain(statement.right)}\n\n    {result.claim.id}: "
         f"{result.verdict}.\n    "
-    )
+    ) + "".join(f"It assumes that {text}.\n    " for text in in_words)
     return render(
         "symq.writing",
         "function.py.j2",

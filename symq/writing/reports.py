@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from symq.evidence.sampling import Counterexample
+from symq.evidence.survey import Counterexample
 from symq.evidence.verdicts import Result
-from symq.kernel.claims import VERDICTS, Claim, Observation, Paper
-from symq.kernel.scope import relation
+from symq.kernel.arguments import Observation
+from symq.kernel.claims import VERDICTS, Claim, Paper
+from symq.kernel.facts import relation
 from symq.syntax.plain import plain
 from symq.syntax.text import unicode_prose
 from symq.templating import render
@@ -45,6 +46,9 @@ def record(result: Result) -> dict[str, Any]:
         "verdict": result.verdict,
         "expected": result.claim.expected,
         "is_premise": result.claim.is_premise,
+        "origin": result.claim.origin if result.claim.is_premise else None,
+        "in_words": result.claim.in_words,
+        "points_tested": result.points_tested,
         "scope": unicode_prose(result.scope) or "one counterexample",
         "assumptions": [plain(condition) for condition in result.assumptions],
         "premises": [premise.id for premise in result.premises],

@@ -1,0 +1,88 @@
+"""What a survey has to say of a statement, in words and as support."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from math import floor, log10
+
+from sympy import Basic, Indexed
+from sympy.core.function import AppliedUndef
+
+from symq.errors import SymqError
+from symq.evidence.evaluate import Evaluation
+from symq.evidence.points import GENERIC
+from symq.evidence.survey import ENOUGH, Counterexample, Plan, Survey
+from symq.kernel.arguments import Statement
+from symq.kernel.growth import converges
+from symq.kernel.lemmas import rewrite
+from symq.kernel.signs import Scope
+from symq.kernel.support import Support
+from symq.kernel.terms import IntegralOver, LimitOf, Mean, SumOver, is_opaque, unfold
+from symq.syntax.plain import plain
+
+
+def agreement(survey: Survey) -> str:
+    """At how many points the sides agree, and how closely at the worst of them."""
+    where = f"at {survey.points} seeded point{'s' * (survey.points > 1)}"
+    error = max(survey.errors.values())
+    if not error:
+        return where
+    close = f"{floor(error * 100) + 1}%" if error > 1e-3 else f"1e{floor(log10(error)) + 1}"
+    return f"{where}, to {close}"
+
+
+def doubt(found: Counterexample) -> str:
+    values = ", ".join(f"{plain(key)} = {plain(value)}" for key, value in found.values.items())
+    return (
+        f"the sides seem to be {plain(found.left)} and {plain(found.right)}"
+        + (f" at {values}" if values else "")
+        + ", but that rests on an estimate or on an assumption in words"
+    )
+
+
+def reservation(survey: Survey, scope: Scope) -> Support:
+    """What keeps a statement that nothing has refuted from holding as it stands.
+
+    The kernel's rules hold for a series that diverges too, if it counts as 0. So where one is not
+    shown to converge, the statement is made only for those that do, and some must.
+    """
+    if survey.is_vacuous:
+        return Support("undecided", ("found no values that meet the assumptions",))
+    if survey.is_undefined and not survey.points:
+        return Support("undecided", (survey.obstacle,))
+    doubtful = _not_shown_to_exist(survey.statement, scope)
+    if not doubtful:
+        return Support()
+    if not survey.points and not all(map(_may_be_anything, doubtful)):
+        return Support("undecided", (f"{plain(doubtful[0])} is not shown to have a value",))
+    if survey.points and not survey.is_undefined:
+        return Support()
+    return Support(notes=("wherever its series, integrals and limits have a value",))
+
+
+def _may_be_anything(term: Basic) -> bool:
+    return is_opaque(term) or term.has(Indexed, AppliedUndef)
+
+
+def _not_shown_to_exist(statement: Statement, scope: Scope) -> list[Basic]:
+    found = []
+
+    def note(term: Basic, here: Scope) -> None:
+        is_endless = isinstance(term, SumOver | IntegralOver | Mean) and not converges(term, here)
+        if is_endless or isinstance(term, LimitOf):
+            found.append(term)
+
+    rewrite(unfold(statement.sides), scope, note)
+    return found
+
+
+def tested(statement: Statement, given: Sequence[Basic]) -> int:
+    """At how many points both sides have a value, whether or not they agree."""
+    plan = Plan(statement, given)
+    seen: set[frozenset[tuple[Basic, Basic]]] = set()
+    for point in plan.points(GENERIC, plan.small(ENOUGH), 10 * ENOUGH):
+        evaluate = Evaluation(point)
+        with suppress(SymqError):
+            if len(seen) < ENOUGH and point.meets(given, evaluate):
+                evaluate(statement.left), evaluate(statement.right)
+                seen.add(frozenset(point.shown().items()))
+    return len(seen)
