@@ -342,7 +342,9 @@ def arrival_theorem() -> Any:
     )
 
 
-@paper.claim("9", "One customer more", premise=True, expect="sizes", using=[arrival_theorem])
+@paper.claim(
+    "9", "One customer more", premise=True, origin="paper", expect="sizes", using=[arrival_theorem]
+)
 def one_more() -> Any:
     """Theorem 1 of the paper: the customer that has just left has no say in the next output."""
     return chain(Psi(c + 1, s)).eq(expectation(exp(-s * wait(c))), by=small)
@@ -657,7 +659,12 @@ def cycle_means(last: Any) -> Expr:
 
 
 @paper.claim(
-    "31", "Length bias for overlapping intervals", premise=True, expect="sizes", equation="19, 31"
+    "31",
+    "Length bias for overlapping intervals",
+    premise=True,
+    origin="paper",
+    expect="sizes",
+    equation="19, 31",
 )
 def length_bias() -> Any:
     """Proposition 1 of the paper: one of the cycles in progress, taken at random, is a typical
@@ -681,6 +688,7 @@ def length_bias_transform() -> Any:
     "A cycle in progress is a typical cycle with one customer more",
     given=[k < c],
     premise=True,
+    origin="paper",
     expect="sizes",
     equation="22 to 25",
     using=[arrival_theorem],

@@ -1,6 +1,6 @@
 """J. Walrand and P. Varaiya, Sojourn times and the overtaking condition in Jacksonian networks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import combinations, compress, pairwise, permutations
 from itertools import product as tuples
@@ -14,10 +14,12 @@ from symq import (
     ClosedNetwork,
     Comparison,
     Cyclic,
+    Estimate,
     OpenNetwork,
     Paper,
     RoutingGraph,
     Table,
+    at_points,
     at_sizes,
     chain,
     derivative,
@@ -37,8 +39,7 @@ from symq import (
     three_node_correlation,
     total,
 )
-from symq.oracles import routed, tandem
-from symq.oracles.lindley import departures
+from symq.oracles import estimates, routed, tandem
 from symq.rules import algebra, by_parts, geometric_series, integration, signs
 
 paper = Paper(
@@ -279,6 +280,25 @@ def one_queue(i: Any, mu: Any, lam: Any) -> tandem.Draining:
     return tandem.draining((mu(i),), lam(i), 0, True)
 
 
+Family = Callable[[int], Expr]
+
+
+def finding(w: Expr, mu: Family, lam: Family) -> tuple[estimates.Sample, estimates.Sample]:
+    """Simulated stays at node 1, and queues left behind, of those who next find $w$ others."""
+    stays, queues, found = estimates.first_node(float(mu(1)), float(lam(1)))
+    return stays[found == int(w)], queues[found == int(w)]
+
+
+def crossing(n: Expr, mu: Family, lam: Family) -> estimates.Sample:
+    rates, flows = (tuple(float(family(i + 1)) for i in range(n)) for family in (mu, lam))
+    return estimates.path_times(rates, flows)
+
+
+def estimated(sample: estimates.Sample) -> Estimate:
+    return Estimate(*estimates.mean(sample))
+
+
+simulated = at_points("a simulation")
 S = random_time(
     "S", "S_{#1}", "the marked customer's time at node $i$", [i], parameters=[mu, lam],
     has_moments=False, transform=lambda i, mu, lam, s: one_queue(i, mu, lam).transform(s),
@@ -287,16 +307,18 @@ S = random_time(
 S_given = random_time(
     "S_given", "S_1^{(#1)}", "its time at node 1, given that it then finds $P_1$ in state $w$", [w],
     parameters=[mu, lam], has_moments=False,
-    transform=lambda w, mu, lam, s: one_queue(1, mu, lam).transform(s),
-    survival=lambda w, mu, lam, x: one_queue(1, mu, lam).survival(x),
+    transform=lambda w, mu, lam, s: estimated(np.exp(-float(s) * finding(w, mu, lam)[0])),
+    survival=lambda w, mu, lam, x: estimated(1.0 * (finding(w, mu, lam)[0] > float(x))),
 )  # fmt: skip
 behind = quantity(
     "V", "V_{#1}(#2)", "generating function of the number that it leaves behind, given $w$", [w, z],
     parameters=[mu, lam],
+    oracle=lambda w, z, mu, lam: estimated(float(z) ** finding(w, mu, lam)[1]),
 )  # fmt: skip
 T = random_time(
-    "T", "T_{#1}", "its time on the first $n$ nodes", [n], parameters=[mu, lam], has_moments=False
-)
+    "T", "T_{#1}", "its time on the first $n$ nodes", [n], parameters=[mu, lam], has_moments=False,
+    transform=lambda n, mu, lam, s: estimated(np.exp(-float(s) * crossing(n, mu, lam))),
+)  # fmt: skip
 paper.notation(S, S_given, behind, T)
 
 
@@ -322,26 +344,9 @@ def laplace(function: Expr) -> Expr:
 def output_theorem() -> Any:
     """A departing customer leaves the network in equilibrium, so the queue behind it is geometric
     whatever lies ahead. That queue came as a Poisson stream during its stay."""
-
-    @experiment("simulation of 300,000 customers through two nodes, seed 41, to 0.01")
-    def simulation() -> Iterator[Comparison]:
-        source, size = np.random.default_rng(41), 300_000
-        came = np.cumsum(source.exponential(1, size))
-        left = departures(came, source.exponential(1 / 2, size))
-        gone = departures(left, source.exponential(1 / 2.5, size))
-        number = np.arange(size)
-        queue, found = (
-            np.searchsorted(came, left) - number - 1,
-            number - np.searchsorted(gone, left),
-        )
-        for state in range(3):
-            pgf, stay = (0.5 ** queue[found == state]).mean(), (left - came)[found == state]
-            yield Comparison(f"w = {state}, equilibrium", pgf, 2 / 3, tolerance=0.01)
-            yield Comparison(f"w = {state}, Poisson", pgf, np.exp(-stay / 2).mean(), tolerance=0.01)
-
     return [
-        chain(behind(w, z)).eq(spare(1) / (mu[1] - lam[1] * z), by=simulation),
-        chain(behind(w, z)).eq(transform(S_given(w), lam[1] * (1 - z)), by=simulation),
+        chain(behind(w, z)).eq(spare(1) / (mu[1] - lam[1] * z), by=simulated),
+        chain(behind(w, z)).eq(transform(S_given(w), lam[1] * (1 - z)), by=simulated),
     ]
 
 
@@ -379,10 +384,13 @@ def arrival_theorem() -> Any:
     def simulation() -> Iterator[Comparison]:
         network = OpenNetwork([4, 5], [1, 0], [[0, 1], [0.5, 0]])
         stays = network.simulate(10_000, seed=52).sojourn_times(1)
-        claimed = sum(0.5 ** (count + 1) * (4 / 6) ** (count + 1) for count in range(60))
+        term = by_queue_found(1).body.subs({lam[1]: 2, mu[1]: 4, s: 2})
+        claimed = sum(term.subs(k, count) for count in range(30))
         yield Comparison("s = 2", np.exp(-2 * stays).mean(), claimed, tolerance=0.015)
 
-    return chain(transform(S(i))).eq(by_queue_found(i), by=simulation)
+    return chain(transform(S(i))).eq(
+        by_queue_found(i), by=[at_points("a Markov chain"), simulation]
+    )
 
 
 @paper.claim("one-node", "The transform at one node", given=[lam[i] < mu[i]])
@@ -438,10 +446,17 @@ def independent(network: OpenNetwork, *path: int) -> Iterator[Comparison]:
     )
 
 
-@paper.claim("thm-4.1", "Independence", premise=True, using=[reich, reduction])
+@paper.claim(
+    "thm-4.1",
+    "Independence",
+    given=["the path is overtake-free, with no self-loop before its last node"],
+    premise=True,
+    origin="paper",
+    using=[reich, reduction],
+)
 def independence() -> Any:
-    """Theorem 4.1 of the paper: along an overtake-free path with no self-loop before its last node,
-    the times at the nodes are independent. So their transforms multiply."""
+    """Theorem 4.1 of the paper: the times at the nodes are independent, so their transforms
+    multiply."""
 
     @experiment(f"{SIMULATED}, on a network with feedback and a change of class")
     def simulation() -> Iterator[Comparison]:
@@ -450,8 +465,10 @@ def independence() -> Any:
         yield from independent(OpenNetwork([4, 3.5, 4], {"new": [1, 0, 0]}, routing), 1, 2, 3)
 
     return [
-        chain(transform(T(1))).eq(transform(S(1)), by=simulation),
-        chain(transform(T(n + 1))).eq(transform(T(n)) * transform(S(n + 1)), by=simulation),
+        chain(transform(T(1))).eq(transform(S(1)), by=simulated),
+        chain(transform(T(n + 1))).eq(
+            transform(T(n)) * transform(S(n + 1)), by=[simulated, simulation]
+        ),
     ]
 
 

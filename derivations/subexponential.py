@@ -18,6 +18,7 @@ from symq import (
     Pareto,
     Schedule,
     assumption,
+    at_points,
     chain,
     experiment,
     for_all,
@@ -248,6 +249,7 @@ largest = quantity(
 paper.notation(F, G, H, ratio, largest)
 
 equivalent = for_all(Eq(limit(ratio(i, x), x), c[i]), (i, 1, n))
+heavy = r"$\bar{F}$ is subexponential"
 CONVOLVED = "numeric convolution of Pareto, lognormal and Weibull tails far out, to 1%"
 
 
@@ -279,7 +281,7 @@ def equivalence() -> Any:
 
 @paper.claim(
     "lemma-6.2", "Tail of a sum of two", premise=True,
-    given=[Eq(limit(H(n, x) / F(x), x), a), Eq(limit(ratio(n + 1, x), x), b), a + b > 0],
+    given=[Eq(limit(H(n, x) / F(x), x), a), Eq(limit(ratio(n + 1, x), x), b), a + b > 0, heavy],
 )  # fmt: skip
 def sum_of_two() -> Any:
     """A large sum comes from one large term. The first term here is itself any sum."""
@@ -291,7 +293,7 @@ def sum_of_two() -> Any:
                 found = tail_of_sum(tail, other, far) / tail(far)
                 yield Comparison(name, found, 1 + constant, tolerance=0.01)
 
-    return chain(limit(H(n + 1, x) / F(x), x)).eq(a + b, by=convolution)
+    return chain(limit(H(n + 1, x) / F(x), x)).eq(a + b, by=[at_points("Lévy's law"), convolution])
 
 
 @paper.claim("lemma-6.3", "Tail of a difference", premise=True)
@@ -486,7 +488,7 @@ def counts() -> Any:
     return observation("It has completed between $n - N$ and $n + N - 1$ services.", by=simulation)
 
 
-@paper.claim("thm-5.2", "The marking is forgotten", premise=True, using=[counts])
+@paper.claim("thm-5.2", "The marking is forgotten", premise=True, origin="paper", using=[counts])
 def stationarity() -> Any:
     """Theorems 5.1 and 5.2. Now and then one long service gathers everybody, and the network
     starts afresh."""

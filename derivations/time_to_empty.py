@@ -1,6 +1,6 @@
 """M. A. Zazanis, The time-to-empty for tandem Jackson networks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import sympy as sp
@@ -8,8 +8,10 @@ from sympy import Eq, Expr, exp, factorial, oo
 
 from symq import (
     Comparison,
+    Estimate,
     Paper,
     assumption,
+    at_points,
     at_sizes,
     chain,
     derivative,
@@ -52,8 +54,9 @@ from symq.formulas import (
     x,
     z,
 )
-from symq.oracles import cyclic, tandem
-from symq.oracles.chain import placements, rates
+from symq.oracles import cyclic, estimates, tandem
+from symq.oracles.chain import exact, placements, rates
+from symq.oracles.chain import flow as first_step
 from symq.rules import (
     algebra,
     by_parts,
@@ -110,6 +113,7 @@ tau = random_time(
     "tau", r"\tau", "time to empty the open network", parameters=line,
     transform=lambda M, mu, lam, s: draining(M, mu, lam).transform(s),
     survival=lambda M, mu, lam, x: draining(M, mu, lam).survival(x),
+    moment=lambda M, mu, lam, k: draining(M, mu, lam).moment(int(k)),
 )  # fmt: skip
 R = quantity("R", "R(#1)", "its transform", [s], expectation(exp(-s * tau())))
 P = quantity(
@@ -149,6 +153,7 @@ stable_line = [for_all(lam < mu[m], (m, 1, M))]
 usual = [*different, *stable_line]
 small = at_sizes(M=3, N=4, n=4)
 spare = mu[m] - lam
+truncated = at_points("a truncated Markov chain")
 
 paper.section("The population of the open network")
 
@@ -188,49 +193,21 @@ def population_pgf() -> Any:
     @experiment("coefficients up to degree 4, with symbolic rates, for M up to 3")
     def coefficients() -> Iterator[Comparison]:
         for size in range(1, 4):
-            symbols = rates(size, lambda m: mu[m])
-            pgf = sp.Mul(*((1 - lam / rate) / (1 - lam / rate * z) for rate in symbols))
+            symbols, pgf = rates(size, lambda m: mu[m]), closed.population_pgf.subs(M, size)
             for count in range(5):
-                claimed = pgf.diff(z, count).subs(z, 0) / factorial(count)
-                yield Comparison(
-                    f"M = {size}, n = {count}",
-                    tandem.joint_transform(symbols, lam, count, 0),
-                    claimed,
-                )
+                found = tandem.joint_transform(symbols, lam, count, 0)
+                claimed = derivative(pgf, z, count, at=0) / factorial(count)
+                yield Comparison(f"M = {size}, n = {count}", found, claimed)
 
     return chain(total(P(n) * z**n, (n, 0, oo))).eq(closed.population_pgf, by=coefficients)
-
-
-def light_cases() -> Iterator[tuple[tuple[Expr, ...], Expr]]:
-    for numbers in [(12,), (20, 12), (16, 24, 16)]:
-        yield tuple(map(sp.Integer, numbers)), sp.S.One
 
 
 @paper.claim("total-expectation", "Splitting by the population", given=stable_line, premise=True)
 def total_expectation() -> Any:
     """The events of $0, 1, 2, \\dots$ customers are disjoint and exhaust all cases."""
-
-    def against_chain(at_least: int) -> Any:
-        @experiment("a truncated Markov chain for M up to 3, to 1e-7")
-        def truncated() -> Iterator[Comparison]:
-            for numbers, arrival in light_cases():
-                joint, mass = (
-                    sum(
-                        tandem.joint_transform(numbers, arrival, count, at)
-                        for count in range(at_least, 11)
-                    )
-                    for at in (3, 0)
-                )
-                whole = tandem.draining(numbers, arrival, at_least, False).transform(3)
-                yield Comparison(f"rates {numbers}", whole, joint / mass, tolerance=1e-7)
-
-        return truncated
-
     return [
-        chain(R(s)).eq(total(J(n, s), (n, 0, oo)), by=against_chain(0)),
-        chain(total(J(n, s), (n, N, oo))).eq(
-            R_given(N, s) * total(P(n), (n, N, oo)), by=against_chain(2)
-        ),
+        chain(R(s)).eq(total(J(n, s), (n, 0, oo)), by=truncated),
+        chain(total(J(n, s), (n, N, oo))).eq(R_given(N, s) * total(P(n), (n, N, oo)), by=truncated),
     ]
 
 
@@ -287,7 +264,9 @@ paper.section(
 )
 
 
-@paper.claim("6", "One customer, or none", premise=True, expect="sizes", equation="6, 7")
+@paper.claim(
+    "6", "One customer, or none", premise=True, origin="paper", expect="sizes", equation="6, 7"
+)
 def one_customer() -> Any:
     """A lone customer has the rest of its round to go, which is a forward recurrence time."""
     return [
@@ -300,6 +279,7 @@ def one_customer() -> Any:
     "10",
     "Arrival theorem and Palm inversion",
     premise=True,
+    origin="paper",
     expect="sizes",
     equation="8 to 10",
     using=[cycle["8"]],
@@ -464,6 +444,7 @@ flow = random_time(
     "F", "F", "flow time of a customer through the open network", parameters=line,
     transform=lambda M, mu, lam, s: draining(M, mu, lam, joins=True).transform(s),
     survival=lambda M, mu, lam, x: draining(M, mu, lam, joins=True).survival(x),
+    moment=lambda M, mu, lam, k: draining(M, mu, lam, joins=True).moment(int(k)),
 )  # fmt: skip
 Phi = quantity("Phi_open", r"\Phi(#1)", "its transform", [s], expectation(exp(-s * flow())))
 paper.notation(flow, Phi)
@@ -472,14 +453,6 @@ paper.notation(flow, Phi)
 @paper.claim("flow-time", "Reich's theorem", given=stable_line, premise=True)
 def flow_time() -> Any:
     """A customer's times at the stations are independent and exponential."""
-
-    @experiment("a truncated Markov chain for M up to 3, to 1e-10")
-    def truncated() -> Iterator[Comparison]:
-        for numbers, arrival in light_cases():
-            claimed = sp.Mul(*((rate - arrival) / (rate - arrival + 3) for rate in numbers))
-            found = tandem.draining(numbers, arrival, 0, True).transform(3)
-            yield Comparison(f"rates {numbers}", found, claimed, tolerance=1e-10)
-
     return chain(Phi(s)).eq(closed.flow_time.transform, by=truncated)
 
 
@@ -633,7 +606,9 @@ def two_phase_epoch(n: Any, nu: Expr, s: Expr) -> Expr:
     """The oracles take each gap between probes to be two exponential phases."""
     if n > 8:
         raise NotImplementedError("too many phases")
-    return (2 * nu / (2 * nu + s)) ** (2 * n)
+    field, (rate, s) = exact(2 * nu, s)
+    ends = first_step({2 * n: field.one}, lambda left: [(left - 1, rate)] if left else [], s)
+    return field.expression(ends[0])
 
 
 def two_phase_count(x: Expr, z: Expr, nu: Expr) -> Expr:
@@ -660,13 +635,25 @@ arrivals_pgf = quantity(
     "K", "K(#1, #2)", "generating function of the number of probes within $x$ of a probe", [x, z],
     total(z**n * (tail(epoch(n + 1), x) - tail(epoch(n), x)), (n, 0, oo)), oracle=two_phase_count,
 )  # fmt: skip
+
+
+def simulated_probes(phases: int) -> Callable[..., Estimate]:
+    def oracle(z: Expr, M: Expr, mu: Callable[[int], Expr], lam: Expr, nu: Expr) -> Estimate:
+        numbers = tuple(map(float, rates(M, mu)))
+        inside = estimates.probes_inside(numbers, float(lam), float(nu), phases)
+        return Estimate(*estimates.mean(float(z) ** inside))
+
+    return oracle
+
+
 Pi = quantity(
     "Pi", r"\Pi(#1)", "generating function of the number of renewal probes inside", [z],
-    parameters=[*line, nu],
+    parameters=[*line, nu], oracle=simulated_probes(phases=2),
 )  # fmt: skip
 Pi_poisson = quantity(
-    "Pi_poisson", r"\Pi_0(#1)", "the same for Poisson probes", [z], parameters=[*line, nu]
-)
+    "Pi_poisson", r"\Pi_0(#1)", "the same for Poisson probes", [z], parameters=[*line, nu],
+    oracle=simulated_probes(phases=1),
+)  # fmt: skip
 paper.notation(
     epoch, gap, residual_gap, arrivals_pgf, Pi, Pi_poisson, symbols={nu: "rate of the probes"}
 )
@@ -678,36 +665,11 @@ paper.for_drafts(given=probing, aliases=[(Pi.label, Pi_poisson)])
 def little() -> Any:
     """Probes leave in order and do not depend on later probes, so their delay fixes their
     number."""
-
-    def simulated(spacing: str) -> Any:
-        @experiment(f"simulation of 400,000 customers with {spacing} probes, seed 22, to 0.01")
-        def simulation() -> Iterator[Comparison]:
-            from symq.oracles.lindley import probe_counts
-
-            def gaps(source: Any, size: int) -> Any:
-                return (
-                    source.exponential(1 / 2, size)
-                    if spacing == "Poisson"
-                    else source.uniform(0.5, 0.5, size)
-                )
-
-            delay = tandem.draining((3, 4), 1, 0, False)
-            # Evenly spaced probes make K a step function, and the integral a sum.
-            steps = sum(
-                0.5**i * delay.survival((i + (t + 0.5) / 8) / 2) / 16
-                for i in range(7)
-                for t in range(8)
-            )
-            claimed = delay.transform(1) if spacing == "Poisson" else 1 - steps
-            counts = probe_counts([3, 4], 1, gaps, customers=400_000, seed=22)
-            yield Comparison("z = 1/2", (0.5**counts).mean(), claimed, tolerance=0.01)
-
-        return simulation
-
+    simulation = at_points(f"a simulation of {estimates.CUSTOMERS:,} customers")
     weighted_delay = integral(tail(tau(), x) * arrivals_pgf(x, z), (x, 0, oo))
     return [
-        chain(Pi_poisson(z)).eq(R(nu * (1 - z)), by=simulated("Poisson")),
-        chain(Pi(z)).eq(1 - nu * (1 - z) * weighted_delay, by=simulated("evenly spaced")),
+        chain(Pi_poisson(z)).eq(R(nu * (1 - z)), by=simulation),
+        chain(Pi(z)).eq(1 - nu * (1 - z) * weighted_delay, by=simulation),
     ]
 
 
@@ -745,20 +707,7 @@ def probes_as_average() -> Any:
 @paper.claim("renewal", "Independent gaps", premise=True, expect="sizes")
 def renewal() -> Any:
     """The transform of a sum of independent times is the product of theirs."""
-
-    @experiment("exact convolution of up to 3 Erlang gaps")
-    def convolution() -> Iterator[Comparison]:
-        y = sp.Dummy("y", positive=True)
-        power = x  # the sum's density is exp(-x) times a polynomial
-        for count in range(1, 4):
-            found = sum(
-                weight * factorial(e) / (1 + s) ** (e + 1)
-                for (e,), weight in power.as_poly(x).terms()
-            )
-            yield Comparison(f"n = {count}", found, (1 + s) ** (-2 * count))
-            power = sp.integrate((power.subs(x, y) * (x - y)).expand(), (y, 0, x))
-
-    return chain(expectation(exp(-s * epoch(n)))).eq(gap(s) ** n, by=convolution)
+    return chain(expectation(exp(-s * epoch(n)))).eq(gap(s) ** n, by=at_sizes(n=4))
 
 
 @paper.claim("gap-bound", "A transform is at most 1")

@@ -1,8 +1,8 @@
 """The Markov chain of an open tandem network whose arrivals stop at time 0."""
 
 from collections.abc import Iterator
-from functools import cache
-from math import ceil, log, prod
+from functools import cache, cached_property
+from math import ceil, comb, factorial, log, prod
 from typing import Any
 
 import sympy as sp
@@ -62,41 +62,64 @@ class Draining:
         from scipy import sparse
 
         rates, arrival_rate = [_number(rate) for rate in rates], _number(arrival_rate)
+        if arrival_rate >= min(rates) or len(rates) > 4:
+            raise NotImplementedError("the line is unstable, or too long for a truncated chain")
         most = at_least + ceil(log(1e-12) / log(arrival_rate / min(rates))) + 2 * len(rates)
-        if sp.binomial(most + len(rates), len(rates)) > _MOST_STATES:
+        if comb(most + len(rates), len(rates)) > _MOST_STATES:
             raise NotImplementedError("the load is too high for a truncated chain")
-        states = [state for n in range(most + 2) for state in sorted(placements(len(rates), n))]
-        number = {state: k for k, state in enumerate(states)}
-        self.start = np.zeros(len(states))
-        for state in states:
-            if at_least <= sum(state) <= most:
-                seen = moved(state, None, 0) if joins else state
-                self.start[number[seen]] = weight(rates, arrival_rate, state)
-        self.mass = self.start.sum()
-        self.start = self.start[1:] / self.mass
-        moves = [(r, number[a], number[b]) for a in states for b, r in services(rates, a)]
-        values, rows, columns = zip(*moves, strict=True)
-        jumps = sparse.csr_array((values, (rows, columns)), shape=(len(states), len(states)))
+        # Every service leads to an earlier state, and the empty one comes first.
+        states = np.indices([most + 2] * len(rates)).reshape(len(rates), -1).T
+        states = states[states.sum(1) <= most + 1]
+        strides = (most + 2) ** np.arange(len(rates))[::-1]
+        codes, sizes = states @ strides, states.sum(1)
+        chances = weight(rates, arrival_rate, states.T) * (at_least <= sizes) * (sizes <= most)
+        self.mass = chances.sum()
+        seen = np.searchsorted(codes, codes + strides[0] * joins)
+        self.start = np.bincount(seen, chances, len(codes) + 1)[1 : len(codes)] / self.mass
+        jumps = sparse.csr_array((len(codes), len(codes)))
+        for station, step in enumerate(np.append(strides[1:], 0) - strides):
+            (busy,) = np.nonzero(states[:, station])
+            places = busy, np.searchsorted(codes, codes[busy] + step)
+            jumps += sparse.csr_array((np.full(len(busy), rates[station]), places), jumps.shape)
         self.generator = (jumps - sparse.diags_array(jumps.sum(axis=1)))[1:, 1:]
+        self._speed = sum(rates)
 
-    def survival_transform(self, s: Any) -> float:
+    def _resolvent(self, s: float, times: int) -> float:
         import numpy as np
         from scipy import sparse
         from scipy.sparse.linalg import spsolve_triangular
 
-        matrix = _number(s) * sparse.eye_array(len(self.start)) - self.generator
-        return float(self.start @ spsolve_triangular(matrix.tocsr(), np.ones(len(self.start))))
+        values = np.ones(len(self.start))
+        matrix = (s * sparse.eye_array(len(values)) - self.generator).tocsr()
+        for _ in range(times):
+            values = spsolve_triangular(matrix, values)
+        return float(self.start @ values)
 
     def transform(self, s: Any) -> float:
-        return 1 - _number(s) * self.survival_transform(s)
+        return 1 - _number(s) * self._resolvent(_number(s), 1)
+
+    def moment(self, order: int) -> float:
+        return factorial(order) * self._resolvent(0, order)
 
     def mean(self) -> float:
-        return self.survival_transform(0)
+        return self.moment(1)
+
+    @cached_property
+    def _unfinished(self) -> list[float]:
+        """The chance of not being empty after each tick of a Poisson clock."""
+        law, step = self.start, self.generator.T.tocsr() / self._speed
+        found = [law.sum()]
+        while found[-1] > 1e-14:
+            law = law + step @ law
+            found.append(law.sum())
+        return found
 
     def survival(self, x: Any) -> float:
-        from scipy.sparse.linalg import expm_multiply
+        import numpy as np
+        from scipy.special import gammaln, xlogy
 
-        return float(expm_multiply(self.generator.T * _number(x), self.start).sum())
+        ticks, mean = np.arange(len(self._unfinished)), self._speed * _number(x)
+        return float(np.exp(xlogy(ticks, mean) - mean - gammaln(ticks + 1)) @ self._unfinished)
 
 
 draining = cache(Draining)
