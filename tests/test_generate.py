@@ -147,6 +147,7 @@ LAYERS = [
     "templating",
     "kernel",
     "algebra",
+    "search",
     "syntax",
     "evidence",
     "numeric",

@@ -21,7 +21,9 @@ from symq import (
 )
 from symq.evidence.verdicts import Verifier
 from symq.formulas import alpha, mu
-from symq.kernel.rules import RULES, Rule
+from symq.kernel.lemmas import starting_scope
+from symq.kernel.proofs import Open, prove
+from symq.kernel.rules import Rule
 from symq.kernel.terms import substitute
 
 A, B, C = (sp.IndexedBase(name, positive=True) for name in "ABC")
@@ -33,6 +35,7 @@ i = sp.Symbol("i", integer=True)
 t = sp.Symbol("t", nonnegative=True)
 X = symq.random_time("X", "X", "", transform=lambda s: 1 / (1 + s))
 heavy = symq.random_time("H", "H", "", has_moments=False)
+RULES = [getattr(rules, name) for name in rules.__all__]
 EVERY_RULE = [rule for rule in RULES if rule is not rules.limit_laws]
 
 
@@ -54,8 +57,11 @@ def verdict(argument, **options):
 
 def is_accepted(argument, **options):
     """By the kernel alone, with nothing evaluated, and with no further assumption."""
-    result = Verifier(proofs_only=True)(claim(argument, **options))
-    return result.verdict == "proved" and result.assumptions == result.claim.given
+    made = claim(argument, **options)
+    try:
+        return not prove(made) and starting_scope(made).facts == made.given
+    except Open:
+        return False
 
 
 TRUE = [
@@ -260,8 +266,10 @@ def test_experiments_never_prove(cases, expected):
 
 
 def test_only_the_kernel_has_rules():
+    with pytest.raises(symq.SymqError, match="not a rule of the kernel"):
+        Rule("trust me", (lambda node, scope: sp.S.One,))
     with pytest.raises(symq.SymqError, match="neither a rule"):
-        chain(1).eq(2, by=Rule("trust me", lambda node, scope: sp.S.One))
+        chain(1).eq(2, by=lambda node, scope: sp.S.One)
 
 
 def test_limits_need_to_be_known():

@@ -7,11 +7,15 @@ import pytest
 import sympy as sp
 from conftest import ROOT
 
+from symq import Paper, chain
 from symq.errors import SymqError
-from symq.evidence.sampling import grid, search, size_symbols
-from symq.evidence.verdicts import Verifier, _links
+from symq.evidence.survey import Survey, confirm
+from symq.evidence.verdicts import Verifier
 from symq.kernel import proofs
-from symq.kernel.claims import VERDICTS, Chain, Induction, Statement, Uniqueness
+from symq.kernel.arguments import Chain, Induction, Statement, Uniqueness
+from symq.kernel.claims import VERDICTS
+from symq.kernel.frames import tasks
+from symq.kernel.lemmas import starting_scope
 from symq.kernel.terms import ProductOver, Quantity, Ranged, SumOver, nodes
 from symq.reading.derivations import PAPERS, load_paper, select
 
@@ -38,16 +42,42 @@ def test_required_verdict(row):
 def test_claim(claim):
     result = verifier(claim)
     assert result.as_expected
-    assert result.assumptions == claim.given, "nothing is assumed behind the author's back"
+    assert result.assumptions == claim.assumed, "nothing is assumed behind the author's back"
     assert all(verifier(premise).verdict in ("sizes", "checked") for premise in result.premises)
-    if result.verdict == "proved":
-        assert result.points_tested > 0
+    if claim.statements:
+        assert result.points_tested >= 5
+        assert "not tested" not in result.scope
+
+
+def restated(claim, statement, factor):
+    """As a user would state it again, with the same reasons."""
+    again = chain(statement.left).then(statement.relation, factor * statement.right, claim.reasons)
+    options = {"given": claim.given, "using": claim.using, "premise": claim.is_premise}
+    return verifier(Paper("again", "Again").claim("it", **options)(lambda: again)).verdict
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [c for c in CLAIMS if c.statements and c.expected in ("sizes", "checked")],
+    ids=lambda claim: claim.id,
+)
+def test_a_formula_that_is_ten_percent_off_fails(claim):
+    for statement in (s for s in claim.statements if s.relation == "=="):
+        assert restated(claim, statement, 1.1) in ("refuted", "undecided")
+        assert restated(claim, statement, 0.9) in ("refuted", "undecided")
+    if claim.is_premise:
+        assert restated(claim, claim.statements[0], 1) in ("sizes", "checked")
 
 
 def _is_true(statement, given):
-    sizes = grid(dict.fromkeys(size_symbols(statement, given), range(4)))
-    found = search(statement, given, sizes)
-    return found.agreed and not found.counterexample
+    survey = confirm(Survey(statement, given))
+    return survey.points and not survey.has_failed
+
+
+def _links(part, scope):
+    return [
+        (link, task.scope.facts) for task in tasks(part, scope) for link, _ in task.chain.links()
+    ]
 
 
 def _changes(line):
@@ -75,13 +105,13 @@ def _changes(line):
 def _mutants(part):
     """The part with one line of one chain changed."""
     fields = {Chain: [None], Induction: ["base", "step"], Uniqueness: ["proof"]}.get(type(part), [])
-    for field, chain in zip(fields, part.chains, strict=True):
-        for position, line in enumerate(chain.lines):
+    for field, written in zip(fields, part.chains, strict=True):
+        for position, line in enumerate(written.lines):
             for changed in dict.fromkeys(_changes(line)):
-                steps = list(chain.steps)
+                steps = list(written.steps)
                 if position:
                     steps[position - 1] = replace(steps[position - 1], line=changed)
-                mutant = Chain(chain.first if position else changed, tuple(steps))
+                mutant = Chain(written.first if position else changed, tuple(steps))
                 if changed != line:
                     yield replace(part, **{field: mutant}) if field else mutant
 
@@ -92,16 +122,16 @@ def _mutants(part):
 def test_no_false_mutant_is_proved(claim):
     """The kernel alone is asked. A mutant that it accepts must be true wherever it is evaluated."""
     assert verifier(claim).verdict == "proved"
-    scope, rejected = proofs.starting_scope(claim, verifier.known), 0
+    scope, rejected = starting_scope(claim), 0
     for part in claim.parts:
         for mutant in _mutants(part):
             try:
-                proofs.prove(replace(claim, parts=(mutant,)), scope, verifier.known)
+                list(proofs._gaps(mutant, scope))
             except (proofs.Open, SymqError):
                 rejected += 1
                 continue
-            pairs = zip(_links(mutant, scope.facts), _links(part, scope.facts), strict=True)
-            for (link, _, given), (original, _, _) in pairs:
+            pairs = zip(_links(mutant, scope), _links(part, scope), strict=True)
+            for (link, given), (original, _) in pairs:
                 # A changed line equals the one that it replaces, or its step holds anyway.
                 same = [
                     Statement(getattr(link, side), "==", getattr(original, side))

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import symq
 from symq import derivative, integral, product, read_formula, total
 from symq.kernel.normal import equal
-from symq.kernel.scope import Scope
+from symq.kernel.signs import Scope
 from symq.syntax.latex import latex
 from symq.syntax.parameters import formula
 from symq.syntax.plain import plain

@@ -6,12 +6,14 @@ from functools import cache, partial
 from typing import Any
 
 from symq.checking import workers
-from symq.checking.judge import Judge, Judgement
+from symq.checking.judge import Judge
 from symq.checking.notation import Notation
 from symq.checking.readings import Reading, readings
 from symq.errors import SymqError
-from symq.evidence.verdicts import Verifier
-from symq.kernel.claims import VERDICTS
+from symq.evidence.verdicts import Result
+from symq.kernel.claims import Claim
+from symq.kernel.proofs import Open, prove
+from symq.kernel.support import Support, combine, lent
 from symq.models import inputs
 from symq.reading.derivations import select
 from symq.reading.drafts import displays, lone_display
@@ -24,7 +26,6 @@ from symq.writing.reports import counterexample_record
 Finding = dict[str, Any]
 MOST_BYTES = 2 * 10**6
 _SUFFIXES = (".tex", ".md", ".markdown", ".txt")
-_prover = Verifier(proofs_only=True)
 
 
 def is_file(source: Any) -> bool:
@@ -43,7 +44,7 @@ def _finding(
     return {"line": line, "read_as": read_as, "verdict": verdict, "reason": reason} | empty | more
 
 
-def _described(line: int, reading: Reading, found: Judgement) -> Finding:
+def _described(line: int, reading: Reading, found: Result) -> Finding:
     return _finding(
         line,
         found.verdict,
@@ -51,7 +52,7 @@ def _described(line: int, reading: Reading, found: Judgement) -> Finding:
         str(reading),
         counterexample=counterexample_record(found.counterexample),
         assumptions=[*reading.domains, *map(plain, found.assumptions)],
-        lemmas=[claim.id for claim in found.cited],
+        lemmas=[claim.id for claim in found.claim.cited],
     )
 
 
@@ -87,7 +88,7 @@ def _examine(
         yield refutations[0]
 
 
-def _judgements(reading: Reading, notation: Notation) -> Iterator[Judgement]:
+def _judgements(reading: Reading, notation: Notation) -> Iterator[Result]:
     try:
         yield from Judge(reading, notation)()
     except (
@@ -98,27 +99,26 @@ def _judgements(reading: Reading, notation: Notation) -> Iterator[Judgement]:
         MemoryError,
         NotImplementedError,
     ) as error:
-        yield Judgement("undecided", f"it could not be worked out: {error or type(error).__name__}")
+        why = f"it could not be worked out: {error or type(error).__name__}"
+        yield Result(Claim("draft", ()), Support("undecided", (why,)))
 
 
 @cache
-def _premises(name: str) -> list[str] | None:
-    """Those of a cited claim, once the kernel has proved it again; None if it cannot."""
-    result = _prover(select(name)[0])
-    if result.claim.is_premise:
-        return [name]
-    is_as_cited = result.verdict == "proved" and result.assumptions == result.claim.given
-    return [premise.id for premise in result.premises] if is_as_cited else None
+def _support(claim: Claim) -> Support:
+    """Of a paper's claim, by the kernel alone. Its premises are taken as they are."""
+    try:
+        own = Support("checked" if prove(claim) else "proved")
+    except Open:
+        own = Support("undecided")
+    return combine(own, *(lent(other, _support(other)) for other in claim.cited))
 
 
 def _with_premises(finding: Finding) -> Finding:
-    for name in finding["lemmas"]:
-        if (premises := _premises(name)) is None:
-            return _finding(
-                finding["line"], VERDICTS[-1], f"{name} is not proved", finding["read_as"]
-            )
-        finding["premises"] = list(dict.fromkeys([*finding["premises"], *premises]))
-    return finding
+    cited = (select(name)[0] for name in finding["lemmas"])
+    support = combine(*(lent(claim, _support(claim)) for claim in cited))
+    if support.verdict != "proved":
+        return _finding(finding["line"], "undecided", support.notes[0], finding["read_as"])
+    return finding | {"premises": [premise.id for premise in support.premises]}
 
 
 def check(
@@ -158,7 +158,7 @@ def check(
         for text in [texts] if isinstance(texts, str) else texts:
             read(text)
 
-    late = f"the limit of {inputs.shown(seconds)} s, or of memory, was reached"
+    late = f"the limit of {inputs.shown(seconds)} s of processor time, or of memory, was reached"
     findings: list[Finding] = []
     jobs = {}
     for display in found:

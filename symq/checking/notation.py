@@ -1,5 +1,6 @@
 """The names that a draft may use: a paper's own, and the user's definitions and conditions."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +9,7 @@ from lark import Token
 from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
 
 from symq.errors import SymqError
-from symq.kernel.claims import Claim, Paper
+from symq.kernel.claims import Claim, Paper, with_cited
 from symq.kernel.terms import (
     Mean,
     Quantity,
@@ -17,7 +18,6 @@ from symq.kernel.terms import (
     declare,
     free,
     nodes,
-    rebuild,
     substitute,
     unfold,
 )
@@ -36,23 +36,14 @@ def is_explicit(expr: Basic) -> bool:
 
 
 def _is_solved(formula: Basic, kind: Any) -> bool:
-    """A quantity with no oracle may rest on inputs, such as the law of the gaps between probes."""
+    """A quantity with no definition may rest on inputs, such as the law of the probes' gaps."""
     opaque = [node for node in nodes(unfold(formula)) if isinstance(node, Quantity)]
-    is_blind = kind.definition is None and kind.oracle is None
-    return not opaque or (is_blind and all(map(is_example, opaque)))
+    return not opaque or (kind.definition is None and all(map(is_example, opaque)))
 
 
 def is_example(quantity: Quantity) -> bool:
     """An oracle that is not given the rates speaks of one example only."""
     return not any(isinstance(parameter, IndexedBase) for parameter in quantity.parameters)
-
-
-def _with_cited(claims: list[Claim]) -> list[Claim]:
-    found = dict.fromkeys(claims)
-    for claim in (pending := list(claims)):
-        pending += (new := [other for other in claim.cited if other not in found])
-        found |= dict.fromkeys(new)
-    return list(found)
 
 
 @dataclass
@@ -61,21 +52,23 @@ class Notation:
     paper: Paper | None = None
     claims: list[Claim] = field(default_factory=list)  # those that may be cited
     sources: dict[type, Claim] = field(default_factory=dict)  # of each quantity's closed form
-    originals: dict[type, Any] = field(default_factory=dict)
     given: Equations = field(default_factory=Equations)
     declared: set[str] = field(default_factory=set)
 
     def tokens(self, text: str, line: int = 1, latex: bool = False) -> list[Token]:
         words = [name for name in [*self.vocabulary.functions, *self.declared] if len(name) > 2]
-        return tokenize(text, latex or is_latex(text), words, line)
+        latex = latex or is_latex(text)
+        if not (latex or "gamma" in words or re.search(r"\bgamma\b(?!\()", text)):
+            text = re.sub(r"\bgamma\(", "Gamma(", text)
+        return tokenize(text, latex, words, line)
 
     def use_paper(self, key: str) -> None:
         if key not in WITH_NOTATION:
             raise SymqError(f"--paper {key}: choose from {', '.join(WITH_NOTATION)}")
         self.paper = paper = load_paper(key)
-        self.claims = [
-            c for c in _with_cited(paper.claims) if c.expected == "proved" or c.is_premise
-        ]
+        keys = dict.fromkeys(claim.id.partition("/")[0] for claim in with_cited(paper.claims))
+        claims = (claim for other in keys for claim in load_paper(other).claims)
+        self.claims = [claim for claim in claims if claim.expected == "proved" or claim.is_premise]
         words, labelled = self.vocabulary, list(paper.aliases)
         for entry in paper.symbols:
             if isinstance(entry, Quantity):
@@ -130,7 +123,7 @@ class Notation:
                         arguments=tuple(wider.get(a, a) for a in arguments),
                         definition=substitute(statement.right, wider),
                     )
-                    self.sources[solved], self.originals[solved] = claim, kind
+                    self.sources[solved] = claim
                     return solved
         return kind
 
@@ -140,12 +133,6 @@ class Notation:
                 self.sources[type(node)] for node in nodes(expr) if type(node) in self.sources
             )
         )
-
-    def as_declared(self, expr: Basic) -> Any:
-        """With the paper's own quantities in place of their closed forms, as its claims have
-        them."""
-        expr = rebuild(expr, self.as_declared)
-        return self.originals[type(expr)](*expr.args) if type(expr) in self.originals else expr
 
     def assume(self, text: str) -> None:
         try:

@@ -11,10 +11,11 @@ from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
 from symq.algebra.transforms import modes
 from symq.checking.notation import Notation
 from symq.errors import SymqError, Unsupported
-from symq.kernel.claims import Statement
+from symq.kernel.arguments import Statement
 from symq.kernel.domain import require_untied
-from symq.kernel.growth import exponential_part
-from symq.kernel.scope import relation
+from symq.kernel.facts import relation
+from symq.kernel.growth import exponential_part, order
+from symq.kernel.signs import Scope
 from symq.kernel.terms import (
     DerivativeAt,
     ForAll,
@@ -26,18 +27,19 @@ from symq.kernel.terms import (
     Ranged,
     SumOver,
     Tail,
+    Varied,
     free,
     nodes,
     substitute,
     unfold,
 )
 from symq.reading.equations import Equations, Link
+from symq.syntax.operators import require_no_operator
 from symq.syntax.plain import plain
-from symq.syntax.reader import Reader
+from symq.syntax.reader import COUNTING_LETTERS, Reader
 from symq.syntax.tokens import parse
 
 _MOST_READINGS = 8
-_COUNTING_LETTERS = set("ijklmnKMN")
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,8 @@ def _read(
     reader.names_alone = {
         str(t) for t in link.left + link.right if t.type == "NAME" and len(t) == 1
     }
+    for side in (link.left, link.right):
+        require_no_operator(side, link.left + link.right, notation.vocabulary)
     left, right = (reader.value(parse(side)) for side in (link.left, link.right))
     counters = {*equations.counters, *notation.given.counters}
     unknown = [name for name in reader.undeclared if name not in notation.declared | counters]
@@ -114,20 +118,30 @@ def _read(
             reader.value(parse(condition.right)),
         )
     ]
-    both, conditions = _with_domains(sp.Tuple(left, right), conditions, counters)
+    reader.marks_decimals = any(t.type == "NUMBER" and "." in t for t in link.left + link.right)
+    marked = [
+        reader.value(parse(side)) for side in (link.left, link.right) if reader.marks_decimals
+    ]
+    both, conditions = _with_domains(sp.Tuple(left, right, *marked), conditions, counters)
+    both, typed = sp.Tuple(*both[:2]), (both[2], both[3]) if marked else None
     conditions = list(_quantified(conditions, both))
     try:
         require_untied(both, conditions)
     except Unsupported as error:
         raise SymqError(f"{error}, with --let") from None
-    given = [*_standing(both, notation), *_bearing(conditions, both), *_convergence(both)]
+    given = [
+        *_standing(both, notation),
+        *_bearing(conditions, both),
+        *_convergence(both),
+        *_entries(both),
+    ]
     doubts = tuple(
         d
         for d, pick in zip(reader.doubts, picks, strict=False)
         if pick and not d.startswith("which")
     )
     facts = tuple(dict.fromkeys(fact for fact in given if fact is not sp.true))
-    return Reading(Statement(both[0], link.relation, both[1]), facts, doubts), reader.doubts
+    return Reading(Statement(both[0], link.relation, both[1], typed), facts, doubts), reader.doubts
 
 
 def _require_readable(expr: Any) -> None:
@@ -163,13 +177,16 @@ def _facts(left: Expr, operator: str, right: Expr) -> list[Basic]:
 
 def _whole_numbers(expr: Basic) -> Iterator[Expr]:
     """The places where only a whole number makes sense."""
+    endless = (node for node in nodes(expr) if isinstance(node, SumOver) and node.is_endless)
+    series = {s for node in endless for s in free(node) if str(s) not in COUNTING_LETTERS}
     for node in nodes(expr):
         if isinstance(node, SumOver | ProductOver):
             yield from node.outside
         elif isinstance(node, Indexed | sp.factorial):
             yield from node.indices if isinstance(node, Indexed) else node.args
         elif isinstance(node, sp.binomial):
-            yield from node.args
+            # In the binomial series, a top such as alpha is any number.
+            yield from node.args[node.args[0] in series :]
         elif isinstance(node, DerivativeAt):
             yield node.order
         elif isinstance(node, Quantity):
@@ -179,7 +196,7 @@ def _whole_numbers(expr: Basic) -> Iterator[Expr]:
                 if symbol.is_integer
             )
         elif getattr(node, "is_Pow", False):
-            yield from (symbol for symbol in free(node.exp) if str(symbol) in _COUNTING_LETTERS)
+            yield from (symbol for symbol in free(node.exp) if str(symbol) in COUNTING_LETTERS)
 
 
 def lower_bound(symbol: Basic, conditions: Iterable[Any]) -> tuple[Expr, bool] | None:
@@ -296,6 +313,16 @@ def _bearing(conditions: list[Any], both: Any) -> list[Basic]:
     return [fact for fact in conditions if free(fact) & symbols]
 
 
+def _entries(both: Basic) -> Iterator[Basic]:
+    """A derivative by a_j of a sum over the a_m is meant for j in the range of that sum."""
+    for node in (node for node in nodes(both) if isinstance(node, SumOver | ProductOver)):
+        for varied in (part for part in nodes(node.body) if isinstance(part, Varied)):
+            j = node.variable - varied.offset
+            if free(sp.Tuple(j, node.low, node.high)) <= free(both) - {node.variable}:
+                limits = sp.Le(node.low, j), sp.Le(j, node.high)
+                yield from (fact for fact in limits if fact.is_Relational)
+
+
 def _convergence(both: Any) -> Iterator[Basic]:
     """A geometric series, or the integral of an exponential, has a value only where it
     converges."""
@@ -303,10 +330,8 @@ def _convergence(both: Any) -> Iterator[Basic]:
         if isinstance(node, Ranged) and node.is_endless and free(node) <= free(both):
             ratio, others = exponential_part(node.body, node.variable)
             ratio = sp.powsimp(ratio, combine="exp")
-            if free(ratio) and all(
-                factor.is_polynomial(node.variable) and not factor.has(Ranged, Quantity)
-                for factor in others
-            ):
+            rest = order(sp.Mul(*others), node.variable, Scope())
+            if free(ratio) and rest and rest.ratio == 1 and not sp.Mul(*others).has(Quantity, Tail):
                 if isinstance(ratio, sp.exp):
                     yield sp.Gt(-ratio.args[0], 0)
                 elif isinstance(node, SumOver):

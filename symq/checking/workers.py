@@ -1,14 +1,18 @@
-"""Running jobs under a time limit. Each job yields ever better answers, and the last one counts."""
+"""Running jobs under a limit on processor time, which a busy machine does not use up.
+
+Each job yields ever better answers, and the last one counts.
+"""
 
 import multiprocessing
 import os
+import signal
 import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from multiprocessing.connection import wait
-from typing import Any
+from multiprocessing.connection import Connection, wait
+from typing import Any, cast
 
 from symq.evidence.parallel import can_fork
 
@@ -16,7 +20,11 @@ Job = Callable[[], Iterator[Any]]
 _MOST_MEMORY = 4 << 30
 
 
-def _serve(jobs: Sequence[Job], pipe: Any) -> None:
+class _TimeIsUp(BaseException):
+    """Not an Exception, so that nothing on the way catches it."""
+
+
+def _serve(jobs: Sequence[Job], seconds: float, pipe: Connection) -> None:
     """A worker stays for further jobs, because what it has cached makes them quicker."""
     import resource
 
@@ -26,26 +34,30 @@ def _serve(jobs: Sequence[Job], pipe: Any) -> None:
             in_use = int(sizes.read().split()[0]) * resource.getpagesize()
         with suppress(ValueError):
             resource.setrlimit(resource.RLIMIT_AS, (in_use + _MOST_MEMORY,) * 2)
+        signal.signal(signal.SIGPROF, signal.SIG_DFL)  # which ends it, even inside a library
         while True:
-            for answer in jobs[pipe.recv()]():
+            job = jobs[pipe.recv()]
+            signal.setitimer(signal.ITIMER_PROF, seconds)
+            for answer in job():
                 pipe.send(answer)
+            signal.setitimer(signal.ITIMER_PROF, 0)
             pipe.send(None)
 
 
 def _in_this_process(job: Job, seconds: float) -> Any:
     """Without processes, the clock is read between Python calls."""
-    deadline, answer = time.monotonic() + seconds, None
+    deadline, answer = time.thread_time() + seconds, None
 
     def watch(*_: Any) -> None:
-        if time.monotonic() > deadline:
-            raise TimeoutError
+        if time.thread_time() > deadline:
+            raise _TimeIsUp
 
     before = sys.getprofile()
     sys.setprofile(watch)
     try:
         for latest in job():
             answer = latest
-    except TimeoutError:
+    except _TimeIsUp:
         pass
     finally:
         sys.setprofile(before)
@@ -59,43 +71,37 @@ def run(jobs: Sequence[Job], seconds: float) -> Iterator[tuple[int, Any]]:
         return
     context, waiting = multiprocessing.get_context("fork"), deque(range(len(jobs)))
     processes: dict[Any, Any] = {}
-    busy: dict[Any, tuple[int, float, Any]] = {}  # a job, its deadline and its answer so far
+    busy: dict[Any, tuple[int, Any]] = {}  # a job, and its answer so far
     try:
         while waiting or busy:
             while waiting and len(busy) < min(os.cpu_count() or 1, 4):
                 if not (idle := [pipe for pipe in processes if pipe not in busy]):
                     ours, theirs = context.Pipe()
                     processes[ours], idle = (
-                        context.Process(target=_serve, args=(jobs, theirs), daemon=True),
+                        context.Process(target=_serve, args=(jobs, seconds, theirs), daemon=True),
                         [ours],
                     )
                     processes[ours].start()
                     theirs.close()
                 idle[0].send(waiting[0])
-                busy[idle[0]] = waiting.popleft(), time.monotonic() + seconds, None
-            ready = wait(
-                list(busy),
-                max(0, min(deadline for _, deadline, _ in busy.values()) - time.monotonic()),
-            )
-            for pipe, (number, deadline, answer) in list(busy.items()):
-                is_lost, latest = pipe not in ready and time.monotonic() > deadline, answer
+                busy[idle[0]] = waiting.popleft(), None
+            for pipe in cast(list[Connection], wait(list(busy))):
+                number, answer = busy.pop(pipe)
                 try:
-                    latest = pipe.recv() if pipe in ready else answer
+                    latest = pipe.recv()
                 except (EOFError, OSError):
-                    is_lost = True
-                if is_lost:
+                    latest = None
                     _stop(pipe, processes.pop(pipe))
-                if is_lost or (pipe in ready and latest is None):
-                    del busy[pipe]
+                if latest is None:
                     yield number, answer
                 else:
-                    busy[pipe] = number, deadline, latest
+                    busy[pipe] = number, latest
     finally:
         for pipe, process in processes.items():
             _stop(pipe, process)
 
 
-def _stop(pipe: Any, process: Any) -> None:
+def _stop(pipe: Connection, process: Any) -> None:
     process.kill()
     process.join()
     pipe.close()

@@ -77,13 +77,13 @@ def power(base: Expr, exponent: Expr) -> Expr:
 
 
 def call(name: str, arguments: list[Any]) -> Expr:
-    function, count = FUNCTIONS[name]
+    function, count = (sp.gamma, 1) if name == "Gamma" else FUNCTIONS[name]
     if count and len(arguments) != count:
         raise SymqError(f"{name} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}")
     if name in ("exp", "sinh", "cosh"):
         _require_modest(arguments[0])
     constants = (term for value in arguments for term in sp.Add.make_args(value) if term.is_number)
-    if name in ("factorial", "binomial") and any(
+    if name in ("factorial", "binomial", "Gamma") and any(
         not c.is_finite or abs(c) > LARGEST_FACTORIAL for c in constants
     ):
         raise SymqError(f"a {name} is too large; the limit is {LARGEST_FACTORIAL}")

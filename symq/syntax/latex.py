@@ -16,6 +16,7 @@ from symq.kernel.terms import (
     Quantity,
     SumOver,
     Tail,
+    Varied,
     free,
     native,
 )
@@ -39,6 +40,8 @@ def latex(expr: Any) -> str:
         expr = native(expr)
     if isinstance(expr, sp.Rel):
         return f"{latex(expr.lhs)} {RELATIONS[expr.rel_op]} {latex(expr.rhs)}"
+    if isinstance(expr, Varied):
+        return latex(expr.entry)
     if isinstance(expr, Binder):
         return _bound(expr)
     if isinstance(expr, Tail):
@@ -179,6 +182,8 @@ def _exponent(expr: Expr) -> str:
 def _function(expr: Any) -> str:
     if isinstance(expr, sp.exp):
         return f"e^{{{_exponent(expr.args[0])}}}"
+    if isinstance(expr, sp.Abs):
+        return rf"\left|{latex(expr.args[0])}\right|"
     if isinstance(expr, sp.factorial):
         return _tight(expr.args[0]) + "!"
     if isinstance(expr, sp.binomial):
@@ -189,7 +194,7 @@ def _function(expr: Any) -> str:
         head = (
             "\\" + name.lower()
             if known
-            else _name({"uppergamma": "Gamma", "gamma": "Gamma", "Abs": "abs"}.get(name, name))
+            else _name({"uppergamma": "Gamma", "gamma": "Gamma"}.get(name, name))
         )
         return head + fenced(", ".join(map(latex, expr.args)))
     return str(sp.latex(expr, symbol_names={s: _name(s.name) for s in expr.atoms(Symbol)}))
@@ -270,8 +275,9 @@ def _derivative(node: DerivativeAt, variable: Symbol, body: Expr) -> str:
         marks = {"0": "", "1": "'", "2": "''"}.get(count, f"^{{({count})}}")
         head, _, _ = node.body.label.rpartition("(")
         return _labelled(head, node.body.args) + marks + fenced(latex(node.point))
-    operator = {"0": "", "1": rf"\frac{{d}}{{d{x}}} "}.get(
-        count, rf"\frac{{d^{{{count}}}}}{{d{x}^{{{count}}}}} "
+    d = r"\partial " if variable.is_Indexed else "d"
+    operator = {"0": "", "1": rf"\frac{{{d}}}{{{d}{x}}} "}.get(
+        count, rf"\frac{{{d}^{{{count}}}}}{{{d}{x}^{{{count}}}}} "
     )
     text = operator + _operand(body, whole=True)
     return text if node.point == variable else rf"\left. {text} \right|_{{{x}={latex(node.point)}}}"

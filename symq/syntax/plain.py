@@ -6,25 +6,31 @@ import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
 
 from symq.kernel.terms import (
+    Assumed,
     Binder,
     DerivativeAt,
     ForAll,
+    Maximum,
     Mean,
     Quantity,
     Ranged,
     Tail,
+    Varied,
     free,
     substitute,
 )
 from symq.syntax import order
-from symq.syntax.text import spelling
+from symq.syntax.text import spelling, unicode_prose
 
 _LONGEST_NUMBER = 3000  # bits
+_SPELLINGS = {"Abs": "abs", "Max": "max", "Min": "min", "gamma": "Gamma"}
 
 
 def opened(binder: Any) -> tuple[Symbol, Any]:
     """The variable and the body, renamed if the variable would be mistaken for another."""
     variable = binder.variable
+    if isinstance(binder, DerivativeAt) and binder.point.is_Indexed and variable.is_Dummy:
+        return binder.point, substitute(binder.body, {variable: binder.point})
     taken = {str(symbol).lstrip("_") for symbol in free(binder.body) - {variable}}
     if variable.name not in taken and not variable.name.startswith("_"):
         return variable, binder.body
@@ -68,6 +74,10 @@ def plain(expr: Any) -> str:
         return str(expr)
     if isinstance(expr, sp.Rel):
         return f"{plain(expr.lhs)} {expr.rel_op.replace('==', '=')} {plain(expr.rhs)}"
+    if isinstance(expr, Assumed):
+        return unicode_prose(expr.text)
+    if isinstance(expr, Varied):
+        return plain(expr.entry)
     if isinstance(expr, sp.And):
         return " and ".join(sorted(map(plain, expr.args)))
     if isinstance(expr, Binder):
@@ -96,9 +106,11 @@ def plain(expr: Any) -> str:
         return "exp(1)"
     if isinstance(expr, sp.Sum | sp.Integral) and len(expr.limits) == 1:
         return f"{type(expr).__name__.lower()}({_listed((expr.function, *expr.limits[0]))})"
+    if isinstance(expr, Maximum):
+        return f"max({_listed(expr.args)})"
     if isinstance(expr, sp.Function | sp.Max | sp.Min) and not isinstance(expr, sp.Piecewise):
         name = type(expr).__name__
-        return f"{name.lower() if name in ('Abs', 'Max', 'Min') else name}({_listed(expr.args)})"
+        return f"{_SPELLINGS.get(name, name)}({_listed(expr.args)})"
     return str(expr)
 
 

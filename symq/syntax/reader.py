@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from decimal import Decimal
 from itertools import takewhile
 from typing import Any, NamedTuple
 
@@ -14,12 +15,14 @@ from lark import Token, Tree
 from sympy import Expr, Indexed, IndexedBase, Symbol
 
 from symq.errors import SymqError
-from symq.kernel.notation import expectation
+from symq.kernel.notation import derivative, expectation
 from symq.kernel.terms import (
     DerivativeAt,
     IntegralOver,
+    LimitOf,
     ProductOver,
     RandomTime,
+    Rounded,
     SumOver,
     Tail,
     free,
@@ -30,6 +33,7 @@ from symq.kernel.terms import (
 from symq.syntax import arithmetic
 from symq.syntax.text import GREEK
 
+COUNTING_LETTERS = set("ijklmnKMN")
 _FUNCTION_LETTERS = {*"fghEFGHP", "Gamma", "Phi", "Psi", "phi", "psi", "zeta"}
 
 
@@ -115,6 +119,29 @@ def _is_argument(bracket: Item) -> bool:
     return bool(inside) and all(isinstance(i.base, Token) and not i.joint for i in inside)
 
 
+def _require_one_index(name: str, listed: list[Tree[Token]]) -> None:
+    """p_{01} and p_{i0} name two indices, which are no number and no product."""
+    for entry in listed:
+        items = single_term(entry)
+        texts = [
+            str(i.base) for i in items if isinstance(i.base, Token) and not (i.marks or i.joint)
+        ]
+        text = "".join(texts)
+        if len(texts) == len(items) and re.fullmatch(r"[01]\D\w*|0\w+|\D+\d\w*", text):
+            raise SymqError(
+                f"the subscript {text} of {name} may be two indices; put a comma between"
+            )
+
+
+def _derivative(
+    body: Expr, variable: Expr, order: Expr = sp.S.One, point: Expr | None = None
+) -> Expr:
+    name = getattr(variable, "base", variable)
+    if free(body) and name not in free(body):
+        raise SymqError(f"{body} may be a function of {variable}; define it with --let")
+    return derivative(body, variable, order, point)
+
+
 class Reader:
     """One reading. Where the text allows several, `picks` chooses, and `doubts` records that."""
 
@@ -123,6 +150,7 @@ class Reader:
         self.doubts: dict[str, int] = {}
         self.undeclared: dict[str, None] = {}
         self.names_alone: set[str] = set()
+        self.marks_decimals = False
         self._bound: dict[str, tuple[Symbol, Sequence[Expr]]] = {}
         self._closed: list[str] = []
 
@@ -235,6 +263,8 @@ class Reader:
         if len(inner) == 1 and _is(inner[0].base, "NAME") and not inner[0].marks:
             return self._named(str(inner[0].base), marks, rest)
         value = arithmetic.number(base) if _is(base, "NUMBER") else self.value(base)
+        if self.marks_decimals and _is(base, "NUMBER") and "." in base:
+            value = Rounded.of(Decimal(str(base)))
         return self._marked(value, marks), rest
 
     def _marked(self, value: Expr, marks: list[Any]) -> Expr:
@@ -270,6 +300,13 @@ class Reader:
             if name in _LONG_FORMS and is_called:
                 value = self._long_form(_LONG_FORMS[name], entries(rest[0].base))
                 return self._marked(value, rest[0].marks), rest[1:]
+            if name == "Gamma" and is_called and words.mathematical and not marks:
+                value = arithmetic.call(name, [*map(self.value, entries(rest[0].base))])
+                return self._marked(value, rest[0].marks), rest[1:]
+            if name in ("limit", "lim") and is_called:
+                return self._marked(self._long_limit(entries(rest[0].base)), rest[0].marks), rest[
+                    1:
+                ]
         if words.mathematical and name in ("E", "P") and rest and not subs:
             if name not in {*words.symbols, *self._bound}:
                 if found := self._probabilistic(name, marks, rest):
@@ -323,10 +360,14 @@ class Reader:
             if found[3] and found[1] not in {*words.families, *words.functions}:
                 return name, []
             index = found[2] or found[3]
+            if len(index) > 1 and index[0] == "0":
+                raise SymqError(f"the subscript {index} may be two indices; put a comma between")
             return found[1], [
                 arithmetic.number(index) if index.isdecimal() else self._symbol(index, [])
             ]
         listed = entries(subs[0].children[0])
+        if words.mathematical:
+            _require_one_index(name, listed)
         letters = [
             str(item.base)
             for item in single_term(listed[0])
@@ -445,42 +486,52 @@ class Reader:
         value, after = (self.value(base), after) if is_bracket else self._unit(rest)
         if value.has(RandomTime) and not marks:
             return self._marked(expectation(value), later if is_bracket else []), after
-        if _is(base, "square") or value.has(RandomTime):
+        is_capital = _is(base, "NAME") and base[0].isupper() and base not in COUNTING_LETTERS
+        if _is(base, "square") or is_capital or value.has(RandomTime):
             raise SymqError("E[...] is read only for a random time that the paper declares")
         return None
 
-    def _variable(self, name: str) -> Symbol:
-        variable = self._symbol(name, [])
-        if not isinstance(variable, Symbol):
+    def _variable(self, name: str, subs: list[Tree[Token]]) -> Symbol | Indexed:
+        variable = self._symbol(*self._indices(name, subs))
+        if not isinstance(variable, Symbol | Indexed):
             raise SymqError(f"{name} is no variable")
         return variable
 
     def _leibniz(self, fraction: Tree[Any], rest: list[Item]) -> tuple[Expr, list[Item]] | None:
         """d^n/ds^n, before what it acts on or around it."""
         above, below = map(single_term, fraction.children)
-        if not (above and len(below) == 2 and above[0].base == below[0].base == "d"):
+        if not (above and len(below) > 1 and above[0].base == below[0].base == "d"):
             return None
-        if any(_is(mark, "sub") for mark in below[1].marks):
-            raise SymqError("a derivative by a symbol with a subscript is not read")
-        orders = {
-            self._marked(Symbol("d"), item.marks).as_base_exp()[1] for item in (above[0], below[1])
-        }
+        if len(below) > 2:
+            raise SymqError("a mixed derivative is read only as one derivative after another")
+        subs = [mark for mark in below[1].marks if _is(mark, "sub")]
+        raised = [above[0].marks, [mark for mark in below[1].marks if mark not in subs]]
+        if any(
+            len(marks) > 1 or not all(_is(m, "sup") or _is(m, "power") for m in marks)
+            for marks in raised
+        ):
+            raise SymqError("the order of a derivative is not read")
+        orders = {self._exponent(marks[0]) if marks else sp.S.One for marks in raised}
         if len(orders) > 1 or below[0].marks or not _is(below[1].base, "NAME"):
             raise SymqError("the orders above and below the line of a derivative differ")
-        variable, order = self._variable(str(below[1].base)), orders.pop()
+        variable, order = self._variable(str(below[1].base), subs), orders.pop()
         if above[1:]:
-            return DerivativeAt(self._product(above[1:]), variable, order, variable), rest
+            return _derivative(self._product(above[1:]), variable, order), rest
         first, *others = self._units(rest)
         later = sp.Mul(*others)
-        if variable in free(first) & free(later) and self.choose("how far a derivative reaches"):
-            return DerivativeAt(first, variable, order, variable) * later, []
-        return DerivativeAt(first * later, variable, order, variable), []
+        is_in_both = getattr(variable, "base", variable) in free(first) & free(later)
+        if is_in_both and self.choose("how far a derivative reaches"):
+            return _derivative(first, variable, order) * later, []
+        return _derivative(first * later, variable, order), []
 
     def _operator(self, word: str, marks: list[Any], rest: list[Item]) -> tuple[Expr, list[Item]]:
         scripts = {mark.data: mark.children[0] for mark in marks if isinstance(mark, Tree)}
         if "sub" not in scripts or len(scripts) != len(marks) or "power" in scripts:
             raise SymqError(f"a {word} needs its range, as in _{{m=1}}^{{M}}")
         high = self.value(scripts["sup"]) if "sup" in scripts else None
+        if word == "limit":
+            self._closed.append(name := lone_name(scripts["sub"]))
+            return self._limit(name, lambda: self._product(rest)), []
         if word == "integral":
             return self._integral(self.value(scripts["sub"]), high, rest)
         index, *limits = self._range(entries(scripts["sub"]), high)
@@ -500,6 +551,18 @@ class Reader:
         if reach < len(units) and self.choose("how far a product reaches"):
             reach = len(units)
         return ProductOver(sp.Mul(*units[:reach]), index, *limits) * sp.Mul(*units[reach:]), []
+
+    def _limit(self, name: str, body: Callable[[], Expr]) -> Expr:
+        if not name:
+            raise SymqError("a limit needs its variable, as in limit(f, x)")
+        variable = Symbol(name, positive=True, integer=name in COUNTING_LETTERS or None)
+        with self.binding(variable):
+            return LimitOf(body(), variable)
+
+    def _long_limit(self, arguments: list[Tree[Token]]) -> Expr:
+        if len(arguments) < 2 or [*map(self.value, arguments[2:])] not in ([], [sp.oo]):
+            raise SymqError("write limit(f, x); only limits to infinity are read")
+        return self._limit(lone_name(arguments[1]), lambda: self.value(arguments[0]))
 
     def _range(self, relations: list[Any], high: Expr | None) -> list[Any]:
         """The index, its limits and the values it skips, from what stands under a sum."""
@@ -562,12 +625,8 @@ class Reader:
     def _long_form(self, kind: type, arguments: list[Any]) -> Expr:
         """sum(body, m, 1, M), with l != m after it to skip a term; diff(body, s, order, point)."""
         name = lone_name(arguments[1]) if len(arguments) > 1 else ""
-        if name and kind is DerivativeAt and len(arguments) <= 4:
-            variable = self._variable(name)
-            given = [*map(self.value, arguments[2:])]
-            return DerivativeAt(
-                self.value(arguments[0]), variable, *given, *[sp.S.One, variable][len(given) :]
-            )
+        if kind is DerivativeAt and 2 <= len(arguments) <= 4:
+            return _derivative(*map(self.value, arguments))
         if (
             not name
             or len(arguments) < 4

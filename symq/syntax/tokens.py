@@ -91,11 +91,24 @@ _RAW = (
     r"\\(?:text|textrm|textit|mbox)\s*\{[^{}]*\}|\\[A-Za-z]+|\\.|\.\.\.|\*\*|[:=<>]=|(?<![\w)}!])!=|(?<=\s)!="
     rf"|{_NUMBER}|WORD|\s+|."
 )
-_FONTS = {r"\mathrm", r"\mathit", r"\operatorname", r"\mathsf"}
+_FONTS = {r"\mathrm", r"\mathit", r"\operatorname"}
+# These mark a matrix, a vector or an operator, but for the usual names of means, chances and sets.
+_NOT_SCALARS = {r"\mathbb": "EPNZR", r"\mathbf": "EP", r"\mathsf": "EP", r"\boldsymbol": ""}
+_OPERATORS = {
+    "Var",
+    "var",
+    "Cov",
+    "cov",
+    "Corr",
+    "corr",
+    "Prob",
+    "Pr",
+    "det",
+    "trace",
+    "LHS",
+    "RHS",
+}
 _STYLES = {
-    r"\mathbb": "",
-    r"\mathbf": "bf",
-    r"\boldsymbol": "bf",
     r"\mathcal": "cal",
     r"\mathscr": "cal",
 }
@@ -125,15 +138,16 @@ def tokenize(text: str, latex: bool, words: Collection[str] = (), line: int = 1)
     pending: deque[tuple[str, int]] = deque()
     word = "[A-Za-z]+" if latex else r"[^\W\d_](?:_?[^\W_])*"
     for raw in re.findall(_RAW.replace("WORD", word), text, re.DOTALL):
-        apart = latex and raw.isalpha() and raw not in known
+        apart = latex and raw.isalpha() and raw not in known and raw not in _OPERATORS
         pending += [(piece, line) for piece in (raw if apart else [raw])]
         line += raw.count("\n")
-    return list(_Scanner(pending, latex).tokens())
+    return list(_Scanner(pending, latex, known).tokens())
 
 
 class _Scanner:
-    def __init__(self, pending: deque[tuple[str, int]], latex: bool) -> None:
-        self.pending, self.latex, self.line, self.depth = pending, latex, 1, 0
+    def __init__(self, pending: deque[tuple[str, int]], latex: bool, known: set[str]) -> None:
+        self.pending, self.latex, self.known = pending, latex, known
+        self.line, self.depth = 1, 0
 
     def _make(self, *texts: str) -> list[Token]:
         return [Token(*_TOKENS[text], line=self.line) for text in texts]
@@ -213,11 +227,10 @@ class _Scanner:
             return [*self._make(raw), *self._grouped(self._argument())]
         if raw == r"\substack":
             return [self._make(",")[0] if t.type == "ROW" else t for t in self._argument()]
-        if raw in _FONTS or raw in _STYLES:
-            inside = self._argument()
-            if not inside or any(token.type not in ("NAME", "NUMBER") for token in inside):
-                return [Token("UNKNOWN", raw, line=self.line)]
-            return [Token("NAME", "".join(inside) + _STYLES.get(raw, ""), line=self.line)]
+        if raw in _FONTS or raw in _STYLES or raw in _NOT_SCALARS:
+            return [self._styled(raw)]
+        if raw == r"\lim":
+            return self._limit()
         if raw.endswith("}") and len(raw) > 2:
             words = " ".join(raw[raw.index("{") + 1 : -1].split())
             is_name = self.depth > 1 and words.isidentifier()
@@ -225,6 +238,24 @@ class _Scanner:
         if raw[1:] in GREEK or raw[1:] in FUNCTIONS - {"sqrt"}:
             return [Token("NAME", raw[1:], line=self.line)]
         return None
+
+    def _styled(self, style: str) -> Token:
+        inside = self._argument()
+        name = "".join(inside)
+        is_scalar = name in [*_NOT_SCALARS[style]] if style in _NOT_SCALARS else bool(inside)
+        is_operator = style == r"\operatorname" and name not in {*self.known, "E", "P", "d", "e"}
+        if not is_scalar or is_operator or any(t.type not in ("NAME", "NUMBER") for t in inside):
+            return Token("UNKNOWN", f"{style}{{{name}}}", line=self.line)
+        return Token("NAME", name + _STYLES.get(style, ""), line=self.line)
+
+    def _limit(self) -> list[Token]:
+        while self._peek() in (r"\limits", r"\nolimits"):
+            self.pending.popleft()
+        below = self._one() if self._peek() == "_" else []
+        _, arrow, *end = [*map(str, below[2:-1]), "", ""]
+        if arrow not in (r"\to", r"\rightarrow", r"\uparrow") or "".join(end).lstrip("+") != "oo":
+            return [Token("UNKNOWN", r"\lim, other than to infinity,", line=self.line)]
+        return [Token("OPERATOR", "limit", line=self.line), *below[:3], below[-1]]
 
     def _evaluated(self) -> list[Token]:
         r"""What stands between \left. and \right|_{...}, in brackets."""
@@ -254,7 +285,7 @@ class _Scanner:
             return []
         if re.fullmatch(_NUMBER, raw, re.ASCII):
             return [Token("NUMBER", raw, line=self.line)]
-        if not raw.isidentifier():
+        if not raw.isidentifier() or (self.latex and raw in _OPERATORS - self.known):
             return [Token("UNKNOWN", raw, line=self.line)]
         name = GREEK_NAMES.get(raw[0], "mu" if raw[0] == "µ" else raw[0]) + raw[1:]
         found = [Token("NAME", name, line=self.line)]
