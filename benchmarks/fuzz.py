@@ -1,0 +1,101 @@
+"""Random statements from end to end: `python fuzz.py [COUNT [FIRST SEED]]`. Exits 1 on a wrong verdict.
+
+Even seeds go through `symq check`, and odd ones through `symq verify`.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+from fuzzing import referee, statements, writing
+from timing import row, table
+
+_BATCH = 1000
+_HOLDS = ("proved", "sizes", "checked")
+_VERDICTS = (*_HOLDS, "refuted", "undecided", "unread")
+
+
+class Outcome(NamedTuple):
+    seed: int
+    verdict: str
+    values: dict[str, str]  # of symq's counterexample
+
+
+def _symq(command: str, name: str, text: str, *flags: str) -> list[dict[str, object]]:
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, name)).write_text(text)
+        arguments = [sys.executable, "-m", "symq", command, str(path), "--json", *flags]
+        done = subprocess.run(arguments, capture_output=True, text=True)
+    if done.returncode not in (0, 1) or not done.stdout:
+        raise RuntimeError(done.stderr)
+    (found,) = json.loads(done.stdout).values()
+    return found
+
+
+def _outcomes(seeds: range) -> Iterator[Outcome]:
+    even, odd = ({s: statements.statement(s) for s in seeds if s % 2 == side} for side in (0, 1))
+    names = ", ".join(statements.REALS + statements.COUNTS)
+    found = [
+        (list(even)[int(str(entry["line"])) - 1], entry)
+        for entry in _symq("check", "random.md", writing.draft(even), "--let", names)
+    ]
+    claims = _symq("verify", "random_claims.py", writing.derivation(odd))
+    found += [(int(str(entry["id"]).partition("/")[2]), entry) for entry in claims]
+    for seed, entry in found:
+        example = entry["counterexample"]
+        yield Outcome(
+            seed, str(entry["verdict"]), example["values"] if isinstance(example, dict) else {}
+        )
+
+
+def _judged(outcome: Outcome) -> tuple[str, str]:
+    """What the statement is, and what is wrong with the verdict, if anything."""
+    statement = statements.statement(outcome.seed)
+    example = referee.counterexample(statement, outcome.seed)
+    kind = "false" if example else "mutated, and not shown false" if statement.is_mutant else "true"
+    if example and not statement.is_mutant:
+        return kind, f"it should be true by construction, but fails at {example}"
+    if example and outcome.verdict in _HOLDS:
+        return kind, f"it fails at {example}"
+    if not example and outcome.verdict == "refuted":
+        # The referee must find it false at symq's own point. A symbol that cancels has any value.
+        at = {name: referee.number(outcome.values.get(name, "1")) for name in statement.symbols}
+        if not (statement.is_mutant and referee.fails_at(statement, at, 1e-36)):
+            return kind, f"it does not fail at {outcome.values}"
+        return "false", ""
+    return kind, ""
+
+
+def fuzz(seeds: range) -> tuple[Counter[tuple[str, str]], list[str]]:
+    """How many statements of each kind got each verdict, and the wrong verdicts."""
+    counts: Counter[tuple[str, str]] = Counter()
+    wrong = []
+    for first in range(0, len(seeds), _BATCH):
+        outcomes = list(_outcomes(seeds[first : first + _BATCH]))
+        with ProcessPoolExecutor() as pool:
+            for outcome, (kind, fault) in zip(
+                outcomes, pool.map(_judged, outcomes, chunksize=10), strict=True
+            ):
+                counts[kind, outcome.verdict] += 1
+                if fault:
+                    wrong.append(
+                        f"{outcome.seed}: {statements.statement(outcome.seed)} is {outcome.verdict}, but {fault}"
+                    )
+                    print(wrong[-1], file=sys.stderr)
+        print(f"{min(first + _BATCH, len(seeds))} of {len(seeds)}", file=sys.stderr)
+    return counts, wrong
+
+
+if __name__ == "__main__":
+    count, start = (*map(int, sys.argv[1:]), *(20_000, 0)[len(sys.argv) - 1 :])
+    counts, wrong = fuzz(range(start, start + count))
+    table("Statements", *_VERDICTS)
+    for kind in sorted({kind for kind, _ in counts}, reverse=True):
+        row(kind, *(counts[kind, verdict] for verdict in _VERDICTS))
+    sys.exit(f"{len(wrong)} wrong verdicts" if wrong else 0)

@@ -1,0 +1,1 @@
+"""Random statements, judged by symq and by arithmetic that shares nothing with it."""

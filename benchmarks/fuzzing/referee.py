@@ -1,0 +1,174 @@
+"""Evaluates a statement's syntax tree in mpmath. It imports nothing of symq, SymPy or FLINT."""
+
+import ast
+import operator
+import random
+from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
+
+import mpmath
+from mpmath import mpf
+
+from fuzzing.statements import COUNTS, Statement
+
+mp = mpmath.mp.clone()
+mp.dps = 40
+Values = Mapping[str, mpf]
+_OPERATORS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul}
+_SIGNS = {ast.Eq: {0}, ast.Lt: {-1}, ast.LtE: {-1, 0}, ast.Gt: {1}, ast.GtE: {0, 1}}
+_NUMBERS = [Fraction(n, 4) for n in (-12, -8, -4, -2, -1, 0, 1, 2, 3, 4, 8, 12, 20, 160)]
+
+
+class NoValue(Exception):
+    """It is undefined here, or diverges, or this arithmetic cannot tell."""
+
+
+def number(text: str) -> mpf:
+    exact = Fraction(text)
+    return mp.mpf(exact.numerator) / exact.denominator
+
+
+def _real(value: mpf) -> mpf:
+    if not isinstance(value, mp.mpf) or not mp.isfinite(value):
+        raise NoValue
+    return value
+
+
+def _counting(function: Callable[..., mpf]) -> Callable[..., mpf]:
+    return lambda top, *rest: function(top, *rest) if top >= 0 else mp.nan
+
+
+_FUNCTIONS: dict[str, Callable[..., mpf]] = {
+    "exp": lambda x: mp.exp(x) if x < 10**9 else mp.nan, "log": mp.log, "sqrt": mp.sqrt, "abs": abs, "max": max, "min": min,
+    "Gamma": _counting(mp.gamma), "factorial": _counting(mp.factorial), "binomial": _counting(mp.binomial),
+}  # fmt: skip
+
+
+def value(node: ast.expr, at: Values) -> mpf:
+    try:
+        return _real(_value(node, at))
+    except (ZeroDivisionError, ValueError, OverflowError):
+        raise NoValue from None
+
+
+def _value(node: ast.expr, at: Values) -> mpf:
+    match node:
+        case ast.Constant(whole):
+            return mp.mpf(whole)
+        case ast.Name(name):
+            return at[name]
+        case ast.UnaryOp(_, operand):
+            return -value(operand, at)
+        case ast.BinOp(left, ast.Div(), right):
+            if (
+                abs(below := value(right, at)) < 1e-32
+                and isinstance(right, ast.BinOp)
+                and type(right.op) in (ast.Add, ast.Sub)
+            ):
+                raise NoValue
+            return value(left, at) / below
+        case ast.BinOp(left, ast.Pow(), right):
+            return value(left, at) ** value(right, at)
+        case ast.BinOp(left, sign, right):
+            return _OPERATORS[type(sign)](value(left, at), value(right, at))
+        case ast.Call(ast.Name(name), arguments) if name in _FUNCTIONS:
+            return _FUNCTIONS[name](*(value(argument, at) for argument in arguments))
+        case ast.Call(ast.Name(name), [body, ast.Name(variable), *rest]):
+            ends = [mp.inf if ast.unparse(end) == "oo" else value(end, at) for end in rest]
+            point = [at[variable]] if name == "diff" else []
+            return _BINDERS[name](lambda x: value(body, {**at, variable: mp.mpf(x)}), *ends, *point)
+    raise NotImplementedError(ast.unparse(node))
+
+
+Function = Callable[[mpf], mpf]
+
+
+def _sum(term: Function, low: mpf, high: mpf) -> mpf:
+    if high != mp.inf:
+        return mp.fsum(map(term, range(int(low), int(high) + 1)))
+    terms = [term(low + k) for k in range(20)]
+    while len(terms) < 400 and max(map(abs, terms[-5:])) > 1e-32 * max(map(abs, terms)):
+        terms.append(term(low + len(terms)))
+    if len(terms) < 400:
+        return mp.fsum(terms)
+    far, further = (term(n) * n**2 for n in (10**6, 10**7 + 1))
+    if not (far and abs(further / far - 1) < 1e-3):
+        raise NoValue
+    return mp.nsum(term, [low, mp.inf])  # like 1/k^2, which extrapolation sums well
+
+
+def _integral(body: Function, low: mpf, high: mpf) -> mpf:
+    if high == mp.inf and abs(body(mp.mpf(10**5))) > 1e-30:
+        raise NoValue
+    cuts = [cut for cut in range(1, 9) if low < cut < high]  # corners are at whole numbers
+    with mp.workdps(22):
+        found, error = mp.quad(body, [low, *cuts, high], error=True, maxdegree=6)
+    return found if error < 1e-18 * max(1, abs(found)) else mp.nan
+
+
+def _derivative(body: Function, order: mpf, point: mpf) -> mpf:
+    return body(point) * 0 + mp.diff(body, point, int(order)) if order >= 0 else mp.nan
+
+
+def _limit(body: Function) -> mpf:
+    with mp.workdps(90):
+        far, further = body(mp.mpf(10) ** 30), body(mp.mpf(10) ** 40)
+    return further if abs(far - further) < 1e-20 * max(1, abs(far)) else mp.nan
+
+
+_BINDERS: dict[str, Callable[..., mpf]] = {
+    "sum": _sum,
+    "product": lambda term, low, high: mp.fprod(map(term, range(int(low), int(high) + 1))),
+    "integral": _integral,
+    "diff": _derivative,
+    "limit": _limit,
+}
+
+
+def holds(relation: ast.Compare, at: Values, tolerance: float = 1e-16) -> bool | None:
+    """None if the sides are too close for a strict inequality to be told."""
+    left, right = value(relation.left, at), value(relation.comparators[0], at)
+    allowed = _SIGNS[type(relation.ops[0])]
+    if abs(left - right) <= tolerance * max(1, abs(left), abs(right)) and left != right:
+        return True if 0 in allowed else None
+    return int(mp.sign(left - right)) in allowed
+
+
+def _points(statement: Statement, source: random.Random) -> Iterator[dict[str, mpf]]:
+    for _ in range(40):
+        at = {}
+        for name in statement.symbols:
+            chosen = source.choice(
+                [*_NUMBERS, *(Fraction(source.randint(-60, 140), 64) for _ in range(20))]
+            )
+            at[name] = mp.mpf(source.randint(0, 6) if name in COUNTS else float(chosen))
+        for condition in statement.conditions:
+            if isinstance(condition.ops[0], ast.Eq):
+                name, formula = sorted(
+                    [condition.left, *condition.comparators],
+                    key=lambda n: not isinstance(n, ast.Name),
+                )
+                at[ast.unparse(name)] = value(formula, at)
+        yield at
+
+
+def fails_at(statement: Statement, at: Values, tolerance: float = 1e-16) -> bool | None:
+    """None if the point breaks a condition, or if a side has no value there."""
+    try:
+        if not all(holds(condition, at, 1e-9) for condition in statement.conditions):
+            return None
+        verdict = holds(statement.tree, at, tolerance)
+    except NoValue:
+        return None
+    return None if verdict is None else not verdict
+
+
+def counterexample(statement: Statement, seed: int) -> dict[str, mpf] | None:
+    """Integrals and series are slow, so they are tried at fewer points."""
+    patience = 6 if "oo" in str(statement) or "integral" in str(statement) else 40
+    for at in _points(statement, random.Random(seed)):
+        if found := fails_at(statement, at):
+            return at
+        if not (patience := patience - (found is not None)):
+            break
+    return None
