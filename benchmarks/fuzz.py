@@ -1,6 +1,7 @@
-"""Random statements from end to end: `python fuzz.py [COUNT [FIRST SEED]]`. Exits 1 on a wrong verdict.
+"""Random statements from end to end: `python fuzz.py [COUNT [FIRST SEED]]`.
 
-Even seeds go through `symq check`, and odd ones through `symq verify`.
+Even seeds go through `symq check`, and odd ones through `symq verify`. It exits 1 on a wrong
+verdict.
 """
 
 import json
@@ -66,7 +67,7 @@ def _judged(outcome: Outcome) -> tuple[str, str]:
     if not example and outcome.verdict == "refuted":
         # The referee must find it false at symq's own point. A symbol that cancels has any value.
         at = {name: referee.number(outcome.values.get(name, "1")) for name in statement.symbols}
-        if not (statement.is_mutant and referee.fails_at(statement, at, 1e-36)):
+        if not (statement.is_mutant and referee.fails_at(statement, at, 1e-30, tie=True)):
             return kind, f"it does not fail at {outcome.values}"
         return "false", ""
     return kind, ""
@@ -84,9 +85,8 @@ def fuzz(seeds: range) -> tuple[Counter[tuple[str, str]], list[str]]:
             ):
                 counts[kind, outcome.verdict] += 1
                 if fault:
-                    wrong.append(
-                        f"{outcome.seed}: {statements.statement(outcome.seed)} is {outcome.verdict}, but {fault}"
-                    )
+                    said = f"{statements.statement(outcome.seed)} is {outcome.verdict}"
+                    wrong.append(f"{outcome.seed}: {said}, but {fault}")
                     print(wrong[-1], file=sys.stderr)
         print(f"{min(first + _BATCH, len(seeds))} of {len(seeds)}", file=sys.stderr)
     return counts, wrong

@@ -1,6 +1,5 @@
 """A job on a server that breaks down. `symq generate breakdowns.py --out out` typesets it."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,20 @@ paper = symq.Paper(
 
 s, mu, f, r = sp.symbols("s mu f r", positive=True)
 n = sp.Symbol("n", integer=True, nonnegative=True)
-T = symq.random_time("T", "T", "completion time of the job", parameters=[mu, f, r])
+
+
+def simulated(mu: sp.Expr, f: sp.Expr, r: sp.Expr, s: sp.Expr) -> symq.Estimate:
+    """The mean of exp(-sT), with no formula for it."""
+    source = np.random.default_rng(1)
+    work = source.exponential(1 / float(mu), 100_000)
+    repairs = source.gamma(source.poisson(float(f) * work), 1 / float(r))
+    values = np.exp(-float(s) * (work + repairs))
+    return symq.Estimate(values.mean(), values.std() / len(values) ** 0.5)
+
+
+T = symq.random_time(
+    "T", "T", "completion time of the job", parameters=[mu, f, r], transform=simulated
+)
 transform = symq.quantity("L", "L(#1)", "its transform", [s], expectation(sp.exp(-s * T())))
 paper.notation(T, transform, symbols={mu: "service rate", f: "failure rate", r: "repair rate"})
 
@@ -29,15 +41,7 @@ closed_form = mu * (r + s) / ((mu + s) * (r + s) + f * s)
 @paper.claim("failures", "Conditioning on the failures", premise=True)
 def failures() -> Any:
     """The spells of work and the repairs are independent and exponential."""
-
-    @symq.experiment("simulation of 200,000 jobs, seed 1, to 0.005")
-    def simulation() -> Iterator[symq.Comparison]:
-        source = np.random.default_rng(1)
-        work = source.exponential(1 / 2, 200_000)
-        times = work + source.gamma(source.poisson(1 * work), 1 / 3)
-        claimed = sum(by_failures.body.subs({mu: 2, f: 1, r: 3, s: 1, n: k}) for k in range(30))
-        yield symq.Comparison("s = 1", np.exp(-times).mean(), claimed, tolerance=0.005)
-
+    simulation = symq.at_points("a simulation of 100,000 jobs")
     return chain(transform(s)).eq(by_failures, by=simulation)
 
 

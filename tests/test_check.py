@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 
 import pytest
 from conftest import ROOT
@@ -75,7 +76,7 @@ def test_proved_and_its_mutant_refuted(text, options, old, new):
         (r"\sum_{k=0}^n \binom{n}{k} = 2^n", {}, "proved"),
         (r"\sum_{k=0}^n \binom{n}{k}^3 \le 8^n", {}, "sizes"),
         (r"\sum_m \alpha_m = 1 + \binom{M}{30}", CYCLE, "sizes"),
-        ("sin(x)^2 + cos(x)^2 = 1", {}, "checked"),
+        ("sin(2*x) = 2*sin(x)*cos(x)", {}, "checked"),
         ("max(x, 1000) = 1000", {}, "refuted"),
         ("|sin(x)| <= |x|", {}, "undecided"),
         (r"\sum_{n=0}^\infty 2^n = -1", {}, "undecided"),
@@ -144,6 +145,17 @@ def test_the_time_limit(can_fork, monkeypatch):
     if not can_fork:
         monkeypatch.setattr(workers, "can_fork", lambda: False)
     assert dict(workers.run([endless, lambda: iter(["done"])], 1)) == {0: "so far", 1: "done"}
+
+
+@pytest.mark.parametrize("can_fork", [True, False])
+def test_waiting_for_a_busy_machine_costs_no_time(can_fork, monkeypatch):
+    def kept_waiting():
+        time.sleep(0.6)
+        yield "done"
+
+    if not can_fork:
+        monkeypatch.setattr(workers, "can_fork", lambda: False)
+    assert dict(workers.run([kept_waiting], 0.3)) == {0: "done"}
 
 
 def test_a_draft(run):

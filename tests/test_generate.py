@@ -3,6 +3,7 @@
 import ast
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -125,12 +126,12 @@ def test_a_broken_file(run, tmp_path, source, named):
     assert status == 2 and named in error
 
 
-def test_a_broken_experiment(run, tmp_path):
+def test_a_broken_oracle(run, tmp_path):
     (tmp_path / "mine.py").write_text(
-        GUIDE.read_text().replace("default_rng(1)", "default_rng(1 / 0)")
+        GUIDE.read_text().replace("default_rng(1)", "default_rng(-1)")
     )
     status, out, _ = run("verify", "mine.py")
-    assert status == 1 and "ZeroDivisionError" in out
+    assert status == 1 and "the oracle of T failed: ValueError" in out
 
 
 def test_help_needs_no_sympy():
@@ -173,6 +174,22 @@ def imports_of(path):
 def test_imports_run_one_way(layer):
     for path in (ROOT / "symq" / layer).glob("*.py"):
         assert imports_of(path) <= set(LAYERS[: LAYERS.index(layer) + 1]), path
+
+
+def test_the_kernel_stands_alone_and_reads_in_the_order_of_its_manual():
+    manual = (ROOT / "docs/verdicts.md").read_text("utf-8").partition("## What a proof trusts")[2]
+    order = re.findall(r"`(\w+)\.py`", manual)
+    files = {path.stem: path for path in (ROOT / "symq/kernel").glob("[a-z]*.py")}
+    assert sorted(order) == sorted(files)
+    for name, path in files.items():
+        assert imports_of(path) <= {"kernel", "errors"}
+        text = path.read_text("utf-8")
+        listed = re.findall(r"from symq\.kernel import (.*)", text)
+        used = {
+            *re.findall(r"from symq\.kernel\.(\w+)", text),
+            *re.findall(r"\w+", " ".join(listed)),
+        }
+        assert used <= set(order[: order.index(name)]), name
 
 
 def test_derivations_use_only_public_modules():

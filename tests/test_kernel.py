@@ -347,3 +347,46 @@ def test_doubt_is_no_counterexample(true):
 def test_max_plus_rule():
     assert verdict(chain(a + b).le(sp.Max(2 * a, 2 * b), by=rules.max_plus)) == "proved"
     assert verdict(chain(a + b).le(sp.Max(2 * a, b), by=rules.max_plus)) == "refuted"
+
+
+def S(term):
+    return total(term, (m, 1, n))
+
+
+tiny = sp.log(1 + exp(-100))  # which SymPy's evalf takes for 0
+
+
+@pytest.mark.parametrize(
+    "false",
+    [
+        chain(integral(-exp(x), (x, 0, t))).lt(0, by=rules.signs),
+        chain(total(-A[k], (k, n, 37))).lt(0, by=rules.signs),
+        chain(S(A[m])).lt(S(A[m] + B[m]), by=rules.signs),
+        chain(product(a ** (1 / n), (m, 1, n))).eq(a, by=rules.algebra),
+        chain(S(m + 1 / sp.Max(n, 1))).eq(S(m) + 1, by=rules.algebra),
+        chain(S((m - 1) / n + 1) + 2 * S(m)).eq(
+            S(m / n) - 1 + n + total(2 * k, (k, 1, n)), by=rules.algebra
+        ),
+        chain(derivative(limit(exp(-s * a), a), s, 0, at=0)).eq(limit(1, a), by=rules.continuity),
+        chain(sp.sinh(tiny - exp(-200))).lt(0, by=rules.signs),
+        chain(sp.gamma(sp.sqrt(2) - 1 / (sp.sqrt(2) - 1) + 2)).eq(0, by=rules.algebra),
+    ],
+    ids=lambda false: str(false.first)[:50],
+)
+def test_edges_of_ranges_and_of_precision(false):
+    assert not is_accepted(false)
+
+
+def test_a_condition_is_not_met_by_cancelling_or_by_rounding():
+    square = claim(chain(x**2).gt(0, by=rules.signs), given=[sp.Ne(x / y, 0)])
+    assert not is_accepted(chain(x**2).gt(0, by=square.at(y=x)))
+    negative = claim(chain(x).le(0, by=rules.signs), given=[x <= 0])
+    assert not is_accepted(chain(tiny).le(0, by=negative.at(x=tiny)))
+    above_one = claim(chain(x).gt(-1, by=rules.signs), given=[sp.log(x) > 0])
+    assert not is_accepted(chain(-1).gt(-1, by=above_one.at(x=-1)))
+
+
+def test_a_limit_does_not_exist_by_being_equal_to_itself():
+    step = chain(limit(sp.Max(a, 1) / a, a))
+    vacuous = claim(step.eq(0, by=[rules.limit_laws, symq.assumption]), given=[Eq(limit(a, a), y)])
+    assert not is_accepted(step.eq(0, by=vacuous.at(y=limit(a, a))))

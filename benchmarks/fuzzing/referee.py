@@ -39,9 +39,16 @@ def _counting(function: Callable[..., mpf]) -> Callable[..., mpf]:
 
 
 _FUNCTIONS: dict[str, Callable[..., mpf]] = {
-    "exp": lambda x: mp.exp(x) if x < 10**9 else mp.nan, "log": mp.log, "sqrt": mp.sqrt, "abs": abs, "max": max, "min": min,
-    "Gamma": _counting(mp.gamma), "factorial": _counting(mp.factorial), "binomial": _counting(mp.binomial),
-}  # fmt: skip
+    "exp": lambda x: mp.exp(x) if x < 10**9 else mp.nan,
+    "log": mp.log,
+    "sqrt": mp.sqrt,
+    "abs": abs,
+    "max": max,
+    "min": min,
+    "Gamma": _counting(mp.gamma),
+    "factorial": _counting(mp.factorial),
+    "binomial": _counting(mp.binomial),
+}
 
 
 def value(node: ast.expr, at: Values) -> mpf:
@@ -144,15 +151,17 @@ def _points(statement: Statement, source: random.Random) -> Iterator[dict[str, m
             at[name] = mp.mpf(source.randint(0, 6) if name in COUNTS else float(chosen))
         for condition in statement.conditions:
             if isinstance(condition.ops[0], ast.Eq):
-                name, formula = sorted(
+                symbol, formula = sorted(
                     [condition.left, *condition.comparators],
                     key=lambda n: not isinstance(n, ast.Name),
                 )
-                at[ast.unparse(name)] = value(formula, at)
+                at[ast.unparse(symbol)] = value(formula, at)
         yield at
 
 
-def fails_at(statement: Statement, at: Values, tolerance: float = 1e-16) -> bool | None:
+def fails_at(
+    statement: Statement, at: Values, tolerance: float = 1e-16, tie: bool | None = None
+) -> bool | None:
     """None if the point breaks a condition, or if a side has no value there."""
     try:
         if not all(holds(condition, at, 1e-9) for condition in statement.conditions):
@@ -160,7 +169,7 @@ def fails_at(statement: Statement, at: Values, tolerance: float = 1e-16) -> bool
         verdict = holds(statement.tree, at, tolerance)
     except NoValue:
         return None
-    return None if verdict is None else not verdict
+    return tie if verdict is None else not verdict
 
 
 def counterexample(statement: Statement, seed: int) -> dict[str, mpf] | None:

@@ -77,7 +77,8 @@ def state(seed, relation, sides, given, names):
     by = [getattr(rules, name, symq.assumption) for name in names]
     try:
         left, right = sides()
-        paper.claim(str(seed), given=given())(lambda: getattr(symq.chain(left), relation)(right, by))
+        step = getattr(symq.chain(left), relation)(right, by)
+        paper.claim(str(seed), given=given())(lambda: step)
     except (ValueError, TypeError):  # such as a division by zero
         pass
 
@@ -88,19 +89,19 @@ def _exact(node: ast.expr) -> str:
     return re.sub(r"\b\d+\b", r"S(\g<0>)", ast.unparse(node))
 
 
+def _condition(tree: ast.Compare) -> str:
+    relation = type(tree.ops[0]).__name__.lower()
+    return f"sp.Rel({_exact(tree.left)}, {_exact(tree.comparators[0])}, {relation!r})"
+
+
 def derivation(statements: Mapping[int, Statement]) -> str:
     lines = [_PREAMBLE]
     for seed, statement in statements.items():
         tree = statement.tree
         relation = {"LtE": "le", "GtE": "ge"}.get(name := type(tree.ops[0]).__name__, name.lower())
-        given = (
-            f"sp.Rel({_exact(c.left)}, {_exact(c.comparators[0])}, {type(c.ops[0]).__name__.lower()!r})"
-            for c in statement.conditions
-        )
+        given = f"lambda: [{', '.join(map(_condition, statement.conditions))}]"
         sign = "positive" if "limit" in str(statement) else "real"
         lines.append(f"t = sp.Symbol('t', {sign}=True)")
         sides = f"{_exact(tree.left)}, {_exact(tree.comparators[0])}"
-        lines.append(
-            f"state({seed}, {relation!r}, lambda: ({sides}), lambda: [{', '.join(given)}], {statement.rules})"
-        )
+        lines.append(f"state({seed}, {relation!r}, lambda: ({sides}), {given}, {statement.rules})")
     return "\n".join(lines)

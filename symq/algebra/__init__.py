@@ -1,1 +1,1 @@
-"""Expressions, and the exact algebra on them that everything else shares."""
+"""Algebra for the models, the evaluator and the search. No proof trusts it."""

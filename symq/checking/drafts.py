@@ -84,6 +84,9 @@ def _examine(
             return
     if usual.may_be_complex:
         yield _finding(link.line, "unread", "i may be the imaginary unit, which is not read")
+    elif (entry := usual.one_entry) is not None:
+        why = f"it is false if the condition on {plain(entry)} is for that entry alone; if it is"
+        yield _finding(link.line, "unread", f"{why} for all, give it another index, and its range")
     else:
         yield refutations[0]
 

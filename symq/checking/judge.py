@@ -14,7 +14,7 @@ from symq.errors import SymqError
 from symq.evidence import sizes
 from symq.evidence.decimals import as_rounded
 from symq.evidence.opinions import agreement, doubt, reservation
-from symq.evidence.survey import Counterexample, Plan, Survey, hunt
+from symq.evidence.survey import ENOUGH, Counterexample, Plan, Survey, hunt
 from symq.evidence.verdicts import Result
 from symq.kernel.arguments import Argument, Statement
 from symq.kernel.claims import Claim
@@ -50,7 +50,7 @@ class Judge:
             yield proof
         elif found := self._counterexample_once_worked_out(survey):
             yield self._result(Support("refuted"), found)
-        elif survey.points and not survey.doubt:
+        elif survey.points and not (survey.doubt or survey.divergence):
             yield from self._at_sizes(explicit, so_far)
 
     def _result(self, support: Support, found: Counterexample | None = None) -> Result:
@@ -60,8 +60,9 @@ class Judge:
     def _surveyed(self, survey: Survey) -> Result:
         if survey.counterexample:
             return self._result(Support("refuted"), survey.counterexample)
-        if survey.is_vacuous or survey.doubt or not survey.points:
-            why = doubt(survey.doubt) if survey.doubt else survey.obstacle
+        is_scarce = survey.points < ENOUGH and survey.obstacle
+        if survey.doubt or survey.divergence or is_scarce or not survey.points:
+            why = doubt(survey.doubt) if survey.doubt else survey.divergence or survey.obstacle
             return self._result(
                 Support("undecided", (why or "found no values that meet the assumptions",))
             )

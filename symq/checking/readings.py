@@ -57,6 +57,15 @@ class Reading:
         return Symbol("i", real=True) in free(both) - free(sp.Tuple(*self.given))
 
     @property
+    def one_entry(self) -> Expr | None:
+        """An entry such as x_n that a condition names, if the equation has others of its family."""
+        sides = self.statement.sides
+        named = {e for fact in self.given if fact.is_Relational for e in fact.atoms(Indexed)}
+        others = {entry.base for entry in sides.atoms(Indexed) - named}
+        loose = (e for e in sp.ordered(named) if e.base in others and free(e) - {e.base})
+        return next(loose, None)
+
+    @property
     def domains(self) -> list[str]:
         """What the symbols are taken to be."""
         described = []
@@ -118,6 +127,7 @@ def _read(
             reader.value(parse(condition.right)),
         )
     ]
+    conditions = _over_their_ranges(conditions, counters, sp.Tuple(left, right))
     reader.marks_decimals = any(t.type == "NUMBER" and "." in t for t in link.left + link.right)
     marked = [
         reader.value(parse(side)) for side in (link.left, link.right) if reader.marks_decimals
@@ -180,7 +190,7 @@ def _whole_numbers(expr: Basic) -> Iterator[Expr]:
     endless = (node for node in nodes(expr) if isinstance(node, SumOver) and node.is_endless)
     series = {s for node in endless for s in free(node) if str(s) not in COUNTING_LETTERS}
     for node in nodes(expr):
-        if isinstance(node, SumOver | ProductOver):
+        if isinstance(node, SumOver | ProductOver | ForAll):
             yield from node.outside
         elif isinstance(node, Indexed | sp.factorial):
             yield from node.indices if isinstance(node, Indexed) else node.args
@@ -199,12 +209,14 @@ def _whole_numbers(expr: Basic) -> Iterator[Expr]:
             yield from (symbol for symbol in free(node.exp) if str(symbol) in COUNTING_LETTERS)
 
 
-def lower_bound(symbol: Basic, conditions: Iterable[Any]) -> tuple[Expr, bool] | None:
+def _lower_bound(symbol: Basic, conditions: Iterable[Any], both: Basic) -> tuple[Expr, bool] | None:
     """A number that the conditions put below the symbol, and whether strictly."""
     for fact in (fact for fact in conditions if fact.is_Relational):
         fact = fact.reversed if fact.rel_op in ("<", "<=") else fact
         is_it = fact.lhs == symbol or (
-            fact.lhs.is_Indexed and fact.lhs.base == symbol and fact.lhs.indices[0].is_Symbol
+            fact.lhs.is_Indexed
+            and fact.lhs.base == symbol
+            and all(i.is_Symbol and i not in free(both) for i in fact.lhs.indices)
         )
         if is_it and fact.rhs.is_Rational and fact.rel_op in (">", ">="):
             return fact.rhs, fact.rel_op == ">"
@@ -222,7 +234,7 @@ def _with_domains(both: Any, conditions: list[Any], counters: set[str]) -> tuple
     for symbol in sorted(
         free(everything) | {n.variable for n in nodes(both) if isinstance(n, DerivativeAt)}, key=str
     ):
-        least, is_strict = lower_bound(symbol, conditions) or (None, False)
+        least, is_strict = _lower_bound(symbol, conditions, both) or (None, False)
         sign = (
             {}
             if least is None or least < 0
@@ -277,6 +289,22 @@ def _standing(both: Any, notation: Notation) -> Iterator[Basic]:
         )
 
 
+def _over_their_ranges(conditions: list[Basic], counters: set[str], both: Basic) -> list[Basic]:
+    """x_i > 0, i = 2, ..., n speaks of just those entries, unless the equation has that i."""
+    for i in sorted(free(sp.Tuple(*conditions)) - free(both), key=str):
+        ends = {c.rel_op: c for c in conditions if c.is_Relational and c.lhs == i}
+        is_index = any(i in free(entry) for fact in conditions for entry in fact.atoms(Indexed))
+        if is_index and str(i) in counters and ">=" in ends:
+            index = Symbol(str(i), integer=True)
+            limits = ends[">="].rhs, ends["<="].rhs if "<=" in ends else sp.oo
+            rest = (fact for fact in conditions if fact not in (ends[">="], ends.get("<=")))
+            conditions = [
+                ForAll(substitute(fact, {i: index}), index, *limits) if i in free(fact) else fact
+                for fact in rest
+            ]
+    return conditions
+
+
 def _quantified(conditions: list[Any], both: Any) -> Iterator[Basic]:
     """A condition on a_m, where m is not free in the equation, holds over the range of its sums."""
     symbols = free(both)
@@ -291,7 +319,7 @@ def _quantified(conditions: list[Any], both: Any) -> Iterator[Basic]:
             for n in nodes(fact)
             if isinstance(n, Indexed)
             for i in n.indices
-            if i.is_Symbol and i not in symbols
+            if i in free(fact) - symbols
         }
         earlier: list[Symbol] = []
         for index in sorted(indices, key=str) if ranges and not ranges[0].is_endless else ():

@@ -21,6 +21,10 @@ from symq.kernel.terms import Maximum, free
 _MOST_SCALES = 4
 
 
+class Diverges(Undefined):
+    """A series, an integral or a limit has no finite value."""
+
+
 class Scale(NamedTuple):
     """x^(tower x) ratio^x x^power log(x)^logs."""
 
@@ -216,7 +220,7 @@ class Far:
 
     def _binomial(self, top: Expr, bottom: Expr) -> Terms:
         for chosen in (bottom, top - bottom):
-            if chosen.is_Integer and self.x in free(top) and chosen < 50:
+            if chosen.is_Integer and self.x in free(top) and chosen < 200:
                 falling = sp.Mul(*(top - k for k in range(chosen)))
                 return {} if chosen < 0 else self.terms(falling / sp.factorial(chosen))
         if top.is_integer and sign(self._factored(self.terms(top - bottom))[0]) == -1:
@@ -231,7 +235,7 @@ class Far:
         terms = self.terms(expr)
         if terms and _compare(next(iter(terms)), LINEAR.raised(-1)) >= 0:
             self._factored(terms)
-            raise Undefined(f"the {'sum' if is_sum else 'integral'} of {expr} diverges")
+            raise Diverges(f"the {'sum' if is_sum else 'integral'} of {expr} diverges")
         return sum((real(c) * self._total(scale, is_sum) for scale, c in terms.items()), arb(0))
 
     def _total(self, scale: Scale, is_sum: bool) -> arb:
@@ -251,8 +255,8 @@ class Far:
         terms = self.terms(expr)
         if terms and _compare(next(iter(terms)), ONE) > 0:
             self._factored(terms)
-            raise Undefined(f"{expr} grows without bound")
+            raise Diverges(f"{expr} grows without bound")
         value = terms.get(ONE, sp.S.Zero)
         if not real(value).rad() < 1e-30:
-            raise Unsupported(f"{expr} is not shown to have a limit")
+            raise Diverges(f"{expr} is not shown to have a limit")
         return value

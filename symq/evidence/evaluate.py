@@ -45,6 +45,7 @@ from symq.kernel.terms import (
 
 Bound = Mapping[Symbol, Expr]
 _MOST_TERMS = 2000
+_FIRST_FEW = 12  # cases of an endless condition
 _MOST_BITS = 10**6
 _HARD_TERM, _BALL_TERM = 100, 1500  # the work of a closed form, and of a sum or integral in balls
 _NO_VALUE = (sp.nan, sp.zoo, sp.oo, -sp.oo)
@@ -177,6 +178,9 @@ class Evaluation:
             start = max([low, *(index + 1 for index in skipped)])
             head = [term(k) for k in range(low, start) if k not in skipped]
             return sp.Add(*head) + self._series(lambda n: term(start + n))
+        if high is sp.oo and isinstance(expr, ForAll):
+            self.guess()
+            high = low + _FIRST_FEW
         if not high.is_Integer or high - low > _MOST_TERMS:
             raise Unsupported(f"the range of {expr.variable} is too long to write out")
         terms = [term(k) for k in range(low, high + 1) if k not in skipped]

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from math import floor, log10
 
-from sympy import Basic, Indexed
+from sympy import Basic, Indexed, S
 from sympy.core.function import AppliedUndef
 
 from symq.errors import SymqError
 from symq.evidence.evaluate import Evaluation
-from symq.evidence.points import GENERIC
+from symq.evidence.points import FAR, GENERIC, SPECIAL
 from symq.evidence.survey import ENOUGH, Counterexample, Plan, Survey
 from symq.kernel.arguments import Statement
 from symq.kernel.growth import converges
@@ -17,6 +17,7 @@ from symq.kernel.lemmas import rewrite
 from symq.kernel.signs import Scope
 from symq.kernel.support import Support
 from symq.kernel.terms import IntegralOver, LimitOf, Mean, SumOver, is_opaque, unfold
+from symq.search.chains import Path
 from symq.syntax.plain import plain
 
 
@@ -45,25 +46,38 @@ def reservation(survey: Survey, scope: Scope) -> Support:
     The kernel's rules hold for a series that diverges too, if it counts as 0. So where one is not
     shown to converge, the statement is made only for those that do, and some must.
     """
-    if survey.is_vacuous:
+    if survey.is_vacuous or not _can_be_met(survey, scope):
         return Support("undecided", ("found no values that meet the assumptions",))
     if survey.is_undefined and not survey.points:
         return Support("undecided", (survey.obstacle,))
-    doubtful = _not_shown_to_exist(survey.statement, scope)
-    if not doubtful:
-        return Support()
+    doubtful = _not_shown_to_exist(survey.statement.sides, scope)
+    if not survey.points:
+        doubtful = [
+            t for t in doubtful if _not_shown_to_exist(Path(t).worked_out(scope).end, scope)
+        ]
     if not survey.points and not all(map(_may_be_anything, doubtful)):
         return Support("undecided", (f"{plain(doubtful[0])} is not shown to have a value",))
-    if survey.points and not survey.is_undefined:
+    if not doubtful or (survey.points and not survey.is_undefined):
         return Support()
     return Support(notes=("wherever its series, integrals and limits have a value",))
+
+
+def _can_be_met(survey: Survey, scope: Scope) -> bool:
+    """What the kernel adds, such as that limits are in order, may contradict the rest."""
+    if scope.facts == tuple(survey.given):
+        return True
+    plan = Plan(survey.statement, scope.facts)
+    points = (
+        p for style in (GENERIC, SPECIAL, FAR) for p in plan.points(style, plan.small(25), 100)
+    )
+    return not Survey(Statement(S.One, "==", S.One), scope.facts).visit(points, 1).is_vacuous
 
 
 def _may_be_anything(term: Basic) -> bool:
     return is_opaque(term) or term.has(Indexed, AppliedUndef)
 
 
-def _not_shown_to_exist(statement: Statement, scope: Scope) -> list[Basic]:
+def _not_shown_to_exist(expr: Basic, scope: Scope) -> list[Basic]:
     found = []
 
     def note(term: Basic, here: Scope) -> None:
@@ -71,7 +85,7 @@ def _not_shown_to_exist(statement: Statement, scope: Scope) -> list[Basic]:
         if is_endless or isinstance(term, LimitOf):
             found.append(term)
 
-    rewrite(unfold(statement.sides), scope, note)
+    rewrite(unfold(expr), scope, note)
     return found
 
 

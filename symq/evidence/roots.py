@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import cast
 
@@ -42,6 +43,7 @@ def eliminated(
     return formulas, others
 
 
+@lru_cache(maxsize=256)
 def real_roots(gap: Expr, x: Symbol) -> list[Expr]:
     """All of a polynomial's. Of another formula's, those that a change of sign on a grid shows."""
     if gap.has(Binder):

@@ -106,13 +106,22 @@ def guessed_sum(term: Callable[[int], Expr]) -> Expr:
             break
         with ctx.workprec(BITS):
             terms.append(real(value))
-            sizes = [float(t.abs_upper()) for t in terms[-2 * _RUN :]]
-            before, last = sum(sizes[:_RUN]), sum(sizes[_RUN:])
+            sizes = [t.abs_upper() for t in terms[-2 * _RUN :]]
+            before, last = sum(sizes[:_RUN], arb(0)), sum(sizes[_RUN:], arb(0))
             falls = len(terms) > 2 * _RUN and last < 0.8 * before
-            rest = arb(0, 5 * last * last / (before - last)) if falls else arb.nan()
+            rest = arb(0, (5 * last * last / (before - last)).upper()) if falls else arb.nan()
             if k > 5 * _RUN and rest.rad() < 1e-13 * abs(sum(terms, arb(0))):
                 break
     with ctx.workprec(BITS):
-        if not rest.is_finite():
+        if not rest.is_finite() or _rises_again(term, terms[-1]):
             raise Unsupported("the series does not settle fast enough to be summed")
         return Ball(sum(terms, rest))
+
+
+def _rises_again(term: Callable[[int], Expr], last: arb) -> bool:
+    """A spot check far beyond the terms that were added."""
+    with suppress(Unsupported):
+        return any(
+            abs(real(term(k))) > abs(last) + 1e-40 for k in (2 * _MOST_GUESSED, 5 * _MOST_GUESSED)
+        )
+    return False

@@ -12,6 +12,7 @@ from flint import ctx
 from sympy import Basic, Expr, Indexed, Symbol
 
 from symq.errors import SymqError, Undefined, Unsupported
+from symq.evidence.asymptotics import Diverges
 from symq.evidence.balls import BITS, Ball, is_zero, real, shown, sign
 from symq.evidence.evaluate import Evaluation, fits
 from symq.evidence.points import FAR, GENERIC, SIMPLE, SPECIAL, Point, Sizes, region
@@ -51,6 +52,7 @@ class Survey:
     is_vacuous: bool = True
     is_undefined: bool = False  # at some point
     obstacle: str = ""
+    divergence: str = ""  # at some point
     work: int = 0
     _settled: set[Size] = field(default_factory=set)  # sizes that leave nothing else to choose
 
@@ -89,6 +91,9 @@ class Survey:
                 self._compare(point, evaluate)
             except (ValueError, OverflowError) as failure:  # ours, or a number too long to print
                 self.obstacle = str(failure)
+                self.divergence = self.divergence or (
+                    self.obstacle if isinstance(failure, Diverges) else ""
+                )
                 self.is_undefined |= isinstance(failure, Undefined)
             self.is_vacuous = False
             self._settled |= {sizes} if point.values.keys() <= point.sizes.keys() else set()
@@ -219,7 +224,12 @@ class Plan:
         ranged = sum(isinstance(node, Ranged) for node in nodes(self.sides))
         if not self.symbols or ranged > 2 or self.sides.has(Indexed):
             return []
-        sizes = {12, 40, *(int(m) + k for m in self.landmarks if 8 <= m <= 1000 for k in (0, 1))}
+        sizes = {
+            12,
+            40,
+            150,
+            *(int(m) + k for m in self.landmarks if 8 <= m <= 1000 for k in (0, 1)),
+        }
         rows = (
             [size if m in (n, None) else 2 for m in self.symbols]
             for size in sorted(sizes)

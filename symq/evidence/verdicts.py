@@ -75,7 +75,10 @@ class Verifier:
             own = self.examined.get(claim) or examine(claim)
             cited = [lent(other, self(other).support) for other in claim.cited]
             support = combine(own.support, *cited)
-            if support.holds and any(other.verdict == "sizes" for other in cited):
+            weak = (
+                c for c, given in zip(claim.cited, cited, strict=True) if given.verdict == "sizes"
+            )
+            if support.holds and any(c.statements or support.verdict == "sizes" for c in weak):
                 support = combine(support, _at_small_sizes(own))
             self._results[claim] = replace(own, support=support, place=own.place or claim.place)
         return self._results[claim]

@@ -1,1 +1,1 @@
-"""Claims, the kernel that proves them, and the evaluation that tests them."""
+"""All that a `proved` rests on. docs/verdicts.md lists the files in the order to read them."""

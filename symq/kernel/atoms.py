@@ -14,9 +14,8 @@ from math import floor
 
 import sympy as sp
 from flint import fmpz, fmpz_mpoly
-from sympy import Expr, Indexed, Symbol
+from sympy import Basic, Expr, Indexed, Symbol
 
-from symq.errors import SymqError
 from symq.kernel.domain import is_defined
 from symq.kernel.facts import in_range
 from symq.kernel.growth import converges
@@ -70,10 +69,12 @@ def alternating(field: Field) -> list[int]:
 
 
 def root_in(leaf: Expr) -> tuple[Expr, int] | None:
-    """What a root or an absolute value becomes when it is raised to a power, and that power."""
+    """What a root, an absolute value or a sine becomes when raised to a power, and that power."""
     base, exponent = power_in(leaf)
     if isinstance(leaf, Atom) and isinstance(leaf.args[0], sp.Abs):
         return leaf.args[0].args[0] ** 2, 2
+    if isinstance(leaf, Atom) and isinstance(leaf.args[0], sp.sin):
+        return 1 - sp.cos(leaf.args[0].args[0]) ** 2, 2
     return (base, exponent.q) if exponent.is_Rational and exponent.p == 1 < exponent.q else None
 
 
@@ -243,7 +244,8 @@ class Atoms:
                 return self._one_product(full, scope) / self.flatten(missing, scope)
         index, body, inner = scope.enter(expr)
         length = expr.high - expr.low + 1
-        if index not in free(body) and not expr.skipped and scope.nonnegative(length):
+        is_counted = scope.positive(length) or scope.nonnegative(length) and is_defined(body, scope)
+        if index not in free(body) and not expr.skipped and is_counted:
             return self.flatten(body**length, scope)
         flat = lowest_terms(self.flatten(body, inner))
         return Atom(ProductOver(flat, index, *map(_tidy, expr.outside)))
@@ -257,11 +259,10 @@ class Atoms:
         outside = tuple(map(_tidy, expr.outside))
         # Without convergence only multiples are related: a divergent part may not be split off.
         additive = not isinstance(expr, DerivativeAt | LimitOf) and converges(expr, scope)
-        indices = frozenset(s for s in free(expr) if str(s).startswith("_"))
         # What was found for one range of the outer indices need not hold for another.
-        ranges = frozenset(fact for fact in scope.facts if free(fact) & indices)
-        kinds = self._bases[expr.func, variable, outside, indices, ranges]
-        mass = _mass(expr, constant, scope) if additive else None
+        ranges = frozenset(fact for fact in scope.facts if _indices(fact))
+        kinds = self._bases[expr.func, variable, outside, _indices(expr), ranges]
+        mass = _mass(expr, scope) if additive else None
         basis = kinds.setdefault((additive, mass), [])
         if mass is not None and not basis:
             basis.append((sp.S.One, self.flatten(mass, scope)))
@@ -269,6 +270,11 @@ class Atoms:
         candidates += [[known] for other in kinds.values() for known in other if known[0] != 1]
         for known in candidates:
             weights = _combination(flat, [summand for summand, _ in known], variable)
+            uses_mass = known is basis and mass is not None and weights and weights[0] != 0
+            if uses_mass and weights and not scope.positive(mass):
+                # An empty sum is defined whatever its terms are, so n terms of 1/n need not make 1.
+                parts = constant, restored(weights[0])
+                weights = weights if all(is_defined(part, scope) for part in parts) else None
             if weights is not None:
                 value = sp.Add(*(w * atom for w, (_, atom) in zip(weights, known, strict=True)))
                 break
@@ -276,6 +282,11 @@ class Atoms:
             value = Atom(expr.func(flat, variable, *outside))
             basis.append((flat, value))
         return self.flatten(constant, scope) * value
+
+
+def _indices(expr: Basic) -> frozenset[Symbol]:
+    """The variables of the binders around it, which `Facts.enter` has named."""
+    return frozenset(symbol for symbol in free(expr) if str(symbol).startswith("_"))
 
 
 def _tidy(argument: Expr) -> Expr:
@@ -291,22 +302,14 @@ def _is_polynomial_in_symbols(expr: Expr) -> bool:
     return all(isinstance(node, plain) for node in nodes(expr))
 
 
-def _mass(expr: Binder, constant: Expr, scope: Scope) -> Expr | None:
+def _mass(expr: Binder, scope: Scope) -> Expr | None:
     """The value of the binder on the constant 1."""
     if isinstance(expr, Mean):
         return sp.S.One
     if expr.is_endless or expr.skipped:
         return None
     length = expr.high - expr.low + (1 if isinstance(expr, SumOver) else 0)
-    if scope.positive(length):
-        return length
-    # An empty sum is defined whatever its terms are, so n terms of 1/n need not add up to 1.
-    try:
-        first = substitute(expr.body, {expr.variable: expr.low})
-    except SymqError:
-        return None
-    is_safe = scope.nonnegative(length) and is_defined(constant, scope) and is_defined(first, scope)
-    return length if is_safe else None
+    return length if scope.nonnegative(length) else None
 
 
 def _terms(exponent: Expr) -> tuple[Expr, ...]:
@@ -375,7 +378,9 @@ def _combination(target: Expr, basis: list[Expr], variable: Symbol) -> list[Expr
     reduced = eliminate([[field.of(field.ring.from_dict(c)) for c in row] for row in rows.values()])
     if len(basis) in reduced:
         return None
-    return [field.expression(reduced[k][-1]) if k in reduced else 0 for k in range(len(basis))]
+    return [
+        field.expression(reduced[k][-1]) if k in reduced else sp.S.Zero for k in range(len(basis))
+    ]
 
 
 def _signs_squared(polynomial: fmpz_mpoly, field: Field) -> fmpz_mpoly:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -195,17 +196,27 @@ def _require_name(what: str, name: str) -> None:
 
 
 def _conditions(given: list[object], parts: tuple[Argument, ...]) -> tuple[Basic, ...]:
-    symbols = free(sp.Tuple(*(s.sides for part in parts for s in part.statements)))
-    read = (_named(c, symbols) if isinstance(c, str) else _condition(c) for c in given)
-    return tuple(condition for condition in read if condition is not sp.true)
+    read = [
+        condition if isinstance(condition, str) else _condition(condition) for condition in given
+    ]
+    formulas = (condition for condition in read if not isinstance(condition, str))
+    symbols = free(sp.Tuple(*formulas, *(s.sides for part in parts for s in part.statements)))
+    return tuple(_named(c, symbols) if isinstance(c, str) else c for c in read if c is not sp.true)
 
 
 def _named(text: str, symbols: frozenset[Basic]) -> Assumed:
     """It speaks of the symbols that it names, so a citation cannot change those."""
     article = r"\b[aA] (?!(?:is|has|and|or|of|lies|divides)\b)(?=[a-z]{3})"
-    words = re.findall(r"\w+", re.sub(article, "", text)) + re.findall(r"[^\W_]+(?=_)", text)
-    spoken = (symbol for symbol in symbols if str(symbol) in words)
-    return Assumed(Str(" ".join(text.split())), *sorted(spoken, key=str))
+    words = re.sub(
+        "[α-ω]", lambda greek: f"{greek[0]} {unicodedata.name(greek[0]).split()[-1].lower()} ", text
+    )
+    words = re.sub(article, "", words).replace("lamda", "lambda")  # as Unicode spells it
+
+    def is_named(symbol: Basic) -> bool:
+        name = re.escape(str(symbol).lstrip("\\"))
+        return bool(re.search(rf"(?<![A-Za-z]){name}(?![A-Za-z])", words))
+
+    return Assumed(Str(" ".join(text.split())), *sorted(filter(is_named, symbols), key=str))
 
 
 def _condition(condition: object) -> Basic:

@@ -13,6 +13,7 @@ from symq.kernel.growth import (
     decay_rate,
     every_term,
     exponential_part,
+    is_finite_sum,
     is_polynomial,
     termwise,
 )
@@ -21,6 +22,7 @@ from symq.kernel.normal import short_ranges_written_out
 from symq.kernel.rational import linear
 from symq.kernel.signs import Scope
 from symq.kernel.terms import (
+    Binder,
     DerivativeAt,
     IntegralOver,
     Mean,
@@ -79,12 +81,9 @@ def _entry_apart(expr: Expr, scope: Scope) -> Expr:
 
 
 def _is_discontinuous(node: Expr, x: Symbol) -> bool:
-    doubtful = (
-        isinstance(node, DerivativeAt | IntegralOver | AppliedUndef | Quantity)
-        or (isinstance(node, SumOver) and node.is_endless)
-        or (isinstance(node, Mean) and not node.law.has_moments)
-    )
-    return doubtful and x in free(node)
+    is_safe = is_finite_sum(node) or isinstance(node, ProductOver)
+    is_safe = is_safe or (isinstance(node, Mean) and node.law.has_moments)
+    return isinstance(node, Binder | AppliedUndef | Quantity) and not is_safe and x in free(node)
 
 
 def derived(expr: Expr, x: Symbol, order: Expr, scope: Scope) -> Expr:

@@ -110,13 +110,22 @@ def _require_no_jump(expr: Expr, x: Symbol, scope: Scope) -> None:
 
 def require_untied(expr: Basic, given: Sequence[Basic]) -> None:
     """A condition y = x^2 only picks points. Who then writes dy/dx means something else."""
-    ties = []
+    ties, equations = [], []
     for fact in given:
         for equation in (node for node in nodes(fact) if isinstance(node, sp.Eq)):
+            equations.append(equation)
             defined = equation.lhs.base if equation.lhs.is_Indexed else equation.lhs
             ties.append((str(defined), {*map(str, free(fact) & free(equation))}))
     for binder in (node for node in nodes(unfold(expr)) if ties and isinstance(node, Binder)):
         x = str(binder.variable)
+        if (
+            isinstance(binder, DerivativeAt)
+            and binder.point.is_Indexed
+            and binder.variable.is_Dummy
+        ):
+            x = str(binder.point.base)
+            if any(len(e.atoms(Indexed)) > 1 and x in map(str, free(e)) for e in equations):
+                raise Unsupported(f"a condition ties the entries of {x}; give it as a definition")
         moving = {x}
         for defined, names in ties * len(ties):
             if names & moving:
@@ -171,7 +180,9 @@ def _needs(expr: Expr, scope: Scope) -> Iterator[Basic]:
             raise Unsupported(f"{expr} needs real arguments")
         if moves and isinstance(expr, sp.Abs):
             yield relation(arguments[0], "!=", 0)
-    elif not isinstance(expr, _EVERYWHERE):
+    elif not isinstance(expr, _EVERYWHERE) and not isinstance(
+        expr, sp.Rel | sp.And | sp.Or | sp.Not
+    ):
         raise Unsupported(f"the kernel does not know {expr}")
 
 

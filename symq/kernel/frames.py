@@ -147,7 +147,8 @@ def _same_derivative(part: SameDerivative, scope: Scope) -> list[Task]:
                 and scope.nonzero(line[0])
                 and constant.nonnegative(substitute(gap, {x: point}))
             ):
-                weak.append(relation(gap, ">=", 0))
+                is_inside = len(fact.rel_op) == 1 and constant.positive(substitute(gap, {x: point}))
+                weak.append(relation(gap, ">" if is_inside else ">=", 0))
                 strict.append(relation(gap, ">", 0))
             elif fact in declared:
                 raise Unsupported(f"{point} is outside the range of {x}")
@@ -171,6 +172,8 @@ def _squeeze(part: Squeeze, scope: Scope) -> list[Task]:
     if x in free(sp.Tuple(part.right, part.beyond, *scope.facts)):
         raise Unsupported(f"the conditions and the value must leave {x} free")
     require_defined(part.beyond, scope)
+    if not scope.real(part.beyond):
+        raise Unsupported(f"{part.beyond} is not shown to be real")
     far, found = scope.assuming(relation(x, ">", part.beyond)), []
     for way, bound, limit in zip((">=", "<="), part.bounds, part.limits, strict=True):
         found.append(Task(bound, far, Statement(body, way, bound.lines[-1])))

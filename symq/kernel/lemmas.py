@@ -14,7 +14,7 @@ from sympy import Basic, Expr, Indexed, Symbol
 
 from symq.errors import SymqError, Unsupported
 from symq.kernel.claims import Claim
-from symq.kernel.domain import require_defined, unmet
+from symq.kernel.domain import is_defined, require_defined, unmet
 from symq.kernel.facts import in_range, relation
 from symq.kernel.normal import equal
 from symq.kernel.rational import linear
@@ -22,6 +22,7 @@ from symq.kernel.signs import Scope
 from symq.kernel.terms import (
     Binder,
     ForAll,
+    LimitOf,
     Mean,
     Quantity,
     Tail,
@@ -79,6 +80,8 @@ class Lemma:
             elif key not in self.variables:
                 raise Unsupported(f"{key} is fixed here")
             require_defined(value, scope)
+            if unfold(value).has(LimitOf) and sp.Tuple(*self.conditions).has(LimitOf):
+                raise Unsupported("a limit is not shown to exist by being equal to itself")
             if not scope.admits(key, value):
                 raise Unsupported(f"{value} is not shown to have the properties of {key}")
         for condition in self.conditions:
@@ -107,14 +110,24 @@ class Bound:
 def starting_scope(claim: Claim) -> Scope:
     """The claim's assumptions, and whatever else its statements need in order to be defined."""
     known = (lemma for other in claim.using for lemma in lemmas_of(other))
-    scope = Scope(claim.assumed, tuple(Bound(lemma) for lemma in known if lemma.relation != "=="))
+    scope = Scope((), tuple(Bound(lemma) for lemma in known if lemma.relation != "=="))
+    scope = scope.assuming(*claim.assumed, *_implicit(claim.assumed, scope))
     for statement in claim.statements:
         for side in (statement.left, statement.right):
             scope = scope.assuming(*unmet(side, scope))
-    for side in (side for fact in claim.assumed if isinstance(fact, sp.Eq) for side in fact.args):
-        with suppress(Unsupported):
-            scope = scope.assuming(*unmet(side, scope))
     return scope
+
+
+def _implicit(given: tuple[Basic, ...], scope: Scope) -> list[Basic]:
+    """What the conditions themselves need in order to be defined. Else u / v != 0 would be met by
+    u = v = 0, since SymPy cancels. No condition may vouch for itself."""
+    needed: list[Basic] = []
+    sound = [fact for fact in given if is_defined(fact, scope)]
+    for fact in (fact for fact in given if fact not in sound):
+        with suppress(Unsupported):
+            needed += unmet(fact, scope.assuming(*sound, *needed))
+        sound.append(fact)
+    return needed
 
 
 def lemmas_of(claim: Claim) -> tuple[Lemma, ...]:
@@ -221,7 +234,7 @@ def descend(expr: Expr, scope: Scope, visit: Callable[[Expr, Scope], Expr]) -> E
 
 def symbols_named(names: Mapping[Basic | str, Expr], lemma: Lemma) -> Chosen:
     """A citation's values, keyed by the lemma's own symbols of the same names."""
-    own = {str(variable): variable for variable in lemma.variables}
+    own = {str(variable): variable for variable in lemma.variables if isinstance(variable, Symbol)}
     families = {str(n.base): n.base for n in nodes(lemma.left - lemma.right) if n.is_Indexed}
     pairs = []
     for key, value in names.items():

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
-from sympy import Basic
+from sympy import Basic, IndexedBase
 from sympy.core.function import AppliedUndef
 
 from symq.errors import SymqError, Unsupported
@@ -47,7 +47,7 @@ def prove(claim: Claim) -> list[Gap]:
         for statement in claim.statements:
             require_untied(statement.sides, claim.given)
         return [gap for part in claim.parts for gap in _gaps(part, scope)]
-    except (SymqError, RecursionError) as error:
+    except (SymqError, RecursionError, TypeError) as error:
         raise Open(str(error), claim.place) from None
 
 
@@ -55,9 +55,9 @@ def _require_unambiguous(claim: Claim) -> None:
     sides = [side for s in claim.statements for side in (s.left, s.right)]
     lines = [line for part in claim.parts for chain in part.chains for line in chain.lines]
     symbols = frozenset().union(*map(free, (*sides, *lines, *claim.given)))
-    names = sorted(str(symbol) for symbol in symbols)
-    for name in names:
-        if names.count(name) > 1 or name.startswith("_"):
+    names = sorted((str(symbol), isinstance(symbol, IndexedBase)) for symbol in symbols)
+    for name, is_family in names:  # W may stand beside W_q
+        if names.count((name, is_family)) > 1 or name.startswith("_"):
             raise Unsupported(f"two different symbols are named {name}, or it starts with _")
     for statement in claim.statements if claim.is_premise else ():
         # Otherwise a later step could change a symbol and keep a quantity that depends on it.

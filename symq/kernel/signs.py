@@ -7,6 +7,7 @@ from functools import cache, lru_cache, reduce
 
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
+from sympy.core.function import AppliedUndef
 
 from symq.errors import SymqError
 from symq.kernel.constants import constant_signs
@@ -38,6 +39,7 @@ from symq.kernel.terms import (
     Quantity,
     SumOver,
     Tail,
+    Term,
     free,
     substitute,
     unfold,
@@ -122,7 +124,11 @@ def _evident(expr: Expr, scope: Scope) -> Signs:
         return NONNEGATIVE
     if isinstance(expr, Binder):
         return _bound(expr, scope)
-    return declared_signs(expr)
+    if isinstance(expr, sp.sinh | sp.tanh | sp.cosh) and scope.real(expr.args[0]):
+        return POSITIVE if isinstance(expr, sp.cosh) else _signs(expr.args[0], scope)
+    # Of any other function, SymPy would guess the sign in floating point.
+    is_declared = expr.is_Atom or isinstance(expr, Term | Indexed | AppliedUndef)
+    return declared_signs(expr) if is_declared else ANY
 
 
 def _bound(expr: Binder, scope: Scope) -> Signs:
@@ -132,6 +138,10 @@ def _bound(expr: Binder, scope: Scope) -> Signs:
         return REAL if signs <= REAL else ANY
     if isinstance(expr, ProductOver):
         return product_signs([signs | {1}, signs | {1}])
+    if -1 in signs and signs <= {-1, 0}:
+        opposite = expr.func(-expr.body, *expr.args[1:])
+        if inner.nonnegative(-body):
+            return product_signs([Signs({-1}), _bound(opposite, scope)])
     if isinstance(expr, Mean):
         away_from_zero = inner.assuming(relation(variable, ">", 0))
         charged = not expr.law.can_vanish and away_from_zero.positive(body)
@@ -147,7 +157,7 @@ def _bound(expr: Binder, scope: Scope) -> Signs:
         strict = charged and inner.assuming(relation(variable, ">", 0)).positive(body / tails[0])
     if signs <= NONNEGATIVE:
         return POSITIVE if strict and converges(expr, scope) else NONNEGATIVE
-    return sum_signs([signs, ZERO])
+    return sum_signs([signs, ZERO]) | ZERO
 
 
 def sum_signs(terms: list[Signs]) -> Signs:
@@ -235,6 +245,8 @@ def _as_lower_bounds(gap: Expr, kind: str) -> list[tuple[Expr, bool]]:
     )
     if sp.S(bottom).is_positive:
         gap = top
+    if kind == "!=" and gap.is_integer and gap.is_nonnegative:
+        kind = ">"
     sides = {">": [1], ">=": [1], "<": [-1], "<=": [-1], "==": [1, -1], "!=": []}[kind]
     strict = kind in "<>"
     tighten = 1 if strict and gap.is_integer else 0
@@ -300,16 +312,24 @@ def _leaves(expr: Expr) -> frozenset[Expr]:
 @lru_cache(maxsize=1 << 16)
 def _monomial(term: Expr, scope: Scope) -> Signs:
     """The signs of a product, without asking the facts about its factors again."""
-    known = ((_evident(base, _ignoring(base, scope)), exponent) for base, exponent in _powers(term))
+    known = ((_evident(base, _elementary(scope)), exponent) for base, exponent in _powers(term))
     return product_signs(_power(signs, exponent) for signs, exponent in known)
 
 
 @lru_cache(maxsize=1 << 14)
-def _ignoring(term: Expr, scope: Scope) -> Scope:
-    """Without the facts about a term, which would else be asked about its parts for ever."""
-    if _is_symbol(term) or term.is_Number:
-        return scope
-    return replace(scope, facts=tuple(fact for fact in scope.facts if not unfold(fact).has(term)))
+def _elementary(scope: Scope) -> Scope:
+    """Only the facts that are sums of products of symbols. To use another, we ask for the signs of
+    its parts, and that must not come back to it."""
+    return replace(scope, facts=tuple(filter(_is_elementary, scope.facts)))
+
+
+def _is_elementary(fact: Basic) -> bool:
+    if isinstance(fact, ForAll):
+        return _is_elementary(fact.body)
+    if not fact.is_Relational:
+        return False
+    terms = sp.Add.make_args(multiplied_out(unfold(fact.lhs - fact.rhs)))
+    return all(base.is_Atom or base.is_Indexed for term in terms for base, _ in _powers(term))
 
 
 def _divides(expr: Expr, nonzero: Expr) -> bool:

@@ -284,7 +284,11 @@ def rebuild(expr: Basic, change: Callable[[Any], Any]) -> Any:
     if isinstance(expr, IndexedBase) or not expr.args:
         return expr
     arguments = tuple(change(argument) for argument in expr.args)
-    result = expr if arguments == expr.args else expr.func(*arguments)
+    if arguments == expr.args:
+        return expr
+    if expr.is_Relational and any(argument.has(sp.Function, sp.Pow) for argument in arguments):
+        return expr.func(*arguments, evaluate=False)  # SymPy would decide it in floating point
+    result = expr.func(*arguments)
     if result is sp.nan or result is sp.zoo:
         raise Undefined(f"{expr} divides by zero")
     return result

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from lark import Token
 
 from symq.errors import SymqError
 from symq.syntax.reader import COUNTING_LETTERS, Vocabulary
-from symq.syntax.tokens import CLOSING, FUNCTIONS, OPENING
+from symq.syntax.tokens import CLOSING, FUNCTIONS, OPENING, OPERATORS
 
 _LONG_FORMS = {
     "sum",
@@ -41,16 +42,27 @@ def require_no_operator(side: list[Token], link: list[Token], known: Vocabulary)
     if re.search(r"(?:\b[A-Z]|[A-Z] [)\]]) \^ (?:\{ )?T\b(?! [^}])", spelt) and "T" not in declared:
         raise SymqError("^T may be a transpose, and matrices are not read")
     for k, token in enumerate(side):
-        if token == "sigma" and re.match(
-            r"sigma \^ (\{ 2 \}|2) [(\[][^)\]]*\b[A-Z]", " ".join(side[k:])
-        ):
-            raise SymqError("sigma^2(...) may be a variance; write sigma^2*(...) for a product")
-        if token.type == "NAME" and token not in declared and (inside := _bracket(side, k + 1)):
-            if _is_operator(token, inside, side[k + 1] == "[", link):
-                raise SymqError(
-                    f"{token}{side[k + 1]}...{inside[-1]} looks like a function or an operator; "
-                    f"define it with --let, or write {token}*(...) for a product"
-                )
+        if token.type != "NAME" or token in declared:
+            continue
+        if _is_called(token, side, k, link) or _is_prefix(token, side[k + 1 :], link):
+            raise SymqError(
+                f"{token} looks like a function or an operator here; define it with --let, or "
+                f"write {token}*(...) for a product"
+            )
+
+
+def _is_prefix(name: Token, rest: Sequence[Token], link: list[Token]) -> bool:
+    """Var X, and increments such as Delta L / Delta t."""
+    if name in OPERATORS:
+        return bool(rest) and rest[0].type in ("NAME", "NUMBER", *OPENING)
+    after = [following for token, following in pairwise([*link, name]) if token == name]
+    return name in ("Delta", "delta") and len({*after}) > 1 and all(t.type == "NAME" for t in after)
+
+
+def _argument(tokens: Sequence[Token], place: int) -> Sequence[Token]:
+    """The bracket after the name at this place, and after its square if it has one."""
+    square = re.match(r"\^ (\{ 2 \}|2) ", " ".join(tokens[place + 1 : place + 6]))
+    return _bracket(tokens, place + 1 + (len(square[0].split()) if square else 0))
 
 
 def _bracket(tokens: Sequence[Token], start: int) -> Sequence[Token]:
@@ -65,16 +77,16 @@ def _bracket(tokens: Sequence[Token], start: int) -> Sequence[Token]:
     return []
 
 
-def _is_operator(name: Token, inside: Sequence[Token], is_square: bool, link: list[Token]) -> bool:
-    """A factor would stand without a bracket somewhere, or be no capital before capitals."""
-    places = [k for k, token in enumerate(link) if token == name]
-    if name in "EP" or any(k and link[k - 1].type in ("_SUB", "_SUP", "_POWER") for k in places):
+def _is_called(name: Token, side: list[Token], place: int, link: list[Token]) -> bool:
+    """A factor would stand without a bracket somewhere, and not before random variables."""
+    inside = _argument(side, place)
+    arguments = {" ".join(_argument(link, k)) for k, token in enumerate(link) if token == name}
+    if not inside or "" in arguments or name in {"E", "P", *COUNTING_LETTERS}:
         return False
-    arguments = {" ".join(_bracket(link, k + 1)) for k in places}
-    if "" in arguments or name in COUNTING_LETTERS:
-        return False
-    is_random = any(
-        t.type == "NAME" and t[0].isupper() and t not in COUNTING_LETTERS for t in inside
-    )
+    names = (token for token in inside if token.type == "NAME")
+    is_random = any(token[0].isupper() and token not in COUNTING_LETTERS for token in names)
+    if name[0].isupper() or name == "sigma":
+        if is_random or (inside[-1] == "]" and name != "sigma"):
+            return True
     is_shifted = all(re.fullmatch(r"[ijkmn] [-+] \d+ \)|\d+ [-+] [ijkmn] \)", a) for a in arguments)
-    return (name[0].isupper() and (is_random or is_square)) or (is_shifted and len(arguments) > 1)
+    return len(arguments) > 1 and (is_shifted or (is_random and side[place + 1] == "^"))

@@ -34,6 +34,7 @@ from symq.syntax import arithmetic
 from symq.syntax.text import GREEK
 
 COUNTING_LETTERS = set("ijklmnKMN")
+_LABELS = {"in", "min", "lim", "lin"}
 _FUNCTION_LETTERS = {*"fghEFGHP", "Gamma", "Phi", "Psi", "phi", "psi", "zeta"}
 
 
@@ -131,6 +132,15 @@ def _require_one_index(name: str, listed: list[Tree[Token]]) -> None:
             raise SymqError(
                 f"the subscript {text} of {name} may be two indices; put a comma between"
             )
+
+
+def _integral(body: Expr, x: Symbol, low: Expr, high: Expr) -> Expr:
+    """What lies toward minus infinity is mirrored."""
+    if low is not -sp.oo:
+        return IntegralOver(body, x, low, high)
+    cut = sp.S.Zero if high is sp.oo else high
+    mirrored = IntegralOver(substitute(body, {x: -x}), x, -cut, sp.oo)
+    return mirrored + IntegralOver(body, x, cut, high) if high is sp.oo else mirrored
 
 
 def _derivative(
@@ -234,16 +244,15 @@ class Reader:
                 # After a/b the next factor is usually below the line, and after a/(b) or a/b! not.
                 is_bare = isinstance(previous.base, Token) and "!" not in previous.marks
                 is_below = is_below and self.choose("how far a division reaches") != is_bare
-            is_mixed = (
+            if (
                 previous
                 and _is(previous.base, "NUMBER")
                 and _is(item.base, "fraction")
                 and not (previous.marks or item.joint or item.marks)
                 and all(map(_is_number, item.base.children))
-            )
+            ):
+                raise SymqError("a number before a fraction may be added to it; write + or *")
             value, items = self._unit(items)
-            if is_mixed and self.choose("whether a number and a fraction are added"):
-                value += units.pop()
             value, previous = value * (-1) ** item.joint.count("-"), item
             units.append(arithmetic.quotient(sp.S.One, value) if is_below else value)
         return units
@@ -355,6 +364,9 @@ class Reader:
         if not subs:
             found = re.fullmatch(r"(.+?)(?:_([^\W_]|\d+)|(\d+))", name)
             is_own = name in words.symbols or name in words.functions or name in self._bound
+            head, _, word = name.partition("_")
+            if words.mathematical and not is_own and self._are_indices(word):
+                return head, [self._symbol(letter, []) for letter in word]
             if not words.mathematical or not found or is_own:
                 return name, []
             if found[3] and found[1] not in {*words.families, *words.functions}:
@@ -374,9 +386,9 @@ class Reader:
             if isinstance(item.base, Token) and not item.marks
         ]
         is_word = len(listed) == 1 and letters and len(letters) == len(single_term(listed[0]))
-        if is_word and words.mathematical and len(letters) > 1 and set(letters) <= set(self._bound):
-            return name, [self._symbol(letter, []) for letter in letters]
         word = "".join(letters)
+        if is_word and words.mathematical and len(letters) > 1 and self._are_indices(word):
+            return name, [self._symbol(letter, []) for letter in letters]
         is_label = (
             f"{name}_{word}" in words.functions
             or word.isalpha()
@@ -386,6 +398,17 @@ class Reader:
         if is_word and (is_label or not words.mathematical):
             return f"{name}_{word}", []
         return name, [self.value(entry) for entry in listed]
+
+    def _are_indices(self, word: str) -> bool:
+        """Whether a subscript such as ij lists indices. Else it is a label, such as max."""
+        if len(word) < 2 or not word.isalpha() or word in {*GREEK, *self._bound}:
+            return False
+        bound = set(word) & set(self._bound)
+        if set(word) <= bound or (set(word) <= {*bound, *COUNTING_LETTERS} and word not in _LABELS):
+            return True
+        if bound and len(word) == 2:
+            raise SymqError(f"the subscript {word} may hold the index {min(bound)}; add a comma")
+        return False
 
     def _symbol(self, name: str, indices: list[Expr], is_raised: bool = False) -> Expr:
         words = self.vocabulary
@@ -412,6 +435,11 @@ class Reader:
                 if is_raised:
                     raise SymqError(f"write {name} as a product, with *")
                 return sp.Mul(*(self._symbol(letter, []) for letter in name))
+        elif words.mathematical and len(name) == 2 and name not in GREEK and name.isalpha():
+            for letter in (letter for letter in name if letter in self._bound):
+                raise SymqError(
+                    f"{name} may be a product with {letter}; write it with *, or rename it"
+                )
         self.undeclared[name] = None
         return Symbol(name)
 
@@ -620,7 +648,7 @@ class Reader:
                 raise SymqError(f"{variable} comes after d{variable}; add brackets")
         with self.binding(variable):
             body = self._product(inside) if inside else sp.S.One
-        return IntegralOver(body, variable, low, high), after
+        return _integral(body, variable, low, high), after
 
     def _long_form(self, kind: type, arguments: list[Any]) -> Expr:
         """sum(body, m, 1, M), with l != m after it to skip a term; diff(body, s, order, point)."""
@@ -645,7 +673,8 @@ class Reader:
             raise SymqError(f"after the limits may come only {name} != ...")
         skipped = [self.value(entry.children[2]) for entry in arguments[4:]]
         with self.binding(variable, limits=limits):
-            return kind(self.value(arguments[0]), variable, *limits, *skipped)
+            build = _integral if kind is IntegralOver else kind
+            return build(self.value(arguments[0]), variable, *limits, *skipped)
 
 
 _LONG_FORMS = {

@@ -94,7 +94,7 @@ _RAW = (
 _FONTS = {r"\mathrm", r"\mathit", r"\operatorname"}
 # These mark a matrix, a vector or an operator, but for the usual names of means, chances and sets.
 _NOT_SCALARS = {r"\mathbb": "EPNZR", r"\mathbf": "EP", r"\mathsf": "EP", r"\boldsymbol": ""}
-_OPERATORS = {
+OPERATORS = {
     "Var",
     "var",
     "Cov",
@@ -138,7 +138,7 @@ def tokenize(text: str, latex: bool, words: Collection[str] = (), line: int = 1)
     pending: deque[tuple[str, int]] = deque()
     word = "[A-Za-z]+" if latex else r"[^\W\d_](?:_?[^\W_])*"
     for raw in re.findall(_RAW.replace("WORD", word), text, re.DOTALL):
-        apart = latex and raw.isalpha() and raw not in known and raw not in _OPERATORS
+        apart = latex and raw.isalpha() and raw not in known and raw not in OPERATORS
         pending += [(piece, line) for piece in (raw if apart else [raw])]
         line += raw.count("\n")
     return list(_Scanner(pending, latex, known).tokens())
@@ -285,7 +285,7 @@ class _Scanner:
             return []
         if re.fullmatch(_NUMBER, raw, re.ASCII):
             return [Token("NUMBER", raw, line=self.line)]
-        if not raw.isidentifier() or (self.latex and raw in _OPERATORS - self.known):
+        if not raw.isidentifier() or (self.latex and raw in OPERATORS - self.known):
             return [Token("UNKNOWN", raw, line=self.line)]
         name = GREEK_NAMES.get(raw[0], "mu" if raw[0] == "µ" else raw[0]) + raw[1:]
         found = [Token("NAME", name, line=self.line)]

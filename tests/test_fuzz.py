@@ -1,0 +1,17 @@
+"""Random statements from end to end. benchmarks/fuzz.py runs a hundred times as many."""
+
+import fuzz
+from fuzzing import statements
+
+
+def test_no_false_statement_holds_and_no_true_one_is_refuted():
+    counts, wrong = fuzz.fuzz(range(200))
+    assert not wrong
+    assert counts["true", "proved"] > 60 and counts["false", "refuted"] > 90
+
+
+def test_the_referee_sees_wrong_verdicts():
+    true = [seed for seed in range(40) if not statements.statement(seed).is_mutant]
+    assert all(fuzz._judged(fuzz.Outcome(seed, "refuted", {}))[1] for seed in true)
+    mutants = [fuzz._judged(fuzz.Outcome(seed, "proved", {})) for seed in range(40)]
+    assert sum(bool(fault) for _, fault in mutants) > 15
