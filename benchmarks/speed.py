@@ -112,7 +112,7 @@ def against_the_clock() -> None:
         for name, work, most in [
             ("`symq --help`", command("--help"), 0.5),
             ("`symq solve`, a small model", command("solve", model), 2),
-            ("`symq verify`", command("verify"), 30),
+            ("`symq verify`", command("verify"), 25),
             ("`symq generate`", command("generate", "--out", folder), 45),
             ("An open network of 500 nodes, with its overtaking test", large_network, 2),
         ]:

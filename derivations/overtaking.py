@@ -40,7 +40,16 @@ from symq import (
     total,
 )
 from symq.oracles import estimates, routed, tandem
-from symq.rules import algebra, by_parts, geometric_series, integration, signs
+from symq.rules import (
+    algebra,
+    by_parts,
+    differentiation,
+    exponential_series,
+    geometric_series,
+    integration,
+    signs,
+    telescoping,
+)
 
 paper = Paper(
     "overtaking",
@@ -286,7 +295,8 @@ Family = Callable[[int], Expr]
 def finding(w: Expr, mu: Family, lam: Family) -> tuple[estimates.Sample, estimates.Sample]:
     """Simulated stays at node 1, and queues left behind, of those who next find $w$ others."""
     stays, queues, found = estimates.first_node(float(mu(1)), float(lam(1)))
-    return stays[found == int(w)], queues[found == int(w)]
+    (chosen,) = np.nonzero(found == int(w))
+    return stays[chosen], queues[chosen]
 
 
 def crossing(n: Expr, mu: Family, lam: Family) -> estimates.Sample:
@@ -594,11 +604,17 @@ def growth_as_printed() -> Any:
     return chain(b(k, t + h)).gt(b(k, t), by=signs)
 
 
-@paper.claim("b-strict", "Strict growth", expect="sizes", corrects=growth_as_printed)
+@paper.claim("b-strict", "Strict growth", corrects=growth_as_printed)
 def growth() -> Any:
     """It holds from 1 on."""
     density = rate * (rate * t) ** (n - 1) / factorial(n - 1) * exp(-rate * t)
-    return chain(derivative(b(n, t), t)).eq(density, by=at_sizes(n=6)).gt(0, by=signs)
+    below = total((rate * t) ** w / factorial(w) * exp(-rate * t), (w, 0, n - 1))
+    return (
+        chain(derivative(b(n, t), t))
+        .eq(derivative(1 - below, t), by=exponential_series)
+        .eq(density, by=[differentiation, telescoping])
+        .gt(0, by=signs)
+    )
 
 
 @paper.claim("b-sum-as-printed", "The mean count, as printed", expect="refuted")

@@ -42,10 +42,6 @@ class Unsupported(SymqError):
     """An expression may well have a value, but symq cannot work with it."""
 
 
-class Diverges(Undefined):
-    """A series, an integral or a limit has no finite value."""
-
-
 # The checks and limits on the arguments of every numeric function.
 
 MOST_STATIONS = 200

@@ -14,7 +14,8 @@ from symq.errors import SymqError
 from symq.evidence import sizes
 from symq.evidence.decimals import as_rounded
 from symq.evidence.opinions import agreement, doubt, reservation
-from symq.evidence.survey import ENOUGH, Counterexample, Plan, Survey, hunt
+from symq.evidence.plans import Plan
+from symq.evidence.survey import ENOUGH, Counterexample, Survey, hunt
 from symq.evidence.verdicts import Result
 from symq.kernel.arguments import Argument, Statement
 from symq.kernel.claims import Claim

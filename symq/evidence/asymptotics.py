@@ -7,18 +7,20 @@ here stand for functions of x that stay inside them.
 
 from collections import defaultdict
 from collections.abc import Callable
-from functools import cache, cmp_to_key, reduce
+from functools import cache, cmp_to_key, lru_cache, reduce
 from typing import NamedTuple
 
 import sympy as sp
-from flint import arb
+from flint import arb, ctx
 from sympy import Expr, Symbol
 
 from symq.errors import Undefined, Unsupported
-from symq.evidence.balls import Ball, raised, real, sign
+from symq.evidence.balls import BITS, Ball, raised, real, sign
+from symq.evidence.slopes import slope
 from symq.kernel.terms import Maximum, free
 
 _MOST_SCALES = 4
+_U = sp.Dummy("u", real=True)
 
 
 class Diverges(Undefined):
@@ -127,12 +129,11 @@ class Far:
         """Taylor's theorem, with Lagrange's remainder of second order."""
         if not small:
             return {ONE: function(centre)}
-        u = sp.Dummy(real=True)
         between = Ball(real(centre) + self._hull(small).union(arb(0)))
-        slope = function(u).diff(u)
-        bend = Ball(real(slope.diff(u).xreplace({u: between})))
+        prime = slope(function(_U), _U, 1)
+        bend = Ball(real(slope(prime, _U, 1).xreplace({_U: between})))
         inside = self._sum(
-            {ONE: slope.xreplace({u: centre})}, self._product({ONE: bend / 2}, small)
+            {ONE: prime.xreplace({_U: centre})}, self._product({ONE: bend / 2}, small)
         )
         return self._sum({ONE: function(centre)}, self._product(small, inside))
 
@@ -192,17 +193,15 @@ class Far:
         lead, scale, small = self._factored(terms)
         if sign(lead) != 1 or scale.logs != 0:
             raise Unsupported("a logarithm cannot be bounded")
-        slope = sp.expand_log(sp.log(scale.ratio), force=True)
-        leading = {LINEAR_LOG: scale.tower, LINEAR: slope, LOG: scale.power, ONE: sp.log(lead)}
+        rate = sp.expand_log(sp.log(scale.ratio), force=True)
+        leading = {LINEAR_LOG: scale.tower, LINEAR: rate, LOG: scale.power, ONE: sp.log(lead)}
         return self._sum(leading, self._smooth(sp.log, sp.S.One, small))
 
     def _exponential(self, exponent: Terms) -> Terms:
         rest = dict(exponent)
-        tower, slope, power, level = (
-            rest.pop(s, sp.S.Zero) for s in (LINEAR_LOG, LINEAR, LOG, ONE)
-        )
+        tower, rate, power, level = (rest.pop(s, sp.S.Zero) for s in (LINEAR_LOG, LINEAR, LOG, ONE))
         if all(_compare(scale, ONE) < 0 for scale in rest):
-            scale = Scale(tower, sp.exp(sp.expand(slope)), power)
+            scale = Scale(tower, sp.exp(sp.expand(rate)), power)
             return self._product({scale: sp.exp(level)}, self._smooth(sp.exp, sp.S.Zero, rest))
         # An exponent such as -x^2 or -sqrt(x) stays below a multiple of -log x.
         top = next(iter(exponent))
@@ -260,3 +259,10 @@ class Far:
         if not real(value).rad() < 1e-30:
             raise Diverges(f"{expr} is not shown to have a limit")
         return value
+
+
+@lru_cache(maxsize=256)
+def limit(formula: Expr, x: Symbol) -> Expr:
+    """Of a formula in x alone, as x grows."""
+    with ctx.workprec(BITS):
+        return Far(x, 10**500).limit(formula)

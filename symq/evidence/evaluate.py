@@ -12,15 +12,15 @@ from functools import lru_cache, reduce
 from operator import add, mul
 
 import sympy as sp
-from flint import ctx, fmpq
+from flint import fmpq
 from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
 from sympy.core.function import AppliedUndef
 
 from symq.algebra.transforms import beyond, invert, modes
 from symq.errors import Undefined, Unsupported
 from symq.evidence import integrals, series
-from symq.evidence.asymptotics import Far
-from symq.evidence.balls import BITS, around, is_zero, raised, sign
+from symq.evidence.asymptotics import limit
+from symq.evidence.balls import around, is_zero, raised, sign
 from symq.evidence.oracles import ask
 from symq.evidence.slopes import slope
 from symq.kernel.facts import RELATIONS, relation
@@ -236,8 +236,7 @@ class Evaluation:
         formula = self(expr.body, {**bound, expr.variable: x})
         if free(formula) - {x}:
             return LimitOf(formula, x)
-        with ctx.workprec(20 * BITS):
-            return Far(x, 10**500).limit(formula)
+        return limit(formula.xreplace({x: (plain := Symbol("x", **x.assumptions0))}), plain)
 
     @contextmanager
     def _moving(self, x: Symbol, point: Expr) -> Iterator[None]:

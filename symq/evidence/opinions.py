@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from math import floor, log10
 
 from sympy import Basic, Indexed, S
 from sympy.core.function import AppliedUndef
 
 from symq.errors import SymqError
 from symq.evidence.evaluate import Evaluation
+from symq.evidence.plans import Plan
 from symq.evidence.points import FAR, GENERIC, SPECIAL
-from symq.evidence.survey import ENOUGH, Counterexample, Plan, Survey
+from symq.evidence.survey import ENOUGH, RESOLUTION, Counterexample, Survey
 from symq.kernel.arguments import Statement
 from symq.kernel.growth import converges
 from symq.kernel.lemmas import rewrite
@@ -20,15 +20,16 @@ from symq.kernel.terms import IntegralOver, LimitOf, Mean, SumOver, is_opaque, u
 from symq.search.chains import Path
 from symq.syntax.plain import plain
 
+_CLOSENESS = {0: "", 1e-15: ", to 1e-15", 1e-6: ", to 1e-6", RESOLUTION: f", to {RESOLUTION:.0%}"}
+
 
 def agreement(survey: Survey) -> str:
-    """At how many points the sides agree, and how closely at the worst of them."""
-    where = f"at {survey.points} seeded point{'s' * (survey.points > 1)}"
+    """At how many points the sides agree, and how closely. It is coarse, so that a document does
+    not change with the last digits of a simulation."""
+    count = f"{ENOUGH} or more" if survey.points >= ENOUGH else survey.points
     error = max(survey.errors.values())
-    if not error:
-        return where
-    close = f"{floor(error * 100) + 1}%" if error > 1e-3 else f"1e{floor(log10(error)) + 1}"
-    return f"{where}, to {close}"
+    close = next((text for bound, text in _CLOSENESS.items() if error <= bound), "")
+    return f"at {count} seeded point{'s' * (survey.points > 1)}{close}"
 
 
 def doubt(found: Counterexample) -> str:

@@ -48,12 +48,12 @@ def verify_all(claims: Sequence[Claim]) -> Iterator[Result]:
     """The results, each as soon as those of the claims that it cites are in."""
     needed = [claim for claim in with_cited(claims) if claim not in _verifier.examined]
     workers = min(len(needed) // _FEWEST_CLAIMS, os.cpu_count() or 1)
-    waiting = list(claims)
+    waiting = {claim: set(with_cited([claim])) for claim in claims}
     for result in _examined(needed, workers) if workers > 1 and can_fork() else ():
         _verifier.examined[result.claim] = result
-        ready = [c for c in waiting if all(o in _verifier.examined for o in with_cited([c]))]
-        waiting = [claim for claim in waiting if claim not in ready]
-        yield from map(_verifier, ready)
+        for claim in [c for c, needs in waiting.items() if needs <= _verifier.examined.keys()]:
+            del waiting[claim]
+            yield _verifier(claim)
     # Whatever stopped a worker early happens again here, where it can be reported.
     yield from map(_verifier, waiting)
 

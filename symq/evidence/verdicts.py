@@ -14,9 +14,10 @@ from symq.evidence import experiments, sizes
 from symq.evidence.decimals import as_rounded
 from symq.evidence.experiments import Refuted
 from symq.evidence.opinions import agreement, doubt, reservation, tested
+from symq.evidence.plans import SMALL, Plan, grid, size_symbols
 from symq.evidence.points import GENERIC
 from symq.evidence.reasons import AtPoints, AtSizes, Experiment, Table
-from symq.evidence.survey import Counterexample, Plan, Survey, confirm, grid, hunt, size_symbols
+from symq.evidence.survey import Counterexample, Survey, confirm, hunt
 from symq.kernel.arguments import Observation, Statement
 from symq.kernel.claims import VERDICTS, Claim
 from symq.kernel.domain import require_untied
@@ -197,7 +198,7 @@ def _at_sizes(gap: Gap, listed: list[AtSizes]) -> Support:
     if gap.is_framed:
         raise Open("a check at some sizes cannot carry an induction", place)
     symbols = size_symbols(link, gap.facts)
-    boxes = ({n: dict(by.sizes).get(n.name, range(-1, 4)) for n in symbols} for by in listed)
+    boxes = ({n: dict(by.sizes).get(n.name, SMALL) for n in symbols} for by in listed)
     all_sizes = [size for box in boxes for size in grid(box)]
     try:
         cover = sizes.covered(link, gap.facts, all_sizes)

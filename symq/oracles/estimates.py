@@ -31,14 +31,14 @@ def _require_light(rates: Sequence[float], flows: Sequence[float]) -> None:
         raise NotImplementedError("the load is too high for a short simulation")
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=128)
 def probes_inside(
     rates: tuple[float, ...], arrival_rate: float, probe_rate: float, phases: int
 ) -> Sample:
     """In a tandem, with Erlang gaps of so many phases between the probes."""
     _require_light(rates, [arrival_rate] * len(rates))
-    if probe_rate > 8 * arrival_rate:
-        raise NotImplementedError("too many probes for a short simulation")
+    if not 0.6 < probe_rate / arrival_rate < 3 or sum(arrival_rate / r for r in rates) < 0.35:
+        raise NotImplementedError("too many probes for a short simulation, or too few that wait")
 
     def gaps(source: np.random.Generator, size: int) -> Sample:
         return source.gamma(phases, 1 / (phases * probe_rate), size)
