@@ -390,3 +390,35 @@ def test_a_limit_does_not_exist_by_being_equal_to_itself():
     step = chain(limit(sp.Max(a, 1) / a, a))
     vacuous = claim(step.eq(0, by=[rules.limit_laws, symq.assumption]), given=[Eq(limit(a, a), y)])
     assert not is_accepted(step.eq(0, by=vacuous.at(y=limit(a, a))))
+    named = symq.quantity("q", "q", "", [], limit(a, a))()
+    vacuous = claim(step.eq(0, by=[rules.limit_laws, symq.assumption]), given=[Eq(named, y)])
+    assert not is_accepted(step.eq(0, by=vacuous.at(y=named)))
+
+
+def test_what_one_reason_leaves_must_be_defined_for_the_next():
+    kinked = derivative(s**a * s**b, s, 0, at=t)  # which is t where a + b = 1
+    for body in (kinked, t**a * t**b):
+        assert not is_accepted(chain(derivative(body, t, at=0)).eq(0, by=rules.differentiation))
+    u = sp.log(1 + t)
+    parts = claim(chain(u).eq(u ** (a / (a + b)) * u ** (b / (a + b)), by=rules.algebra))
+    assert not is_accepted(chain(derivative(u, t, at=0)).eq(0, by=[parts, rules.differentiation]))
+
+
+@pytest.mark.parametrize(
+    "zero", [sp.sin(x) ** 2 + sp.cos(x) ** 2 - 1, Z(A[m] + 1) - Z(A[m]) - M], ids=["sine", "sum"]
+)
+def test_zero_in_disguise_to_the_power_zero(zero):
+    assert not is_accepted(chain(sp.Abs(zero) ** (i + 2)).eq(0, by=rules.algebra), given=[i >= -2])
+    assert not is_accepted(chain(sp.Abs(zero) ** (2 - n)).eq(0, by=rules.algebra), given=[n <= 2])
+    assert is_accepted(chain(abs(x) ** (n + 2)).eq(abs(x) ** n * x**2, by=rules.algebra))
+
+
+def test_a_real_square_need_not_have_a_real_root():
+    z = sp.Symbol("z")
+    size = chain(sp.Abs(x * z**2)).eq(z**2 * sp.Abs(x), by=rules.algebra)
+    assert not is_accepted(size, given=[z**2 < 0])
+    one = sp.sqrt(x**4 + 2 * x**2 + 1) / (x**2 + 1)
+    slope = chain(derivative(one, x)).eq(derivative(-1, x), by=rules.differentiation)
+    value = chain(one.subs(x, z)).eq(-1, by=rules.algebra)
+    false = symq.same_derivative(one, -1, x, at=z, slope=slope, value=value)
+    assert not is_accepted(false, given=[z**2 + 1 < 0])

@@ -5,7 +5,8 @@ value of an irreducible factor, a product of one such factor, or a sum that is n
 combination of the sums met before it.
 
 The flat form may have poles that the expression has not, as x^(n-1) becomes x^n / x. They do no
-harm, since both are continuous in the symbols, and so are equal wherever both are defined.
+harm, since both are continuous in the symbols, and so are equal wherever both are defined. That
+fails for a base that is 0 throughout, so one that might be is not split.
 """
 
 from collections import defaultdict
@@ -124,7 +125,9 @@ class Atoms:
 
     def _function(self, expr: Expr, scope: Scope) -> Expr:
         if isinstance(expr, sp.Abs):
-            parts = _prime_factors(expr.args[0])
+            parts = list(_prime_factors(expr.args[0]))
+            if not all(scope.real(part) for part, _ in parts):
+                return Atom(sp.Abs(_tidy(expr.args[0]), evaluate=False))
             return sp.Mul(*(self._size(sp.Abs(part), scope) ** power for part, power in parts))
         if isinstance(expr, sp.Max | Maximum):
             return Atom(Maximum(*sp.ordered(set(map(_tidy, expr.args)))))
@@ -151,7 +154,11 @@ class Atoms:
             return base
         if is_whole := all(term.is_integer for term in terms):
             flat = self.flatten(base, scope)
-            is_tied = any(factor.is_Add and _is_tied(factor) for factor, _ in factors(flat))
+            has_poles = any(t.as_coeff_Mul()[0] < 0 or not scope.nonnegative(t) for t in terms)
+            is_tied = any(
+                _is_tied(factor) if factor.is_Add else has_poles and root_in(factor)
+                for factor, _ in factors(flat)
+            )
             is_safe = lowest_terms(flat) != 0 and (not is_tied or scope.nonzero(base))
             parts = list(_prime_factors(flat)) if is_safe else None
         else:

@@ -73,6 +73,8 @@ def value_at(expr: Expr, x: Symbol, point: Expr, scope: Scope) -> Expr:
     """
     edge = sp.Dummy(real=True)
     require_defined(point, scope)
+    if not scope.real(point):
+        raise Unsupported(f"{point} is not known to be real")
     require_continuous(
         substitute(expr, {x: edge}), edge, scope.assuming(relation(edge, "==", point))
     )

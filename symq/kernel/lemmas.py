@@ -80,7 +80,7 @@ class Lemma:
             elif key not in self.variables:
                 raise Unsupported(f"{key} is fixed here")
             require_defined(value, scope)
-            if unfold(value).has(LimitOf) and sp.Tuple(*self.conditions).has(LimitOf):
+            if unfold(value).has(LimitOf) and unfold(sp.Tuple(*self.conditions)).has(LimitOf):
                 raise Unsupported("a limit is not shown to exist by being equal to itself")
             if not scope.admits(key, value):
                 raise Unsupported(f"{value} is not shown to have the properties of {key}")

@@ -44,6 +44,8 @@ def prove(claim: Claim) -> list[Gap]:
     try:
         scope = starting_scope(claim)
         _require_unambiguous(claim)
+        if sp.false in scope.facts and sp.false not in claim.assumed:
+            raise Unsupported("the statement is not shown to be defined anywhere")
         for statement in claim.statements:
             require_untied(statement.sides, claim.given)
         return [gap for part in claim.parts for gap in _gaps(part, scope)]

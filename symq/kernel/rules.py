@@ -101,7 +101,13 @@ def apply_rule(rule: Rule, expr: Expr, scope: Scope) -> Expr:
 
 
 def rewritten(rule: Rule, node: Expr, scope: Scope) -> Expr | None:
-    """What the rule makes of this one term, or None."""
+    """What the rule makes of this one term, or None. The term may be what another reason left,
+    so it is not known to be defined."""
+    found = _rewritten(rule, node, scope)
+    return found if found is not None and is_defined(node, scope) else None
+
+
+def _rewritten(rule: Rule, node: Expr, scope: Scope) -> Expr | None:
     if isinstance(node, SumOver | ProductOver) and not _has_sound_constants(node, scope):
         return None
     for rewrite in rule.rewrites:
