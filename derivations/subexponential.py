@@ -249,7 +249,7 @@ largest = quantity(
 paper.notation(F, G, H, ratio, largest)
 
 equivalent = for_all(Eq(limit(ratio(i, x), x), c[i]), (i, 1, n))
-heavy = r"$\bar{F}$ is subexponential"
+heavy = "the reference tail is subexponential"
 CONVOLVED = "numeric convolution of Pareto, lognormal and Weibull tails far out, to 1%"
 
 

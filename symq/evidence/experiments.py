@@ -53,10 +53,13 @@ def run(experiment: Experiment, place: str) -> tuple[Support, list[Table]]:
 
 def dominates(case: Comparison | Statement, place: str) -> bool:
     """Whether it is a true (max,+) inequality. A false one is refuted by its service times."""
-    if case.relation not in ("<=", ">=") or not isinstance(case.left - case.right, sp.Expr):
+    sides = (case.left, case.right)
+    is_algebra = all(isinstance(side, sp.Expr | int | float | Fraction) for side in sides)
+    has_symbols = any(isinstance(side, sp.Expr) for side in sides)
+    if case.relation not in ("<=", ">=") or not (is_algebra and has_symbols):
         return False
     try:
-        times = breaking_times(*(case.left, case.right)[:: 1 if case.relation == "<=" else -1])
+        times = breaking_times(*(sides if case.relation == "<=" else reversed(sides)))
     except SymqError:
         return False
     if times is not None and all(fits(symbol, time) for symbol, time in times.items()):

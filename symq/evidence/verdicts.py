@@ -166,8 +166,9 @@ class _Examination:
         found = [self._experiment(experiment, place) for experiment in ran]
         if listed:
             return combine(_at_sizes(gap, listed), *found)
-        if methods and not survey.points:
-            raise Open(f"the step could not be evaluated: {survey.obstacle}", place, link)
+        if methods and (survey.divergence or not survey.points):
+            why = survey.divergence or survey.obstacle
+            raise Open(f"the step could not be evaluated: {why}", place, link)
         if survey.points:
             note = f"the formula agrees with {' and '.join(methods) or 'its oracles'}"
             found.append(
