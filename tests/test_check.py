@@ -237,3 +237,8 @@ def test_bad_input(run, tmp_path, arguments, named):
     (tmp_path / "prose.md").write_text("Only $x = 1$ here.")
     status, _, error = run("check", *arguments)
     assert status == 2 and re.search(named, error)
+
+
+def test_a_family_that_only_the_conditions_name_is_not_written_out_at_far_sizes():
+    (found,) = symq.check("R_0(s) = 1", paper="time-to-empty")
+    assert found["verdict"] == "proved"

@@ -79,8 +79,8 @@ class Library:
             f for f in free(self.statement.sides) if isinstance(f, IndexedBase) and f.is_positive
         ]
         if len(families) == 1 and any(unfold(path.end).has(ProductOver) for path in alike):
-            left, right = (without_weights(p.worked_out(scope), families[0], scope) for p in alike)
-            yield left, right
+            left, right = (path.worked_out(scope) for path in alike)
+            yield without_weights(left, right, families[0], scope)
         yield alike[0], alike[1]
 
     def _in_plain_terms(self, path: Path, scope: Scope) -> Path:

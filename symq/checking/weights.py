@@ -20,7 +20,18 @@ from symq.search.differences import quotient
 _RATE, _S = sp.Dummy("rate", positive=True), sp.Dummy("s", positive=True)
 
 
-def without_weights(path: Path, rates: IndexedBase, scope: Scope) -> Path:
+def without_weights(left: Path, right: Path, rates: IndexedBase, scope: Scope) -> tuple[Path, Path]:
+    """A denominator is left alone, since it would no longer be seen not to vanish. So the work is
+    then done on the numerator of the difference."""
+    top, bottom = unfold(left.end - right.end).as_numer_denom()
+    if not bottom.has(SumOver):
+        return _as_products(left, rates, scope), _as_products(right, rates, scope)
+    for line, reasons in ((top, (rules.algebra,)), *_as_products(Path(top), rates, scope).steps):
+        left = left.to(right.end + line / bottom, *reasons)
+    return left, right
+
+
+def _as_products(path: Path, rates: IndexedBase, scope: Scope) -> Path:
     """A weighted sum of a rational function of the rates is a combination of derivatives of the
     sum of alpha_m mu_m / (mu_m + s), and that is a product."""
     m, fractions = sp.Dummy("m", integer=True), load_paper("cycle-times")["14"]

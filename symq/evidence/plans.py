@@ -98,12 +98,13 @@ class Plan:
             150,
             *(int(m) + k for m in self.landmarks if 8 <= m <= 1000 for k in (0, 1)),
         }
+        # A condition on every entry of a family would be written out.
+        costly = free(sp.Tuple(*(fact for fact in self.given if fact.has(Indexed))))
+        cheap = [n for n in self.symbols if n not in costly]
         rows = (
-            [size if m in (n, None) else 2 for m in self.symbols]
-            for size in sorted(sizes)
-            for n in self.symbols
+            [size if m is n else 2 for m in self.symbols] for size in sorted(sizes) for n in cheap
         )
-        return list(self._sizes([*rows, [40] * len(self.symbols)]))
+        return list(self._sizes([*rows, [40 if m in cheap else 2 for m in self.symbols]]))
 
     def points(self, style: str, all_sizes: Sequence[Sizes], count: int) -> Iterator[Point]:
         for trial, sizes in enumerate(islice(cycle(all_sizes), count)):
