@@ -89,6 +89,7 @@ class Judge:
             Path(self.statement.right),
         )
         yield joined(left, relation, right)
+        yield from self.library.restatements()
         for paths in self.library.paths(scope):
             yield from arguments(*paths, relation, scope)
         for citation in self.library.citations():

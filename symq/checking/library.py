@@ -11,13 +11,13 @@ from symq.algebra.transforms import modes
 from symq.checking.notation import Notation, is_explicit
 from symq.checking.weights import without_weights
 from symq.errors import SymqError
-from symq.kernel.arguments import Citation, Statement
+from symq.kernel.arguments import Chain, Citation, Statement
 from symq.kernel.claims import Claim
 from symq.kernel.notation import derivative
 from symq.kernel.signs import Scope
 from symq.kernel.terms import Mean, ProductOver, Quantity, SumOver, Tail, free, nodes, unfold
 from symq.search import rules
-from symq.search.chains import Path
+from symq.search.chains import Path, joined
 
 
 class Library:
@@ -99,6 +99,20 @@ class Library:
             ):
                 path = path.citing(claim.form(1), scope)
         return path
+
+    def restatements(self) -> Iterator[Chain]:
+        """In the paper's own quantities, by each claim that speaks of just the same ones."""
+        left, right = (self._as_in_the_paper(side) for side in self.statement.sides)
+        named = _laws_in(sp.Tuple(left.end, right.end))
+        for claim in self.notation.claims if named else ():
+            for number, statement in enumerate(claim.statements, start=1):
+                if _laws_in(statement.sides) == named:
+                    yield joined(left, self.statement.relation, right, [claim.form(number)])
+
+    def _as_in_the_paper(self, side: Expr) -> Path:
+        kinds = self.notation.originals
+        line = side.replace(lambda n: type(n) in kinds, lambda n: kinds[type(n)](*n.args))
+        return Path(side).to(line, *map(Citation, self.notation.sources_of(side)))
 
     def citations(self) -> Iterator[Citation]:
         """Single claims on the random times that no closed form removes."""

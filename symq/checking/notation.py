@@ -52,6 +52,7 @@ class Notation:
     paper: Paper | None = None
     claims: list[Claim] = field(default_factory=list)  # those that may be cited
     sources: dict[type, Claim] = field(default_factory=dict)  # of each quantity's closed form
+    originals: dict[type, type[Quantity]] = field(default_factory=dict)  # of each solved quantity
     given: Equations = field(default_factory=Equations)
     declared: set[str] = field(default_factory=set)
 
@@ -123,7 +124,7 @@ class Notation:
                         arguments=tuple(wider.get(a, a) for a in arguments),
                         definition=substitute(statement.right, wider),
                     )
-                    self.sources[solved] = claim
+                    self.sources[solved], self.originals[solved] = claim, kind
                     return solved
         return kind
 
