@@ -65,9 +65,7 @@ def _judged(outcome: Outcome) -> tuple[str, str]:
     if example and outcome.verdict in _HOLDS:
         return kind, f"it fails at {example}"
     if not example and outcome.verdict == "refuted":
-        # The referee must find it false at symq's own point. A symbol that cancels has any value.
-        at = {name: referee.number(outcome.values.get(name, "1")) for name in statement.symbols}
-        if not (statement.is_mutant and referee.fails_at(statement, at, 1e-30, tie=True)):
+        if not (statement.is_mutant and referee.confirms(statement, outcome.values)):
             return kind, f"it does not fail at {outcome.values}"
         return "false", ""
     return kind, ""

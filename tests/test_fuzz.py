@@ -1,7 +1,7 @@
 """Random statements from end to end. benchmarks/fuzz.py runs a hundred times as many."""
 
 import fuzz
-from fuzzing import statements
+from fuzzing import referee, statements
 
 
 def test_no_false_statement_holds_and_no_true_one_is_refuted():
@@ -15,3 +15,9 @@ def test_the_referee_sees_wrong_verdicts():
     assert all(fuzz._judged(fuzz.Outcome(seed, "refuted", {}))[1] for seed in true)
     mutants = [fuzz._judged(fuzz.Outcome(seed, "proved", {})) for seed in range(40)]
     assert sum(bool(fault) for _, fault in mutants) > 15
+
+
+def test_the_referee_sees_a_small_error_beside_a_huge_value():
+    assert "max(x - 30, 0)" in str(mutant := statements.statement(2988))
+    assert referee.confirms(mutant, {"b": "996/997", "x": "1000"})
+    assert not referee.confirms(mutant, {"b": "996/997", "x": "29"})

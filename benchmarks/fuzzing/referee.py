@@ -94,9 +94,11 @@ def _sum(term: Function, low: mpf, high: mpf) -> mpf:
     if high != mp.inf:
         return mp.fsum(map(term, range(int(low), int(high) + 1)))
     terms = [term(low + k) for k in range(20)]
-    while len(terms) < 400 and max(map(abs, terms[-5:])) > 1e-32 * max(map(abs, terms)):
+    largest, most, negligible = max(map(abs, terms)), 10 * mp.dps, mp.mpf(10) ** (8 - mp.dps)
+    while len(terms) < most and max(map(abs, terms[-5:])) > negligible * largest:
         terms.append(term(low + len(terms)))
-    if len(terms) < 400:
+        largest = max(largest, abs(terms[-1]))
+    if len(terms) < most:
         return mp.fsum(terms)
     far, further = (term(n) * n**2 for n in (10**6, 10**7 + 1))
     if not (far and abs(further / far - 1) < 1e-3):
@@ -170,6 +172,19 @@ def fails_at(
     except NoValue:
         return None
     return tie if verdict is None else not verdict
+
+
+def confirms(statement: Statement, values: Mapping[str, str]) -> bool:
+    """Whether it fails at a given point. Beside exp(1000) an error may be too small to see, so the
+    point is also moved in to 40, with more digits. A symbol that cancels has any value."""
+    is_fixed = any(name in str(statement) for name in ("integral", "limit"))  # in its precision
+    for digits, reach in [(40, mp.inf), (40 if is_fixed else 1000, 40)]:
+        with mp.workdps(digits):
+            at = {name: number(values.get(name, "1")) for name in statement.symbols}
+            at = {name: mp.mpf(max(-reach, min(x, reach))) for name, x in at.items()}
+            if fails_at(statement, at, mp.mpf(10) ** (10 - digits), tie=True):
+                return True
+    return False
 
 
 def counterexample(statement: Statement, seed: int) -> dict[str, mpf] | None:
