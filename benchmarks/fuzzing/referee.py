@@ -182,7 +182,8 @@ def confirms(statement: Statement, values: Mapping[str, str]) -> bool:
         with mp.workdps(digits):
             at = {name: number(values.get(name, "1")) for name in statement.symbols}
             at = {name: mp.mpf(max(-reach, min(x, reach))) for name, x in at.items()}
-            if fails_at(statement, at, mp.mpf(10) ** (10 - digits), tie=True):
+            tolerance = 1e-17 if is_fixed else mp.mpf(10) ** (10 - digits)
+            if fails_at(statement, at, tolerance, tie=True):
                 return True
     return False
 
