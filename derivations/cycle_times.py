@@ -20,12 +20,14 @@ from symq import (
     hypothesis,
     induction,
     integral,
+    inverted,
+    laplace,
+    moments,
     observation,
     product,
     quantity,
     random_time,
     recursion,
-    same_transform,
     tail,
     total,
 )
@@ -787,32 +789,18 @@ def cycle_transform() -> Any:
     )
 
 
-def laplace(function: Expr) -> Expr:
-    return integral(exp(-s * x) * function, (x, 0, oo))
-
-
-def inverted(time: Any, transform: Any, by: Any, law: closed.ClosedForms) -> Any:
-    return same_transform(
-        tail(time, x),
-        law.survival,
-        (x, s),
-        chain(laplace(tail(time, x)))
-        .eq((1 - transform) / s, by=by_parts)
-        .eq((1 - law.transform) / s, by=by)
-        .eq(laplace(law.survival), by=[integration, geometric_series]),
-    )
-
-
 @paper.claim("survival", "The chance of a long cycle", given=different, using=[positive])
 def survival() -> Any:
     """This is the formula behind a percentile."""
-    return inverted(W(c), Phi(c, s), cycle_transform, closed.cycle_time)
+    law = closed.cycle_time
+    return inverted(W(c), law.survival, law.transform, cycle_transform, named=Phi(c, s))
 
 
 @paper.claim("interoutput-survival", "The chance of a long gap", given=different, using=[positive])
 def interoutput_survival() -> Any:
     """The same argument inverts the inter-output time."""
-    return inverted(sigma(c), Psi(c, s), interoutput_transform, closed.interoutput_time)
+    law = closed.interoutput_time
+    return inverted(sigma(c), law.survival, law.transform, interoutput_transform, named=Psi(c, s))
 
 
 @paper.claim("densities", "The two densities", given=different, using=[positive])
@@ -830,11 +818,7 @@ def densities() -> Any:
 @paper.claim("cycle-moments", "Moments of the cycle time", given=different, using=[positive])
 def cycle_moments() -> Any:
     """They are those of the Erlang laws, with the same weights."""
-    return (
-        chain(expectation(W(c) ** k))
-        .eq((-1) ** k * derivative(Phi(c, s), s, k, at=0), by=differentiation)
-        .eq(closed.cycle_time.moment, by=[cycle_transform, differentiation])
-    )
+    return moments(W(c), k, closed.cycle_time.moment, cycle_transform, named=Phi(c, s))
 
 
 @paper.claim("cycle-mean", "The mean cycle time", given=different, using=[positive])

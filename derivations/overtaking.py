@@ -24,12 +24,12 @@ from symq import (
     chain,
     derivative,
     distinct,
-    expectation,
     experiment,
     for_all,
     hypothesis,
     induction,
-    integral,
+    inverted,
+    laplace,
     observation,
     product,
     quantity,
@@ -38,6 +38,7 @@ from symq import (
     tail,
     three_node_correlation,
     total,
+    transform,
 )
 from symq.oracles import estimates, routed, tandem
 from symq.rules import (
@@ -336,14 +337,6 @@ def spare(i: Any) -> Expr:
     return mu[i] - lam[i]
 
 
-def transform(time: Any, at: Any = s) -> Expr:
-    return expectation(exp(-at * time))
-
-
-def laplace(function: Expr) -> Expr:
-    return integral(exp(-s * x) * function, (x, 0, oo))
-
-
 @paper.claim(
     "output-theorem",
     "The output theorem",
@@ -416,15 +409,8 @@ def one_node() -> Any:
 @paper.claim("5.2", "The time at one node is exponential", given=[lam[i] < mu[i]])
 def one_node_law() -> Any:
     """It is that of an M/M/1 queue, although the arrivals need not be Poisson."""
-    return same_transform(
-        tail(S(i), x),
-        exp(-spare(i) * x),
-        (x, s),
-        chain(laplace(tail(S(i), x)))
-        .eq((1 - transform(S(i))) / s, by=by_parts)
-        .eq(1 / (spare(i) + s), by=one_node)
-        .eq(laplace(exp(-spare(i) * x)), by=integration),
-    )
+    known = spare(i) / (spare(i) + s)
+    return inverted(S(i), exp(-spare(i) * x), known, one_node, inverse=integration)
 
 
 PASSAGES, RESOLUTION = 50_000, 0.025

@@ -22,7 +22,10 @@ from symq import (
     hypothesis,
     induction,
     integral,
+    inverted,
+    laplace,
     load_paper,
+    moments,
     observation,
     product,
     quantity,
@@ -86,10 +89,6 @@ throughput, Gamma, cycle_transform = map(cycle.symbol, ["lambda", "Gamma", "Phi"
 
 def stations(term: Any) -> Expr:
     return total(term, (m, 1, M))
-
-
-def laplace(function: Expr) -> Expr:
-    return integral(exp(-s * x) * function, (x, 0, oo))
 
 
 def draining(M: Any, mu: Any, lam: Expr, at_least: Any = 0, joins: bool = False) -> tandem.Draining:
@@ -373,31 +372,14 @@ def beside_cycle_time() -> Any:
     )
 
 
-def inverted(time: Any, transform: Any, by: Any, law: closed.ClosedForms, *steps: Any) -> Any:
-    proof = chain(laplace(tail(time, x))).eq((1 - transform) / s, by=by_parts)
-    proof = proof.eq((1 - law.transform) / s, by=by)
-    for next_line, reason in steps:
-        proof = proof.eq(next_line, by=reason)
-    proof = proof.eq(laplace(law.survival), by=[integration, geometric_series])
-    return same_transform(tail(time, x), law.survival, (x, s), proof)
-
-
-def moments(time: Any, transform: Any, by: Any, law: closed.ClosedForms, k: Any = k) -> Any:
-    return (
-        chain(expectation(time**k))
-        .eq((-1) ** k * derivative(transform, s, k, at=0), by=differentiation)
-        .eq(law.moment.subs(closed.k, k), by=[by, differentiation])
-    )
-
-
 @paper.claim("closed-law", "Its tail, density and moments", given=different, using=[positive])
 def closed_law() -> Any:
     """Like the cycle time, it is a weighted sum of Erlang laws."""
     law, transform = closed.time_to_empty, R_closed(N, s)
     return [
-        inverted(closed_tau(N), transform, closed_form, law),
+        inverted(closed_tau(N), law.survival, law.transform, closed_form, named=transform),
         chain(transform).eq(law.transform, by=closed_form).eq(laplace(law.density), by=integration),
-        moments(closed_tau(N), transform, closed_form, law),
+        moments(closed_tau(N), k, law.moment, closed_form, named=transform),
     ]
 
 
@@ -492,7 +474,14 @@ def open_survival() -> Any:
     """The atom drops out of the tail."""
     law = closed.open_time_to_empty
     gathered = (stations(c_weight(m) * rho(m)) - (law.transform - C())) / s
-    return inverted(tau(), R(s), open_transform, law, (gathered, weight_sums))
+    return inverted(
+        tau(),
+        law.survival,
+        law.transform,
+        open_transform,
+        named=R(s),
+        steps=[(gathered, weight_sums)],
+    )
 
 
 @paper.claim("open-law", "Its density and moments", given=usual, using=[positive])
@@ -503,7 +492,7 @@ def open_law() -> Any:
         chain(R(s))
         .eq(law.transform, by=open_transform)
         .eq(C() + laplace(law.density), by=integration),
-        moments(tau(), R(s), open_transform, law, j),
+        moments(tau(), j, law.moment.subs(k, j), open_transform, named=R(s)),
     ]
 
 
@@ -513,9 +502,16 @@ def flow_law() -> Any:
     law = closed.flow_time._replace(transform=flow_fractions)
     gathered = (stations(c_weight(m)) - flow_fractions) / s
     return [
-        inverted(flow(), Phi(s), flow_transform, law, (gathered, weight_sums)),
+        inverted(
+            flow(),
+            law.survival,
+            law.transform,
+            flow_transform,
+            named=Phi(s),
+            steps=[(gathered, weight_sums)],
+        ),
         chain(Phi(s)).eq(law.transform, by=flow_transform).eq(laplace(law.density), by=integration),
-        moments(flow(), Phi(s), flow_transform, law),
+        moments(flow(), k, law.moment, flow_transform, named=Phi(s)),
     ]
 
 
@@ -588,7 +584,7 @@ def given_law() -> Any:
     """Each term of (20) is an Erlang time, followed at times by an exponential one."""
     law, transform = closed.time_to_empty_given, R_given(N, s)
     return [
-        inverted(given_tau(N), transform, given_transform, law),
+        inverted(given_tau(N), law.survival, law.transform, given_transform, named=transform),
         chain(transform)
         .eq(law.transform, by=given_transform)
         .eq(laplace(law.density), by=[integration, geometric_series]),

@@ -34,9 +34,10 @@ _PUBLIC = {
     ],
     "kernel.claims": ["Paper"],
     "kernel.arguments": [
-        "assumption", "chain", "hypothesis", "induction", "observation", "recursion",
+        "Proof", "assumption", "chain", "hypothesis", "induction", "observation", "recursion",
         "same_derivative", "same_transform", "squeeze",
     ],
+    "search.transforms": ["inverted", "laplace", "moments", "transform"],
     "evidence.reasons": [
         "Bounded", "Comparison", "Estimate", "Table", "at_points", "at_sizes", "experiment",
     ],

@@ -105,6 +105,9 @@ class Argument:
         return [reason for chain in self.chains for step in chain.steps for reason in step.by]
 
 
+Proof = Argument | Sequence[Argument]
+
+
 @dataclass(frozen=True)
 class Chain(Argument):
     """Lines, each related to the one before it for a reason."""

@@ -1,5 +1,10 @@
-"""Loading derivation files. They are Python, and are run; ours load exactly as a user's do."""
+"""Loading derivations. They are Python, and are run; ours load exactly as a user's do.
 
+A derivation is one file, or a folder. A folder is run as a package: its `__init__.py`, and then
+its other files in the order of their names.
+"""
+
+import os
 import sys
 import traceback
 import types
@@ -9,8 +14,10 @@ from pathlib import Path
 
 from symq.errors import SymqError
 from symq.kernel.claims import Claim, Paper
+from symq.syntax.order import natural
 
 PAPERS = ("cycle-times", "time-to-empty", "overtaking", "subexponential")
+_FIRST = "__init__.py"
 
 
 def _folder() -> Path:
@@ -27,43 +34,68 @@ def load_paper(key: str) -> Paper:
 
 
 def load_derivation(path: str | Path) -> Paper:
-    """Run a derivation file, and return the paper that it builds."""
-    if not Path(path).is_file():
+    """Run a derivation file or folder, and return the paper that it builds."""
+    place = Path(path).resolve()
+    if place.name == _FIRST and place.is_file():
+        place = place.parent
+    if place.is_dir():
+        if not (place / _FIRST).is_file():
+            raise SymqError(f"{path} has no {_FIRST}; a derivation's folder starts its paper there")
+        sections = (file for file in place.glob("*.py") if not file.name.startswith(("_", ".")))
+        files = [place / _FIRST, *sorted(sections, key=lambda file: natural(file.name))]
+    elif place.is_file():
+        files = [place]
+    else:
         raise SymqError(f"{path}: no such file; give the path of a derivation file")
-    return _run(Path(path).resolve(), Path(path).read_bytes())
+    return _run(place, tuple((file, file.read_bytes()) for file in files))
 
 
 @cache
-def _run(path: Path, source: bytes) -> Paper:
-    module = types.ModuleType(f"symq_derivation_{path.stem}")
+def _run(place: Path, sources: tuple[tuple[Path, bytes], ...]) -> Paper:
+    package = f"symq_derivation_{place.stem}"
+    for name in [name for name in sys.modules if name.startswith(f"{package}.")]:
+        del sys.modules[name]
+    values: list[object] = []
+    for path, source in sources:
+        name = package if path == sources[0][0] else f"{package}.{path.stem}"
+        if name == package or name not in sys.modules:  # an earlier file may have imported it
+            _execute(name, path, source, place)
+        values += vars(sys.modules[name]).values()
+    ours = tuple(f"{path}:" for path, _ in sources)
+    papers = {
+        value
+        for value in values
+        if isinstance(value, Paper) and any(c.place.startswith(ours) for c in value.claims)
+    }
+    if len(papers) != 1:
+        raise SymqError(f"{place} must build one symq.Paper with claims; it builds {len(papers)}")
+    return papers.pop()
+
+
+def _execute(name: str, path: Path, source: bytes, place: Path) -> None:
+    module = sys.modules[name] = types.ModuleType(name)  # dataclasses look their module up
     module.__file__ = str(path)
-    sys.modules[module.__name__] = module  # dataclasses look their module up
+    if path != place:
+        module.__package__ = name.removesuffix(f".{path.stem}")
+        module.__path__ = [str(place)]
     try:
         exec(compile(source, str(path), "exec"), vars(module))
     except SyntaxError as error:
         raise SymqError(f"{error.filename}:{error.lineno}: {error.msg}") from error
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)
-        line = [frame.lineno for frame in frames if frame.filename == str(path)][-1]
+        last = [frame for frame in frames if Path(frame.filename).is_relative_to(place)][-1]
         kind = "" if isinstance(error, SymqError) else f"{type(error).__name__}: "
-        raise SymqError(f"{path}:{line}: {kind}{error}") from error
-    papers = {
-        value
-        for value in vars(module).values()
-        if isinstance(value, Paper) and any(c.place.startswith(f"{path}:") for c in value.claims)
-    }
-    if len(papers) != 1:
-        raise SymqError(f"{path} must build one symq.Paper with claims; it builds {len(papers)}")
-    return papers.pop()
+        raise SymqError(f"{last.filename}:{last.lineno}: {kind}{error}") from error
 
 
 def select(name: str) -> list[Claim]:
-    """The claims that a claim id, a paper's key or a file's path stands for."""
-    if name.endswith(".py"):
-        return load_derivation(name).claims
+    """The claims that a claim id, a paper's key or a derivation's path stands for."""
     key = name.partition("/")[0]
     if key == name and key in PAPERS:
         return load_paper(key).claims
+    if name.endswith(".py") or os.path.isdir(name):
+        return load_derivation(name).claims
     claims = [claim for k in ([key] if key in PAPERS else PAPERS) for claim in load_paper(k).claims]
     return [find(name, claims, PAPERS)]
 

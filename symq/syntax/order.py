@@ -14,18 +14,19 @@ _LATE = ["s", "z", "t", "x"]
 
 def _rank(symbol: Any) -> tuple[Any, ...]:
     if isinstance(symbol, Indexed):
-        return *_rank(symbol.base.label), *(_natural(str(index)) for index in symbol.indices)
+        return *_rank(symbol.base.label), *(natural(str(index)) for index in symbol.indices)
     stem = re.sub(r"[_\d].*", "", symbol.name)
     if stem in _EARLY:
-        return 0, _EARLY.index(stem), _natural(symbol.name)
+        return 0, _EARLY.index(stem), natural(symbol.name)
     return (
-        (2, _LATE.index(stem), _natural(symbol.name))
+        (2, _LATE.index(stem), natural(symbol.name))
         if stem in _LATE
-        else (1, 0, _natural(symbol.name))
+        else (1, 0, natural(symbol.name))
     )
 
 
-def _natural(name: str) -> str:
+def natural(name: str) -> str:
+    """A key that sorts 2 before 10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(9), name)
 
 

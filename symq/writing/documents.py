@@ -11,6 +11,7 @@ from symq.kernel.arguments import Argument, Chain, Observation
 from symq.kernel.claims import Claim, Paper
 from symq.kernel.terms import Assumed, Quantity
 from symq.syntax.latex import latex
+from symq.syntax.order import natural
 from symq.syntax.text import escape, prose
 from symq.templating import render
 from symq.writing import outline
@@ -33,10 +34,6 @@ def _kind(claim: Claim) -> str:
 
 def _paper(claim: Claim) -> str:
     return claim.id.partition("/")[0]
-
-
-def _line(claim: Claim) -> int:
-    return int(claim.place.rpartition(":")[2])
 
 
 def _by_id(claim: Claim) -> str:
@@ -88,7 +85,7 @@ def _counterexample(result: Result) -> str:
 def _entry(result: Result, refer: Refer) -> dict[str, Any]:
     claim = result.claim
     premises = sorted(
-        result.premises, key=lambda p: (_paper(p) != _paper(claim), _paper(p), _line(p))
+        result.premises, key=lambda p: (_paper(p) != _paper(claim), _paper(p), natural(p.place))
     )
     numbers = f"({escape(claim.equation)})\\quad " if claim.equation else ""
     return {
