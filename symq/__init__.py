@@ -32,7 +32,7 @@ _PUBLIC = {
         "derivative", "distinct", "expectation", "for_all", "integral", "limit", "product",
         "quantity", "random_time", "tail", "total",
     ],
-    "kernel.claims": ["Paper"],
+    "kernel.claims": ["Claim", "Paper"],
     "kernel.arguments": [
         "Proof", "assumption", "chain", "hypothesis", "induction", "observation", "recursion",
         "same_derivative", "same_transform", "squeeze",

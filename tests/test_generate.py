@@ -193,5 +193,5 @@ def test_the_kernel_stands_alone_and_reads_in_the_order_of_its_manual():
 
 
 def test_derivations_use_only_public_modules():
-    for path in (ROOT / "derivations").glob("*.py"):
+    for path in (ROOT / "derivations").rglob("*.py"):
         assert imports_of(path) <= {"formulas", "stable_forms", "rules", "oracles"}, path

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symq.oracles.field import Field, eliminate
 
+Family = Callable[..., sp.Expr]  # how an oracle is given mu[m]
 Moves = Callable[[Any], Iterable[tuple[Any, Any]]]  # state -> (next state, rate)
 
 

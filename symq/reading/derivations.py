@@ -30,7 +30,7 @@ def load_paper(key: str) -> Paper:
     """One of symq's papers. `paper["14"]` is a claim, and `paper.symbol("Phi")` a quantity."""
     if key not in PAPERS:
         raise SymqError(f"there is no paper {key!r}; choose from {', '.join(PAPERS)}")
-    return load_derivation(_folder() / f"{key.replace('-', '_')}.py")
+    return load_derivation(_folder() / key.replace("-", "_"))
 
 
 def load_derivation(path: str | Path) -> Paper:

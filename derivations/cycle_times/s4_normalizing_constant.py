@@ -1,0 +1,80 @@
+"""The normalizing constant: section 4 of the paper."""
+
+from symq import (
+    Proof,
+    at_sizes,
+    chain,
+    derivative,
+    for_all,
+    hypothesis,
+    induction,
+    total,
+)
+from symq import formulas as closed
+from symq.formulas import M, alpha, c, j, l, m, mu, one_round, s, weighted
+from symq.rules import (
+    differentiation,
+)
+
+from . import paper
+from .s2_arrival_theorem import G, different, product_form, small, throughput
+from .s3_throughput import (
+    alpha_sum,
+    first_round,
+    partial_fractions,
+    positive,
+    throughput_formula,
+)
+
+paper.section("The normalizing constant")
+
+
+@paper.claim(
+    "throughput-ratio",
+    "Throughput from the product form",
+    premise=True,
+    expect="sizes",
+    using=[product_form],
+)
+def throughput_ratio() -> Proof:
+    """Station $M$ is busy with probability $G(c-1)/(\\mu_M G(c))$. The empty network has one
+    state."""
+    return [chain(throughput(c)).eq(G(c - 1) / G(c), by=small), chain(G(0)).eq(1, by=at_sizes(M=3))]
+
+
+@paper.claim("alpha-mean", "The mean of one round", given=different)
+def alpha_mean() -> Proof:
+    """Differentiate both sides of the partial fractions at 0."""
+    return (
+        chain(weighted(1 / mu[m]))
+        .eq(-derivative(first_round, s, at=0), by=differentiation)
+        .eq(-derivative(one_round, s, at=0), by=partial_fractions)
+        .eq(total(1 / mu[m], (m, 1, M)), by=differentiation)
+    )
+
+
+@paper.claim("normalizing-constant", "The normalizing constant", given=different, using=[positive])
+def normalizing_constant() -> Proof:
+    """The throughputs telescope. A sum over all states shrinks to a sum over the stations."""
+    n = closed.n
+    return induction(
+        G(n),
+        closed.normalizing_constant,
+        on=n,
+        base=chain(G(0)).eq(1, by=throughput_ratio).eq(weighted(1), by=alpha_sum),
+        step=chain(G(n + 1))
+        .eq(G(n) / throughput(n + 1), by=throughput_ratio)
+        .eq(weighted(mu[m] ** -n) / throughput(n + 1), by=hypothesis)
+        .eq(weighted(mu[m] ** (-n - 1)), by=throughput_formula.form(2)),
+    )
+
+
+increasing = for_all(for_all(mu[l] < mu[j], (l, 1, j - 1)), (j, 1, M))
+
+
+@paper.claim(
+    "alpha-signs", "The weights alternate", given=[increasing, *different, m <= M], expect="sizes"
+)
+def alpha_signs() -> Proof:
+    """This is why the closed forms lose digits when rates are close."""
+    return chain((-1) ** (m - 1) * alpha(m)).gt(0, by=at_sizes(M=5, m=5))

@@ -1,0 +1,269 @@
+"""Independence along overtake-free paths: section 4 of the paper."""
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from sympy import Expr, exp, oo
+
+from symq import (
+    Comparison,
+    Estimate,
+    OpenNetwork,
+    Proof,
+    at_points,
+    chain,
+    experiment,
+    for_all,
+    hypothesis,
+    induction,
+    inverted,
+    laplace,
+    observation,
+    product,
+    quantity,
+    random_time,
+    same_transform,
+    tail,
+    total,
+    transform,
+)
+from symq.oracles import estimates, tandem
+from symq.oracles.chain import Family
+from symq.rules import (
+    by_parts,
+    geometric_series,
+    integration,
+)
+
+from . import i, k, lam, mu, n, paper, s, w, x, z
+from .s1_equilibrium import product_form
+from .s2_condition import (
+    reduction,
+)
+
+paper.section("Independence along overtake-free paths")
+
+
+def one_queue(i: Any, mu: Family, lam: Family) -> tandem.Draining:
+    return tandem.draining((mu(i),), lam(i), 0, True)
+
+
+def finding(w: Expr, mu: Family, lam: Family) -> tuple[estimates.Sample, estimates.Sample]:
+    """Simulated stays at node 1, and queues left behind, of those who next find $w$ others."""
+    stays, queues, found = estimates.first_node(float(mu(1)), float(lam(1)))
+    (chosen,) = np.nonzero(found == int(w))
+    return stays[chosen], queues[chosen]
+
+
+def crossing(n: Expr, mu: Family, lam: Family) -> estimates.Sample:
+    rates, flows = (tuple(float(family(i + 1)) for i in range(n)) for family in (mu, lam))
+    return estimates.path_times(rates, flows)
+
+
+def estimated(sample: estimates.Sample) -> Estimate:
+    return Estimate(*estimates.mean(sample))
+
+
+simulated = at_points("a simulation")
+S = random_time(
+    "S", "S_{#1}", "the marked customer's time at node $i$", [i], parameters=[mu, lam],
+    has_moments=False, transform=lambda i, mu, lam, s: one_queue(i, mu, lam).transform(s),
+    survival=lambda i, mu, lam, x: one_queue(i, mu, lam).survival(x),
+)  # fmt: skip
+S_given = random_time(
+    "S_given", "S_1^{(#1)}", "its time at node 1, given that it then finds $P_1$ in state $w$", [w],
+    parameters=[mu, lam], has_moments=False,
+    transform=lambda w, mu, lam, s: estimated(np.exp(-float(s) * finding(w, mu, lam)[0])),
+    survival=lambda w, mu, lam, x: estimated(1.0 * (finding(w, mu, lam)[0] > float(x))),
+)  # fmt: skip
+behind = quantity(
+    "V", "V_{#1}(#2)", "generating function of the number that it leaves behind, given $w$", [w, z],
+    parameters=[mu, lam],
+    oracle=lambda w, z, mu, lam: estimated(float(z) ** finding(w, mu, lam)[1]),
+)  # fmt: skip
+T = random_time(
+    "T", "T_{#1}", "its time on the first $n$ nodes", [n], parameters=[mu, lam], has_moments=False,
+    transform=lambda n, mu, lam, s: estimated(np.exp(-float(s) * crossing(n, mu, lam))),
+)  # fmt: skip
+paper.notation(S, S_given, behind, T)
+
+
+def spare(i: Any) -> Expr:
+    return mu[i] - lam[i]
+
+
+@paper.claim(
+    "output-theorem",
+    "The output theorem",
+    given=[lam[1] < mu[1], z < 1],
+    premise=True,
+    using=[product_form],
+)
+def output_theorem() -> Proof:
+    """A departing customer leaves the network in equilibrium, so the queue behind it is geometric
+    whatever lies ahead. That queue came as a Poisson stream during its stay."""
+    return [
+        chain(behind(w, z)).eq(spare(1) / (mu[1] - lam[1] * z), by=simulated),
+        chain(behind(w, z)).eq(transform(S_given(w), lam[1] * (1 - z)), by=simulated),
+    ]
+
+
+@paper.claim("reich", "Reich's argument", given=[lam[1] < mu[1]])
+def reich() -> Proof:
+    r"""Step 3 of Lemma 4.4. The count left behind fixes the transform for $s < \lambda_1$, and so
+    the law. It does not depend on $w$, so $S_1$ is independent of what lies ahead."""
+    count = behind(w, 1 - s / lam[1])
+    return same_transform(
+        tail(S_given(w), x),
+        exp(-spare(1) * x),
+        (x, s),
+        chain(laplace(tail(S_given(w), x)))
+        .eq((1 - transform(S_given(w))) / s, by=by_parts)
+        .eq((1 - count) / s, by=output_theorem.form(2))
+        .eq(1 / (spare(1) + s), by=output_theorem.form(1))
+        .eq(laplace(exp(-spare(1) * x)), by=integration),
+        below=lam[1],
+    )
+
+
+def by_queue_found(i: Any) -> Expr:
+    load = lam[i] / mu[i]
+    return total((1 - load) * load**k * (mu[i] / (mu[i] + s)) ** (k + 1), (k, 0, oo))
+
+
+@paper.claim(
+    "arrival-theorem", "Arrival theorem", given=[lam[i] < mu[i]], premise=True, using=[product_form]
+)
+def arrival_theorem() -> Proof:
+    """The customer finds $k$ others with their equilibrium probability, and stays for $k + 1$
+    services."""
+
+    @experiment("simulation of a node with feedback, 10,000 visits, seed 52, to 0.015")
+    def simulation() -> Iterator[Comparison]:
+        network = OpenNetwork([4, 5], [1, 0], [[0, 1], [0.5, 0]])
+        stays = network.simulate(10_000, seed=52).sojourn_times(1)
+        term = by_queue_found(1).body.subs({lam[1]: 2, mu[1]: 4, s: 2})
+        claimed = sum(term.subs(k, count) for count in range(30))
+        yield Comparison("s = 2", np.exp(-2 * stays).mean(), claimed, tolerance=0.015)
+
+    return chain(transform(S(i))).eq(
+        by_queue_found(i), by=[at_points("a Markov chain"), simulation]
+    )
+
+
+@paper.claim("one-node", "The transform at one node", given=[lam[i] < mu[i]])
+def one_node() -> Proof:
+    """A geometric number of exponential times is exponential."""
+    return (
+        chain(transform(S(i)))
+        .eq(by_queue_found(i), by=arrival_theorem)
+        .eq(spare(i) / (spare(i) + s), by=geometric_series)
+    )
+
+
+@paper.claim("5.2", "The time at one node is exponential", given=[lam[i] < mu[i]])
+def one_node_law() -> Proof:
+    """It is that of an M/M/1 queue, although the arrivals need not be Poisson."""
+    known = spare(i) / (spare(i) + s)
+    return inverted(S(i), exp(-spare(i) * x), known, one_node, inverse=integration)
+
+
+PASSAGES, RESOLUTION = 50_000, 0.025
+THREE_NODES = OpenNetwork([2, 1, 2], [1, 0, 0], [[0, 0.5, 0.5], [0, 0, 1], [0, 0, 0]])
+SIMULATED = f"simulation of {PASSAGES:,} passages, seed 5, with correlations to {RESOLUTION}"
+
+
+@cache
+def path_times(network: OpenNetwork, *path: int) -> Any:
+    return network.simulate(PASSAGES, seed=5, path=path).path_times
+
+
+def correlation(times: Any, a: int, b: int) -> float:
+    return float(np.corrcoef(times[:, a], times[:, b])[0, 1])
+
+
+def independent(network: OpenNetwork, *path: int) -> Iterator[Comparison]:
+    """No correlation along the path, by a test that does find the one between S_1 and S_3."""
+    times = path_times(network, *path)
+    for a, b in combinations(range(len(path)), 2):
+        yield Comparison(
+            f"nodes {path[a]}, {path[b]}", correlation(times, a, b), 0, tolerance=RESOLUTION
+        )
+    law = network.sojourn_time(path)
+    found = np.exp(-times.sum(1) / float(law.mean())).mean()
+    yield Comparison("transform", found, law.lst(1 / law.mean()), tolerance=0.01)
+    yield Comparison(
+        "power", correlation(path_times(THREE_NODES, 1, 2, 3), 0, 2), 0, ">", RESOLUTION
+    )
+
+
+@paper.claim(
+    "thm-4.1",
+    "Independence",
+    given=["the path is overtake-free, with no self-loop before its last node"],
+    premise=True,
+    origin="paper",
+    using=[reich, reduction],
+)
+def independence() -> Proof:
+    """Theorem 4.1 of the paper: the times at the nodes are independent, so their transforms
+    multiply."""
+
+    @experiment(f"{SIMULATED}, on a network with feedback and a change of class")
+    def simulation() -> Iterator[Comparison]:
+        line = [[0, 1, 0], [0, 0, 1], [0, 0, 0]]
+        routing = {"new": line, "old": line, "new -> old": {3: {1: 0.5}}}
+        yield from independent(OpenNetwork([4, 3.5, 4], {"new": [1, 0, 0]}, routing), 1, 2, 3)
+
+    return [
+        chain(transform(T(1))).eq(transform(S(1)), by=simulated),
+        chain(transform(T(n + 1))).eq(
+            transform(T(n)) * transform(S(n + 1)), by=[simulated, simulation]
+        ),
+    ]
+
+
+@paper.claim(
+    "path-transform",
+    "The time along a path",
+    given=[for_all(lam[i] < mu[i], (i, 1, n))],
+    equation="5.3",
+)
+def path_transform() -> Proof:
+    """It is a sum of independent exponential times."""
+
+    def phases(last: Any) -> Expr:
+        return product(spare(i) / (spare(i) + s), (i, 1, last))
+
+    return induction(
+        transform(T(n)),
+        phases(n),
+        on=n,
+        base=chain(transform(T(1))).eq(transform(S(1)), by=independence).eq(phases(1), by=one_node),
+        step=chain(transform(T(n + 1)))
+        .eq(transform(T(n)) * transform(S(n + 1)), by=independence.form(2))
+        .eq(phases(n) * transform(S(n + 1)), by=hypothesis)
+        .eq(phases(n + 1), by=one_node),
+    )
+
+
+@paper.claim("full-duplex", "A full-duplex line", expect="checked")
+def full_duplex() -> Proof:
+    """The example of section 6. The flows between neighbours are not Poisson, yet nobody
+    overtakes."""
+
+    @experiment(f"{SIMULATED}, on three nodes")
+    def simulation() -> Iterator[Comparison]:
+        routing = {"east": {1: {2: 1}, 2: {3: 1}}, "west": {3: {2: 1}, 2: {1: 1}}}
+        network = OpenNetwork([5, 4, 6], {"east": {1: 1}, "west": {3: 1}}, routing)
+        yield from independent(network, 1, 2, 3)
+        yield from independent(network, 3, 2, 1)
+
+    return observation(
+        "Two classes cross a line of nodes in opposite directions. For each, the times at "
+        "the nodes are independent.",
+        by=simulation,
+    )
