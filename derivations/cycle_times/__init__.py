@@ -2,9 +2,7 @@
 
 import sympy as sp
 
-from symq import (
-    Paper,
-)
+from symq import Paper
 from symq.formulas import M, c, m, mu, s, x
 
 paper = Paper(

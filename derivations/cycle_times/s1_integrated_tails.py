@@ -22,14 +22,7 @@ from symq import (
 )
 from symq.formulas import j, k, s, x
 from symq.oracles.tails import iterated_tail_transform
-from symq.rules import (
-    algebra,
-    by_parts,
-    differentiation,
-    exponential_series,
-    fubini,
-    integration,
-)
+from symq.rules import algebra, by_parts, differentiation, exponential_series, fubini, integration
 
 from . import epsilon, n, paper, u, y
 

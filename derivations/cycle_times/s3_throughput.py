@@ -21,20 +21,10 @@ from symq import formulas as closed
 from symq.formulas import M, alpha, beta, c, k, m, mu, one_round, s, weighted
 from symq.oracles import cyclic as oracle
 from symq.oracles.chain import rates
-from symq.rules import (
-    algebra,
-    continuity,
-    definition,
-    differentiation,
-    geometric_series,
-    signs,
-)
+from symq.rules import algebra, continuity, definition, differentiation, geometric_series, signs
 
 from . import paper
-from .s1_integrated_tails import (
-    expanded,
-    solve_tail_recursion,
-)
+from .s1_integrated_tails import expanded, solve_tail_recursion
 from .s2_arrival_theorem import (
     Gamma,
     Psi,

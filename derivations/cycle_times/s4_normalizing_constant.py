@@ -1,30 +1,13 @@
 """The normalizing constant: section 4 of the paper."""
 
-from symq import (
-    Proof,
-    at_sizes,
-    chain,
-    derivative,
-    for_all,
-    hypothesis,
-    induction,
-    total,
-)
+from symq import Proof, at_sizes, chain, derivative, for_all, hypothesis, induction, total
 from symq import formulas as closed
 from symq.formulas import M, alpha, c, j, l, m, mu, one_round, s, weighted
-from symq.rules import (
-    differentiation,
-)
+from symq.rules import differentiation
 
 from . import paper
 from .s2_arrival_theorem import G, different, product_form, small, throughput
-from .s3_throughput import (
-    alpha_sum,
-    first_round,
-    partial_fractions,
-    positive,
-    throughput_formula,
-)
+from .s3_throughput import alpha_sum, first_round, partial_fractions, positive, throughput_formula
 
 paper.section("The normalizing constant")
 

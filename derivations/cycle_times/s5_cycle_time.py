@@ -22,23 +22,10 @@ from symq import formulas as closed
 from symq.formulas import c, j, k, m, mu, s, weighted
 from symq.oracles import cyclic as oracle
 from symq.oracles.chain import rates
-from symq.rules import (
-    continuity,
-    definition,
-    differentiation,
-    integration,
-)
+from symq.rules import continuity, definition, differentiation, integration
 
 from . import paper
-from .s2_arrival_theorem import (
-    Psi,
-    Y,
-    arrival_theorem,
-    different,
-    network,
-    sigma,
-    small,
-)
+from .s2_arrival_theorem import Psi, Y, arrival_theorem, different, network, sigma, small
 from .s3_throughput import (
     Phi,
     W,

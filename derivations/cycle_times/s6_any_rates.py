@@ -1,26 +1,13 @@
 """Forms without subtraction, for any rates."""
 
-from symq import (
-    Proof,
-    chain,
-    tail,
-)
+from symq import Proof, chain, tail
 from symq import formulas as closed
 from symq import stable_forms as stable
 from symq.formulas import c, x
 
 from . import paper
-from .s2_arrival_theorem import (
-    G,
-    different,
-    sigma,
-    small,
-    throughput,
-)
-from .s3_throughput import (
-    W,
-    positive,
-)
+from .s2_arrival_theorem import G, different, sigma, small, throughput
+from .s3_throughput import W, positive
 
 paper.section(
     "Forms without subtraction",

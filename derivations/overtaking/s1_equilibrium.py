@@ -6,20 +6,9 @@ from functools import cache
 import sympy as sp
 from sympy import oo
 
-from symq import (
-    Comparison,
-    OpenNetwork,
-    Proof,
-    chain,
-    experiment,
-    observation,
-    total,
-)
+from symq import Comparison, OpenNetwork, Proof, chain, experiment, observation, total
 from symq.oracles import routed
-from symq.rules import (
-    algebra,
-    geometric_series,
-)
+from symq.rules import algebra, geometric_series
 
 from . import h, k, mu, p, paper, rho, t
 

@@ -8,14 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symq import (
-    Comparison,
-    OpenNetwork,
-    Proof,
-    RoutingGraph,
-    experiment,
-    observation,
-)
+from symq import Comparison, OpenNetwork, Proof, RoutingGraph, experiment, observation
 
 from . import mu, paper
 

@@ -32,17 +32,11 @@ from symq import (
 )
 from symq.oracles import estimates, tandem
 from symq.oracles.chain import Family
-from symq.rules import (
-    by_parts,
-    geometric_series,
-    integration,
-)
+from symq.rules import by_parts, geometric_series, integration
 
 from . import i, k, lam, mu, n, paper, s, w, x, z
 from .s1_equilibrium import product_form
-from .s2_condition import (
-    reduction,
-)
+from .s2_condition import reduction
 
 paper.section("Independence along overtake-free paths")
 

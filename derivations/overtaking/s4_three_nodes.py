@@ -26,21 +26,10 @@ from symq import (
     total,
 )
 from symq.oracles import routed
-from symq.rules import (
-    differentiation,
-    exponential_series,
-    signs,
-    telescoping,
-)
+from symq.rules import differentiation, exponential_series, signs, telescoping
 
 from . import h, i, j, k, l, m, n, paper, t, w
-from .s3_independence import (
-    RESOLUTION,
-    SIMULATED,
-    THREE_NODES,
-    correlation,
-    path_times,
-)
+from .s3_independence import RESOLUTION, SIMULATED, THREE_NODES, correlation, path_times
 
 paper.section(
     "Paths that permit overtaking",

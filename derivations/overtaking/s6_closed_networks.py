@@ -3,14 +3,7 @@
 from collections.abc import Iterator
 from itertools import product as tuples
 
-from symq import (
-    ClosedNetwork,
-    Comparison,
-    Cyclic,
-    Proof,
-    experiment,
-    observation,
-)
+from symq import ClosedNetwork, Comparison, Cyclic, Proof, experiment, observation
 from symq.oracles import routed
 
 from . import mu, p, paper, s

@@ -3,9 +3,7 @@ times."""
 
 import sympy as sp
 
-from symq import (
-    Paper,
-)
+from symq import Paper
 
 paper = Paper(
     "subexponential",

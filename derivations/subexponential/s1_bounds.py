@@ -7,13 +7,7 @@ from typing import Any
 
 from sympy import Expr
 
-from symq import (
-    Comparison,
-    Proof,
-    Schedule,
-    experiment,
-    observation,
-)
+from symq import Comparison, Proof, Schedule, experiment, observation
 from symq.oracles.chain import placements
 from symq.oracles.events import cyclic_departures
 

@@ -6,24 +6,10 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
-from symq import (
-    Comparison,
-    Proof,
-    Schedule,
-    experiment,
-    observation,
-    tail_multiple,
-)
+from symq import Comparison, Proof, Schedule, experiment, observation, tail_multiple
 
 from . import c, paper
-from .s1_bounds import (
-    SMALL,
-    cases,
-    cycle_lower,
-    cycle_upper,
-    waiting_lower,
-    waiting_upper,
-)
+from .s1_bounds import SMALL, cases, cycle_lower, cycle_upper, waiting_lower, waiting_upper
 from .s2_tail_calculus import difference, equivalence, maximum, sum_of_many
 
 paper.section("The tails of cycle times and waiting times")

@@ -6,22 +6,11 @@ from typing import Any
 
 from sympy import Expr
 
-from symq import (
-    Comparison,
-    Exponential,
-    GeneralCyclic,
-    Pareto,
-    Proof,
-    experiment,
-    observation,
-)
+from symq import Comparison, Exponential, GeneralCyclic, Pareto, Proof, experiment, observation
 from symq.oracles.events import cyclic_departures
 
 from . import paper
-from .s1_bounds import (
-    random_services,
-    schedules,
-)
+from .s1_bounds import random_services, schedules
 from .s3_tails import cycle_tail, waiting_tail
 
 paper.section("The stationary regime")

@@ -14,22 +14,7 @@ from symq import (
     random_time,
     total,
 )
-from symq.formulas import (
-    C,
-    M,
-    N,
-    alpha,
-    beta,
-    c_weight,
-    lam,
-    m,
-    mu,
-    n,
-    rho,
-    s,
-    x,
-    z,
-)
+from symq.formulas import C, M, N, alpha, beta, c_weight, lam, m, mu, n, rho, s, x, z
 from symq.oracles import cyclic, tandem
 from symq.oracles.chain import Family, rates
 

@@ -16,28 +16,10 @@ from symq import (
     total,
 )
 from symq import formulas as closed
-from symq.formulas import (
-    C,
-    M,
-    N,
-    alpha,
-    c_weight,
-    lam,
-    m,
-    mu,
-    n,
-    rho,
-    s,
-    weighted,
-    z,
-)
+from symq.formulas import C, M, N, alpha, c_weight, lam, m, mu, n, rho, s, weighted, z
 from symq.oracles import tandem
 from symq.oracles.chain import placements, rates
-from symq.rules import (
-    algebra,
-    definition,
-    geometric_series,
-)
+from symq.rules import algebra, definition, geometric_series
 
 from . import (
     J,

@@ -16,24 +16,8 @@ from symq import (
     product,
 )
 from symq import formulas as closed
-from symq.formulas import (
-    N,
-    beta,
-    j,
-    k,
-    m,
-    mu,
-    n,
-    one_round,
-    s,
-    weighted,
-)
-from symq.rules import (
-    algebra,
-    definition,
-    differentiation,
-    integration,
-)
+from symq.formulas import N, beta, j, k, m, mu, n, one_round, s, weighted
+from symq.rules import algebra, definition, differentiation, integration
 
 from . import (
     Gamma,

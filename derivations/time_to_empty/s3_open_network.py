@@ -15,25 +15,8 @@ from symq import (
     total,
 )
 from symq import formulas as closed
-from symq.formulas import (
-    C,
-    M,
-    c_weight,
-    j,
-    k,
-    lam,
-    m,
-    mu,
-    n,
-    rho,
-    s,
-    weighted,
-)
-from symq.rules import (
-    definition,
-    geometric_series,
-    integration,
-)
+from symq.formulas import C, M, c_weight, j, k, lam, m, mu, n, rho, s, weighted
+from symq.rules import definition, geometric_series, integration
 
 from . import (
     J,

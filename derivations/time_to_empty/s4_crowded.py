@@ -14,25 +14,8 @@ from symq import (
     total,
 )
 from symq import formulas as closed
-from symq.formulas import (
-    C,
-    M,
-    N,
-    c_weight,
-    lam,
-    m,
-    mu,
-    n,
-    rho,
-    s,
-    weighted,
-)
-from symq.rules import (
-    differentiation,
-    geometric_series,
-    integration,
-    signs,
-)
+from symq.formulas import C, M, N, c_weight, lam, m, mu, n, rho, s, weighted
+from symq.rules import differentiation, geometric_series, integration, signs
 
 from . import J, P, R_given, draining, given_tau, line, paper, positive, stations, usual
 from .s1_population import population, total_expectation, weights

@@ -21,44 +21,13 @@ from symq import (
     total,
 )
 from symq import formulas as closed
-from symq.formulas import (
-    C,
-    M,
-    c_weight,
-    lam,
-    m,
-    n,
-    nu,
-    rho,
-    s,
-    x,
-    z,
-)
+from symq.formulas import C, M, c_weight, lam, m, n, nu, rho, s, x, z
 from symq.oracles import estimates
 from symq.oracles.chain import exact, rates
 from symq.oracles.chain import flow as first_step
-from symq.rules import (
-    algebra,
-    by_parts,
-    fubini,
-    geometric_series,
-    linearity,
-    signs,
-)
+from symq.rules import algebra, by_parts, fubini, geometric_series, linearity, signs
 
-from . import (
-    P,
-    R,
-    R_closed,
-    line,
-    paper,
-    positive,
-    spare,
-    stable_line,
-    stations,
-    tau,
-    usual,
-)
+from . import P, R, R_closed, line, paper, positive, spare, stable_line, stations, tau, usual
 from .s1_population import conditioning
 from .s3_open_network import open_survival, open_transform, weight_sums
 

@@ -2,32 +2,12 @@
 
 from sympy import exp
 
-from symq import (
-    Proof,
-    at_sizes,
-    chain,
-    product,
-    total,
-)
+from symq import Proof, at_sizes, chain, product, total
 from symq import formulas as closed
 from symq import stable_forms as stable
-from symq.formulas import (
-    M,
-    j,
-    lam,
-    n,
-    rho,
-    x,
-)
+from symq.formulas import M, j, lam, n, rho, x
 
-from . import (
-    P,
-    different,
-    paper,
-    positive,
-    small,
-    usual,
-)
+from . import P, different, paper, positive, small, usual
 from .s4_crowded import crowd
 
 paper.section(
