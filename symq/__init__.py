@@ -34,8 +34,8 @@ _PUBLIC = {
     ],
     "kernel.claims": ["Claim", "Paper"],
     "kernel.arguments": [
-        "Proof", "assumption", "chain", "hypothesis", "induction", "observation", "recursion",
-        "same_derivative", "same_transform", "squeeze",
+        "Proof", "assumption", "chain", "hypothesis", "in_the_limit", "induction", "observation",
+        "recursion", "same_derivative", "same_transform", "squeeze",
     ],
     "search.transforms": ["inverted", "laplace", "moments", "transform"],
     "evidence.reasons": [

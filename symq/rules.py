@@ -27,6 +27,7 @@ from symq.search.rules import (
     signs,
     splitting,
     telescoping,
+    tonelli,
 )  # fmt: skip
 from symq.search.strategies import recurrences
 
@@ -37,5 +38,5 @@ __all__ = [
     "cauchy_product", "continuity", "definition", "differentiation", "exchange",
     "exponential_series", "fubini", "gamma_integral", "geometric_series", "gosper", "integration",
     "limit_laws", "linearity", "logarithmic_series", "max_plus", "reversal", "shift_index", "signs",
-    "splitting", "telescoping", "zeilberger",
+    "splitting", "telescoping", "tonelli", "zeilberger",
 ]  # fmt: skip

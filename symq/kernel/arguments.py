@@ -218,6 +218,7 @@ class Uniqueness(Frame):
     dual: Symbol
     below: Expr | None
     proof: Chain
+    above: Expr | None = None
 
     @property
     def chains(self) -> tuple[Chain, ...]:
@@ -249,6 +250,19 @@ class Squeeze(Frame):
     @property
     def chains(self) -> tuple[Chain, ...]:
         return *self.bounds, *self.limits
+
+
+@dataclass(frozen=True)
+class Eventually(Frame):
+    """A limit keeps a bound that its terms meet from some point on."""
+
+    limit: Chain
+    bound: Chain
+    beyond: Expr
+
+    @property
+    def chains(self) -> tuple[Chain, ...]:
+        return self.limit, self.bound
 
 
 @dataclass(frozen=True)
@@ -324,15 +338,20 @@ def same_transform(
     proof: Chain,
     *,
     below: Number | None = None,
+    above: Number | None = None,
 ) -> Uniqueness:
     """Prove left = right from their transforms; `variables` is (x, s), or (n, z) for sequences.
 
     The proof runs from the transform of `left` to that of `right`, for all s > 0 or z in [0, 1),
-    or only those less than `below`.
+    or only those less than `below`. For functions that may grow, take s greater than `above`.
     """
     variable, dual = variables
+    if above is not None and (below is not None or variable.is_integer):
+        raise SymqError("`above` is for a Laplace transform, and does not go with `below`")
     below = expression(below) if below is not None else sp.S.One if variable.is_integer else None
-    return Uniqueness(expression(left), "==", expression(right), variable, dual, below, proof)
+    above = None if above is None else expression(above)
+    sides = expression(left), "==", expression(right)
+    return Uniqueness(*sides, variable, dual, below, proof, above)
 
 
 def same_derivative(
@@ -360,6 +379,16 @@ def squeeze(
         raise SymqError("a squeeze takes a lower and an upper bound, and the limit of each")
     sides = expression(left), "==", expression(right)
     return Squeeze(*sides, (bounds[0], bounds[1]), (limits[0], limits[1]), expression(beyond))
+
+
+def in_the_limit(limit: Chain, bound: Chain, *, beyond: Number = 0) -> Eventually:
+    """Prove a <= b, or a >= b. `limit` runs from limit(f, n) to a, and `bound` from f to b, for
+    n above `beyond`."""
+    way = bound.statements[-1].relation
+    if way not in ("<", "<=", ">", ">="):
+        raise SymqError("in_the_limit: the bound must be a chain of inequalities")
+    sides = limit.lines[-1], way[0] + "=", bound.lines[-1]
+    return Eventually(*sides, limit, bound, expression(beyond))
 
 
 def recursion(left: Number, right: Number) -> Recursion:

@@ -1,10 +1,11 @@
-"""Differentiation: of formulas, and under finite sums, means and proper integrals."""
+"""Differentiation: of formulas, and under sums, means and proper integrals."""
 
 import sympy as sp
 from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 
 from symq.errors import Unsupported
+from symq.kernel import growth
 from symq.kernel.atoms import by_sign
 from symq.kernel.domain import require_continuous, require_defined
 from symq.kernel.facts import in_range, relation
@@ -32,6 +33,7 @@ from symq.kernel.terms import (
     Varied,
     free,
     nodes,
+    split,
     substitute,
 )
 
@@ -157,11 +159,26 @@ def _first(term: Expr, x: Symbol, scope: Scope) -> Expr:
         return SumOver(prime(body, inner) * ProductOver(*term.args, m), m, *term.outside)
     if isinstance(term, IntegralOver):
         return _leibniz(term, x, scope)
+    if isinstance(term, SumOver) and term.is_endless:
+        return _power_series(term, x, scope)
     if x in free(exponent):
         return term * prime(exponent * sp.log(base))
     if exponent != 1:
         return exponent * base ** (exponent - 1) * prime(base)
     raise Unsupported(f"cannot differentiate {term}")
+
+
+def _power_series(series: SumOver, x: Symbol, scope: Scope) -> Expr:
+    """One whose coefficients fall faster than every geometric sequence, term by term."""
+    k, body, inner = scope.enter(series, x)
+    coefficient, power = split(body, x)
+    base, exponent = power.as_base_exp()
+    line = linear(base, x) if exponent == k and k not in free(base) else None
+    is_entire = (falls := growth.order(coefficient, k, inner.without(k))) and falls.ratio == 0
+    is_fixed = x not in free(sp.Tuple(*series.outside))
+    if not (line and is_entire and is_fixed and scope.nonnegative(series.low)):
+        raise Unsupported(f"{series} is not shown to be a power series that converges everywhere")
+    return SumOver(k * line[0] * coefficient * base ** (k - 1), k, *series.outside)
 
 
 def _leibniz(term: IntegralOver, x: Symbol, scope: Scope) -> Expr:

@@ -14,6 +14,7 @@ from symq.errors import Unsupported
 from symq.kernel.arguments import (
     Argument,
     Chain,
+    Eventually,
     Induction,
     Recursion,
     SameDerivative,
@@ -64,6 +65,8 @@ def tasks(part: Argument, scope: Scope) -> list[Task]:
         return _same_derivative(part, scope)
     if isinstance(part, Squeeze):
         return _squeeze(part, scope)
+    if isinstance(part, Eventually):
+        return _eventually(part, scope)
     if isinstance(part, Recursion):
         _require_integrated_tail(part, scope)
     elif part.statements:
@@ -101,7 +104,7 @@ def _induction(part: Induction, scope: Scope) -> list[Task]:
 def _same_transform(part: Uniqueness, scope: Scope) -> list[Task]:
     """Uniqueness of power series, and of Laplace transforms of right-continuous functions."""
     x, dual, below = part.variable, part.dual, part.below
-    others = free(sp.Tuple(*scope.facts, below or 1))
+    others = free(sp.Tuple(*scope.facts, below or 1, part.above or 1))
     if {x, dual} & others or dual in free(sp.Tuple(part.left, part.right)) or x == dual:
         raise Unsupported(f"the conditions must leave {x} and {dual} free")
     ranges = [Symbol("_", nonnegative=True), Symbol("_", positive=True)]
@@ -114,6 +117,11 @@ def _same_transform(part: Uniqueness, scope: Scope) -> list[Task]:
         if not scope.positive(below):
             raise Unsupported(f"it is not shown that {below} > 0")
         scope = scope.assuming(relation(dual, "<", below))
+    if part.above is not None:
+        require_defined(part.above, scope)
+        if below is not None or not scope.real(part.above):
+            raise Unsupported(f"it is not shown that any {dual} is above {part.above}")
+        scope = scope.assuming(relation(dual, ">", part.above))
     kind, weight = (SumOver, dual**x) if x.is_integer else (IntegralOver, sp.exp(-dual * x))
     ends = [kind(weight * side, x, sp.S.Zero, sp.oo) for side in (part.left, part.right)]
     for end, side in zip(ends, (part.left, part.right), strict=True):
@@ -126,6 +134,8 @@ def _same_transform(part: Uniqueness, scope: Scope) -> list[Task]:
 def _may_jump(node: Expr, x: Symbol) -> bool:
     if isinstance(node, Tail):
         return x in free(node.law) or (x in free(node.point) and node.point != x)
+    if isinstance(node, Quantity) and node.is_continuous:
+        return x in node.parameters
     endless = isinstance(node, Binder) and not is_finite_sum(node)
     return (endless or isinstance(node, Quantity | AppliedUndef)) and x in free(node)
 
@@ -166,19 +176,36 @@ def _same_derivative(part: SameDerivative, scope: Scope) -> list[Task]:
 
 
 def _squeeze(part: Squeeze, scope: Scope) -> list[Task]:
-    if not isinstance(part.left, LimitOf) or unfold(part.right).has(LimitOf):
-        raise Unsupported("a squeeze shows that a limit has a value, which is no limit itself")
+    far, found = _far_out(part.left, part.right, part.beyond, scope), []
     body, x = part.left.args
-    if x in free(sp.Tuple(part.right, part.beyond, *scope.facts)):
-        raise Unsupported(f"the conditions and the value must leave {x} free")
-    require_defined(part.beyond, scope)
-    if not scope.real(part.beyond):
-        raise Unsupported(f"{part.beyond} is not shown to be real")
-    far, found = scope.assuming(relation(x, ">", part.beyond)), []
     for way, bound, limit in zip((">=", "<="), part.bounds, part.limits, strict=True):
         found.append(Task(bound, far, Statement(body, way, bound.lines[-1])))
         found.append(Task(limit, scope, Statement(LimitOf(bound.lines[-1], x), "==", part.right)))
     return found
+
+
+def _eventually(part: Eventually, scope: Scope) -> list[Task]:
+    limit = part.limit.first
+    far = _far_out(limit, sp.Tuple(part.left, part.right), part.beyond, scope)
+    if part.relation not in ("<=", ">="):
+        raise Unsupported("a limit keeps no strict inequality")
+    return [
+        Task(part.limit, scope, Statement(limit, "==", part.left)),
+        Task(part.bound, far, Statement(limit.body, part.relation, part.right)),
+    ]
+
+
+def _far_out(limit: Expr, values: Basic, beyond: Expr, scope: Scope) -> Scope:
+    """What holds for large values of the limit's variable. The `values` must not move with it."""
+    if not isinstance(limit, LimitOf) or unfold(values).has(LimitOf):
+        raise Unsupported("this shows that a limit has a value, which is no limit itself")
+    x = limit.variable
+    if x in free(sp.Tuple(values, beyond, *scope.facts)):
+        raise Unsupported(f"the conditions and the value must leave {x} free")
+    require_defined(beyond, scope)
+    if not scope.real(beyond):
+        raise Unsupported(f"{beyond} is not shown to be real")
+    return scope.assuming(relation(x, ">", beyond))
 
 
 def _require_integrated_tail(part: Recursion, scope: Scope) -> None:

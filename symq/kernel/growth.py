@@ -1,13 +1,14 @@
 """When a series, an integral or a mean converges: by comparison with r^x x^p."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import sympy as sp
 from sympy import Expr, Symbol
 
 from symq.errors import Unsupported
-from symq.kernel.facts import Facts
+from symq.kernel.facts import Facts, relation
 from symq.kernel.rational import leading_term, linear
 from symq.kernel.terms import (
     Binder,
@@ -198,7 +199,19 @@ def _order_of_factor(factor: Expr, x: Symbol, scope: Facts) -> Order | None:
     if _is_broken_line(base, x, scope):
         return Order(sp.S.One, exponent)
     is_wave = isinstance(base, sp.sin | sp.cos) and scope.real(base.args[0])
-    return Order(sp.S.One, sp.S.Zero) if is_wave or _are_probabilities(base) else None
+    if is_wave or _are_probabilities(base):
+        return Order(sp.S.One, sp.S.Zero)
+    return _by_comparison(base, x, scope) if exponent == 1 else None
+
+
+def _by_comparison(factor: Expr, x: Symbol, scope: Facts) -> Order | None:
+    """A quantity that is not negative grows no faster than a proved upper bound of it."""
+    if not (isinstance(factor, Quantity) and factor.is_nonnegative):
+        return None
+    far, plain = scope.assuming(relation(x, ">", 0)), replace(scope, bounds=())
+    known = (fact for bound in scope.bounds for fact in bound(factor, far))
+    orders = (order(unfold(f.rhs), x, plain) for f in known if f.rel_op in ("<", "<="))
+    return next(filter(None, orders), None)
 
 
 def grows(expr: Expr, x: Symbol, scope: Facts) -> bool:

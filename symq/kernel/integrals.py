@@ -1,4 +1,4 @@
-"""Integrals: by an antiderivative, the Gamma and Beta integrals, by parts, and Fubini's theorem."""
+"""Integrals: by an antiderivative, the Gamma and Beta integrals, by parts, and term by term."""
 
 import sympy as sp
 from sympy import Expr, Symbol
@@ -148,6 +148,28 @@ def integration(node: Expr, scope: Scope) -> Expr | None:
         return IntegralOver(term, x, *node.outside)
 
     return termwise(body, x, inner, closed, *node.outside)
+
+
+def tonelli(node: Expr, scope: Scope) -> Expr | None:
+    """Take a series with no negative term out of an integral. If it converges at every point, and
+    each term has an integral, then both sides converge or neither does."""
+    if not isinstance(node, IntegralOver):
+        return None
+    x, body, inner = scope.enter(node)
+    factors = sp.Mul.make_args(body)
+    for place, series in enumerate(factors):
+        if isinstance(series, SumOver) and series.is_endless:
+            weight = sp.Mul(*factors[:place], *factors[place + 1 :])
+            k, term, innermost = inner.enter(series, weight, x, *node.outside)
+            each = IntegralOver(weight * term, x, *node.outside)
+            if (
+                x not in free(sp.Tuple(*series.outside))
+                and innermost.nonnegative(weight * term)
+                and converges(series, inner)
+                and converges(each, innermost.without(x))
+            ):
+                return SumOver(each, k, *series.outside)
+    return None
 
 
 def fubini(node: Expr, scope: Scope) -> Expr | None:

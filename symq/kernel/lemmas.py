@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -96,14 +96,25 @@ class Lemma:
 
 @dataclass(frozen=True)
 class Bound:
-    """A known inequality, as a source of facts about terms like its left side."""
+    """A known inequality, as a source of facts about terms like its left side, and about sums
+    like the difference of its sides."""
 
     lemma: Lemma
 
     def __call__(self, term: Expr, scope: Scope) -> Iterator[Basic]:
         others = replace(scope, bounds=tuple(bound for bound in scope.bounds if bound != self))
-        if (right := self.lemma.match(term, others)) is not None:
-            yield relation(term, self.lemma.relation, right)
+        lemma = self.lemma
+        if term.is_Add:
+            lemma = replace(lemma, left=unfold(lemma.left - lemma.right), right=sp.S.Zero)
+        for side in (term, -term) if term.is_Add else (term,):
+            is_alike = not term.is_Add or _shape(side) == _shape(lemma.left)
+            if is_alike and (right := lemma.match(side, others)) is not None:
+                yield relation(side, lemma.relation, right)
+
+
+def _shape(expr: Expr) -> Counter[tuple[Expr, type]]:
+    terms = (term.as_coeff_Mul() for term in sp.Add.make_args(expr))
+    return Counter((number, type(rest)) for number, rest in terms)
 
 
 @lru_cache(maxsize=1 << 10)

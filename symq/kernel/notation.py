@@ -125,16 +125,19 @@ def quantity(
     parameters: Sequence[Any] = (),
     oracle: Callable[..., Any] | None = None,
     positive: bool = False,
+    nonnegative: bool = False,
     probability: bool = False,
+    continuous: bool = False,
 ) -> Any:
     """A named function: an abbreviation of `definition`, or else known only through premises.
 
     `label` is its LaTeX, with #1, #2 for the arguments. `oracle(*arguments, *parameters)` computes
     it independently; a family such as `mu` arrives as a function of its index.
     """
-    if definition is not None and (positive or probability):
+    if definition is not None and (positive or nonnegative or probability):
         raise SymqError(f"{name}: the sign of an abbreviation is proved, not declared")
-    signs = {"is_positive": True} if positive else {"is_nonnegative": True} if probability else {}
+    signs = {"is_nonnegative": True} if nonnegative or probability else {}
+    signs = {"is_positive": True} if positive else signs
     return declare(
         Quantity,
         name,
@@ -145,6 +148,7 @@ def quantity(
         parameters=tuple(parameters),
         oracle=oracle,
         is_probability=probability,
+        is_continuous=continuous,
         **({"is_real": True, **signs} if definition is None else {}),
     )
 

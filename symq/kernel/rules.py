@@ -41,6 +41,7 @@ REWRITES = (
     integrals.fubini,
     integrals.gamma_integral,
     integrals.integration,
+    integrals.tonelli,
     series.geometric_series,
     series.moment_series,
     sums.cauchy_product,

@@ -195,10 +195,10 @@ def _relevant(expr: Expr, scope: Scope) -> Iterator[tuple[Expr, str]]:
     symbols = sorted(free(sp.Tuple(expr, *scope.facts)), key=str)
     counts = (n for n in symbols if n.is_Symbol and n.is_integer and n.is_positive)
     pending = [*scope.facts, *(relation(n, ">=", 1) for n in counts)]
-    for term in terms:
-        pending += _classical(term, scope)
-        if isinstance(term, Binder | Quantity | Indexed):
-            pending.extend(fact for bound in scope.bounds for fact in bound(term, scope))
+    pending += (fact for term in terms for fact in _classical(term, scope))
+    named = [term for term in terms if isinstance(term, Binder | Quantity | Indexed)]
+    for term in [*named, expr] if named and expr.is_Add else named:
+        pending += (fact for bound in scope.bounds for fact in bound(term, scope))
     for fact in pending:
         if isinstance(fact, ForAll):
             for index in dict.fromkeys(indices):
@@ -268,6 +268,7 @@ def _combine(goal: Expr, facts: list[tuple[Expr, bool]], scope: Scope, depth: in
     """Show goal >= 0 as a sum of non-negative terms and non-negative multiples of the facts."""
     terms = [(term, _monomial(term, scope)) for term in sp.Add.make_args(goal)]
     doubtful = [term for term, signs in terms if not signs <= NONNEGATIVE]
+    doubtful.sort(key=lambda term: term.is_Number)  # a number fixes the multiple too early
     if not doubtful and any(signs == POSITIVE for _, signs in terms):
         return POSITIVE
     best = None if doubtful else NONNEGATIVE

@@ -182,6 +182,7 @@ class Quantity(Term):
     definition: ClassVar[Expr | None] = None
     oracle: ClassVar[Callable[..., Any] | None] = None
     is_probability: ClassVar[bool] = False
+    is_continuous: ClassVar[bool] = False  # in each of its real arguments
 
     def __new__(cls, *values: Any) -> Quantity:
         if len(values) != len(cls.arguments):

@@ -51,6 +51,7 @@ gamma_integral = Rule("Gamma integral", (integrals.gamma_integral,))
 beta_integral = Rule("Beta integral", (integrals.beta_integral,))
 by_parts = Rule("integration by parts", (integrals.by_parts,))
 fubini = Rule("Fubini's theorem", (integrals.fubini,))
+tonelli = Rule("Tonelli's theorem", (integrals.tonelli,))
 
 # Those that give a term its value, the cheap and the sure ones first.
 EVALUATING = (

@@ -10,6 +10,7 @@ from symq.kernel.arguments import (
     Argument,
     Chain,
     Citation,
+    Eventually,
     Induction,
     SameDerivative,
     Squeeze,
@@ -36,7 +37,9 @@ def passages(part: Argument, show: Callable[[Any], str]) -> Iterator[tuple[str, 
             yield f"For every {'smaller' if part.is_downward else 'larger'} value,", part.step
     elif isinstance(part, Uniqueness):
         kind = "generating function" if part.variable.is_integer else "Laplace transform"
-        yield f"Both sides have the same {kind}, so they are equal:", part.proof
+        edges = [(sp.Gt, part.above), (sp.Lt, None if part.variable.is_integer else part.below)]
+        where = "".join(f" for {show(way(part.dual, at))}" for way, at in edges if at is not None)
+        yield f"Both sides have the same {kind}{where}, so they are equal:", part.proof
     elif isinstance(part, SameDerivative):
         yield "Both sides have the same derivative,", part.slope
         at = show(sp.Eq(part.variable, part.point, evaluate=False))
@@ -45,6 +48,10 @@ def passages(part: Argument, show: Callable[[Any], str]) -> Iterator[tuple[str, 
         far = show(sp.Gt(part.left.variable, part.beyond, evaluate=False))
         words = f"For {far},", "and", "Both bounds have the same limit,", "and"
         yield from zip(words, part.chains, strict=True)
+    elif isinstance(part, Eventually):
+        far = show(sp.Gt(part.limit.first.variable, part.beyond, evaluate=False))
+        yield f"For {far},", part.bound
+        yield "and the limit keeps this bound:", part.limit
 
 
 def reason(step: Step, refer: Callable[[Claim], str]) -> str:
