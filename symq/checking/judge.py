@@ -71,7 +71,7 @@ class Judge:
         sides = unfold(survey.statement.sides)
         is_analytic = survey.statement.relation == "==" and not sides.has(sp.Abs, sp.Max, sp.Min)
         is_telling = (is_analytic or not free(sides)) and min(survey.errors.values()) < _CLOSE
-        note = f"no counterexample {agreement(survey)}, where it is defined"
+        note = f"no counterexample {agreement([survey])}, where it is defined"
         return self._result(Support("checked" if is_telling else "undecided", (note,)))
 
     def _claim(self, *parts: Argument) -> Claim:

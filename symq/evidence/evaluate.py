@@ -5,14 +5,15 @@ A value is exact where it can be, and else holds balls. Symbols that are given n
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache, reduce
+from itertools import pairwise
 from operator import add, mul
 
 import sympy as sp
-from flint import fmpq
+from flint import arb, ctx, fmpq
 from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
 from sympy.core.function import AppliedUndef
 
@@ -20,7 +21,7 @@ from symq.algebra.transforms import beyond, invert, modes
 from symq.errors import Undefined, Unsupported
 from symq.evidence import integrals, series
 from symq.evidence.asymptotics import limit
-from symq.evidence.balls import around, is_zero, raised, sign
+from symq.evidence.balls import BITS, Ball, around, is_zero, raised, real, sign
 from symq.evidence.oracles import ask
 from symq.evidence.slopes import slope
 from symq.kernel.facts import RELATIONS, relation
@@ -41,11 +42,14 @@ from symq.kernel.terms import (
     Tail,
     Varied,
     free,
+    is_opaque,
 )
 
 Bound = Mapping[Symbol, Expr]
 _MOST_TERMS = 2000
 _FIRST_FEW = 12  # cases of an endless condition
+_FAR_SIZES, _FAR_TIMES = sp.Tuple(15, 20), sp.Tuple(10**12, 10**14)  # where a limit is guessed
+_STEP = sp.Rational(1, 200)  # of a difference quotient, relative to its point
 _MOST_BITS = 10**6
 _HARD_TERM, _BALL_TERM = 100, 1500  # the work of a closed form, and of a sum or integral in balls
 _NO_VALUE = (sp.nan, sp.zoo, sp.oo, -sp.oo)
@@ -233,10 +237,25 @@ class Evaluation:
 
     def _limit(self, expr: LimitOf, bound: Bound) -> Expr:
         x = sp.Dummy("x", positive=True, integer=expr.variable.is_integer or None)
-        formula = self(expr.body, {**bound, expr.variable: x})
+        try:
+            formula = self(expr.body, {**bound, expr.variable: x})
+        except Unsupported:
+            if not is_opaque(expr):
+                raise
+            far = _FAR_SIZES if x.is_integer else _FAR_TIMES
+            return self._guessed(self(expr.body, {**bound, expr.variable: at}) for at in far)
         if free(formula) - {x}:
             return LimitOf(formula, x)
         return limit(formula.xreplace({x: (plain := Symbol("x", **x.assumptions0))}), plain)
+
+    def _guessed(self, values: Iterable[Expr]) -> Expr:
+        """For oracles that need numbers: a ball around values that tend to the one wanted."""
+        self.guess()
+        found = list(values)
+        if free(sp.Tuple(*found)):
+            raise Unsupported("a value cannot be guessed with symbols in it")
+        with ctx.workprec(BITS):
+            return Ball(reduce(arb.union, map(real, found)))
 
     @contextmanager
     def _moving(self, x: Symbol, point: Expr) -> Iterator[None]:
@@ -256,8 +275,15 @@ class Evaluation:
         is_edge = bool(x.is_positive and point == 0)  # a limit from the right
         if order == 0 and not is_edge:
             return self(expr.body, {**bound, expr.variable: point})
-        with self._moving(x, point):
-            formula = self(expr.body, {**bound, expr.variable: x})
+        try:
+            with self._moving(x, point):
+                formula = self(expr.body, {**bound, expr.variable: x})
+        except Unsupported:
+            if order != 1 or point == 0 or free(point) or not is_opaque(expr):
+                raise
+            ends = (point * (1 + way * _STEP) for way in (-1, 0, 1))
+            values = [(at, self(expr.body, {**bound, expr.variable: at})) for at in ends]
+            return self._guessed((v - u) / (b - a) for (a, u), (b, v) in pairwise(values))
         if formula.has(Binder) and not free(point):
             point = around(point, 1e-40)  # bounds that hold all around justify going term by term
         symbols = {symbol: symbol for symbol in free(formula)}
@@ -324,7 +350,7 @@ class Evaluation:
         if any(symbol.is_integer and not value.is_Integer for symbol, value in pairs):
             raise Unsupported(f"the oracle of {quantity} needs whole numbers")
         parameters = (
-            self(p, bound) if p.is_Symbol else lambda k, family=p: self(family[k])
+            self(p, bound) if p.is_Symbol else lambda *k, family=p: self(family[k])
             for p in quantity.parameters
         )
         value, is_guess = ask(oracle, quantity, [*arguments, *parameters, *more], self.sure)

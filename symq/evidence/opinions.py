@@ -23,13 +23,14 @@ from symq.syntax.plain import plain
 _CLOSENESS = {0: "", 1e-15: ", to 1e-15", 1e-6: ", to 1e-6", RESOLUTION: f", to {RESOLUTION:.0%}"}
 
 
-def agreement(survey: Survey) -> str:
-    """At how many points the sides agree, and how closely. It is coarse, so that a document does
-    not change with the last digits of a simulation."""
-    count = f"{ENOUGH} or more" if survey.points >= ENOUGH else survey.points
-    error = max(survey.errors.values())
+def agreement(surveys: Sequence[Survey]) -> str:
+    """At how many points the sides agree, and how closely, at worst. It is coarse, so that a
+    document does not change with the last digits of a simulation."""
+    points = min(survey.points for survey in surveys)
+    count = f"{ENOUGH} or more" if points >= ENOUGH else points
+    error = max(error for survey in surveys for error in survey.errors.values())
     close = next((text for bound, text in _CLOSENESS.items() if error <= bound), "")
-    return f"at {count} seeded point{'s' * (survey.points > 1)}{close}"
+    return f"at {count} seeded point{'s' * (points > 1)}{close}"
 
 
 def doubt(found: Counterexample) -> str:

@@ -131,11 +131,16 @@ class _Examination:
     claim: Claim
     tables: list[Table] = field(default_factory=list)
     _ran: dict[Experiment, Support] = field(default_factory=dict)
+    _agreed: dict[str, list[Survey]] = field(default_factory=dict)  # by method
 
     def result(self) -> Result:
         claim = self.claim
         gaps, scope = prove(claim), starting_scope(claim)
         found = [Support(assumptions=scope.facts), *map(self._bridged, gaps)]
+        found += [
+            Support(notes=(f"the formula agrees with {method} {agreement(surveys)}",))
+            for method, surveys in self._agreed.items()
+        ]
         observed = (part.by for part in claim.parts if isinstance(part, Observation))
         found += [self._experiment(by, claim.place) for by in observed]
         # Conditions that the kernel added only say where its proof applies, so they excuse nothing.
@@ -170,10 +175,8 @@ class _Examination:
             why = survey.divergence or survey.obstacle
             raise Open(f"the step could not be evaluated: {why}", place, link)
         if survey.points:
-            note = f"the formula agrees with {' and '.join(methods) or 'its oracles'}"
-            found.append(
-                Support("checked" if methods else "proved", (f"{note} {agreement(survey)}",))
-            )
+            self._agreed.setdefault(" and ".join(methods) or "its oracles", []).append(survey)
+            found.append(Support("checked" if methods else "proved"))
         else:
             found.append(Support(notes=("the formula itself was not tested",)))
         return combine(*found)
