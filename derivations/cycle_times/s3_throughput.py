@@ -15,10 +15,13 @@ from symq import (
     product,
     quantity,
     random_time,
+    tail,
     total,
+    transform,
 )
 from symq import formulas as closed
-from symq.formulas import M, alpha, beta, c, k, m, mu, one_round, s, weighted
+from symq import stable_forms as stable
+from symq.formulas import M, alpha, beta, c, j, k, m, mu, one_round, s, weighted, x
 from symq.oracles import cyclic as oracle
 from symq.oracles.chain import rates
 from symq.rules import algebra, continuity, definition, differentiation, geometric_series, signs
@@ -54,11 +57,28 @@ Phi = quantity(
 )
 
 
+served = random_time(
+    "S", "S_{#1}", "time that a lone customer takes to pass the first $k$ stations", [k],
+    parameters=[mu], can_vanish=True,
+    transform=lambda k, mu, s: oracle.palm_transform(rates(k, mu), 1, 1, s) if k else sp.S.One,
+)  # fmt: skip
+paper.notation(served, stable.p)
+
+
+def at_station(j: Expr) -> Expr:
+    return tail(served(j), x) - tail(served(j - 1), x)
+
+
 @paper.claim("one-customer", "A lone customer", premise=True, expect="sizes")
 def one_customer() -> Proof:
-    """A lone customer never waits, and its services are independent."""
-    transforms = [Psi(1, s), Phi(1, s), expectation(exp(-s * Y()))]
-    return [chain(transform).eq(one_round, by=at_sizes(M=4)) for transform in transforms]
+    """A lone customer never waits, and its services are independent. It is at station $j$ from
+    time $S_{j-1}$ to time $S_j$."""
+    sizes = at_sizes(M=4, k=4, j=4)
+    return [
+        *(chain(ours).eq(one_round, by=sizes) for ours in (Psi(1, s), Phi(1, s), transform(Y()))),
+        chain(transform(served(k))).eq(one_round.subs(M, k), by=sizes),
+        chain(stable.p(j, x)).eq(at_station(j), by=sizes),
+    ]
 
 
 real_s = sp.Symbol("s", real=True)

@@ -1,7 +1,7 @@
 """The same laws without a subtraction, valid for any rates. The numeric code is printed from these.
 
-The derivations check each against its closed form. The oracles here are the exact definitions of
-the primitives; `symq.numeric` computes them in floating point.
+The derivations prove each of them. The oracles here compute the primitives exactly;
+`symq.numeric` computes them in floating point.
 """
 
 from collections.abc import Callable
@@ -47,14 +47,9 @@ def _complete(n: int, j: int, M: int, mu: Rates) -> Expr:
     return homogeneous(int(n), [1 / mu(i) for i in range(j, M + 1)])
 
 
-def _complete_tail(n: int, j: int, M: int, mu: Rates, lam: Expr) -> Expr:
-    everything = sp.Mul(*(1 / (1 - lam / mu(i)) for i in range(j, M + 1)))
-    return everything - sp.Add(*(lam**i * _complete(i, j, M, mu) for i in range(n)))
-
-
 p = quantity(
     "p", "p_{#1}(#2)", "probability that a lone customer is at station $j$ at time $x$", [j, x],
-    parameters=[mu], oracle=_phase,
+    parameters=[mu], oracle=_phase, probability=True, continuous=True,
 )  # fmt: skip
 H = quantity(
     "H", "H_{#1}(#2)", r"sum of all products of $n$ of $1/\mu_j, \dots, 1/\mu_M$", [n, j],
@@ -62,7 +57,7 @@ H = quantity(
 )  # fmt: skip
 T = quantity(
     "T", "T_{#1}(#2)", r"sum of $\lambda^k H_k(j)$ over $k \ge n$", [n, j],
-    parameters=[M, mu, lam], oracle=_complete_tail, positive=True,
+    product(1 / (1 - rho(l)), (l, j, M)) - total(lam**k * H(k, j), (k, 0, n - 1)),
 )  # fmt: skip
 exp_tail = quantity(
     "exp_tail", "e_{#1}(#2)", r"the series of $e^{\lambda x}$ from degree $n$ on", [n, x],
