@@ -89,6 +89,8 @@ def total_expectation() -> Proof:
     return [
         chain(R(s)).eq(total(J(n, s), (n, 0, oo)), by=truncated),
         chain(total(J(n, s), (n, N, oo))).eq(R_given(N, s) * total(P(n), (n, N, oo)), by=truncated),
+        chain(total(J(n, s), (n, 0, N - 1))).eq(R(s) - total(J(n, s), (n, N, oo)), by=truncated),
+        chain(total(P(n), (n, 0, N - 1))).eq(1 - total(P(n), (n, N, oo)), by=truncated),
     ]
 
 

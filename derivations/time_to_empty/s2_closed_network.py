@@ -14,6 +14,7 @@ from symq import (
     laplace,
     moments,
     product,
+    transform,
 )
 from symq import formulas as closed
 from symq.formulas import N, beta, j, k, m, mu, n, one_round, s, weighted
@@ -40,6 +41,17 @@ paper.section(
     r"""Nobody overtakes, so the closed network with $N$ customers is empty at its $N$-th
     output.""",
 )
+
+
+@paper.claim("first-output", "The first output of a lone customer")
+def first_output() -> Proof:
+    r"""Here $\tilde{D}_1$ is the time from a moment in equilibrium to the next output. Its
+    transform follows from textbook facts alone."""
+    return (
+        chain(transform(cycle.symbol("D")(1)))
+        .eq(throughput(1) * (1 - cycle.symbol("Psi")(1, s)) / s, by=cycle["11"])
+        .eq(throughput(1) * (1 - one_round) / s, by=cycle["one-customer"])
+    )
 
 
 @paper.claim(
@@ -154,11 +166,11 @@ def beside_cycle_time() -> Proof:
 @paper.claim("closed-law", "Its tail, density and moments", given=different, using=[positive])
 def closed_law() -> Proof:
     """Like the cycle time, it is a weighted sum of Erlang laws."""
-    law, transform = closed.time_to_empty, R_closed(N, s)
+    law, named = closed.time_to_empty, R_closed(N, s)
     return [
-        inverted(closed_tau(N), law.survival, law.transform, closed_form, named=transform),
-        chain(transform).eq(law.transform, by=closed_form).eq(laplace(law.density), by=integration),
-        moments(closed_tau(N), k, law.moment, closed_form, named=transform),
+        inverted(closed_tau(N), law.survival, law.transform, closed_form, named=named),
+        chain(named).eq(law.transform, by=closed_form).eq(laplace(law.density), by=integration),
+        moments(closed_tau(N), k, law.moment, closed_form, named=named),
     ]
 
 
