@@ -15,22 +15,20 @@ paper = Paper(
     abstract=r"""$N$ customers travel round $K$ stations with general service times. With a
     subexponential tail, a long cycle comes from one long service. A cycle waits for $N$ services at
     each station and a queue for $N - 1$, and these counts become the constants of the asymptotes.
-    Here $f \sim g$ means that $f / g$ tends to 1.""",
+    The proof bounds each time on every sample path, and finds that both bounds have the same
+    tail.""",
 )
 
-i, n = sp.symbols("i n", integer=True, positive=True)
+K, N, i, j, n = sp.symbols("K N i j n", integer=True, positive=True)
+d, k, u, v, w = sp.symbols("d k u v w", integer=True, nonnegative=True)
+q, r, t = sp.symbols("q r t", integer=True)
 x = sp.Symbol("x", positive=True)
-a, b = sp.symbols("a b", nonnegative=True)
 c = sp.IndexedBase("c", nonnegative=True)
 paper.notation(
     symbols={
-        sp.Symbol("N_i"): "customers at station $i$ at time 0, the marking; $N$ is their sum",
-        sp.IndexedBase("B")[i, n]: "the $n$-th service time at station $i$; 0 for $n \\le 0$",
-        sp.IndexedBase("X")[
-            i, n
-        ]: "time of the $n$-th departure from station $i$; 0 for $n \\le 0$",
-        sp.IndexedBase("C")[i, n]: "cycle time, $X_{i,n+N} - X_{i,n}$",
-        sp.IndexedBase("W")[i, n]: "wait before the $n$-th service at station $i$",
+        K: "number of stations",
+        N: "number of customers",
+        d: "number of customers that do not start at the station farthest upstream",
         c[i]: "limit of the $i$-th tail over the reference tail",
     }
 )

@@ -1,0 +1,107 @@
+"""Cycles with heavy-tailed services. Station 0 is watched, and station u is u places upstream.
+
+The services have Lévy's law: one of scale a exceeds x with the chance erf(a / sqrt(x)).
+"""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+
+from symq.oracles.estimates import SEED, Sample
+from symq.oracles.events import cyclic_departures
+
+_PATHS, _MOST_SERVICES = 12_000, 150
+_LONG = 0.9  # a service is made longer than this share of the level
+
+
+def marking(stations: int, customers: int, near: int) -> tuple[int, ...]:
+    """`near` of the customers are dealt round all stations but the farthest, which has the rest."""
+    near = min(near, customers) if stations > 1 else 0
+    dealt = (len(range(u, near, stations - 1)) for u in range(stations - 1))
+    return *dealt, customers - near
+
+
+def number(queues: Sequence[int], u: int, r: int) -> int:
+    """Which service at station u is given to the r-th customer to leave station 0."""
+    return r - sum(queues[v % len(queues)] for v in range(u))
+
+
+def departure(
+    queues: Sequence[int], service: Callable[[int, int], Fraction], u: int, n: int
+) -> Fraction:
+    """The time of the n-th departure from station u, one event at a time."""
+    size = len(queues)
+    log = cyclic_departures(
+        [queues[-k % size] for k in range(size)],
+        lambda station, count: service(-station % size, count),
+        size * (max(n, 0) + sum(queues)),
+    )
+    times = [time for time, station in log if station == -u % size]
+    return times[n - 1] if n > 0 else Fraction(0)
+
+
+def chance(time: Callable[[Sample], Sample], scales: Sample, level: float) -> tuple[float, float]:
+    """P(time(services) > level) and its standard error, however rare that is.
+
+    Each service in turn is made long, and one path in each round is left alone. The paths are
+    weighted by their likelihood, so nothing is assumed about how a long time comes about.
+    """
+    from scipy.special import erf, erfinv
+
+    if scales.size > _MOST_SERVICES or not scales.all():
+        raise NotImplementedError("too many services to simulate, or one that takes no time")
+    source, flat = np.random.default_rng(SEED), scales.ravel()
+    size, threshold = flat.size, _LONG * level
+    rounds, rare = _PATHS // (size + 1), erf(flat / threshold**0.5)
+    roots = source.normal(0, 0.5**0.5, (size, size + 1, rounds))
+    roots[range(size), range(size)] = erfinv(rare[:, None] * (1 - source.random((size, rounds))))
+    services = (flat[:, None, None] / roots) ** 2
+    likelihood = 1 + np.tensordot(1 / rare, services > threshold, 1)
+    each = ((time(services.reshape(*scales.shape, size + 1, rounds)) > level) / likelihood).sum(0)
+    return float(each.mean()), float(max(each.std(ddof=1), each.mean() / 50) / rounds**0.5)
+
+
+def _departures(queues: Sequence[int], services: Sample) -> Callable[[int, int], Sample]:
+    """For many paths at once. `services[u, n - 1]` is the n-th at station u."""
+    size, known = len(queues), dict[tuple[int, int], Sample]()
+
+    def left(u: int, n: int) -> Sample:
+        if n < 1:
+            return np.zeros(services.shape[2:])
+        if (u, n) not in known:
+            came = left((u + 1) % size, n - queues[u])
+            known[u, n] = services[u, n - 1] + np.maximum(came, left(u, n - 1))
+        return known[u, n]
+
+    return left
+
+
+@lru_cache(maxsize=256)
+def long_passage(
+    queues: tuple[int, ...], scales: tuple[float, ...], n: int, level: float, is_wait: bool
+) -> tuple[float, float]:
+    """The chance that the n-th cycle at station 0 exceeds the level, or else the n-th wait."""
+    last = n if is_wait else n + sum(queues)
+
+    def time(services: Sample) -> Sample:
+        left = _departures(queues, services)
+        if is_wait:
+            return left(0, n - 1) - left(1 % len(queues), n - queues[0])
+        return left(0, last) - left(0, n)
+
+    return chance(time, np.repeat(scales, last).reshape(-1, last), level)
+
+
+@lru_cache(maxsize=256)
+def long_remainder(
+    longest_of: tuple[float, ...], less: tuple[float, ...], level: float
+) -> tuple[float, float]:
+    """The chance that the longest of some services, less the sum of others, exceeds the level."""
+    count = len(longest_of)
+    return chance(
+        lambda services: services[:count].max(0, initial=0) - services[count:].sum(0),
+        np.array(longest_of + less),
+        level,
+    )
