@@ -1,52 +1,55 @@
 """The stationary regime: section 5 of the paper."""
 
-from collections.abc import Callable, Iterator
-from functools import cache
-from typing import Any
+from collections.abc import Iterator
 
 from sympy import Expr
 
-from symq import Comparison, Exponential, GeneralCyclic, Pareto, Proof, experiment, observation
+from symq import (
+    Claim,
+    Comparison,
+    Proof,
+    chain,
+    experiment,
+    in_the_limit,
+    limit,
+    observation,
+    random_time,
+    tail,
+)
 from symq.oracles.events import cyclic_departures
 
-from . import paper
-from .s1_bounds import random_services, schedules
-from .s3_tails import cycle_tail, waiting_tail
-
-paper.section("The stationary regime")
-
-SERVICES = [Pareto(1, 1), Exponential(1), Pareto(1, 0.5)]
-SIMULATED = (
-    "simulation of 1,000,000 cycles of 3 customers through two Pareto stations of shape 1 and an "
-    "exponential one"
+from . import K, N, c, d, n, paper, u, x
+from .s1_bounds import B, Y, lap, one_step, upstream
+from .s2_tail_calculus import L, U, constants, one_heavy, simulated
+from .s3_tails import (
+    C,
+    W,
+    all_stations,
+    cycle_bounds,
+    cycle_order,
+    own_station,
+    passage,
+    squeezed,
+    waiting_bounds,
+    waiting_order,
 )
 
-
-@cache
-def run(*marking: int) -> Any:
-    return GeneralCyclic(SERVICES, marking).simulate(10**6, seed=marking[0])
-
-
-def completed(
-    marking: tuple[int, ...], service: Callable[[int, int], int]
-) -> Iterator[tuple[int, int, list[int]]]:
-    """At each departure: its station, its number there, and the services completed everywhere."""
-    counts = [0] * len(marking)
-    for _, station in cyclic_departures(marking, service, 60):
-        counts[station] += 1
-        yield station, counts[station], counts.copy()
+paper.section("The stationary regime")
 
 
 @paper.claim("service-counts-as-printed", "Completed services, as printed", expect="refuted")
 def counts_as_printed() -> Proof:
-    """These bounds stand before Theorem 5.2. The marking (0, 1) breaks both: at the first departure
-    from station 2, station 1 has completed none, and station 2 has completed one."""
+    """These bounds stand before Theorem 5.2, with $N_l$ customers at station $l$ at time 0. Start
+    one customer at the second of two stations. When it leaves, the first has completed no service
+    and the second has completed one, which breaks both bounds."""
 
     @experiment("one run")
     def one_run() -> Iterator[Comparison]:
-        _, n, counts = next(completed((0, 1), lambda station, n: 1))
-        broken = (counts[0] < n - 0) + (counts[1] > n + 1 - 1 - 1)
-        yield Comparison("the number of the two bounds that fail at that moment", broken, 0)
+        marking = (0, 1)
+        ((_, left),) = cyclic_departures(marking, lambda station, n: 1, 1)
+        done = [int(station == left) for station in range(2)]
+        broken = sum(not 1 - N <= count <= 1 - N for N, count in zip(marking, done, strict=True))
+        yield Comparison("the number of stations that break them at that moment", broken, 0)
 
     return observation(
         r"At the $n$-th departure from a station, each station $l$ has completed between $n - "
@@ -55,88 +58,96 @@ def counts_as_printed() -> Proof:
     )
 
 
-@paper.claim("service-counts", "Completed services", expect="checked", corrects=counts_as_printed)
+@paper.claim("service-counts", "Completed services", given=[u < K], corrects=counts_as_printed)
 def counts() -> Proof:
-    """The paper goes on to use only these outer bounds."""
-
-    @experiment(
-        "event-by-event simulation of 60 departures for every marking with K and N up to 3, "
-        "seed 5; no tolerance"
-    )
-    def simulation() -> Iterator[Comparison]:
-        for schedule in schedules():
-            marking, count = tuple(schedule.marking), schedule.customers
-            gaps = [
-                done - n
-                for _, n, all_done in completed(marking, random_services(5))
-                for done in all_done
-            ]
-            yield Comparison(f"marking {marking}", min(gaps), -count, ">=", tolerance=0)
-            yield Comparison(f"marking {marking}", max(gaps), count - 1, "<=", tolerance=0)
-
-    return observation("It has completed between $n - N$ and $n + N - 1$ services.", by=simulation)
+    """At the $n$-th departure, every station has served tour $n$ and has not begun tour $n + N$.
+    A tour's number exceeds that of its service by at most $N$. So the station has completed between
+    $n - N$ and $n + N - 1$ services, and the paper goes on to use only these outer bounds."""
+    return [
+        chain(Y(u, n)).le(Y(0, n), by=upstream.at(u=0, v=u, r=n)),
+        chain(Y(u, n + N) - B(u, n + N))
+        .ge(Y(u + 1, n + N), by=one_step.form(2).at(r=n + N))
+        .ge(Y(K, n + N), by=upstream.at(u=u + 1, v=K, r=n + N))
+        .eq(Y(0, n), by=lap.at(u=0, r=n + N).times(1)),
+    ]
 
 
-@paper.claim("thm-5.2", "The marking is forgotten", premise=True, origin="paper", using=[counts])
-def stationarity() -> Proof:
-    """Theorems 5.1 and 5.2. Now and then one long service gathers everybody, and the network
-    starts afresh."""
-
-    @experiment(f"{SIMULATED}, from two markings, seeds 3 and 0, to 0.005")
-    def simulation() -> Iterator[Comparison]:
-        for level in (5, 10, 20, 50, 200):
-            tails = (
-                (run(*marking).cycle_times > level).mean() for marking in [(3, 0, 0), (0, 1, 2)]
-            )
-            yield Comparison(f"x = {level}", *tails, tolerance=0.005)
-
-    return observation(
-        "If some service time is unbounded, cycle times converge to a law that does not "
-        "depend on the marking.",
-        by=simulation,
-    )
+def late(is_wait: bool) -> dict[str, object]:
+    """A stationary time. Its oracle starts from one marking, whatever the limit starts from."""
+    return {
+        "parameters": [K, N, c],
+        "has_moments": False,
+        "can_vanish": True,
+        "survival": lambda K, N, c, x: passage(is_wait, 4 * N + 4, K, N, 0, c, x),
+    }
 
 
-def approach(times: Any, asymptote: Callable[[int], Expr]) -> Iterator[Comparison]:
-    """One customer more or fewer would move these ratios by a quarter or more."""
-    for level in (300, 1000):
-        yield Comparison(
-            f"x = {level}", (times > level).mean() / float(asymptote(level)), 1, tolerance=0.1
-        )
+C_limit = random_time("C_limit", "C", "stationary cycle time", **late(is_wait=False))
+W_limit = random_time("W_limit", "W", "stationary waiting time", **late(is_wait=True))
+paper.notation(C_limit, W_limit)
+unbounded = "some service time is unbounded"
 
 
 @paper.claim(
-    "cor-5.1",
-    "Tail of the stationary cycle time",
-    expect="checked",
-    using=[stationarity, cycle_tail],
-)
-def stationary_cycle_tail() -> Proof:
-    """The $n$-th cycle time has this tail uniformly in $n$, so the limit has it too."""
+    "thm-5.2", "The marking is forgotten", given=[unbounded], premise=True, origin="paper",
+    using=[counts], equation="Theorems 5.1, 5.2",
+)  # fmt: skip
+def stationarity() -> Proof:
+    """At each departure, note the queue lengths and how long each service has run. This is a Markov
+    chain. An unbounded service may outlast all the work that the other customers need to come round
+    behind it. When it ends, one customer has just moved on, all others wait at its station, and no
+    service has begun: the chain is in one fixed state. Whether this happens depends on a few
+    neighbouring tours alone, so it happens again and again, at gaps of finite mean. Two copies of
+    the chain from different markings therefore couple, and the law of the state converges in total
+    variation. By the counts above, a cycle time or a wait is a function of that state and of a
+    bounded number of services still to come, so its law converges too."""
+    return [
+        chain(limit(tail(time(n), x), n)).eq(tail(settled(), x), by=simulated)
+        for time, settled in [(C, C_limit), (W, W_limit)]
+    ]
 
-    @experiment(f"{SIMULATED}, seed 3, to 10% at x = 300 and 1000, which tells N from N - 1")
-    def simulation() -> Iterator[Comparison]:
-        yield from approach(
-            run(3, 0, 0).cycle_times, GeneralCyclic(SERVICES, customers=3).cycle_time_tail
+
+def still_between(
+    time: Expr, settled: Expr, order: Claim, size: tuple[Expr, Expr], start: Expr
+) -> Proof:
+    limiting = chain(limit(tail(time, x), n)).eq(tail(settled, x), by=stationarity)
+    return [
+        in_the_limit(limiting, bound, beyond=start)
+        for bound in (
+            chain(tail(time, x)).ge(tail(L(*size), x), by=order.form(1)),
+            chain(tail(time, x)).le(tail(U(*size), x), by=order.form(2)),
         )
+    ]
 
-    return observation(r"$P(C > x) \sim N (c_1 + \dots + c_K) \bar{F}(x)$.", by=simulation)
+
+@paper.claim("stationary-cycle-order", "The stationary cycle keeps its bounds", using=cycle_bounds)
+def stationary_cycle_order() -> Proof:
+    """Their laws do not depend on $n$. This is the uniformity that the paper appeals to."""
+    return still_between(C(n), C_limit(), cycle_order, (K, N), d)
+
+
+@paper.claim("cor-5.1", "Tail of the stationary cycle time", given=all_stations, equation="3")
+def stationary_cycle_tail() -> Proof:
+    """Corollary 5.1 of the paper: far out, a cycle is long because one of its $N$ services at some
+    station is."""
+    return squeezed(C_limit(), stationary_cycle_order, K, N, N * constants(K))
+
+
+@paper.claim(
+    "stationary-waiting-order", "The stationary wait keeps its bounds", using=waiting_bounds
+)
+def stationary_waiting_order() -> Proof:
+    """The same argument serves for the wait."""
+    return still_between(W(n), W_limit(), waiting_order, (1, N - 1), N)
 
 
 @paper.claim(
     "cor-5.2",
     "Tail of the stationary waiting time",
-    expect="checked",
-    using=[stationarity, waiting_tail],
+    given=own_station,
+    using=[one_heavy],
+    equation="Corollary 5.2",
 )
 def stationary_waiting_tail() -> Proof:
-    """The same argument serves for the wait at a subexponential station."""
-
-    @experiment(f"{SIMULATED}, seed 3, to 10% at x = 300 and 1000, which tells N - 1 from N")
-    def simulation() -> Iterator[Comparison]:
-        model = GeneralCyclic(SERVICES, customers=3)
-        yield from approach(
-            run(3, 0, 0).waiting_times(1), lambda level: model.waiting_time_tail(1, level)
-        )
-
-    return observation(r"$P(W_i > x) \sim (N - 1) P(B_{i,1} > x)$.", by=simulation)
+    """Far out, a wait is long because one of the $N - 1$ services ahead is."""
+    return squeezed(W_limit(), stationary_waiting_order, 1, N - 1, (N - 1) * c[1])
