@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from sympy import Rational
 
 import symq
-from symq.oracles import routed
+from symq.oracles import overtaken, routed
 
 s, p, x = sp.symbols("s p x")
 THREE = symq.OpenNetwork([2, 1, 2], [1, 0, 0], [[0, 0.5, 0.5], [0, 0, 1], [0, 0, 0]])
@@ -117,7 +117,7 @@ def test_the_published_correlation():
 def test_the_correlation_against_one_system_for_each_service(share, rates, size):
     n = np.arange(size)
     first, second, third = ((1 - load) * load**n for load in np.array([1, share, 1]) / rates)
-    means = routed.third_sojourn_means(1, share, rates, size) @ third @ second
+    means = overtaken.ThreeNodes(1, share, rates, size).third_means @ third @ second
     covariance = first * ((n + 1) / rates[0] - 1 / (rates[0] - 1)) @ means
     assert symq.three_node_correlation(1, share, rates) == close(
         covariance * (rates[0] - 1) * (rates[2] - 1), 1e-8

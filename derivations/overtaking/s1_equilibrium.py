@@ -6,11 +6,11 @@ from functools import cache
 import sympy as sp
 from sympy import oo
 
-from symq import Comparison, OpenNetwork, Proof, chain, experiment, observation, total
+from symq import Comparison, OpenNetwork, Proof, chain, experiment, observation, product, total
 from symq.oracles import routed
 from symq.rules import algebra, geometric_series
 
-from . import h, k, mu, p, paper, rho, t
+from . import h, j, k, l, mu, p, paper, rho, t
 
 paper.section("Equilibrium")
 
@@ -62,7 +62,18 @@ def node_law_as_printed() -> Proof:
     )
 
 
-@paper.claim("2.4", "The law of one node", given=[rho < 1], corrects=node_law_as_printed)
+L = sp.Symbol("L", integer=True, positive=True)
+loads = sp.IndexedBase("r", positive=True)
+paper.notation(symbols={loads[l]: "load that class $l$ brings to one node, of $L$ classes"})
+load = total(loads[l], (l, 1, L))
+
+
+@paper.claim("2.4", "The law of one node", given=[load < 1], corrects=node_law_as_printed)
 def node_law() -> Proof:
-    """With the product, the shares of all sequences of $k$ classes add up to 1."""
-    return chain(total((1 - rho) * rho**k, (k, 0, oo))).eq(1, by=geometric_series)
+    """With the product, each of the $k$ places in the queue takes its class freely. So the sum over
+    all sequences of classes is a product of $k$ sums."""
+    return (
+        chain(total((1 - load) * product(load, (j, 1, k)), (k, 0, oo)))
+        .eq(total((1 - load) * load**k, (k, 0, oo)), by=algebra)
+        .eq(1, by=geometric_series)
+    )

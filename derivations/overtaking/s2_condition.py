@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import compress, pairwise, permutations
 from itertools import product as tuples
-from typing import Any
 
 import sympy as sp
 
@@ -143,7 +142,7 @@ def reduction() -> Proof:
             [(1, 4), (4, 2), (2, 1)],
             [(1, 4), (4, 1), (3, 2), (2, 4)],
         ):
-            routing: dict[int, Any] = {node: {} for node in range(1, 5)}
+            routing: dict[int, dict[int, sp.Expr]] = {node: {} for node in range(1, 5)}
             for a, b in [(1, 2), (2, 3), *extra]:
                 routing[a][b] = sp.Symbol(f"r{a}{b}", positive=True)
             network = OpenNetwork(

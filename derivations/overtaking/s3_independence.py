@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import cache
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from sympy import Expr, exp, oo
@@ -41,7 +40,7 @@ from .s2_condition import reduction
 paper.section("Independence along overtake-free paths")
 
 
-def one_queue(i: Any, mu: Family, lam: Family) -> tandem.Draining:
+def one_queue(i: Expr, mu: Family, lam: Family) -> tandem.Draining:
     return tandem.draining((mu(i),), lam(i), 0, True)
 
 
@@ -85,7 +84,7 @@ T = random_time(
 paper.notation(S, S_given, behind, T)
 
 
-def spare(i: Any) -> Expr:
+def spare(i: Expr) -> Expr:
     return mu[i] - lam[i]
 
 
@@ -123,7 +122,7 @@ def reich() -> Proof:
     )
 
 
-def by_queue_found(i: Any) -> Expr:
+def by_queue_found(i: Expr) -> Expr:
     load = lam[i] / mu[i]
     return total((1 - load) * load**k * (mu[i] / (mu[i] + s)) ** (k + 1), (k, 0, oo))
 
@@ -171,11 +170,11 @@ SIMULATED = f"simulation of {PASSAGES:,} passages, seed 5, with correlations to 
 
 
 @cache
-def path_times(network: OpenNetwork, *path: int) -> Any:
+def path_times(network: OpenNetwork, *path: int) -> estimates.Sample:
     return network.simulate(PASSAGES, seed=5, path=path).path_times
 
 
-def correlation(times: Any, a: int, b: int) -> float:
+def correlation(times: estimates.Sample, a: int, b: int) -> float:
     return float(np.corrcoef(times[:, a], times[:, b])[0, 1])
 
 
@@ -194,17 +193,27 @@ def independent(network: OpenNetwork, *path: int) -> Iterator[Comparison]:
     )
 
 
+overtake_free = "the path is overtake-free, with no self-loop before its last node"
+
+
 @paper.claim(
     "thm-4.1",
     "Independence",
-    given=["the path is overtake-free, with no self-loop before its last node"],
+    given=[overtake_free],
     premise=True,
     origin="paper",
+    equation="Theorem 4.1",
     using=[reich, reduction],
 )
 def independence() -> Proof:
-    """Theorem 4.1 of the paper: the times at the nodes are independent, so their transforms
-    multiply."""
+    r"""The times at the nodes are independent, so their transforms multiply. Here is why. Once the
+    customer has left node 1, only those who are then in $P_1$, or come to it from outside, can ever
+    stand ahead of it. So cut the routes that lead back out of $P_1$ and node 1. That changes none
+    of its times, and puts node 1 in no loop, so the output theorem applies. By Reich's argument,
+    $S_1$ is then independent of the state of $P_1$ at the moment of leaving. The later times are
+    functions of that state and of services and arrivals still to come, so they too are independent
+    of $S_1$. The customer finds $P_1$ in equilibrium, and the same argument applies to the path
+    from node 2 on."""
 
     @experiment(f"{SIMULATED}, on a network with feedback and a change of class")
     def simulation() -> Iterator[Comparison]:
@@ -223,13 +232,13 @@ def independence() -> Proof:
 @paper.claim(
     "path-transform",
     "The time along a path",
-    given=[for_all(lam[i] < mu[i], (i, 1, n))],
+    given=[for_all(lam[i] < mu[i], (i, 1, n)), overtake_free],
     equation="5.3",
 )
 def path_transform() -> Proof:
     """It is a sum of independent exponential times."""
 
-    def phases(last: Any) -> Expr:
+    def phases(last: Expr) -> Expr:
         return product(spare(i) / (spare(i) + s), (i, 1, last))
 
     return induction(

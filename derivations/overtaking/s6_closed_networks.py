@@ -1,62 +1,138 @@
 """Overtake-free paths in closed networks, which the paper does not treat."""
 
-from collections.abc import Iterator
-from itertools import product as tuples
+from math import comb
 
-from symq import ClosedNetwork, Comparison, Cyclic, Proof, experiment, observation
+import sympy as sp
+from sympy import Expr, exp, factorial, oo
+
+from symq import (
+    Proof,
+    at_points,
+    chain,
+    derivative,
+    expectation,
+    for_all,
+    load_paper,
+    product,
+    quantity,
+    random_time,
+    total,
+    transform,
+)
 from symq.oracles import routed
+from symq.oracles.chain import Family, placements, rates
+from symq.rules import algebra, differentiation, geometric_series
 
-from . import mu, p, paper, s
+from . import j, k, mu, n, paper, s
+from .s3_independence import overtake_free
 
 paper.section(
     "Closed networks",
-    r"""This goes beyond the paper. With $N$ customers and visit ratios $v_j$, the constant $G$ is
-    built from $v_j / \mu_j$. Let $G_s$ have $v_j / (\mu_j + s)$ in its place on the path.""",
+    r"""This goes beyond the paper. There are $N$ customers and $M$ nodes with visit ratios $v_j$,
+    and the path is $1, \dots, n$. A sum over the states of $N - 1$ customers is written as the
+    coefficient of $z^{N-1}$ in a product over the nodes.""",
 )
 
+M, N = sp.symbols("M N", integer=True, positive=True)
+v, z = sp.IndexedBase("v", positive=True), sp.Symbol("z", real=True)
 
-@paper.claim("closed-passage", "Passage times in a closed network", expect="sizes")
+
+def marked(n: Expr, N: Expr, M: Expr, mu: Family, v: Family, s: Expr) -> Expr:
+    if comb(M + N - 1, N) > 10:
+        raise NotImplementedError("the chain has too many states to solve exactly")
+    return routed.marked_passage(rates(M, mu), routed.routing_with(rates(M, v), n), N, range(n), s)
+
+
+def state_sum(k: Expr, M: Expr, mu: Family, v: Family) -> Expr:
+    weights = ([(v(j) / mu(j)) ** q for j, q in enumerate(state, 1)] for state in placements(M, k))
+    return sp.Add(*(sp.Mul(*factors) for factors in weights))
+
+
+def coefficient(series: Expr, degree: Expr) -> Expr:
+    return derivative(series, z, degree, at=0) / factorial(degree)
+
+
+def services(last: Expr) -> Expr:
+    return product(mu[j] / (mu[j] + s), (j, 1, last))
+
+
+passage = random_time(
+    "T_closed", r"T^{\circ}_{#1}", "time on the path in a closed network", [n],
+    parameters=[N, M, mu, v], transform=marked,
+)  # fmt: skip
+G = quantity(
+    "G", "G_v(#1)", "its normalizing constant with $k$ customers", [k], parameters=[M, mu, v],
+    oracle=state_sum, positive=True,
+)  # fmt: skip
+paper.notation(passage, G)
+on_path = [n <= M, overtake_free]
+
+found = (v[j] * z / mu[j]) ** k
+each_state = product(
+    total(found * (mu[j] / (mu[j] + s)) ** (k + 1), (k, 0, oo)), (j, 1, n)
+) * product(total(found, (k, 0, oo)), (j, n + 1, M))
+
+
+@paper.claim("closed-arrival", "What an arrival sees", given=on_path, premise=True)
+def closed_arrival() -> Proof:
+    """The arriving customer sees the others in equilibrium. On an overtake-free path it behaves as
+    if it joined all the queues at once, and waited for $k + 1$ services where it saw $k$. This is
+    the theorem of Daduna, and of Kelly and Pollett."""
+    return chain(transform(passage(n))).eq(
+        coefficient(each_state, N - 1) / G(N - 1), by=at_points("an exact Markov chain")
+    )
+
+
+on = product(1 / (1 - v[j] * z / (mu[j] + s)), (j, 1, n))
+slowed = services(n) * on * product(1 / (1 - v[j] * z / mu[j]), (j, n + 1, M))
+small = [for_all(side * v[j] * z < mu[j], (j, 1, M)) for side in (1, -1)]
+
+
+@paper.claim("each-node", "Summing over each queue", given=[n <= M, *small])
+def each_node() -> Proof:
+    """Near $z = 0$, each factor is a geometric series."""
+    return chain(derivative(each_state, z, N - 1)).eq(
+        derivative(slowed, z, N - 1), by=geometric_series
+    )
+
+
+@paper.claim("closed-passage", "Passage times in a closed network", given=on_path)
 def closed_passage() -> Proof:
-    """The customer behaves as if it found the others in equilibrium at all nodes of the path
-    at once."""
-
-    @experiment(
-        "the Markov chain with a marked customer, with symbolic rates and routing: three "
-        "networks of up to 4 nodes, N up to 3"
-    )
-    def marked() -> Iterator[Comparison]:
-        for routing, path, most in [
-            ([[0, p, 1 - p], [1, 0, 0], [1, 0, 0]], [1, 2], 3),
-            ([[0, p, 1 - p], [0, 0, 1], [1, 0, 0]], [1, 3], 2),
-            ([[0, 1, 0, 0], [0, 0, p, 1 - p], [1, 0, 0, 0], [1, 0, 0, 0]], [1, 2, 3], 2),
-        ]:
-            rates = [mu[node + 1] for node in range(len(routing))]
-            for customers in range(1, most + 1):
-                claimed = ClosedNetwork(rates, routing, customers).passage_time(path).lst(s)
-                found = routed.marked_passage(
-                    rates, routing, customers, [node - 1 for node in path], s
-                )
-                yield Comparison(f"path {path}, N = {customers}", found, claimed)
-
-    return observation(
-        r"""The time along an overtake-free path has the transform $G_s(N-1) / G(N-1)$ times the
-        product of $\mu_j / (\mu_j + s)$ over the path.""",
-        by=marked,
+    r"""The coefficient is the normalizing constant once more, with $\mu_j + s$ in the place of
+    $\mu_j$ on the path. So Buzen's recursion computes it."""
+    return (
+        chain(transform(passage(n)))
+        .eq(coefficient(each_state, N - 1) / G(N - 1), by=closed_arrival)
+        .eq(coefficient(slowed, N - 1) / G(N - 1), by=each_node.at(z=0))
     )
 
 
-@paper.claim("closed-cyclic", "The cyclic case", expect="sizes")
+cycle = load_paper("cycle-times")
+Y = cycle.symbol("Y")()
+ring = services(M) * product(1 / (1 - z / (mu[j] + s)), (j, 1, M))
+
+
+@paper.claim("whole-ring", "The product along a cycle", given=[z < s])
+def whole_ring() -> Proof:
+    """In a cycle nobody overtakes, and every visit ratio is 1. For $n = M$, the product is the
+    transform of $Y$, the sum of one service at each node."""
+    return (
+        chain(derivative(ring, z, k))
+        .eq(derivative(product(mu[j] / (mu[j] + s - z), (j, 1, M)), z, k), by=algebra)
+        .eq(derivative(transform(Y, s - z), z, k), by=cycle["one-customer"].form(3))
+        .eq(expectation(Y**k * exp(-(s - z) * Y)), by=differentiation)
+    )
+
+
+@paper.claim("closed-cyclic", "The cyclic case")
 def closed_cyclic() -> Proof:
-    """In a cycle nobody overtakes, and every visit ratio is 1."""
-
-    @experiment("symbolic rates, distinct and repeated, for up to 3 nodes and 4 customers")
-    def rings() -> Iterator[Comparison]:
-        for nodes, customers in tuples([(1, 2), (1, 2, 3), (1, 1, 2)], range(1, 5)):
-            rates, size = [mu[node] for node in nodes], len(nodes)
-            ring = ClosedNetwork(
-                rates, {a: {a % size + 1: 1} for a in range(1, size + 1)}, customers
-            )
-            laws = ring.passage_time(range(1, size + 1)), Cyclic(rates, customers).cycle_time
-            yield Comparison(f"rates {rates}, N = {customers}", *(law.lst(s) for law in laws))
-
-    return observation("Along a whole cycle, this is the cycle time's transform.", by=rings)
+    r"""So the formula becomes the transform $\Phi_N$ of the cycle time. Here $G$ is the cycle's
+    normalizing constant."""
+    constant, damped = cycle.symbol("G")(N - 1), expectation(Y ** (N - 1) * exp(-s * Y))
+    moments = [cycle["stable-throughput"], cycle["stable-moments"]]
+    return (
+        chain(coefficient(ring, N - 1) / constant)
+        .eq(damped / (factorial(N - 1) * constant), by=whole_ring.at(z=0))
+        .eq(damped / expectation(Y ** (N - 1)), by=moments)
+        .eq(cycle.symbol("Phi")(N, s), by=cycle["change-of-measure"])
+    )

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -128,30 +128,21 @@ def race(runner: Sequence[Any], marked: Sequence[Any], last: Any) -> sp.Expr:
     return field.expression(flow({(0, 0): field.one}, moves, field.zero)[len(ours), len(runner)])
 
 
-@cache
-def third_sojourn_means(arrival_rate: float, p: float, rates: tuple[float, ...], size: int) -> Any:
-    """In the three-node network, a[n, x2, x3]: the mean time at node 3 of a customer that leaves n
-    behind at node 1 and finds x2 at node 2, while node 3 holds x3. Queues are cut at `size`."""
-    import numpy as np
-    from scipy.sparse import csc_array
-    from scipy.sparse.linalg import splu
-
-    entries = []
-    for n, x in np.ndindex(size, size):
-        jumps = [
-            (n + 1, x, arrival_rate),
-            (n - 1, x, p * rates[0]),
-            (n - 1, x + 1, (1 - p) * rates[0]),
-            (n, x - 1, rates[2]),
-        ]
-        jumps = [(a, min(b, size - 1), rate) for a, b, rate in jumps if 0 <= a < size and b >= 0]
-        entries.append((n * size + x, n * size + x, rates[1] + sum(rate for *_, rate in jumps)))
-        entries += [(n * size + x, a * size + b, -rate) for a, b, rate in jumps]
-    rows, columns, values = zip(*entries, strict=True)
-    solver = splu(csc_array((values, (rows, columns))))
-    after_service = np.tile((np.arange(size) + 1) / rates[2], (size, 1))
-    means = []
-    for _ in range(size):
-        means.append(solver.solve(rates[1] * after_service.ravel()).reshape(size, size))
-        after_service = means[-1][:, np.minimum(np.arange(size) + 1, size - 1)]
-    return np.stack(means, axis=1)
+def routing_with(visits: Sequence[sp.Expr], length: int) -> list[list[sp.Expr]]:
+    """A closed routing with these visit ratios, in which nobody overtakes on the first nodes."""
+    size, head = len(visits), visits[:length]
+    if any(later > earlier for earlier, later in pairwise(head)):
+        raise NotImplementedError("the visits grow along the path")
+    detours = [min(visit / visits[0], 1) / sp.S(size - length) for visit in visits[length:]]
+    leaving = [1 - sp.Add(*detours), *[0] * (length - 1), *detours]
+    rows = []
+    for node, visit in enumerate(visits):
+        if node < length:
+            target, chance = node + 1, (*head, 0)[node + 1] / visit
+            rows.append(
+                [(1 - chance) * r + chance * int(j == target) for j, r in enumerate(leaving)]
+            )
+        else:
+            back = leaving[node] * visits[0] / visit
+            rows.append([back * int(j == 0) + (1 - back) * int(j == node) for j in range(size)])
+    return rows
