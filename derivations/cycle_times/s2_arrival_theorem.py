@@ -133,7 +133,10 @@ def arrival_theorem() -> Proof:
     "9", "One customer more", premise=True, origin="paper", expect="sizes", using=[arrival_theorem]
 )
 def one_more() -> Proof:
-    """Theorem 1 of the paper: the customer that has just left has no say in the next output."""
+    """Theorem 1 of the paper. Take $c + 1$ customers, just after a typical output. The one that has
+    left is now the last in line, so it delays nobody, and the next output is one of the other $c$.
+    By the arrival theorem these stand as in a network of $c$ in equilibrium, and their services
+    have no memory. So they make that output just as such a network would."""
     return chain(Psi(c + 1, s)).eq(expectation(exp(-s * wait(c))), by=small)
 
 

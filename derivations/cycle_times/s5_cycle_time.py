@@ -69,8 +69,11 @@ def cycle_means(last: Expr) -> Expr:
     equation="19, 31",
 )
 def length_bias() -> Proof:
-    """Proposition 1 of the paper: one of the cycles in progress, taken at random, is a typical
-    cycle weighted by its length. For $c = 1$ this is the renewal paradox, (29) and (30)."""
+    r"""Proposition 1 of the paper. Let each cycle, of length $W$, pay at the rate $e^{-sW}$ for as
+    long as it lasts, and count the income of the network in two ways. At any moment $c$ cycles are
+    paying, so the mean rate of income is $c$ times the left side. But cycles also end at the rate
+    $c / m_c$, and each has then paid $W e^{-sW}$. For $c = 1$ this is the renewal paradox, (29) and
+    (30)."""
     biased = expectation(W(c) * exp(-s * W(c))) / cycle_mean(c)
     return chain(average_covering).eq(biased, by=two_sided)
 
@@ -96,7 +99,13 @@ def length_bias_transform() -> Proof:
     using=[arrival_theorem],
 )
 def covering_cycle() -> Proof:
-    """An extra customer at station 1 disturbs neither the next $c$ outputs nor the last $c$."""
+    """Look at $c + 1$ customers at a typical output. By the arrival theorem, the other $c$ stand as
+    in a network of $c$ in equilibrium. The one that is leaving goes behind them all, so it has no
+    part in the next $c$ outputs. Run backwards, the network is a cycle in the other direction, and
+    that customer is again the last; so it has no part in the $c$ outputs before either. Given the
+    present, past and future are independent. So the outputs around this one are spaced as those
+    around a moment in equilibrium with $c$ customers. A cycle in progress there spans $c + 1$ gaps
+    here, and any such run of gaps is a typical cycle."""
     return chain(expectation(exp(-s * covering(c, k)))).eq(Phi(c + 1, s), by=two_sided)
 
 

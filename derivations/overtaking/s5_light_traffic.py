@@ -206,7 +206,7 @@ def light_traffic() -> Proof:
         for load, share in tuples((0.1, 0.01, 0.001), (0.2, 0.8)):
             found = three_node_correlation(load, share, [1, 2, 1.5]) / load
             yield Comparison(f"three nodes, load {load}, p = {share}", found, 0, ">", 1e-3)
-        routing = [[0, 0.4, 0, 0.6], [0, 0, 1, 0], [0, 0, 0, 1], [0, 0, 0, 0]]
+        routing = [[0, 0.4, 0, 0.6], [0, 0, 1.0, 0], [0, 0, 0, 1.0], [0.0] * 4]
         for load in (0.03, 0.001):
             found = overtaken.end_correlation(load, [1, 0.6, 0.6, 1], routing, most=4) / load
             yield Comparison(f"four nodes, load {load}", found, 0, ">", 1e-2)

@@ -58,7 +58,9 @@ def first_output() -> Proof:
     "6", "One customer, or none", premise=True, origin="paper", expect="sizes", equation="6, 7"
 )
 def one_customer() -> Proof:
-    """A lone customer has the rest of its round to go, which is a forward recurrence time."""
+    r"""With nobody inside, there is nothing to wait for. A lone customer empties the network at the
+    next output, so $\tau_1$ is $\tilde{D}_1$, whose transform the last result gives. Only this
+    identification is assumed."""
     return [
         chain(R_closed(0, s)).eq(1, by=small),
         chain(R_closed(1, s)).eq(throughput(1) * (1 - one_round) / s, by=small),
@@ -75,8 +77,12 @@ def one_customer() -> Proof:
     using=[cycle["8"]],
 )
 def palm_inversion() -> Proof:
-    r"""The time $\tau_{N+1}$ can be measured over any of $N$ windows of outputs. Palm inversion
-    weights each by one gap between outputs, and the gaps add up to $\tau_N$."""
+    r"""By the arrival theorem, $\tau_n$ has the law of $n$ gaps in a row between typical outputs of
+    $n + 1$ customers. So take $N + 1$ gaps of $N + 2$ customers, and stand at any of the $N$ outputs
+    inside that run. The customer that leaves there has no part in the others. Without it, the run
+    is one of $N$ gaps of $N + 1$ customers, and we stand at a moment in equilibrium inside one of
+    them. Such a moment falls in a gap in proportion to its length, with the factor $\lambda_{N+1}$.
+    Add over the $N$ places to stand: the weights add up to the whole run, which is $\tau_N$."""
     biased = expectation(closed_tau(N) * exp(-s * closed_tau(N)))
     return chain(R_closed(N + 1, s)).eq(throughput(N + 1) * biased / N, by=at_sizes(M=3, N=3))
 
