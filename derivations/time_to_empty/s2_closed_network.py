@@ -78,11 +78,12 @@ def one_customer() -> Proof:
 )
 def palm_inversion() -> Proof:
     r"""By the arrival theorem, $\tau_n$ has the law of $n$ gaps in a row between typical outputs of
-    $n + 1$ customers. So take $N + 1$ gaps of $N + 2$ customers, and stand at any of the $N$ outputs
-    inside that run. The customer that leaves there has no part in the others. Without it, the run
-    is one of $N$ gaps of $N + 1$ customers, and we stand at a moment in equilibrium inside one of
-    them. Such a moment falls in a gap in proportion to its length, with the factor $\lambda_{N+1}$.
-    Add over the $N$ places to stand: the weights add up to the whole run, which is $\tau_N$."""
+    $n + 1$ customers. So take $N + 1$ gaps of $N + 2$ customers, and stand at any of the $N$
+    outputs inside that run. The customer that leaves there has no part in the other outputs.
+    Without it, the run is one of $N$ gaps of $N + 1$ customers, and we stand at a moment in
+    equilibrium inside one of them. Such a moment falls in a gap in proportion to its length, with
+    the factor $\lambda_{N+1}$. Add over the $N$ places to stand: the weights add up to the whole
+    run, which is $\tau_N$."""
     biased = expectation(closed_tau(N) * exp(-s * closed_tau(N)))
     return chain(R_closed(N + 1, s)).eq(throughput(N + 1) * biased / N, by=at_sizes(M=3, N=3))
 

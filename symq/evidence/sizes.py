@@ -88,26 +88,25 @@ def covered(
     return found
 
 
+Box = tuple[tuple[Symbol, str], ...]  # for each symbol, its values in words
+
+
 def describe(sizes: Mapping[Size, bool]) -> str:
+    found = [", ".join(f"{symbol} = {values}" for symbol, values in box) for box in boxes(sizes)]
+    return "exact for all parameters" + (" at " + ", and at ".join(found) if found[0] else "")
+
+
+def boxes(sizes: Iterable[Size]) -> list[Box]:
+    """Products of ranges that together are exactly the sizes."""
     rows = [dict(size) for size in sizes]
-    boxes = _boxes(rows, sorted(rows[0], key=str))
-    return "exact for all parameters" + (" at " + ", and at ".join(boxes) if boxes[0] else "")
-
-
-def _boxes(rows: list[dict[Symbol, Expr]], symbols: list[Symbol]) -> list[str]:
-    """Products of ranges that together are exactly the rows."""
-    if not symbols:
-        return [""]
-    first, *rest = symbols
-    groups: dict[tuple[str, ...], list[int]] = {}
+    if not rows or not rows[0]:
+        return [()] if rows else []
+    first = min(rows[0], key=str)
+    groups: dict[tuple[Box, ...], list[int]] = {}
     for value in sorted({row[first] for row in rows}):
-        others = _boxes([row for row in rows if row[first] == value], rest)
-        groups.setdefault(tuple(others), []).append(int(value))
-    return [
-        ", ".join(filter(None, [f"{first} = {_listed(values)}", other]))
-        for others, values in groups.items()
-        for other in others
-    ]
+        rest = (frozenset(row.items()) - {(first, value)} for row in rows if row[first] == value)
+        groups.setdefault(tuple(boxes(rest)), []).append(int(value))
+    return [((first, _listed(values)), *box) for others, values in groups.items() for box in others]
 
 
 def _listed(values: list[int]) -> str:

@@ -37,14 +37,16 @@ def displayed(title: str, parameters: Mapping[str, Any]) -> str:
     """For Jupyter."""
 
     def show(value: Any) -> str:
-        return latex(value) if isinstance(value, Basic) else _text(str(value))
+        return latex(value) if isinstance(value, Basic) else mathjax_text(str(value))
 
     dots = r"\dots"
-    pairs = (f"{_text(name)} = {_entry(value, show, dots)}" for name, value in parameters.items())
-    return f"${_text(title)}" + r":\quad " + r",\quad ".join(pairs) + "$"
+    pairs = (
+        f"{mathjax_text(name)} = {_entry(value, show, dots)}" for name, value in parameters.items()
+    )
+    return f"${mathjax_text(title)}" + r":\quad " + r",\quad ".join(pairs) + "$"
 
 
-def _text(words: str) -> str:
+def mathjax_text(words: str) -> str:
     """MathJax has no escapes within text, so the characters that it would act on are replaced."""
     return (
         r"\text{" + words.translate(str.maketrans("_${}\\%&#<>^~", " ＄｛｝＼％＆＃＜＞＾～")) + "}"

@@ -1,6 +1,7 @@
 """Expressions as LaTeX, in the papers' notation and in a form that the grammar reads."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -11,6 +12,7 @@ from symq.kernel.terms import (
     DerivativeAt,
     ForAll,
     IntegralOver,
+    Maximum,
     Mean,
     ProductOver,
     Quantity,
@@ -22,9 +24,9 @@ from symq.kernel.terms import (
 )
 from symq.syntax import order
 from symq.syntax.plain import averaged, distinct_entries, is_long, opened
-from symq.syntax.text import ACCENTS, GREEK, escape, math
+from symq.syntax.text import ACCENTS, GREEK, escape, is_math
 
-RELATIONS = {"==": "=", "!=": r"\neq", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge"}
+RELATIONS = {"==": "=", "!=": r"\neq", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "~": r"\sim"}
 _TALL = re.compile(r"\\(frac|sum|prod|int|binom|left)")
 
 
@@ -34,8 +36,11 @@ def latex(expr: Any) -> str:
     >>> print(latex(mu / (s - lam + mu)))
     \frac{\mu}{\mu - \lambda + s}
     """
-    if not isinstance(expr, Basic):
-        return rf"\text{{{escape(str(expr))}}}"
+    return _latex(expr) if isinstance(expr, Basic) else rf"\text{{{escape(str(expr))}}}"
+
+
+@lru_cache(maxsize=1 << 14)
+def _latex(expr: Basic) -> str:
     if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
         expr = native(expr)
     if isinstance(expr, sp.Rel):
@@ -188,9 +193,12 @@ def _function(expr: Any) -> str:
         return _tight(expr.args[0]) + "!"
     if isinstance(expr, sp.binomial):
         return rf"\binom{{{latex(expr.args[0])}}}{{{latex(expr.args[1])}}}"
-    if isinstance(expr, sp.Function | sp.Max | sp.Min) and not isinstance(expr, sp.Piecewise):
+    if isinstance(expr, sp.Max | Maximum):
+        options = sorted(expr.args, key=lambda option: option.is_Number)
+        return r"\max" + fenced(", ".join(map(latex, options)))
+    if isinstance(expr, sp.Function | sp.Min) and not isinstance(expr, sp.Piecewise):
         name = type(expr).__name__
-        known = name.lower() in ("log", "max", "min", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+        known = name.lower() in ("log", "min", "sin", "cos", "tan", "sinh", "cosh", "tanh")
         head = (
             "\\" + name.lower()
             if known
@@ -201,7 +209,11 @@ def _function(expr: Any) -> str:
 
 
 def _labelled(label: str, arguments: Any) -> str:
-    return re.sub(r"#(\d)", lambda slot: latex(arguments[int(slot[1]) - 1]), math(label))
+    """A label that is no harmless mathematics is shown as text, around its arguments."""
+    parts = re.split(r"#(\d)", label)
+    texts = parts[::2] if is_math(label) else [part and latex(part) for part in parts[::2]]
+    filled = [latex(arguments[int(slot) - 1]) for slot in parts[1::2]]
+    return "".join(text + argument for text, argument in zip(texts, [*filled, ""], strict=True))
 
 
 def _name(name: str) -> str:
@@ -258,8 +270,7 @@ def _bound(binder: Any) -> str:
     low, high = latex(binder.low), latex(binder.high)
     skipped = [rf"{x} \neq {latex(index)}" for index in binder.skipped]
     if isinstance(binder, ForAll):
-        span = ", ".join([rf"{low} \le {x} \le {high}", *skipped])
-        return rf"{latex(body)} \text{{ for }} {{{span}}}"
+        return rf"{latex(body)} \text{{ for }} {{{span(binder, variable)}}}"
     under = (
         r"\substack{" + r" \\ ".join([f"{x}={low}", *skipped]) + "}" if skipped else f"{x}={low}"
     )
@@ -267,6 +278,12 @@ def _bound(binder: Any) -> str:
     return (
         rf"\{'prod' if is_product else 'sum'}_{{{under}}}^{{{high}}} {_operand(body, is_product)}"
     )
+
+
+def span(condition: ForAll, variable: Symbol) -> str:
+    x = latex(variable)
+    skipped = (rf"{x} \neq {latex(index)}" for index in condition.skipped)
+    return ", ".join([rf"{latex(condition.low)} \le {x} \le {latex(condition.high)}", *skipped])
 
 
 def _derivative(node: DerivativeAt, variable: Symbol, body: Expr) -> str:

@@ -1,6 +1,7 @@
 """The order in which a mathematician writes terms and factors: mu - lambda + s."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -30,6 +31,7 @@ def natural(name: str) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(9), name)
 
 
+@lru_cache(maxsize=1 << 14)
 def _ranks(expr: Expr) -> list[tuple[Any, ...]]:
     if isinstance(expr, sp.Symbol | Indexed):
         return [_rank(expr)]
@@ -47,6 +49,7 @@ def is_negative(term: Expr) -> bool:
     return bool(term.as_coeff_Mul()[0].is_negative)
 
 
+@lru_cache(maxsize=1 << 14)
 def _key(expr: Expr) -> tuple[Any, ...]:
     operators = [node for node in nodes(expr) if is_operator(node)]
     endless = any(sp.oo in node.args for node in operators)

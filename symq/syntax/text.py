@@ -1,7 +1,9 @@
 """Text that stays text in LaTeX."""
 
 import re
+import sys
 import unicodedata
+from collections.abc import Iterator
 
 GREEK = {
     name: unicodedata.lookup(
@@ -20,7 +22,7 @@ _MATH_COMMANDS = {*GREEK, *ACCENTS} | set(
     ge leq geq neq ne sim approx to in notin subset subseteq cup cap setminus emptyset
     dots cdots ldots cdot times pm mid ell oplus otimes partial left right quad mathrm
     mathbf mathbb mathcal mathit text operatorname overline widehat widetilde varepsilon
-    varphi langle rangle lfloor rfloor""".split()
+    circ ast star prime varphi langle rangle lfloor rfloor""".split()
 )
 # The text fonts that every TeX has lack these, and the typewriter font has them all.
 _TYPEWRITER = '"<>|\\{}_^~'
@@ -55,7 +57,7 @@ def _character(letter: str) -> str:
     if letter in "[]*`":
         return f"{{{letter}}}"
     if letter.isspace():
-        return " "
+        return "~" if letter == "\xa0" else " "
     if letter.isascii() and letter.isprintable():
         return letter
     if letter in GREEK_NAMES:
@@ -75,6 +77,22 @@ def escape(text: str, longest_word: int = 24) -> str:
     words = re.split(r"(\s)", unicodedata.normalize("NFC", text))
     escaped = ((r"\penalty900{}" * (len(w) > longest_word)).join(map(_character, w)) for w in words)
     return re.sub("-(?=-)", "-{}", "".join(escaped))
+
+
+def unescape(source: str) -> str:
+    """The text that `escape` was given."""
+    letters = (*_TYPEWRITER, *"&%#$[]*`\xa0", *GREEK_NAMES, *_LETTERS, *_PLAIN)
+    known = {_character(letter): letter for letter in letters if _character(letter) not in "`'"}
+    known |= {r"\penalty900{}": "", "-{}": "-"}
+    marks = {command: mark for mark, command in _MARKS.items()}
+
+    def letter(found: re.Match[str]) -> str:
+        if found[1]:
+            return chr(min(int(found[1], 16), sys.maxunicode))
+        return found[3] + marks.get(found[2], "") if found[2] else known[found[0]]
+
+    coded = [*map(re.escape, known), r"\{\[U\+([0-9A-F]+)\]\}", r"\\(.)\{([A-Za-z])\}"]
+    return unicodedata.normalize("NFC", re.sub("|".join(coded), letter, source))
 
 
 def verbatim(text: str) -> str:
@@ -108,17 +126,16 @@ def spelling(label: str) -> tuple[str, int] | None:
     return found[2] + (found[1] or "") + (found[4] or ""), (found[3] or "").count("#")
 
 
-def math(label: str) -> str:
-    return label if is_math(label) else rf"\text{{{escape(label)}}}"
+def runs(text: str) -> Iterator[tuple[str, bool]]:
+    """Its parts, each with whether it is harmless mathematics from between dollar signs."""
+    for k, part in enumerate(re.split(r"(\$[^$]+\$)", re.sub(r"[^\S\xa0]+", " ", text))):
+        is_formula = bool(k % 2) and "#" not in part and is_math(part[1:-1])
+        yield part[1:-1] if is_formula else part, is_formula
 
 
 def prose(text: str) -> str:
     """Text with mathematics between dollar signs. All else is escaped."""
-    parts = re.split(r"(\$[^$]+\$)", " ".join(text.split()))
-    return "".join(
-        part if k % 2 and "#" not in part and is_math(part[1:-1]) else escape(part)
-        for k, part in enumerate(parts)
-    )
+    return "".join(f"${part}$" if is_formula else escape(part) for part, is_formula in runs(text))
 
 
 def unicode_prose(text: str) -> str:
