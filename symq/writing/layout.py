@@ -1,13 +1,15 @@
 """Breaking formulas into lines that fit the page."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from functools import lru_cache
 
 import sympy as sp
 from sympy import Expr
 
 from symq.syntax import order
 from symq.syntax.latex import RELATIONS, latex, pieces, signed_terms
+from symq.writing.blocks import Display
 
 LINE = 41.0  # the text width, in ems, less a margin for the error of `width`
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
@@ -24,6 +26,7 @@ _WIDTHS = {
 }
 
 
+@lru_cache(maxsize=1 << 12)
 def width(source: str) -> float:
     """Roughly the width in ems of some display mathematics."""
     tokens = iter(_TOKEN.findall(source))
@@ -56,7 +59,7 @@ def width(source: str) -> float:
     return run(tokens)
 
 
-def _chunks(expr: Expr, room: float) -> Iterator[tuple[str, str]]:
+def chunks(expr: Expr, room: float) -> Iterator[tuple[str, str]]:
     """Parts that may each start a line, with what to put first if one does."""
     if width(whole := latex(expr)) <= room:
         yield "", whole
@@ -74,7 +77,7 @@ def _chunks(expr: Expr, room: float) -> Iterator[tuple[str, str]]:
 def broken(expr: Expr, room: float) -> list[str]:
     """Lines of at most `room` ems. A part that cannot be broken is scaled by TeX if need be."""
     lines = [""]
-    for lead, chunk in _chunks(sp.S(expr), room - 2):
+    for lead, chunk in chunks(sp.S(expr), room - 2):
         if lines[-1] and width(lines[-1] + chunk) > room - 2:
             lines.append(lead + chunk.removeprefix(r"\cdot "))
         else:
@@ -86,23 +89,7 @@ def broken(expr: Expr, room: float) -> list[str]:
     ]
 
 
-def aligned(first: Expr, steps: Iterable[tuple[str, Expr, str]]) -> str:
-    """An `align*` of a first line and steps (relation, line, reason), with reasons in the
-    margin."""
-    steps = list(steps)
-    head = latex(first)
-    widest = max(width(latex(line)) for _, line, _ in steps)
-    is_beside = width(head) < 7 or width(head) + widest < LINE - 10
-    room = LINE - 2 - (width(head) if is_beside else 1)
-    rows = [] if is_beside else ["& " + line for line in broken(first, LINE - 1)]
-    for k, (relation, line, reason) in enumerate(steps):
-        top, *rest = broken(line, room)
-        start = (head + " " if k == 0 else "") + "&" if is_beside else r"&\quad"
-        rows += [f"{start} {RELATIONS[relation]} {top}", *(rf"&\qquad {more}" for more in rest)]
-        rows[-1] += rf" \tag*{{\footnotesize {reason}}}" if reason else ""
-    return "\\begin{align*}\n" + " \\\\\n".join(rows) + "\n\\end{align*}"
-
-
-def without_scaling(source: str) -> str:
-    """For a document that does not define our macro for scaling."""
-    return re.sub(r"\\fit\{[\d.]+\}", "", source)
+def is_beside(display: Display) -> bool:
+    """Whether the first formula leaves the others room on its right."""
+    head, widest = width(latex(display.first)), max(width(latex(r.line)) for r in display.rows)
+    return head < 7 or head + widest < LINE - 10
