@@ -32,7 +32,8 @@ _PUBLIC = {
         "derivative", "distinct", "expectation", "for_all", "integral", "limit", "product",
         "quantity", "random_time", "tail", "total",
     ],
-    "kernel.claims": ["Claim", "Paper"],
+    "writing.papers": ["Claim", "Paper"],
+    "writing.drawings": ["Chart", "Curve", "Diagram"],
     "kernel.arguments": [
         "Proof", "assumption", "chain", "hypothesis", "in_the_limit", "induction", "observation",
         "recursion", "same_derivative", "same_transform", "squeeze",

@@ -42,14 +42,17 @@ def solve(
 def export(
     model: Any, to: str, *, at_least: Any = None, probe_rate: Any = None, path: Any = None
 ) -> str:
-    """A standalone module (`to="python"`) or a worked derivation (`to="latex"`), as text."""
+    """A standalone module (`to="python"`) or a worked derivation (`"latex"`, `"html"`), as text."""
+    from symq.writing import tex, web
     from symq.writing.model_module import model_module
-    from symq.writing.worked import worked_latex
+    from symq.writing.worked import worked
 
-    if to not in ("python", "latex"):
-        raise SymqError(f"to is {to!r}; give 'python' or 'latex'")
+    if to not in ("python", "latex", "html"):
+        raise SymqError(f"to is {to!r}; give 'python', 'latex' or 'html'")
     study = _study(model, {"at_least": at_least, "probe_rate": probe_rate, "path": path})
-    return model_module(study) if to == "python" else worked_latex(study)
+    if to == "python":
+        return model_module(study)
+    return (tex.article if to == "latex" else web.page)(worked(study))
 
 
 def verify(*subjects: Any) -> list[dict[str, Any]]:

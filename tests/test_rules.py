@@ -209,7 +209,7 @@ def test_a_squeeze():
 
 def test_the_new_frames_are_typeset(typeset):
     from symq.evidence.verdicts import Verifier
-    from symq.writing.documents import claim_latex
+    from symq.writing import entries, tex
 
     parts = [
         equal_slopes(integral(exp(-t), (t, 0, s)), 1 - exp(-s), s, 0),
@@ -217,7 +217,8 @@ def test_the_new_frames_are_typeset(typeset):
             2 * mu[1], by=rules.differentiation
         ),
     ]
-    text = claim_latex(Verifier()(claim(parts, given=["100% of $x$ & more"])))
+    result = Verifier()(claim(parts, given=["100% of $x$ & more"]))
+    text = tex.excerpt(entries.entry(result).blocks)
     assert r"\frac{\partial }{\partial \mu_{1}} \sum_{k=1}^{N} \mu_{k}^{2}" in text
     typeset(
         rf"\documentclass{{article}}\usepackage{{amsmath}}\textwidth=16cm\begin{{document}}{text}\end{{document}}"

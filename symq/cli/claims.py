@@ -5,14 +5,16 @@ from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
+from typing import cast
 
 from symq.cli.terminal import print_json, progress
 from symq.errors import SymqError
 from symq.evidence.parallel import verify_all
 from symq.evidence.verdicts import Result
-from symq.kernel.claims import Claim, Paper
+from symq.kernel.claims import Claim, with_cited
 from symq.reading.derivations import PAPERS, find, load_derivation, load_paper, select
-from symq.writing import documents, files, modules, reports, tables
+from symq.writing import documents, entries, files, modules, reports, tables, tex, web
+from symq.writing.papers import Paper
 
 
 def _verdicts(claims: Sequence[Claim]) -> dict[Claim, Result]:
@@ -57,7 +59,11 @@ def show(options: Namespace) -> int:
         else select(options.id)[0]
     )
     result = _verdicts([claim])[claim]
-    print(documents.claim_latex(result) if options.latex else "\n".join(reports.claim_text(result)))
+    print(
+        tex.excerpt(entries.entry(result).blocks)
+        if options.latex
+        else "\n".join(reports.claim_text(result))
+    )
     return int(not result.as_expected)
 
 
@@ -66,7 +72,7 @@ def _papers(paths: list[str]) -> list[Paper]:
     keys = [paper.key for paper in papers]
     if twice := next((key for key in keys if keys.count(key) > 1), None):
         raise SymqError(f"two files build a paper with the key {twice!r}; give each its own")
-    return papers
+    return cast(list[Paper], papers)  # a file builds the public kind
 
 
 def generate(options: Namespace) -> int:
@@ -77,18 +83,23 @@ def generate(options: Namespace) -> int:
     papers = _papers(options.files)
     sources = {out / "latex" / f"{paper.key}.tex": paper for paper in papers}
     pdfs = {path.with_suffix(".pdf"): path for path in sources if wants_pdf}
-    report = out / "VERIFICATION.md"
+    pages = {out / "html" / f"{paper.key}.html": paper for paper in papers}
+    report, index = out / "VERIFICATION.md", out / "html" / "index.html"
     own = {out / "python" / modules.module_name(paper): paper for paper in papers if options.files}
     texts = {} if options.files else {out / "python" / "passage_times.py": modules.passage_times()}
     if not options.check:
-        files.require_ours([*sources, *own, *texts, report, *pdfs])
+        files.require_ours([*sources, *pages, *own, *texts, report, index, *pdfs])
 
-    results = _verdicts([claim for paper in papers for claim in paper.claims])
-    if _conclude(results):
+    claims = [claim for paper in papers for claim in paper.claims]
+    results = _verdicts(with_cited([*claims, *(c.corrects for c in claims if c.corrects)]))
+    if _conclude({claim: results[claim] for claim in claims}):
         print("Nothing was written.")
         return 1
 
-    texts |= {path: documents.paper_latex(paper, results) for path, paper in sources.items()}
+    written = {paper: documents.document(paper, results, papers) for paper in papers}
+    texts |= {path: tex.article(written[paper]) for path, paper in sources.items()}
+    texts[index] = web.page(documents.index(papers, results))  # unless a paper has this key
+    texts |= {path: web.page(written[paper]) for path, paper in pages.items()}
     texts |= {path: modules.paper_module(paper, results) for path, paper in own.items()}
     texts[report] = reports.verification(papers, results)
     stale = {path: text.encode() for path, text in texts.items() if not _holds(path, text)}

@@ -36,7 +36,9 @@ def _parser() -> argparse.ArgumentParser:
             flag, action="append", default=[], metavar=metavar, help=f"{does}; repeatable"
         )
 
-    generate = command("generate", "claims", "verify the derivations, then write LaTeX and Python")
+    generate = command(
+        "generate", "claims", "verify the derivations, then write LaTeX, HTML and Python"
+    )
     generate.add_argument("files", nargs="*", metavar="FILE.py", help="your own derivation files")
     generate.add_argument("--out", default="generated", metavar="DIR", help="default: generated")
     generate.add_argument("--check", action="store_true", help="only report stale files")
@@ -52,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
 
     solve = command("solve", "models", "print the numbers of one model", json=True)
     export = command("export", "models", "write a module or a worked derivation for one model")
-    export.add_argument("--to", required=True, choices=["python", "latex"])
+    export.add_argument("--to", required=True, choices=["python", "latex", "html"])
     export.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
     simulate = command("simulate", "models", "estimate the same numbers by simulation", json=True)
     for sub in (solve, simulate):

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy as sp
 from sympy import Basic
@@ -96,6 +96,8 @@ class Paper:
     standing: list[Basic] = field(default_factory=list, init=False)
     aliases: list[tuple[str, Any]] = field(default_factory=list, init=False)
 
+    _claim: ClassVar[type[Claim]] = Claim
+
     def __post_init__(self) -> None:
         _require_name("key", self.key)
 
@@ -167,7 +169,7 @@ class Paper:
             if not parts or not all(isinstance(part, Argument) for part in parts):
                 raise SymqError(f"claim {name!r} must return a chain, not {built!r}")
             code = build.__code__
-            claim = Claim(
+            claim = self._claim(
                 id=f"{self.key}/{name}",
                 title=title or name,
                 text=inspect.getdoc(build) or "",

@@ -1,151 +1,246 @@
-"""A paper and its verdicts as a LaTeX document."""
+"""A paper and its verdicts as a document: main results, contents, notation, and the claims."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
 
 from sympy import Basic
 
-from symq.evidence.reasons import Table
+from symq.errors import SymqError
 from symq.evidence.verdicts import Result
-from symq.kernel.arguments import Argument, Chain, Observation
-from symq.kernel.claims import Claim, Paper
-from symq.kernel.terms import Assumed, Quantity
-from symq.syntax.latex import latex
+from symq.kernel.claims import Claim
+from symq.kernel.terms import Quantity, nodes
 from symq.syntax.order import natural
-from symq.syntax.text import escape, prose
-from symq.templating import render
-from symq.writing import outline
-from symq.writing.layout import aligned, without_scaling
+from symq.writing import entries
+from symq.writing.blocks import (
+    Block,
+    Bold,
+    Code,
+    Contents,
+    Display,
+    Document,
+    Entry,
+    Figure,
+    Heading,
+    Items,
+    Link,
+    Listing,
+    Paragraph,
+    Row,
+    Text,
+    joined,
+)
+from symq.writing.drawings import Chart, Diagram
+from symq.writing.papers import Illustration, MainResult, Paper
+from symq.writing.sentences import formula
 
-Refer = Callable[[Claim], str]
+Results = Mapping[Claim, Result]
+_MOST_MAIN = 5  # where the author names none
+_VERDICTS = """Each claim ends with its verdict. A proof holds for all sizes and parameters, given
+the premises that it lists. A premise is a fact of probability that algebra cannot supply: it is
+assumed, and tested on its own. A test at small sizes is exact there, and a numerical check has a
+tolerance."""
 
 
-def inline(expr: Any) -> str:
-    return f"${latex(expr)}$"
+@dataclass
+class _Writer:
+    """`results` also hold the claims that the paper rests on. `beside` are the papers that are
+    written with it; a claim of any other is stated again in the last section."""
+
+    paper: Paper
+    results: Results
+    beside: Sequence[Paper]
+
+    @cached_property
+    def borrowed(self) -> list[Claim]:
+        written = {claim for paper in (self.paper, *self.beside) for claim in paper.claims}
+        own = self.paper.claims
+        named = [
+            c
+            for claim in own
+            for c in (*claim.cited, *self.results[claim].premises, claim.corrects)
+        ]
+        named += [c for claim in filter(None, named) for c in self.results[claim].premises]
+        found = {claim for claim in named if claim and claim not in written}
+        return sorted(found, key=lambda claim: (_key(claim), natural(claim.place), claim.id))
+
+    @cached_property
+    def numbers(self) -> dict[Claim, int]:
+        return {claim: k for k, claim in enumerate([*self.paper.claims, *self.borrowed], 1)}
+
+    def name(self, claim: Claim) -> str:
+        return f"{entries.kind(claim)}\u00a0{self.numbers[claim]}"
+
+    def ordered(self, claims: Sequence[Claim]) -> list[Claim]:
+        last = len(self.numbers) + 1
+        return sorted(claims, key=lambda c: (self.numbers.get(c, last), _key(c), natural(c.place)))
+
+    def refer(self, claims: Sequence[Claim]) -> Text:
+        """Such as "Premises 3 and 5", with those of another paper by their ids."""
+        links: list[Text] = []
+        for kind, group in groupby(
+            self.ordered(claims), lambda c: c in self.numbers and entries.kind(c)
+        ):
+            alike = list(group)
+            for k, claim in enumerate(alike):
+                if kind:
+                    lead = f"{kind}{'s' * (len(alike) > 1)}\u00a0" * (k == 0)
+                    links.append(Link(f"{lead}{self.numbers[claim]}", claim.id))
+                else:
+                    links.append(Link(Code(claim.id), claim.id, f"{_key(claim)}.html"))
+        return joined(links)
+
+    def main_results(self) -> list[MainResult]:
+        """Unless the author says otherwise, the last of those that nothing else uses."""
+        claims = [c for c in self.paper.claims if self.results[c].support.holds]
+        used = {other for claim in claims for other in claim.cited}
+        ends = [MainResult(c, None, c.text) for c in claims if c not in used and not c.is_premise]
+        return self.paper.main_results or ends[-_MOST_MAIN:]
+
+    def opening(self) -> Iterator[Block]:
+        if not (main := self.main_results()):
+            return
+        yield Heading("Main results", "main-results")
+        explained: set[type[Quantity]] = set()
+        for claim, number, text in main:
+            result = self.results[claim]
+            chosen = claim.statements[number - 1 : number] if number else claim.statements
+            shown = [entries.stated(chosen)] if number else entries.statements(claim)
+            blocks = [*entries.introduction(text or claim.text, result), *shown]
+            if where := list(_abbreviations([s.right for s in chosen], explained)):
+                blocks += [Paragraph("where"), *where]
+            yield Entry(
+                claim.title, self.refer([claim]), [*blocks, entries.verdict(result, self.refer)]
+            )
+        yield from self.foundations([result.claim for result in main])
+
+    def foundations(self, main: list[Claim]) -> Iterator[Block]:
+        premises = self.ordered(
+            [*{p: None for claim in main for p in self.results[claim].premises}]
+        )
+        if premises:
+            yield Heading("What they rest on", "foundations")
+        for origin, words in [
+            ("textbook", "These textbook facts of probability are assumed, and tested."),
+            ("paper", """These results of the source are assumed too. Each is tested, and has its
+                argument in words, which no machine has checked."""),
+        ]:  # fmt: skip
+            if listed := [[self.refer([p]), ". ", p.title] for p in premises if p.origin == origin]:
+                yield from (Paragraph(words), Items(listed))
+
+    def notation(self) -> Iterator[Block]:
+        rows = [
+            (formula(entry), meaning, formula(entry.definition) if _is_defined(entry) else "")
+            for entry, meaning in self.paper.symbols.items()
+        ]
+        if rows:
+            yield Heading("Notation", "notation")
+            yield Listing(["Symbol", "Meaning", "Definition"], rows, [0.12, 0.47, 0.35])
+
+    def figures(self, after: Claim | None) -> Iterator[Block]:
+        places = [None, *self.paper.claims]
+        ordered = sorted(self.paper.figures, key=lambda figure: places.index(figure.after))
+        yield from (_figure(k, f) for k, f in enumerate(ordered, 1) if f.after is after)
+
+    def sections(self) -> Iterator[Block]:
+        for k, (title, text) in enumerate([("", ""), *self.paper.sections.items()]):
+            claims = [claim for claim in self.paper.claims if claim.section == title]
+            if title or (claims and not k):
+                yield Heading(title or "Derivations", f"section-{k}", str(k or ""))
+            yield from [Paragraph(text)] if text else []
+            for claim in claims if title or not k else []:
+                yield entries.entry(self.results[claim], self.refer, self.name(claim))
+                yield from self.figures(claim)
+
+    def corrections(self) -> Iterator[Block]:
+        def item(claim: Claim) -> Text:
+            mends = [other for other in self.paper.claims if other.corrects is claim]
+            mended = [" See ", self.refer(mends), " instead."] if mends else ""
+            return [self.refer([claim]), " is false. ", claim.text, mended]
+
+        if refuted := [c for c in self.paper.claims if self.results[c].verdict == "refuted"]:
+            yield from (Heading("Corrections", "corrections"), Items([*map(item, refuted)]))
+
+    def citations(self) -> Iterator[Block]:
+        if self.borrowed:
+            yield Heading("Cited from elsewhere", "cited")
+        for claim in self.borrowed:
+            result = self.results[claim]
+            blocks = [*entries.introduction("", result), *entries.statements(claim)]
+            verdict = entries.verdict(result, self.refer_if_here)
+            yield Entry(
+                (f"{self.name(claim)}. ", claim.title),
+                entries.aside(claim),
+                [*blocks, verdict],
+                claim.id,
+            )
+
+    def refer_if_here(self, claims: Sequence[Claim]) -> Text:
+        return self.refer(claims) if set(claims) <= set(self.numbers) else entries.by_id(claims)
 
 
-def _condition(condition: Basic) -> str:
-    return f"that {prose(condition.text)}" if isinstance(condition, Assumed) else inline(condition)
+def document(paper: Paper, results: Results, beside: Sequence[Paper] = ()) -> Document:
+    writer = _Writer(paper, results, beside)
+    body = [*writer.notation(), *writer.sections(), *writer.corrections(), *writer.citations()]
+    numbers = " Beside a title stands the claim's place in the source." * bool(paper.source)
+    blocks = [
+        *([Paragraph(paper.abstract)] if paper.abstract else []),
+        *writer.figures(None),
+        *writer.opening(),
+        Heading("Contents", "contents"),
+        Contents([block for block in body if isinstance(block, Heading)]),
+        Paragraph(_VERDICTS + numbers),
+        *body,
+    ]
+    return Document(paper.title, blocks, paper.source and f"After {paper.source}")
 
 
-def _kind(claim: Claim) -> str:
-    return "Premise" if claim.is_premise else "Claim" if claim.expected == "refuted" else "Result"
+def index(papers: Sequence[Paper], results: Results) -> Document:
+    blocks: list[Block] = [Paragraph(_VERDICTS)]
+    for paper in papers:
+        blocks.append(Heading(Link(paper.title, "", f"{paper.key}.html")))
+        texts = paper.source and f"After {paper.source}.", paper.abstract, _tally(paper, results)
+        blocks += (Paragraph(text) for text in texts if text)
+    return Document("Derivations", blocks)
 
 
-def _paper(claim: Claim) -> str:
+def _tally(paper: Paper, results: Results) -> str:
+    words = {"sizes": "tested at small sizes", "checked": "checked numerically"}
+    verdicts = Counter(results[claim].verdict for claim in paper.claims if not claim.is_premise)
+    counts = [f"{count} {words.get(verdict, verdict)}" for verdict, count in verdicts.most_common()]
+    premises = len(paper.claims) - verdicts.total()
+    counts += [f"{premises} assumed"] if premises else []
+    return f"Its claims: {', '.join(counts) or 'none'}."
+
+
+def _key(claim: Claim) -> str:
     return claim.id.partition("/")[0]
 
 
-def _by_id(claim: Claim) -> str:
-    return rf"\texttt{{{escape(claim.id)}}}"
-
-
-def _chain(chain: Chain, refer: Refer) -> str:
-    steps = ((step.relation, step.line, outline.reason(step, refer)) for step in chain.steps)
-    return aligned(chain.first, steps)
-
-
-def _is_brief(part: Argument) -> bool:
-    """Whether the argument says no more than the statement, and so is shown only once."""
-    return isinstance(part, Chain) and len(part.steps) == len(part.statements)
-
-
-def _statements(claim: Claim, refer: Refer) -> Iterator[str]:
-    for part in claim.parts:
-        if isinstance(part, Observation):
-            yield "\n" + rf"\emph{{{prose(part.text)}}}" + "\n"
-        elif _is_brief(part) and claim.expected != "refuted":
-            yield _chain(part.chains[0], refer)
-        else:
-            yield aligned(
-                part.statements[0].left, ((s.relation, s.right, "") for s in part.statements)
-            )
-
-
-def _derivation(claim: Claim, refer: Refer) -> Iterator[str]:
-    lead = r"\emph{Derivation.} "
-    for part in claim.parts:
-        for words, chain in () if _is_brief(part) else outline.passages(part, inline):
-            yield f"{lead}{words}".strip() or "Likewise,"
-            yield r"\nopagebreak" + "\n" + _chain(chain, refer)
-            lead = ""
-
-
-def _counterexample(result: Result) -> str:
-    if not (found := result.counterexample):
-        return ""
-    where = ", ".join(f"${latex(key)} = {latex(value)}$" for key, value in outline.values(found))
-    case = f"At {where}" if where else f"For {prose(found.case)}" if found.case else "Here"
-    return (
-        f"{case}, the left side is {inline(found.left)} and the right side is "
-        f"{inline(found.right)}."
-    )
-
-
-def _entry(result: Result, refer: Refer) -> dict[str, Any]:
-    claim = result.claim
-    premises = sorted(
-        result.premises, key=lambda p: (_paper(p) != _paper(claim), _paper(p), natural(p.place))
-    )
-    numbers = f"({escape(claim.equation)})\\quad " if claim.equation else ""
-    return {
-        "label": claim.id,
-        "kind": _kind(claim),
-        "title": prose(claim.title),
-        "origin": numbers + _by_id(claim),
-        "text": prose(claim.text),
-        "given": "; ".join(map(_condition, result.assumptions)),
-        "statements": list(_statements(claim, refer)),
-        "derivation": list(_derivation(claim, refer)),
-        "counterexample": _counterexample(result),
-        "tables": [
-            Table([*map(prose, t.headings)], [[*map(prose, row)] for row in t.rows])
-            for t in result.tables
-        ],
-        "verdict": result.verdict.capitalize(),
-        "scope": prose(result.scope),
-        "premises": ", ".join(refer(p).removeprefix("Premise~") for p in premises),
-        "corrects": refer(claim.corrects) if claim.corrects else "",
-    }
-
-
-def claim_latex(result: Result) -> str:
-    """One derivation, to paste into a document that loads amsmath."""
-    return without_scaling(render("symq.writing", "claim.tex.j2", entry=_entry(result, _by_id)))
-
-
-def paper_latex(paper: Paper, results: Mapping[Claim, Result]) -> str:
-    def refer(claim: Claim) -> str:
-        return rf"{_kind(claim)}~\ref{{{claim.id}}}" if claim in paper.claims else _by_id(claim)
-
-    def correction(claim: Claim) -> str:
-        mends = [refer(other) for other in paper.claims if other.corrects is claim]
-        mended = f" {' and '.join(mends)} takes its place." if mends else ""
-        return f"{refer(claim)} is false. {prose(claim.text)}{mended}"
-
-    sections = [
-        {
-            "title": prose(title),
-            "text": prose(text),
-            "entries": [_entry(results[c], refer) for c in paper.claims if c.section == title],
-        }
-        for title, text in {"": "", **paper.sections}.items()
-    ]
-    notation = [
-        (latex(entry), prose(meaning), latex(entry.definition) if _is_defined(entry) else "")
-        for entry, meaning in paper.symbols.items()
-    ]
-    return render(
-        "symq.writing",
-        "paper.tex.j2",
-        title=prose(paper.title),
-        source=prose(paper.source),
-        abstract=prose(paper.abstract),
-        notation=notation,
-        sections=sections,
-        corrections=[correction(c) for c in paper.claims if results[c].verdict == "refuted"],
-    )
-
-
-def _is_defined(entry: Any) -> bool:
+def _is_defined(entry: Basic) -> bool:
     return isinstance(entry, Quantity) and entry.definition is not None
+
+
+def _abbreviations(formulas: list[Basic], explained: set[type[Quantity]]) -> Iterator[Display]:
+    """Those that the formulas use, and that have not been explained yet."""
+    for used in formulas:
+        for kind in (type(node) for node in nodes(used) if _is_defined(node)):
+            if kind not in explained:
+                explained.add(kind)
+                formulas.append(kind.definition)
+                yield Display(kind(*kind.arguments), [Row("==", kind.definition)])
+
+
+def _figure(number: int, figure: Illustration) -> Figure:
+    try:
+        if not isinstance(built := figure.draw(), Chart | Diagram):
+            raise SymqError(f"it must return a Chart or a Diagram, not {built!r}")
+        return Figure(built.drawn(), [Bold(f"Figure\u00a0{number}. "), figure.caption])
+    except Exception as error:  # it is the author's code, and may fail in any way
+        code = figure.draw.__code__
+        cause = error if isinstance(error, SymqError) else f"{type(error).__name__}: {error}"
+        raise SymqError(
+            f"{code.co_filename}:{code.co_firstlineno}: the figure failed: {cause}"
+        ) from None

@@ -1,9 +1,10 @@
-"""The words around a derivation, shared by its LaTeX and its terminal form."""
+"""The words around a derivation, shared by its documents and its terminal form."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+from typing import TypeVar
 
-import sympy as sp
+from sympy import Basic, Expr
 
 from symq.evidence.survey import Counterexample
 from symq.kernel.arguments import (
@@ -19,52 +20,85 @@ from symq.kernel.arguments import (
     hypothesis,
 )
 from symq.kernel.claims import Claim
+from symq.kernel.facts import relation
 from symq.kernel.rules import Rule, Strategy
+from symq.syntax.latex import latex
+from symq.syntax.tidy import tidy
+
+Shown = TypeVar("Shown")
+Line = tuple[str, Expr, list[Claim | str]]  # a relation, a formula, and the reasons for it
 
 
-def passages(part: Argument, show: Callable[[Any], str]) -> Iterator[tuple[str, Chain]]:
+def passages(
+    part: Argument, show: Callable[[Basic], Shown]
+) -> Iterator[tuple[list[str | Shown], Chain]]:
     """Each chain of an argument, with the words that introduce it."""
+
+    def said(words: str, *formulas: Basic) -> list[str | Shown]:
+        first, *rest = words.split("{}")
+        return [first, *(p for pair in zip(map(show, formulas), rest, strict=True) for p in pair)]
+
     if isinstance(part, Chain):
-        yield "", part
+        yield [], part
     elif isinstance(part, Induction):
-        on, start = show(part.on), show(sp.Eq(part.on, part.start, evaluate=False))
-        ends = (show(part.on + 1), on) if part.is_downward else (on, show(part.on + 1))
+        on, start = part.on, relation(part.on, "==", part.start)
         if any(isinstance(r, Citation) and r.source == hypothesis.source for r in part.reasons):
-            yield f"By {'downward ' * part.is_downward}induction on {on}. For {start},", part.base
-            yield "From {} to {},".format(*ends), part.step
+            way = "downward " * part.is_downward
+            yield said(f"By {way}induction on {{}}. For {{}},", on, start), part.base
+            yield said("From {} to {},", *((on + 1, on) if way else (on, on + 1))), part.step
         else:
-            yield f"For {start},", part.base
-            yield f"For every {'smaller' if part.is_downward else 'larger'} value,", part.step
+            yield said("For {},", start), part.base
+            yield [f"For every {'smaller' if part.is_downward else 'larger'} value,"], part.step
     elif isinstance(part, Uniqueness):
         kind = "generating function" if part.variable.is_integer else "Laplace transform"
-        edges = [(sp.Gt, part.above), (sp.Lt, None if part.variable.is_integer else part.below)]
-        where = "".join(f" for {show(way(part.dual, at))}" for way, at in edges if at is not None)
-        yield f"Both sides have the same {kind}{where}, so they are equal:", part.proof
+        edges = {">": part.above, "<": None if part.variable.is_integer else part.below}
+        where = [relation(part.dual, way, at) for way, at in edges.items() if at is not None]
+        words = f"Both sides have the same {kind}{' for {}' * len(where)}, so they are equal:"
+        yield said(words, *where), part.proof
     elif isinstance(part, SameDerivative):
-        yield "Both sides have the same derivative,", part.slope
-        at = show(sp.Eq(part.variable, part.point, evaluate=False))
-        yield f"and the same value at {at}:", part.value
+        yield ["Both sides have the same derivative,"], part.slope
+        at = relation(part.variable, "==", part.point)
+        yield said("and the same value at {}:", at), part.value
     elif isinstance(part, Squeeze):
-        far = show(sp.Gt(part.left.variable, part.beyond, evaluate=False))
-        words = f"For {far},", "and", "Both bounds have the same limit,", "and"
-        yield from zip(words, part.chains, strict=True)
+        far = said("For {},", relation(part.left.variable, ">", part.beyond))
+        others = map(said, ["and", "Both bounds have the same limit,", "and"])
+        yield from zip([far, *others], part.chains, strict=True)
     elif isinstance(part, Eventually):
-        far = show(sp.Gt(part.limit.first.variable, part.beyond, evaluate=False))
-        yield f"For {far},", part.bound
-        yield "and the limit keeps this bound:", part.limit
+        yield said("For {},", relation(part.limit.first.variable, ">", part.beyond)), part.bound
+        yield ["and the limit keeps this bound:"], part.limit
 
 
-def reason(step: Step, refer: Callable[[Claim], str]) -> str:
-    words = []
-    for by in step.by:
+def reasons(steps: Iterable[Step]) -> list[Claim | str]:
+    found: list[Claim | str] = []
+    for by in (by for step in steps for by in step.by):
         if isinstance(by, Citation):
-            words.append(refer(by.source) if isinstance(by.source, Claim) else str(by.source))
+            found.append(by.source if isinstance(by.source, Claim) else str(by.source))
         elif isinstance(by, Rule | Strategy):
-            words.append(by.name)
-    return ", ".join(dict.fromkeys(words))
+            found.append(by.name)
+    return list(dict.fromkeys(found))
 
 
-def values(counterexample: Counterexample) -> list[tuple[Any, Any]]:
+def listed(why: Iterable[Claim | str]) -> str:
+    return ", ".join(by if isinstance(by, str) else by.id for by in why)
+
+
+@lru_cache(maxsize=64)
+def lines(chain: Chain) -> tuple[Expr, list[Line]]:
+    """The chain, tidied. A step that then only repeats its line passes its reasons to the next."""
+    first = last = tidy(chain.first)
+    groups: list[list[Step]] = [[]]
+    kept: list[tuple[str, Expr]] = []
+    for step in chain.steps:
+        groups[-1].append(step)
+        if latex(line := tidy(step.line)) != latex(last) or step.relation != "==":
+            kept.append((step.relation, last := line))
+            groups.append([])
+    if kept:
+        groups[-2] += groups[-1]
+    return first, [(*row, reasons(steps)) for row, steps in zip(kept, groups, strict=False)]
+
+
+def values(counterexample: Counterexample) -> list[tuple[Expr, Expr]]:
     """Sizes first, then the other symbols."""
     pairs = counterexample.values.items()
     return sorted(pairs, key=lambda pair: (not pair[0].is_integer, str(pair[0])))

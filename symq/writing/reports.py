@@ -12,6 +12,7 @@ from symq.kernel.claims import VERDICTS, Claim, Paper
 from symq.kernel.facts import relation
 from symq.syntax.plain import plain
 from symq.syntax.text import unicode_prose
+from symq.syntax.tidy import tidy
 from symq.templating import render
 from symq.writing import outline
 
@@ -74,9 +75,8 @@ def failure(result: Result) -> Iterator[str]:
 
 def claim_text(result: Result) -> Iterator[str]:
     claim, fields = result.claim, record(result)
-    yield f"{claim.id}: {fields['title']}" + (
-        f", equation ({claim.equation})" if claim.equation else ""
-    )
+    place = f"equation ({claim.equation})" if claim.equation[:1].isdigit() else claim.equation
+    yield f"{claim.id}: {fields['title']}" + f", {place}" * bool(place)
     yield unicode_prose(claim.text)
     if result.assumptions:
         yield f"Assume {'; '.join(fields['assumptions'])}."
@@ -85,20 +85,28 @@ def claim_text(result: Result) -> Iterator[str]:
         if isinstance(part, Observation):
             yield f"  {unicode_prose(part.text)}"
         for statement in part.statements:
-            yield f"  {plain(relation(statement.left, statement.relation, statement.right))}"
+            left, right = map(tidy, statement.sides)
+            yield f"  {plain(relation(left, statement.relation, right))}"
         for words, chain in outline.passages(part, plain):
-            if words or len(chain.steps) > 1 or outline.reason(chain.steps[0], str):
-                yield from ("", words or "Derivation:", f"    {plain(chain.first)}")
-                for step in chain.steps:
-                    why = outline.reason(step, lambda cited: cited.id)
-                    yield f"  {step.relation.replace('==', '=')} {plain(step.line)}" + (
-                        f"    [{why}]" if why else ""
+            first, lines = outline.lines(chain)
+            if not lines:
+                yield from ("", f"{''.join(words) or 'Here'} both sides are {plain(first)}.")
+            elif words or len(lines) > 1 or lines[0][2]:
+                yield from ("", "".join(words) or "Derivation:", f"    {plain(first)}")
+                for sign, line, why in lines:
+                    yield (
+                        f"  {sign.replace('==', '=')} {plain(line)}"
+                        + f"    [{outline.listed(why)}]" * bool(why)
                     )
     for table in result.tables:
         yield ""
         for row in (table.headings, *table.rows):
             yield "  " + "".join(f"{unicode_prose(cell):>16}" for cell in row)
-    yield ""
+    yield from ("", *conclusion(result))
+
+
+def conclusion(result: Result) -> Iterator[str]:
+    fields = record(result)
     yield f"Verdict: {result.verdict}" + (f" ({fields['scope']})" if result.scope else "")
     if result.premises:
         yield f"Premises: {', '.join(fields['premises'])}"

@@ -5,7 +5,8 @@ Weights are named in the formulas and given in tables, so no line grows with the
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 from sympy import Expr, IndexedBase
@@ -23,9 +24,20 @@ from symq.models.laws import Law, X
 from symq.models.networks import Means
 from symq.models.study import Study
 from symq.syntax.latex import decimal, latex
-from symq.syntax.text import escape, prose, verbatim
-from symq.templating import render
-from symq.writing.layout import LINE, aligned, width
+from symq.writing.blocks import (
+    Block,
+    Code,
+    Display,
+    Document,
+    Heading,
+    Listing,
+    Math,
+    Name,
+    Paragraph,
+    Row,
+    Text,
+    joined,
+)
 from symq.writing.tables import heading
 
 _MOST_ROWS = 120
@@ -34,22 +46,16 @@ w, r, n, A = map(IndexedBase, "wrnA")
 K = sp.Symbol("K")
 
 
-class Section(NamedTuple):
-    title: str
-
-
-class Listing(NamedTuple):
-    shares: list[str]
-    headings: Sequence[str]
-    rows: list[list[str]]
-
-
 def _named(label: str) -> Any:
     return quantity("shown", label, "")()
 
 
-def _equation(label: str, value: Expr, claim: str = "") -> str:
-    return aligned(_named(label), [("==", value, rf"\texttt{{{claim}}}" if claim else "")])
+def _display(left: Expr, right: Expr, claim: str = "", relation: str = "==") -> Display:
+    return Display(left, [Row(relation, right, claim and Code(claim))])
+
+
+def _equation(label: str, value: Expr, claim: str = "") -> Display:
+    return _display(_named(label), value, claim)
 
 
 def _value(value: Any) -> str:
@@ -62,33 +68,8 @@ def _value(value: Any) -> str:
 
 def _listing(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Listing:
     """Text is set as it is, and anything else as mathematics."""
-    cells = [
-        [(cell, True) if isinstance(cell, str) else (_value(cell), False) for cell in row]
-        for row in rows
-    ]
-    needed = [
-        max(
-            3,
-            0.6 * min(len(headings[k]), 12) + 0.5,
-            *(
-                min(14, 1 + sum(0.5 if c.islower() else 1.05 if c.isascii() else 4 for c in text))
-                if is_text
-                else width(text) + 1
-                for text, is_text in column
-            ),
-        )
-        for k, column in enumerate(zip(*cells, strict=True))
-    ]
-    room = max(LINE, sum(needed) / (0.99 - 0.026 * len(needed)))
-    shares = [f"{need / room:.3f}" for need in needed]
-    body = [
-        [
-            verbatim(text) if is_text else rf"$\fit{{{share}}}{{\textstyle {text}}}$"
-            for (text, is_text), share in zip(row, shares, strict=True)
-        ]
-        for row in cells
-    ]
-    return Listing(shares, [*map(prose, headings)], body)
+    cells = [[Name(c) if isinstance(c, str) else Math(_value(c)) for c in row] for row in rows]
+    return Listing(headings, cells)
 
 
 def _stations(study: Study, **columns: Sequence[Any]) -> Listing:
@@ -103,17 +84,14 @@ def _is_writable(study: Study) -> bool:
     return not study.unknowns or (len(study.model.stations) <= 4 and study.is_small)
 
 
-def _partial_fractions(study: Study, law: Any) -> Iterator[Any]:
-    yield Section("Partial fractions")
+def _partial_fractions(study: Study, law: Any) -> Iterator[Block | Text]:
+    yield Heading("Partial fractions")
     yield "One service at each station takes a time with the transform"
     weights = law.stations.weights
     if len(weights) == len(law.stations.rates):
-        steps = [("==", formulas.weighted(mu[m] / (mu[m] + s)), r"\texttt{cycle-times/14}")]
-        yield (
-            aligned(formulas.one_round, steps)
-            + "\nwhere\n"
-            + aligned(formulas.alpha(m), [("==", formulas.alpha.definition, "")])
-        )
+        fractions = formulas.weighted(mu[m] / (mu[m] + s))
+        yield _display(formulas.one_round, fractions, "cycle-times/14")
+        yield from ("where", _display(formulas.alpha(m), formulas.alpha.definition))
         if _is_writable(study):
             yield _stations(
                 study,
@@ -123,20 +101,20 @@ def _partial_fractions(study: Study, law: Any) -> Iterator[Any]:
                 },
             )
         return
-    yield aligned(formulas.one_round, [("==", total(A[m] / (r[m] + s) ** n[m], (m, 1, K)), "")])
-    yield prose(
+    yield _display(formulas.one_round, total(A[m] / (r[m] + s) ** n[m], (m, 1, K)))
+    yield (
         r"""A rate that repeats gives a pole of higher order, and $A_m$ is the coefficient
         there. The formulas below are written with the weights $\alpha_m$ of distinct rates.
         Here they stand for their limits as the rates meet, and the tables give those limits."""
     )
-    yield aligned(formulas.alpha(m), [("==", formulas.alpha.definition, "")])
+    yield _display(formulas.alpha(m), formulas.alpha.definition)
     rows = [
         (rate, order, weight) for rate, ws in weights.items() for order, weight in enumerate(ws, 1)
     ]
     yield _listing(["$m$", "$r_m$", "$n_m$", "$A_m$"], [(k, *row) for k, row in enumerate(rows, 1)])
 
 
-def _mixture(study: Study, law: Any) -> Iterator[Any]:
+def _mixture(study: Study, law: Any) -> Iterator[Block | Text]:
     """The law as a weighted sum of Erlang laws."""
     forms = formulas.erlang_mixture(w[m], n[m])
     survival = substitute(substitute(forms.survival, {mu[m]: r[m]}), {M: K})
@@ -149,7 +127,7 @@ def _mixture(study: Study, law: Any) -> Iterator[Any]:
         return
     if not 0 < len(found) <= _MOST_ROWS:
         return
-    yield prose(
+    yield (
         "Each term is the transform of an Erlang law with $n_m$ phases of rate $r_m$. So, "
         "with these weights,"
     )
@@ -178,7 +156,7 @@ _CLAIMS = {
 }
 
 
-def _line(study: Study) -> Iterator[Any]:
+def _line(study: Study) -> Iterator[Block | Text]:
     model = study.model
     is_cyclic = model.kind == "cyclic"
     count = model.customers if is_cyclic else study.at_least or sp.S.One
@@ -188,18 +166,19 @@ def _line(study: Study) -> Iterator[Any]:
             "times customers; use `symq solve`"
         )
     laws: dict[str, Any] = {name: law for name, law in study.laws.items() if isinstance(law, Law)}
-    load = (
-        f"$c = N = {_value(count)}$ customers in a cycle"
+    load: Text = (
+        [Math(f"c = N = {_value(count)}"), " customers in a cycle"]
         if is_cyclic
-        else rf"arrivals at rate $\lambda = {_value(model.arrival_rate)}$"
+        else ["arrivals at rate ", Math(rf"\lambda = {_value(model.arrival_rate)}")]
     )
-    yield (
-        f"There are $M = {len(model.rates)}$ exponential stations, and {load}. Each formula cites "
-        "the claim of symq that proves it."
-    )
+    yield [
+        f"There are $M = {len(model.rates)}$ exponential stations, and ",
+        load,
+        ". Each formula cites the claim of symq that proves it.",
+    ]
     yield _stations(study, **{r"rate $\mu_m$": model.rates})
     yield from _partial_fractions(study, next(iter(laws.values())))
-    yield Section("Normalizing constant and throughput" if is_cyclic else "Loads and weights")
+    yield Heading("Normalizing constant and throughput" if is_cyclic else "Loads and weights")
     if is_cyclic:
         yield _equation(
             "G(c)",
@@ -214,10 +193,10 @@ def _line(study: Study) -> Iterator[Any]:
             )
     yield "The laws below use"
     for named in [formulas.beta] if is_cyclic else [formulas.rho, formulas.C, formulas.c_weight]:
-        yield aligned(named(*named.arguments), [("==", named.definition, "")])
+        yield _display(named(*named.arguments), named.definition)
     for name, law in laws.items():
         claims = _CLAIMS["open" if law.forms is formulas.open_time_to_empty else name]
-        yield Section(escape(study.title(name).capitalize()))
+        yield Heading(study.title(name).capitalize())
         yield "Call this time $T$. Its transform, and the inverse of that, are"
         yield _equation("E[e^{-sT}]", law.forms.transform, claims[0])
         yield _equation("P(T > x)", law.forms.survival, claims[1])
@@ -227,7 +206,7 @@ def _line(study: Study) -> Iterator[Any]:
             yield from _mixture(study, law)
 
 
-def _network(study: Study) -> Iterator[Any]:
+def _network(study: Study) -> Iterator[Block | Text]:
     model = study.model
     is_closed = isinstance(model, ClosedNetwork)
     means = (
@@ -235,7 +214,7 @@ def _network(study: Study) -> Iterator[Any]:
         if study.unknowns or study.is_small
         else model.numeric()._asdict()
     )
-    yield Section("Traffic")
+    yield Heading("Traffic")
     if model.moves:
         yield "Customers move with these probabilities."
         classes = getattr(model, "classes", ())
@@ -259,17 +238,18 @@ def _network(study: Study) -> Iterator[Any]:
     )
     if not study.nodes:
         return
-    yield Section("The path")
-    yield f"The path is {_route(study, study.path)}."
+    yield Heading("The path")
+    yield ["The path is ", _route(study, study.path), "."]
     if error := study.overtaken:
         mean = sum(means["mean_sojourn_times"][k] for k in study.nodes)
-        yield (
-            f"The route {_route(study, error.route)} breaks the overtaking condition, so the "
-            f"times at its stations may be dependent. Only their mean adds up: ${_value(mean)}$."
-        )
+        yield [
+            ["The route ", _route(study, error.route), " breaks the overtaking condition, "],
+            "so the times at its stations may be dependent. Only their mean adds up: ",
+            [Math(_value(mean)), "."],
+        ]
         return
     if is_closed:
-        yield prose(
+        yield (
             r"""Nobody can overtake on it. So the transform of its time $T$ is $G_s(N-1) /
             G(N-1)$ times the product of $\mu_j / (\mu_j + s)$ over the path, where $G_s$ has
             $v_j / (\mu_j + s)$ in place of the demand $v_j / \mu_j$ there
@@ -295,46 +275,42 @@ def _network(study: Study) -> Iterator[Any]:
     yield from found or ["They have too many terms to list."]
 
 
-def _route(study: Study, stations: Any) -> str:
-    return r" $\to$ ".join(map(verbatim, study.names_along(stations)))
+def _route(study: Study, stations: Any) -> Text:
+    return joined(map(Name, study.names_along(stations)), r" $\to$ ", r" $\to$ ")
 
 
-def _heavy(study: Study) -> Iterator[Any]:
+def _heavy(study: Study) -> Iterator[Block | Text]:
     model = study.model
     found = asymptotes(model, x if "x" not in study.unknowns else sp.Symbol("t"))
-    yield (
-        f"There are $N = {_value(model.customers)}$ customers. The constant $c_m$ is the limit of "
-        "a station's tail over the heaviest."
-    )
+    yield [
+        ["There are ", Math(f"N = {_value(model.customers)}"), " customers. "],
+        "The constant $c_m$ is the limit of a station's tail over the heaviest.",
+    ]
     yield _stations(
         study, service=[*map(repr, model.services)], **{"$c_m$": model.tail_constants()}
     )
-    yield Section("Asymptotic tails")
-    yield (
+    yield Heading("Asymptotic tails")
+    yield [
         "These are asymptotic: the ratio of the two sides tends to 1 as the time grows. They are "
-        "not probabilities at small times, and convergence can be slow; \\texttt{symq simulate} "
-        "shows how slow."
-    )
+        "not probabilities at small times, and convergence can be slow; ",
+        [Code("symq simulate"), " shows how slow."],
+    ]
     for name, formula in found.items():
         is_cycle = name == "cycle_time"
         yield (
             "A cycle holds $N$ services at each station, and is long when one of them is."
             if is_cycle
-            else (
-                f"A customer at {verbatim(model.stations[name[1]])} waits for $N - 1$ services at "
-                "most."
-            )
+            else [
+                "A customer at ",
+                Name(model.stations[name[1]]),
+                " waits for $N - 1$ services at most.",
+            ]
         )
         label = "P(C > x)" if is_cycle else f"P(W_{{{name[1] + 1}}} > x)"
-        claim = r"\texttt{subexponential/cor-5.%d}" % (1 if is_cycle else 2)  # noqa: UP031
-        yield (
-            aligned(_named(label), [("==", formula, claim)])
-            .replace("& =", r"& \sim", 1)
-            .replace(r"\quad =", r"\quad \sim", 1)
-        )
+        yield _display(_named(label), formula, f"subexponential/cor-5.{1 if is_cycle else 2}", "~")
 
 
-def _numbers(study: Study) -> Iterator[Any]:
+def _numbers(study: Study) -> Iterator[Block | Text]:
     found = solution.exact_solution(study)
     rows = [
         (
@@ -350,12 +326,18 @@ def _numbers(study: Study) -> Iterator[Any]:
         )
         for name in study.laws
     ]
-    yield Section("Numbers")
+    yield Heading("Numbers")
     yield _listing(["", "mean", "std dev", *(f"{percent}%" for percent in solution.USUAL)], rows)
 
 
-def worked_latex(study: Study) -> str:
+def worked(study: Study) -> Document:
     write = {"general-cyclic": _heavy, "open": _network, "closed": _network}
-    blocks = list(write.get(study.model.kind, _line)(study))
-    blocks += _numbers(study) if study.laws and not study.unknowns else []
-    return render("symq.writing", "worked.tex.j2", title=escape(heading(study)), blocks=blocks)
+    parts = list(write.get(study.model.kind, _line)(study))
+    parts += _numbers(study) if study.laws and not study.unknowns else []
+    blocks: list[Block] = []
+    sections = 0
+    for part in parts:
+        if isinstance(part, Heading):
+            part = replace(part, number=str(sections := sections + 1))
+        blocks.append(part if isinstance(part, Block) else Paragraph(part))
+    return Document(heading(study), blocks)

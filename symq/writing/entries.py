@@ -1,0 +1,107 @@
+"""One claim as a reader sees it: motivation, statement, derivation and verdict."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from symq.evidence.verdicts import Result
+from symq.kernel.arguments import Argument, Chain, Observation, Statement
+from symq.kernel.claims import Claim
+from symq.syntax.tidy import tidy
+from symq.writing import outline, sentences
+from symq.writing.blocks import (
+    Block,
+    Bold,
+    Code,
+    Display,
+    Entry,
+    Italic,
+    Listing,
+    Paragraph,
+    Row,
+    Text,
+    Verdict,
+    joined,
+)
+from symq.writing.sentences import Refer, formula
+
+
+def kind(claim: Claim) -> str:
+    return "Premise" if claim.is_premise else "Claim" if claim.expected == "refuted" else "Result"
+
+
+def by_id(claims: Sequence[Claim]) -> Text:
+    return joined(Code(claim.id) for claim in claims)
+
+
+def stated(statements: Sequence[Statement]) -> Display:
+    """Statements with one left side."""
+    return Display(tidy(statements[0].left), [Row(s.relation, tidy(s.right)) for s in statements])
+
+
+def _because(reasons: Iterable[Claim | str], refer: Refer) -> list[Text]:
+    return joined((by if isinstance(by, str) else refer([by]) for by in reasons), last=", ")
+
+
+def _chain(words: Text, chain: Chain, refer: Refer) -> Iterator[Block]:
+    first, lines = outline.lines(chain)
+    if lines:
+        yield from [Paragraph(words)] if words else []
+        yield Display(first, [Row(r, line, _because(why, refer)) for r, line, why in lines])
+    else:
+        cited = [by for by in outline.reasons(chain.steps) if isinstance(by, Claim)]
+        why = [", by ", refer(cited)] if cited else ""
+        yield Paragraph(
+            [words, " both sides are " if words else "Both sides are ", formula(first), why, "."]
+        )
+
+
+def _is_brief(part: Argument) -> bool:
+    """Whether the argument says no more than the statement, and so is shown only once."""
+    return isinstance(part, Chain) and len(outline.lines(part)[1]) == len(part.statements)
+
+
+def statements(claim: Claim, refer: Refer | None = None) -> Iterator[Block]:
+    """With `refer`, one that takes a single step shows its reason."""
+    for part in claim.parts:
+        if isinstance(part, Observation):
+            yield Paragraph(Italic(part.text))
+        elif refer and _is_brief(part) and claim.expected != "refuted":
+            yield from _chain("", part.chains[0], refer)
+        else:
+            yield stated(part.statements)
+
+
+def _derivation(claim: Claim, refer: Refer) -> Iterator[Block]:
+    lead: Text = Italic("Derivation. ")
+    for part in claim.parts:
+        for words, chain in () if _is_brief(part) else outline.passages(part, formula):
+            yield from _chain([lead, words] if lead or words else "Likewise,", chain, refer)
+            lead = ""
+
+
+def introduction(text: str, result: Result) -> Iterator[Block]:
+    if parts := [part for part in (text, sentences.assumptions(result.assumptions)) if part]:
+        yield Paragraph(joined(parts, last=" "))
+
+
+def verdict(result: Result, refer: Refer) -> Verdict:
+    return Verdict(result.verdict, sentences.verdict(result, refer))
+
+
+def aside(claim: Claim) -> Text:
+    """Where the source has it, and its id."""
+    place = f"({claim.equation})" if claim.equation[:1].isdigit() else claim.equation
+    return [place + "\u00a0\u00a0" * bool(place), Code(claim.id)]
+
+
+def entry(result: Result, refer: Refer = by_id, name: str = "") -> Entry:
+    claim = result.claim
+    blocks = [
+        *introduction(claim.text, result),
+        *statements(claim, refer),
+        *_derivation(claim, refer),
+        *(Listing(table.headings, table.rows) for table in result.tables),
+    ]
+    if result.counterexample:
+        blocks.append(Paragraph([Bold("Counterexample. "), sentences.counterexample(result)]))
+    title = f"{name or kind(claim)}. ", claim.title
+    return Entry(title, aside(claim), [*blocks, verdict(result, refer)], claim.id if name else "")

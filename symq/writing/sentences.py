@@ -1,0 +1,120 @@
+"""Assumptions, scopes and counterexamples, as an author would say them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+
+from sympy import Basic
+
+from symq.evidence import sizes
+from symq.evidence.reasons import Experiment
+from symq.evidence.verdicts import Result
+from symq.kernel.arguments import Observation
+from symq.kernel.claims import Claim
+from symq.kernel.terms import Assumed, ForAll, substitute
+from symq.syntax.latex import latex, span
+from symq.syntax.plain import distinct_entries, opened
+from symq.syntax.tidy import tidy
+from symq.writing import outline
+from symq.writing.blocks import Bold, Math, Text, joined
+
+Refer = Callable[[Sequence[Claim]], Text]
+
+
+def formula(expr: object) -> Math:
+    return Math(latex(tidy(expr) if isinstance(expr, Basic) else expr))
+
+
+def _condition(condition: Basic) -> tuple[Text, list[Math]]:
+    """What it says, and the ranges over which it does."""
+    if isinstance(condition, Assumed):
+        return condition.text, []
+    if not isinstance(condition, ForAll):
+        return formula(condition), []
+    if ends := distinct_entries(condition):
+        return [Math(rf"{latex(ends[0])}, \dots, {latex(ends[1])}"), " are distinct"], []
+    variable, body = opened(condition)
+    if condition.low == condition.high and not condition.skipped:
+        return _condition(substitute(body, {variable: condition.low}))
+    text, ranges = _condition(body)
+    return text, [Math(span(condition, variable)), *ranges]
+
+
+def assumptions(conditions: Sequence[Basic]) -> Text:
+    clauses: list[Text] = []
+    has_ranges = False
+    for ranges, group in groupby(map(_condition, conditions), key=lambda pair: pair[1]):
+        texts = [text for text, _ in group]
+        clauses += [[joined(texts), " for ", joined(ranges)]] if ranges else texts
+        has_ranges |= bool(ranges)
+    listed = joined(clauses, "; ", "; and ") if has_ranges else joined(clauses)
+    return ["Assume that ", listed, "."] if clauses else ""
+
+
+def counterexample(result: Result) -> Text:
+    if not (found := result.counterexample):
+        return ""
+    values = [Math(f"{latex(key)} = {latex(value)}") for key, value in outline.values(found)]
+    case = joined(values) if values else found.case
+    step = found.statement
+    is_step = step is not None and step not in result.claim.statements
+    sides: Text = (
+        ["Then ", formula(step.left), " is ", formula(found.left), ", and the line after it is "]
+        if step and is_step
+        else [
+            "Then t" if case else "T",
+            "he left side is ",
+            formula(found.left),
+            ", and the right side is ",
+        ]
+    )
+    return [["Take ", case, ". "] if case else "", sides, formula(found.right), "."]
+
+
+def _sizes(result: Result) -> Iterator[Text]:
+    boxes = [
+        joined([formula(symbol), f" is {values}"] for symbol, values in box)
+        for box in sizes.boxes(result.support.sizes or {})
+    ]
+    if boxes:
+        when = [" when ", joined(boxes, "; when ", "; and when ")] if boxes[0] else ""
+        yield [" It is exact for all values of the parameters", when, "."]
+
+
+def _notes(result: Result) -> Iterator[Text]:
+    observed = (part.by for part in result.claim.parts if isinstance(part, Observation))
+    methods = [by.method for by in (*result.claim.reasons, *observed) if isinstance(by, Experiment)]
+    for note in result.support.notes:
+        if note in methods:
+            yield f" The evidence is {note}."
+        elif note.startswith(("wherever ", "rests on ")):
+            yield f" It {'holds ' * note.startswith('w')}{note}."
+        else:
+            starts_with_word = note.partition(" ")[0].isalpha()
+            yield f" {note[:1].upper() if starts_with_word else note[:1]}{note[1:]}."
+
+
+_WORDS = {"sizes": "Tested at small sizes", "checked": "Checked numerically"}
+_ORIGINS = {
+    "textbook": " This textbook fact is assumed, not proved.",
+    "paper": " This result of the paper is assumed, not proved.",
+}
+
+
+def verdict(result: Result, refer: Refer) -> Text:
+    """`refer` names some claims."""
+    claim, premises = result.claim, result.premises
+    said: list[Text] = [Bold(_WORDS.get(result.verdict, result.verdict.capitalize()))]
+    if result.verdict == "proved":
+        said += [
+            " for all sizes and parameters",
+            [", from ", refer(premises)] if premises else "",
+            ".",
+        ]
+    else:
+        said += [".", *_sizes(result)]
+    said += _notes(result)
+    if claim.is_premise and claim.origin:
+        said.append(_ORIGINS[claim.origin])
+    if premises and result.verdict != "proved" and result.support.holds:
+        said += [" It builds on ", refer(premises), "."]
+    return [said, [" It corrects ", refer([claim.corrects]), "."] if claim.corrects else ""]
