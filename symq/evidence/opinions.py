@@ -29,6 +29,8 @@ def agreement(surveys: Sequence[Survey]) -> str:
     points = min(survey.points for survey in surveys)
     count = f"{ENOUGH} or more" if points >= ENOUGH else points
     error = max(error for survey in surveys for error in survey.errors.values())
+    if error <= 1e-15 and all(survey.statement.relation != "==" for survey in surveys):
+        error = 0  # an inequality with room to spare has no tolerance
     close = next((text for bound, text in _CLOSENESS.items() if error <= bound), "")
     return f"at {count} seeded point{'s' * (points > 1)}{close}"
 

@@ -43,23 +43,35 @@ class Region:
 @lru_cache(maxsize=1 << 12)
 def region(given: tuple[Basic, ...], sizes: tuple[tuple[Symbol, Expr], ...]) -> Region | None:
     """None if the sizes alone break a condition."""
+    parts = []
+    for fact in given:
+        if not (part := _region(fact, tuple(size for size in sizes if size[0] in free(fact)))):
+            return None
+        parts.append(part)
+    return Region(
+        tuple(gap for part in parts for gap in part.zero),
+        tuple(gap for part in parts for gap in part.positive),
+        {symbol: entry for part in parts for symbol, entry in part.entries.items()},
+        all(part.is_whole for part in parts),
+    )
+
+
+@lru_cache(maxsize=1 << 12)
+def _region(fact: Basic, sizes: tuple[tuple[Symbol, Expr], ...]) -> Region | None:
     known, entries = dict(sizes), {}
 
     def draw(entry: Expr) -> Expr:
         entries[as_symbol(entry)] = entry
         return known.get(entry, as_symbol(entry))
 
-    write, zero, positive, is_whole = Evaluation(draw), [], [], True
-    for fact in given:
-        try:
-            parts = sp.And.make_args(write(fact))
-        except SymqError:
-            parts, is_whole = (), False
-        if sp.false in parts:
-            return None
-        zero += [part.lhs - part.rhs for part in parts if isinstance(part, sp.Eq)]
-        positive += [part.gts - part.lts for part in parts if hasattr(part, "gts")]
-    return Region(tuple(zero), tuple(positive), entries, is_whole and not write.has_guessed)
+    write = Evaluation(draw)
+    try:
+        parts = sp.And.make_args(write(fact))
+    except SymqError:
+        return Region((), (), entries, is_whole=False)
+    zero = tuple(part.lhs - part.rhs for part in parts if isinstance(part, sp.Eq))
+    positive = tuple(part.gts - part.lts for part in parts if hasattr(part, "gts"))
+    return None if sp.false in parts else Region(zero, positive, entries, not write.has_guessed)
 
 
 @dataclass

@@ -245,6 +245,8 @@ def descend(expr: Expr, scope: Scope, visit: Callable[[Expr, Scope], Expr]) -> E
 
 def symbols_named(names: Mapping[Basic | str, Expr], lemma: Lemma) -> Chosen:
     """A citation's values, keyed by the lemma's own symbols of the same names."""
+    if not names:
+        return ()
     own = {str(variable): variable for variable in lemma.variables if isinstance(variable, Symbol)}
     families = {str(n.base): n.base for n in nodes(lemma.left - lemma.right) if n.is_Indexed}
     pairs = []
