@@ -129,7 +129,7 @@ def _is_wide(factor: Any) -> bool:
 def _joined(parts: list[str]) -> str:
     text = parts[0]
     for part in parts[1:]:
-        glue = r"\," if part[0] in "(\\" and text[-1] in "!)" else " "
+        glue = r"\," if text[-1] == "!" or (part[0] in "(\\" and text[-1] == ")") else " "
         glue = r" \cdot " if part[0].isdigit() else glue
         text += glue + part
     return text

@@ -109,7 +109,9 @@ class _Writer:
             chosen = claim.statements[number - 1 : number] if number else claim.statements
             shown = [entries.stated(chosen)] if number else entries.statements(claim)
             blocks = [*entries.introduction(text or claim.text, result), *shown]
-            if where := list(_abbreviations([s.right for s in chosen], explained)):
+            if where := list(
+                _abbreviations([*(s.right for s in chosen), *result.assumptions], explained)
+            ):
                 blocks += [Paragraph("where"), *where]
             yield Entry(
                 claim.title, self.refer([claim]), [*blocks, entries.verdict(result, self.refer)]
@@ -124,7 +126,7 @@ class _Writer:
             yield Heading("What they rest on", "foundations")
         for origin, words in [
             ("textbook", "These textbook facts of probability are assumed, and tested."),
-            ("paper", """These results of the source are assumed too. Each is tested, and has its
+            ("paper", """These results of a paper are assumed too. Each is tested, and has its
                 argument in words, which no machine has checked."""),
         ]:  # fmt: skip
             if listed := [[self.refer([p]), ". ", p.title] for p in premises if p.origin == origin]:
@@ -158,7 +160,13 @@ class _Writer:
         def item(claim: Claim) -> Text:
             mends = [other for other in self.paper.claims if other.corrects is claim]
             mended = [" See ", self.refer(mends), " instead."] if mends else ""
-            return [self.refer([claim]), " is false. ", claim.text, mended]
+            return [
+                Bold([claim.title, ". "]),
+                self.refer([claim]),
+                " is false. ",
+                claim.text,
+                mended,
+            ]
 
         if refuted := [c for c in self.paper.claims if self.results[c].verdict == "refuted"]:
             yield from (Heading("Corrections", "corrections"), Items([*map(item, refuted)]))
@@ -184,7 +192,7 @@ class _Writer:
 def document(paper: Paper, results: Results, beside: Sequence[Paper] = ()) -> Document:
     writer = _Writer(paper, results, beside)
     body = [*writer.notation(), *writer.sections(), *writer.corrections(), *writer.citations()]
-    numbers = " Beside a title stands the claim's place in the source." * bool(paper.source)
+    numbers = " Numbers in round brackets are those of the source's equations." * bool(paper.source)
     blocks = [
         *([Paragraph(paper.abstract)] if paper.abstract else []),
         *writer.figures(None),

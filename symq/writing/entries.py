@@ -9,7 +9,6 @@ from symq.syntax.tidy import tidy
 from symq.writing import outline, sentences
 from symq.writing.blocks import (
     Block,
-    Bold,
     Code,
     Display,
     Entry,
@@ -101,7 +100,5 @@ def entry(result: Result, refer: Refer = by_id, name: str = "") -> Entry:
         *_derivation(claim, refer),
         *(Listing(table.headings, table.rows) for table in result.tables),
     ]
-    if result.counterexample:
-        blocks.append(Paragraph([Bold("Counterexample. "), sentences.counterexample(result)]))
     title = f"{name or kind(claim)}. ", claim.title
     return Entry(title, aside(claim), [*blocks, verdict(result, refer)], claim.id if name else "")

@@ -59,7 +59,7 @@ def width(source: str) -> float:
     return run(tokens)
 
 
-def chunks(expr: Expr, room: float) -> Iterator[tuple[str, str]]:
+def _chunks(expr: Expr, room: float) -> Iterator[tuple[str, str]]:
     """Parts that may each start a line, with what to put first if one does."""
     if width(whole := latex(expr)) <= room:
         yield "", whole
@@ -74,22 +74,33 @@ def chunks(expr: Expr, room: float) -> Iterator[tuple[str, str]]:
             yield r"{}\times ", (r"\cdot " if piece[0].isdigit() else r"\,") + piece
 
 
-def broken(expr: Expr, room: float) -> list[str]:
-    """Lines of at most `room` ems. A part that cannot be broken is scaled by TeX if need be."""
-    lines = [""]
-    for lead, chunk in chunks(sp.S(expr), room - 2):
-        if lines[-1] and width(lines[-1] + chunk) > room - 2:
-            lines.append(lead + chunk.removeprefix(r"\cdot "))
+def lines(expr: Expr, room: float) -> list[str]:
+    """Of at most `room` ems, except where a part cannot be broken."""
+    found = [""]
+    for lead, chunk in _chunks(sp.S(expr), room):
+        if found[-1] and width(found[-1] + chunk) > room:
+            found.append(lead + chunk.removeprefix(r"\cdot "))
         else:
-            lines[-1] += " " + chunk
+            found[-1] += " " + chunk
+    return [line.strip() for line in found]
+
+
+def broken(expr: Expr, room: float) -> list[str]:
+    """For TeX, which scales a line that is still too long."""
     share = (room - 3) / LINE
     return [
-        rf"\fit{{{share:.2f}}}{{{line.strip()}}}" if width(line) > room - 2 else line.strip()
-        for line in lines
+        rf"\fit{{{share:.2f}}}{{{line}}}" if width(line) > room - 2 else line
+        for line in lines(expr, room - 2)
     ]
 
 
-def is_beside(display: Display) -> bool:
-    """Whether the first formula leaves the others room on its right."""
-    head, widest = width(latex(display.first)), max(width(latex(r.line)) for r in display.rows)
-    return head < 7 or head + widest < LINE - 10
+def breadth(*displays: Display) -> float:
+    """With the first formulas on the left, and the others on their right."""
+    head = max(width(latex(display.first)) for display in displays)
+    return head + max(width(latex(row.line)) for display in displays for row in display.rows)
+
+
+def is_beside(*displays: Display) -> bool:
+    """Whether they are to stand so. Else each first formula takes a line of its own."""
+    is_narrow = len(displays) == 1 and width(latex(displays[0].first)) < 7
+    return is_narrow or breadth(*displays) < LINE - 10

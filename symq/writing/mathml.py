@@ -3,6 +3,7 @@
 import html
 import re
 from functools import lru_cache
+from itertools import pairwise
 from xml.etree.ElementTree import Element
 
 from symq.syntax.text import unescape
@@ -14,11 +15,17 @@ _TAGS = set(
 _ATTRIBUTES = set("stretchy form width linethickness minsize maxsize scriptlevel accent".split())
 _TEXT = re.compile(r"\\text\{((?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*)\}")
 _OPERATOR_NAMES = {"max", "min", "log", "ln", "exp", "sin", "cos", "tan", "sinh", "cosh", "tanh"}
-_ACCENTS = {"~": "\u02dc", "^": "\u02c6", "\u00af": "\u00af"}
+_LIMITS = {"msub": "munder", "msup": "mover", "msubsup": "munderover"}
+_BEFORE_A_SIGN = set("([=<>≤≥,")
+_ACCENTS = {
+    "~": '<mo stretchy="false">\u02dc</mo>',
+    "^": '<mo stretchy="false">\u02c6</mo>',
+    "\u00af": '<mo stretchy="true">\u203e</mo>',
+}
 
 
 @lru_cache(maxsize=1 << 12)
-def tree(source: str, is_display: bool = False) -> Element:
+def tree(source: str) -> Element:
     """Its text is plain. What cannot be parsed is shown as it was typed."""
     from latex2mathml.converter import convert_to_element
 
@@ -29,14 +36,15 @@ def tree(source: str, is_display: bool = False) -> Element:
         return rf"\text{{{len(texts) - 1}}}"
 
     try:
-        root = convert_to_element(
-            _TEXT.sub(set_aside, source), display="block" if is_display else "inline"
-        )
+        root = convert_to_element(_TEXT.sub(set_aside, source))
         for node in root.iter():
             text = node.text or ""
             node.text = (
                 texts[int(text)] if node.tag == "mtext" and text.isdigit() else html.unescape(text)
             )
+            for before, sign in pairwise(node):
+                if sign.text == "&#x02212;" and html.unescape(before.text or "") in _BEFORE_A_SIGN:
+                    sign.set("form", "prefix")
     except Exception:  # it has a class of its own for each kind of fault
         root = Element("math")
         root.append(Element("mtext"))
@@ -44,9 +52,8 @@ def tree(source: str, is_display: bool = False) -> Element:
     return root
 
 
-def mathml(source: str, is_display: bool = False) -> str:
-    style = ' displaystyle="true"' * is_display
-    return f"<math{style}>{''.join(map(_written, tree(source, is_display)))}</math>"
+def mathml(source: str, attributes: str = "") -> str:
+    return f"<math{attributes}>{''.join(map(_written, tree(source)))}</math>"
 
 
 def is_upright(node: Element) -> bool:
@@ -59,19 +66,28 @@ def is_upright(node: Element) -> bool:
     )
 
 
-def _written(node: Element) -> str:
+def _written(node: Element, is_script: bool = False) -> str:
+    """Mended where a browser would set it otherwise than TeX."""
     tag, text = node.tag if node.tag in _TAGS else "mrow", node.text or ""
     attributes = {name: value for name, value in node.items() if name in _ATTRIBUTES}
+    parts = [_written(part, is_script or (k > 0 and tag in _LIMITS)) for k, part in enumerate(node)]
     if tag == "mrow" and len(node) == 1:
-        return _written(node[0])
+        return parts[0]
     if tag == "mover" and len(node) == 2 and node[1].text in _ACCENTS:
-        accent = f'<mo stretchy="false">{_ACCENTS[node[1].text]}</mo>'
-        return f'<mover accent="true">{_written(node[0])}{accent}</mover>'
-    if text in _OPERATOR_NAMES:
+        attributes["accent"] = "true"
+        parts[1] = _ACCENTS[node[1].text]
+    elif tag in _LIMITS and len(node) and node[0].text in ("∑", "∏", "lim"):
+        tag = _LIMITS[tag]
+    elif tag in ("msup", "msubsup") and len(node) and node[-1].text in ("′", "″"):
+        base = f"<msub>{parts[0]}{parts[1]}</msub>" if tag == "msubsup" else parts[0]
+        tag, parts = "mrow", [base, parts[-1]]
+    elif text in _OPERATOR_NAMES or text in ("…", "⋯", "∞"):
         tag = "mi"
+    if text == "lim":
+        attributes |= {"movablelimits": "true", "lspace": "0", "rspace": "0.17em"}
     elif tag == "mi" and len(text) == 1 and is_upright(node):
         attributes["mathvariant"] = "normal"
-    if tag == "mo" and text in ("/", "!", "|") and "form" not in attributes:
-        attributes |= {"lspace": "0", "rspace": "0", "stretchy": "false"}
+    elif tag == "mo" and (is_script or text in ("/", "!")):
+        attributes |= {"lspace": "0", "rspace": "0"}
     listed = "".join(f' {name}="{html.escape(value)}"' for name, value in attributes.items())
-    return f"<{tag}{listed}>{html.escape(text)}{''.join(map(_written, node))}</{tag}>"
+    return f"<{tag}{listed}>{html.escape(text)}{''.join(parts)}</{tag}>"

@@ -1,5 +1,6 @@
 """Assumptions, scopes and counterexamples, as an author would say them."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
@@ -50,24 +51,19 @@ def assumptions(conditions: Sequence[Basic]) -> Text:
     return ["Assume that ", listed, "."] if clauses else ""
 
 
-def counterexample(result: Result) -> Text:
+def _counterexample(result: Result) -> Iterator[Text]:
     if not (found := result.counterexample):
-        return ""
+        return
     values = [Math(f"{latex(key)} = {latex(value)}") for key, value in outline.values(found)]
-    case = joined(values) if values else found.case
-    step = found.statement
-    is_step = step is not None and step not in result.claim.statements
-    sides: Text = (
-        ["Then ", formula(step.left), " is ", formula(found.left), ", and the line after it is "]
-        if step and is_step
-        else [
-            "Then t" if case else "T",
-            "he left side is ",
-            formula(found.left),
-            ", and the right side is ",
-        ]
-    )
-    return [["Take ", case, ". "] if case else "", sides, formula(found.right), "."]
+    left, right, step = formula(found.left), formula(found.right), found.statement
+    if values or found.case:
+        yield [" Take ", joined(values) or found.case, "."]
+    if step is None:
+        yield [" The two values are ", left, " and ", right, "."]
+    elif step in result.claim.statements:
+        yield [" The left side is ", left, ", and the right side is ", right, "."]
+    else:
+        yield [" The line ", formula(step.left), " is ", left, ", and the next is ", right, "."]
 
 
 def _sizes(result: Result) -> Iterator[Text]:
@@ -77,20 +73,21 @@ def _sizes(result: Result) -> Iterator[Text]:
     ]
     if boxes:
         when = [" when ", joined(boxes, "; when ", "; and when ")] if boxes[0] else ""
-        yield [" It is exact for all values of the parameters", when, "."]
+        yield [" It holds exactly for all parameters", when, "."]
 
 
-def _notes(result: Result) -> Iterator[Text]:
+def _notes(result: Result, refer: Refer) -> Iterator[Text]:
     observed = (part.by for part in result.claim.parts if isinstance(part, Observation))
     methods = [by.method for by in (*result.claim.reasons, *observed) if isinstance(by, Experiment)]
+    weak = {f"rests on {other.id}": other for other in result.claim.cited}
     for note in result.support.notes:
-        if note in methods:
-            yield f" The evidence is {note}."
-        elif note.startswith(("wherever ", "rests on ")):
-            yield f" It {'holds ' * note.startswith('w')}{note}."
+        words = re.sub(r"\bto 1e(-\d+)$", r"to $10^{\1}$", note)
+        if note in weak:
+            yield [" It rests on ", refer([weak[note]]), "."]
+        elif note in methods or note.startswith("wherever "):
+            yield f" {'The test uses' if note in methods else 'It holds'} {words}."
         else:
-            starts_with_word = note.partition(" ")[0].isalpha()
-            yield f" {note[:1].upper() if starts_with_word else note[:1]}{note[1:]}."
+            yield f" {re.sub('^[a-z](?=[a-z]* )', lambda first: first[0].upper(), words)}."
 
 
 _WORDS = {"sizes": "Tested at small sizes", "checked": "Checked numerically"}
@@ -112,7 +109,7 @@ def verdict(result: Result, refer: Refer) -> Text:
         ]
     else:
         said += [".", *_sizes(result)]
-    said += _notes(result)
+    said += [*_counterexample(result), *_notes(result, refer)]
     if claim.is_premise and claim.origin:
         said.append(_ORIGINS[claim.origin])
     if premises and result.verdict != "proved" and result.support.holds:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import assert_never
+from itertools import groupby
+from typing import assert_never, cast
 
 from symq.syntax.latex import RELATIONS, latex
 from symq.syntax.text import escape, prose, verbatim
@@ -38,13 +39,15 @@ def excerpt(blocks: Iterable[b.Block]) -> str:
 
 def _blocks(blocks: Iterable[b.Block]) -> str:
     source, previous = "", None
-    for block in blocks:
-        if isinstance(block, b.Entry) and not isinstance(previous, b.Heading):
-            source += "\n\n" + r"\nextresult"
-        # A display belongs to the paragraph before it, and words after it may carry that on.
-        is_joined = isinstance(block, b.Display) or isinstance(previous, b.Display)
-        source += ("\n" if is_joined else "\n\n") + _block(block)
-        previous = block
+    for is_display, run in groupby(blocks, key=lambda block: isinstance(block, b.Display)):
+        if is_display:  # it belongs to the paragraph before it, and words after it carry that on
+            source += "\n" + _displays(cast(list[b.Display], list(run)))
+            previous = None
+        for block in run:
+            if isinstance(block, b.Entry) and previous and not isinstance(previous, b.Heading):
+                source += "\n\n" + r"\nextresult"
+            source += ("\n\n" if previous else "\n") + _block(block)
+            previous = block
     return source.lstrip("\n")
 
 
@@ -55,11 +58,11 @@ def _label(anchor: str) -> str:
 def _block(block: b.Block) -> str:
     match block:
         case b.Heading(text, anchor, number):
-            return rf"\section{'' if number else '*'}{{{_text(text)}}}{_label(anchor)}"
+            return rf"\room\section{'' if number else '*'}{{{_text(text)}}}{_label(anchor)}"
         case b.Paragraph(text):
             return _text(text)
         case b.Display():
-            return "\\nopagebreak\n" + _display(block)
+            return _displays([block])
         case b.Items(items):
             listed = "".join(f"\\item{{}}{_text(item)}\n" for item in items)
             return f"\\begin{{itemize}}\\setlength{{\\itemsep}}{{0pt}}\n{listed}\\end{{itemize}}"
@@ -104,9 +107,17 @@ def _text(text: b.Text) -> str:
     return "".join(map(_text, text))
 
 
-def _display(display: b.Display) -> str:
-    """An `align*`, with the reasons in the margin."""
-    head, beside = latex(display.first), is_beside(display)
+def _displays(displays: Sequence[b.Display]) -> str:
+    """One `align*` for all, if they fit side by side."""
+    if len(displays) > 1 and not is_beside(*displays):
+        return "\n\\vspace{-1.5em}".join(_displays([display]) for display in displays)
+    rows = "\\\\[0.4em]\n".join(_rows(display, is_beside(*displays)) for display in displays)
+    return f"\\nopagebreak\n\\begin{{align*}}\n{rows}\n\\end{{align*}}"
+
+
+def _rows(display: b.Display, beside: bool) -> str:
+    """The reasons stand in the margin. No page ends after the first row, or before the last."""
+    head = latex(display.first)
     room = LINE - 2 - (width(head) if beside else 1)
     rows = [] if beside else ["& " + line for line in broken(display.first, LINE - 1)]
     for k, row in enumerate(display.rows):
@@ -114,7 +125,8 @@ def _display(display: b.Display) -> str:
         start = (head + " " if k == 0 else "") + "&" if beside else r"&\quad"
         rows += [f"{start} {RELATIONS[row.relation]} {top}", *(rf"&\qquad {more}" for more in rest)]
         rows[-1] += rf" \tag*{{\footnotesize {_text(row.reason)}}}" if row.reason else ""
-    return "\\begin{align*}\n" + " \\\\\n".join(rows) + "\n\\end{align*}"
+    ends = (" \\\\" + "*" * (k in (0, len(rows) - 2)) + "\n" for k in range(len(rows) - 1))
+    return "".join(row + end for row, end in zip(rows, [*ends, " "], strict=True))
 
 
 def _needed(cell: b.Text) -> float:
@@ -122,7 +134,7 @@ def _needed(cell: b.Text) -> float:
     if isinstance(cell, b.Math):
         return width(cell.source) + 1
     text = cell.text if isinstance(cell, b.Name) else str(cell)
-    return min(14, 1 + sum(0.5 if c.islower() else 1.05 if c.isascii() else 4 for c in text))
+    return min(14, 1 + sum(0.53 if c.islower() else 1.05 if c.isascii() else 4 for c in text))
 
 
 def _shares(listing: b.Listing) -> Sequence[float]:
@@ -153,7 +165,7 @@ def _listing(listing: b.Listing) -> str:
         shares=shares,
         headings=[*map(_text, listing.headings)],
         rows=[[*map(cell, row, shares)] for row in listing.rows],
-        gap="[0.45em]" if listing.shares else "",
+        gap=r" \addlinespace[0.35em]" if listing.shares else "",
     ).rstrip()
 
 

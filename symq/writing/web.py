@@ -13,9 +13,10 @@ from symq.syntax.text import runs, unicode_prose
 from symq.templating import render
 from symq.writing import blocks as b
 from symq.writing.drawings import Drawing, Label, Stroke
-from symq.writing.layout import chunks, is_beside, width
+from symq.writing.layout import breadth, is_beside, lines, width
 from symq.writing.mathml import is_upright, mathml, tree
 
+_UNBROKEN = r'<span class="whole">\g<0></span>'
 _PHONE = 15  # the ems that a formula may take on a narrow screen
 
 
@@ -96,7 +97,7 @@ def _text(text: b.Text) -> str:
 
 def _kept_together(html: str) -> str:
     """A browser would break the line between a formula and its punctuation."""
-    return re.sub(r"</math>(?=[,.;:)-])", "</math>&NoBreak;", html)
+    return re.sub(r"<math>(?:(?!</math>).)*</math>[,.;:)-](?!</span>)", _UNBROKEN, html)
 
 
 def _inline(source: str) -> str:
@@ -115,25 +116,30 @@ def _plain(text: b.Text) -> str:
     return "".join(map(_plain, text))
 
 
-def _formula(expr: Expr, lead: str = "") -> str:
+def _formula(expr: Expr, relation: str = "") -> str:
     """MathML breaks no lines, so each part that may start one is a formula of its own."""
-    parts = [
-        "{}" * (chunk[0] in "+-" and k > 0) + chunk
-        for k, (_, chunk) in enumerate(chunks(expr, _PHONE))
-    ]
-    parts[0] = lead + ("{" + parts[0] + "}" if lead else parts[0])
-    return "".join(mathml(part, is_display=True) for part in parts)
+    first, *rest = lines(expr, _PHONE)
+    sources = [f"{{}}{relation} {{{first}}}" if relation else first, *rest]
+    return "".join(
+        mathml(source.replace(r"{}\times", r"{}\cdot"), f' displaystyle="true"{_shrunk(source)}')
+        for source in sources
+    )
+
+
+def _shrunk(source: str) -> str:
+    return f' style="--ems:{ems:.0f}"' if (ems := width(source)) > _PHONE else ""
 
 
 def _display(display: b.Display) -> str:
     def step(row: b.Row) -> str:
-        line = _formula(row.line, "{}" + RELATIONS[row.relation])
+        line = _formula(row.line, RELATIONS[row.relation])
         why = f' <div class="why">{_text(row.reason)}</div>' if row.reason else ""
         return f'\n<div class="step"><div class="line">{line}</div>{why}</div>'
 
     head = f'<div class="head">{_formula(display.first)}</div>'
     steps = f'<div class="steps">{"".join(map(step, display.rows))}</div>'
-    return f'<div class="chain{" beside" * is_beside(display)}">{head}{steps}</div>'
+    style = " short" if breadth(display) < _PHONE else " beside" * is_beside(display)
+    return f'<div class="chain{style}">{head}{steps}</div>'
 
 
 def _listing(listing: b.Listing) -> str:
