@@ -19,7 +19,9 @@ paper.section(
 )
 
 Edges = frozenset[tuple[int, int]]
-EVERY_GRAPH = "every routing graph of up to 4 nodes and every path in it, up to relabelling"
+EVERY_GRAPH = (
+    "a search of every routing graph of up to 4 nodes and every path in it, up to relabelling"
+)
 
 
 @cache
@@ -115,8 +117,8 @@ def reduction_as_printed() -> Proof:
         network = OpenNetwork([5, 5, 5], [0, 0, 1], [[0, 1, 0], [0, 0, 0], [1, 0, 0]])
         flows = reduced(network, [1, 2], as_printed=True).throughputs[0], network.throughputs[0]
         yield Comparison(
-            r"the flow at node 1 of the line $3 \to 1 \to 2$, with arrival rate 1 and the "
-            r"path 1, 2",
+            r"the line $3 \to 1 \to 2$ with arrival rate 1 and the path 1, 2, and compare the flow "
+            "at node 1 after and before the cut",
             *flows,
         )
 
@@ -128,9 +130,7 @@ def reduction() -> Proof:
     """Cutting the feedback puts node 1 in no loop, and changes nothing that the customer can
     see."""
 
-    @experiment(
-        f"the sets on {EVERY_GRAPH}; the rates with symbolic entries, on three networks of 4 nodes"
-    )
+    @experiment(f"{EVERY_GRAPH}, and the traffic equations of three networks with symbolic routing")
     def same() -> Iterator[Comparison]:
         for path, edges, routes in graphs():
             if is_overtake_free(path, routes):

@@ -67,6 +67,12 @@ def neighbours(i: Expr, s: Expr, u: Expr, rate: Expr, p: Expr, mu: Family) -> Es
     return estimated(np.exp(-float(s) * stays[i - 1] - float(u) * stays[i]))
 
 
+def at_least(count: Expr, t: Expr, rate: Expr) -> Expr:
+    if count > 40:
+        raise NotImplementedError("the complement would lose too many digits")
+    return 1 - exp(-rate * t) * sum((rate * t) ** j / factorial(j) for j in range(count))
+
+
 def poisson(count: Expr) -> Expr:
     return (rate * t) ** count / factorial(count) * exp(-rate * t)
 
@@ -78,7 +84,7 @@ a = quantity(
 )  # fmt: skip
 b = quantity(
     "b", r"b(#1 \mid #2)", "chance of leaving $k$ or more behind after a stay of $t$", [k, t],
-    total(poisson(w), (w, k, oo)),
+    total(poisson(w), (w, k, oo)), parameters=[rate], oracle=at_least,
 )  # fmt: skip
 c = quantity(
     "c", "c(#1)", "mean of $S_3$, given that $S_1 = t$", [t], parameters=network,

@@ -85,7 +85,7 @@ def closed_arrival() -> Proof:
 
 on = product(1 / (1 - v[j] * z / (mu[j] + s)), (j, 1, n))
 slowed = services(n) * on * product(1 / (1 - v[j] * z / mu[j]), (j, n + 1, M))
-small = [for_all(side * v[j] * z < mu[j], (j, 1, M)) for side in (1, -1)]
+small = [for_all(near, (j, 1, M)) for near in (-mu[j] < v[j] * z, v[j] * z < mu[j])]
 
 
 @paper.claim("each-node", "Summing over each queue", given=[n <= M, *small])

@@ -46,7 +46,7 @@ UNIT = sp.Rational(1, 10)
 
 def levy(scale: Expr, x: Expr) -> Expr:
     """The oracles use Levy's law, whose sums are known exactly: their scales add up."""
-    return sp.erf(UNIT * scale / sp.sqrt(x))
+    return sp.erf(UNIT * scale / sp.sqrt(x), evaluate=scale == 0)
 
 
 def scales(count: Expr, c: Family) -> tuple[float, ...]:
@@ -170,7 +170,7 @@ def difference() -> Proof:
 
 @paper.claim("one-time", "A sum of one time", premise=True, expect="sizes")
 def one_time() -> Proof:
-    """It is that time."""
+    """It has the tail of that time. This starts the induction on the number of terms."""
     return chain(H(1, x)).eq(G(1, x), by=at_sizes())
 
 

@@ -170,7 +170,7 @@ def beside_cycle_time() -> Proof:
     )
 
 
-@paper.claim("closed-law", "Its tail, density and moments", given=different, using=[positive])
+@paper.claim("closed-law", "The law of the closed network", given=different, using=[positive])
 def closed_law() -> Proof:
     """Like the cycle time, it is a weighted sum of Erlang laws."""
     law, named = closed.time_to_empty, R_closed(N, s)

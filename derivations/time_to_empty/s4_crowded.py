@@ -85,7 +85,7 @@ def conditional_mean() -> Proof:
     )
 
 
-@paper.claim("given-law", "Its tail and density", given=usual, using=[positive, crowd])
+@paper.claim("given-law", "The law, given a crowd", given=usual, using=[positive, crowd])
 def given_law() -> Proof:
     """Each term of (20) is an Erlang time, followed at times by an exponential one."""
     law, transform = closed.time_to_empty_given, R_given(N, s)

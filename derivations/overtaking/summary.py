@@ -1,0 +1,84 @@
+"""The main results, and the figures."""
+
+import numpy as np
+
+from symq import Chart, Curve, Diagram, OpenNetwork
+from symq.oracles.overtaken import ThreeNodes
+
+from . import paper
+
+paper.main_result(
+    paper["path-transform"],
+    r"""Node $i$ has the service rate $\mu_i$ and the flow $\lambda_i$. If nobody can overtake, the
+    time $T_n$ on the path $1, \dots, n$ is a sum of independent exponential times, even with
+    feedback and several classes.""",
+)
+paper.main_result(
+    paper["last-line"],
+    """In the three nodes of Figure 1, let $c(t)$ be the mean time at node 3 of a customer that
+    stayed for $t$ at node 1, and went through node 2. It grows with $t$, so the two times are
+    dependent.""",
+)
+paper.main_result(
+    paper["blocking-bound"],
+    r"""On any path that permits overtaking, a rival from behind blocks the last node with a chance
+    $B_{k,n}$ that does not fall with the load. It passes $k$ nodes of rates $\nu_j$ while the
+    customer makes $n$ stays of rates $\theta_i$, and the last node has the rate $\eta$.""",
+)
+paper.main_result(
+    paper["closed-passage"],
+    r"""The paper does not treat closed networks. With $N$ customers, $M$ nodes, visit ratios $v_j$
+    and the normalizing constant $G_v$, the time on the path has this transform.""",
+)
+
+NODES = [r"$\mu_1$", r"$\mu_2$", r"$\mu_3$"]
+
+
+@paper.figure()
+def overtaken() -> Diagram:
+    """The path 1, 2, 3 permits overtaking, by the route around node 2."""
+    first, second, third = NODES
+    return Diagram(
+        {first: (0, 0), second: (2.5, 0), third: (5, 0)},
+        [[(-1.8, 0), *NODES, (6.1, 0)], [(0.7, 0), (0.7, -0.8), (3.5, -0.8), (3.5, 0)]],
+        {r"$\lambda$": (-1.4, 0.22), "$p$": (1.1, 0.22), "$1 - p$": (2.1, -1.05)},
+    )
+
+
+@paper.figure(after=paper["def-3.2"])
+def feedback() -> Diagram:
+    """Here the path 1, 2, 3 permits no overtaking, in spite of the feedback: the only way from
+    node 1 to node 3 is through node 2."""
+    first, second, third = NODES
+    return Diagram(
+        {first: (0, 0), second: (2.2, 0), third: (4.4, 0)},
+        [[(-2.2, 0), *NODES, (5.8, 0)], [(5.1, 0), (5.1, -0.8), (-1.5, -0.8), (-1.5, 0)]],
+    )
+
+
+@paper.figure(after=paper["path-transform"])
+def path_law() -> Chart:
+    """The time along the path of Figure 2, at the rates 4, 3.5 and 3. Customers arrive at rate 1,
+    and half are fed back. The dots come from 30,000 simulated passages."""
+    network = OpenNetwork([4, 3.5, 3], [1, 0, 0], [[0, 1, 0], [0, 0, 1], [0.5, 0, 0]])
+    stays = network.simulate(30_000, seed=1, path=[1, 2, 3]).path_times
+    x, curves = np.linspace(0, 4, 49), []
+    for n in (1, 2, 3):
+        law, times = network.sojourn_time(range(1, n + 1)).numeric(), stays[:, :n].sum(1)
+        curves += [
+            Curve(f"$T_{n}$", x, law.sf(x), colour=n - 1),
+            Curve("", x[::2], (times > x[::2, None]).mean(1), "dots", n - 1),
+        ]
+    return Chart("time $x$", "chance of a longer time", curves)
+
+
+@paper.figure(after=paper["last-line"])
+def dependence() -> Chart:
+    r"""The mean time at node 3, given the stay at node 1, from the Markov chain. Here
+    $\lambda = 1$, the rates are 2.5, 1.25 and 2.5, and independence would give the dashed line."""
+    stays, curves = np.linspace(0.01, 3, 7), []
+    for share in (0.2, 0.5):
+        network = ThreeNodes(1, share, (2.5, 1.25, 2.5), 18)
+        curves.append(Curve(f"$p = {share}$", stays, [*map(network.mean_given_stay, stays)]))
+    mean = Curve("mean of $S_3$", [0, 3], [2 / 3] * 2, "dashes")
+    return Chart("stay $t$ at node 1", "$c(t)$", [*curves, mean])
