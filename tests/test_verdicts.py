@@ -209,3 +209,27 @@ def test_a_series_that_may_diverge_is_named():
             2 * total(term, (k, 1, oo)), by=rules.algebra
         )
         assert re.search("wherever its series", found(doubled)["scope"])
+
+
+def test_an_oracle_for_the_tail_does_not_excuse_a_forgotten_parameter():
+    rate = sp.Symbol("mu", positive=True)
+    time = symq.random_time("X", "X", "", survival=lambda x: sp.exp(-x))
+    one_case = symq.experiment("one case")(lambda: [symq.Comparison("", 1, 1)])
+    mean = symq.chain(symq.expectation(time())).eq(1 / rate, by=one_case)
+    assert verdict(mean, premise=True) == "undecided"
+
+
+def test_a_constant_over_no_stations_is_not_positive():
+    from symq.formulas import M
+    from symq.stable_forms import H
+
+    anything = symq.quantity("Z", "Z", "", positive=True)
+    assert verdict(symq.chain(anything() * H(1, M + 1)).gt(0, by=rules.signs)) == "undecided"
+
+
+@pytest.mark.parametrize("period", [2, 4, 5])
+def test_a_periodic_sequence_is_given_no_limit(period):
+    count = sp.Symbol("n", integer=True, positive=True)
+    wave = symq.quantity("Q", "Q_{#1}", "", [count], oracle=lambda n: 1 + int(n) % period)
+    settles = symq.chain(symq.limit(wave(count), count)).eq(1, by=symq.at_points())
+    assert verdict(settles, premise=True) == "undecided"

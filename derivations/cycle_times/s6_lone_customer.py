@@ -23,6 +23,7 @@ from symq.rules import (
     differentiation,
     exchange,
     linearity,
+    signs,
     telescoping,
 )
 from symq.stable_forms import H, p
@@ -66,6 +67,21 @@ def buzen() -> Proof:
         chain(H(0, j)).eq(1, by=sizes),
         chain(H(n + 1, j)).eq(total(H(n, l) / mu[l], (l, j, M)), by=sizes),
     ]
+
+
+@paper.claim("buzen-positive", "These constants are positive", given=[j <= M])
+def buzen_positive() -> Proof:
+    """So we may divide by them."""
+    return induction(
+        H(n, j),
+        0,
+        relation=">",
+        on=n,
+        base=chain(H(0, j)).eq(1, by=buzen).gt(0, by=signs),
+        step=chain(H(n + 1, j))
+        .eq(total(H(n, l) / mu[l], (l, j, M)), by=buzen)
+        .gt(0, by=hypothesis),
+    )
 
 
 @paper.claim("no-service", "Before the first service")

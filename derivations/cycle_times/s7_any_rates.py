@@ -17,6 +17,7 @@ from .s6_lone_customer import (
     U,
     V,
     at_zero,
+    buzen_positive,
     phase_transform,
     place_sums,
     q,
@@ -63,7 +64,11 @@ def stable_gamma() -> Proof:
     )
 
 
-@paper.claim("stable-throughput", "Normalizing constant and throughput, for any rates")
+@paper.claim(
+    "stable-throughput",
+    "Normalizing constant and throughput, for any rates",
+    using=[buzen_positive],
+)
 def stable_throughput() -> Proof:
     """Buzen's recursion computes both by additions alone."""
     ratio = Gamma(c - 1) / Gamma(c)
@@ -82,7 +87,11 @@ def stable_throughput() -> Proof:
     ]
 
 
-@paper.claim("stable-cycle-transform", "The transform of the cycle time, for any rates")
+@paper.claim(
+    "stable-cycle-transform",
+    "The transform of the cycle time, for any rates",
+    using=[buzen_positive],
+)
 def stable_cycle_transform() -> Proof:
     """This is the change of measure, with both of its means worked out."""
     return (
@@ -92,7 +101,7 @@ def stable_cycle_transform() -> Proof:
     )
 
 
-@paper.claim("stable-cycle-time", "The cycle time, for any rates")
+@paper.claim("stable-cycle-time", "The cycle time, for any rates", using=[buzen_positive])
 def stable_cycle_time() -> Proof:
     """The factor beside $e^{-sx}$ is the density. The survival function follows."""
     law, known, scale = stable.cycle_time, q(c - 1, M, s) / H(c - 1, 1), H(c - 1, 1)
@@ -113,7 +122,12 @@ def stable_cycle_time() -> Proof:
     ]  # fmt: skip
 
 
-@paper.claim("stable-interoutput-time", "The inter-output time, for any rates", given=[c >= 2])
+@paper.claim(
+    "stable-interoutput-time",
+    "The inter-output time, for any rates",
+    given=[c >= 2],
+    using=[buzen_positive],
+)
 def stable_interoutput_time() -> Proof:
     """The density, and then the survival function. With one customer, use the cycle time."""
     law, scale = stable.interoutput_time, H(c - 1, 1)

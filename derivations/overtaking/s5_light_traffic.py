@@ -197,7 +197,7 @@ def blocking_probability() -> Proof:
 @paper.claim("thm-5.2", "Dependence in light traffic", expect="checked", equation="Theorem 5.2")
 def light_traffic() -> Proof:
     r"""After a long enough stay at the first node, a rival has more likely than not come in behind.
-    It then blocks the last node with a chance that does not fall with the load, by the lemma.
+    It then blocks the last node with a chance that the lemma bounds below at every load.
     Without the condition, the chance of waiting there tends to 0. So the condition changes the
     mean time at the last node."""
 

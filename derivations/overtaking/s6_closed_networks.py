@@ -124,7 +124,7 @@ def whole_ring() -> Proof:
     )
 
 
-@paper.claim("closed-cyclic", "The cyclic case")
+@paper.claim("closed-cyclic", "The cyclic case", using=[cycle["buzen-positive"]])
 def closed_cyclic() -> Proof:
     r"""So the formula becomes the transform $\Phi_N$ of the cycle time. Here $G$ is the cycle's
     normalizing constant."""

@@ -22,8 +22,8 @@ paper.main_result(
 paper.main_result(
     paper["blocking-bound"],
     r"""On any path that permits overtaking, a rival from behind blocks the last node with a chance
-    $B_{k,n}$ that does not fall with the load. It passes $k$ nodes of rates $\nu_j$ while the
-    customer makes $n$ stays of rates $\theta_i$, and the last node has the rate $\eta$.""",
+    $B_{k,n}$ that has one lower bound for every load. It passes $k$ nodes of rates $\nu_j$ while
+    the customer makes $n$ stays of rates $\theta_i$, and the last node has the rate $\eta$.""",
 )
 paper.main_result(
     paper["closed-passage"],

@@ -92,13 +92,14 @@ unbounded = "some service time is unbounded"
     using=[counts], equation="Theorems 5.1, 5.2",
 )  # fmt: skip
 def stationarity() -> Proof:
-    """At each departure, note the queue lengths and how long each service has run. This is a Markov
-    chain. An unbounded service may outlast all the work that the other customers need to come round
-    behind it. When it ends, one customer has just moved on, all others wait at its station, and no
-    service has begun: the chain is in one fixed state. Whether this happens depends on a few
-    neighbouring tours alone, so it happens again and again, at gaps of finite mean. Two copies of
-    the chain from different markings therefore couple, and the law of the state converges in total
-    variation. By the counts above, a cycle time or a wait is a function of that state and of a
+    """Take a station whose service is unbounded. At each departure from it, note the queue lengths
+    and how long each service has run. This is a Markov chain. A service there may outlast all the
+    work that the other customers need to come round behind it. When it ends, one customer has just
+    moved on, all others wait at that station, and no service has begun: the chain is in one fixed
+    state. Whether this happens depends on a few neighbouring tours alone, so it happens again and
+    again, at gaps of finite mean, and it can happen twice in a row. Two copies of the chain from
+    different markings therefore couple, and the law of the state converges in total variation. By
+    the counts above, a cycle time or a wait at any station is a function of such a state and of a
     bounded number of services still to come, so its law converges too."""
     return [
         chain(limit(tail(time(n), x), n)).eq(tail(settled(), x), by=simulated)

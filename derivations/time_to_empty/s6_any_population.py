@@ -132,7 +132,12 @@ def first_term() -> Proof:
     return chain(T(1, j)).eq(T(0, j) - H(0, j), by=definition).eq(geometric(j) - 1, by=buzen)
 
 
-@paper.claim("stable-crowd", "The chance of a crowd, for any rates", given=stable_line)
+@paper.claim(
+    "stable-crowd",
+    "The chance of a crowd, for any rates",
+    given=stable_line,
+    using=[cycle["buzen-positive"]],
+)
 def stable_crowd() -> Proof:
     """It is positive, so we may condition on it."""
     return [

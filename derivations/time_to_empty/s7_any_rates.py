@@ -64,7 +64,11 @@ def places(term: Expr) -> Expr:
     return total(p(j, x) * term, (j, 1, M))
 
 
-@paper.claim("stable-closed-transform", "The transform of the closed network, for any rates")
+@paper.claim(
+    "stable-closed-transform",
+    "The transform of the closed network, for any rates",
+    using=[cycle["buzen-positive"]],
+)
 def stable_closed_transform() -> Proof:
     """The throughputs telescope into the normalizing constant, as in (16)."""
 
@@ -97,7 +101,7 @@ def round_tail() -> Proof:
     )
 
 
-@paper.claim("stable-closed", "The closed network, for any rates")
+@paper.claim("stable-closed", "The closed network, for any rates", using=[cycle["buzen-positive"]])
 def stable_closed() -> Proof:
     """The factor beside $e^{-sx}$ is the density. The survival function follows."""
     law, scale = stable.time_to_empty, H(N, 1)
@@ -118,7 +122,12 @@ def stable_closed() -> Proof:
     ]  # fmt: skip
 
 
-@paper.claim("stable-joint", "Adding up the closed networks", given=stable_line)
+@paper.claim(
+    "stable-joint",
+    "Adding up the closed networks",
+    given=stable_line,
+    using=[cycle["buzen-positive"]],
+)
 def stable_joint() -> Proof:
     """The normalizing constant cancels, and the powers of $x$ add up to an exponential."""
     each = laplace(x**k * places(1))
@@ -227,7 +236,9 @@ def smaller(N: Expr) -> Expr:
     return total(P(l) * tail(closed_tau(l), x), (l, 1, N - 1))
 
 
-@paper.claim("fewer", "Taking the small populations away", given=stable_line)
+@paper.claim(
+    "fewer", "Taking the small populations away", given=stable_line, using=[cycle["buzen-positive"]]
+)
 def fewer() -> Proof:
     """Each step removes the closed network with $N$ customers."""
     return induction(

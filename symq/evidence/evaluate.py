@@ -48,7 +48,7 @@ from symq.kernel.terms import (
 Bound = Mapping[Symbol, Expr]
 _MOST_TERMS = 2000
 _FIRST_FEW = 12  # cases of an endless condition
-_FAR_SIZES, _FAR_TIMES = sp.Tuple(15, 20), sp.Tuple(10**12, 10**14)  # where a limit is guessed
+_FAR_SIZES, _FAR_TIMES = sp.Tuple(15, 19, 20), sp.Tuple(10**12, 10**14)  # where a limit is guessed
 _STEP = sp.Rational(1, 200)  # of a difference quotient, relative to its point
 _MOST_BITS = 10**6
 _HARD_TERM, _BALL_TERM = 100, 1500  # the work of a closed form, and of a sum or integral in balls

@@ -1,5 +1,6 @@
 """The only source of `proved`: checks that a claim follows from the statements that it cites."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -68,14 +69,11 @@ def _require_unambiguous(claim: Claim) -> None:
             raise Unsupported("a premise speaks of quantities; declare them with quantity()")
         named = [node for node in nodes(both) if isinstance(node, Quantity | Mean | Tail)]
         # An oracle is told only the declared parameters, so it cannot depend on others.
-        untested = any(isinstance(node, Quantity) and not _has_oracle(node) for node in named)
+        untested = Counter(node for node in named if isinstance(node, Quantity) and not node.oracle)
+        untested -= Counter(n.law for n in named if isinstance(n, Tail) and n.law.tail_oracle)
         strangers = free(both).difference(*map(free, named)) if untested else ()
         for symbol in sorted(strangers, key=str):
             raise Unsupported(f"no quantity of the premise depends on {symbol}; declare it")
-
-
-def _has_oracle(quantity: Quantity) -> bool:
-    return any(getattr(quantity, name, None) for name in ("oracle", "tail_oracle", "moment_oracle"))
 
 
 def _gaps(part: Argument, scope: Scope) -> Iterator[Gap]:

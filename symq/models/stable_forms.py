@@ -53,7 +53,7 @@ p = quantity(
 )  # fmt: skip
 H = quantity(
     "H", "H_{#1}(#2)", r"sum of all products of $n$ of $1/\mu_j, \dots, 1/\mu_M$", [n, j],
-    parameters=[M, mu], oracle=_complete, positive=True,
+    parameters=[M, mu], oracle=_complete, nonnegative=True,
 )  # fmt: skip
 T = quantity(
     "T", "T_{#1}(#2)", r"sum of $\lambda^k H_k(j)$ over $k \ge n$", [n, j],
