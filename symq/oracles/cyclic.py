@@ -10,33 +10,35 @@ import sympy as sp
 from symq.oracles.chain import equilibrium, exact, flow, moved, placements
 
 State = tuple[int, ...]
-_MOST_STATES, _MOST_CUSTOMERS = 56, 10
+Move = tuple[State, Any, bool]
+MOST_STATES, _MOST_CUSTOMERS = 56, 10
 
 
 class CyclicChain:
     """Rates and s may be symbols. Results are SymPy expressions, or laws over the states."""
 
     def __init__(self, rates: tuple[Any, ...], customers: int, s: Any = 0) -> None:
-        if (
-            comb(len(rates) + customers - 1, customers) > _MOST_STATES
-            or customers > _MOST_CUSTOMERS
-        ):
+        if comb(len(rates) + customers - 1, customers) > MOST_STATES or customers > _MOST_CUSTOMERS:
             raise NotImplementedError("the chain has too many states to solve exactly")
         self.field, (self.s, *self.rates) = exact(s, *rates)
         self._given_rates, self.customers, self.last = rates, customers, len(rates) - 1
 
-    def moves(self, state: State) -> Iterator[tuple[State, Any, bool]]:
+    def moves(self, state: State) -> Iterator[Move]:
         """The next state, its rate, and whether the move is an output."""
         for station, rate in enumerate(self.rates):
             if state[station]:
                 is_output = station == self.last
                 yield moved(state, station, 0 if is_output else station + 1), rate, is_output
 
-    def reversed_moves(self, state: State) -> Iterator[tuple[State, Any, bool]]:
+    @cached_property
+    def reversed_moves(self) -> dict[State, list[Move]]:
+        found: dict[State, list[Move]] = {state: [] for state in self.stationary}
         for earlier, probability in self.stationary.items():
-            for target, rate, is_output in self.moves(earlier):
-                if target == state:
-                    yield earlier, rate * probability / self.stationary[state], is_output
+            for state, rate, is_output in self.moves(earlier):
+                found[state].append(
+                    (earlier, rate * probability / self.stationary[state], is_output)
+                )
+        return found
 
     @cached_property
     def stationary(self) -> dict[State, Any]:
@@ -62,14 +64,11 @@ class CyclicChain:
     def throughput(self) -> sp.Expr:
         return self.field.expression(sum(self._outputs.values()))
 
-    def after(
-        self, start: Mapping[State, Any], outputs: int, backwards: bool = False
-    ) -> dict[State, Any]:
+    def after(self, start: Mapping[State, Any], outputs: int) -> dict[State, Any]:
         """E[exp(-sT); state at T], where T is the time of the given output."""
-        step = self.reversed_moves if backwards else self.moves
 
         def counted(state: tuple[State, int]) -> Iterator[tuple[Any, Any]]:
-            for target, rate, is_output in step(state[0]) if state[1] else ():
+            for target, rate, is_output in self.moves(state[0]) if state[1] else ():
                 yield (target, state[1] - is_output), rate
 
         ends = flow({(state, outputs): mass for state, mass in start.items()}, counted, self.s)
@@ -96,11 +95,17 @@ class CyclicChain:
 
     def straddling(self, before: int, after: int) -> sp.Expr:
         """The transform of the time from the `before`-th last output to the `after`-th next."""
-        one = self.field.one
+
+        @cache
+        def until(state: State, outputs: int, backwards: bool) -> Any:
+            if not outputs:
+                return self.field.one
+            moves = self.reversed_moves[state] if backwards else list(self.moves(state))
+            onward = (rate * until(to, outputs - out, backwards) for to, rate, out in moves)
+            return sum(onward) / sum((rate for _, rate, _ in moves), self.s)
+
         terms = (
-            probability
-            * self._passage({state: one}, after)
-            * sum(self.after({state: one}, before, backwards=True).values())
+            probability * until(state, after, False) * until(state, before, True)
             for state, probability in self.stationary.items()
         )
         return self.field.expression(sum(terms))
