@@ -70,6 +70,18 @@ def test_a_users_file(run, tmp_path, typeset):
         assert run("generate", GUIDE, "--out", "out", "--pdf").status == 0
 
 
+def test_a_folder_is_a_derivation(run, tmp_path):
+    (folder := tmp_path / "mine").mkdir()
+    (folder / "__init__.py").write_text("import symq\npaper = symq.Paper('mine', 'Mine')")
+    for number in (10, 2):
+        (folder / f"s{number}.py").write_text(
+            "from symq import chain, rules\nfrom . import paper\n"
+            f"paper.claim('c{number}')(lambda: chain({number}).gt(1, by=rules.signs))"
+        )
+    claims = json.loads(run("verify", "mine", "--json").out)["claims"]
+    assert [claim["id"] for claim in claims] == ["mine/c2", "mine/c10"]
+
+
 def test_a_users_formula_keeps_its_digits(run, tmp_path):
     (tmp_path / "close.py").write_text(
         "import symq\nfrom symq.formulas import *\npaper = symq.Paper('close', 'Close')\n"

@@ -14,6 +14,7 @@ import symq
 from symq import Exponential, GeneralCyclic, Lognormal, Pareto, Weibull
 from symq.models import estimates
 from symq.models.study import Study
+from symq.oracles.chain import placements
 from symq.oracles.events import cyclic_departures
 from symq.oracles.lindley import cyclic_samples
 from symq.reading.model_files import load_study
@@ -37,6 +38,17 @@ def test_departures_against_events(marking, n, source):
     assert model.departure(station=1, n=n).xreplace(values) == left[n - 1]
     low, high = (bound.xreplace(values) for bound in model.cycle_time_bounds(1, n))
     assert low <= left[n - 1 + sum(marking)] - left[n - 1] <= high
+
+
+@pytest.mark.parametrize("time", ["departure", "cycle_time", "waiting_time"])
+@pytest.mark.parametrize("stations", [1, 2, 3])
+def test_the_bounds_of_a_schedule_hold_for_all_service_times(time, stations):
+    for marking in (marking for count in (1, 2, 3) for marking in placements(stations, count)):
+        schedule = symq.Schedule(marking)
+        for n in range(1, 2 * sum(marking) + 1):
+            low, high = getattr(schedule, f"{time}_bounds")(0, n)
+            between = getattr(schedule, time)(0, n)
+            assert symq.breaking_times(low, between) is symq.breaking_times(between, high) is None
 
 
 def test_a_false_bound_gets_service_times_that_break_it():

@@ -1,6 +1,8 @@
 """Every claim reaches its verdict, and the kernel refuses each false mutant of a proof."""
 
 import csv
+import re
+from collections import Counter
 from dataclasses import replace
 
 import pytest
@@ -12,7 +14,7 @@ from symq.errors import SymqError
 from symq.evidence.survey import Survey, confirm
 from symq.evidence.verdicts import Verifier
 from symq.kernel import proofs
-from symq.kernel.arguments import Chain, Induction, Statement, Uniqueness
+from symq.kernel.arguments import Argument, Chain, Statement
 from symq.kernel.claims import VERDICTS
 from symq.kernel.frames import tasks
 from symq.kernel.lemmas import starting_scope
@@ -47,6 +49,32 @@ def test_claim(claim):
     if claim.statements:
         assert result.points_tested >= 5
         assert "not tested" not in result.scope
+
+
+def test_the_readme_counts_the_claims():
+    kinds = Counter(c.origin if c.is_premise else verifier(c).verdict for c in CLAIMS)
+    proved, textbook, own = kinds["proved"], kinds["textbook"], kinds["paper"]
+    tested = kinds["sizes"] + kinds["checked"]
+    opening = (ROOT / "README.md").read_text("utf-8").partition("In a fresh clone")[0]
+    counts = [len(CLAIMS), proved, textbook + own, textbook, own, tested, kinds["refuted"]]
+    assert [*map(int, re.findall(r"\d+", opening))][-7:] == counts
+
+
+def test_few_claims_are_in_words_and_the_papers_own_premises_say_so():
+    assert sum(claim.in_words for claim in CLAIMS) <= 12
+    assert {c.id for c in CLAIMS if c.is_premise and c.origin == "paper"} == {
+        *("cycle-times/9", "cycle-times/25", "cycle-times/31"),
+        *("time-to-empty/6", "time-to-empty/10"),
+        *("overtaking/thm-4.1", "overtaking/5.1", "subexponential/thm-5.2"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("overtaking/path-transform", "overtake-free"), ("subexponential/cor-6.1", "subexponential")],
+)
+def test_a_hypothesis_in_words_is_assumed(name, words):
+    assert any(words in str(condition) for condition in select(name)[0].given)
 
 
 def restated(claim, statement, factor):
@@ -104,8 +132,7 @@ def _changes(line):
 
 def _mutants(part):
     """The part with one line of one chain changed."""
-    fields = {Chain: [None], Induction: ["base", "step"], Uniqueness: ["proof"]}.get(type(part), [])
-    for field, written in zip(fields, part.chains, strict=True):
+    for written in part.chains:
         for position, line in enumerate(written.lines):
             for changed in dict.fromkeys(_changes(line)):
                 steps = list(written.steps)
@@ -113,7 +140,17 @@ def _mutants(part):
                     steps[position - 1] = replace(steps[position - 1], line=changed)
                 mutant = Chain(written.first if position else changed, tuple(steps))
                 if changed != line:
-                    yield replace(part, **{field: mutant}) if field else mutant
+                    yield _with(part, written, mutant)
+
+
+def _with(value, old, new):
+    if isinstance(value, Chain):
+        return new if value is old else value
+    if isinstance(value, tuple):
+        return tuple(_with(item, old, new) for item in value)
+    if isinstance(value, Argument):
+        return replace(value, **{name: _with(v, old, new) for name, v in vars(value).items()})
+    return value
 
 
 @pytest.mark.parametrize(

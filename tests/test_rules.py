@@ -223,3 +223,51 @@ def test_the_new_frames_are_typeset(typeset):
     typeset(
         rf"\documentclass{{article}}\usepackage{{amsmath}}\textwidth=16cm\begin{{document}}{text}\end{{document}}"
     )
+
+
+def test_a_limit_keeps_a_bound_but_not_its_strictness():
+    def kept(body, value, bound, **options):
+        ending = chain(limit(body, s)).eq(value, by=rules.limit_laws)
+        return symq.in_the_limit(ending, chain(body).gt(bound, by=rules.signs), **options)
+
+    argument = kept(a + 1 / s, a, a)
+    assert is_accepted(argument) and argument.statements[0].relation == ">="
+    assert is_accepted(kept(2 - 1 / s, 2, 1, beyond=1))
+    assert not is_accepted(kept(2 - 1 / s, 2, 1))
+    assert not is_accepted(kept(1 + 2 / s, 1, 1 + 1 / s)), "the bound moves with the limit"
+    assert not is_accepted(kept(1 / s, 0, 1), given=[s < 1])
+
+
+def test_transforms_that_exist_only_far_out():
+    w = sp.Symbol("w", nonnegative=True)
+
+    def same(left, right, **options):
+        proof = chain(symq.laplace(left, s, w)).eq(symq.laplace(right, s, w), by=rules.integration)
+        return symq.same_transform(left, right, (w, s), proof, **options)
+
+    assert is_accepted(same((1 + w) * exp(w), exp(w) + w * exp(w), above=1))
+    assert not is_accepted(same(exp(2 * w), exp(3 * w), above=1)), "both diverge near 1"
+    assert not is_accepted(same(exp(w), exp(2 * w), above=2))
+
+
+def test_tonelli_needs_terms_of_one_sign():
+    def swapped(sign):
+        term = (sign * t) ** k / factorial(k) * exp(-2 * t)
+        outside = total(integral(term, (t, 0, oo)), (k, 0, oo))
+        return chain(integral(total(term, (k, 0, oo)), (t, 0, oo))).eq(outside, by=rules.tonelli)
+
+    assert is_accepted(swapped(1)) and not is_accepted(swapped(-1))
+
+
+def test_a_power_series_is_differentiated_only_where_a_bound_makes_it_converge():
+    weight = symq.quantity("w", "w_{#1}", "", [n], nonnegative=True)
+
+    def slope(factor, bound):
+        known = claim(chain(weight(n)).le(bound, by=symq.at_points()), premise=True)
+        series = total(weight(n) * s**n / factorial(n), (n, 0, oo))
+        terms = total(factor * weight(n) * s ** (n - 1) / factorial(n), (n, 0, oo))
+        step = chain(derivative(series, s)).eq(terms, by=rules.differentiation)
+        return is_accepted(step, using=[known])
+
+    assert slope(n, 3**n)
+    assert not slope(n + 1, 3**n) and not slope(n, factorial(n) ** 2)

@@ -41,10 +41,9 @@ def _written_out(ranged: SumOver | ProductOver) -> Basic:
 def _merged(product: Expr) -> Expr:
     powers: dict[Expr, list[Expr]] = defaultdict(list)
     for factor in product.args:
-        base, exponent = factor.as_base_exp()
-        # 2 * 2^n stays, and so do two exponentials, which a reader tells apart by their rates.
-        is_kept = factor.is_Number or base is sp.E
-        powers[factor if is_kept else base].append(sp.S.One if is_kept else exponent)
+        # Two exponentials stay apart, since a reader knows each by its rate.
+        base, exponent = (factor, sp.S.One) if isinstance(factor, sp.exp) else factor.as_base_exp()
+        powers[base].append(exponent)
     if len(powers) == len(product.args):
         return product
     return sp.Mul(*(base ** sp.Add(*exponents) for base, exponents in powers.items()))

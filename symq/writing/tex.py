@@ -40,10 +40,11 @@ def excerpt(blocks: Iterable[b.Block]) -> str:
 def _blocks(blocks: Iterable[b.Block]) -> str:
     source, previous = "", None
     for is_display, run in groupby(blocks, key=lambda block: isinstance(block, b.Display)):
+        alike = list(run)
         if is_display:  # it belongs to the paragraph before it, and words after it carry that on
-            source += "\n" + _displays(cast(list[b.Display], list(run)))
+            source += "\n" + _displays(cast(list[b.Display], alike))
             previous = None
-        for block in run:
+        for block in [] if is_display else alike:
             if isinstance(block, b.Entry) and previous and not isinstance(previous, b.Heading):
                 source += "\n\n" + r"\nextresult"
             source += ("\n\n" if previous else "\n") + _block(block)
