@@ -177,7 +177,7 @@ def imports_of(path):
     names = (
         node.module
         for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if isinstance(node, ast.ImportFrom)
+        if isinstance(node, ast.ImportFrom) and node.module
     )
     return {name.split(".")[1] for name in names if name.startswith("symq.")}
 

@@ -1,13 +1,20 @@
 """The normalizing constant: section 4 of the paper."""
 
-from symq import Proof, at_sizes, chain, derivative, for_all, hypothesis, induction, total
+from symq import Proof, at_sizes, chain, derivative, for_all, hypothesis, induction, product, total
 from symq import formulas as closed
 from symq.formulas import M, alpha, c, j, l, m, mu, one_round, s, weighted
-from symq.rules import differentiation
+from symq.rules import algebra, definition, differentiation, signs
 
 from . import paper
 from .s2_arrival_theorem import G, different, product_form, small, throughput
-from .s3_throughput import alpha_sum, first_round, partial_fractions, positive, throughput_formula
+from .s3_throughput import (
+    alpha_among,
+    alpha_sum,
+    first_round,
+    partial_fractions,
+    positive,
+    throughput_formula,
+)
 
 paper.section("The normalizing constant")
 
@@ -55,9 +62,22 @@ def normalizing_constant() -> Proof:
 increasing = for_all(for_all(mu[l] < mu[j], (l, 1, j - 1)), (j, 1, M))
 
 
-@paper.claim(
-    "alpha-signs", "The weights alternate", given=[increasing, *different, m <= M], expect="sizes"
-)
+@paper.claim("alpha-signs", "The weights alternate", given=[increasing, *different, m <= M])
 def alpha_signs() -> Proof:
-    """This is why the closed forms lose digits when rates are close."""
-    return chain((-1) ** (m - 1) * alpha(m)).gt(0, by=at_sizes(M=5, m=5))
+    """Each slower station gives one negative factor. This is why the closed forms lose digits when
+    rates are close."""
+    sign, faster = (-1) ** (m - 1), mu[M + 1] / (mu[M + 1] - mu[m])
+    return induction(
+        sign * alpha(m),
+        0,
+        relation=">",
+        on=M,
+        start=m,
+        base=chain(sign * alpha_among(m, m))
+        .eq(sign * product(mu[l] / (mu[l] - mu[m]), (l, 1, m - 1)), by=definition)
+        .eq(product(mu[l] / (mu[m] - mu[l]), (l, 1, m - 1)), by=algebra)
+        .gt(0, by=signs),
+        step=chain(sign * alpha_among(m, M + 1))
+        .eq(sign * alpha_among(m, M) * faster, by=definition)
+        .gt(0, by=hypothesis.times(faster)),
+    )
