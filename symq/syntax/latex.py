@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 import sympy as sp
+from mpmath.libmp import prec_to_dps
 from sympy import Basic, Expr, Indexed, Symbol
 
 from symq.kernel.terms import (
@@ -65,7 +66,7 @@ def _latex(expr: Basic) -> str:
     if isinstance(expr, Symbol):
         return _name(expr.name)
     if isinstance(expr, sp.Float) or is_long(expr):
-        return decimal(expr, 10)
+        return decimal(expr, min(10, prec_to_dps(expr._prec)) if expr.is_Float else 10)
     if expr.is_Add:
         return " ".join(signed_terms(expr))
     if expr.is_Mul or (expr.is_Rational and not expr.is_Integer) or _is_reciprocal(expr):

@@ -71,8 +71,8 @@ def _written(node: Element, is_script: bool = False) -> str:
     tag, text = node.tag if node.tag in _TAGS else "mrow", node.text or ""
     attributes = {name: value for name, value in node.items() if name in _ATTRIBUTES}
     parts = [_written(part, is_script or (k > 0 and tag in _LIMITS)) for k, part in enumerate(node)]
-    if tag == "mrow" and len(node) == 1:
-        return parts[0]
+    if (tag == "mrow" and len(node) == 1) or (tag == "mo" and not text):
+        return "".join(parts)
     if tag == "mover" and len(node) == 2 and node[1].text in _ACCENTS:
         attributes["accent"] = "true"
         parts[1] = _ACCENTS[node[1].text]
