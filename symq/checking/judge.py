@@ -15,7 +15,7 @@ from symq.evidence import sizes
 from symq.evidence.decimals import as_rounded
 from symq.evidence.opinions import agreement, doubt, reservation
 from symq.evidence.plans import Plan
-from symq.evidence.survey import ENOUGH, Counterexample, Survey, hunt
+from symq.evidence.survey import ENOUGH, Counterexample, Survey, confirm, hunt
 from symq.evidence.verdicts import Result
 from symq.kernel.arguments import Argument, Statement
 from symq.kernel.claims import Claim
@@ -53,6 +53,21 @@ class Judge:
             yield self._result(Support("refuted"), found)
         elif survey.points and not (survey.doubt or survey.divergence):
             yield from self._at_sizes(explicit, so_far)
+
+    def at_once(self) -> Result | None:
+        """A proof by algebra alone, with a second opinion but no search for a counterexample."""
+        left, right = self.statement.sides
+        with suppress(Open, SymqError):
+            claim = self._claim(joined(Path(left), self.statement.relation, Path(right)))
+            if (
+                not prove(claim)
+                and not (survey := confirm(Survey(self.statement, self.given))).has_failed
+            ):
+                scope = starting_scope(claim)
+                return Result(
+                    claim, combine(Support(assumptions=scope.facts), reservation(survey, scope))
+                )
+        return None
 
     def _result(self, support: Support, found: Counterexample | None = None) -> Result:
         claim = Claim("draft", (), self.given, tuple(self.library.used))

@@ -1,8 +1,9 @@
 """A link as a statement with assumptions, in each way that it can be read."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice, product
+from itertools import islice, pairwise, product
 from typing import Any
 
 import sympy as sp
@@ -47,9 +48,11 @@ class Reading:
     statement: Statement
     given: tuple[Basic, ...]
     doubts: tuple[str, ...]  # of those about the syntax, where this is not the usual reading
+    text: str = ""  # before any simplification
 
     def __str__(self) -> str:
-        return plain(relation(self.statement.left, self.statement.relation, self.statement.right))
+        left, right = self.statement.sides
+        return self.text or plain(relation(left, self.statement.relation, right))
 
     @property
     def may_be_complex(self) -> bool:
@@ -82,35 +85,56 @@ class Reading:
         return described
 
 
-def readings(
-    link: Link, equations: Equations, notation: Notation, in_file: bool
-) -> Iterator[Reading]:
+def readings(link: Link, equations: Equations, notation: Notation) -> Iterator[Reading]:
     """The usual reading first."""
-    first, doubts = _read(link, equations, notation, in_file, ())
+    first, doubts = _read(link, equations, notation, ())
     yield first
     for picks in islice(product(*map(range, doubts.values())), 1, _MOST_READINGS):
         try:
-            yield _read(link, equations, notation, in_file, picks)[0]
+            yield _read(link, equations, notation, picks)[0]
         except SymqError:
             continue
 
 
-def _read(
-    link: Link, equations: Equations, notation: Notation, in_file: bool, picks: tuple[int, ...]
-) -> tuple[Reading, dict[str, int]]:
-    reader = Reader(notation.vocabulary, picks)
+def reader_for(
+    link: Link, notation: Notation, picks: tuple[int, ...] = (), as_written: bool = False
+) -> Reader:
+    reader = Reader(notation.vocabulary, picks, as_written)
+    tokens = [t for other in link.chain or [link] for t in other.left + other.right]
     reader.names_alone = {
         str(t) for t in link.left + link.right if t.type == "NAME" and len(t) == 1
     }
+    reader.variables = sorted({str(name) for d, name in pairwise(tokens) if d == "d"})
+    return reader
+
+
+def sides_of(link: Link, reader: Reader) -> tuple[Expr, Expr]:
+    return reader.value(parse(link.left)), reader.value(parse(link.right))
+
+
+def as_read(link: Link, notation: Notation, picks: tuple[int, ...] = ()) -> str:
+    """The link before any simplification, or "" if it cannot be shown so."""
+    with suppress(SymqError, TypeError, ValueError):
+        reader = reader_for(link, notation, picks, as_written=True)
+        left, right = map(plain, sides_of(link, reader))
+        return f"{left} {link.relation.replace('==', '=')} {right}"
+    return ""
+
+
+def _read(
+    link: Link, equations: Equations, notation: Notation, picks: tuple[int, ...]
+) -> tuple[Reading, dict[str, int]]:
+    reader = reader_for(link, notation, picks)
     for side in (link.left, link.right):
         require_no_operator(side, link.left + link.right, notation.vocabulary)
-    left, right = (reader.value(parse(side)) for side in (link.left, link.right))
-    counters = {*equations.counters, *notation.given.counters}
-    unknown = [name for name in reader.undeclared if name not in notation.declared | counters]
-    if in_file and unknown:
-        raise SymqError(f"nothing declares {', '.join(unknown)}; use --paper, --let or --given")
-    if in_file and left.is_Symbol and link.relation == "==" and left not in free(right):
-        raise SymqError(f"it gives {left} a value; to assume that, use --given")
+    return settled(*sides_of(link, reader), link, equations, notation, reader), reader.doubts
+
+
+def settled(
+    left: Expr, right: Expr, link: Link, equations: Equations, notation: Notation, reader: Reader
+) -> Reading:
+    """The sides with the link's conditions, and with a domain for each symbol."""
+    counters, picks = {*equations.counters, *notation.given.counters}, reader.picks
     for side in (left, right):
         _require_readable(side)
     borrows = link.nearby and reader.choose("whether the conditions of another row apply")
@@ -151,7 +175,8 @@ def _read(
         if pick and not d.startswith("which")
     )
     facts = tuple(dict.fromkeys(fact for fact in given if fact is not sp.true))
-    return Reading(Statement(both[0], link.relation, both[1], typed), facts, doubts), reader.doubts
+    statement = Statement(both[0], link.relation, both[1], typed)
+    return Reading(statement, facts, doubts, as_read(link, notation, picks))
 
 
 def _require_readable(expr: Any) -> None:
@@ -185,7 +210,7 @@ def _facts(left: Expr, operator: str, right: Expr) -> list[Basic]:
     return [relation(left, operator, right)]
 
 
-def _whole_numbers(expr: Basic) -> Iterator[Expr]:
+def whole_numbers(expr: Basic) -> Iterator[Expr]:
     """The places where only a whole number makes sense."""
     endless = (node for node in nodes(expr) if isinstance(node, SumOver) and node.is_endless)
     series = {s for node in endless for s in free(node) if str(s) not in COUNTING_LETTERS}
@@ -226,7 +251,7 @@ def _lower_bound(symbol: Basic, conditions: Iterable[Any], both: Basic) -> tuple
 def _with_domains(both: Any, conditions: list[Any], counters: set[str]) -> tuple[Any, list[Any]]:
     """Say what each undeclared symbol is, from where it stands and from the conditions."""
     everything = sp.Tuple(both, *conditions)
-    whole = free(sp.Tuple(*_whole_numbers(everything)))
+    whole = free(sp.Tuple(*whole_numbers(everything)))
     from_zero = {n.high for n in nodes(both) if isinstance(n, SumOver | ProductOver) and n.low == 0}
     from_one = {n.high for n in nodes(both) if isinstance(n, SumOver | ProductOver) and n.low != 0}
     counts: dict[Any, Any] = {}
@@ -254,13 +279,13 @@ def _with_domains(both: Any, conditions: list[Any], counters: set[str]) -> tuple
         elif symbol.is_real is None:
             others[symbol] = Symbol(symbol.name, real=True, **sign)
 
-    def settled(expr: Any) -> Any:
+    def with_kinds(expr: Any) -> Any:
         return substitute(expr, counts).xreplace(others)
 
-    facts = [settled(fact) for fact in conditions]
+    facts = [with_kinds(fact) for fact in conditions]
     for fact in (old for old, new in zip(conditions, facts, strict=True) if new is sp.false):
         raise SymqError(f"the condition {plain(fact)} cannot hold")
-    return settled(both), facts
+    return with_kinds(both), facts
 
 
 def _standing(both: Any, notation: Notation) -> Iterator[Basic]:

@@ -1,6 +1,6 @@
 """The operations that text may ask for, each refused before it could take long."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from math import log2
 from typing import Any
@@ -9,6 +9,7 @@ import sympy as sp
 from sympy import Expr
 
 from symq.errors import SymqError
+from symq.kernel.terms import LimitOf, free, substitute
 
 MOST_DIGITS = 1000
 LARGEST_EXPONENT = 10_000
@@ -46,6 +47,21 @@ def checked(value: Expr) -> Expr:
     if _bits(value) > _MOST_BITS:
         raise SymqError("a number in it has more than 12,000 digits")
     return value
+
+
+def add(terms: Sequence[tuple[int, Expr]]) -> Expr:
+    return sp.Add(*(sign * term for sign, term in terms))
+
+
+def multiply(factors: Sequence[Expr]) -> Expr:
+    return checked(sp.Mul(*factors))
+
+
+def evaluated(value: Expr, name: str, point: Expr) -> Expr:
+    """At infinity, it is the limit."""
+    variable = sp.Symbol(name, positive=True) if point is sp.oo else point
+    there = substitute(value, {symbol: variable for symbol in free(value) if str(symbol) == name})
+    return LimitOf(there, variable) if point is sp.oo else there
 
 
 def quotient(top: Expr, bottom: Expr) -> Expr:

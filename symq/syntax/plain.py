@@ -4,6 +4,7 @@ from typing import Any
 
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
+from sympy.core.function import AppliedUndef
 
 from symq.kernel.terms import (
     Assumed,
@@ -108,6 +109,10 @@ def plain(expr: Any) -> str:
         return f"{type(expr).__name__.lower()}({_listed((expr.function, *expr.limits[0]))})"
     if isinstance(expr, Maximum):
         return f"max({_listed(expr.args)})"
+    if isinstance(expr, AppliedUndef) and hasattr(expr, "subscripts"):  # an atom of a document
+        below, inside = _listed(expr.args[: expr.subscripts]), _listed(expr.args[expr.subscripts :])
+        inside = "" if tuple(map(str, expr.args)) == expr.inside else inside
+        return str(expr.func) + f"[{below}]" * bool(below) + f"({inside})" * bool(inside)
     if isinstance(expr, sp.Function | sp.Max | sp.Min) and not isinstance(expr, sp.Piecewise):
         name = type(expr).__name__
         return f"{_SPELLINGS.get(name, name)}({_listed(expr.args)})"

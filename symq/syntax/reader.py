@@ -30,7 +30,7 @@ from symq.kernel.terms import (
     substitute,
     unfold,
 )
-from symq.syntax import arithmetic
+from symq.syntax import arithmetic, dots, written
 from symq.syntax.text import GREEK
 
 COUNTING_LETTERS = set("ijklmnKMN")
@@ -155,8 +155,12 @@ def _derivative(
 class Reader:
     """One reading. Where the text allows several, `picks` chooses, and `doubts` records that."""
 
-    def __init__(self, vocabulary: Vocabulary, picks: tuple[int, ...] = ()) -> None:
-        self.vocabulary, self._picks = vocabulary, picks
+    def __init__(
+        self, vocabulary: Vocabulary, picks: tuple[int, ...] = (), as_written: bool = False
+    ) -> None:
+        self.vocabulary, self.picks = vocabulary, picks
+        self.build = written if as_written else arithmetic
+        self.variables: Sequence[str] = ()  # of the integrals nearby, for an evaluation bracket
         self.doubts: dict[str, int] = {}
         self.undeclared: dict[str, None] = {}
         self.names_alone: set[str] = set()
@@ -167,7 +171,7 @@ class Reader:
     def choose(self, doubt: str, options: int = 2) -> int:
         self.doubts.setdefault(doubt, options)
         position = list(self.doubts).index(doubt)
-        return self._picks[position] if position < len(self._picks) else 0
+        return self.picks[position] if position < len(self.picks) else 0
 
     @contextmanager
     def binding(self, *symbols: Symbol, limits: Sequence[Expr] = ()) -> Iterator[None]:
@@ -185,23 +189,28 @@ class Reader:
         if node.data == "sum":
             return self._sum(node.children)
         if node.data == "fraction":
-            return arithmetic.quotient(*map(self.value, node.children))
+            return self.build.quotient(*map(self.value, node.children))
         if node.data == "binomial":
-            return arithmetic.call("binomial", [*map(self.value, node.children)])
+            return self.build.call("binomial", [*map(self.value, node.children)])
         if node.data == "root":
             *degree, radicand = map(self.value, node.children)
-            return arithmetic.power(radicand, arithmetic.quotient(sp.S.One, (*degree, sp.S(2))[0]))
+            return self.build.power(radicand, self.build.quotient(sp.S.One, (*degree, sp.S(2))[0]))
         if len(node.children) > 1:
             what = "a comma" if node.data == "start" else f"{str(node.children[1])!r}"
             raise SymqError(f"{what.replace('==', '=')} is out of place")
         return self.value(node.children[0])
 
     def _sum(self, children: list[Any]) -> Expr:
-        terms, sign = [], 1
+        terms: list[tuple[int, Expr]] = []
+        gaps: list[tuple[int, int]] = []  # the places of dots, and their signs
+        sign = 1
         closed: set[str] = set()
         for child in children:
             if isinstance(child, Token):
                 sign *= -1 if child == "-" else 1
+                continue
+            if is_dots(child) and self.build is arithmetic:
+                sign, gaps = 1, [*gaps, (len(terms), sign)]
                 continue
             before = len(self._closed)
             term = self._term(child)
@@ -209,25 +218,42 @@ class Reader:
                 raise SymqError(f"{name} comes after the sum over {name} has ended; add brackets")
             closed |= set(self._closed[before:])
             del self._closed[before:]
-            terms.append(sign * term)
+            terms.append((sign, term))
             sign = 1
-        return sp.Add(*terms)
+        if len(gaps) > 1:
+            raise SymqError("a sum is read with only one run of dots")
+        if not gaps:
+            return self.build.add(terms)
+        (place, sign_of_dots), signed = gaps[0], [sign * term for sign, term in terms]
+        return dots.continued(signed[:place], signed[place:], follows_minus=sign_of_dots < 0)
 
     def _term(self, term: Tree[Any]) -> Expr:
-        value = self._product(items_of(term))
-        if _is(term.children[-1], "evaluated"):
-            for name, point in map(self._assignment, entries(term.children[-1].children[0])):
-                value = substitute(value, {s: point for s in free(value) if str(s) == name})
-        return value
+        known, value = set(self.undeclared), self._product(items_of(term))
+        if not _is(term.children[-1], "evaluated"):
+            return value
+        low, *high = map(entries, term.children[-1].children)
+        if not high:
+            for name, point in map(self._assignment, low):
+                value = self.build.evaluated(value, name, point)
+            return value
+        names = sorted(map(str, free(value)))
+        likely = [name for name in self.variables if name in names] or names
+        name, start = self._assignment(low[0], likely[0] if len(likely) == 1 else "")
+        if name not in known:  # it is no free name
+            self.undeclared.pop(name, None)
+        ends = [(1, self._assignment(high[0][0], name)[1]), (-1, start)]
+        return self.build.add([(sign, self.build.evaluated(value, name, at)) for sign, at in ends])
 
-    def _assignment(self, relation: Tree[Any]) -> tuple[str, Expr]:
+    def _assignment(self, relation: Tree[Any], usual: str = "") -> tuple[str, Expr]:
         name, *rest = relation.children
+        if usual and not rest:
+            return usual, self.value(name)
         if not lone_name(name) or rest[::2] != ["=="]:
             raise SymqError("after | should come the place to evaluate at, as in |_{s=0}")
         return lone_name(name), self.value(rest[1])
 
     def _product(self, items: list[Item]) -> Expr:
-        return arithmetic.checked(sp.Mul(*self._units(items)))
+        return self.build.multiply(self._units(items))
 
     def _units(self, items: list[Item]) -> list[Expr]:
         if not items:
@@ -253,8 +279,8 @@ class Reader:
             ):
                 raise SymqError("a number before a fraction may be added to it; write + or *")
             value, items = self._unit(items)
-            value, previous = value * (-1) ** item.joint.count("-"), item
-            units.append(arithmetic.quotient(sp.S.One, value) if is_below else value)
+            value, previous = self.build.add([((-1) ** item.joint.count("-"), value)]), item
+            units.append(self.build.quotient(sp.S.One, value) if is_below else value)
         return units
 
     def _unit(self, items: list[Item]) -> tuple[Expr, list[Item]]:
@@ -264,14 +290,16 @@ class Reader:
             return self._operator(base, marks, rest)
         if _is(base, "NAME"):
             return self._named(str(base), marks, rest)
+        if _is(base, "DOTS") and self.build is written:
+            return Symbol("..."), rest
         if _is(base, "DOTS"):
-            raise SymqError("dots are not read; write the sum or product with its range")
+            raise SymqError("dots are read only in a sum")
         if _is(base, "fraction") and not marks and (found := self._leibniz(base, rest)):
             return found
         inner = single_term(base) if _is(base, "group") else []
         if len(inner) == 1 and _is(inner[0].base, "NAME") and not inner[0].marks:
             return self._named(str(inner[0].base), marks, rest)
-        value = arithmetic.number(base) if _is(base, "NUMBER") else self.value(base)
+        value = self.build.number(base) if _is(base, "NUMBER") else self.value(base)
         if self.marks_decimals and _is(base, "NUMBER") and "." in base:
             value = Rounded.of(Decimal(str(base)))
         return self._marked(value, marks), rest
@@ -281,20 +309,19 @@ class Reader:
             raise SymqError("a double factorial or double superscript is not read")
         for mark in marks:
             if _is(mark, "BANG"):
-                value = arithmetic.call("factorial", [value])
+                value = self.build.call("factorial", [value])
             elif _is(mark, "sub") or _is(mark, "PRIME"):
                 raise SymqError(f"{value} takes no subscript or prime")
             else:
-                value = arithmetic.power(value, self._exponent(mark))
+                value = self.build.power(value, self._exponent(mark))
         return value
 
     def _exponent(self, mark: Tree[Any]) -> Expr:
         *signs, last = mark.children
         if mark.data == "sup":
             return self.value(last)
-        return (-1) ** signs.count("-") * self._product(
-            [Item("", last.children[0], last.children[1:])]
-        )
+        value = self._product([Item("", last.children[0], last.children[1:])])
+        return self.build.add([((-1) ** signs.count("-"), value)])
 
     def _named(self, name: str, marks: list[Any], rest: list[Item]) -> tuple[Expr, list[Item]]:
         words = self.vocabulary
@@ -310,7 +337,7 @@ class Reader:
                 value = self._long_form(_LONG_FORMS[name], entries(rest[0].base))
                 return self._marked(value, rest[0].marks), rest[1:]
             if name == "Gamma" and is_called and words.mathematical and not marks:
-                value = arithmetic.call(name, [*map(self.value, entries(rest[0].base))])
+                value = self.build.call(name, [*map(self.value, entries(rest[0].base))])
                 return self._marked(value, rest[0].marks), rest[1:]
             if name in ("limit", "lim") and is_called:
                 return self._marked(self._long_limit(entries(rest[0].base)), rest[0].marks), rest[
@@ -324,7 +351,7 @@ class Reader:
         if name in arithmetic.FUNCTIONS and indices and name not in words.functions:
             if name != "log" or len(indices) > 1:
                 raise SymqError(f"{name} with a subscript is not read")
-            return self._elementary(name, marks, rest, arithmetic.call(name, indices))
+            return self._elementary(name, marks, rest, self.build.call(name, indices))
         fitting = [m for m in words.functions.get(name, []) if m.subscripts == len(indices)]
         if is_called:
             called = [m for m in fitting if m.bracketed == len(entries(rest[0].base))]
@@ -375,7 +402,7 @@ class Reader:
             if len(index) > 1 and index[0] == "0":
                 raise SymqError(f"the subscript {index} may be two indices; put a comma between")
             return found[1], [
-                arithmetic.number(index) if index.isdecimal() else self._symbol(index, [])
+                self.build.number(index) if index.isdecimal() else self._symbol(index, [])
             ]
         listed = entries(subs[0].children[0])
         if words.mathematical:
@@ -434,7 +461,7 @@ class Reader:
             if not self.choose(f"whether {name} is a product"):
                 if is_raised:
                     raise SymqError(f"write {name} as a product, with *")
-                return sp.Mul(*(self._symbol(letter, []) for letter in name))
+                return self.build.multiply([self._symbol(letter, []) for letter in name])
         elif words.mathematical and len(name) == 2 and name not in GREEK and name.isalpha():
             for letter in (letter for letter in name if letter in self._bound):
                 raise SymqError(
@@ -475,7 +502,8 @@ class Reader:
         """A function such as exp. A logarithm to a base is measured in a `unit`, the base's log."""
 
         def call(*arguments: Expr) -> Expr:
-            return arithmetic.quotient(arithmetic.call(name, [*arguments]), unit)
+            value = self.build.call(name, [*arguments])
+            return value if unit == 1 else self.build.quotient(value, unit)
 
         if not rest or rest[0].joint:
             raise SymqError(f"{name} has nothing to act on")
@@ -489,7 +517,7 @@ class Reader:
             if self.choose(f"how far {name} reaches"):
                 break
             more, rest = self._unit(rest)
-            argument *= more
+            argument = self.build.multiply([argument, more])
         return self._marked(call(argument), marks), rest
 
     def _probabilistic(
@@ -546,11 +574,11 @@ class Reader:
         if above[1:]:
             return _derivative(self._product(above[1:]), variable, order), rest
         first, *others = self._units(rest)
-        later = sp.Mul(*others)
+        later = self.build.multiply(others)
         is_in_both = getattr(variable, "base", variable) in free(first) & free(later)
         if is_in_both and self.choose("how far a derivative reaches"):
-            return _derivative(first, variable, order) * later, []
-        return _derivative(first * later, variable, order), []
+            return self.build.multiply([_derivative(first, variable, order), later]), []
+        return _derivative(self.build.multiply([first, *others]), variable, order), []
 
     def _operator(self, word: str, marks: list[Any], rest: list[Item]) -> tuple[Expr, list[Item]]:
         scripts = {mark.data: mark.children[0] for mark in marks if isinstance(mark, Tree)}
@@ -560,6 +588,8 @@ class Reader:
         if word == "limit":
             self._closed.append(name := lone_name(scripts["sub"]))
             return self._limit(name, lambda: self._product(rest)), []
+        if word.startswith("limit") and high is not None:
+            return self._near(lone_name(scripts["sub"]), high, word[-1], rest), []
         if word == "integral":
             return self._integral(self.value(scripts["sub"]), high, rest)
         index, *limits = self._range(entries(scripts["sub"]), high)
@@ -572,13 +602,14 @@ class Reader:
                 raise SymqError(f"the {word} over {index} needs its range, as in _{{k=0}}^{{n}}")
         self._closed.append(index.name)
         if word == "sum":
-            return SumOver(sp.Mul(*units), index, *limits), []
+            return SumOver(self.build.multiply(units), index, *limits), []
         reach = max(
             (k + 1 for k, unit in enumerate(units) if index in free(unit)), default=len(units)
         )
         if reach < len(units) and self.choose("how far a product reaches"):
             reach = len(units)
-        return ProductOver(sp.Mul(*units[:reach]), index, *limits) * sp.Mul(*units[reach:]), []
+        inside = ProductOver(self.build.multiply(units[:reach]), index, *limits)
+        return self.build.multiply([inside, *units[reach:]]), []
 
     def _limit(self, name: str, body: Callable[[], Expr]) -> Expr:
         if not name:
@@ -586,6 +617,32 @@ class Reader:
         variable = Symbol(name, positive=True, integer=name in COUNTING_LETTERS or None)
         with self.binding(variable):
             return LimitOf(body(), variable)
+
+    def _near(self, name: str, point: Expr, side: str, rest: list[Item]) -> Expr:
+        """A limit at a point. One side speaks for both only in a formula with no corner there."""
+        found = self._limit(name, lambda: self._product(rest))
+        x, body = found.variable, found.body
+        if self.build is written:
+            return written.call("limit", [body, x, Symbol(f"{point}{side.strip('±')}")])
+        powers = [p for p in body.atoms(sp.Pow, sp.exp) if x in free(p)]
+        is_smooth = all(
+            p.exp.is_integer or (x not in free(p.base) and p.exp.is_polynomial(x)) for p in powers
+        )
+        has_corner = (
+            not is_smooth
+            or Symbol(name) in free(point)
+            or any(
+                token == "abs" or token in ("max", "min") or token == "sqrt"
+                for token in Tree(
+                    "items", [part for item in rest for part in (item.base, *item.marks)]
+                ).scan_values(bool)
+            )
+            or any(Tree("items", [item.base for item in rest]).find_data("root"))
+        )
+        if has_corner or not point.is_finite and point.is_number:
+            raise SymqError("this limit is not read; only one to infinity, or of a smooth formula")
+        far = Symbol(name, positive=True)
+        return LimitOf(substitute(body, {x: point + (-1 if side == "-" else 1) / far}), far)
 
     def _long_limit(self, arguments: list[Tree[Token]]) -> Expr:
         if len(arguments) < 2 or [*map(self.value, arguments[2:])] not in ([], [sp.oo]):

@@ -30,7 +30,13 @@ FUNCTIONS = {
 }
 OPENING, CLOSING = {"_LBRACE", "_LPAR", "_LSQB"}, {"_RBRACE", "_RPAR", "_RSQB"}
 
+# What `atoms.py` puts for an implication, a relation such as ~, and what it cannot read.
+BREAK, UNJUDGED, LOST = r"\symqbreak", r"\symqrelation", r"\symqlost"
+
 _SPELLINGS = {
+    ("BREAK", "=>"): BREAK,
+    ("RELATION", "~"): UNJUDGED,
+    ("APPROXIMATELY", "≈"): r"\approx ≈",
     ("RELATION", "=="): r"= == := \coloneqq \equiv",
     ("RELATION", "!="): r"!= \neq \ne ≠",
     ("RELATION", "<="): r"<= \le \leq \leqslant ≤",
@@ -77,6 +83,7 @@ _SPELLINGS = {
     ("_RBRACE", "}"): "}",
 }
 _TOKENS = {text: token for token, texts in _SPELLINGS.items() for text in texts.split()}
+KNOWN_SIGNS = {*_TOKENS, "^"}
 _SILENT = re.compile(
     r"\s+|~|\\[,;:!>\s]|\\(left|right|middle|[bB]igg?[lrm]?|displaystyle|textstyle|limits|nolimits"
     r"|nonumber|notag|thinspace|enspace|allowbreak|qedhere)"
@@ -252,10 +259,26 @@ class _Scanner:
         while self._peek() in (r"\limits", r"\nolimits"):
             self.pending.popleft()
         below = self._one() if self._peek() == "_" else []
-        _, arrow, *end = [*map(str, below[2:-1]), "", ""]
-        if arrow not in (r"\to", r"\rightarrow", r"\uparrow") or "".join(end).lstrip("+") != "oo":
-            return [Token("UNKNOWN", r"\lim, other than to infinity,", line=self.line)]
-        return [Token("OPERATOR", "limit", line=self.line), *below[:3], below[-1]]
+        _, arrow, *_ = [*map(str, below[2:-1]), "", ""]
+        end, sides = (
+            below[4:-1],
+            {r"\to": "", r"\rightarrow": "", r"\downarrow": "+", r"\uparrow": "-"},
+        )
+        if arrow not in sides or not end:
+            return [Token("UNKNOWN", r"\lim with no variable and end", line=self.line)]
+        if "".join(end).lstrip("+") == "oo":
+            return [Token("OPERATOR", "limit", line=self.line), *below[:3], below[-1]]
+        side = re.search(r"\^\{([-+])\}$|([-+])$|$", "".join(end))
+        way, end = (
+            (side[1] or side[2], end[: -len(side[0])]) if side and side[0] else (sides[arrow], end)
+        )
+        point = [Token("_SUP", "^"), *self._grouped(end)]
+        return [
+            Token("OPERATOR", f"limit{way or '±'}", line=self.line),
+            *below[:3],
+            below[-1],
+            *point,
+        ]
 
     def _evaluated(self) -> list[Token]:
         r"""What stands between \left. and \right|_{...}, in brackets."""
@@ -329,7 +352,9 @@ def parse(tokens: list[Token]) -> Tree[Any]:
     if sum(token.type in ("_POWER", "OPERATOR") for token in tokens) > 10 * DEEPEST_NESTING:
         raise SymqError("it has too many powers and sums")
     for token in [*_with_absolute_values(tokens), Token("$END", "")]:
-        if token.type in ("UNKNOWN", "TEXT", "IN"):
+        if token.type in ("UNKNOWN", "TEXT", "IN", "BREAK", "APPROXIMATELY"):
+            if token == LOST:
+                raise SymqError("it holds a sign that symq does not read")
             raise SymqError(f"{str(token)!r} is not notation that symq reads")
         depth += (token.type in OPENING) - (token.type in CLOSING)
         if depth > DEEPEST_NESTING:
