@@ -2,7 +2,8 @@
 them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -11,17 +12,18 @@ from sympy import Expr
 
 from symq.errors import SymqError
 from symq.syntax.reader import Reader, Vocabulary
-from symq.syntax.tokens import CLOSING, OPENING, is_latex, parse, tokenize
+from symq.syntax.tokens import CLOSING, LOST, OPENING, is_latex, parse, tokenize
 
 Tokens = list[Token]
 _JOINING = re.compile(
     r"(?i)[,;]? ?(and|(for( all| every| any)?|if|when|whenever|where|with|provided( that)?))[,:]?"
 )
+_CONDITIONAL = re.compile(r"(?i)\b(for|if|when|whenever|where|provided)\b")
 _REMARK = re.compile(r"(?i)\(?(by|from|using|see)\b.*|[.,;]")
 _SPACING = ("GAP", "ALIGN")
 
 
-@dataclass
+@dataclass(eq=False)
 class Link:
     line: int
     left: Tokens
@@ -29,6 +31,8 @@ class Link:
     right: Tokens
     conditions: list["Link"] = field(default_factory=list)
     nearby: list["Link"] = field(default_factory=list)  # of other rows, if this one has none
+    words: str = ""  # beside it, that may change what it says
+    chain: Sequence["Link"] = ()  # that it is part of
 
 
 @dataclass
@@ -97,7 +101,7 @@ def _with_columns(row: Tokens) -> Tokens:
     return [Token("_COMMA", ",") if k in new else token for k, token in enumerate(row)]
 
 
-def _statements(tokens: Tokens) -> list[Tokens]:
+def _statements(tokens: Tokens, is_strict: bool = True) -> list[Tokens]:
     found: list[Tokens] = []
     was_ended = False
     for whole in _split(tokens, "ROW")[0]:
@@ -116,9 +120,15 @@ def _statements(tokens: Tokens) -> list[Tokens]:
         is_open = found and (
             found[-1][-1].type in ("RELATION", "ADD", "TIMES") or not _relates(found[-1])
         )
-        if found and goes_on and len(list(_pieces(found[-1]))) > 1:
+        pieces = list(_pieces(found[-1], is_strict)) if found and goes_on else []
+        if len(pieces) > 1 and is_strict:
             raise SymqError("a chain goes on after a range or condition; put that at its end")
-        if found and (goes_on or is_open or not (was_ended or _relates(row))):
+        if pieces and not is_strict and any(t.type == "TEXT" for t in found[-1]) or len(pieces) > 1:
+            # The chain goes on from its last line, and what stood after that stays with its row.
+            found.append([*_split(pieces[0][0], "RELATION")[0][-1], *_with_columns(row)])
+            if first != "RELATION":
+                found[-2:] = [[Token("UNKNOWN", LOST), *statement] for statement in found[-2:]]
+        elif found and (goes_on or is_open or not (was_ended or _relates(row))):
             found[-1] += _with_columns(row)
         else:
             found.append(_with_columns(row))
@@ -126,16 +136,16 @@ def _statements(tokens: Tokens) -> list[Tokens]:
     return found
 
 
-def _pieces(statement: Tokens) -> Iterator[tuple[Tokens, bool]]:
+def _pieces(statement: Tokens, is_strict: bool = True) -> Iterator[tuple[Tokens, bool]]:
     """The parts between commas, words and wide gaps, and whether a word such as "for" came
     before."""
     parts, cuts = _split(statement, "_COMMA", "TEXT")
     is_condition = False
     for part, cut in zip(parts, [None, *cuts], strict=True):
         if cut and cut.type == "TEXT":
-            if not (word := _JOINING.fullmatch(cut)):
+            if not (word := _JOINING.fullmatch(cut)) and is_strict:
                 raise SymqError(f"the words {str(cut)!r} are not read")
-            is_condition |= bool(word[2])
+            is_condition |= bool(word[2] if word else _CONDITIONAL.search(cut))
         piece: Tokens = []
         for run in filter(_bare, _split(part, "GAP")[0]):
             run = _bare(run)
@@ -156,12 +166,13 @@ def _links(piece: Tokens) -> list[Link]:
     sides, signs = _split(piece, "RELATION")
     if not signs:
         raise SymqError("it is no equation or inequality, or has a part that is none")
-    if any(token.type in ("UNKNOWN", "IN") for _, token in _top_level(piece)):
+    unknown = ("UNKNOWN", "IN", "APPROXIMATELY")
+    if any(token.type in unknown and token != LOST for _, token in _top_level(piece)):
         parse(piece)  # an unknown sign may be a relation or an implication, so no link is safe
-    return [
-        Link(sign.line or 1, a, str(sign), b)
-        for sign, (a, b) in zip(signs, pairwise(sides), strict=True)
-    ]
+    chain: list[Link] = []
+    for sign, (left, right) in zip(signs, pairwise(sides), strict=True):
+        chain.append(Link(sign.line or 1, left, str(sign), right, chain=chain))
+    return chain
 
 
 def _read_range(name: Token, values: list[Tokens], found: Equations) -> None:
@@ -211,19 +222,51 @@ def _collect(pieces: list[tuple[Tokens, bool]], found: Equations) -> Equations:
     return found
 
 
-def equations_of(tokens: Tokens) -> Equations:
-    """A condition belongs to its own row. One that has a row to itself belongs to all."""
+def _collect_what_relates(statement: Tokens, found: Equations) -> str:
+    """Pass over the parts that are no equation. Returns the words that were not understood."""
+    pieces = list(_pieces(statement, is_strict=False))
+    words = [str(t) for t in statement if t.type == "TEXT" and not _JOINING.fullmatch(t)]
+    attempt = Equations([*found.links], [], [*found.counters])
+    try:
+        _collect(pieces, attempt)
+    except SymqError:
+        words.append("its context")
+        attempt = Equations([*found.links], [], found.counters)
+        for k, (piece, is_condition) in enumerate(pieces):
+            with suppress(SymqError):
+                attempt.links += [] if k and is_condition else _links(piece)
+    found.links, found.counters = attempt.links, attempt.counters
+    usable = [link for link in attempt.conditions if link.relation not in ("~", "≈")]
+    found.conditions += usable
+    words += ["its context"] * (len(usable) < len(attempt.conditions))
+    return " ".join(words)
+
+
+def equations_of(tokens: Tokens, is_strict: bool = True) -> Equations:
+    """A condition belongs to its own row. One that has a row to itself belongs to all.
+
+    Unless it `is_strict`, what cannot be read costs only its own links.
+    """
     found, shared = Equations(), []
-    for statement in _statements(tokens):
-        links, conditions = len(found.links), len(found.conditions)
-        _collect(list(_pieces(statement)), found)
+    if not is_strict:
+        tokens = [
+            Token("RELATION", t, line=t.line) if t.type == "APPROXIMATELY" else t for t in tokens
+        ]
+    for statement in (
+        s for part in _split(tokens, "BREAK")[0] for s in _statements(part, is_strict)
+    ):
+        links, conditions, words = len(found.links), len(found.conditions), ""
+        if is_strict:
+            _collect(list(_pieces(statement)), found)
+        else:
+            words = _collect_what_relates(statement, found)
         shared += [] if found.links[links:] else found.conditions[conditions:]
         for link in found.links[links:]:
-            link.conditions = found.conditions[conditions:]
+            link.conditions, link.words = found.conditions[conditions:], words
     for link in found.links:
         link.nearby = [] if link.conditions else [c for c in found.conditions if c not in shared]
         link.conditions += shared
-    if not found.links:
+    if is_strict and not found.links:
         raise SymqError("it is no equation or inequality")
     return found
 
