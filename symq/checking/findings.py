@@ -1,0 +1,106 @@
+"""The verdict on a link whose names are all known, and the record of any verdict."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+from symq.checking.judge import Judge
+from symq.checking.notation import Notation
+from symq.checking.readings import Reading, readings
+from symq.errors import SymqError
+from symq.evidence.verdicts import Result
+from symq.kernel.claims import Claim
+from symq.kernel.proofs import Open, prove
+from symq.kernel.support import Support, combine, lent
+from symq.reading.derivations import select
+from symq.reading.equations import Equations, Link
+from symq.syntax.plain import plain
+from symq.writing.reports import counterexample_record
+
+Finding = dict[str, Any]
+HOLDING = ("proved", "sizes", "checked")
+FAILURES = (
+    ValueError,
+    TypeError,
+    ArithmeticError,
+    RecursionError,
+    MemoryError,
+    NotImplementedError,
+)
+
+
+def finding(verdict: str, reason: str = "", read_as: str | None = None, **more: object) -> Finding:
+    lists = {name: [] for name in ("assumptions", "definitions", "lemmas", "premises")}  # type: ignore[var-annotated]
+    nothing = {"counterexample": None, "suggestion": None, **lists}
+    return {"read_as": read_as, "verdict": verdict, "reason": reason} | nothing | more
+
+
+def unread(error: Exception) -> Finding:
+    why = str(error) if isinstance(error, SymqError) else "it is nested too deep, or too large"
+    return finding("unread", why)
+
+
+def described(reading: Reading, found: Result) -> Finding:
+    return finding(
+        found.verdict,
+        found.scope,
+        str(reading),
+        counterexample=counterexample_record(found.counterexample),
+        assumptions=[*reading.domains, *map(plain, found.assumptions)],
+        lemmas=[claim.id for claim in found.claim.cited],
+    )
+
+
+def examine(link: Link, equations: Equations, notation: Notation) -> Iterator[Finding]:
+    """Ever better findings. A refutation stands only if no other reading of the text survives."""
+    try:
+        usual, *others = readings(link, equations, notation)
+    except (SymqError, RecursionError) as error:
+        yield unread(error)
+        return
+    yield finding("undecided", "", str(usual))
+    refutations = []
+    for reading in (usual, *others):
+        for found in judgements(reading, notation):
+            if found.verdict == "refuted":
+                refutations.append(described(reading, found))
+            elif not reading.doubts:
+                yield described(reading, found)
+        if found.verdict != "refuted":
+            if reading.doubts:
+                why = f"it is unclear {' and '.join(reading.doubts)}. Read as {usual}, it is false"
+                yield finding("unread", why)
+            return
+    if usual.may_be_complex:
+        yield finding("unread", "i may be the imaginary unit, which is not read")
+    elif (entry := usual.one_entry) is not None:
+        why = f"it is false if the condition on {plain(entry)} is for that entry alone; if it is"
+        yield finding("unread", f"{why} for all, give it another index, and its range")
+    else:
+        yield refutations[0]
+
+
+def judgements(reading: Reading, notation: Notation) -> Iterator[Result]:
+    try:
+        yield from Judge(reading, notation)()
+    except FAILURES as error:
+        why = f"it could not be worked out: {error or type(error).__name__}"
+        yield Result(Claim("draft", ()), Support("undecided", (why,)))
+
+
+@cache
+def _support(claim: Claim) -> Support:
+    """Of a paper's claim, by the kernel alone. Its premises are taken as they are."""
+    try:
+        own = Support("checked" if prove(claim) else "proved")
+    except Open:
+        own = Support("undecided")
+    return combine(own, *(lent(other, _support(other)) for other in claim.cited))
+
+
+def with_premises(found: Finding) -> Finding:
+    cited = (select(name)[0] for name in found["lemmas"])
+    support = combine(*(lent(claim, _support(claim)) for claim in cited))
+    if support.verdict != "proved":
+        return found | finding("undecided", support.notes[0], found["read_as"])
+    return found | {"premises": [premise.id for premise in support.premises]}
