@@ -1,0 +1,351 @@
+"""One link of a real document, most of whose equations are no identities.
+
+They define, model, or hold in a case that is named in words. So a false one is `refuted` only if no
+name in it is free, is `suspect` if it looks like a slip, and else is just `stated`.
+"""
+
+import operator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from itertools import islice, product
+
+import sympy as sp
+from lark import Token
+from sympy import Expr
+from sympy.core.function import AppliedUndef
+
+from symq.checking import findings, numbers, slips
+from symq.checking.definitions import (
+    Definition,
+    Definitions,
+    Place,
+    is_name,
+    lone_head,
+    substituted,
+)
+from symq.checking.findings import FAILURES, HOLDING, Finding, finding
+from symq.checking.judge import Judge
+from symq.checking.matrices import Matrices
+from symq.checking.notation import Notation
+from symq.checking.readings import Reading, as_read, reader_for, settled, sides_of
+from symq.checking.trials import agree, trials
+from symq.errors import SymqError
+from symq.kernel.terms import Binder, LimitOf, SumOver, free, nodes
+from symq.reading.equations import Equations, Link
+from symq.syntax.atoms import PREFIX
+from symq.syntax.plain import plain
+from symq.syntax.reader import COUNTING_LETTERS, Reader
+from symq.syntax.tokens import parse
+from symq.writing.reports import counterexample_record
+
+_MOST_READINGS = 4
+
+
+@dataclass
+class Context:
+    """What a whole file knows."""
+
+    notation: Notation
+    has_flags: bool  # the user declared some names
+    matrices: Matrices
+    names_pi: bool  # it uses pi for something other than the number
+    definitions: Definitions = field(default_factory=Definitions)
+    conditions: list[tuple[Place, Link]] = field(default_factory=list)
+    _sides: dict[tuple[str, ...], Expr] = field(default_factory=dict)
+
+    def read(self, link: Link) -> tuple[Expr, Expr]:
+        for side in (link.left, link.right):
+            if (key := tuple(map(str, side))) not in self._sides:
+                self._sides[key] = reader_for(link, self.notation).value(parse(side))
+        return self._sides[*map(str, link.left),], self._sides[*map(str, link.right),]
+
+
+@dataclass
+class Passage:
+    link: Link
+    equations: Equations
+    context: Context
+    place: Place
+    is_inline: bool
+    is_modular: bool
+
+    def __call__(self) -> Iterator[Finding]:
+        """Ever better findings."""
+        try:
+            self.reader = reader_for(self.link, self.context.notation)
+            self.left, self.right = sides_of(self.link, self.reader)
+        except FAILURES as error:
+            yield findings.unread(error)
+            return
+        yield self._is("undecided", is_declared=self._is_declared and self.context.has_flags)
+        try:
+            yield from self._known() if self._is_declared else self._free()
+        except FAILURES as error:
+            yield findings.unread(error)
+
+    @cached_property
+    def _text(self) -> str:
+        return (
+            as_read(self.link, self.context.notation) or f"{plain(self.left)} = {plain(self.right)}"
+        )
+
+    def _is(self, verdict: str, reason: str = "", **more: object) -> Finding:
+        return finding(verdict, reason, self._text, **more)
+
+    @cached_property
+    def _is_declared(self) -> bool:
+        notation, tokens = self.context.notation, self.link.left + self.link.right
+        known = {*notation.declared, *notation.given.counters}
+        has_atom = any(token.startswith(PREFIX) for token in tokens)
+        is_pi_free = self.context.names_pi and "pi" in tokens
+        return not has_atom and not is_pi_free and set(self.reader.undeclared) <= known
+
+    @property
+    def _defines(self) -> bool:
+        link = self.link
+        is_lone = is_name(self.left) or link.left in (["e"], ["pi"])
+        is_ours = is_lone and bool(lone_head(link.left)) and link is link.chain[0]
+        return is_ours and link.relation == "==" and self.left not in free(self.right)
+
+    def _known(self) -> Iterator[Finding]:
+        link, is_closed = self.link, not free(sp.Tuple(self.left, self.right))
+        if self._defines and (is_closed or self.left.is_Symbol):
+            yield self._is("definition")
+            return
+        if is_closed and self.is_inline and len(link.left) + len(link.right) < 3:
+            yield self._is("stated", "two bare numbers in a sentence")
+            return
+        exact = replace(link, relation="==") if link.relation == "≈" else link
+        if link.relation == "≈" and not is_closed:
+            yield self._is("stated", "it is an approximation")
+            return
+        found = self._is("undecided")
+        for found in findings.examine(exact, self.equations, self.context.notation):
+            if found["verdict"] != "refuted":
+                yield found | {"is_declared": self.context.has_flags}
+        if found["verdict"] == "refuted":
+            yield found | self._weighed(exact, is_closed)
+        elif found["verdict"] == "undecided" and self.is_modular:
+            yield self._is("stated", "it may be a congruence")
+
+    def _weighed(self, link: Link, is_closed: bool) -> Finding:
+        """What is left of a refutation, given how authors write numbers."""
+        excuse = "it may be a congruence" if self.is_modular else ""
+        if is_closed and link.relation == "==":
+            excuse = excuse or numbers.excuse(self.link, self.context.notation, self.is_inline)
+        elif link.words:
+            excuse = excuse or f"it is false in general, and stands beside the words {link.words!r}"
+        if excuse:
+            return self._is("stated", excuse)
+        mended = (
+            slips.mend(link, self.context.read) if link.relation == "==" and not is_closed else None
+        )
+        suggestion = self._suggestion(*mended) if mended else None
+        if is_closed and link.relation == "==" and self.right.is_Number and self.left.is_number:
+            is_exact = self.left.is_Rational and "." not in "".join(link.right)
+            suggestion = (
+                f"write {plain(self.left) if is_exact else f'{float(self.left):.6g}'} on the right"
+            )
+        is_hedged = link.words or self.link.relation == "≈"
+        return {"verdict": "suspect" if is_hedged else "refuted", "suggestion": suggestion}
+
+    def _suggestion(self, what: str, link: Link) -> str:
+        return f"change {what}: {as_read(link, self.context.notation)}"
+
+    def _free(self) -> Iterator[Finding]:
+        link, sides = self.link, sp.Tuple(self.left, self.right)
+        if self._defines:
+            yield self._is("definition")
+        elif link.relation in ("≈", "!=") or (link.relation != "==" and any(map(is_name, sides))):
+            yield self._is("stated")
+        elif self._multiplies_matrices():
+            yield self._is("stated", "it multiplies matrices, which need not commute")
+        elif link.left == link.right:
+            yield self._is("stated")
+        elif (agrees := agree(self.left, link.relation, self.right)) or (
+            agrees is None and not self._is_open_to_doubt()
+        ):
+            yield from self._judged(self.left, self.right, self.reader, (), is_likely=bool(agrees))
+        elif link.relation == "==":
+            yield from self._false_as_it_stands()
+        else:
+            yield self._is("stated")
+
+    @cached_property
+    def _definitions(self) -> list[Definition]:
+        return self.context.definitions.before(self.link, self.place, self.context.read)
+
+    def _is_open_to_doubt(self) -> bool:
+        """Of a link with no value: its series lacks an index, or a definition gives its terms."""
+        formulas = [d for d in self._definitions if free(d.value) and not d.name.is_Symbol]
+        if _has_idle_index(sp.Tuple(self.left, self.right)):
+            return True
+        if self.link.relation != "==" or not formulas:
+            return False
+        left, right = self._with(self.link, formulas)
+        return agree(left, "==", right) is not None
+
+    def _false_as_it_stands(self) -> Iterator[Finding]:
+        link, context = self.link, self.context
+        for picks in islice(product(*map(range, self.reader.doubts.values())), 1, _MOST_READINGS):
+            with suppress(*FAILURES):
+                reader = reader_for(link, context.notation, picks)
+                if agree((sides := sides_of(self.link, reader))[0], "==", sides[1]):
+                    yield self._is("stated", f"it is unclear {' and '.join(reader.doubts)}")
+                    return
+        known = self._definitions
+        used = self._needed(link, known)
+        if any({d.name, d.value} == {self.left, self.right} for d in used or []):
+            yield self._is("definition", "it repeats an earlier one")
+        elif used:
+            yield from self._judged(*self._with(link, used), self.reader, used, is_likely=True)
+        elif len(link.chain) == 1 and is_name(self.right) and lone_head(link.right):
+            yield self._is("definition")
+        else:
+            yield self._is("stated")
+            near = [d for d in known if free(d.value) and d.place.section == self.place.section]
+            yield from self._suspected(near, is_unexplained=not known)
+
+    def _with(self, link: Link, definitions: Sequence[Definition]) -> tuple[Expr, Expr]:
+        left, right = substituted(sp.Tuple(*self.context.read(link)), definitions)
+        return left, right
+
+    def _needed(self, link: Link, known: Sequence[Definition]) -> list[Definition] | None:
+        """The fewest of them with which the sides agree, if there are any."""
+
+        def suffice(definitions: Sequence[Definition]) -> bool:
+            with suppress(*FAILURES):
+                left, right = self._with(link, definitions)
+                return bool(definitions and agree(left, "==", right))
+            return False
+
+        # A stale number, such as x = 0, may leave a side with no value.
+        formulas = [definition for definition in known if free(definition.value)]
+        needed = (
+            formulas
+            if suffice(formulas)
+            else list(known)
+            if len(formulas) < len(known) and suffice(known)
+            else None
+        )
+        for definition in reversed(needed or []):
+            if needed and suffice(fewer := [other for other in needed if other is not definition]):
+                needed = fewer
+        return needed
+
+    def _judged(
+        self, left: Expr, right: Expr, reader: Reader, used: Sequence[Definition], is_likely: bool
+    ) -> Iterator[Finding]:
+        """It holds as it stands, or under the conditions that the sentences before it give."""
+        notation, failed = self.context.notation, self._is("stated")
+        yield self._is("undecided") if is_likely and self.link.relation == "==" else failed
+        listed = [as_read(definition.link, notation) for definition in used]
+        for reading in self._readings(left, right, reader):
+            quick = Judge(reading, notation).at_once()
+            is_worth_it = is_likely and self.link.relation == "=="
+            results = (
+                [quick]
+                if quick and quick.support.holds
+                else findings.judgements(reading, notation)
+                if is_worth_it
+                else []
+            )
+            found = failed
+            for result in results:
+                found = findings.described(reading, result) | {
+                    "read_as": self._text,
+                    "definitions": listed,
+                }
+                if found["verdict"] in HOLDING:
+                    yield found
+            if found["verdict"] == "refuted":
+                why = "it holds for some values and not for others"
+                found = self._is("stated", why, counterexample=found["counterexample"])
+            yield found
+            if found["verdict"] in HOLDING or not is_worth_it:
+                return
+
+    def _readings(self, left: Expr, right: Expr, reader: Reader) -> Iterator[Reading]:
+        link, notation = replace(self.link, nearby=[]), self.context.notation
+        recent = [
+            c for where, c in self.context.conditions if 0 <= self.place.formula - where.formula < 5
+        ]
+        # Nobody says that a rate is positive, yet an integral may need it to converge.
+        letters = {
+            t for t in link.left + link.right if sp.Symbol(str(t)) in free(sp.Tuple(left, right))
+        }
+        is_endless = sp.Tuple(left, right).has(sp.oo, LimitOf)
+        positive = [
+            Link(0, [t], ">", [Token("NUMBER", "0")])
+            for t in sorted(letters)
+            if is_endless and t not in COUNTING_LETTERS
+        ]
+        for more in ([], *filter(None, [recent, positive])):
+            try:
+                yield settled(
+                    left,
+                    right,
+                    replace(link, conditions=[*link.conditions, *more]),
+                    self.equations,
+                    notation,
+                    reader,
+                )
+            except SymqError:
+                yield settled(
+                    left, right, replace(link, conditions=[]), Equations(), notation, reader
+                )
+
+    def _suspected(self, known: Sequence[Definition], is_unexplained: bool) -> Iterator[Finding]:
+        link, sides = self.link, sp.Tuple(self.left, self.right)
+        orders = {str(node.func) for node in sides.atoms(AppliedUndef)} & {"o", "O"}
+        is_lone = any(side.is_Number or is_name(side) for side in sides) and not sides.has(Binder)
+        has_cases = self.is_modular or link.words or sides.has(sp.Abs)
+        if orders or is_lone or has_cases or self._matrices.are_likely(sides):
+            return
+        for used in ([], known) if known else ([],):
+            with suppress(*FAILURES):
+                if len(operator.xor(*map(_names, self._with(link, used)))) < 2:
+                    defined = [token for d in used for token in d.link.right]
+                    if mended := slips.mend(link, partial(self._with, definitions=used), defined):
+                        why = "one change makes it true"
+                        needed = self._needed(mended[1], used) or used
+                        yield self._suspect(why, needed) | {"suggestion": self._suggestion(*mended)}
+                        return
+        # A step of a calculation keeps its names. An equation to solve does too, but is no step.
+        is_step = link is not link.chain[0] or sides.has(Binder)
+        is_plain = is_unexplained and not sides.has(AppliedUndef, sp.Indexed) and not self.is_inline
+        is_plain &= not {"i", "..."} & {*link.left, *link.right}
+        if is_step and is_plain and _names(self.left) == _names(self.right) != set():
+            yield self._suspect("both sides have the same names", [])
+
+    def _suspect(self, why: str, used: Sequence[Definition]) -> Finding:
+        left, right = self._with(self.link, used)
+        failing = (t for t in trials(left, right) if t.holds(left, "==", right) is False)
+        found = next((trial.counterexample(left, right) for trial in failing), None)
+        return self._is(
+            "suspect",
+            f"it is false for free values, and {why}",
+            counterexample=counterexample_record(found),
+            definitions=[as_read(d.link, self.context.notation) for d in used],
+        )
+
+    @cached_property
+    def _matrices(self) -> Matrices:
+        """Nobody writes PQ = QP of numbers."""
+        known = self.context.matrices
+        return replace(known, capitals=known.capitals or self.left == self.right)
+
+    def _multiplies_matrices(self) -> bool:
+        reader = reader_for(self.link, self.context.notation, as_written=True)
+        return self._matrices.are_multiplied(sp.Tuple(*sides_of(self.link, reader)))
+
+
+def _has_idle_index(expr: Expr) -> bool:
+    sums = (node for node in nodes(expr) if isinstance(node, SumOver) and node.is_endless)
+    return any(node.variable not in free(node.body) for node in sums)
+
+
+def _names(expr: Expr) -> set[str]:
+    return {str(s) for s in free(expr)} | {str(n.func) for n in expr.atoms(AppliedUndef)}
