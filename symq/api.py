@@ -78,7 +78,7 @@ def check(
     let: Iterable[str] = (),
     time_limit: Any = 10,
 ) -> list[dict[str, Any]]:
-    """The equations of `symq check --json`, for one equation or the path of a file."""
+    """The equations of `symq check --json`, for one equation, a path, or a list of paths."""
     from symq.checking import drafts
 
     return drafts.check(source, paper, given, let, time_limit)

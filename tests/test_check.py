@@ -163,7 +163,7 @@ def test_a_draft(run):
     found = [(entry["line"], entry["verdict"]) for entry in json.loads(out)["equations"]]
     assert (status, found) == (
         1,
-        [(7, "proved"), (7, "proved"), (11, "proved"), (12, "refuted"), (15, "unread")],
+        [(7, "proved"), (7, "proved"), (11, "proved"), (12, "refuted"), (15, "definition")],
     )
 
 
@@ -194,7 +194,7 @@ def test_what_authors_type(tmp_path, encoding):
     found = [(entry["line"], entry["verdict"]) for entry in symq.check(path, let=["x"])]
     assert found == [
         *((line, "proved") for line in (3, 5, 5, 6, 8, 10, 12)),
-        *((line, "unread") for line in range(14, 18)),
+        *zip(range(14, 18), ["stated", "stated", "definition", "unread"], strict=True),
     ]
 
 
@@ -233,8 +233,8 @@ def test_a_macro_that_never_ends(tmp_path):
     ],
 )
 def test_bad_input(run, tmp_path, arguments, named):
-    (tmp_path / "big.md").write_text("x" * 3_000_000)
-    (tmp_path / "prose.md").write_text("Only $x = 1$ here.")
+    (tmp_path / "big.md").write_text("x" * 21_000_000)
+    (tmp_path / "prose.md").write_text("Only words here.")
     status, _, error = run("check", *arguments)
     assert status == 2 and re.search(named, error)
 

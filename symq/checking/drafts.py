@@ -1,184 +1,167 @@
-"""From an equation or a file to a finding for each link."""
+"""From an equation, or some files, to a finding for each link."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
-from functools import cache, partial
-from typing import Any
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from typing import cast
 
-from symq.checking import workers
-from symq.checking.judge import Judge
+from symq.checking import findings, workers
+from symq.checking.definitions import Place
+from symq.checking.findings import Finding, finding
+from symq.checking.matrices import Matrices, uses_plain_capitals
 from symq.checking.notation import Notation
-from symq.checking.readings import Reading, readings
+from symq.checking.passages import Context, Passage
 from symq.errors import SymqError
-from symq.evidence.verdicts import Result
-from symq.kernel.claims import Claim
-from symq.kernel.proofs import Open, prove
-from symq.kernel.support import Support, combine, lent
 from symq.models import inputs
-from symq.reading.derivations import select
-from symq.reading.drafts import displays, lone_display
-from symq.reading.equations import Equations, Link, equations_of
-from symq.reading.text import read_text
-from symq.syntax.plain import plain
+from symq.reading.containers import SUFFIXES
+from symq.reading.drafts import Formula, Project, joined, lone_formulas
+from symq.reading.equations import equations_of
+from symq.syntax.atoms import Atoms, applied_letters
+from symq.syntax.rewriting import rewritten
 from symq.syntax.tokens import MOST_CHARACTERS
-from symq.writing.reports import counterexample_record
 
-Finding = dict[str, Any]
-MOST_BYTES = 2 * 10**6
-_SUFFIXES = (".tex", ".md", ".markdown", ".txt")
+Source = str | os.PathLike[str]
+Task = tuple[Formula, int, Finding | workers.Job]  # with the line of the link
+_RELATES = re.compile(r"[=<>≤≥≈]|\\(leq?|geq?|approx|equiv|coloneqq)")
+_MODULAR = re.compile(r"mod(ulo)?\b|\\equiv|\$\s*[ap]\.?m\b")  # as the hours of a day are
+_SILENCE = re.compile(r"symq:\s*ignore")
 
 
-def is_file(source: Any) -> bool:
-    looks_like_one = str(source).lower().endswith(_SUFFIXES) and "=" not in str(source)
+def is_file(source: object) -> bool:
+    looks_like_one = str(source).lower().endswith((*SUFFIXES, ".txt")) and "=" not in str(source)
     return (
         isinstance(source, os.PathLike)
         or looks_like_one
-        or os.path.isfile(str(source).replace("\0", ""))
+        or os.path.exists(str(source).replace("\0", ""))
     )
 
 
-def _finding(
-    line: int, verdict: str, reason: str, read_as: str | None = None, **more: Any
-) -> Finding:
-    empty: Finding = {"counterexample": None, "assumptions": [], "lemmas": [], "premises": []}
-    return {"line": line, "read_as": read_as, "verdict": verdict, "reason": reason} | empty | more
-
-
-def _described(line: int, reading: Reading, found: Result) -> Finding:
-    return _finding(
-        line,
-        found.verdict,
-        found.scope,
-        str(reading),
-        counterexample=counterexample_record(found.counterexample),
-        assumptions=[*reading.domains, *map(plain, found.assumptions)],
-        lemmas=[claim.id for claim in found.claim.cited],
-    )
-
-
-def _examine(
-    link: Link, equations: Equations, notation: Notation, in_file: bool, late: str
-) -> Iterator[Finding]:
-    """A refutation stands only if no other reading of the text survives."""
-    try:
-        usual, *others = readings(link, equations, notation, in_file)
-    except (SymqError, RecursionError) as error:
-        yield _finding(
-            link.line,
-            "unread",
-            str(error) if isinstance(error, SymqError) else "it is nested too deep",
-        )
-        return
-    yield _finding(link.line, "undecided", late, str(usual))
-    refutations = []
-    for reading in (usual, *others):
-        for found in _judgements(reading, notation):
-            if found.verdict == "refuted":
-                refutations.append(_described(link.line, reading, found))
-            elif not reading.doubts:
-                yield _described(link.line, reading, found)
-        if found.verdict != "refuted":
-            if reading.doubts:
-                why = f"it is unclear {' and '.join(reading.doubts)}. Read as {usual}, it is false"
-                yield _finding(link.line, "unread", why)
-            return
-    if usual.may_be_complex:
-        yield _finding(link.line, "unread", "i may be the imaginary unit, which is not read")
-    elif (entry := usual.one_entry) is not None:
-        why = f"it is false if the condition on {plain(entry)} is for that entry alone; if it is"
-        yield _finding(link.line, "unread", f"{why} for all, give it another index, and its range")
-    else:
-        yield refutations[0]
-
-
-def _judgements(reading: Reading, notation: Notation) -> Iterator[Result]:
-    try:
-        yield from Judge(reading, notation)()
-    except (
-        ValueError,
-        TypeError,
-        ArithmeticError,
-        RecursionError,
-        MemoryError,
-        NotImplementedError,
-    ) as error:
-        why = f"it could not be worked out: {error or type(error).__name__}"
-        yield Result(Claim("draft", ()), Support("undecided", (why,)))
-
-
-@cache
-def _support(claim: Claim) -> Support:
-    """Of a paper's claim, by the kernel alone. Its premises are taken as they are."""
-    try:
-        own = Support("checked" if prove(claim) else "proved")
-    except Open:
-        own = Support("undecided")
-    return combine(own, *(lent(other, _support(other)) for other in claim.cited))
-
-
-def _with_premises(finding: Finding) -> Finding:
-    cited = (select(name)[0] for name in finding["lemmas"])
-    support = combine(*(lent(claim, _support(claim)) for claim in cited))
-    if support.verdict != "proved":
-        return _finding(finding["line"], "undecided", support.notes[0], finding["read_as"])
-    return finding | {"premises": [premise.id for premise in support.premises]}
-
-
-def check(
-    source: Any,
-    paper: str | None,
-    given: Iterable[str],
-    let: Iterable[str],
-    time_limit: Any,
-    advance: Callable[[float], None] = lambda done: None,
-) -> list[Finding]:
-    seconds, notation, in_file = (
-        inputs.positive("time limit", time_limit),
-        Notation(),
-        is_file(source),
-    )
-    if not seconds.is_number or seconds > 86400:
-        raise SymqError(f"time limit is {seconds}; give a number of seconds, up to a day")
-    if in_file:
-        text = read_text(source, MOST_BYTES)
-        try:
-            found = displays(text, is_tex=str(source).lower().endswith(".tex"))
-        except SymqError as error:
-            raise SymqError(f"{source}: {error}") from None
-        if not found:
-            raise SymqError(
-                f"{source}: it has no displayed mathematics; put equations between $$ and $$"
-            )
-    elif not isinstance(source, str) or len(source) > MOST_CHARACTERS:
+def _equation(text: object, notation: Notation) -> Iterator[Task]:
+    """It is read whole or not at all, and its names are free symbols."""
+    if not isinstance(text, str) or len(text) > MOST_CHARACTERS:
         raise SymqError(
             f"give a file, or an equation as text of at most {MOST_CHARACTERS} characters"
         )
-    else:
-        found = lone_display(source)
+    for formula in lone_formulas(text):
+        try:
+            if formula.problem:
+                raise SymqError(formula.problem)
+            equations = equations_of(notation.tokens(formula.text, formula.line))
+        except SymqError as error:
+            yield formula, formula.line, findings.unread(error)
+            continue
+        for link in equations.links:
+            yield formula, link.line, partial(findings.examine, link, equations, notation)
+
+
+def _is_silenced(formula: Formula, line: int) -> bool:
+    """By a comment on the line, or by one that has the line before it, or before its display."""
+    lines = formula.page.lines
+    above = (lines[k - 2] for k in {line, formula.line} if 1 < k <= len(lines) + 1)
+    alone = (text for text in above if re.match(r"\s*(%|<!--|\.\.)", text))
+    return any(_SILENCE.search(text) for text in (*lines[line - 1 : line], *alone))
+
+
+def _file(formulas: Sequence[Formula], notation: Notation) -> Iterator[Task]:
+    words = notation.vocabulary
+    notation = replace(notation, vocabulary=replace(words, functions=dict(words.functions)))
+    declared = {*words.symbols, *words.families, *words.functions, *notation.declared}
+    whole = "\n".join(formula.text for formula in formulas)
+    heads = {name.partition("_")[0] for name in declared}
+    atoms = Atoms(notation.vocabulary, heads, bool(notation.paper), applied_letters(whole))
+    prose = "\n".join(line for page in {f.page: None for f in formulas} for line in page.lines)
+    matrices = Matrices(atoms.matrices, uses_plain_capitals(prose, whole))
+    context = Context(notation, bool(declared), matrices, bool(re.search(r"\\pi\s*[_(\[^]", whole)))
+    count = 0
+    for number, formula in enumerate(formulas):
+        try:
+            if formula.problem:
+                raise SymqError(formula.problem)
+            if not _RELATES.search(formula.text):
+                continue
+            tokens = notation.tokens(rewritten(formula.text, atoms), formula.line, latex=True)
+            equations = equations_of(tokens, is_strict=False)
+        except (SymqError, RecursionError) as error:
+            yield formula, formula.line, findings.unread(error) | {"is_note": formula.is_note}
+            continue
+        typed = "".join(formula.page.lines[formula.line - 1 : formula.line]) * formula.is_inline
+        is_modular = bool(_MODULAR.search(formula.text + typed))
+        if re.search(r"\\(sin|cos)", formula.text) and r"\pi" in formula.text:
+            equations.counters += ["k", "m", "n"]  # as in a Fourier series
+        for link in equations.links:
+            place = Place(count := count + 1, number, formula.section)
+            context.definitions.note(link, place)
+            if link.relation in ("<", "<=", ">", ">=") and len(link.left) + len(link.right) < 3:
+                context.conditions.append((place, link))
+            if _is_silenced(formula, link.line):
+                yield formula, link.line, finding("stated", "a comment silences it")
+            elif link.relation != "~" and all(
+                set(side) - {"..."} for side in (link.left, link.right)
+            ):
+                passage = Passage(link, equations, context, place, formula.is_inline, is_modular)
+                yield formula, link.line, passage
+
+
+def _files(sources: Sequence[Source], notation: Notation) -> Iterator[Task]:
+    project, formulas = Project(), []
+    for source in sources:
+        formulas += joined(project.formulas(Path(source)))
+    if not formulas and len(sources) == 1:
+        raise SymqError(f"{sources[0]}: it has no displayed or inline mathematics")
+    order = {file: k for k, file in enumerate(dict.fromkeys(f.page.file for f in formulas))}
+    for _, alike in groupby(
+        sorted(formulas, key=lambda f: order[f.page.file]), lambda f: f.page.file
+    ):
+        yield from _file(list(alike), notation)
+
+
+def _notation(paper: str | None, given: Iterable[str], let: Iterable[str]) -> Notation:
+    notation = Notation()
     if paper:
         notation.use_paper(paper)
     for read, texts in ((notation.define, let), (notation.assume, given)):
         for text in [texts] if isinstance(texts, str) else texts:
             read(text)
+    return notation
 
+
+def _placed(formula: Formula, line: int, found: Finding) -> Finding:
+    page = formula.page
+    typed = "".join(page.lines[line - 1 : line]).strip() or None
+    where = {"file": page.file or None, **({"cell": page.cell} if page.cell else {}), "line": line}
+    usual = {"is_declared": not page.file, "is_note": False, "typed": typed}
+    return (
+        where | findings.with_premises(found) | {k: v for k, v in usual.items() if k not in found}
+    )
+
+
+def check(
+    source: Source | Sequence[Source],
+    paper: str | None,
+    given: Iterable[str],
+    let: Iterable[str],
+    time_limit: object,
+    advance: Callable[[float], None] = lambda done: None,
+) -> list[Finding]:
+    seconds = inputs.positive("time limit", time_limit)
+    if not seconds.is_number or seconds > 86400:
+        raise SymqError(f"time limit is {seconds}; give a number of seconds, up to a day")
+    sources = list(source) if isinstance(source, list | tuple) else [cast(Source, source)]
+    notation = _notation(paper, given, let)
+    is_lone = len(sources) == 1 and not is_file(sources[0])
+    tasks = list(_equation(sources[0], notation) if is_lone else _files(sources, notation))
+
+    jobs = {k: work for k, (_, _, work) in enumerate(tasks) if callable(work)}
+    found = {k: work for k, (_, _, work) in enumerate(tasks) if not callable(work)}
     late = f"the limit of {inputs.shown(seconds)} s of processor time, or of memory, was reached"
-    findings: list[Finding] = []
-    jobs = {}
-    for display in found:
-        try:
-            if display.problem:
-                raise SymqError(display.problem)
-            equations = equations_of(notation.tokens(display.text, display.line, latex=in_file))
-        except SymqError as error:
-            findings.append(_finding(display.line, "unread", str(error)))
-            continue
-        for link in equations.links:
-            jobs[len(findings)] = partial(_examine, link, equations, notation, in_file, late)
-            findings.append(_finding(link.line, "undecided", late))
     places = list(jobs)
-    for done, (number, finding) in enumerate(
-        workers.run([*jobs.values()], float(seconds)), start=1
-    ):
-        findings[places[number]] = finding or findings[places[number]]
+    for done, (number, last) in enumerate(workers.run([*jobs.values()], float(seconds)), start=1):
+        found[places[number]] = last = last or finding("undecided")
+        if last["verdict"] == "undecided" and not last["reason"]:
+            last["reason"] = late
         advance(done / len(jobs))
-    return [*map(_with_premises, findings)]
+    return [_placed(formula, line, found[k]) for k, (formula, line, _) in enumerate(tasks)]

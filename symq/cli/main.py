@@ -65,7 +65,14 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("--seed", default="1", metavar="N", help="of the simulation; default: 1")
 
     check = command("check", "equations", "give verdicts on your own equations", json=True)
-    check.add_argument("source", metavar="EQUATION|FILE", help="plain text, LaTeX, or a file")
+    check.add_argument(
+        "source",
+        nargs="+",
+        metavar="EQUATION|FILE",
+        help="plain text or LaTeX, or files and folders",
+    )
+    check.add_argument("--all", action="store_true", help="list every link, not only the findings")
+    check.add_argument("--strict", action="store_true", help="exit with 1 on a suspect link too")
     check.add_argument(
         "--paper", metavar="KEY", help="use the notation of cycle-times or time-to-empty"
     )

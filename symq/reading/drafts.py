@@ -1,172 +1,295 @@
-"""Finding the displayed mathematics in a draft, with its comments removed and its macros
-expanded."""
+"""Finding the mathematics in a document and in the files that it brings in."""
 
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
 from typing import NamedTuple
 
 from symq.errors import SymqError
-from symq.syntax.tokens import MOST_CHARACTERS
+from symq.reading import containers
+from symq.reading.containers import without_comments
+from symq.reading.macros import DEFINITION, Macros, configured, define, expand, without_definitions
+from symq.reading.text import read_text
+from symq.syntax.order import natural
 
-MOST_DISPLAYS = 1000
-_MOST_EXPANSIONS = 2000
-_ENVIRONMENTS = "equation|align|alignat|flalign|gather|multline|eqnarray|displaymath"
-_OPENING = re.compile(
-    rf"\\[\\$]|```math|\$\$|\\\[|\\begin\{{((?:{_ENVIRONMENTS})\*?)\}}(?:(?<=at\}})\{{\d+\}}|(?<=at\*\}})\{{\d+\}})?"
+MOST_BYTES, MOST_NOTEBOOK_BYTES, _DEEPEST = 20 * 10**6, 200 * 10**6, 30
+_ENVIRONMENTS = "equation|align|alignat|flalign|gather|multline|eqnarray|displaymath|dmath|math"
+_OPENING = rf"\$\$?|\\[\[(]|\\begin\{{(?:{_ENVIRONMENTS})\*?\}}"
+_EVENT = re.compile(
+    rf"(?P<opening>{_OPENING})|(?P<definition>{DEFINITION.pattern})|(?P<stop>\\end\{{document\}})"
+    r"|(?P<section>\\(?:chapter|section|subsection)\b|(?m:^#{1,3} ))"
+    r"|\\(?:input|include|subfile|(?:sub)?import\{(?P<folder>[^{}]*)\})"
+    r"(?:\s*\{(?P<file>[^{}]*)\}| +(?P<bare>[\w./-]+))"
+    r"|\\documentclass\s*\[(?P<main>[^\]]*)\]\{subfiles\}"
+    r"|\\(?:usepackage|RequirePackage|documentclass)\s*(?:\[[^\]]*\])?\s*\{(?P<styles>[^{}]*)\}"
+    r"|(?P<command>\\[A-Za-z]+|\\.)"
 )
-_CLOSING = {"$$": "$$", r"\[": r"\]", "```math": "```"}
-_MARK = re.compile(rf"\s*(\$\$|\\[\[\]]|\\(begin|end)\{{({_ENVIRONMENTS})\*?\}})\s*")
-_COMMENT = re.compile(r"(\\[\\%])|%.*")
-_NOT_TEXT = re.compile(
-    r"\\begin\{(verbatim|comment|lstlisting)\}.*?(?:\\end\{\1\}|\Z)|\\iffalse\b.*?(?:\\fi\b|\Z)"
-    r"|(^```math.*?^```)|^```.*?(?:^```|\Z)|<!--.*?(?:-->|\Z)|\\end\{document\}.*",
-    re.DOTALL | re.MULTILINE,
-)
-_DEFINITION = re.compile(
-    r"\\(?:(?:re)?newcommand|providecommand|(DeclareMathOperator))\*?\s*\{?\s*(\\[A-Za-z]+)\s*\}?\s*"
-    r"(?:\[(\d)\]\s*)?(?:\[([^\]]*)\]\s*)?(?=\{)|\\def\s*(\\[A-Za-z]+)((?:#\d)*)\s*(?=\{)"
+_INLINE = re.compile(r"(?:[^$\\\n]|\\(?:text\w*|mbox)\{[^{}]*\}|\\.|\\\n|\n(?![ \t]*\n))*+(?=\$)")
+_SITES = ("index.Rmd", "_bookdown.yml", "_quarto.yml", "_config.yml", "myst.yml")
+_MOST_PAGES = 500  # of such a site, that are searched for macros
+_SHARED = re.compile(
+    r"(?i).*\.(sty|cls)|.*(macro|preamble|defs|command|notation|header|main).*\.(tex|r?md|qmd|html)"
+    r"|index\.[rq]md|_config\.yml|_quarto\.yml|myst\.yml|conf\.py"
 )
 
 
-class Display(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Page:
+    """A file, or one cell of a notebook, as it was typed."""
+
+    file: str = ""
+    lines: list[str] = field(default_factory=list)
+    cell: int | None = None
+
+
+class Formula(NamedTuple):
+    """With its macros expanded. A `problem` stands in the place of its text."""
+
+    page: Page
     line: int
     text: str
+    is_inline: bool = False
+    section: int = 0
     problem: str = ""
+    is_note: bool = False  # about a file, not a formula
 
 
-class Macro(NamedTuple):
-    position: int
-    name: str
-    arity: int
-    default: str | None
-    body: str
+class Project:
+    """Each file is read once, however often it is named."""
 
+    def __init__(self) -> None:
+        self._read: dict[Path, Macros] = {}  # with the macros that it defines
+        self._open: list[Path] = []
+        self._shared: dict[Path, Macros] = {}
+        self._section = 0
 
-def _argument(text: str, start: int) -> tuple[str, int]:
-    """The braced group or single token at `start`, and where it ends."""
-    first = re.compile(r"\s*(\\[A-Za-z]+|\\.|[^\s])", re.DOTALL).match(text, start)
-    if first and first[1] != "{":
-        return first[1], first.end()
-    depth = 0
-    for brace in re.compile(r"\\.|[{}]").finditer(text, start, start + MOST_CHARACTERS):
-        depth += {"{": 1, "}": -1}.get(brace[0], 0)
-        if first and depth == 0:
-            return text[first.end() : brace.start()], brace.end()
-    raise SymqError("a macro lacks an argument or a closing brace")
-
-
-def _blank(text: str) -> str:
-    return re.sub(r"[^\n]", " ", text)
-
-
-def _take_macros(text: str) -> tuple[list[Macro], str]:
-    macros, kept, position = [], [], 0
-    while found := _DEFINITION.search(text, position):
-        try:
-            body, end = _argument(text, found.end())
-        except SymqError:
-            break
-        count = int(found[3] or len(found[6] or "") // 2)
-        body = rf"\operatorname{{{body}}}" if found[1] else body.replace("\n", " ")
-        macros.append(Macro(found.start(), found[2] or found[5], count, found[4], body))
-        kept += [text[position : found.start()], _blank(text[found.start() : end])]
-        position = end
-    return macros, "".join(kept) + text[position:]
-
-
-def _expand(text: str, macros: dict[str, Macro]) -> str:
-    position, expansions = 0, 0
-    while found := re.compile(r"\\[A-Za-z]+|\\.").search(text, position):
-        position = found.end()
-        if macro := macros.get(found[0]):
-            arguments = []
-            if macro.default is not None:
-                optional = re.compile(r"\s*\[([^\]]*)\]").match(text, position)
-                arguments, position = (
-                    [optional[1] if optional else macro.default],
-                    optional.end() if optional else position,
-                )
-            while len(arguments) < macro.arity:
-                argument, position = _argument(text, position)
-                arguments.append(argument)
-            body = macro.body
-            for number, argument in enumerate(arguments, start=1):
-                body = body.replace(f"#{number}", f" {argument} " if "\\" in argument else argument)
-            text, position, expansions = (
-                f"{text[: found.start()]} {body} {text[position:]}",
-                found.start(),
-                expansions + 1,
-            )
-            if expansions > _MOST_EXPANSIONS or len(text) > MOST_CHARACTERS:
-                raise SymqError(f"its macros expand past the limit of {MOST_CHARACTERS} characters")
-    return text
-
-
-def without_comments(text: str) -> str:
-    return _COMMENT.sub(lambda found: found[1] or "", text)
-
-
-def _spans(text: str) -> Iterator[tuple[int, int, int]]:
-    """Where each display's mathematics starts and ends, and where its closing mark does; -1 if
-    never."""
-    position = 0
-    while found := _OPENING.search(text, position):
-        position = found.end()
-        if found[0] not in ("\\\\", "\\$"):
-            closing = rf"\end{{{found[1]}}}" if found[1] else _CLOSING[found[0]]
-            if (end := text.find(closing, position)) < 0:
-                yield position, -1, -1
-                return
-            yield position, end, end + len(closing)
-            position = end + len(closing)
-
-
-def displays(text: str, is_tex: bool) -> list[Display]:
-    """A display that starts with = goes on from the one just before it."""
-    text = _NOT_TEXT.sub(
-        lambda found: found[2] or _blank(found[0]), without_comments(text) if is_tex else text
-    )
-    macros, text = _take_macros(text)
-    marks = {m.name: m.body.strip() for m in macros if _MARK.fullmatch(m.body) and not m.arity}
-    text = re.sub(r"\\[A-Za-z]+|\\.", lambda command: marks.get(command[0], command[0]), text)
-    found: list[Display] = []
-    last_end = last_close = 0
-    for start, end, close in _spans(text):
-        line = text.count("\n", 0, start) + 1
-        if len(found) >= MOST_DISPLAYS:
-            raise SymqError(f"it has more than {MOST_DISPLAYS} displays; split it")
-        try:
-            if end < 0:
-                raise SymqError("this display is never closed")
-            body = _expand(
-                without_comments(text[start:end]), {m.name: m for m in macros if m.position < end}
-            )
-        except SymqError as error:
-            found.append(Display(line, text[start : start + 80], str(error)))
-            continue
-        is_next = found and re.fullmatch(
-            r"\s*(\$\$|\\\[|\\begin\{[a-z*]+\})", text[last_close:start]
+    def formulas(self, source: Path) -> Iterator[Formula]:
+        """Of a file, which must be readable, or of all documents in a folder."""
+        if not source.is_dir():
+            yield from self._document(source)
+            return
+        paths = sorted(
+            _documents_in(source), key=lambda path: (not _is_main(path), natural(str(path)))
         )
-        if is_next and re.match(r"\s*&?\s*=", body):
-            gap = "\n" * text.count("\n", last_end, start)
-            found[-1] = found[-1]._replace(text=rf"{found[-1].text} \\ {gap}{body}")
-        elif body.strip():
-            found.append(Display(line, body))
-        last_end, last_close = end, close
-    return found
+        for path in paths:
+            try:
+                yield from self._document(path)
+            except SymqError as error:
+                yield Formula(Page(str(path)), 1, "", problem=str(error), is_note=True)
+
+    def _document(self, path: Path) -> Iterator[Formula]:
+        if path.resolve() not in self._read:
+            macros = {} if _is_main(path) else dict(self._nearby(path.resolve().parent))
+            yield from self._file(path, path.parent, macros)
+
+    def _nearby(self, folder: Path) -> Macros:
+        """A chapter or a web page leaves its macros to the files beside it, or one folder up."""
+        if folder not in self._shared:
+            macros = self._shared[folder] = {}
+            places = [
+                place
+                for place in (folder.parent, folder)
+                if any((place / name).exists() for name in _SITES)
+            ]
+            pages = (
+                path
+                for place in places[-1:]
+                for path in _documents_in(place)
+                if path.suffix != ".ipynb"
+            )
+            shared = (
+                p
+                for place in (folder.parent, folder)
+                for p in sorted(place.glob("*"))
+                if _SHARED.fullmatch(p.name)
+            )
+            for path in (*sorted(islice(pages, _MOST_PAGES)), *shared):
+                with suppress(SymqError):
+                    text = read_text(path, MOST_BYTES) if path.is_file() else ""
+                    macros |= configured(text) if path.suffix in (".yml", ".py") else {}
+                    without_definitions(without_comments(text), macros)
+        return self._shared[folder]
+
+    def _file(self, path: Path, root: Path, macros: Macros) -> Iterator[Formula]:
+        suffix, before = path.suffix.lower(), dict(macros)
+        text = read_text(path, MOST_NOTEBOOK_BYTES if suffix == ".ipynb" else MOST_BYTES)
+        try:
+            parts = list(containers.cells(text)) if suffix == ".ipynb" else [(None, text)]
+        except SymqError as error:
+            raise SymqError(f"{path}: {error}") from None
+        is_tex = suffix in containers.TEX or bool(self._open)
+        masked = (
+            containers.from_tex
+            if is_tex
+            else containers.from_rst
+            if suffix == ".rst"
+            else containers.from_markdown
+        )
+        self._open.append(path.resolve())
+        self._section += 1
+        for cell, part in parts:
+            page = Page(str(path), part.split("\n"), cell)
+            yield from self._scan(page, masked(part), root if is_tex else None, macros)
+        self._read[self._open.pop()] = {
+            name: m for name, m in macros.items() if before.get(name) != m
+        }
+
+    def _scan(self, page: Page, text: str, root: Path | None, macros: Macros) -> Iterator[Formula]:
+        """`root` is the folder in which LaTeX would run."""
+        position, counted, line = 0, 0, 1
+        while (found := _EVENT.search(text, position)) and not (root and found["stop"]):
+            position, line, counted = (
+                found.end(),
+                line + text.count("\n", counted, found.end()),
+                found.end(),
+            )
+            alias = macros[found[0]].body.strip() if found["command"] in macros else ""
+            if opening := found["opening"] or (alias if re.fullmatch(_OPENING, alias) else ""):
+                body, position = _enclosed(text, position, opening, macros, is_tex=bool(root))
+                yield from self._formula(page, line, body, opening, macros)
+            elif found["definition"]:
+                position = define(found, macros)
+            elif found["section"]:
+                self._section += 1
+            elif root and (name := found["file"] or found["bare"]):
+                yield from self._included(
+                    page, line, f"{found['folder'] or ''}{name.strip()}", root, macros
+                )
+            elif root and (names := found["main"] or found["styles"]):
+                for name in names.split(","):
+                    self._take_macros(
+                        page,
+                        name.strip(),
+                        (".tex",) if found["main"] else (".sty", ".cls"),
+                        root,
+                        macros,
+                    )
+
+    def _formula(
+        self, page: Page, line: int, body: str | None, opening: str, macros: Macros
+    ) -> Iterator[Formula]:
+        formula = Formula(page, line, "", opening in ("$", r"\(", r"\begin{math}"), self._section)
+        try:
+            if body is None:
+                raise SymqError("this display is never closed")
+            body = re.sub(r"^\{\d+\}", "", body) if "alignat" in opening else body
+            if (
+                body := expand(without_definitions(without_comments(body), macros), macros)
+            ).strip():
+                yield formula._replace(text=body)
+        except SymqError as error:
+            yield formula._replace(problem=str(error))
+
+    def _included(
+        self, page: Page, line: int, name: str, root: Path, macros: Macros
+    ) -> Iterator[Formula]:
+        try:
+            if not (path := _located(name, (".tex",), root, page)):
+                raise SymqError(f"{name} is not found")
+            if path.resolve() in self._open or len(self._open) > _DEEPEST:
+                raise SymqError(f"{name} includes itself, or is nested too deep")
+            if path.resolve() in self._read:
+                macros |= self._read[path.resolve()]
+            else:
+                yield from self._file(path, root, macros)
+        except SymqError as error:
+            yield Formula(page, line, "", problem=f"{error}; the rest is checked", is_note=True)
+
+    def _take_macros(
+        self, page: Page, name: str, suffixes: Iterable[str], root: Path, macros: Macros
+    ) -> None:
+        """Of a local style, or of a main file, with the files that its preamble brings in."""
+        pending, seen = [_located(name, suffixes, root, page)], {*self._open}
+        while pending:
+            if (path := pending.pop()) and path.resolve() not in seen:
+                seen.add(path.resolve())
+                with suppress(SymqError):
+                    preamble = without_comments(read_text(path, MOST_BYTES)).partition(
+                        r"\begin{document}"
+                    )[0]
+                    for found in _EVENT.finditer(without_definitions(preamble, macros)):
+                        for more in (found["file"] or found["styles"] or "").split(","):
+                            pending.append(
+                                _located(
+                                    more.strip(), (".tex" if found["file"] else ".sty",), root, page
+                                )
+                            )
 
 
-def lone_display(text: str) -> list[Display]:
+def _located(name: str, suffixes: Iterable[str], root: Path, page: Page) -> Path | None:
+    names = [name if name.endswith(suffix) else name + suffix for suffix in suffixes]
+    here = Path(page.file).parent
+    names += [name] * ("." in Path(name).name)
+    paths = (
+        folder / full for folder in (root, here, here / "..", here / "../..") for full in names
+    )
+    return next((Path(os.path.normpath(p)) for p in paths if name and os.path.isfile(p)), None)
+
+
+def _documents_in(folder: Path) -> Iterator[Path]:
+    for place, folders, names in os.walk(folder):
+        folders[:] = [
+            name for name in folders if not re.match(r"\.|_build$|_book$|node_modules$", name)
+        ]
+        paths = (Path(place, name) for name in names if name.lower().endswith(containers.SUFFIXES))
+        yield from (path for path in paths if path.is_file())
+
+
+def _is_main(path: Path) -> bool:
+    with suppress(SymqError):
+        text = read_text(path, MOST_BYTES) if path.suffix.lower() in containers.TEX else ""
+        return bool(re.search(r"(?m)^\s*\\documentclass(?!.*subfiles)", text))
+    return False
+
+
+def _enclosed(
+    text: str, start: int, opening: str, macros: Macros, is_tex: bool
+) -> tuple[str | None, int]:
+    """What stands before the closing mark, if there is one, and where to go on."""
+    if opening == "$":
+        found = _INLINE.match(text, start)
+        is_money = (
+            found
+            and not is_tex
+            and re.match(r"\d(?s:.*)(\s\$|\$\d)", text[start : found.end() + 2])
+        )
+        return (found[0], found.end() + 1) if found and not is_money else ("", start)
+    closing = opening.replace(r"\begin", r"\end").replace("[", "]").replace("(", ")")
+    aliases = (
+        re.escape(name) + r"\b" for name, macro in macros.items() if macro.body.strip() == closing
+    )
+    ending = re.compile("|".join([re.escape(closing), *aliases]))
+    if not (end := ending.search(text, start, start + 10**5)):
+        return None if is_tex or opening[0] == "$" or "begin" in opening else "", start
+    return text[start : end.start()], end.end()
+
+
+def lone_formulas(text: str) -> list[Formula]:
     """One equation, with or without the marks around it, and any macros before it."""
-    if found := displays(text, is_tex=False):
-        return found
-    macros, text = _take_macros(text)
+    macros: Macros = {}
+    if re.search(r"\$\$|\\\[|\\begin\{(?:" + _ENVIRONMENTS + r")\*?\}", text.replace("\\\\", "")):
+        return joined(Project()._scan(Page(), text, None, macros))
+    text = without_definitions(text, macros)
     bare = re.sub(
         r"(?s)\A(\s*)(?:\$(.*)\$|\\\((.*)\\\))\s*\Z", lambda m: m[1] + (m[2] or m[3] or ""), text
     )
-    return [
-        Display(
-            1,
-            _expand(without_comments(bare) if "\\" in bare else bare, {m.name: m for m in macros}),
-        )
-    ]
+    return [Formula(Page(), 1, expand(without_comments(bare) if "\\" in bare else bare, macros))]
+
+
+def joined(formulas: Iterable[Formula]) -> list[Formula]:
+    """A display that starts with = goes on from the one just before it."""
+    found: list[Formula] = []
+    for formula in formulas:
+        last = found[-1] if found else formula
+        gap = formula.line - last.line - last.text.count("\n")
+        between = "".join(formula.page.lines[formula.line - gap : formula.line - 1])
+        is_next = found and last.page is formula.page and not (last.is_inline or formula.is_inline)
+        if is_next and not between.strip() and re.match(r"\s*&?\s*=", formula.text):
+            found[-1] = last._replace(text=last.text + r" \\ " + "\n" * gap + formula.text)
+        else:
+            found.append(formula)
+    return found

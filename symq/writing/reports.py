@@ -19,7 +19,11 @@ from symq.writing import outline
 
 def summary(verdicts: Iterable[str], noun: str = "claim") -> str:
     counts = Counter(verdicts)
-    parts = [f"{counts[verdict]} {verdict}" for verdict in (*VERDICTS, "unread") if counts[verdict]]
+    parts = [
+        f"{counts[verdict]} {verdict}"
+        for verdict in (*VERDICTS, "suspect", "definition", "stated", "unread")
+        if counts[verdict]
+    ]
     return f"{counts.total()} {noun}{'s' * (counts.total() != 1)}: {', '.join(parts)}"
 
 
