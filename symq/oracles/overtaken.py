@@ -9,6 +9,7 @@ import numpy as np
 from symq.oracles.chain import moved, placements
 from symq.oracles.estimates import CUSTOMERS, SEED, Sample
 from symq.oracles.lindley import departures
+from symq.oracles.routed import third_sojourn_means
 
 _SIZE, _HIGHEST_LOAD = 32, 0.45  # so a queue is full with a chance below 1e-11
 _LONGEST_QUEUE = 22  # to leave behind, without meeting that cut
@@ -34,27 +35,7 @@ class ThreeNodes:
 
     @cached_property
     def third_means(self) -> Sample:
-        """a[n, x2, x3]: its mean time at node 3, if it leaves n behind at node 1 and finds x2 at
-        node 2, while node 3 holds x3."""
-        from scipy import sparse
-        from scipy.sparse.linalg import splu
-
-        (first, second, third), same = self.rates, sparse.eye_array(self.size)
-        up, more = (
-            sparse.eye_array(self.size, k=1),
-            np.minimum(np.arange(self.size) + 1, self.size - 1),
-        )
-        jumps = (
-            sparse.kron(self.arrival_rate * up + self.p * first * up.T, same)
-            + (1 - self.p) * first * sparse.kron(up.T, sparse.csr_array(np.eye(self.size)[more]))
-            + third * sparse.kron(same, up.T)
-        )
-        solver = splu((sparse.diags_array(second + jumps.sum(axis=1)) - jumps).tocsc())
-        after_service, means = np.tile((np.arange(self.size) + 1) / third, (self.size, 1)), []
-        for _ in range(self.size):
-            means.append(solver.solve(second * after_service.ravel()).reshape(self.size, self.size))
-            after_service = means[-1][:, more]
-        return np.stack(means, axis=1)
+        return third_sojourn_means(self.arrival_rate, self.p, self.rates, self.size)
 
     def mean_given_queue(self, behind: int) -> float:
         """Of its time at node 3, given how many it leaves behind at node 1."""

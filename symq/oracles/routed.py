@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -126,6 +127,30 @@ def race(runner: Sequence[Any], marked: Sequence[Any], last: Any) -> sp.Expr:
             yield (state[0], state[1] + 1), theirs[state[1]]
 
     return field.expression(flow({(0, 0): field.one}, moves, field.zero)[len(ours), len(runner)])
+
+
+@lru_cache(maxsize=32)
+def third_sojourn_means(arrival_rate: float, p: float, rates: tuple[float, ...], size: int) -> Any:
+    """In the three-node network, a[n, x2, x3]: the mean time at node 3 of a customer that leaves n
+    behind at node 1 and finds x2 at node 2, while node 3 holds x3. Queues are cut at `size`."""
+    import numpy as np
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    first, second, third = rates
+    same, up = sparse.eye_array(size), sparse.eye_array(size, k=1)
+    more = np.minimum(np.arange(size) + 1, size - 1)
+    jumps = (
+        sparse.kron(arrival_rate * up + p * first * up.T, same)
+        + (1 - p) * first * sparse.kron(up.T, sparse.csr_array(np.eye(size)[more]))
+        + third * sparse.kron(same, up.T)
+    )
+    solver = splu((sparse.diags_array(second + jumps.sum(axis=1)) - jumps).tocsc())
+    after_service, means = np.tile((np.arange(size) + 1) / third, (size, 1)), []
+    for _ in range(size):
+        means.append(solver.solve(second * after_service.ravel()).reshape(size, size))
+        after_service = means[-1][:, more]
+    return np.stack(means, axis=1)
 
 
 def routing_with(visits: Sequence[sp.Expr], length: int) -> list[list[sp.Expr]]:
