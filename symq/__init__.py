@@ -11,20 +11,20 @@ __version__ = "0.1.0"
 _PUBLIC = {
     "errors": ["SymqError"],
     "algebra.transforms": ["partial_fractions"],
-    "models.cyclic": ["Cyclic"],
-    "models.tandem": ["Tandem"],
-    "models.open_network": ["OpenNetwork"],
-    "models.closed_network": ["ClosedNetwork"],
-    "models.networks": ["OvertakingError"],
-    "models.three_nodes": ["three_node_correlation"],
-    "models.general_cyclic": ["GeneralCyclic", "Schedule"],
-    "models.heavy_tails": [
+    "networks.cyclic": ["Cyclic"],
+    "networks.tandem": ["Tandem"],
+    "networks.open": ["OpenNetwork"],
+    "networks.closed": ["ClosedNetwork"],
+    "networks.routed": ["OvertakingError"],
+    "networks.three_nodes": ["three_node_correlation"],
+    "networks.general_cyclic": ["GeneralCyclic", "Schedule"],
+    "laws.heavy_tails": [
         "asymptotic_tail", "is_subexponential", "tail_constants", "tail_multiple",
     ],
     "algebra.graphs": ["RoutingGraph"],
     "kernel.maxplus": ["breaking_times"],
-    "models.laws": ["Count", "Law"],
-    "models.services": [
+    "laws.law": ["Count", "Law"],
+    "laws.services": [
         "Deterministic", "Erlang", "Exponential", "Gamma", "Lognormal", "Pareto", "Uniform",
         "Weibull",
     ],

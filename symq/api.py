@@ -10,9 +10,9 @@ from symq.errors import SymqError
 def _study(model: Any, options: dict[str, Any]) -> Any:
     from dataclasses import replace
 
-    from symq.models.model import Model
-    from symq.models.study import Study
+    from symq.networks.model import Model
     from symq.reading.model_files import load_study
+    from symq.studies.study import Study
 
     if not isinstance(model, str | PathLike | Model | Study):
         raise SymqError(f"model is {model!r}; give a model or the path of a model file")
@@ -33,7 +33,7 @@ def solve(
     path: Any = None,
 ) -> dict[str, Any]:
     """What `symq solve --json` prints, for a model or a model file."""
-    from symq.models import estimates
+    from symq.studies import estimates
 
     study = _study(model, {"at_least": at_least, "probe_rate": probe_rate, "path": path})
     return estimates.solve(study, None, 1, at, quantiles, lambda done: None)

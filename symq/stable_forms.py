@@ -1,4 +1,4 @@
 """The subtraction-free forms that the numeric code is printed from."""
 
-from symq.models.stable_forms import *  # noqa: F403
-from symq.models.stable_forms import __all__  # noqa: F401
+from symq.formulas.stable import *  # noqa: F403
+from symq.formulas.stable import __all__  # noqa: F401

@@ -12,12 +12,12 @@ from scipy import stats
 
 import symq
 from symq import Exponential, GeneralCyclic, Lognormal, Pareto, Weibull
-from symq.models import estimates
-from symq.models.study import Study
 from symq.oracles.chain import placements
 from symq.oracles.events import cyclic_departures
 from symq.oracles.lindley import cyclic_samples
 from symq.reading.model_files import load_study
+from symq.studies import estimates
+from symq.studies.study import Study
 
 x, a, b, k = sp.symbols("x a b k")
 markings = st.lists(st.integers(0, 2), min_size=1, max_size=4).filter(any)

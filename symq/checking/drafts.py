@@ -9,6 +9,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import cast
 
+from symq import inputs
 from symq.checking import findings, workers
 from symq.checking.definitions import Place
 from symq.checking.findings import Finding, finding
@@ -16,7 +17,6 @@ from symq.checking.matrices import Matrices, uses_plain_capitals
 from symq.checking.notation import Notation
 from symq.checking.passages import Context, Passage
 from symq.errors import SymqError
-from symq.models import inputs
 from symq.reading.containers import SUFFIXES
 from symq.reading.drafts import Formula, Project, joined, lone_formulas
 from symq.reading.equations import equations_of

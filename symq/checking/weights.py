@@ -5,13 +5,13 @@ from functools import partial
 import sympy as sp
 from sympy import Expr, IndexedBase
 
+from symq import formulas
 from symq.algebra.transforms import decomposed
 from symq.errors import SymqError
 from symq.kernel.atoms import restored
 from symq.kernel.notation import derivative
 from symq.kernel.signs import Scope
 from symq.kernel.terms import SumOver, free, split, substitute, unfold
-from symq.models import formulas
 from symq.reading.derivations import load_paper
 from symq.search import rules
 from symq.search.chains import Path

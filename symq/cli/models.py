@@ -10,9 +10,9 @@ from typing import Any
 from symq import api
 from symq.cli.terminal import print_json, progress
 from symq.errors import SymqError
-from symq.models import estimates
-from symq.models.study import Study
 from symq.reading.model_files import load_study
+from symq.studies import estimates
+from symq.studies.study import Study
 from symq.writing import files, plots, tables
 
 

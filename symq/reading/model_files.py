@@ -9,16 +9,16 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from symq import inputs
 from symq.errors import SymqError
-from symq.models import inputs
-from symq.models.closed_network import ClosedNetwork
-from symq.models.cyclic import Cyclic
-from symq.models.general_cyclic import GeneralCyclic
-from symq.models.model import Model
-from symq.models.open_network import OpenNetwork
-from symq.models.study import OPTIONS, Study
-from symq.models.tandem import Tandem
+from symq.networks.closed import ClosedNetwork
+from symq.networks.cyclic import Cyclic
+from symq.networks.general_cyclic import GeneralCyclic
+from symq.networks.model import Model
+from symq.networks.open import OpenNetwork
+from symq.networks.tandem import Tandem
 from symq.reading.text import read_text
+from symq.studies.study import OPTIONS, Study
 
 KINDS = {kind.kind: kind for kind in (Cyclic, Tandem, OpenNetwork, ClosedNetwork, GeneralCyclic)}
 FORMAT = 1

@@ -12,9 +12,7 @@ from symq.errors import SymqError
 from symq.evidence.verdicts import Result
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Quantity, nodes
-from symq.syntax.order import natural
-from symq.writing import entries
-from symq.writing.blocks import (
+from symq.syntax.blocks import (
     Block,
     Bold,
     Code,
@@ -32,6 +30,8 @@ from symq.writing.blocks import (
     Text,
     joined,
 )
+from symq.syntax.order import natural
+from symq.writing import entries
 from symq.writing.drawings import Chart, Diagram
 from symq.writing.papers import Illustration, MainResult, Paper
 from symq.writing.sentences import formula

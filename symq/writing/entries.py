@@ -5,9 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from symq.evidence.verdicts import Result
 from symq.kernel.arguments import Argument, Chain, Observation, Statement
 from symq.kernel.claims import Claim
-from symq.syntax.tidy import tidy
-from symq.writing import outline, sentences
-from symq.writing.blocks import (
+from symq.syntax.blocks import (
     Block,
     Code,
     Display,
@@ -20,6 +18,8 @@ from symq.writing.blocks import (
     Verdict,
     joined,
 )
+from symq.syntax.tidy import tidy
+from symq.writing import outline, sentences
 from symq.writing.sentences import Refer, formula
 
 

@@ -8,8 +8,8 @@ import sympy as sp
 from sympy import Expr
 
 from symq.syntax import order
+from symq.syntax.blocks import Display
 from symq.syntax.latex import RELATIONS, latex, pieces, signed_terms
-from symq.writing.blocks import Display
 
 LINE = 41.0  # the text width, in ems, less a margin for the error of `width`
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")

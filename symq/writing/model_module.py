@@ -7,14 +7,15 @@ import sympy as sp
 from sympy.printing.numpy import SciPyPrinter
 
 from symq.kernel.facts import relation
-from symq.models import functions, routing
-from symq.models.closed_network import ClosedNetwork
-from symq.models.estimates import asymptotes
-from symq.models.general_cyclic import GeneralCyclic
-from symq.models.networks import Means, Network
-from symq.models.open_network import OpenNetwork
-from symq.models.study import Study
+from symq.laws import functions
+from symq.networks import routing
+from symq.networks.closed import ClosedNetwork
+from symq.networks.general_cyclic import GeneralCyclic
+from symq.networks.open import OpenNetwork
+from symq.networks.routed import Means, Network
 from symq.numeric.printer import decimal_code
+from symq.studies.estimates import asymptotes
+from symq.studies.study import Study
 from symq.templating import render
 from symq.writing.modules import DECIMALS, docstring, identifiers, mapping, module, needs
 from symq.writing.tables import heading

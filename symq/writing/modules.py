@@ -18,7 +18,7 @@ from symq.evidence.verdicts import Result
 from symq.kernel.claims import Claim, Paper
 from symq.kernel.facts import relation
 from symq.kernel.terms import Assumed, free
-from symq.models import functions
+from symq.laws import functions
 from symq.numeric import arguments, decimals
 from symq.numeric.printer import decimal_code, runtime
 from symq.syntax.plain import plain

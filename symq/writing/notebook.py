@@ -4,7 +4,7 @@ from symq.evidence.parallel import verify_all
 from symq.kernel.arguments import Observation
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Assumed
-from symq.models.display import mathjax_text
+from symq.laws.display import mathjax_text
 from symq.syntax.latex import RELATIONS, latex
 from symq.syntax.plain import plain
 from symq.syntax.text import unicode_prose

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from symq.errors import SymqError
-from symq.models.laws import Law
-from symq.models.networks import Network
-from symq.models.study import Study
+from symq.laws.law import Law
+from symq.networks.routed import Network
+from symq.studies.study import Study
 from symq.writing.tables import Results, heading
 
 FORMATS = {".png": {"Software": None}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}

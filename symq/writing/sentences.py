@@ -12,11 +12,11 @@ from symq.evidence.verdicts import Result
 from symq.kernel.arguments import Observation
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Assumed, ForAll, substitute
+from symq.syntax.blocks import Bold, Math, Text, joined
 from symq.syntax.latex import latex, span
 from symq.syntax.plain import distinct_entries, opened
 from symq.syntax.tidy import tidy
 from symq.writing import outline
-from symq.writing.blocks import Bold, Math, Text, joined
 
 Refer = Callable[[Sequence[Claim]], Text]
 

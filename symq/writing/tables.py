@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from math import log
 from typing import Any
 
-from symq.models.estimates import CLOSE
-from symq.models.inputs import shown
-from symq.models.study import Study
+from symq.inputs import shown
+from symq.studies.estimates import CLOSE
+from symq.studies.study import Study
 
 Results = dict[str, Any]
 _COLUMNS = {

@@ -11,20 +11,20 @@ from typing import Any
 import sympy as sp
 from sympy import Expr, IndexedBase
 
+from symq import formulas
 from symq.algebra.transforms import modes
 from symq.errors import SymqError
+from symq.formulas.closed import M, c, m, mu, s, x
 from symq.kernel.notation import quantity, total
 from symq.kernel.rational import lowest_terms
 from symq.kernel.terms import substitute
-from symq.models import formulas, solution
-from symq.models.closed_network import ClosedNetwork
-from symq.models.estimates import asymptotes
-from symq.models.formulas import M, c, m, mu, s, x
-from symq.models.laws import Law, X
-from symq.models.networks import Means
-from symq.models.study import Study
-from symq.syntax.latex import decimal, latex
-from symq.writing.blocks import (
+from symq.laws.law import Law, X
+from symq.networks.closed import ClosedNetwork
+from symq.networks.routed import Means
+from symq.studies import solution
+from symq.studies.estimates import asymptotes
+from symq.studies.study import Study
+from symq.syntax.blocks import (
     Block,
     Code,
     Display,
@@ -38,6 +38,7 @@ from symq.writing.blocks import (
     Text,
     joined,
 )
+from symq.syntax.latex import decimal, latex
 from symq.writing.tables import heading
 
 _MOST_ROWS = 120

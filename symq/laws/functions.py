@@ -6,8 +6,8 @@ from importlib import import_module
 from math import prod
 from typing import Any
 
-from symq.models import stable_forms as stable
-from symq.models.formulas import j, lam, mu, rho
+from symq.formulas import stable
+from symq.formulas.closed import j, lam, mu, rho
 from symq.numeric.printer import stable_code
 from symq.templating import render
 

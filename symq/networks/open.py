@@ -8,13 +8,14 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
+from symq import formulas, inputs
 from symq.algebra.graphs import RoutingGraph
 from symq.errors import SymqError
-from symq.models import formulas, inputs, routing
-from symq.models.laws import Law, Values
-from symq.models.networks import Means, Network
-from symq.models.routing import Node
-from symq.models.stations import StationLaw, Stations
+from symq.laws.law import Law, Values
+from symq.laws.stations import StationLaw, Stations
+from symq.networks import routing
+from symq.networks.routed import Means, Network
+from symq.networks.routing import Node
 
 
 class OpenNetwork(Network):
@@ -218,7 +219,7 @@ class OpenNetwork(Network):
                 raise SymqError(f"path: no class follows it as far as {self.names.describe(k)}")
 
         def numeric(values: Values) -> Any:
-            from symq.models.functions import function
+            from symq.laws.functions import function
 
             times = self.at(values)._precise_means().mean_sojourn_times
             return function("cyclic_cycle_time")([1 / times[k] for k in nodes], 1)

@@ -6,11 +6,11 @@ from typing import Any
 
 from sympy import Expr
 
-from symq.models import formulas, inputs
-from symq.models.laws import Law, Values
-from symq.models.model import Model
-from symq.models.services import Exponential
-from symq.models.stations import StationLaw, Stations
+from symq import formulas, inputs
+from symq.laws.law import Law, Values
+from symq.laws.services import Exponential
+from symq.laws.stations import StationLaw, Stations
+from symq.networks.model import Model
 
 
 class Cyclic(Model):
@@ -67,12 +67,12 @@ class Cyclic(Model):
         )
 
     def call(self, name: str) -> Any:
-        from symq.models.functions import function
+        from symq.laws.functions import function
 
         return function(name)(self.rates, self.customers)
 
     def samples(self, cycles: int, seed: int, **wanted: Any) -> Iterator[Any]:
-        from symq.models.general_cyclic import GeneralCyclic
+        from symq.networks.general_cyclic import GeneralCyclic
 
         services = [Exponential(rate) for rate in self.rates]
         return GeneralCyclic(services, customers=self.customers).samples(cycles, seed, **wanted)

@@ -7,12 +7,12 @@ import sympy as sp
 from sympy import Expr
 
 from symq.errors import SymqError
-from symq.models.general_cyclic import GeneralCyclic
-from symq.models.laws import X
-from symq.models.model import checked_run
-from symq.models.networks import Network
-from symq.models.solution import USUAL, checked_points, exact_solution, quantile
-from symq.models.study import Study
+from symq.laws.law import X
+from symq.networks.general_cyclic import GeneralCyclic
+from symq.networks.model import checked_run
+from symq.networks.routed import Network
+from symq.studies.solution import USUAL, checked_points, exact_solution, quantile
+from symq.studies.study import Study
 from symq.syntax.plain import plain
 
 Advance = Callable[[float], None]

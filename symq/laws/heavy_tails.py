@@ -10,13 +10,13 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
+from symq import inputs
 from symq.errors import SymqError
 from symq.kernel.facts import relation
 from symq.kernel.signs import Scope
 from symq.kernel.terms import Maximum, free, native
-from symq.models import inputs
-from symq.models.laws import X
-from symq.models.services import Lognormal, Pareto, ServiceLaw, Weibull, service_law
+from symq.laws.law import X
+from symq.laws.services import Lognormal, Pareto, ServiceLaw, Weibull, service_law
 from symq.syntax.plain import plain
 
 

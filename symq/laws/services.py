@@ -10,10 +10,10 @@ from typing import Any, ClassVar
 import sympy as sp
 from sympy import Expr, Piecewise, exp, gamma, log, oo
 
+from symq import inputs
 from symq.errors import SymqError
-from symq.models import inputs
-from symq.models.display import arguments
-from symq.models.laws import Law, S, Values, X
+from symq.laws.display import arguments
+from symq.laws.law import Law, S, Values, X
 
 Sampler = Callable[[Any, Any], Any]  # (NumPy generator, shape) -> service times
 
@@ -84,7 +84,7 @@ class ServiceLaw(Law):
     def _numeric(self, values: Values) -> Any:
         from scipy import stats
 
-        from symq.models.scipy_laws import completed
+        from symq.laws.scipy_laws import completed
 
         law = self.at(values)
         return completed(law._scipy(stats, *law._floats()), law)
@@ -154,7 +154,7 @@ class Deterministic(ServiceLaw):
         return self.value**order
 
     def _scipy(self, stats: Any, *values: float) -> Any:
-        from symq.models.scipy_laws import point_mass
+        from symq.laws.scipy_laws import point_mass
 
         return point_mass(values[0])
 

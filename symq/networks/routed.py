@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy import Expr
 
+from symq import inputs
 from symq.algebra.graphs import RoutingGraph
 from symq.errors import SymqError
-from symq.models import inputs
-from symq.models.model import Model
-from symq.models.routing import Moves
+from symq.networks.model import Model
+from symq.networks.routing import Moves
 
 _MOST_PATHS = 10_000
 

@@ -6,15 +6,15 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
+from symq import inputs
 from symq.errors import SymqError
 from symq.kernel.rational import lowest_terms
-from symq.models import inputs
-from symq.models.closed_network import ClosedNetwork
-from symq.models.cyclic import Cyclic
-from symq.models.laws import Law
-from symq.models.networks import Means, Network
-from symq.models.open_network import OpenNetwork
-from symq.models.study import Study
+from symq.laws.law import Law
+from symq.networks.closed import ClosedNetwork
+from symq.networks.cyclic import Cyclic
+from symq.networks.open import OpenNetwork
+from symq.networks.routed import Means, Network
+from symq.studies.study import Study
 from symq.syntax.plain import plain
 
 USUAL = {

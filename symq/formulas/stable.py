@@ -11,8 +11,8 @@ import sympy as sp
 from sympy import Expr, exp, factorial
 
 from symq.algebra.transforms import at, invert
+from symq.formulas.closed import C, M, N, c, j, k, l, lam, mu, n, rho, s, x
 from symq.kernel.notation import product, quantity, total
-from symq.models.formulas import C, M, N, c, j, k, l, lam, mu, n, rho, s, x
 
 __all__ = [
     "H", "StableForms", "T", "cycle_time", "exp_tail", "flow_time", "homogeneous",

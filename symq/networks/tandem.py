@@ -7,12 +7,12 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
+from symq import formulas, inputs
 from symq.errors import SymqError
-from symq.models import formulas, inputs
-from symq.models.laws import Count, Law, S, Values, Z
-from symq.models.model import Model
-from symq.models.services import Deterministic, Exponential, service_law
-from symq.models.stations import StationLaw, Stations
+from symq.laws.law import Count, Law, S, Values, Z
+from symq.laws.services import Deterministic, Exponential, service_law
+from symq.laws.stations import StationLaw, Stations
+from symq.networks.model import Model
 
 
 class Tandem(Model):
@@ -41,7 +41,7 @@ class Tandem(Model):
         )
 
     def call(self, name: str, *more: Any, **named: Any) -> Any:
-        from symq.models.functions import function
+        from symq.laws.functions import function
 
         return function(name)(self.rates, self.arrival_rate, *more, **named)
 

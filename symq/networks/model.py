@@ -8,10 +8,10 @@ from typing import Any, Self
 
 from sympy import Basic, Expr, S
 
+from symq import inputs
 from symq.errors import SymqError
-from symq.models import inputs
-from symq.models.display import arguments, displayed
-from symq.models.laws import Owner, Values
+from symq.laws.display import arguments, displayed
+from symq.laws.law import Owner, Values
 
 
 class Model(ABC):

@@ -8,11 +8,11 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
+from symq import inputs
 from symq.errors import SymqError, Undefined
+from symq.inputs import Names, Symbols
 from symq.kernel.polynomials import eliminate
 from symq.kernel.rational import in_one_field, lowest_terms
-from symq.models import inputs
-from symq.models.inputs import Names, Symbols
 
 Node = tuple[int, int]  # a station and a class
 Moves = dict[Node, dict[Node, Expr]]

@@ -3,9 +3,9 @@
 from math import ceil, log
 from typing import Any
 
+from symq import inputs
 from symq.errors import SymqError
-from symq.models import inputs
-from symq.models.open_network import OpenNetwork
+from symq.networks.open import OpenNetwork
 
 _MOST_STATES = 1_500_000
 

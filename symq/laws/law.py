@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy import Expr
 
+from symq import inputs
 from symq.algebra.transforms import beyond, modes
 from symq.errors import SymqError, Unsupported
-from symq.models import inputs
-from symq.models.display import arguments, displayed
-from symq.models.inputs import Symbols
+from symq.inputs import Symbols
+from symq.laws.display import arguments, displayed
 
 # A law works in these, and they are replaced by the user's argument last.
 X, S, Z = sp.Dummy("x", positive=True), sp.Dummy("s", positive=True), sp.Dummy("z")

@@ -6,12 +6,13 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
+from symq import inputs
 from symq.errors import SymqError
 from symq.kernel.maxplus import TooManySums, written_out
 from symq.kernel.terms import Maximum
-from symq.models import heavy_tails, inputs
-from symq.models.model import Model, unified
-from symq.models.services import service_law
+from symq.laws import heavy_tails
+from symq.laws.services import service_law
+from symq.networks.model import Model, unified
 
 _MOST_SERVICES = 300  # in one symbolic time
 _MOST_SIMULATED = 10**6  # stations times customers

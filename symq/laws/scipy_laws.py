@@ -10,7 +10,7 @@ import sympy as sp
 from scipy import optimize, stats
 
 from symq.errors import SymqError
-from symq.models.laws import Law, X
+from symq.laws.law import Law, X
 
 
 def completed(frozen: Any, law: Law) -> Any:

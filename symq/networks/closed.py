@@ -9,13 +9,14 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
+from symq import formulas, inputs
 from symq.algebra.transforms import Mode, at, beyond, merged
 from symq.errors import SymqError
 from symq.kernel.rational import in_one_field
-from symq.models import formulas, inputs, routing
-from symq.models.laws import Law, S, Values, X
-from symq.models.networks import Means, Network
-from symq.models.stations import Stations
+from symq.laws.law import Law, S, Values, X
+from symq.laws.stations import Stations
+from symq.networks import routing
+from symq.networks.routed import Means, Network
 
 
 class ClosedNetwork(Network):

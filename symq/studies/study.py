@@ -6,14 +6,14 @@ from typing import Any
 
 from sympy import Expr
 
+from symq import inputs
 from symq.errors import SymqError
-from symq.models import inputs
-from symq.models.cyclic import Cyclic
-from symq.models.laws import Distribution
-from symq.models.model import replaced
-from symq.models.networks import Network, OvertakingError
-from symq.models.open_network import OpenNetwork
-from symq.models.tandem import Tandem
+from symq.laws.law import Distribution
+from symq.networks.cyclic import Cyclic
+from symq.networks.model import replaced
+from symq.networks.open import OpenNetwork
+from symq.networks.routed import Network, OvertakingError
+from symq.networks.tandem import Tandem
 
 OPTIONS = {"tandem": ["at_least", "probe_rate"], "open": ["path"], "closed": ["path"]}
 

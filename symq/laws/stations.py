@@ -15,9 +15,12 @@ from typing import Any
 import sympy as sp
 from sympy import Expr, Indexed
 
+from symq import formulas
 from symq.algebra.series import taylor
 from symq.algebra.transforms import merged, residues
 from symq.errors import SymqError
+from symq.formulas.closed import ClosedForms
+from symq.formulas.stable import homogeneous
 from symq.kernel.terms import (
     DerivativeAt,
     IntegralOver,
@@ -28,10 +31,7 @@ from symq.kernel.terms import (
     split,
     substitute,
 )
-from symq.models import formulas
-from symq.models.formulas import ClosedForms
-from symq.models.laws import Law, Owner, S, Values, X
-from symq.models.stable_forms import homogeneous
+from symq.laws.law import Law, Owner, S, Values, X
 
 
 class Stations:

@@ -1,0 +1,1 @@
+"""`Law`, `Count` and the service laws."""

@@ -1,1 +1,0 @@
-"""Networks and their laws, as SymPy expressions."""
