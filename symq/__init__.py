@@ -33,7 +33,7 @@ _PUBLIC = {
         "quantity", "random_time", "tail", "total",
     ],
     "writing.papers": ["Claim", "Paper"],
-    "writing.drawings": ["Chart", "Curve", "Diagram"],
+    "content.drawings": ["Chart", "Curve", "Diagram"],
     "kernel.arguments": [
         "Proof", "assumption", "chain", "hypothesis", "in_the_limit", "induction", "observation",
         "recursion", "same_derivative", "same_transform", "squeeze",

@@ -162,6 +162,7 @@ LAYERS = [
     "algebra",
     "search",
     "syntax",
+    "content",
     "evidence",
     "numeric",
     "inputs",

@@ -8,11 +8,7 @@ from itertools import groupby
 
 from sympy import Basic
 
-from symq.errors import SymqError
-from symq.evidence.verdicts import Result
-from symq.kernel.claims import Claim
-from symq.kernel.terms import Quantity, nodes
-from symq.syntax.blocks import (
+from symq.content.blocks import (
     Block,
     Bold,
     Code,
@@ -30,9 +26,13 @@ from symq.syntax.blocks import (
     Text,
     joined,
 )
+from symq.content.drawings import Chart, Diagram
+from symq.errors import SymqError
+from symq.evidence.verdicts import Result
+from symq.kernel.claims import Claim
+from symq.kernel.terms import Quantity, nodes
 from symq.syntax.order import natural
 from symq.writing import entries
-from symq.writing.drawings import Chart, Diagram
 from symq.writing.papers import Illustration, MainResult, Paper
 from symq.writing.sentences import formula
 

@@ -2,10 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from symq.evidence.verdicts import Result
-from symq.kernel.arguments import Argument, Chain, Observation, Statement
-from symq.kernel.claims import Claim
-from symq.syntax.blocks import (
+from symq.content.blocks import (
     Block,
     Code,
     Display,
@@ -18,6 +15,9 @@ from symq.syntax.blocks import (
     Verdict,
     joined,
 )
+from symq.evidence.verdicts import Result
+from symq.kernel.arguments import Argument, Chain, Observation, Statement
+from symq.kernel.claims import Claim
 from symq.syntax.tidy import tidy
 from symq.writing import outline, sentences
 from symq.writing.sentences import Refer, formula

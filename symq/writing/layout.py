@@ -7,8 +7,8 @@ from functools import lru_cache
 import sympy as sp
 from sympy import Expr
 
+from symq.content.blocks import Display
 from symq.syntax import order
-from symq.syntax.blocks import Display
 from symq.syntax.latex import RELATIONS, latex, pieces, signed_terms
 
 LINE = 41.0  # the text width, in ems, less a margin for the error of `width`

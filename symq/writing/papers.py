@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from symq.content.drawings import Chart, Diagram
 from symq.errors import SymqError
 from symq.kernel import claims
 from symq.kernel.arguments import Citation
-from symq.writing.drawings import Chart, Diagram
 
 Draw = Callable[[], Chart | Diagram]
 

@@ -6,13 +6,13 @@ from itertools import groupby
 
 from sympy import Basic
 
+from symq.content.blocks import Bold, Math, Text, joined
 from symq.evidence import sizes
 from symq.evidence.reasons import Experiment
 from symq.evidence.verdicts import Result
 from symq.kernel.arguments import Observation
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Assumed, ForAll, substitute
-from symq.syntax.blocks import Bold, Math, Text, joined
 from symq.syntax.latex import latex, span
 from symq.syntax.plain import distinct_entries, opened
 from symq.syntax.tidy import tidy

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import assert_never, cast
 
+from symq.content import blocks as b
+from symq.content.drawings import Drawing, Label, Stroke
 from symq.syntax.latex import RELATIONS, latex
 from symq.syntax.text import escape, prose, verbatim
 from symq.templating import render
-from symq.writing import blocks as b
-from symq.writing.drawings import Drawing, Label, Stroke
 from symq.writing.layout import LINE, broken, is_beside, width
 
 _STANDARD = {

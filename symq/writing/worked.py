@@ -13,18 +13,7 @@ from sympy import Expr, IndexedBase
 
 from symq import formulas
 from symq.algebra.transforms import modes
-from symq.errors import SymqError
-from symq.formulas.closed import M, c, m, mu, s, x
-from symq.kernel.notation import quantity, total
-from symq.kernel.rational import lowest_terms
-from symq.kernel.terms import substitute
-from symq.laws.law import Law, X
-from symq.networks.closed import ClosedNetwork
-from symq.networks.routed import Means
-from symq.studies import solution
-from symq.studies.estimates import asymptotes
-from symq.studies.study import Study
-from symq.syntax.blocks import (
+from symq.content.blocks import (
     Block,
     Code,
     Display,
@@ -38,6 +27,17 @@ from symq.syntax.blocks import (
     Text,
     joined,
 )
+from symq.errors import SymqError
+from symq.formulas.closed import M, c, erlang_mixture, m, mu, s, x
+from symq.kernel.notation import quantity, total
+from symq.kernel.rational import lowest_terms
+from symq.kernel.terms import substitute
+from symq.laws.law import Law, X
+from symq.networks.closed import ClosedNetwork
+from symq.networks.routed import Means
+from symq.studies import solution
+from symq.studies.estimates import asymptotes
+from symq.studies.study import Study
 from symq.syntax.latex import decimal, latex
 from symq.writing.tables import heading
 
@@ -117,7 +117,7 @@ def _partial_fractions(study: Study, law: Any) -> Iterator[Block | Text]:
 
 def _mixture(study: Study, law: Any) -> Iterator[Block | Text]:
     """The law as a weighted sum of Erlang laws."""
-    forms = formulas.erlang_mixture(w[m], n[m])
+    forms = erlang_mixture(w[m], n[m])
     survival = substitute(substitute(forms.survival, {mu[m]: r[m]}), {M: K})
     survival = survival.xreplace({formulas.n: formulas.k})
     found: Counter[tuple[Expr, Expr]] = Counter()

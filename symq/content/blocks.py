@@ -1,4 +1,4 @@
-"""What a document is made of, before it is LaTeX or HTML.
+"""The blocks of a document.
 
 A `str` is prose: it is always escaped, except for harmless mathematics between dollar signs.
 """
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from sympy import Expr
 
-from symq.writing.drawings import Drawing
+from symq.content.drawings import Drawing
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What a document is made of, before it is LaTeX or HTML."""
