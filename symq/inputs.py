@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
 from difflib import get_close_matches
 from numbers import Rational, Real
-from typing import Any
+from os import PathLike
+from typing import Any, TypeAlias
 
 import sympy as sp
 from sympy import Expr
@@ -14,8 +15,10 @@ from symq.errors import SymqError
 from symq.numeric.arguments import MOST_CUSTOMERS
 from symq.syntax.plain import plain
 
+Unchecked: TypeAlias = Any  # what a user passed, before one of these functions has seen it
 
-def exact(field: str, value: Any, infinite: bool = False) -> Expr:
+
+def exact(field: str, value: Unchecked, infinite: bool = False) -> Expr:
     """A float means the decimal that it prints as, and a string is read by the grammar."""
     if getattr(value, "ndim", None) == 0:
         value = value[()]
@@ -60,28 +63,28 @@ def as_if_positive(value: Expr) -> Expr:
     return value.xreplace({symbol: sp.Dummy(positive=True) for symbol in unsigned})
 
 
-def real(field: str, value: Any) -> Expr:
+def real(field: str, value: Unchecked) -> Expr:
     result = exact(field, value)
     if result.is_real is False:
         raise SymqError(f"{field} is {shown(result)}; give a real number")
     return result
 
 
-def positive(field: str, value: Any) -> Expr:
+def positive(field: str, value: Unchecked) -> Expr:
     result = exact(field, value)
     if as_if_positive(result).is_positive is False:
         raise SymqError(f"{field} is {shown(result)}; give a positive number")
     return result
 
 
-def nonnegative(field: str, value: Any) -> Expr:
+def nonnegative(field: str, value: Unchecked) -> Expr:
     result = exact(field, value)
     if as_if_positive(result).is_nonnegative is False:
         raise SymqError(f"{field} is {shown(result)}; it cannot be negative")
     return result
 
 
-def count(field: str, value: Any, least: int = 1, symbolic: bool = True) -> Expr:
+def count(field: str, value: Unchecked, least: int = 1, symbolic: bool = True) -> Expr:
     result = exact(field, value)
     is_bad = result.is_integer is False or as_if_positive(result - least).is_negative
     if is_bad or (not result.is_Integer and (result.is_number or not symbolic)):
@@ -89,7 +92,7 @@ def count(field: str, value: Any, least: int = 1, symbolic: bool = True) -> Expr
     return result
 
 
-def population(field: str, value: Any, least: int = 1) -> Expr:
+def population(field: str, value: Unchecked, least: int = 1) -> Expr:
     """A number of customers, within the limit that exact results share with numeric ones."""
     result = count(field, value, least)
     if result.is_Integer and result > MOST_CUSTOMERS:
@@ -97,7 +100,9 @@ def population(field: str, value: Any, least: int = 1) -> Expr:
     return result
 
 
-def listed(field: str, values: Any, length: int | None = None, each: str = "station") -> list[Any]:
+def listed(
+    field: str, values: Unchecked, length: int | None = None, each: str = "station"
+) -> list[Unchecked]:
     if (
         isinstance(values, str | bytes | Mapping | Set)
         or not isinstance(values, Iterable | sp.MatrixBase)
@@ -113,6 +118,12 @@ def listed(field: str, values: Any, length: int | None = None, each: str = "stat
     return result
 
 
+def several(values: Unchecked) -> list[Unchecked]:
+    """One value stands for a list of one, and so does a string."""
+    is_one = isinstance(values, str | bytes | PathLike) or getattr(values, "ndim", 1) == 0
+    return [values] if is_one or not isinstance(values, Iterable) else list(values)
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     known = list(known)
     close = get_close_matches(word, known, n=1)
@@ -122,7 +133,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 class Names:
     """Stations or classes, known by their number from 1 or by name."""
 
-    def __init__(self, field: str, names: Any, length: int, noun: str = "station") -> None:
+    def __init__(self, field: str, names: Unchecked, length: int, noun: str = "station") -> None:
         self.noun, self.are_given = noun, names is not None
         given = listed(field, names, length, noun) if self.are_given else range(1, length + 1)
         self.names = tuple(map(str, given))
@@ -149,7 +160,7 @@ class Names:
             else f"{self.noun} {position + 1}"
         )
 
-    def position(self, field: str, which: Any) -> int:
+    def position(self, field: str, which: Unchecked) -> int:
         if isinstance(which, str):
             key = self._key(which)
             alike = [k for name, k in self._positions.items() if name.casefold() == key.casefold()]
@@ -165,6 +176,9 @@ class Names:
                 f"{field}: there is no {self.noun} {which}; they are numbered 1 to {len(self)}"
             )
         return int(number) - 1
+
+    def along(self, positions: Iterable[int]) -> str:
+        return " -> ".join(self.names[k] for k in positions)
 
     def label(self, position: int) -> int | str:
         return self.names[position] if self.are_given else position + 1
@@ -183,16 +197,20 @@ class Symbols:
         found |= value.xreplace(dict.fromkeys(found, sp.pi)).free_symbols
         return value.xreplace({s: self.by_name.setdefault(str(s), s) for s in sp.ordered(found)})
 
-    def spare_time(self) -> Expr:
-        """A symbol for the time that is none of these."""
-        return sp.Symbol(next(name for name in ("x", "t", "time") if name not in self.by_name))
+    def spare(self, *names: str) -> sp.Symbol:
+        """A symbol that is none of these: the first of the names that is free, or else primed."""
+        primed = (names[0] + "_" * k for k in range(1, len(self.by_name) + 1))
+        return sp.Symbol(next(name for name in (*names, *primed) if name not in self.by_name))
+
+    def spare_time(self) -> sp.Symbol:
+        return self.spare("x", "t", "time")
 
     def copy(self) -> "Symbols":
         other = Symbols()
         other.by_name = dict(self.by_name)
         return other
 
-    def values(self, given: Mapping[str, Any], complete: bool = True) -> dict[Expr, Expr]:
+    def values(self, given: Mapping[str, Unchecked], complete: bool = True) -> dict[Expr, Expr]:
         """Keyword arguments as a substitution. `lambda_` stands for a name that Python reserves."""
         chosen = {}
         for key, value in given.items():

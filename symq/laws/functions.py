@@ -1,6 +1,7 @@
 """The numeric functions, printed from the stable forms. `numeric()` runs the code that is
 exported."""
 
+from collections.abc import Callable
 from functools import cache
 from importlib import import_module
 from math import prod
@@ -11,6 +12,7 @@ from symq.formulas.closed import j, lam, mu, rho
 from symq.numeric.printer import stable_code
 from symq.templating import render
 
+Function = Callable[..., Any]  # printed code has no types
 RUNTIME = [
     f"symq.numeric.{name}" for name in ("arguments", "wide", "primitives", "frozen", "counts")
 ]
@@ -83,5 +85,5 @@ def _namespace() -> dict[str, Any]:
     return namespace
 
 
-def function(name: str) -> Any:
+def function(name: str) -> Function:
     return _namespace()[name]

@@ -5,13 +5,13 @@ symbol, `given` must settle it.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 import sympy as sp
 from sympy import Expr
 
 from symq import inputs
 from symq.errors import SymqError
+from symq.inputs import Unchecked
 from symq.kernel.facts import relation
 from symq.kernel.signs import Scope
 from symq.kernel.terms import Maximum, free, native
@@ -24,7 +24,7 @@ class OrderUnknown(SymqError):
     """The answer depends on how some symbols compare."""
 
 
-def _sign(left: Expr, right: Expr, laws: Iterable[ServiceLaw], given: Iterable[Any]) -> int:
+def _sign(left: Expr, right: Expr, laws: Iterable[ServiceLaw], given: Iterable[Unchecked]) -> int:
     symbols, facts = inputs.Symbols(), []
     for law in laws:
         facts += [
@@ -46,7 +46,7 @@ def _sign(left: Expr, right: Expr, laws: Iterable[ServiceLaw], given: Iterable[A
     return int(next(iter(signs)).real)
 
 
-def _heaviness(law: ServiceLaw) -> tuple[Any, ...]:
+def _heaviness(law: ServiceLaw) -> tuple[Expr, ...]:
     """The family's rank, then the parameters that make its tail heavier, most telling first."""
     if isinstance(law, Pareto):
         return 3, (law.shape, -1)
@@ -55,7 +55,7 @@ def _heaviness(law: ServiceLaw) -> tuple[Any, ...]:
     return (1, (law.shape, -1), (law.scale, 1)) if isinstance(law, Weibull) else (0,)
 
 
-def _compare(a: ServiceLaw, b: ServiceLaw, given: Iterable[Any]) -> int:
+def _compare(a: ServiceLaw, b: ServiceLaw, given: Iterable[Unchecked]) -> int:
     """1 if a's tail is the heavier, -1 if b's is, and 0 if they are proportional."""
     (rank, *ours), (other_rank, *theirs) = _heaviness(a), _heaviness(b)
     if rank != other_rank:
@@ -66,7 +66,7 @@ def _compare(a: ServiceLaw, b: ServiceLaw, given: Iterable[Any]) -> int:
     return next(filter(None, signs), 0)
 
 
-def is_subexponential(law: Any, given: Iterable[Any] = ()) -> bool:
+def is_subexponential(law: Unchecked, given: Iterable[Unchecked] = ()) -> bool:
     """True for Pareto, lognormal, and Weibull with shape below 1."""
     law = service_law("law", law)
     return (
@@ -76,7 +76,9 @@ def is_subexponential(law: Any, given: Iterable[Any] = ()) -> bool:
     )
 
 
-def tail_constants(laws: Sequence[Any], given: Iterable[Any] = ()) -> tuple[ServiceLaw, list[Expr]]:
+def tail_constants(
+    laws: Sequence[Unchecked], given: Iterable[Unchecked] = ()
+) -> tuple[ServiceLaw, list[Expr]]:
     """A heaviest law F, and for each law the limit c of its tail over that of F.
 
     >>> tail_constants([Pareto(2, 1), Pareto(2, 3), Lognormal(0, 1)])
@@ -108,7 +110,7 @@ def tail_constants(laws: Sequence[Any], given: Iterable[Any] = ()) -> tuple[Serv
     raise doubt or OrderUnknown("the conditions in given contradict each other")
 
 
-def far_tail(law: ServiceLaw, x: Any) -> Expr:
+def far_tail(law: ServiceLaw, x: Unchecked) -> Expr:
     """The law's tail, as it is for large x."""
     point = law._argument("x", x)
     if point.is_extended_positive is False:
@@ -138,7 +140,12 @@ def _is_taken_away(part: Expr) -> bool:
     return bool(factor < 0 and all(not node.is_Mul for node in sp.preorder_traversal(rest)))
 
 
-def asymptotic_tail(expr: Any, laws: Mapping[Any, Any], x: Any, given: Iterable[Any] = ()) -> Expr:
+def asymptotic_tail(
+    expr: Unchecked,
+    laws: Mapping[Unchecked, Unchecked],
+    x: Unchecked,
+    given: Iterable[Unchecked] = (),
+) -> Expr:
     """An asymptotic equivalent of P(expr > x), where each symbol is an independent time.
 
     >>> a, b, c, x = sp.symbols("a b c x")

@@ -5,7 +5,8 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from operator import methodcaller
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import sympy as sp
 from sympy import Expr
@@ -13,25 +14,41 @@ from sympy import Expr
 from symq import inputs
 from symq.algebra.transforms import beyond, modes
 from symq.errors import SymqError, Unsupported
-from symq.inputs import Symbols
+from symq.inputs import Symbols, Unchecked
 from symq.laws.display import arguments, displayed
 
+if TYPE_CHECKING:
+    from symq.numeric.counts import NumericCount
+    from symq.numeric.frozen import Frozen, NumericLaw
+
+Numeric = TypeVar("Numeric", bound="Frozen", covariant=True)
 # A law works in these, and they are replaced by the user's argument last.
 X, S, Z = sp.Dummy("x", positive=True), sp.Dummy("s", positive=True), sp.Dummy("z")
 Values = Mapping[Expr, Expr]
 
 
 class Owner(NamedTuple):
-    """The symbols and parameters of a law: its model's, and any of its own."""
+    """The symbols and parameters of a law: its model's, and any of its own. `source` is a function
+    and its arguments, which give the law again."""
 
     symbols: Symbols
-    parameters: Mapping[str, Any]
+    parameters: Mapping[str, Unchecked]
+    source: tuple[object, ...]
 
 
-class Distribution(ABC):
+class Distribution(ABC, Generic[Numeric]):
     title: str
     symbols: Symbols
-    parameters: Mapping[str, Any]
+    parameters: Mapping[str, Unchecked]
+    source: tuple[object, ...]
+
+    def __init__(self, title: str, owner: Owner) -> None:
+        self.title = title
+        self.symbols, self.parameters, self.source = owner
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """What it has worked out holds dummy symbols, which mean nothing in another process."""
+        return self.source
 
     def __repr__(self) -> str:
         return f"<{self.title}" + f": {arguments(self.parameters)}" * bool(self.parameters) + ">"
@@ -39,17 +56,22 @@ class Distribution(ABC):
     def _repr_latex_(self) -> str:
         return displayed(self.title, self.parameters)
 
-    def numeric(self, **values: Any) -> Any:
+    def numeric(self, **values: Unchecked) -> Numeric:
         """As a frozen `scipy.stats` distribution. Free symbols are given as keywords."""
-        return self._numeric(self.symbols.values(values))
+        frozen = self._numeric(self.symbols.values(values))
+        vars(frozen)["__reduce_ex__"] = lambda _: (methodcaller("numeric", **values), (self,))
+        return frozen
 
     @abstractmethod
-    def _numeric(self, values: Values) -> Any: ...
+    def _numeric(self, values: Values) -> Numeric: ...
 
     @abstractmethod
     def mean(self) -> Expr: ...
 
-    def _argument(self, name: str, value: Any) -> Expr:
+    @abstractmethod
+    def var(self) -> Expr: ...
+
+    def _argument(self, name: str, value: Unchecked) -> Expr:
         """The user's symbol is kept as it is, unless the model has one of that name."""
         return self.symbols.copy()(inputs.exact(name, value, infinite=True))
 
@@ -66,7 +88,7 @@ class Distribution(ABC):
         return result
 
 
-class Law(Distribution):
+class Law(Distribution["NumericLaw"]):
     """The law of a time. With a symbol for x, a formula holds for x >= 0."""
 
     @property
@@ -94,29 +116,29 @@ class Law(Distribution):
             t = sp.Dummy("t", positive=True)
             return sp.Integral(t**order * self._pdf.xreplace({X: t}), (t, X, sp.oo))
 
-    def lst(self, s: Any) -> Expr:
+    def lst(self, s: Unchecked) -> Expr:
         """The Laplace-Stieltjes transform, E exp(-sT)."""
         s = self._argument("s", s)
         if s.is_infinite:
             return self.cdf(0) if s.is_extended_positive else sp.oo
         return sp.S.One if s == 0 else self._at(self._lst, S, s)
 
-    def pdf(self, x: Any) -> Expr:
+    def pdf(self, x: Unchecked) -> Expr:
         """The density. An atom at 0 is left out."""
         x = self._argument("x", x)
         return sp.S.Zero if x.is_negative or x.is_infinite else self._at(self._pdf, X, x)
 
-    def sf(self, x: Any) -> Expr:
+    def sf(self, x: Unchecked) -> Expr:
         """P(T > x)."""
         x = self._argument("x", x)
         if x.is_extended_negative or x.is_infinite:
             return sp.S.One if x.is_extended_negative else sp.S.Zero
         return self._at(self._sf, X, x)
 
-    def cdf(self, x: Any) -> Expr:
+    def cdf(self, x: Unchecked) -> Expr:
         return 1 - self.sf(x)
 
-    def moment(self, k: Any) -> Expr:
+    def moment(self, k: Unchecked) -> Expr:
         """E T^k, which is `oo` where it does not exist."""
         order = inputs.count("k", self._argument("k", k), least=0)
         return sp.S.One if order == 0 else self._moment(order)
@@ -131,7 +153,7 @@ class Law(Distribution):
             return sp.Piecewise((finite - first.args[0][0] ** 2, exists), (sp.oo, True))
         return second if second is sp.oo else second - first**2
 
-    def integrated_tail(self, n: Any = 1) -> Law:
+    def integrated_tail(self, n: Unchecked = 1) -> Law:
         """The residual life, with density sf(x) / mean, taken n times."""
         law, times = self, inputs.count("n", n, least=0, symbolic=False)
         if times > 100:
@@ -156,8 +178,9 @@ class _Derived(Law):
     _method: str
 
     def __init__(self, parent: Law) -> None:
-        self.parent, self.symbols, self.parameters = parent, parent.symbols, parent.parameters
-        self.title = f"{self._method.replace('_', ' ')} of {parent.title}"
+        owner = Owner(parent.symbols, parent.parameters, (type(self), (parent,)))
+        super().__init__(f"{self._method.replace('_', ' ')} of {parent.title}", owner)
+        self.parent = parent
         self._known: dict[int, Expr] = {}
 
     @cached_property
@@ -184,7 +207,7 @@ class _Derived(Law):
     def _require_moment(self, order: int, purpose: str) -> None:
         self.parent._require_moment(order + 1, purpose)
 
-    def _numeric(self, values: Values) -> Any:
+    def _numeric(self, values: Values) -> NumericLaw:
         return getattr(self.parent._numeric(values), self._method)()
 
 
@@ -217,7 +240,7 @@ class LengthBiased(_Derived):
         return self._next_moment(order, self._scale)
 
 
-class Count(Distribution):
+class Count(Distribution["NumericCount"]):
     """The law of a number of customers."""
 
     def __init__(
@@ -226,24 +249,24 @@ class Count(Distribution):
         owner: Owner,
         pgf: Callable[[], Expr],
         pmf: Callable[[Expr], Expr],
-        numeric: Callable[[Values], Any],
+        numeric: Callable[[Values], NumericCount],
     ) -> None:
-        self.title, self.symbols, self.parameters = title, owner.symbols, owner.parameters
+        super().__init__(title, owner)
         self._build_pgf, self._pmf, self._build_numeric = pgf, pmf, numeric
 
     @cached_property
     def _pgf(self) -> Expr:
         return self._build_pgf()
 
-    def _numeric(self, values: Values) -> Any:
+    def _numeric(self, values: Values) -> NumericCount:
         return self._build_numeric(values)
 
-    def pgf(self, z: Any) -> Expr:
+    def pgf(self, z: Unchecked) -> Expr:
         """The generating function, E z^N."""
         z = self._argument("z", z)
         return sp.S.One if z == 1 else self._at(self._pgf, Z, z)
 
-    def pmf(self, n: Any) -> Expr:
+    def pmf(self, n: Unchecked) -> Expr:
         n = self._argument("n", n)
         return sp.S.Zero if n.is_negative or n.is_integer is False else self._pmf(n)
 

@@ -5,33 +5,43 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, ClassVar
+from types import ModuleType
+from typing import TYPE_CHECKING, ClassVar
 
 import sympy as sp
 from sympy import Expr, Piecewise, exp, gamma, log, oo
 
 from symq import inputs
 from symq.errors import SymqError
+from symq.inputs import Unchecked
 from symq.laws.display import arguments
-from symq.laws.law import Law, S, Values, X
+from symq.laws.law import Law, Owner, S, Values, X
 
-Sampler = Callable[[Any, Any], Any]  # (NumPy generator, shape) -> service times
+if TYPE_CHECKING:
+    from numpy import ndarray
+    from numpy.random import Generator
+    from scipy.stats.distributions import rv_frozen
+
+    from symq.numeric.frozen import NumericLaw
+
+Shape = int | tuple[int, ...]
 
 
 class ServiceLaw(Law):
     """A family with named parameters, each checked by the function beside its name."""
 
-    checks: ClassVar[dict[str, Callable[[str, Any], Expr]]]
+    checks: ClassVar[dict[str, Callable[[str, Unchecked], Expr]]]
 
-    def __init__(self, *values: Any) -> None:
-        self.title, self.symbols = type(self).__name__, inputs.Symbols()
-        self.parameters = {
-            name: self.symbols(check(f"{self.title}: {name}", value))
+    def __init__(self, *values: Unchecked) -> None:
+        title, symbols = type(self).__name__, inputs.Symbols()
+        parameters = {
+            name: symbols(check(f"{title}: {name}", value))
             for (name, check), value in zip(self.checks.items(), values, strict=True)
         }
-        vars(self).update(self.parameters)
+        super().__init__(title, Owner(symbols, parameters, (type(self), (*parameters.values(),))))
+        vars(self).update(parameters)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Expr:
         raise AttributeError(f"{type(self).__name__} has no {name!r}")
 
     def __repr__(self) -> str:
@@ -58,21 +68,21 @@ class ServiceLaw(Law):
         return sp.Integral(exp(-S * t) * self._pdf.xreplace({X: t}), (t, 0, oo))
 
     @abstractmethod
-    def _scipy(self, stats: Any, *values: float) -> Any: ...
+    def _scipy(self, stats: ModuleType, *values: float) -> rv_frozen: ...
 
     @abstractmethod
-    def _draw(self, source: Any, size: Any, *values: float) -> Any: ...
+    def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray: ...
 
     def _floats(self) -> list[float]:
         self.symbols.values({})
         return [float(value) for value in self.parameters.values()]
 
-    def sampler(self) -> Sampler:
+    def sampler(self) -> Callable[[Generator, Shape], ndarray]:
         import numpy as np
 
         values = self._floats()
 
-        def draw(source: Any, size: Any) -> Any:
+        def draw(source: Generator, size: Shape) -> ndarray:
             with np.errstate(over="ignore"):
                 times = self._draw(source, size, *values)
             if np.max(times, initial=0) > 1e140:  # their squares must be floats too
@@ -81,7 +91,7 @@ class ServiceLaw(Law):
 
         return draw
 
-    def _numeric(self, values: Values) -> Any:
+    def _numeric(self, values: Values) -> NumericLaw:
         from scipy import stats
 
         from symq.laws.scipy_laws import completed
@@ -97,7 +107,7 @@ class ServiceLaw(Law):
 class Gamma(ServiceLaw):
     checks = {"shape": inputs.positive, "rate": inputs.positive}
 
-    def __init__(self, shape: Any, rate: Any) -> None:
+    def __init__(self, shape: Unchecked, rate: Unchecked) -> None:
         super().__init__(shape, rate)
 
     _lst = cached_property(lambda self: (self.rate / (self.rate + S)) ** self.shape)
@@ -116,10 +126,10 @@ class Gamma(ServiceLaw):
     def _moment(self, order: Expr) -> Expr:
         return sp.rf(self.shape, order) / self.rate**order
 
-    def _scipy(self, stats: Any, *values: float) -> Any:
+    def _scipy(self, stats: ModuleType, *values: float) -> rv_frozen:
         return stats.gamma(float(self.shape), scale=1 / values[-1])
 
-    def _draw(self, source: Any, size: Any, *values: float) -> Any:
+    def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
         return source.gamma(values[0], 1 / values[1], size)
 
 
@@ -131,17 +141,17 @@ class Exponential(Gamma):
     checks = {"rate": inputs.positive}
     shape = sp.S.One
 
-    def __init__(self, rate: Any) -> None:
+    def __init__(self, rate: Unchecked) -> None:
         ServiceLaw.__init__(self, rate)
 
-    def _draw(self, source: Any, size: Any, *values: float) -> Any:
+    def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
         return source.exponential(1 / values[0], size)
 
 
 class Deterministic(ServiceLaw):
     checks = {"value": inputs.positive}
 
-    def __init__(self, value: Any) -> None:
+    def __init__(self, value: Unchecked) -> None:
         super().__init__(value)
 
     _lst = cached_property(lambda self: exp(-S * self.value))
@@ -153,12 +163,12 @@ class Deterministic(ServiceLaw):
     def _moment(self, order: Expr) -> Expr:
         return self.value**order
 
-    def _scipy(self, stats: Any, *values: float) -> Any:
+    def _scipy(self, stats: ModuleType, *values: float) -> rv_frozen:
         from symq.laws.scipy_laws import point_mass
 
         return point_mass(values[0])
 
-    def _draw(self, source: Any, size: Any, *values: float) -> Any:
+    def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
         import numpy as np
 
         return np.full(size, values[0])
@@ -167,7 +177,7 @@ class Deterministic(ServiceLaw):
 class Uniform(ServiceLaw):
     checks = {"low": inputs.nonnegative, "high": inputs.positive}
 
-    def __init__(self, low: Any, high: Any) -> None:
+    def __init__(self, low: Unchecked, high: Unchecked) -> None:
         super().__init__(low, high)
         self._width = self.high - self.low
         if self._width.is_positive is False:
@@ -193,11 +203,11 @@ class Uniform(ServiceLaw):
     def _moment(self, order: Expr) -> Expr:
         return self._from(self.low, order)
 
-    def _scipy(self, stats: Any, *values: float) -> Any:
+    def _scipy(self, stats: ModuleType, *values: float) -> rv_frozen:
         return stats.uniform(values[0], float(self._width))
 
-    def _draw(self, source: Any, size: Any, *values: float) -> Any:
-        return source.uniform(*values, size)
+    def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
+        return source.uniform(values[0], values[1], size)
 
 
 class Pareto(ServiceLaw):
@@ -205,7 +215,7 @@ class Pareto(ServiceLaw):
 
     checks = {"shape": inputs.positive, "scale": inputs.positive}
 
-    def __init__(self, shape: Any, scale: Any) -> None:
+    def __init__(self, shape: Unchecked, scale: Unchecked) -> None:
         super().__init__(shape, scale)
 
     far_tail = cached_property(lambda self: (self.scale / X) ** self.shape)
@@ -225,10 +235,10 @@ class Pareto(ServiceLaw):
         finite = self.shape * self.scale**order / (self.shape - order)
         return oo if exists is sp.false else Piecewise((finite, exists), (oo, True))
 
-    def _scipy(self, stats: Any, *values: float) -> Any:
+    def _scipy(self, stats: ModuleType, *values: float) -> rv_frozen:
         return stats.pareto(values[0], scale=values[1])
 
-    def _draw(self, source: Any, size: Any, *values: float) -> Any:
+    def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
         return values[1] * (1 + source.pareto(values[0], size))
 
 
@@ -237,7 +247,7 @@ class Lognormal(ServiceLaw):
 
     checks = {"mu": inputs.real, "sigma": inputs.positive}
 
-    def __init__(self, mu: Any, sigma: Any) -> None:
+    def __init__(self, mu: Unchecked, sigma: Unchecked) -> None:
         super().__init__(mu, sigma)
 
     @cached_property
@@ -252,11 +262,11 @@ class Lognormal(ServiceLaw):
     def _moment(self, order: Expr) -> Expr:
         return exp(order * self.mu + (order * self.sigma) ** 2 / 2)
 
-    def _scipy(self, stats: Any, *values: float) -> Any:
+    def _scipy(self, stats: ModuleType, *values: float) -> rv_frozen:
         return stats.lognorm(values[1], scale=float(exp(self.mu)))
 
-    def _draw(self, source: Any, size: Any, *values: float) -> Any:
-        return source.lognormal(*values, size)
+    def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
+        return source.lognormal(values[0], values[1], size)
 
 
 class Weibull(ServiceLaw):
@@ -264,7 +274,7 @@ class Weibull(ServiceLaw):
 
     checks = {"shape": inputs.positive, "scale": inputs.positive}
 
-    def __init__(self, shape: Any, scale: Any) -> None:
+    def __init__(self, shape: Unchecked, scale: Unchecked) -> None:
         super().__init__(shape, scale)
 
     @cached_property
@@ -281,10 +291,10 @@ class Weibull(ServiceLaw):
     def _moment(self, order: Expr) -> Expr:
         return self.scale**order * gamma(1 + order / self.shape)
 
-    def _scipy(self, stats: Any, *values: float) -> Any:
+    def _scipy(self, stats: ModuleType, *values: float) -> rv_frozen:
         return stats.weibull_min(values[0], scale=values[1])
 
-    def _draw(self, source: Any, size: Any, *values: float) -> Any:
+    def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
         return values[1] * source.weibull(values[0], size)
 
 
@@ -294,7 +304,7 @@ FAMILIES = {
 }
 
 
-def service_law(field: str, value: Any) -> ServiceLaw:
+def service_law(field: str, value: Unchecked) -> ServiceLaw:
     """A law, or text such as "pareto(shape=1.5, scale=1)"."""
     if isinstance(value, ServiceLaw):
         return value

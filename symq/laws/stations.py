@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from math import comb
-from typing import Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 from sympy import Expr, Indexed
@@ -21,6 +21,7 @@ from symq.algebra.transforms import merged, residues
 from symq.errors import SymqError
 from symq.formulas.closed import ClosedForms
 from symq.formulas.stable import homogeneous
+from symq.inputs import Symbols
 from symq.kernel.terms import (
     DerivativeAt,
     IntegralOver,
@@ -32,6 +33,9 @@ from symq.kernel.terms import (
     substitute,
 )
 from symq.laws.law import Law, Owner, S, Values, X
+
+if TYPE_CHECKING:
+    from symq.numeric.frozen import NumericLaw
 
 
 class Stations:
@@ -52,7 +56,16 @@ class Stations:
         scale = sp.Mul(*self.rates)
         return {rate: [scale * residue for residue in residues(orders, rate)] for rate in orders}
 
-    def __call__(self, formula: Any, values: Mapping[Any, Any]) -> Any:
+    def name_weights(self, symbols: Symbols) -> dict[sp.Symbol, Expr]:
+        """From now on formulas have a name for the weight of each Erlang law in a round."""
+        meanings: dict[sp.Symbol, Expr] = {}
+        for rate, weights in self.weights.items():
+            for k, weight in enumerate(weights):
+                name = symbols.spare(f"alpha{len(meanings) + 1}")
+                meanings[name], weights[k] = weight / rate ** (k + 1), name * rate ** (k + 1)
+        return meanings
+
+    def __call__(self, formula: Expr, values: Mapping[Expr, Expr]) -> Expr:
         if formula in values:
             return values[formula]
         if isinstance(formula, Indexed):
@@ -75,7 +88,7 @@ class Stations:
             return sp.Integral(self(formula.body, values), (formula.variable, *formula.outside))
         return rebuild(formula, lambda part: self(part, values))
 
-    def _ranged(self, formula: Any, values: Mapping[Any, Any]) -> Expr:
+    def _ranged(self, formula: Expr, values: Mapping[Expr, Expr]) -> Expr:
         low, high = self(formula.low, values), self(formula.high, values)
         if not high.is_Integer:
             # The only sum of symbolic length is that of y^n / n!, from n = 0.
@@ -87,7 +100,7 @@ class Stations:
         )
         return sp.Add(*terms) if isinstance(formula, SumOver) else sp.Mul(*terms)
 
-    def _over_stations(self, formula: SumOver, values: Mapping[Any, Any]) -> Expr:
+    def _over_stations(self, formula: SumOver, values: Mapping[Expr, Expr]) -> Expr:
         m, rate = formula.variable, sp.Dummy("mu", positive=True)
         c_weight = substitute(formulas.c_from_alpha, {formulas.m: m})
         body = formula.body.xreplace({formulas.c_weight(m): c_weight})
@@ -129,10 +142,10 @@ class StationLaw(Law):
         owner: Owner,
         stations: Stations,
         forms: ClosedForms,
-        values: Mapping[Any, Expr],
-        numeric: Callable[[Values], Any],
+        values: Mapping[Expr, Expr],
+        numeric: Callable[[Values], NumericLaw],
     ) -> None:
-        self.title, self.symbols, self.parameters = title, owner.symbols, owner.parameters
+        super().__init__(title, owner)
         self.forms, self.values, self.stations, self._build = forms, values, stations, numeric
 
     def _evaluate(self, formula: Expr, order: Expr | None = None) -> Expr:
@@ -144,7 +157,20 @@ class StationLaw(Law):
     _pdf = cached_property(lambda self: self._evaluate(self.forms.density))
     _sf = cached_property(lambda self: self._evaluate(self.forms.survival))
 
+    def _cumulant(self, order: int) -> Expr | None:
+        """Where the transform is a product, each factor adds its own."""
+        if not isinstance(self.forms.transform, ProductOver):
+            return None
+        factors = (factor for factor in sp.Mul.make_args(self._lst) if factor.has(S))
+        terms = (sp.log(factor).diff(S, order).xreplace({S: 0}) for factor in factors)
+        return sp.Add(*((-1) ** order * term for term in terms))
+
+    def var(self) -> Expr:
+        return self._cumulant(2) or super().var()
+
     def _moment(self, order: Expr) -> Expr:
+        if order == 1 and (mean := self._cumulant(1)):
+            return mean
         # The open network's formula leaves out the atom, which counts only at order 0.
         has_atom = self.forms is formulas.open_time_to_empty and not order.is_positive
         moment = self._evaluate(self.forms.moment, order)
@@ -152,5 +178,5 @@ class StationLaw(Law):
             moment = sp.factor(sp.powsimp(sp.expand(sp.combsimp(moment))))
         return sp.Piecewise((1, sp.Eq(order, 0)), (moment, True)) if has_atom else moment
 
-    def _numeric(self, values: Values) -> Any:
+    def _numeric(self, values: Values) -> NumericLaw:
         return self._build(values)

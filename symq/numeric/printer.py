@@ -1,9 +1,8 @@
 """SymPy expressions as Python code, and modules that stand alone."""
 
 import ast
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
-from typing import Any
 
 import sympy as sp
 from sympy import Expr, Indexed, Symbol
@@ -16,7 +15,7 @@ _NAMES = {"lambda": "lam"}
 _PRIMITIVES = ("p", "H", "T", "exp_tail")
 
 
-def stable_code(expr: Any) -> str:
+def stable_code(expr: Expr) -> str:
     """A subtraction-free form, as code over `Wide` numbers and the primitives.
 
     Parameters are exact Fractions, so arithmetic among them alone costs no accuracy.
@@ -64,7 +63,7 @@ def _factor(expr: Expr) -> str:
     return f"({code})" if isinstance(ast.parse(code, mode="eval").body, ast.BinOp) else code
 
 
-def _ranged(expr: Any) -> str:
+def _ranged(expr: Expr) -> str:
     index, low, high = map(stable_code, (expr.variable, expr.low, expr.high))
     if isinstance(expr, ProductOver):
         return f"prod({stable_code(expr.body)} for {index} in range({low}, {high} + 1))"
@@ -111,10 +110,10 @@ def runtime(modules: Iterable[str]) -> str:
     return "\n".join(lines) + "\n\n\n" + "\n\n".join(bodies.values())
 
 
-def decimal_code(expr: Any, bound: Mapping[Symbol, str] = {}) -> str:
-    """Any explicit formula, as code for `symq.numeric.decimals`. Symbols are looked up in `v`."""
+def decimal_code(expr: Expr, bound: Mapping[Symbol, str] = {}) -> str:
+    """Expr explicit formula, as code for `symq.numeric.decimals`. Symbols are looked up in `v`."""
 
-    def code(part: Any) -> str:
+    def code(part: Expr) -> str:
         return decimal_code(part, bound)
 
     if isinstance(expr, Symbol):
@@ -163,6 +162,15 @@ def decimal_code(expr: Any, bound: Mapping[Symbol, str] = {}) -> str:
     return _DECIMAL_CALLS[type(expr)].format(
         *map(code, expr.args), all=", ".join(map(code, expr.args))
     )
+
+
+def call_code(function: str, *arguments: Expr | Sequence[Expr], **literal: object) -> str:
+    """A call with formulas, or lists of them, and then keywords that are code already."""
+    codes = (
+        f"[{', '.join(map(decimal_code, a))}]" if isinstance(a, Sequence) else decimal_code(a)
+        for a in arguments
+    )
+    return f"{function}({', '.join([*codes, *(f'{k}={v}' for k, v in literal.items())])})"
 
 
 _DECIMAL_CALLS = {
