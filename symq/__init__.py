@@ -17,7 +17,8 @@ _PUBLIC = {
     "networks.closed": ["ClosedNetwork"],
     "networks.routed": ["OvertakingError"],
     "networks.three_nodes": ["three_node_correlation"],
-    "networks.general_cyclic": ["GeneralCyclic", "Schedule"],
+    "networks.general_cyclic": ["GeneralCyclic"],
+    "networks.schedule": ["Schedule"],
     "laws.heavy_tails": [
         "asymptotic_tail", "is_subexponential", "tail_constants", "tail_multiple",
     ],

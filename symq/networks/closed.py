@@ -1,22 +1,33 @@
 """A closed network of exponential stations, with any routing."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
-from itertools import zip_longest
-from typing import Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 from sympy import Expr
 
 from symq import formulas, inputs
-from symq.algebra.transforms import Mode, at, beyond, merged
+from symq.content.blocks import Block, Text
 from symq.errors import SymqError
-from symq.kernel.rational import in_one_field
-from symq.laws.law import Law, S, Values, X
+from symq.inputs import Unchecked
+from symq.laws.law import Law, Values
+from symq.laws.passage import PassageTime, passage_modes
 from symq.laws.stations import Stations
 from symq.networks import routing
-from symq.networks.routed import Means, Network
+from symq.networks.answers import Export, Figures
+from symq.networks.model import counted
+from symq.networks.routed import Means, Network, rounded
+from symq.numeric.printer import call_code
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+
+    from symq.numeric.frozen import NumericLaw
+    from symq.oracles.samples import Piece
 
 
 class ClosedNetwork(Network):
@@ -27,14 +38,16 @@ class ClosedNetwork(Network):
     """
 
     kind = "closed"
+    path_law = "passage_time"
+    totals = ("throughput", "normalizing_constant")
 
     def __init__(
         self,
-        rates: Any,
-        routing: Any = None,
-        customers: Any = None,
-        visits: Any = None,
-        stations: Any = None,
+        rates: Unchecked,
+        routing: Unchecked = None,
+        customers: Unchecked = None,
+        visits: Unchecked = None,
+        stations: Unchecked = None,
     ) -> None:
         super().__init__("rates", rates, stations)
         self.rates = self._each("rates", self._given, inputs.positive)
@@ -50,7 +63,7 @@ class ClosedNetwork(Network):
         if self.moves is not None:
             self._require_irreducible()
 
-    def _read(self, table: Any) -> routing.Moves:
+    def _read(self, table: Unchecked) -> routing.Moves:
         moves = routing.read_moves({(0, 0): table}, self.names, self.symbols)
         for i in range(len(self.names)):
             row = moves.get((i, 0), {})
@@ -71,7 +84,7 @@ class ClosedNetwork(Network):
                     "add one"
                 )
 
-    def _traffic(self) -> tuple[Any, ...]:
+    def _traffic(self) -> tuple[list[routing.Node], routing.Moves, dict[routing.Node, Expr]]:
         """With the routes into station 1 cut, and one arrival there, the flows are the visits."""
         assert self.moves is not None
         cut = {i: {j: r for j, r in row.items() if j != (0, 0)} for i, row in self.moves.items()}
@@ -82,7 +95,7 @@ class ClosedNetwork(Network):
         return list(self._visits or routing.solve_exactly(*self._traffic()).values())
 
     @cached_property
-    def _precise_visits(self) -> list[Any]:
+    def _precise_visits(self) -> list[Expr | Fraction]:
         return list(self._visits or routing.solve_precisely(*self._traffic()).values())
 
     def _constant(self, customers: Expr, twice: int | None = None) -> Expr:
@@ -104,6 +117,11 @@ class ClosedNetwork(Network):
         return [visits * rounds for visits in self.visits]
 
     @property
+    def throughput(self) -> Expr:
+        """That of the first station."""
+        return self.throughputs[0]
+
+    @property
     def utilizations(self) -> list[Expr]:
         return [flow / rate for flow, rate in zip(self.throughputs, self.rates, strict=True)]
 
@@ -115,14 +133,11 @@ class ClosedNetwork(Network):
             for i, (rate, visits) in enumerate(zip(self.rates, self.visits, strict=True))
         ]
 
-    mean_sojourn_times = property(
-        lambda self: [
-            n / flow for n, flow in zip(self.mean_populations, self.throughputs, strict=True)
-        ],
-        doc="Of one visit.",
-    )
+    @property
+    def mean_sojourn_times(self) -> list[Expr]:
+        return [n / flow for n, flow in zip(self.mean_populations, self.throughputs, strict=True)]
 
-    def mean_values(self) -> tuple[Means, float]:
+    def mean_values(self) -> tuple[Means[ndarray], float]:
         """The means in floating point, and log G."""
         from symq.numeric.closed import closed_means
 
@@ -131,23 +146,68 @@ class ClosedNetwork(Network):
         ).values()
         return Means(*columns), log_constant
 
-    def _means(self) -> Means:
+    def _means(self) -> Means[ndarray]:
         return self.mean_values()[0]
 
-    def _flows(self) -> dict[routing.Node, Any]:
+    def _flows(self) -> dict[routing.Node, float]:
         return {(i, 0): flow for i, flow in enumerate(self._means().throughputs)}
 
-    def passage_time(self, path: Any) -> Law:
+    def passage_time(self, path: Unchecked) -> Law:
         """The time from joining the first station of an overtake-free path to leaving the last."""
-        return PassageTime(self, self._overtake_free(path))
+        nodes = self._overtake_free(path)
 
-    def samples(self, cycles: int, seed: int, **wanted: Any) -> Iterator[Any]:
+        def numeric(values: Values) -> NumericLaw:
+            from symq.numeric.closed import closed_passage_time
+
+            model, numbers = self.at(values), [node + 1 for node in nodes]
+            return closed_passage_time(model.rates, model._precise_visits, model.customers, numbers)
+
+        return PassageTime(
+            self.owner("passage_time", path=[*map(self.names.label, nodes)]),
+            lambda: passage_modes(self.rates, self.visits, self.customers, nodes),
+            lambda: sp.Add(*(self.mean_sojourn_times[k] for k in nodes)),
+            numeric,
+        )
+
+    @property
+    def load(self) -> list[str]:
+        return [counted(self.customers, "customer")]
+
+    def title(self, name: str) -> str:
+        return super().title(name) + f" at {self.names.describe(0)}" * (name == "throughput")
+
+    def figures(self) -> Figures:
+        means, log_constant = self.mean_values()
+        totals = {
+            "throughput": float(means.throughputs[0]),
+            "log_normalizing_constant": log_constant,
+        }
+        return Figures(totals, {name: column.tolist() for name, column in means._asdict().items()})
+
+    def exports(self) -> Iterator[Export]:
+        visits = self.visits if self.unknowns else [*map(rounded, self._precise_visits)]
+        arguments = self.rates, visits, self.customers
+        means = call_code("closed_means", *arguments)
+        numbers = [node + 1 for node in self.path.nodes] if self.path else []
+        law = call_code("closed_passage_time", *arguments, path=numbers)
+        yield from self._exports({name: f"{means}[{name!r}]" for name in self.columns}, law)
+        yield Export("log_normalizing_constant", "log G.", f"{means}['log_normalizing_constant']")
+
+    def _worked_transform(self, nodes: list[int]) -> Iterator[Block | Text]:
+        yield (
+            r"""Nobody can overtake on it. So the transform of its time $T$ is $G_s(N-1) /
+            G(N-1)$ times the product of $\mu_j / (\mu_j + s)$ over the path, where $G_s$ has
+            $v_j / (\mu_j + s)$ in place of the demand $v_j / \mu_j$ there
+            (overtaking/closed-passage). Take its partial fractions."""
+        )
+
+    def samples(self, cycles: int, seed: int, all_laws: bool = False) -> Iterator[Piece]:
         self.graph  # noqa: B018 - visits alone cannot be simulated
         means, customers = self._means(), int(self.customers)
         each = means.throughputs.sum() / means.throughputs[means.utilizations.argmax()]
         warm_up = int(each * (1000 + min(4 * customers**2, 200 * customers)))
         return self._samples(
-            cycles, seed, wanted.get("path"), means.throughputs[0], warm_up, customers=customers
+            cycles, seed, all_laws, means.throughputs[0], warm_up, customers=customers
         )
 
 
@@ -159,86 +219,3 @@ def _as_fractions(row: list[Expr]) -> str:
                 f'"{chance}"' for chance in near
             )
     return 'nobody leaves a closed network, so make it 1; a third is written "1/3"'
-
-
-class PassageTime(Law):
-    """Its transform is the product of mu_j/(mu_j + s) over the path, times G_s(N-1)/G(N-1), where
-    G_s has v_j/(mu_j + s) in place of v_j/mu_j on the path."""
-
-    def __init__(self, network: ClosedNetwork, nodes: list[int]) -> None:
-        owner = network.owner(path=[*map(network.names.label, nodes)])
-        self.title, self.symbols, self.parameters = "passage time", owner.symbols, owner.parameters
-        self.network, self.nodes = network, nodes
-
-    @cached_property
-    def modes(self) -> list[Mode]:
-        """Buzen's recursion, with each G_s(k) kept in partial fractions."""
-        network = self.network
-        if not network.customers.is_Integer:
-            raise SymqError(
-                f"customers is {network.customers}; this law has no closed form in it, so "
-                "give a number"
-            )
-        poles = merged(network.rates[k] for k in self.nodes)
-        field, _ = in_one_field(*poles, *network.rates, *network.visits)
-        constants = [field.one] + [field.zero] * (network.customers - 1)
-        for k in set(range(len(network.rates))) - set(self.nodes):
-            for n in range(1, len(constants)):
-                constants[n] += constants[n - 1] * field(network.visits[k] / network.rates[k])
-        # A value is a constant, under the key None, and coefficients of 1/(s + pole)^1, ^2, ...
-        row: list[dict[Any, list[Any]]] = [{None: [constant]} for constant in constants]
-        for node, pole in zip(self.nodes, poles, strict=True):
-            for n in range(len(row)):
-                fewer = _scaled(row[n - 1], field(network.visits[node])) if n else {}
-                row[n] = _over(_added(_scaled(row[n], field(pole)), fewer), pole, field)
-        mass = sum(
-            w / field(pole) ** (k + 1) for pole, ws in row[-1].items() for k, w in enumerate(ws)
-        )
-        return [
-            Mode(field.expression(weight / mass) / sp.factorial(k), sp.Integer(k), pole)
-            for pole, weights in row[-1].items()
-            for k, weight in enumerate(weights)
-            if weight
-        ]
-
-    _lst = cached_property(lambda self: sp.Add(*(mode.moment(0, S) for mode in self.modes)))
-    _pdf = cached_property(lambda self: at(self.modes, X))
-    _sf = cached_property(lambda self: beyond(self.modes, X))
-
-    def _moment(self, order: Expr) -> Expr:
-        if order == 1:
-            return sp.Add(*(self.network.mean_sojourn_times[k] for k in self.nodes))
-        return sp.Add(*(mode.moment(order) for mode in self.modes))
-
-    def _numeric(self, values: Values) -> Any:
-        from symq.numeric.closed import closed_passage_time
-
-        network = self.network.at(values)
-        path = [node + 1 for node in self.nodes]
-        return closed_passage_time(network.rates, network._precise_visits, network.customers, path)
-
-
-Fractions = dict[Any, list[Any]]
-
-
-def _scaled(value: Fractions, factor: Any) -> Fractions:
-    return {pole: [weight * factor for weight in weights] for pole, weights in value.items()}
-
-
-def _added(left: Fractions, right: Fractions) -> Fractions:
-    return {
-        pole: [a + b for a, b in zip_longest(left.get(pole, []), right.get(pole, []), fillvalue=0)]
-        for pole in {**left, **right}
-    }
-
-
-def _over(value: Fractions, new: Expr, field: Any) -> Fractions:
-    """The value divided by s + new."""
-    result, residue = {}, value.get(None, [field.zero])[0]
-    for pole, weights in value.items():
-        if pole not in (None, new):
-            divided = [field.zero]
-            for weight in reversed(weights):
-                divided.append((weight - divided[-1]) / (field(new) - field(pole)))
-            result[pole], residue = divided[:0:-1], residue - divided[-1]
-    return result | {new: [residue, *value.get(new, [])]}

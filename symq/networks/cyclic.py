@@ -1,19 +1,33 @@
 """A closed cycle of exponential stations."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 from sympy import Expr
 
 from symq import formulas, inputs
-from symq.laws.law import Law, Values
+from symq.content.blocks import Block, Heading, Math, Text
+from symq.inputs import Unchecked
+from symq.kernel.terms import substitute
+from symq.laws.law import Distribution, Law, Values
 from symq.laws.services import Exponential
-from symq.laws.stations import StationLaw, Stations
-from symq.networks.model import Model
+from symq.laws.stations import StationLaw
+from symq.networks import working
+from symq.networks.answers import Export, Figures
+from symq.networks.general_cyclic import GeneralCyclic
+from symq.networks.line import Line
+from symq.networks.model import counted
+from symq.numeric.printer import call_code
+
+if TYPE_CHECKING:
+    from symq.numeric.frozen import NumericLaw
+    from symq.oracles.samples import Piece
 
 
-class Cyclic(Model):
+class Cyclic(Line):
     """`customers` travel round stations with the given service rates.
 
     >>> Cyclic(rates=[1, 2], customers=2).cycle_time.mean()
@@ -21,13 +35,20 @@ class Cyclic(Model):
     """
 
     kind = "cyclic"
+    totals = ("throughput", "normalizing_constant")
+    _claims = {
+        "cycle_time": ("cycle-times/28", "cycle-times/survival"),
+        "interoutput_time": (
+            "cycle-times/interoutput-transform",
+            "cycle-times/interoutput-survival",
+        ),
+        "time_to_empty": ("time-to-empty/16", "time-to-empty/closed-law"),
+    }
 
-    def __init__(self, rates: Any, customers: Any, stations: Any = None) -> None:
-        super().__init__("rates", rates, stations)
-        self.rates = self._each("rates", self._given, inputs.positive)
+    def __init__(self, rates: Unchecked, customers: Unchecked, stations: Unchecked = None) -> None:
+        super().__init__(rates, stations)
         self.customers = self.symbols(inputs.population("customers", customers))
         self._keep(rates=self.rates, customers=self.customers)
-        self._stations = Stations(lambda: self.rates)
         self._counts = dict.fromkeys([formulas.c, formulas.N], self.customers)
 
     @cached_property
@@ -58,21 +79,57 @@ class Cyclic(Model):
         return self._law("time_to_empty")
 
     def _law(self, name: str) -> Law:
-        def numeric(values: Values) -> Any:
-            return self.at(values).call(f"cyclic_{name}")
+        def numeric(values: Values) -> NumericLaw:
+            from symq.laws.functions import function
 
-        title = name.replace("_", " ")
-        return StationLaw(
-            title, self.owner(), self._stations, getattr(formulas, name), self._counts, numeric
-        )
+            model = self.at(values)
+            return function(f"cyclic_{name}")(model.rates, model.customers)
 
-    def call(self, name: str) -> Any:
+        title, forms = name.replace("_", " "), getattr(formulas, name)
+        return StationLaw(title, self.owner(name), self._stations, forms, self._counts, numeric)
+
+    @property
+    def load(self) -> list[str]:
+        return [counted(self.customers, "customer")]
+
+    def title(self, name: str) -> str:
+        return super().title(name).replace("interoutput", "inter-output")
+
+    def laws(self) -> dict[str, Distribution]:
+        return {name: getattr(self, name) for name in self._claims}
+
+    def figures(self) -> Figures:
         from symq.laws.functions import function
 
-        return function(name)(self.rates, self.customers)
+        totals = {
+            name: function(f"cyclic_{name}")(self.rates, self.customers)
+            for name in ("throughput", "log_normalizing_constant")
+        }
+        loads = [totals["throughput"] / float(rate) for rate in self.rates]
+        return Figures(totals, {"utilizations": loads})
 
-    def samples(self, cycles: int, seed: int, **wanted: Any) -> Iterator[Any]:
-        from symq.networks.general_cyclic import GeneralCyclic
+    def exports(self) -> Iterator[Export]:
+        yield from self._exported_laws(self.customers)
+        constant = call_code("cyclic_log_normalizing_constant", self.rates, self.customers)
+        yield Export("log_normalizing_constant", "log G.", constant)
+        yield from self._exported_flows(call_code("cyclic_throughput", self.rates, self.customers))
 
+    def worked(self) -> Iterator[Block | Text]:
+        load = Math(f"c = N = {working.value_of(self.customers)}")
+        return self._worked([load, " customers in a cycle"], self.customers)
+
+    def _worked_weights(self) -> Iterator[Block | Text]:
+        yield Heading("Normalizing constant and throughput")
+        constant = substitute(formulas.normalizing_constant, {formulas.n: formulas.c})
+        yield working.equation("G(c)", constant, "cycle-times/normalizing-constant")
+        yield working.equation(r"\lambda_c", formulas.throughput, "cycle-times/18")
+        if working.is_writable(self):
+            yield working.listing(
+                ["", "value"],
+                [("G(c)", self.normalizing_constant), ("throughput", self.throughput)],
+            )
+        yield from working.definitions(formulas.beta)
+
+    def samples(self, cycles: int, seed: int, all_laws: bool = False) -> Iterator[Piece]:
         services = [Exponential(rate) for rate in self.rates]
-        return GeneralCyclic(services, customers=self.customers).samples(cycles, seed, **wanted)
+        return GeneralCyclic(services, customers=self.customers).samples(cycles, seed, all_laws)

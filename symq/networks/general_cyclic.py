@@ -1,87 +1,32 @@
 """A cycle of stations with general service times (Ayhan, Palmowski and Schlegel)."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
-from typing import Any
+from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import sympy as sp
-from sympy import Expr
+from sympy import Basic, Expr
 
 from symq import inputs
+from symq.content.blocks import Block, Code, Heading, Math, Name, Text
 from symq.errors import SymqError
+from symq.inputs import Unchecked
+from symq.kernel.facts import relation
 from symq.kernel.maxplus import TooManySums, written_out
-from symq.kernel.terms import Maximum
 from symq.laws import heavy_tails
 from symq.laws.services import service_law
-from symq.networks.model import Model, unified
+from symq.networks import working
+from symq.networks.answers import Export, FarTail
+from symq.networks.model import Model, counted, unified
+from symq.networks.schedule import Schedule
+
+if TYPE_CHECKING:
+    from symq.oracles.samples import Piece
 
 _MOST_SERVICES = 300  # in one symbolic time
 _MOST_SIMULATED = 10**6  # stations times customers
-
-
-class Schedule:
-    """Departure times and their bounds, for one marking. Stations count from 0 and wrap round.
-
-    The maxima are nested as the recursion leaves them, which keeps them small.
-    """
-
-    def __init__(self, marking: Iterable[int]) -> None:
-        self.marking = [int(count) for count in marking]
-        self.stations, self.customers = len(self.marking), sum(self.marking)
-        self._departures: dict[tuple[int, int], Expr] = {}
-
-    def service(self, i: int, n: int) -> Expr:
-        return sp.Symbol(f"B_{n}^{i % self.stations + 1}", nonnegative=True) if n > 0 else sp.S.Zero
-
-    def arrival(self, i: int, n: int) -> Expr:
-        return self.departure(i - 1, n - self.marking[i % self.stations])
-
-    def departure(self, i: int, n: int) -> Expr:
-        """Recursion (4)."""
-        key = i % self.stations, n
-        if n > 0 and key not in self._departures:
-            self._departures[key] = self.service(i, n) + Maximum(
-                self.departure(i, n - 1), self.arrival(i, n)
-            )
-        return self._departures.get(key, sp.S.Zero)
-
-    def cycle_time(self, i: int, n: int) -> Expr:
-        return self.departure(i, n + self.customers) - self.departure(i, n)
-
-    def waiting_time(self, i: int, n: int) -> Expr:
-        return Maximum(self.departure(i, n - 1) - self.arrival(i, n), sp.S.Zero)
-
-    def _window(self, i: int, first: int, last: int) -> list[list[Expr]]:
-        """For each station, its services of those who are `first` to `last` to leave station i."""
-        rows = []
-        for back in range(self.stations):
-            between = sum(self.marking[(i - q) % self.stations] for q in range(back))
-            rows.append(
-                [
-                    self.service(i - back, n - between)
-                    for n in range(max(first, between + 1), last + 1)
-                ]
-            )
-        return rows
-
-    def _work(self, i: int, first: int, last: int) -> Expr:
-        return sp.Add(*(service for row in self._window(i, first, last) for service in row))
-
-    def departure_bounds(self, i: int, n: int) -> tuple[Expr, Expr]:
-        """Propositions 2.2 and 2.1."""
-        return Maximum(*(sp.Add(*row) for row in self._window(i, 1, n))), self._work(i, 1, n)
-
-    def cycle_time_bounds(self, i: int, n: int) -> tuple[Expr, Expr]:
-        count = self.customers
-        longest = Maximum(
-            *(service for row in self._window(i, n + 1, n + count) for service in row)
-        )
-        return longest - self._work(i, n - count + 1, n), self._work(i, n + 1, n + count)
-
-    def waiting_time_bounds(self, i: int, n: int) -> tuple[Expr, Expr]:
-        ahead = [self.service(i, r) for r in range(n - self.customers + 1, n)]
-        earlier = n - self.marking[i % self.stations]
-        before = self._work(i - 1, earlier - self.customers + 1, earlier)
-        return Maximum(sp.S.Zero, *ahead) - before, sp.Add(*ahead)
 
 
 class GeneralCyclic(Model):
@@ -95,7 +40,11 @@ class GeneralCyclic(Model):
     kind = "general-cyclic"
 
     def __init__(
-        self, services: Any, marking: Any = None, customers: Any = None, stations: Any = None
+        self,
+        services: Unchecked,
+        marking: Unchecked = None,
+        customers: Unchecked = None,
+        stations: Unchecked = None,
     ) -> None:
         super().__init__("services", services, stations)
         laws = (
@@ -122,7 +71,7 @@ class GeneralCyclic(Model):
             )
         self._keep(services=self.services, marking=self.marking)
 
-    def _written(self, method: str, station: Any, n: Any) -> Any:
+    def _written(self, method: str, station: Unchecked, n: Unchecked) -> Expr | tuple[Expr, ...]:
         i, n = self.names.position("station", station), int(inputs.count("n", n, symbolic=False))
         if not all(count.is_Integer for count in self.marking):
             raise SymqError(f"marking has the symbol {self.customers}; give numbers for this")
@@ -139,43 +88,45 @@ class GeneralCyclic(Model):
                 f"n is {n}, too large to write out: {error}; lower n, or simulate"
             ) from None
 
-    def service_time(self, station: Any, n: Any) -> Expr:
+    def service_time(self, station: Unchecked, n: Unchecked) -> Expr:
         """The symbol of the n-th service at a station."""
         return self._written("service", station, n)
 
-    def departure(self, station: Any, n: Any) -> Expr:
+    def departure(self, station: Unchecked, n: Unchecked) -> Expr:
         """The time of the n-th departure from a station, as a maximum of sums of service times."""
         return self._written("departure", station, n)
 
-    def cycle_time(self, station: Any, n: Any) -> Expr:
+    def cycle_time(self, station: Unchecked, n: Unchecked) -> Expr:
         """The time from the n-th departure from a station to that customer's next."""
         return self._written("cycle_time", station, n)
 
-    def waiting_time(self, station: Any, n: Any) -> Expr:
+    def waiting_time(self, station: Unchecked, n: Unchecked) -> Expr:
         """The wait before the n-th service at a station."""
         return self._written("waiting_time", station, n)
 
-    def departure_bounds(self, station: Any, n: Any) -> tuple[Expr, Expr]:
+    def departure_bounds(self, station: Unchecked, n: Unchecked) -> tuple[Expr, Expr]:
         """A lower and an upper bound, for all service times."""
         return self._written("departure_bounds", station, n)
 
-    def cycle_time_bounds(self, station: Any, n: Any) -> tuple[Expr, Expr]:
+    def cycle_time_bounds(self, station: Unchecked, n: Unchecked) -> tuple[Expr, Expr]:
         return self._written("cycle_time_bounds", station, n)
 
-    def waiting_time_bounds(self, station: Any, n: Any) -> tuple[Expr, Expr]:
+    def waiting_time_bounds(self, station: Unchecked, n: Unchecked) -> tuple[Expr, Expr]:
         return self._written("waiting_time_bounds", station, n)
 
-    def tail_constants(self, given: Iterable[Any] = ()) -> list[Expr]:
+    def tail_constants(self, given: Iterable[Unchecked] = ()) -> list[Expr]:
         """The c_i: each station's tail over that of the first of the heaviest."""
         return heavy_tails.tail_constants(self.services, given)[1]
 
-    def cycle_time_tail(self, x: Any, given: Iterable[Any] = ()) -> Expr:
+    def cycle_time_tail(self, x: Unchecked, given: Iterable[Unchecked] = ()) -> Expr:
         """An asymptotic equivalent of P(cycle time > x) as x grows. It is no probability at
         small x."""
         reference, constants = heavy_tails.tail_constants(self.services, given)
         return self.customers * sp.Add(*constants) * heavy_tails.far_tail(reference, x)
 
-    def waiting_time_tail(self, station: Any, x: Any, given: Iterable[Any] = ()) -> Expr:
+    def waiting_time_tail(
+        self, station: Unchecked, x: Unchecked, given: Iterable[Unchecked] = ()
+    ) -> Expr:
         """An asymptotic equivalent of P(wait at the station > x) as x grows."""
         i = self.names.position("station", station)
         if not heavy_tails.is_subexponential(self.services[i], given):
@@ -185,7 +136,78 @@ class GeneralCyclic(Model):
             )
         return (self.customers - 1) * heavy_tails.far_tail(self.services[i], x)
 
-    def samples(self, cycles: int, seed: int, **wanted: Any) -> Iterator[Any]:
+    @property
+    def load(self) -> list[str]:
+        return [counted(self.customers, "customer")]
+
+    def require_asymptote(self) -> None:
+        self.tail_constants()
+
+    def far_tails(self, x: Expr) -> list[FarTail]:
+        """A cycle holds a service of every station, and a wait is at most a sum of its own."""
+        means = [law.mean() for law in self.services]
+        slowest = None if self.free_symbols else self.customers * max(means)
+        found = [FarTail("cycle_time", None, self.services, slowest)] + [
+            FarTail(("waiting_time", k), None, [law] * (self.customers != 1))
+            for k, law in enumerate(self.services)
+        ]
+        with suppress(SymqError):
+            found[0] = found[0]._replace(asymptote=self.cycle_time_tail(x))
+            for k in range(1, len(found)):
+                with suppress(SymqError):
+                    found[k] = found[k]._replace(asymptote=self.waiting_time_tail(k, x))
+        return found
+
+    def exports(self) -> Iterator[Export]:
+        from sympy.printing.numpy import SciPyPrinter
+
+        self.require_asymptote()
+        x = sp.Dummy()
+        names = {s: sp.Symbol(f"float(v[{name!r}])") for name, s in self.symbols.by_name.items()}
+
+        def code(formula: Expr) -> str:
+            text = SciPyPrinter().doprint(formula.xreplace({**names, x: sp.Symbol("x")}))
+            return f"({text}) + 0 * x"
+
+        cycle, *waits = (tail.asymptote for tail in self.far_tails(x))
+        about = "An asymptotic equivalent of P({} > x) as x grows. It is no probability at small x."
+        yield Export("cycle_time_tail", about.format("cycle time"), code(cycle), ("x",))
+        choices = (f"{k}: lambda: {code(w)}" for k, w in enumerate(waits, 1) if w is not None)
+        chosen = f"_heavy_station(station, {{{', '.join(choices)}}})()"
+        yield Export(
+            "waiting_time_tail", about.format("wait at the station"), chosen, ("station", "x")
+        )
+
+    def conditions(self) -> Iterator[Basic]:
+        for law in self.services:
+            positive = (v for name, v in law.parameters.items() if name not in ("mu", "low"))
+            yield from (relation(value, ">", 0) for value in positive)
+        yield relation(self.customers, ">", 0)
+
+    def worked(self) -> Iterator[Block | Text]:
+        yield [
+            ["There are ", Math(f"N = {working.value_of(self.customers)}"), " customers. "],
+            "The constant $c_m$ is the limit of a station's tail over the heaviest.",
+        ]
+        yield working.by_station(
+            self, service=[*map(repr, self.services)], **{"$c_m$": self.tail_constants()}
+        )
+        yield Heading("Asymptotic tails")
+        yield [
+            "These are asymptotic: the ratio of the two sides tends to 1 as the time grows. They "
+            "are not probabilities at small times, and convergence can be slow; ",
+            [Code("symq simulate"), " shows how slow."],
+        ]
+        cycle, *waits = (tail.asymptote for tail in self.far_tails(self.symbols.spare_time()))
+        yield "A cycle holds $N$ services at each station, and is long when one of them is."
+        yield working.display(working.named("P(C > x)"), cycle, "subexponential/cor-5.1", "~")
+        for k, (name, wait) in enumerate(zip(self.stations, waits, strict=True), 1):
+            if wait is not None:
+                yield ["A customer at ", Name(name), " waits for $N - 1$ services at most."]
+                label = working.named(f"P(W_{{{k}}} > x)")
+                yield working.display(label, wait, "subexponential/cor-5.2", "~")
+
+    def samples(self, cycles: int, seed: int, all_laws: bool = False) -> Iterator[Piece]:
         from symq.oracles.lindley import cyclic_samples
 
         if self.customers * len(self.marking) > _MOST_SIMULATED:
@@ -194,4 +216,4 @@ class GeneralCyclic(Model):
                 f"customers is {self.customers}; the limit for simulating these stations is {most}"
             )
         samplers = [law.sampler() for law in self.services]
-        return cyclic_samples(samplers, [*map(int, self.marking)], cycles, seed, **wanted)
+        return cyclic_samples(samplers, [*map(int, self.marking)], cycles, seed, drain=all_laws)

@@ -1,21 +1,34 @@
 """An open Jackson network, with one class of customers or several."""
 
-from collections.abc import Iterator, Mapping
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
-from sympy import Expr
+from sympy import Basic, Expr
 
 from symq import formulas, inputs
 from symq.algebra.graphs import RoutingGraph
+from symq.content.blocks import Block, Text
 from symq.errors import SymqError
+from symq.inputs import Unchecked
+from symq.kernel.facts import relation
 from symq.laws.law import Law, Values
 from symq.laws.stations import StationLaw, Stations
-from symq.networks import routing
-from symq.networks.routed import Means, Network
+from symq.networks import routing, working
+from symq.networks.answers import Export, Figures, Sketch
+from symq.networks.routed import Means, Network, rounded
 from symq.networks.routing import Node
+from symq.numeric.printer import call_code
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+
+    from symq.numeric.frozen import NumericLaw
+    from symq.oracles.samples import Piece
 
 
 class OpenNetwork(Network):
@@ -29,9 +42,15 @@ class OpenNetwork(Network):
     """
 
     kind = "open"
+    path_law = "sojourn_time"
 
     def __init__(
-        self, rates: Any, arrivals: Any, routing: Any, stations: Any = None, classes: Any = None
+        self,
+        rates: Unchecked,
+        arrivals: Unchecked,
+        routing: Unchecked,
+        stations: Unchecked = None,
+        classes: Unchecked = None,
     ) -> None:
         super().__init__("rates", rates, stations)
         self.rates = self._each("rates", self._given, inputs.positive)
@@ -57,7 +76,7 @@ class OpenNetwork(Network):
         ):
             self._require_stable(self.utilizations, "arrivals")
 
-    def _read_classes(self, arrivals: Any, tables: Any, classes: Any) -> None:
+    def _read_classes(self, arrivals: Unchecked, tables: Unchecked, classes: Unchecked) -> None:
         if routing.depth(arrivals) < 2:
             if classes is not None:
                 raise SymqError("arrivals: with classes, give a list of rates for each class")
@@ -107,11 +126,11 @@ class OpenNetwork(Network):
             found = {(kind, kind): table for kind, table in enumerate(own)}
         self.moves: routing.Moves = routing.read_moves(found, self.names, self.symbols)
 
-    def _as_tables(self) -> dict[str, Any]:
+    def _as_tables(self) -> dict[str, Unchecked]:
         """The arguments again, in the form that is shortest for a sparse network."""
         name, classes = self.names.label, self.classes
-        arrivals: dict[Any, Any] = {kind: {} for kind in classes}
-        tables: dict[Any, Any] = {}
+        arrivals: dict[Unchecked, Unchecked] = {kind: {} for kind in classes}
+        tables: dict[Unchecked, Unchecked] = {}
         for (station, kind), rate in self.arrivals.items():
             arrivals[classes[kind]][name(station)] = rate
         for (i, before), row in self.moves.items():
@@ -144,7 +163,7 @@ class OpenNetwork(Network):
                 "to less than 1"
             )
 
-    def _per_station(self, flows: Mapping[Node, Any]) -> list[Any]:
+    def _per_station(self, flows: Mapping[Node, Expr]) -> list[Expr]:
         return [sum(flows[i, k] for k in range(len(self.classes))) for i in range(len(self.names))]
 
     @cached_property
@@ -155,7 +174,7 @@ class OpenNetwork(Network):
     def _precise_flows(self) -> dict[Node, Fraction]:
         return routing.solve_precisely(self.nodes, self.moves, self.arrivals)
 
-    def _flows(self) -> dict[Node, Any]:
+    def _flows(self) -> dict[Node, float]:
         return {node: float(flow) for node, flow in self._precise_flows.items()}
 
     @property
@@ -170,31 +189,42 @@ class OpenNetwork(Network):
     def throughputs(self) -> list[Expr]:
         return self._per_station(self._exact_flows)
 
+    @property
+    def throughput(self) -> Expr:
+        """Customers that come and go in a unit of time."""
+        return sp.Add(*self.arrivals.values())
+
     @cached_property
-    def _exact_means(self) -> Means:
+    def _exact_means(self) -> Means[list[Expr]]:
         return _station_means(self.rates, self.throughputs)
 
-    utilizations = property(lambda self: self._exact_means.utilizations)
-    mean_populations = property(lambda self: self._exact_means.mean_populations)
-    mean_sojourn_times = property(
-        lambda self: self._exact_means.mean_sojourn_times, doc="Of one visit."
-    )
+    @property
+    def utilizations(self) -> list[Expr]:
+        return self._exact_means.utilizations
 
-    def _precise_means(self) -> Means:
+    @property
+    def mean_populations(self) -> list[Expr]:
+        return self._exact_means.mean_populations
+
+    @property
+    def mean_sojourn_times(self) -> list[Expr]:
+        return self._exact_means.mean_sojourn_times
+
+    def _precise_means(self) -> Means[list[Fraction]]:
         from symq.numeric.arguments import positive
 
         return _station_means(
             [positive("rates", rate) for rate in self.rates], self._per_station(self._precise_flows)
         )
 
-    def _means(self) -> Means:
+    def _means(self) -> Means[ndarray]:
         import numpy as np
 
         return Means(
             *(np.array([float(value) for value in column]) for column in self._precise_means())
         )
 
-    def probability(self, state: Any) -> Expr:
+    def probability(self, state: Unchecked) -> Expr:
         """The equilibrium probability of a state: for each station, the number of customers, or
         the list of their classes."""
         factors = []
@@ -209,7 +239,7 @@ class OpenNetwork(Network):
                 factors += [1 - load, load ** inputs.count("state", queue, least=0)]
         return sp.Mul(*factors)
 
-    def sojourn_time(self, path: Any) -> Law:
+    def sojourn_time(self, path: Unchecked) -> Law:
         """The time along an overtake-free path: a sum of independent exponential times."""
         nodes = self._overtake_free(path)
         followers = {node for node in self.nodes if node[0] == nodes[0]}
@@ -218,7 +248,7 @@ class OpenNetwork(Network):
             if not followers:
                 raise SymqError(f"path: no class follows it as far as {self.names.describe(k)}")
 
-        def numeric(values: Values) -> Any:
+        def numeric(values: Values) -> NumericLaw:
             from symq.laws.functions import function
 
             times = self.at(values)._precise_means().mean_sojourn_times
@@ -228,14 +258,49 @@ class OpenNetwork(Network):
         forms = formulas.cycle_time._replace(transform=formulas.one_round)
         return StationLaw(
             "sojourn time",
-            self.owner(path=[*map(self.names.label, nodes)]),
+            self.owner("sojourn_time", path=[*map(self.names.label, nodes)]),
             stations,
             forms,
             {formulas.c: sp.S.One},
             numeric,
         )
 
-    def samples(self, cycles: int, seed: int, **wanted: Any) -> Iterator[Any]:
+    def figures(self) -> Figures:
+        columns = {name: column.tolist() for name, column in self._means()._asdict().items()}
+        return Figures({"throughput": float(self.throughput)}, columns)
+
+    def sketch(self) -> Sketch:
+        return super().sketch()._replace(entries={station for station, _ in self.arrivals})
+
+    def exports(self) -> Iterator[Export]:
+        means = self._exact_means if self.unknowns else self._precise_means()
+        values = {name: [*map(rounded, column)] for name, column in means._asdict().items()}
+        columns = {name: call_code("np.array", c, dtype="float") for name, c in values.items()}
+        spare = [
+            1 / values["mean_sojourn_times"][k] for k in (self.path.nodes if self.path else ())
+        ]
+        return self._exports(columns, call_code("cyclic_cycle_time", spare, sp.S.One))
+
+    def conditions(self) -> Iterator[Basic]:
+        yield from super().conditions()
+        if self.unknowns:
+            yield from (relation(rate, ">=", 0) for rate in self.arrivals.values())
+            flows = zip(self.throughputs, self.rates, strict=True)
+            yield from (relation(flow, "<", rate) for flow, rate in flows)
+
+    def _label(self, node: Node) -> str:
+        return super()._label(node) + f" ({self.classes[node[1]]})" * (len(self.classes) > 1)
+
+    def _worked_transform(self, nodes: list[int]) -> Iterator[Block | Text]:
+        yield (
+            "Nobody can overtake on it, so its time $T$ is a sum of independent exponential "
+            "times. Take the partial fractions of"
+        )
+        spare = [formulas.mu[k + 1] - sp.IndexedBase("lambda")[k + 1] for k in nodes]
+        transform = sp.Mul(*(rate / (rate + formulas.s) for rate in spare))
+        yield working.equation("E[e^{-sT}]", transform, "overtaking/path-transform")
+
+    def samples(self, cycles: int, seed: int, all_laws: bool = False) -> Iterator[Piece]:
         from symq.oracles.lindley import relaxation
 
         means, arrivals = self._means(), {node: float(rate) for node, rate in self.arrivals.items()}
@@ -248,14 +313,14 @@ class OpenNetwork(Network):
         return self._samples(
             cycles,
             seed,
-            wanted.get("path"),
+            all_laws,
             sum(arrivals.values()),
             int(warm_up),
             arrivals=arrivals,
         )
 
 
-def _station_means(rates: Any, flows: Any) -> Means:
+def _station_means(rates: Sequence[Expr], flows: Sequence[Expr]) -> Means[list[Expr]]:
     """Each station has the means of an M/M/1 queue."""
     rows = (
         (flow, flow / rate, flow / (rate - flow), 1 / (rate - flow))

@@ -1,19 +1,33 @@
 """What open and closed networks with routing share: paths, and the overtaking condition."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
 from functools import cached_property
 from itertools import islice, pairwise
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple, TypeVar
 
 import sympy as sp
-from sympy import Expr
+from sympy import Basic, Expr
 
 from symq import inputs
 from symq.algebra.graphs import RoutingGraph
+from symq.content.blocks import Block, Heading, Math, Text
 from symq.errors import SymqError
+from symq.inputs import Unchecked
+from symq.kernel.facts import relation
+from symq.laws.law import Distribution
+from symq.networks import working
+from symq.networks.answers import Export, Path, Sketch
 from symq.networks.model import Model
-from symq.networks.routing import Moves
+from symq.networks.routing import Moves, Node, leaving
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+
+    from symq.oracles.samples import Piece, Run
 
 _MOST_PATHS = 10_000
 
@@ -25,9 +39,9 @@ class OvertakingError(SymqError):
     """
 
     def __init__(
-        self, network: "Network", positions: list[int], route: list[Any], cause: str
+        self, network: Network, positions: list[int], route: list[int | str], cause: str
     ) -> None:
-        self.route, self._network, self._positions = route, network, positions
+        self.route, self._network, self._positions, self._cause = route, network, positions, cause
         is_numeric = not network.free_symbols
         mean = (
             format(network.numeric().mean_sojourn_times[positions].sum(), ".6g")
@@ -43,29 +57,51 @@ class OvertakingError(SymqError):
             "Choose an overtake-free path, or simulate this one"
         )
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self._network, self._positions, self.route, self._cause)
+
     @property
     def mean(self) -> Expr:
         return sp.Add(*(self._network.mean_sojourn_times[k] for k in self._positions))
 
 
-class Means(NamedTuple):
-    """NumPy arrays, with an entry for each station."""
+Column = TypeVar("Column")
 
-    throughputs: Any
-    utilizations: Any
-    mean_populations: Any
-    mean_sojourn_times: Any
+
+class Means(NamedTuple, Generic[Column]):
+    """Each has an entry for each station."""
+
+    throughputs: Column
+    utilizations: Column
+    mean_populations: Column
+    mean_sojourn_times: Column
 
 
 class Network(Model):
-    rates: tuple[Expr, ...]
+    options = ("path",)
+    columns = Means._fields
+    simulated_columns = {"mean_sojourn_times": "sojourn_time"}
+    usual_cycles = 10**5  # they are simulated one event at a time
+
+    path_law: ClassVar[str]  # the method that gives it
     moves: Moves | None
-    mean_sojourn_times: Any
+
+    @property
+    @abstractmethod
+    def mean_sojourn_times(self) -> list[Expr]:
+        """Of one visit."""
 
     @abstractmethod
-    def _means(self) -> Means: ...
+    def _means(self) -> Means[ndarray]: ...
 
-    def numeric(self, **values: Any) -> Means:
+    def _option(self, name: str, value: Unchecked) -> list[Unchecked]:
+        path = inputs.listed(name, value)
+        nodes = self.positions(path)
+        route = self._spoiling(nodes)
+        self.path = Path(self.path_law, nodes, route, self._as_given(route, path))
+        return path
+
+    def numeric(self, **values: Unchecked) -> Means[ndarray]:
         """The means at each station in floating point, without waiting for the exact ones."""
         return self.at(self.symbols.values(values))._means()
 
@@ -76,7 +112,7 @@ class Network(Model):
             raise SymqError("visits give only the means; give routing to follow a path")
         return RoutingGraph(sorted((i[0], j[0]) for i, row in self.moves.items() for j in row))
 
-    def positions(self, path: Any) -> list[int]:
+    def positions(self, path: Unchecked) -> list[int]:
         nodes = [self.names.position("path", station) for station in inputs.listed("path", path)]
         graph = self.graph
         for k, node in enumerate(nodes):
@@ -90,18 +126,18 @@ class Network(Model):
                 raise SymqError(f"path: no customer goes from {ends}; follow the routing")
         return nodes
 
-    def _as_given(self, nodes: Any, like: Any) -> list[Any]:
+    def _as_given(self, nodes: Iterable[int], like: Iterable[object]) -> list[int | str]:
         """Names where the user gave names, and else numbers."""
         named = any(isinstance(station, str) for station in like)
         return [self.names.label(node) if named else node + 1 for node in nodes]
 
-    def overtaking(self, path: Any) -> list[Any] | None:
+    def overtaking(self, path: Unchecked) -> list[int | str] | None:
         """A shortest route that overtakes a customer on the path, or None."""
         path = inputs.listed("path", path)
         route = self.graph.overtaking(self.positions(path))
-        return route and self._as_given(route, path)
+        return self._as_given(route, path) if route else None
 
-    def path_sets(self, path: Any) -> list[set[Any]]:
+    def path_sets(self, path: Unchecked) -> list[set[int | str]]:
         """P_1 to P_(n-1): the stations that can reach the path beyond its i-th station,
         without it."""
         path = inputs.listed("path", path)
@@ -109,7 +145,7 @@ class Network(Model):
             set(self._as_given(nodes, path)) for nodes in self.graph.path_sets(self.positions(path))
         ]
 
-    def overtake_free_paths(self, start: Any, end: Any) -> list[list[Any]]:
+    def overtake_free_paths(self, start: Unchecked, end: Unchecked) -> list[list[int | str]]:
         ends = [
             self.names.position(field, which) for field, which in (("start", start), ("end", end))
         ]
@@ -120,35 +156,109 @@ class Network(Model):
             self._as_given(path, (start, end)) for path in sorted(paths, key=lambda p: (len(p), p))
         ]
 
-    def _overtake_free(self, path: Any) -> list[int]:
+    def _spoiling(self, nodes: list[int]) -> list[int]:
+        """A route that overtakes the path, or else a self-loop before its end."""
+        loops = ([node, node] for node in nodes[:-1] if node in self.graph.successors[node])
+        return self.graph.overtaking(nodes) or next(loops, [])
+
+    def _overtake_free(self, path: Unchecked) -> list[int]:
         path = inputs.listed("path", path)
-        nodes, graph = self.positions(path), self.graph
-        if route := graph.overtaking(nodes):
-            shown = " -> ".join(self.stations[node] for node in route)
-            raise OvertakingError(
-                self, nodes, self._as_given(route, path), f"the route {shown} overtakes it"
+        if route := self._spoiling(nodes := self.positions(path)):
+            cause = (
+                f"{self.names.describe(route[0])} has a self-loop"
+                if route[0] == route[-1]
+                else f"the route {self.names.along(route)} overtakes it"
             )
-        for node in nodes[:-1]:
-            if node in graph.successors[node]:
-                cause = f"{self.names.describe(node)} has a self-loop"
-                raise OvertakingError(self, nodes, self._as_given([node, node], path), cause)
+            raise OvertakingError(self, nodes, self._as_given(route, path), cause)
         return nodes
 
+    def laws(self) -> dict[str, Distribution]:
+        if not self.path or self.path.route:
+            return {}
+        return {self.path_law: getattr(self, self.path_law)(self.chosen["path"])}
+
+    def sketch(self) -> Sketch:
+        return Sketch({} if self.moves is None else self.graph.successors)
+
+    def _exports(self, columns: Mapping[str, str], law: str) -> Iterator[Export]:
+        for name, code in columns.items():
+            yield Export(name, f"The {name.replace('_', ' ')}, for each station.", code)
+        if self.path and self.path.route:
+            about = f"The mean time along {self.names.along(self.path.nodes)}."
+            total = f"float({columns['mean_sojourn_times']}[{self.path.nodes}].sum())"
+            yield Export(f"mean_{self.path_law}", f"{about} The path has no known law.", total)
+        elif self.path:
+            about = f"The time along {self.names.along(self.path.nodes)}, {working.FROZEN}."
+            yield Export(self.path_law, about, law)
+
+    def conditions(self) -> Iterator[Basic]:
+        for row in (self.moves or {}).values():
+            yield from (relation(chance, ">=", 0) for chance in [*row.values(), leaving(row)])
+
+    def _label(self, node: Node) -> str:
+        return self.stations[node[0]]
+
+    @abstractmethod
+    def _worked_transform(self, nodes: list[int]) -> Iterator[Block | Text]: ...
+
+    def worked(self) -> Iterator[Block | Text]:
+        is_exact = self.unknowns or self.is_small
+        means = [getattr(self, name) for name in self.columns] if is_exact else self.numeric()
+        yield Heading("Traffic")
+        if self.moves:
+            yield "Customers move with these probabilities."
+            moves = [
+                (self._label(source), self._label(target), chance)
+                for source, row in self.moves.items()
+                for target, chance in row.items()
+            ]
+            yield working.listing(["from", "to", "probability"], moves)
+        yield (
+            "The flow into each station equals the flow out of it. With the product form, these "
+            "traffic equations give the means."
+        )
+        titles = [r"rate $\mu_m$", r"flow $\lambda_m$", "utilization", "mean number", "mean time"]
+        yield working.by_station(self, **dict(zip(titles, [self.rates, *means], strict=True)))
+        if self.path:
+            yield Heading("The path")
+            yield ["The path is ", working.route(self, self.path.nodes), "."]
+            yield from self._worked_path(self.path, [*means[-1]])
+
+    def _worked_path(self, path: Path, means: Sequence[Expr]) -> Iterator[Block | Text]:
+        if path.route:
+            yield [
+                ["The route ", working.route(self, path.route), " breaks the overtaking "],
+                "condition, so the times at its stations may be dependent. ",
+                "Only their mean adds up: ",
+                [Math(working.value_of(sum(means[k] for k in path.nodes))), "."],
+            ]
+            return
+        yield from self._worked_transform(path.nodes)
+        size = sp.S(len(path.nodes) * self.parameters.get("customers", 1))
+        is_short = size.is_Integer and size <= working.MOST_ROWS and len(self.stations) <= 40
+        law = getattr(self, path.law)(self.chosen["path"])
+        found = list(working.mixture(self, law)) if is_short else []
+        yield from found or ["They have too many terms to list."]
+
     def simulate(
-        self, cycles: Any = 100_000, seed: Any = 1, path: Any = None, **values: Any
-    ) -> Any:
+        self,
+        cycles: Unchecked = 100_000,
+        seed: Unchecked = 1,
+        path: Unchecked = None,
+        **values: Unchecked,
+    ) -> Run:
         """Simulate about `cycles` passages along `path`, or as many customers or rounds
         without one."""
-        return self._run(cycles, seed, values, path=path)
+        return self.choose(path=path)._run(cycles, seed, values)
 
     def _samples(
-        self, cycles: int, seed: int, path: Any, pace: float, warm_up: int, **start: Any
-    ) -> Iterator[Any]:
+        self, cycles: int, seed: int, all_laws: bool, pace: float, warm_up: int, **start: Unchecked
+    ) -> Iterator[Piece]:
         """`pace` is the rate of what `cycles` counts if there is no path. It only sets the
         length."""
         from symq.oracles.events import network_samples
 
-        nodes = [] if path is None else self.positions(path)
+        nodes = self.path.nodes if self.path else []
         moves = {
             i: {j: float(chance) for j, chance in row.items()}
             for i, row in (self.moves or {}).items()
@@ -169,9 +279,16 @@ class Network(Model):
                 f"cycles: {cycles} passages would take over 1e10 services; the path is too rare"
             )
         rates = [float(rate) for rate in self.rates]
-        return network_samples(
-            rates, moves, nodes, int(1.02 * each * cycles), warm_up, seed, **start
-        )
+        services = int(1.02 * each * cycles)
+        for piece in network_samples(rates, moves, nodes, services, warm_up, seed, **start):
+            is_law = all_laws and piece.name == "passage_time"
+            yield piece._replace(name=self.path_law) if is_law else piece
 
     @abstractmethod
-    def _flows(self) -> dict[tuple[int, int], Any]: ...
+    def _flows(self) -> dict[Node, float]: ...
+
+
+def rounded(value: Expr | Fraction) -> Expr:
+    """To 40 digits, so that exported code stays short."""
+    exact = sp.S(value)
+    return exact if not exact.is_Rational or exact.q < 10**40 else sp.Rational(str(exact.evalf(40)))

@@ -3,14 +3,13 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any
 
 import sympy as sp
 from sympy import Expr
 
 from symq import inputs
 from symq.errors import SymqError, Undefined
-from symq.inputs import Names, Symbols
+from symq.inputs import Names, Symbols, Unchecked
 from symq.kernel.polynomials import eliminate
 from symq.kernel.rational import in_one_field, lowest_terms
 
@@ -19,7 +18,7 @@ Moves = dict[Node, dict[Node, Expr]]
 _ROUNDING = sp.Rational(1, 10**14)
 
 
-def depth(value: Any) -> int:
+def depth(value: Unchecked) -> int:
     """How deeply lists and tables are nested."""
     if isinstance(value, sp.MatrixBase):
         return 1 if 1 in value.shape and value.shape != (1, 1) else 2
@@ -30,7 +29,7 @@ def depth(value: Any) -> int:
     return 1 + depth(value[0]) if isinstance(value, list | tuple) and value else 0
 
 
-def by_station(field: str, values: Any, names: Names) -> dict[int, Any]:
+def by_station(field: str, values: Unchecked, names: Names) -> dict[int, Unchecked]:
     """A list with an entry for each station, or a table of some stations."""
     if not isinstance(values, Mapping):
         return dict(enumerate(inputs.listed(field, values, len(names), names.noun)))
@@ -40,7 +39,7 @@ def by_station(field: str, values: Any, names: Names) -> dict[int, Any]:
     return dict(sorted(found.items()))
 
 
-def nonzero(field: str, values: Any, names: Names, symbols: Symbols) -> dict[int, Expr]:
+def nonzero(field: str, values: Unchecked, names: Names, symbols: Symbols) -> dict[int, Expr]:
     if (
         type(values).__name__ == "ndarray"
         and values.shape == (len(names),)
@@ -60,7 +59,9 @@ def nonzero(field: str, values: Any, names: Names, symbols: Symbols) -> dict[int
     return {k: symbols(value) for k, value in exact.items() if value != 0}
 
 
-def read_moves(tables: Mapping[tuple[int, int], Any], names: Names, symbols: Symbols) -> Moves:
+def read_moves(
+    tables: Mapping[tuple[int, int], Unchecked], names: Names, symbols: Symbols
+) -> Moves:
     """From a matrix or table for each pair of classes."""
     moves: Moves = defaultdict(dict)
     for (before, after), table in tables.items():

@@ -1,21 +1,35 @@
 """An open line of exponential stations with Poisson arrivals."""
 
-from collections.abc import Iterator
-from functools import cached_property
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import sympy as sp
-from sympy import Expr
+from sympy import Basic, Expr
 
 from symq import formulas, inputs
+from symq.content.blocks import Block, Heading, Math, Text
 from symq.errors import SymqError
-from symq.laws.law import Count, Law, S, Values, Z
+from symq.inputs import Unchecked
+from symq.kernel.facts import relation
+from symq.laws.law import Count, Distribution, Law, S, Values, Z
 from symq.laws.services import Deterministic, Exponential, service_law
-from symq.laws.stations import StationLaw, Stations
-from symq.networks.model import Model
+from symq.laws.stations import StationLaw
+from symq.networks import working
+from symq.networks.answers import Export
+from symq.networks.line import Line
+from symq.numeric.printer import call_code
+
+if TYPE_CHECKING:
+    from symq.laws.functions import Function
+    from symq.numeric.counts import NumericCount
+    from symq.numeric.frozen import NumericLaw
+    from symq.oracles.samples import Piece
 
 
-class Tandem(Model):
+class Tandem(Line):
     """Customers arrive at `arrival_rate` and visit each station in turn.
 
     >>> Tandem(rates=[2, 3], arrival_rate=1).flow_time.mean()
@@ -23,34 +37,47 @@ class Tandem(Model):
     """
 
     kind = "tandem"
+    options = ("at_least", "probe_rate")
+    _claims = {
+        "flow_time": ("time-to-empty/19", "time-to-empty/flow-law"),
+        "time_to_empty": ("time-to-empty/18", "time-to-empty/24"),
+        "time_to_empty_given": ("time-to-empty/20", "time-to-empty/given-law"),
+    }
 
-    def __init__(self, rates: Any, arrival_rate: Any, stations: Any = None) -> None:
-        super().__init__("rates", rates, stations)
-        self.rates = self._each("rates", self._given, inputs.positive)
+    def __init__(
+        self, rates: Unchecked, arrival_rate: Unchecked, stations: Unchecked = None
+    ) -> None:
+        super().__init__(rates, stations)
         self.arrival_rate = self.throughput = self.symbols(
             inputs.positive("arrival_rate", arrival_rate)
         )
         self.utilizations = [self.arrival_rate / rate for rate in self.rates]
         self._require_stable(self.utilizations, f"arrival_rate {inputs.shown(self.arrival_rate)}")
         self._keep(rates=self.rates, arrival_rate=self.arrival_rate)
-        self._stations = Stations(lambda: self.rates)
+
+    def _option(self, name: str, value: Unchecked) -> Expr:
+        is_count = name == "at_least"
+        return self.symbols(
+            inputs.population(name, value, 0) if is_count else inputs.positive(name, value)
+        )
 
     def _evaluate(self, formula: Expr, n: Expr | None = None) -> Expr:
         return self._stations(
             formula, {formulas.lam: self.arrival_rate, formulas.z: Z, formulas.n: n}
         )
 
-    def call(self, name: str, *more: Any, **named: Any) -> Any:
+    def _function(self, name: str, values: Values) -> Function:
         from symq.laws.functions import function
 
-        return function(name)(self.rates, self.arrival_rate, *more, **named)
+        model = self.at(values)
+        return partial(function(f"tandem_{name}"), model.rates, model.arrival_rate)
 
     def _law(self, name: str, forms: formulas.ClosedForms, **more: Expr) -> Law:
-        owner = self.owner(**more)
+        owner = self.owner(name, **more)
         extra = [owner.parameters[key] for key in more]
 
-        def numeric(values: Values) -> Any:
-            return self.at(values).call(f"tandem_{name}", *(e.xreplace(values) for e in extra))
+        def numeric(values: Values) -> NumericLaw:
+            return self._function(name, values)(*(e.xreplace(values) for e in extra))
 
         values = {formulas.lam: self.arrival_rate} | dict(zip([formulas.N], extra, strict=False))
         return StationLaw(name.replace("_", " "), owner, self._stations, forms, values, numeric)
@@ -65,7 +92,7 @@ class Tandem(Model):
         """The time to drain from equilibrium once arrivals stop. It has an atom at 0."""
         return self._law("time_to_empty", formulas.open_time_to_empty)
 
-    def time_to_empty_given(self, at_least: Any) -> Law:
+    def time_to_empty_given(self, at_least: Unchecked) -> Law:
         """The same, given that the network holds `at_least` customers or more."""
         at_least = inputs.population("at_least", at_least, least=0)
         if at_least == 0:
@@ -77,26 +104,26 @@ class Tandem(Model):
         """The number of customers in the network."""
         return Count(
             "population",
-            self.owner(),
+            self.owner("population"),
             pgf=lambda: self._evaluate(formulas.population_pgf),
             pmf=lambda n: self._evaluate(formulas.population_pmf, n),
-            numeric=lambda values: self.at(values).call("tandem_population"),
+            numeric=lambda values: self._function("population", values)(),
         )
 
-    def probes(self, rate: Any = None, interarrival: Any = None) -> Count:
+    def probes(self, rate: Unchecked = None, interarrival: Unchecked = None) -> Count:
         """The number of probes inside. They need no service, and arrive as a Poisson process at
         `rate`, or with independent gaps of the law `interarrival`."""
         if (rate is None) == (interarrival is None):
             raise SymqError("probes: give either rate or interarrival, but not both")
         if rate is not None:
             interarrival = Exponential(inputs.positive("probes: rate", rate))
-        owner = self.owner(interarrival=service_law("interarrival", interarrival))
+        owner = self.owner("probes", interarrival=service_law("interarrival", interarrival))
         law = owner.parameters["interarrival"]
         residual = law if isinstance(law, Exponential) else law.integrated_tail()
         # The law's own symbols may share a name with those of the formulas, so they go in last.
         hidden = {symbol: sp.Dummy() for symbol in law.symbols.by_name.values()}
 
-        def evaluate(formula: Any, n: Expr | None = None) -> Expr:
+        def evaluate(formula: Callable[..., Expr], n: Expr | None = None) -> Expr:
             built = formula(*(sp.Lambda(S, gap.lst(S).xreplace(hidden)) for gap in (law, residual)))
             return self._evaluate(built, n).xreplace({v: k for k, v in hidden.items()})
 
@@ -107,17 +134,60 @@ class Tandem(Model):
             later = evaluate(formulas.probes_exceed, n - 1) - evaluate(formulas.probes_exceed, n)
             return later if n.is_positive else sp.Piecewise((first, sp.Eq(n, 0)), (later, True))
 
-        def numeric(values: Values) -> Any:
-            gap, model = law.at(values), self.at(values)
+        def numeric(values: Values) -> NumericCount:
+            gap, count = law.at(values), self._function("probes", values)
             if isinstance(gap, Exponential):
-                return model.call("tandem_probes", rate=gap.rate)
+                return count(rate=gap.rate)
             fixed = isinstance(gap, Deterministic)
-            return model.call("tandem_probes", interarrival=gap.value if fixed else gap.numeric())
+            return count(interarrival=gap.value if fixed else gap.numeric())
 
         return Count("probes", owner, lambda: evaluate(formulas.probes_pgf), pmf, numeric)
 
-    def samples(self, cycles: int, seed: int, **wanted: Any) -> Iterator[Any]:
+    @property
+    def load(self) -> list[str]:
+        return [f"arrival rate {inputs.shown(self.arrival_rate)}"]
+
+    def title(self, name: str) -> str:
+        return {
+            "time_to_empty_given": f"time to empty, given {self.chosen.get('at_least')} or more",
+            "population": "customers inside",
+            "probes": "probes inside",
+        }.get(name, super().title(name))
+
+    def laws(self) -> dict[str, Distribution]:
+        found: dict[str, Distribution] = {
+            "flow_time": self.flow_time,
+            "time_to_empty": self.time_to_empty,
+        }
+        if "at_least" in self.chosen:
+            found["time_to_empty_given"] = self.time_to_empty_given(self.chosen["at_least"])
+        found["population"] = self.population
+        if "probe_rate" in self.chosen:
+            found["probes"] = self.probes(rate=self.chosen["probe_rate"])
+        return found
+
+    def exports(self) -> Iterator[Export]:
+        at_least, probe_rate = map(self.chosen.get, self.options)
+        yield from self._exported_laws(
+            self.arrival_rate, time_to_empty_given=at_least, probes=probe_rate
+        )
+        yield from self._exported_flows(call_code("float", self.arrival_rate))
+
+    def conditions(self) -> Iterator[Basic]:
+        yield relation(self.arrival_rate, ">", 0)
+        yield from (relation(self.arrival_rate, "<", rate) for rate in self.rates)
+
+    def worked(self) -> Iterator[Block | Text]:
+        load = Math(rf"\lambda = {working.value_of(self.arrival_rate)}")
+        return self._worked(["arrivals at rate ", load], self.chosen.get("at_least") or sp.S.One)
+
+    def _worked_weights(self) -> Iterator[Block | Text]:
+        yield Heading("Loads and weights")
+        yield from working.definitions(formulas.rho, formulas.C, formulas.c_weight)
+
+    def samples(self, cycles: int, seed: int, all_laws: bool = False) -> Iterator[Piece]:
         from symq.oracles.lindley import tandem_samples
 
-        rates = [float(rate) for rate in self.rates]
-        return tandem_samples(rates, float(self.arrival_rate), cycles, seed, **wanted)
+        rates, arrival_rate = [*map(float, self.rates)], float(self.arrival_rate)
+        at_least, probe_rate = (self.chosen.get(name, 0) for name in self.options)
+        return tandem_samples(rates, arrival_rate, cycles, seed, int(at_least), float(probe_rate))

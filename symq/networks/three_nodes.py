@@ -1,16 +1,18 @@
 """The correlation that Walrand and Varaiya show is not 0, but do not compute."""
 
 from math import ceil, log
-from typing import Any
 
 from symq import inputs
 from symq.errors import SymqError
+from symq.inputs import Unchecked
 from symq.networks.open import OpenNetwork
 
 _MOST_STATES = 1_500_000
 
 
-def three_node_correlation(arrival_rate: Any, p: Any, rates: Any, tolerance: float = 1e-8) -> float:
+def three_node_correlation(
+    arrival_rate: Unchecked, p: Unchecked, rates: Unchecked, tolerance: float = 1e-8
+) -> float:
     """The correlation of the times at nodes 1 and 3 of a customer that goes through node 2.
 
     From node 1 a customer goes to node 2 with probability p, and else straight to node 3. The

@@ -7,20 +7,14 @@ import tomllib
 from collections.abc import Iterable
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 from symq import inputs
 from symq.errors import SymqError
-from symq.networks.closed import ClosedNetwork
-from symq.networks.cyclic import Cyclic
-from symq.networks.general_cyclic import GeneralCyclic
+from symq.inputs import Unchecked
+from symq.networks.kinds import KINDS
 from symq.networks.model import Model
-from symq.networks.open import OpenNetwork
-from symq.networks.tandem import Tandem
 from symq.reading.text import read_text
-from symq.studies.study import OPTIONS, Study
 
-KINDS = {kind.kind: kind for kind in (Cyclic, Tandem, OpenNetwork, ClosedNetwork, GeneralCyclic)}
 FORMAT = 1
 _MOST_BYTES = 20 * 10**6
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*')
@@ -29,19 +23,25 @@ _WORD_PROCESSOR = str.maketrans("“”„‘’\u00a0\u202f−", '"""\'\'  -')
 
 def load_model(path: str | Path) -> Model:
     """The model that a file describes."""
-    return load_study(path).model
+    return _load(path)[0]
 
 
-def load_study(path: str | Path) -> Study:
+def load_study(path: str | Path) -> Model:
+    """The same, with the options that the file chooses."""
+    return _load(path)[1]
+
+
+def _load(path: str | Path) -> tuple[Model, Model]:
     text = read_text(path, _MOST_BYTES)
     try:
-        return _build(_parse(text, Path(path).suffix.lower()))
+        model, options = _build(_parse(text, Path(path).suffix.lower()))
+        return model, model.choose(**options)
     except SymqError as error:
         raise SymqError(f"{path}: {error}") from None
 
 
-def _unique(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+def _unique(pairs: Iterable[tuple[str, Unchecked]]) -> dict[str, Unchecked]:
+    found: dict[str, Unchecked] = {}
     for key, value in pairs:
         if key in found:
             raise SymqError(f"{key} is given twice; keep one")
@@ -49,7 +49,7 @@ def _unique(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _parse(text: str, suffix: str) -> dict[str, Any]:
+def _parse(text: str, suffix: str) -> dict[str, Unchecked]:
     _refuse_decimal_commas(text)
     is_json = text.lstrip().startswith("{") or (suffix == ".json" and "=" not in text)
     for attempt in (text, text.translate(_WORD_PROCESSOR)):
@@ -104,7 +104,7 @@ def _word(text: str, joint: str) -> str:
     return re.sub(r"[\s_-]+", joint, text.strip().lower())
 
 
-def _build(table: dict[str, Any]) -> Study:
+def _build(table: dict[str, Unchecked]) -> tuple[Model, dict[str, Unchecked]]:
     fields = _unique((_word(key, "_"), value) for key, value in table.items())
     if inputs.count("format", fields.pop("format", FORMAT), symbolic=False) > FORMAT:
         raise SymqError(
@@ -120,7 +120,7 @@ def _build(table: dict[str, Any]) -> Study:
     if name not in KINDS:
         raise SymqError(f"kind: there is no kind {name!r}; {inputs.suggestion(name, KINDS)}")
     parameters = inspect.signature(KINDS[name]).parameters
-    known = [*parameters, *OPTIONS.get(name, []), *["service_times"] * ("rates" in parameters)]
+    known = [*parameters, *KINDS[name].options, *["service_times"] * ("rates" in parameters)]
     for key in (key for key in fields if key not in known):
         raise SymqError(f"{key} is no key of the kind {name}; {inputs.suggestion(key, known)}")
     for key in ("customers", "at_least"):
@@ -136,5 +136,5 @@ def _build(table: dict[str, Any]) -> Study:
     for key, parameter in parameters.items():
         if parameter.default is parameter.empty and key not in fields:
             raise SymqError(f"{key} is missing; the kind {name} needs it")
-    options = {key: fields.pop(key) for key in OPTIONS.get(name, []) if key in fields}
-    return Study(KINDS[name](**fields), **options)
+    options = {key: fields.pop(key) for key in KINDS[name].options if key in fields}
+    return KINDS[name](**fields), options

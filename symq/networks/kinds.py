@@ -1,0 +1,16 @@
+"""The kinds of model that a file may name."""
+
+from symq.networks.closed import ClosedNetwork
+from symq.networks.cyclic import Cyclic
+from symq.networks.general_cyclic import GeneralCyclic
+from symq.networks.model import Model
+from symq.networks.open import OpenNetwork
+from symq.networks.tandem import Tandem
+
+KINDS: dict[str, type[Model]] = {
+    "cyclic": Cyclic,
+    "tandem": Tandem,
+    "open": OpenNetwork,
+    "closed": ClosedNetwork,
+    "general-cyclic": GeneralCyclic,
+}
