@@ -1,46 +1,56 @@
 """The commands as Python functions. Each imports its machinery only when it is called."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from symq.errors import SymqError
 
+if TYPE_CHECKING:
+    from symq.checking.drafts import Source
+    from symq.inputs import Unchecked
+    from symq.networks.model import Model
 
-def _study(model: Any, options: dict[str, Any]) -> Any:
-    from dataclasses import replace
+Record = dict[str, Any]  # JSON
 
+
+def _chosen(model: Model | str | PathLike[str], **options: Unchecked) -> Model:
     from symq.networks.model import Model
     from symq.reading.model_files import load_study
-    from symq.studies.study import Study
 
-    if not isinstance(model, str | PathLike | Model | Study):
+    if not isinstance(model, str | PathLike | Model):
         raise SymqError(f"model is {model!r}; give a model or the path of a model file")
-    study = load_study(str(model)) if isinstance(model, str | PathLike) else model
-    if isinstance(study, Model):
-        study = Study(study)
-    chosen = {name: value for name, value in options.items() if value is not None}
-    return replace(study, **chosen) if chosen else study
+    return (model if isinstance(model, Model) else load_study(str(model))).choose(**options)
 
 
 def solve(
-    model: Any,
-    at: Sequence[Any] = (),
-    quantiles: Sequence[Any] = (),
+    model: Model | str | PathLike[str],
+    at: Unchecked = (),
+    quantiles: Unchecked = (),
     *,
-    at_least: Any = None,
-    probe_rate: Any = None,
-    path: Any = None,
-) -> dict[str, Any]:
+    at_least: Unchecked = None,
+    probe_rate: Unchecked = None,
+    path: Unchecked = None,
+) -> Record:
     """What `symq solve --json` prints, for a model or a model file."""
-    from symq.studies import estimates
+    from symq.studies import questions
+    from symq.studies.simulation import Plan
+    from symq.studies.solution import checked_points
+    from symq.writing.records import record
 
-    study = _study(model, {"at_least": at_least, "probe_rate": probe_rate, "path": path})
-    return estimates.solve(study, None, 1, at, quantiles, lambda done: None)
+    chosen = _chosen(model, at_least=at_least, probe_rate=probe_rate, path=path)
+    return record(questions.solve(chosen, checked_points(at, quantiles), Plan()))
 
 
 def export(
-    model: Any, to: str, *, at_least: Any = None, probe_rate: Any = None, path: Any = None
+    model: Model | str | PathLike[str],
+    to: str,
+    *,
+    at_least: Unchecked = None,
+    probe_rate: Unchecked = None,
+    path: Unchecked = None,
 ) -> str:
     """A standalone module (`to="python"`) or a worked derivation (`"latex"`, `"html"`), as text."""
     from symq.writing import tex, web
@@ -49,20 +59,20 @@ def export(
 
     if to not in ("python", "latex", "html"):
         raise SymqError(f"to is {to!r}; give 'python', 'latex' or 'html'")
-    study = _study(model, {"at_least": at_least, "probe_rate": probe_rate, "path": path})
+    chosen = _chosen(model, at_least=at_least, probe_rate=probe_rate, path=path)
     if to == "python":
-        return model_module(study)
-    return (tex.article if to == "latex" else web.page)(worked(study))
+        return model_module(chosen)
+    return (tex.article if to == "latex" else web.page)(worked(chosen))
 
 
-def verify(*subjects: Any) -> list[dict[str, Any]]:
+def verify(*subjects: object) -> list[Record]:
     """The claims of `symq verify --json`, for ids, paper keys, file paths, papers or claims."""
     from symq.evidence.verdicts import Verifier
     from symq.kernel.claims import Claim, Paper
     from symq.reading.derivations import PAPERS, select
     from symq.writing.reports import record
 
-    def claims(subject: Any) -> list[Claim]:
+    def claims(subject: object) -> list[Claim]:
         if isinstance(subject, Paper):
             return subject.claims
         return [subject] if isinstance(subject, Claim) else select(str(subject))
@@ -72,12 +82,12 @@ def verify(*subjects: Any) -> list[dict[str, Any]]:
 
 
 def check(
-    source: Any,
+    source: Source | Sequence[Source],
     paper: str | None = None,
     given: Iterable[str] = (),
     let: Iterable[str] = (),
-    time_limit: Any = 10,
-) -> list[dict[str, Any]]:
+    time_limit: Unchecked = 10,
+) -> list[Record]:
     """The equations of `symq check --json`, for one equation, a path, or a list of paths."""
     from symq.checking import drafts
 

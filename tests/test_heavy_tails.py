@@ -16,8 +16,9 @@ from symq.oracles.chain import placements
 from symq.oracles.events import cyclic_departures
 from symq.oracles.lindley import cyclic_samples
 from symq.reading.model_files import load_study
-from symq.studies import estimates
-from symq.studies.study import Study
+from symq.studies import questions
+from symq.studies.simulation import Plan
+from symq.studies.solution import Points
 
 x, a, b, k = sp.symbols("x a b k")
 markings = st.lists(st.integers(0, 2), min_size=1, max_size=4).filter(any)
@@ -151,19 +152,19 @@ def test_intervals_cover(name):
     study = load_study(ROOT / "examples" / f"{name}.toml")
     cycles, covered = 3000 if name == "central_server" else 50_000, []
     for seed in range(20):
-        found = estimates.simulate(study, cycles, seed, (), (), lambda done: None)
-        rows = [row for law in study.laws for row in (found[law]["mean"], found[law]["tail"][0])]
-        covered += [row["low"] <= row["exact"] <= row["high"] for row in rows]
+        laws = questions.simulate(study, Points(), Plan(cycles, seed)).laws.values()
+        rows = [row for law in laws for row in (law.mean, law.tail[min(law.tail)])]
+        covered += [row.low <= row.known <= row.high for row in rows]
     assert np.mean(covered) > 0.8
 
 
 def test_a_long_run_keeps_only_sums():
     tracemalloc.start()
-    found = estimates.simulate(Study(ring([2, 2])), 10**7, 1, (), (), lambda done: None)
+    found = questions.simulate(ring([2, 2]), Points(), Plan(10**7))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 60e6
-    assert found["cycle_time"]["mean"]["estimate"] == pytest.approx(5, rel=0.002)
+    assert found.laws[0].simulated.mean.value == pytest.approx(5, rel=0.002)
 
 
 def test_a_short_warm_up_is_reported():

@@ -5,21 +5,23 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from symq import api
 from symq.cli.terminal import print_json, progress
 from symq.errors import SymqError
+from symq.networks.model import Model
 from symq.reading.model_files import load_study
-from symq.studies import estimates
-from symq.studies.study import Study
-from symq.writing import files, plots, tables
+from symq.studies import questions
+from symq.studies.results import Result
+from symq.studies.simulation import Plan
+from symq.studies.solution import Points, checked_points
+from symq.writing import canvas, files, plots, records, tables
 
 
 @contextmanager
-def _study(options: Namespace, output: str | None) -> Iterator[Study]:
+def _study(options: Namespace, output: str | None) -> Iterator[Model]:
     """The model with its symbols set. Any error from here on names the file."""
-    study = load_study(options.model)
+    model = load_study(options.model)
     try:
         if output and Path(output).exists() and Path(output).samefile(options.model):
             raise SymqError("the output would replace the model; choose another name")
@@ -29,44 +31,42 @@ def _study(options: Namespace, output: str | None) -> Iterator[Study]:
             if not equals or name in values:
                 raise SymqError(f"--set {setting}: give each symbol once, as in --set mu1=2")
             values[name] = value
-        yield study.subs(values) if values else study
+        yield model.at(model.symbols.values(values, complete=False))
     except SymqError as error:
         raise SymqError(f"{options.model}: {error}") from None
 
 
-def _report(options: Namespace, compute: Callable[..., dict[str, Any]]) -> int:
-    with _study(options, options.plot) as study:
+def _report(options: Namespace, study: Callable[[Model, Points, Plan], Result]) -> int:
+    with _study(options, options.plot) as model:
         if options.plot:
-            plots.require_format(Path(options.plot))
-            study.require_numbers("a plot")
+            canvas.require_format(Path(options.plot))
+            model.require_numbers("a plot")
+        points = checked_points(options.at, options.quantile)
         with progress("Simulating" if options.command == "simulate" else "Solving") as advance:
-            found = compute(
-                study, options.cycles, options.seed, options.at, options.quantile, advance
-            )
+            found = study(model, points, Plan(options.cycles, options.seed, advance))
         if options.plot:
-            files.write({Path(options.plot): plots.plot(study, found, Path(options.plot))})
-        if (options.at or options.quantile) and study.model.kind in ("open", "closed"):
-            if not study.nodes:
-                print("symq: --at and --quantile need a path in the model", file=sys.stderr)
+            path = Path(options.plot)
+            files.write({path: canvas.picture(model, plots.panels(found), path)})
+        if any(points) and "path" in model.options and not model.laws() and not model.path:
+            print("symq: --at and --quantile need a path in the model", file=sys.stderr)
         if options.json:
-            print_json(found)
+            print_json(records.record(found))
         else:
-            is_simulated = "cycles" in found or "asymptotic" in found
-            print(*(tables.simulation if is_simulated else tables.solution)(study, found), sep="\n")
+            print(*tables.report(found), sep="\n")
     return 0
 
 
 def solve(options: Namespace) -> int:
-    return _report(options, estimates.solve)
+    return _report(options, questions.solve)
 
 
 def simulate(options: Namespace) -> int:
-    return _report(options, estimates.simulate)
+    return _report(options, questions.simulate)
 
 
 def export(options: Namespace) -> int:
-    with _study(options, options.output) as study:
-        content = api.export(study, options.to).encode()
+    with _study(options, options.output) as model:
+        content = api.export(model, options.to).encode()
     if options.output:
         files.write({Path(options.output): content})
     else:
