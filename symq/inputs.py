@@ -6,16 +6,14 @@ from decimal import Decimal
 from difflib import get_close_matches
 from numbers import Rational, Real
 from os import PathLike
-from typing import Any, TypeAlias
 
 import sympy as sp
 from sympy import Expr
 
 from symq.errors import SymqError
 from symq.numeric.arguments import MOST_CUSTOMERS
+from symq.numeric.arguments import Unchecked as Unchecked
 from symq.syntax.plain import plain
-
-Unchecked: TypeAlias = Any  # what a user passed, before one of these functions has seen it
 
 
 def exact(field: str, value: Unchecked, infinite: bool = False) -> Expr:

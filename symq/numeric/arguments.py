@@ -3,18 +3,20 @@
 from collections.abc import Mapping, Set
 from fractions import Fraction
 from numbers import Rational
-from typing import Any
+from typing import Any, TypeAlias
 
 from symq.errors import SymqError
 
-MOST_STATIONS = 200
-MOST_CUSTOMERS = 100_000
-MOST_STATIONS_TIMES_CUSTOMERS = 4_000_000
+Unchecked: TypeAlias = Any  # what a user passed
+
+MOST_STATIONS = 1000
+MOST_CUSTOMERS = 1_000_000
+MOST_STATIONS_TIMES_CUSTOMERS = 20_000_000
 WIDEST_RATIO = 10**12
 HIGHEST_LOAD = 1 - Fraction(1, 10**9)
 
 
-def number(field: str, value: Any) -> Fraction:
+def number(field: str, value: Unchecked) -> Fraction:
     """An exact value. A float means the decimal that it prints as."""
     try:
         if isinstance(value, bool):
@@ -36,7 +38,7 @@ def shown(value: Fraction) -> str:
     return f"{float(value):.12g}"
 
 
-def positive(field: str, value: Any) -> Fraction:
+def positive(field: str, value: Unchecked) -> Fraction:
     exact = number(field, value)
     if exact <= 0:
         raise SymqError(f"{field} is {shown(exact)}; give a positive number")
@@ -45,7 +47,7 @@ def positive(field: str, value: Any) -> Fraction:
     return exact
 
 
-def checked_rates(rates: Any) -> list[Fraction]:
+def checked_rates(rates: Unchecked) -> list[Fraction]:
     if isinstance(rates, str | bytes | Mapping | Set) or not hasattr(rates, "__iter__"):
         raise SymqError(f"rates is {rates!r}; give a list with one rate for each station")
     exact = [positive(f"rates: the rate of station {k}", rate) for k, rate in enumerate(rates, 1)]
@@ -59,7 +61,7 @@ def checked_rates(rates: Any) -> list[Fraction]:
     return exact
 
 
-def checked_count(field: str, value: Any, stations: int, least: int = 1) -> int:
+def checked_count(field: str, value: Unchecked, stations: int, least: int = 1) -> int:
     exact = number(field, value)
     if exact.denominator != 1 or exact < least:
         raise SymqError(f"{field} is {shown(exact)}; give a whole number, {least} or more")
@@ -69,7 +71,7 @@ def checked_count(field: str, value: Any, stations: int, least: int = 1) -> int:
     return int(exact)
 
 
-def checked_arrival_rate(value: Any, rates: list[Fraction]) -> Fraction:
+def checked_arrival_rate(value: Unchecked, rates: list[Fraction]) -> Fraction:
     exact, slowest = positive("arrival_rate", value), min(rates)
     station = f"station {rates.index(slowest) + 1}, whose rate is {shown(slowest)}"
     if exact >= slowest:

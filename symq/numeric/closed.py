@@ -3,21 +3,22 @@
 from collections.abc import Sequence
 from functools import cache
 from math import fsum
-from typing import Any
 
 import numpy as np
+from numpy import ndarray
 
 from symq.errors import SymqError
-from symq.numeric.arguments import checked_count, checked_rates, positive
+from symq.numeric.arguments import Unchecked, checked_count, checked_rates, positive
 from symq.numeric.frozen import NumericLaw
 from symq.numeric.primitives import buzen, logarithm
 from symq.numeric.wide import Wide
 
 MOST_PATH_TIMES_CUSTOMERS = 8000
+_LONGEST_PATH = 200
 _LIFT = 300  # matrices are kept times 2^300, so that all that a float can show survives underflow
 
 
-def closed_means(rates: Any, visits: Any, customers: Any) -> dict[str, Any]:
+def closed_means(rates: Unchecked, visits: Unchecked, customers: Unchecked) -> dict[str, Unchecked]:
     """Mean value analysis (Reiser and Lavenberg), which never subtracts."""
     speeds = np.array([float(positive("rates", rate)) for rate in rates])
     ratios = np.array([float(positive("visits", ratio)) for ratio in visits])
@@ -36,7 +37,7 @@ def closed_means(rates: Any, visits: Any, customers: Any) -> dict[str, Any]:
     }
 
 
-def _series_product(left: Any, right: Any) -> Any:
+def _series_product(left: ndarray, right: ndarray) -> ndarray:
     """Of two power series in z whose coefficients, along the first axis, are matrices."""
     result, flat = np.zeros(left.shape), left.reshape(-1, left.shape[-1])
     for degree in np.flatnonzero(right.any((1, 2))):
@@ -48,7 +49,9 @@ def _series_product(left: Any, right: Any) -> Any:
     return result
 
 
-def closed_passage_time(rates: Any, visits: Any, customers: Any, path: Sequence[int]) -> NumericLaw:
+def closed_passage_time(
+    rates: Unchecked, visits: Unchecked, customers: Unchecked, path: Sequence[int]
+) -> NumericLaw:
     """The time along an overtake-free path, whose stations are numbered from 1.
 
     Marking with z each customer that is found ahead turns the path into one walk through phases of
@@ -57,6 +60,8 @@ def closed_passage_time(rates: Any, visits: Any, customers: Any, path: Sequence[
     """
     mu, nodes = checked_rates(rates), [station - 1 for station in path]
     count, size = checked_count("customers", customers, len(mu)), len(nodes)
+    if size > _LONGEST_PATH:
+        raise SymqError(f"path has {size} stations; the limit is {_LONGEST_PATH}")
     if count * size > MOST_PATH_TIMES_CUSTOMERS or count > 2000:
         most = min(2000, MOST_PATH_TIMES_CUSTOMERS // size)
         raise SymqError(f"customers is {count}; the limit on a path of {size} stations is {most}")
@@ -71,7 +76,7 @@ def closed_passage_time(rates: Any, visits: Any, customers: Any, path: Sequence[
     others = H(np.arange(count)[::-1, None], np.arange(1, size + 2)) / H(count - 1, 1)
 
     @cache
-    def exponential(bit: int) -> Any:
+    def exponential(bit: int) -> ndarray:
         time = 2.0**bit
         if time * speeds.max() > 1 / 8:
             result = _series_product(exponential(bit - 1), exponential(bit - 1))
@@ -92,7 +97,7 @@ def closed_passage_time(rates: Any, visits: Any, customers: Any, path: Sequence[
         np.fill_diagonal(result[0], np.ldexp(half, _LIFT) * half)
         return np.maximum(result, 0)
 
-    def mixed(x: Any, weights: Any) -> Wide:
+    def mixed(x: ndarray, weights: ndarray) -> Wide:
         """The first row of the exponential at each time, built from the time's binary digits."""
         states = np.zeros((count, 1, size))
         states[0, 0, 0] = 2.0**_LIFT

@@ -1,18 +1,22 @@
-"""The three functions that the stable forms are made of. None of them subtracts."""
+"""The three functions that the stable forms are made of. None loses digits by cancellation."""
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import lru_cache
+from itertools import count
 from math import isqrt
-from typing import Any
 
 import numpy as np
+from numpy import ndarray
 
-from symq.numeric.wide import Wide, exponential, factorial, power
+from symq.numeric.wide import Index, Wide, exponential, factorial, power
 
 _TAYLOR = 1 / np.cumprod([1.0, *range(1, 16)]).reshape(4, 4)
+_TILT, _SPACING = 0.39, 1 / 16  # of the contour's asymptote from the vertical, and of its nodes
+_LONG = 600
 
 
-def triangular_exponential(matrices: Any, floor: float = 0.0) -> Any:
+def triangular_exponential(matrices: ndarray, floor: float = 0.0) -> ndarray:
     """exp of a stack of upper triangular matrices that are non-negative off the diagonal.
 
     Squaring non-negative matrices keeps every entry's relative accuracy, provided the diagonal is
@@ -37,31 +41,82 @@ def triangular_exponential(matrices: Any, floor: float = 0.0) -> Any:
     return result
 
 
-def phases(rates: list[Fraction]) -> Callable[[Any, Any], Wide]:
+@lru_cache(maxsize=256)
+def _contour(crossing: int, poles: int) -> tuple[ndarray, ndarray]:
+    """The trapezoid rule on the upper half of a hyperbola that opens to the left: the offsets z
+    from where it crosses the real axis, and the weights of e^z dz / (2 pi i).
+
+    No pole comes nearer than cos(_TILT) times its distance from the crossing, so the nodes that
+    are left out add less than e^-40.
+    """
+    u, width = _SPACING * np.arange(100), 2 * np.sqrt(crossing)
+    z = width * (np.sin(_TILT) * (1 - np.cosh(u)) + 1j * np.cos(_TILT) * np.sinh(u))
+    slope = width * (np.cos(_TILT) * np.cosh(u) + 1j * np.sin(_TILT) * np.sinh(u))
+    weights = np.exp(z) * slope * _SPACING / np.pi / (1 + (u == 0))
+    matters = z.real > poles * np.log(np.cos(_TILT)) - 40
+    return z[matters], weights[matters]
+
+
+def _inverses(poles: ndarray) -> Wide:
+    """For each j, the inverse transform at time 1 of the product of 1 / (s + pole) over the first
+    j poles of a row. They rise from 0.
+
+    Through the saddle point of its integrand, the contour integral hardly cancels. That point
+    moves slowly with j, so a few contours serve all j, and each is one running product.
+    """
+    result, left = Wide(np.zeros(poles.shape)), np.ones(poles.shape, dtype=bool)
+    for k in count(1):
+        crossing, further = 2 * k * k, np.cumsum(1 / (2 * k * (k + 1) + poles), 1) > 1
+        own, left = left & ~further, further
+        if own.any():
+            rows, columns = np.flatnonzero(own.any(1)), np.flatnonzero(own.any(0))
+            first, end = columns[0], columns[-1] + 1
+            z, weights = _contour(crossing, poles.shape[1])
+            distances = crossing + poles[rows, :end]
+            products = np.ones((len(rows), len(z)), dtype=complex)
+            integrals = np.zeros(distances.shape)
+            for j, scales in enumerate(1 / distances.T):
+                products *= 1 + scales[:, None] * z
+                if j >= first:
+                    integrals[:, j] = (weights / products).real.sum(1)
+            values = exponential(Fraction(crossing), 1.0) / Wide(distances).running_product()
+            result[own] = (values * integrals)[own[rows, :end]]
+        if not left.any():
+            break
+    return result
+
+
+def phases(rates: list[Fraction]) -> Callable[[Index, ndarray], Wide]:
     """p(j, x): the chance that a lone customer is at station j at time x. Rates must increase."""
     speeds = np.array([float(rate) for rate in rates])
     gaps = np.array([float(rate - rates[0]) for rate in rates])
-    j = np.arange(len(rates))
 
-    def p(station: Any, x: Any) -> Wide:
-        # Factor out the slowest decay, and rescale to keep the first row of the result near 1.
-        decay = np.minimum(gaps * x, 1e30)
-        generator = np.zeros((len(x), len(j), len(j)))
-        generator[:, j, j] = -decay
-        generator[:, j[:-1], j[1:]] = (decay + j)[:, 1:]
-        scale = Wide(np.ones_like(decay))
-        scale[:, 1:] = (Wide(x) * speeds[:-1] / (gaps * x + j)[:, 1:]).running_product()
-        row = triangular_exponential(generator, floor=1e-150)[:, 0]
-        return (exponential(-rates[0], x) * scale * row)[:, np.atleast_1d(station) - 1]
+    def p(station: Index, x: ndarray) -> Wide:
+        chances = exponential(-rates[0], x) * _inverses(gaps * x)
+        chances[:, 1:] = chances[:, 1:] * (Wide(x) * speeds[:-1]).running_product()
+        return chances[:, np.atleast_1d(station) - 1]
 
     return p
 
 
-def buzen(ratios: list[Fraction], degree: int, tails: bool = False) -> Callable[[Any, Any], Wide]:
+def _convolve(row: Wide, powers: Wide) -> None:
+    """With a geometric sequence, in place. `powers` has its terms of degree 1, 2, 4, and so on."""
+    length = len(row.mantissa)
+    if length > _LONG:  # the odd terms are the same problem, half as long
+        row[1::2] = row[1::2] + row[:-1:2] * powers[0]
+        _convolve(row[1::2], powers[1:])
+        row[2::2] = row[2::2] + row[1:-1:2] * powers[0]
+        return
+    for k in range((length - 1).bit_length()):
+        row[1 << k :] = row[1 << k :] + row[: -(1 << k)] * powers[k]
+
+
+def buzen(
+    ratios: list[Fraction], degree: int, tails: bool = False
+) -> Callable[[Index, Index], Wide]:
     """H(n, j): the sum of all products of n of the ratios from the j-th on, for n up to `degree`.
 
-    With `tails`, the sum of these over all degrees from n on. This is Buzen's recursion, with the
-    convolution by each geometric sequence done by doubling.
+    With `tails`, the sum of these over all degrees from n on. This is Buzen's recursion.
     """
     table = Wide(np.zeros((len(ratios), degree + 1)))
     row = Wide(np.eye(1, degree + 1)[0])
@@ -69,17 +124,15 @@ def buzen(ratios: list[Fraction], degree: int, tails: bool = False) -> Callable[
     for j, ratio in reversed(list(enumerate(ratios))):
         if tails:
             row[:1] = row[:1] / (1 - ratio)
-        powers = power(ratio, strides)
-        for k, stride in enumerate(strides):
-            row[stride:] = row[stride:] + row[:-stride] * powers[k]
+        _convolve(row, power(ratio, strides))
         table[j] = row
     return lambda n, j: table[j - 1, n]
 
 
-def exponential_tail(rate: Fraction) -> Callable[[int, Any], Wide]:
+def exponential_tail(rate: Fraction) -> Callable[[int, ndarray], Wide]:
     """exp_tail(n, x): the series of exp(rate * x) from its term of degree n on."""
 
-    def exp_tail(n: int, x: Any) -> Wide:
+    def exp_tail(n: int, x: ndarray) -> Wide:
         result = exponential(rate, x)
         if n == 0:
             return result
@@ -97,11 +150,11 @@ def exponential_tail(rate: Fraction) -> Callable[[int, Any], Wide]:
     return exp_tail
 
 
-def logarithm(formula: Callable[[Any], Wide], cost: int) -> Callable[[Any], Any]:
+def logarithm(formula: Callable[[ndarray], Wide], cost: int) -> Callable[[ndarray], ndarray]:
     """The log of a formula, on as many times at once as `cost` numbers for each leave room for."""
     batch = max(1, 1_000_000 // cost)
 
-    def evaluate(x: Any) -> Any:
+    def evaluate(x: ndarray) -> ndarray:
         columns = (x[k : k + batch, None] for k in range(0, len(x), batch))
         return np.concatenate([formula(column).log()[:, 0] for column in columns])
 

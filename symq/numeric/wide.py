@@ -9,13 +9,17 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
-from math import frexp
-from typing import Any
+from math import frexp, isqrt
 
 import numpy as np
+from numpy import ndarray
 
 _LOG2_E = Fraction("1.44269504088896340735992468100189213742664595415298593413544940693")
 _BLOCK = 32
+_MANY_TERMS = 4096
+
+Index = int | ndarray
+Real = float | ndarray
 
 
 class Wide:
@@ -23,53 +27,53 @@ class Wide:
 
     __array_ufunc__ = None  # NumPy leaves mixed arithmetic to this class
 
-    def __init__(self, mantissa: Any, exponent: Any = 0.0) -> None:
+    def __init__(self, mantissa: Real, exponent: Real = 0.0) -> None:
         self.mantissa, shift = np.frexp(mantissa)
         self.exponent = np.where(self.mantissa == 0, -np.inf, exponent + shift)
 
     @staticmethod
-    def of(value: Any) -> Wide:
+    def of(value: Operand) -> Wide:
         if type(value) is Fraction:
             shift = value.numerator.bit_length() - value.denominator.bit_length()
             top, bottom = value.numerator << max(-shift, 0), value.denominator << max(shift, 0)
             return Wide(top / bottom, float(shift))
         return value if isinstance(value, Wide) else Wide(np.asarray(value, dtype=float))
 
-    def __mul__(self, other: Any) -> Wide:
+    def __mul__(self, other: Operand) -> Wide:
         other = Wide.of(other)
         return Wide(self.mantissa * other.mantissa, self.exponent + other.exponent)
 
-    def __truediv__(self, other: Any) -> Wide:
+    def __truediv__(self, other: Operand) -> Wide:
         other = Wide.of(other)
         return Wide(self.mantissa / other.mantissa, self.exponent - other.exponent)
 
-    def __rtruediv__(self, other: Any) -> Wide:
+    def __rtruediv__(self, other: Operand) -> Wide:
         return Wide.of(other) / self
 
-    def __add__(self, other: Any) -> Wide:
+    def __add__(self, other: Operand) -> Wide:
         other = Wide.of(other)
         top = np.maximum(np.maximum(self.exponent, other.exponent), -1e300)
         return Wide(self.scaled(top) + other.scaled(top), top)
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def __getitem__(self, index: Any) -> Wide:
+    def __getitem__(self, index: Place) -> Wide:
         part = object.__new__(Wide)  # it is in normal form already
         part.mantissa, part.exponent = self.mantissa[index], self.exponent[index]
         return part
 
-    def __setitem__(self, index: Any, value: Wide) -> None:
+    def __setitem__(self, index: Place, value: Wide) -> None:
         self.mantissa[index], self.exponent[index] = value.mantissa, value.exponent
 
     def __float__(self) -> float:
         return float(self.scaled(0.0).item())
 
-    def scaled(self, exponent: Any) -> Any:
+    def scaled(self, exponent: Real) -> ndarray:
         """The value over 2^exponent, as ordinary floats."""
         shift = np.minimum(np.maximum(self.exponent - exponent, -1100), 1100)
         return np.ldexp(self.mantissa, shift.astype(np.intc))
 
-    def largest_exponent(self, axis: int) -> Any:
+    def largest_exponent(self, axis: int) -> ndarray:
         return self.exponent.max(axis, keepdims=True, initial=-1e300)
 
     def sum(self, axis: int) -> Wide:
@@ -77,14 +81,19 @@ class Wide:
         return Wide(self.scaled(top).sum(axis, keepdims=True), top)
 
     def running_product(self) -> Wide:
-        """Along the last axis, which must be shorter than 1000."""
+        """Along the last axis, which must be no longer than 1000."""
         return Wide(self.mantissa.cumprod(-1), self.exponent.cumsum(-1))
 
-    def log(self) -> Any:
+    def log(self) -> ndarray:
         return np.log(2 * self.mantissa) + (self.exponent - 1) * np.log(2)
 
 
-def power(base: Any, count: Any) -> Wide:
+Operand = Wide | Fraction | Real
+Term = Callable[[ndarray], Wide]
+Place = Index | slice | tuple[Index | slice, ...]
+
+
+def power(base: Operand, count: Index) -> Wide:
     """base^count for whole counts >= 0. A Fraction is raised as if it had not been rounded."""
     wide, count = Wide.of(base), np.asarray(count)
     scale = np.where(wide.mantissa == 0, 0.0, wide.exponent)
@@ -97,14 +106,14 @@ def power(base: Any, count: Any) -> Wide:
     return result
 
 
-def _halves(value: Any) -> tuple[Any, Any]:
+def _halves(value: Real) -> tuple[Real, Real]:
     """Dekker's splitting: two floats of 26 bits each, whose products are exact."""
     spread = value * 134217729.0
     high = spread - (spread - value)
     return high, value - high
 
 
-def exponential(rate: Fraction, x: Any) -> Wide:
+def exponential(rate: Fraction, x: Real) -> Wide:
     """exp(rate * x), with the product taken to twice the precision of a double."""
     slope = rate * _LOG2_E
     rounded = float(slope)
@@ -125,23 +134,36 @@ def _factorials(count: int) -> Wide:
     return Wide(np.array(mantissas), np.array(exponents))
 
 
-def factorial(n: Any) -> Wide:
+def factorial(n: Index) -> Wide:
     return _factorials(1 << int(np.max(n)).bit_length())[n]
 
 
-def total(term: Callable[[Any], Wide], first: int, last: int) -> Wide:
+def total(term: Term, first: int, last: int) -> Wide:
     """The sum of term(j). Times run down the rows, and the index j along them."""
     return term(np.arange(first, last + 1)).sum(-1)
 
 
-def dot(left: Callable[[Any], Wide], right: Callable[[Any], Wide], first: int, last: int) -> Wide:
+def _blocks(left: Term, right: Term, first: int, last: int) -> ndarray:
+    """The starts of the blocks that count in some sum. The terms are log-concave in k, so a few
+    probes show where they are negligible."""
+    starts = np.arange(first, last + 1, _BLOCK)
+    if last - first < _MANY_TERMS:
+        return starts
+    stride = isqrt(last - first) // _BLOCK
+    probes = np.append(starts[::stride], last)
+    logs = left(probes).log()[:, :, None] + right(probes[:, None]).log()
+    is_large = (logs >= logs.max(1, keepdims=True) - 60).any((0, 2))
+    return starts[np.repeat(is_large[:-1] | is_large[1:], stride)[: len(starts)]]
+
+
+def dot(left: Term, right: Term, first: int, last: int) -> Wide:
     """The sum of left(k) * right(k), where `left` varies with the time and `right` with the
     station.
 
     It is a matrix product, taken in blocks of k short enough to share one exponent.
     """
-    blocks = (last - first) // _BLOCK + 1
-    k = first + np.arange(blocks * _BLOCK if blocks > 1 else last - first + 1)
+    starts = _blocks(left, right, first, last)
+    blocks, k = len(starts), (starts[:, None] + np.arange(min(_BLOCK, last - first + 1))).ravel()
     inside, k = k <= last, np.minimum(k, last)
     stations = right(k[:, None])
     shared = stations.largest_exponent(-1)
