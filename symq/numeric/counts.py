@@ -1,35 +1,70 @@
 """Counts: the number of steps that a Markov chain takes before it stops in its last state."""
 
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
+from numpy import ndarray
 
 from symq.errors import SymqError
-from symq.numeric.arguments import positive
-from symq.numeric.frozen import Frozen, elementwise
+from symq.numeric.arguments import Unchecked, positive
+from symq.numeric.frozen import Elementwise, Frozen, Seed, Shape, elementwise
 from symq.numeric.primitives import triangular_exponential
 
+_MOST_TERMS = 1 << 22
+_MOST_PHASES = 200  # over which a gap that is not exponential is integrated
 
-class NumericCount(Frozen):
+
+class Discrete(Frozen):
+    """What follows from `pmf`."""
+
+    pmf: Elementwise
+
+    def rvs(self, size: Shape = None, random_state: Seed = None) -> ndarray:
+        return np.asarray(super().rvs(size, random_state)).astype(np.int64)[()]
+
+    def _mean_between(
+        self, function: Callable[[ndarray], ndarray], low: float, high: float
+    ) -> float:
+        total, size, first, length = 0.0, 0.0, np.ceil(low), 64
+        while first <= high:
+            if length > _MOST_TERMS:
+                raise SymqError(f"this mean needs more than {_MOST_TERMS:,} terms")
+            n = np.arange(first, min(first + length, np.floor(high) + 1))
+            chances = self.pmf(n)
+            terms = chances[chances > 0] * function(n[chances > 0])
+            total, size = total + terms.sum(), size + abs(terms).sum()
+            if abs(terms).sum() <= 1e-17 * size and self.sf(n[-1]) <= 1e-17:
+                break
+            first, length = first + length, 2 * length
+        return float(total)
+
+    def moment(self, order: float) -> float:
+        return self.expect(lambda n: n**order)
+
+    def entropy(self) -> float:
+        return self._mean_between(lambda n: -np.log(self.pmf(n)), 0, np.inf)
+
+
+class NumericCount(Discrete):
     """A frozen discrete distribution. `step` is stochastic and upper triangular."""
 
-    def __init__(self, start: Any, step: Any) -> None:
+    def __init__(self, start: ndarray, step: ndarray) -> None:
         self._start, self._step = start, step
         self._leaving = np.triu(step, 1).sum(1)  # 1 - the diagonal, without subtracting
-        self._powers = [step]
+        self._powers = {0: step}  # by key, so that threads cannot put one in another's place
 
-    def _power(self, bit: int) -> Any:
+    def _power(self, bit: int) -> ndarray:
         """The step, taken 2^bit times."""
-        while len(self._powers) <= bit:
-            square = self._powers[-1] @ self._powers[-1]
+        if bit not in self._powers:
+            square = self._power(bit - 1) @ self._power(bit - 1)
             near_one = self._leaving < 0.5
-            exact = np.exp(2.0 ** len(self._powers) * np.log1p(-self._leaving * near_one))
+            exact = np.exp(2.0**bit * np.log1p(-self._leaving * near_one))
             np.fill_diagonal(square, np.where(near_one, exact, square.diagonal()))
-            self._powers.append(square)
+            self._powers[bit] = square
         return self._powers[bit]
 
-    def _after(self, n: Any, values: Any, before: float) -> Any:
+    def _after(self, n: ndarray, values: ndarray, before: float) -> ndarray:
         """The mean of `values` over the state after n steps."""
         steps, position = np.unique(
             np.clip(np.floor(n), 0, 2.0**62).astype(np.int64), return_inverse=True
@@ -45,41 +80,43 @@ class NumericCount(Frozen):
         return np.where(n < 0, before, np.minimum(result[position], 1))
 
     @elementwise
-    def sf(self, n: Any) -> Any:
+    def sf(self, n: ndarray) -> ndarray:
         return self._after(n, np.arange(len(self._start))[::-1] > 0, 1.0)
 
     @elementwise
-    def cdf(self, n: Any) -> Any:
+    def cdf(self, n: ndarray) -> ndarray:
         return np.where(n == np.inf, 1, self._after(n, np.arange(len(self._start))[::-1] == 0, 0.0))
 
     @elementwise
-    def pmf(self, n: Any) -> Any:
+    def pmf(self, n: ndarray) -> ndarray:
         stopping = np.append(self._step[:-1, -1], 0)
         return np.where(
             n == 0, self._start[-1], self._after(n - 1, stopping, 0.0) * (n == np.floor(n))
         )
 
     @elementwise
-    def logpmf(self, n: Any) -> Any:
+    def logpmf(self, n: ndarray) -> ndarray:
         return np.log(self.pmf(n))
 
     @elementwise
-    def logcdf(self, n: Any) -> Any:
+    def logcdf(self, n: ndarray) -> ndarray:
         return np.log(self.cdf(n))
 
     @elementwise
-    def logsf(self, n: Any) -> Any:
+    def logsf(self, n: ndarray) -> ndarray:
         return np.log(self.sf(n))
 
     @elementwise
-    def ppf(self, q: Any) -> Any:
+    def ppf(self, q: ndarray) -> ndarray:
         return self._search(q, 1 - q, lambda n: self.cdf(n) >= q)
 
     @elementwise
-    def isf(self, q: Any) -> Any:
+    def isf(self, q: ndarray) -> ndarray:
         return self._search(1 - q, q, lambda n: self.sf(n) <= q)
 
-    def _search(self, below: Any, above: Any, reached: Any) -> Any:
+    def _search(
+        self, below: ndarray, above: ndarray, reached: Callable[[ndarray], ndarray]
+    ) -> ndarray:
         inside = (below > 0) & (above > 0)
         low, high = np.full(len(below), -1.0), np.zeros(len(below))
         while (short := inside & ~reached(high) & (high < 2.0**52)).any():
@@ -93,10 +130,7 @@ class NumericCount(Frozen):
             )
         return np.select([inside, below == 0, above == 0], [high + 0.0, -1, np.inf], np.nan)
 
-    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
-        return np.asarray(super().rvs(size, random_state)).astype(np.int64)[()]
-
-    def _resolvent(self, values: Any, z: float = 1.0) -> Any:
+    def _resolvent(self, values: ndarray, z: float = 1.0) -> ndarray:
         """The solution y of y = values + z * step @ y among the states before the last."""
         result = np.zeros(len(self._start))
         for j in reversed(range(len(result) - 1)):
@@ -113,13 +147,12 @@ class NumericCount(Frozen):
         return float(self._start @ (self._resolvent(spread) + (steps - self.mean()) ** 2))
 
     @elementwise
-    def pgf(self, z: Any) -> Any:
+    def pgf(self, z: ndarray) -> ndarray:
         """E z^N, for z from -1 to 1."""
         if (abs(z) > 1).any():
             raise SymqError(f"pgf: z is {z[abs(z) > 1][0]:g}; give z from -1 to 1")
-        return [
-            self._start[-1] + v * self._start @ self._resolvent(self._step[:, -1], v) for v in z
-        ]
+        later = [v * self._start @ self._resolvent(self._step[:, -1], v) for v in z]
+        return self._start[-1] + np.array(later)
 
 
 def geometric_sum(loads: list[Fraction]) -> NumericCount:
@@ -133,7 +166,7 @@ def geometric_sum(loads: list[Fraction]) -> NumericCount:
 
 
 def arrivals_during(
-    rates: list[Fraction], reach: list[Fraction], rate: Any, gap: Any
+    rates: list[Fraction], reach: list[Fraction], rate: Unchecked, gap: Unchecked
 ) -> NumericCount:
     """The number of stationary renewal arrivals during a walk through exponential phases.
 
@@ -160,8 +193,10 @@ def arrivals_during(
         return NumericCount(start @ step, step)
 
 
-def _over_a_gap(start: Any, generator: Any, gap: Any) -> tuple[Any, Any]:
+def _over_a_gap(start: ndarray, generator: ndarray, gap: Unchecked) -> tuple[ndarray, ndarray]:
     """The state after a residual gap, and the step over a whole one, by tanh-sinh quadrature."""
+    if len(start) > _MOST_PHASES + 1:
+        raise SymqError(f"interarrival: the limit is {_MOST_PHASES} stations; give rate instead")
     if hasattr(gap, "isf"):
         if not 0 < gap.mean() < np.inf or gap.ppf(0) < 0:
             raise SymqError("interarrival must be a non-negative time with a finite, positive mean")

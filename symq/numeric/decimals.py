@@ -4,31 +4,30 @@ import decimal
 import math
 from collections.abc import Callable, Mapping
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 
 from symq.errors import SymqError
-from symq.numeric.arguments import number
+from symq.numeric.arguments import Unchecked, number
 
-Formula = Callable[[dict[str, Any]], Any]
+Formula = Callable[[dict[str, Unchecked]], Unchecked]
 
 
-def raised(base: Any, exponent: Any) -> Decimal:
+def raised(base: Decimal, exponent: Decimal) -> Decimal:
     return Decimal(base) ** Decimal(exponent) if exponent else Decimal(1)
 
 
-def whole(value: Any) -> int:
+def whole(value: Decimal) -> int:
     if abs(value - round(value)) > 1e-20:
         raise SymqError(f"{value:.6g} should be a whole number")
     return int(round(value))
 
 
-def indices(low: Any, high: Any, *skipped: Any) -> list[Decimal]:
+def indices(low: Decimal, high: Decimal, *skipped: Decimal) -> list[Decimal]:
     return [Decimal(k) for k in range(whole(low), whole(high) + 1) if k not in skipped]
 
 
-def entry(values: Mapping[str, Any], name: str, *positions: Any) -> Any:
+def entry(values: Mapping[str, Unchecked], name: str, *positions: Decimal) -> Decimal:
     """Families are lists, counted from 1."""
     found = values[name]
     for position in positions:
@@ -38,14 +37,14 @@ def entry(values: Mapping[str, Any], name: str, *positions: Any) -> Any:
     return found
 
 
-def _decimals(name: str, value: Any) -> Any:
+def _decimals(name: str, value: Unchecked) -> Unchecked:
     if np.ndim(value):
         return [_decimals(name, item) for item in value]
     exact = number(name, value)
     return Decimal(exact.numerator) / exact.denominator
 
 
-def evaluate(formula: Formula, values: Mapping[str, Any], digits: int = 60) -> Any:
+def evaluate(formula: Formula, values: Mapping[str, Unchecked], digits: int = 60) -> Unchecked:
     with decimal.localcontext(prec=digits, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN):
         try:
             return formula({name: _decimals(name, value) for name, value in values.items()})
@@ -53,7 +52,7 @@ def evaluate(formula: Formula, values: Mapping[str, Any], digits: int = 60) -> A
             raise SymqError(f"the formula has no value at {dict(values)}") from None
 
 
-def require(conditions: Mapping[str, Formula], values: Mapping[str, Any]) -> None:
+def require(conditions: Mapping[str, Formula], values: Mapping[str, Unchecked]) -> None:
     for text, holds in conditions.items():
         if not evaluate(holds, values):
             raise SymqError(f"this needs {text}, which fails at {dict(values)}")
@@ -62,12 +61,12 @@ def require(conditions: Mapping[str, Formula], values: Mapping[str, Any]) -> Non
 def precisely(
     formula: Formula,
     conditions: Mapping[str, Formula],
-    families: Mapping[str, Any],
-    scalars: Mapping[str, Any],
-) -> Any:
+    families: Mapping[str, Unchecked],
+    scalars: Mapping[str, Unchecked],
+) -> Unchecked:
     """Raise the precision until two results agree. Scalars may be arrays, which are broadcast."""
 
-    def at(*point: Any) -> float:
+    def at(*point: Unchecked) -> float:
         values = {**families, **dict(zip(scalars, point, strict=True))}
         require(conditions, values)
         results = [math.inf]

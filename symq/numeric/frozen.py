@@ -2,41 +2,72 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cached_property, wraps
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial, wraps
+from typing import Protocol, SupportsFloat, cast, overload
 
 import numpy as np
+from numpy import ndarray
+from numpy.typing import ArrayLike
 
 from symq.errors import SymqError
 from symq.numeric.smooth import Interpolant, LogFunction, log_integrals
 
+Function = Callable[[float], float]
+Shape = int | tuple[int, ...] | None
+Seed = int | np.random.Generator | np.random.RandomState | None
 
-def elementwise(method: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+
+class Elementwise(Protocol):
+    @overload
+    def __call__(self, x: float, /) -> float: ...
+    @overload
+    def __call__(self, x: ndarray | Sequence[float], /) -> ndarray: ...
+    @overload
+    def __call__(self, **named: ArrayLike) -> ndarray: ...
+
+
+def elementwise(method: Callable[..., ArrayLike]) -> Elementwise:
     """Take any shape and real type, give that shape back, pass nan through, and never warn."""
 
     @wraps(method)
-    def on_arrays(self: Any, x: Any) -> Any:
+    def on_arrays(self: Frozen, *given: ArrayLike, **named: ArrayLike) -> ndarray:
+        if len(given) + len(named) != 1 or not set(named) <= set("xqknsz"):
+            raise TypeError(f"{method.__name__}() takes one argument")
+        (argument,) = *given, *named.values()
         try:
-            if np.iscomplexobj(x):
+            if np.iscomplexobj(argument):
                 raise TypeError
-            x = np.asarray(x, dtype=float)
+            x = np.asarray(argument, dtype=float)
         except (TypeError, ValueError):
-            raise SymqError(f"{method.__name__}: the argument {x!r} must be real numbers") from None
+            problem = f"the argument {argument!r} must be real numbers"
+            raise SymqError(f"{method.__name__}: {problem}") from None
         result, known = np.full(x.shape, np.nan), ~np.isnan(x)
         with np.errstate(all="ignore"):
             result[known] = method(self, x[known])
         return result[()]
 
-    return on_arrays
+    return cast(Elementwise, on_arrays)
 
 
-class Frozen:
-    """What follows from `ppf`, `isf` and `var`."""
+class Frozen(ABC):
+    """What laws and counts do alike."""
 
-    ppf: Any
-    isf: Any
-    var: Any
+    cdf: Elementwise
+    sf: Elementwise
+    logsf: Elementwise
+    ppf: Elementwise
+    isf: Elementwise
+
+    @abstractmethod
+    def mean(self) -> float: ...
+
+    @abstractmethod
+    def var(self) -> float: ...
+
+    @abstractmethod
+    def _mean_between(self, function: LogFunction, low: float, high: float) -> float: ...
 
     def std(self) -> float:
         return float(np.sqrt(self.var()))
@@ -44,15 +75,50 @@ class Frozen:
     def median(self) -> float:
         return float(self.ppf(0.5))
 
-    def interval(self, confidence: Any) -> tuple[Any, Any]:
+    def support(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+    def interval(self, confidence: ArrayLike) -> tuple[ndarray, ndarray]:
         outside = (1 - np.asarray(confidence, dtype=float)) / 2
+        if ((outside < 0) | (outside > 0.5)).any():
+            raise SymqError(f"interval: confidence is {confidence!r}; give 0 to 1, such as 0.95")
         return self.ppf(outside), self.isf(outside)
 
-    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
-        source = (
-            random_state if hasattr(random_state, "random") else np.random.default_rng(random_state)
-        )
-        return self.isf(np.maximum(source.random(size), 1e-300))
+    def rvs(
+        self,
+        size: Shape = None,
+        random_state: Seed = None,
+    ) -> ndarray:
+        """With no `random_state` it draws from NumPy's own, which `np.random.seed` sets."""
+        source = np.random if random_state is None else random_state
+        draw = getattr(source, "random", None) or np.random.default_rng(random_state).random
+        return self.isf(np.maximum(draw(size), 1e-300))
+
+    def expect(
+        self,
+        func: Function | None = None,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+    ) -> float:
+        """The mean of func(X) on the event lb <= X <= ub, or given that event."""
+        low, high = max(lb or 0, 0), np.inf if ub is None else ub
+        with np.errstate(all="ignore"):
+            mean = self._mean_between(np.vectorize(func or float, otypes=[float]), low, high)
+            mass = self._mean_between(np.ones_like, low, high) if conditional else 1
+            return float(np.divide(mean, mass))
+
+    def stats(self, moments: str = "mv") -> float | tuple[float, ...]:
+        """ndarray of the mean, the variance, the skewness and the excess kurtosis."""
+        mean, var = self.mean(), self.var()
+
+        def standard(order: int) -> float:
+            return self.expect(lambda x: (x - mean) ** order) / var ** (order / 2)
+
+        found = [mean] * ("m" in moments) + [var] * ("v" in moments)
+        found += [standard(3)] if "s" in moments else []
+        found += [standard(4) - 3] if "k" in moments else []
+        return found[0] if len(found) == 1 else tuple(found)
 
 
 class NumericLaw(Frozen):
@@ -63,34 +129,38 @@ class NumericLaw(Frozen):
     """
 
     def __init__(
-        self, log_density: LogFunction, log_survival: LogFunction | None, decay: Any, atom: Any = 0
+        self,
+        log_density: LogFunction,
+        log_survival: LogFunction | None,
+        decay: SupportsFloat,
+        atom: SupportsFloat = 0,
     ) -> None:
         self._exact_density, self._decay, self._atom = log_density, float(decay), float(atom)
         self._density = Interpolant(log_density)
         self._survival = Interpolant(log_survival or self._integrate_upwards)
         self._below = Interpolant(self._integrate_from_zero)
 
-    def _integrate_from_zero(self, x: Any) -> Any:
+    def _integrate_from_zero(self, x: ndarray) -> ndarray:
         edges, position = np.unique(np.append(x, 0), return_inverse=True)
-        sums = (
-            log_integrals(self._density, edges, np.logaddexp.accumulate) if len(edges) > 1 else []
-        )
+        if len(edges) == 1:
+            return np.full(len(x), -np.inf)
+        sums = log_integrals(self._density, edges, np.logaddexp.accumulate)
         return np.append(-np.inf, sums)[position[:-1]]
 
-    def _integrate_upwards(self, x: Any) -> Any:
+    def _integrate_upwards(self, x: ndarray) -> ndarray:
         beyond = np.append(self._edges(np.zeros_like), 2 * x.max() + 200 / self._decay)
         edges, position = np.unique(np.append(x, beyond[beyond > x.max()]), return_inverse=True)
         sums = log_integrals(self._density, edges, lambda p: np.logaddexp.accumulate(p[::-1])[::-1])
         return sums[position[: len(x)]]
 
-    def _lookup(self, table: LogFunction, x: Any, before: float) -> Any:
+    def _lookup(self, table: LogFunction, x: ndarray, before: float) -> ndarray:
         # So far out, the exponential decay is all that a float can see.
         result = np.where(x < 0, before, -self._decay * x)
         inside = (x >= 0) & (self._decay * x < 1e30)
         result[inside] = table(x[inside])
         return result
 
-    def _log_tails(self, x: Any, switch: float) -> tuple[Any, Any]:
+    def _log_tails(self, x: ndarray, switch: float) -> tuple[ndarray, ndarray]:
         """The logs of cdf and sf. Where sf exceeds `switch`, the cdf is the one that is
         computed."""
         upper = np.minimum(self._lookup(self._survival, x, 0.0), 0.0)
@@ -101,38 +171,38 @@ class NumericLaw(Frozen):
         return lower, upper
 
     @elementwise
-    def logpdf(self, x: Any) -> Any:
+    def logpdf(self, x: ndarray) -> ndarray:
         return self._lookup(self._density, x, -np.inf)
 
     @elementwise
-    def pdf(self, x: Any) -> Any:
+    def pdf(self, x: ndarray) -> ndarray:
         return np.exp(self.logpdf(x))
 
     @elementwise
-    def logcdf(self, x: Any) -> Any:
+    def logcdf(self, x: ndarray) -> ndarray:
         return self._log_tails(x, 0.8)[0]
 
     @elementwise
-    def cdf(self, x: Any) -> Any:
+    def cdf(self, x: ndarray) -> ndarray:
         return np.exp(self.logcdf(x))
 
     @elementwise
-    def logsf(self, x: Any) -> Any:
+    def logsf(self, x: ndarray) -> ndarray:
         return self._log_tails(x, 0.8)[1] + 0.0
 
     @elementwise
-    def sf(self, x: Any) -> Any:
+    def sf(self, x: ndarray) -> ndarray:
         return np.exp(self._log_tails(x, 1 - 1e-6)[1])
 
     @elementwise
-    def ppf(self, q: Any) -> Any:
+    def ppf(self, q: ndarray) -> ndarray:
         return self._quantile(q, 1 - q)
 
     @elementwise
-    def isf(self, q: Any) -> Any:
+    def isf(self, q: ndarray) -> ndarray:
         return self._quantile(1 - q, q)
 
-    def _quantile(self, below: Any, above: Any) -> Any:
+    def _quantile(self, below: ndarray, above: ndarray) -> ndarray:
         result = np.select([(below < 0) | (above < 0), above == 0], [np.nan, np.inf], 0.0)
         left = below < 0.2
         within = (result == 0) & np.where(left, below > self._atom, above < self.sf(0))
@@ -143,7 +213,7 @@ class NumericLaw(Frozen):
             result[side] = self._solve(table, sign, np.log(target[side]))
         return result
 
-    def _solve(self, table: LogFunction, sign: int, target: Any) -> Any:
+    def _solve(self, table: LogFunction, sign: int, target: ndarray) -> ndarray:
         """Newton's method in log x on a log tail, which rises or falls by `sign`, within a
         bracket."""
         ladder, weights = self._ladder
@@ -167,26 +237,30 @@ class NumericLaw(Frozen):
         return x
 
     @cached_property
-    def _ladder(self) -> tuple[Any, Any]:
+    def _ladder(self) -> tuple[ndarray, ndarray]:
         """Powers of two that span the law, and the log of the mass near each."""
         ladder = np.ldexp(1.0, np.arange(-4, 23) - np.frexp(self._decay)[1])
         return ladder, self._exact_density(ladder) + np.log(ladder)
 
-    def _edges(self, log_weight: LogFunction) -> Any:
+    def _edges(self, log_weight: LogFunction) -> ndarray:
         ladder, weights = self._ladder
         weights = weights + log_weight(ladder)
         first = np.flatnonzero(weights >= weights.max() - 8)[0]
         last = np.flatnonzero(weights >= weights.max() - 45)[-1]
         return np.append(0, ladder[max(first - 1, 0) : last + 3])
 
+    def _integral(self, log_weight: LogFunction, edges: ndarray) -> float:
+        (logarithm, *_) = log_integrals(
+            lambda x: self._density(x) + log_weight(x),
+            edges,
+            lambda pieces: np.full_like(pieces, np.logaddexp.reduce(pieces)),
+        )
+        return float(np.exp(logarithm))
+
     def _expect(self, log_weight: LogFunction) -> float:
         with np.errstate(all="ignore"):
-            (log_mean, *_) = log_integrals(
-                lambda x: self._density(x) + log_weight(x),
-                self._edges(log_weight),
-                lambda pieces: np.full_like(pieces, np.logaddexp.reduce(pieces)),
-            )
-            return float(np.exp(log_mean) + self._atom * np.exp(log_weight(np.zeros(1)))[0])
+            at_zero = self._atom * np.exp(log_weight(np.zeros(1)))[0]
+            return self._integral(log_weight, self._edges(log_weight)) + float(at_zero)
 
     def moment(self, order: float) -> float:
         if not 0 <= order <= 1000:
@@ -200,16 +274,44 @@ class NumericLaw(Frozen):
         mean = self.mean()
         return self._expect(lambda x: 2 * np.log(np.abs(x - mean)))
 
-    def support(self) -> tuple[float, float]:
-        return 0.0, np.inf
+    def _mean_between(self, function: LogFunction, low: float, high: float) -> float:
+        """The positive and the negative part are integrated apart."""
+
+        def log_part(sign: int, x: ndarray) -> ndarray:
+            # A function need have no value at 0.
+            values = np.where(x > 0, sign * function(np.where(x > 0, x, 1e-300)), 0)
+            return np.log(np.maximum(values, 0))
+
+        def log_size(x: ndarray) -> ndarray:
+            return np.log1p(np.abs(function(x)))
+
+        ladder = np.append(self._edges(np.zeros_like), self.isf(np.linspace(0.05, 0.95, 19)))
+        reach = self._edges(log_size)
+        ends = [low, min(high, low + 2 * max(ladder.max(), reach.max()))]
+        edges = np.unique(np.clip([*ladder, *reach, *ends], low, ends[1]))
+        total = (
+            self._atom * float(function(np.zeros(1))[0]) if self._atom and low == 0 <= high else 0.0
+        )
+        for sign in (1, -1) if low < high else ():
+            total += sign * self._integral(partial(log_part, sign), edges)
+        return total
+
+    def entropy(self) -> float:
+        """The differential entropy, which an atom makes -inf."""
+        if self._atom:
+            return -np.inf
+        with np.errstate(all="ignore"):
+            return self._mean_between(lambda x: -np.nan_to_num(self.logpdf(x)), 0, np.inf)
 
     @elementwise
-    def lst(self, s: Any) -> Any:
+    def lst(self, s: ndarray) -> ndarray:
         """E exp(-sX), for s >= 0."""
         if (s < 0).any():
             raise SymqError(f"lst: s is {s.min():g}; give s >= 0")
         ends = {0.0: 1.0, np.inf: self._atom}
-        return [ends[v] if v in ends else self._expect(lambda x, v=v: -v * x) for v in s]  # type: ignore[misc]
+        return np.array(
+            [ends[v] if v in ends else self._expect(partial(np.multiply, -v)) for v in s]
+        )
 
     def integrated_tail(self, n: int = 1) -> NumericLaw:
         """The law with density sf(x) / mean, taken n times."""

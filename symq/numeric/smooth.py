@@ -1,12 +1,12 @@
 """Interpolation and quadrature of the logarithm of a smooth positive function on (0, infinity)."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy import ndarray
 from numpy.polynomial import chebyshev
 
-LogFunction = Callable[[Any], Any]
+LogFunction = Callable[[ndarray], ndarray]
 
 # Chebyshev points, rounded so that each is an exact float in any panel.
 _PANEL = np.round(512 * (1 - np.cos(np.pi * np.arange(21) / 20))) / 1024
@@ -19,15 +19,18 @@ class Interpolant:
 
     An octave is halved until the last coefficients of each panel are lost in rounding. The panels
     do not depend on the points asked for, so one point costs little more than a million.
+
+    Threads may share it: each call works with the table that it found or made, and a table never
+    changes. If one replaces another's, some panels are only built again.
     """
 
     def __init__(self, function: LogFunction) -> None:
         self._function = function
-        self._built = np.zeros(2200, dtype=bool)
-        self._panels = np.zeros((len(_PANEL) + 2, 0))  # start, width, then the coefficients
-        self._at_zero: Any = None
+        # The octaves that are built, and each panel's start, width and coefficients.
+        self._table = np.zeros(2200, dtype=bool), np.zeros((len(_PANEL) + 2, 0))
+        self._at_zero: float | None = None
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: ndarray) -> ndarray:
         result, usual = np.empty(x.shape), x > 1e-300
         if not usual.all():
             if self._at_zero is None:
@@ -37,24 +40,25 @@ class Interpolant:
                 result[tiny] = self._function(x[tiny])
         x = x[usual]
         wanted = np.bincount(np.frexp(x)[1] + 1099, minlength=2200) > 0
-        if (missing := np.flatnonzero(wanted & ~self._built)).size:
-            self._build(np.ldexp(1.0, missing - 1100))
-            self._built |= wanted
-        pieces = [self._evaluate(x[k : k + 8192]) for k in range(0, len(x), 8192)]
+        built, panels = self._table
+        if (missing := np.flatnonzero(wanted & ~built)).size:
+            panels = self._extended(panels, np.ldexp(1.0, missing - 1100))
+            self._table = built | wanted, panels
+        pieces = [self._evaluate(panels, x[k : k + 8192]) for k in range(0, len(x), 8192)]
         result[usual] = np.concatenate(pieces) if pieces else 0
         return result
 
-    def _evaluate(self, x: Any) -> Any:
-        panels = self._panels
+    @staticmethod
+    def _evaluate(panels: ndarray, x: ndarray) -> ndarray:
         start, width, constant, *series = panels[:, np.searchsorted(panels[0], x, "right") - 1]
         twice = 4 * (x - start) / width - 2
-        near = far = 0.0
+        near = far = np.zeros(len(x))
         for coefficient in reversed(series):  # Clenshaw's recurrence
             near, far = twice * near - far + coefficient, near
         return constant + (twice / 2 * near - far)
 
-    def _build(self, start: Any) -> None:
-        width, before, panels = start, np.full(len(start), np.inf), [self._panels]
+    def _extended(self, known: ndarray, start: ndarray) -> ndarray:
+        width, before, panels = start, np.full(len(start), np.inf), [known]
         for depth in range(_DEEPEST + 1):
             values = self._function((start[:, None] + width[:, None] * _PANEL).ravel())
             values = values.reshape(len(start), -1)
@@ -81,10 +85,10 @@ class Interpolant:
             )
             start = np.concatenate([start, start + width[: len(start)]])
         joined = np.hstack(panels)
-        self._panels = joined[:, np.argsort(joined[0])]
+        return joined[:, np.argsort(joined[0])]
 
 
-def _clenshaw_curtis(intervals: int) -> tuple[Any, Any]:
+def _clenshaw_curtis(intervals: int) -> tuple[ndarray, ndarray]:
     nodes = -np.cos(np.pi * np.arange(intervals + 1) / intervals)
     areas = [0 if k % 2 else 1 / (1 - k * k) for k in range(intervals + 1)]
     return (nodes + 1) / 2, np.linalg.solve(chebyshev.chebvander(nodes, intervals).T, areas)
@@ -94,7 +98,7 @@ _NODES, _FINE = _clenshaw_curtis(24)
 _COARSE = _clenshaw_curtis(12)[1]
 
 
-def log_integrals(function: LogFunction, edges: Any, gather: LogFunction) -> Any:
+def log_integrals(function: LogFunction, edges: ndarray, gather: LogFunction) -> ndarray:
     """`gather` of the logs of the integrals between edges. It adds them up in some way, and each
     piece is halved until its error is negligible beside the sum that it goes into."""
     low, high, owner = edges[:-1], edges[1:], np.arange(len(edges) - 1)
