@@ -1,17 +1,16 @@
 """Examining claims side by side, one process for each core."""
 
 import io
-import multiprocessing
 import os
 import pickle
-import sys
-import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import cast
 
+from symq.evidence.processes import Worker, can_fork
 from symq.evidence.verdicts import Result, Verifier, examine
 from symq.kernel.claims import Claim, with_cited
 from symq.kernel.terms import Quantity, RandomTime
@@ -32,16 +31,11 @@ class _Receiver(pickle.Unpickler):
         return _shared[number]
 
 
-def can_fork() -> bool:
-    return sys.platform == "linux" and threading.active_count() == 1
-
-
 def _work(claims: list[Claim], pipe: Connection) -> None:
-    with suppress(BaseException):
-        while True:
-            buffer = io.BytesIO()
-            _Sender(buffer).dump(examine(claims[pipe.recv()]))
-            pipe.send_bytes(buffer.getvalue())
+    while True:
+        buffer = io.BytesIO()
+        _Sender(buffer).dump(examine(claims[pipe.recv()]))
+        pipe.send_bytes(buffer.getvalue())
 
 
 def verify_all(claims: Sequence[Claim]) -> Iterator[Result]:
@@ -63,15 +57,12 @@ def _examined(claims: list[Claim], workers: int) -> Iterator[Result]:
     it is done, it takes from the far end of the longest stretch that is left."""
     kinds = (kind for base in (Quantity, RandomTime) for kind in base.__subclasses__())
     _shared.update({id(known): known for known in (*kinds, *claims)})
-    context, processes = multiprocessing.get_context("fork"), []
+    lanes = [Worker(partial(_work, claims)) for _ in range(workers)]
     stretches: dict[Connection, deque[int]] = {}
-    for lane in range(workers):
-        ours, theirs = context.Pipe()
-        processes.append(context.Process(target=_work, args=(claims, theirs), daemon=True))
-        processes[-1].start()
-        theirs.close()
-        stretches[ours] = deque(k for k in range(len(claims)) if k * workers // len(claims) == lane)
-        ours.send(stretches[ours].popleft())
+    for lane, worker in enumerate(lanes):
+        own = deque(k for k in range(len(claims)) if k * workers // len(claims) == lane)
+        stretches[worker.pipe] = own
+        worker.pipe.send(own.popleft())
     try:
         busy = list(stretches)
         while busy:
@@ -83,6 +74,5 @@ def _examined(claims: list[Claim], workers: int) -> Iterator[Result]:
                         pipe.send(stretches[pipe].popleft() if stretches[pipe] else longest.pop())
                         busy.append(pipe)
     finally:
-        for process in processes:
-            process.kill()
-            process.join()
+        for worker in lanes:
+            worker.stop()
