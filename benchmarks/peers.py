@@ -1,13 +1,12 @@
 """What symq is measured against. LINE and Ciw come with the `benchmark` extra."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy.special import gammaincc
 
 
-def closed_form_sf(rates: Sequence[float], customers: int, x: Any) -> Any:
+def closed_form_sf(rates: Sequence[float], customers: int, x: np.ndarray) -> np.ndarray:
     """The cycle time's survival function as the paper prints it."""
     mu = np.asarray(rates, dtype=float)
     with np.errstate(all="ignore"):
@@ -15,13 +14,15 @@ def closed_form_sf(rates: Sequence[float], customers: int, x: Any) -> Any:
             [np.prod(np.delete(mu, m) / (np.delete(mu, m) - mu[m])) for m in range(len(mu))]
         )
         beta = alpha * mu ** (1.0 - customers)
-        return sum(
-            b / beta.sum() * gammaincc(customers, rate * x)
-            for b, rate in zip(beta, mu, strict=True)
+        return np.asarray(
+            sum(
+                b / beta.sum() * gammaincc(customers, rate * x)
+                for b, rate in zip(beta, mu, strict=True)
+            )
         )
 
 
-def line_cdf(rates: Sequence[float], customers: int, x: Any) -> Any:
+def line_cdf(rates: Sequence[float], customers: int, x: np.ndarray) -> np.ndarray:
     from line_solver.api.pfqn import pfqn_cyclet_ofree
 
     size = len(rates)

@@ -4,10 +4,9 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import peers
@@ -29,17 +28,17 @@ def beside(work: str, ours: float, peer: str, theirs: float, most: float) -> Non
     missed.extend([work] * (ours > most * theirs))
 
 
-def tail(rates: Any, customers: int, x: Any) -> Any:
+def tail(rates: Sequence[float], customers: int, x: np.ndarray) -> np.ndarray:
     return symq.Cyclic(rates, customers).cycle_time.numeric().sf(x)
 
 
-def span(rates: Any, customers: int, points: int) -> Any:
+def span(rates: Sequence[float], customers: int, points: int) -> np.ndarray:
     return np.linspace(0, 4 * symq.Cyclic(rates, customers).cycle_time.numeric().mean(), points)
 
 
 def against_peers() -> None:
     table("Work", "Time", "Beside", "Result", "Target")
-    cases: list[tuple[str, Any, int]] = [
+    cases: list[tuple[str, Sequence[float], int]] = [
         ("rates 1, 2, 3", [1, 2, 3], 2),
         ("20 rates 1% apart", [1 + k / 100 for k in range(20)], 5),
         ("5 equal rates", [2] * 5, 10),
@@ -99,7 +98,7 @@ def large_network() -> None:
     network.numeric(), network.overtaking(range(1, 21))
 
 
-def command(*arguments: str) -> Callable[[], Any]:
+def command(*arguments: str) -> Callable[[], object]:
     return lambda: subprocess.run(
         [sys.executable, "-m", "symq", *arguments], check=True, stdout=subprocess.DEVNULL
     )

@@ -2,10 +2,9 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
 
 
-def seconds(work: Callable[[], Any], repeats: int = 5) -> float:
+def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     """The best of some runs, each with SymPy's and symq's memory of results cleared."""
     from sympy.core.cache import clear_cache
 
@@ -23,7 +22,7 @@ def seconds(work: Callable[[], Any], repeats: int = 5) -> float:
     return best
 
 
-def row(*cells: Any) -> None:
+def row(*cells: object) -> None:
     print(
         "| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |",
         flush=True,

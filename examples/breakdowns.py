@@ -1,12 +1,10 @@
 """A job on a server that breaks down. `symq generate breakdowns.py --out out` typesets it."""
 
-from typing import Any
-
 import numpy as np
 import sympy as sp
 
 import symq
-from symq import chain, derivative, expectation, formulas, rules, total
+from symq import Proof, chain, derivative, expectation, formulas, rules, total
 
 paper = symq.Paper(
     "breakdowns",
@@ -39,14 +37,14 @@ closed_form = mu * (r + s) / ((mu + s) * (r + s) + f * s)
 
 
 @paper.claim("failures", "Conditioning on the failures", premise=True)
-def failures() -> Any:
+def failures() -> Proof:
     """The spells of work and the repairs are independent and exponential."""
     simulation = symq.at_points("a simulation of 100,000 jobs")
     return chain(transform(s)).eq(by_failures, by=simulation)
 
 
 @paper.claim("transform", "The completion time")
-def completion() -> Any:
+def completion() -> Proof:
     """The number of failures is geometric."""
     return (
         chain(transform(s)).eq(by_failures, by=failures).eq(closed_form, by=rules.geometric_series)
@@ -54,7 +52,7 @@ def completion() -> Any:
 
 
 @paper.claim("mean", "Its mean")
-def mean() -> Any:
+def mean() -> Proof:
     """Breakdowns stretch the service time by the factor $1 + f/r$."""
     return (
         chain(expectation(T()))
@@ -68,7 +66,7 @@ rates, M, m = formulas.mu, formulas.M, formulas.m
 
 
 @paper.claim("line", "A line of such servers", given=[symq.distinct(rates, M)])
-def line() -> Any:
+def line() -> Proof:
     """The weighted mean of the stretched times is their plain sum, by a claim of another paper."""
     alpha_mean = symq.load_paper("cycle-times")["alpha-mean"]
     return (

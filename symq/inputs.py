@@ -11,8 +11,7 @@ import sympy as sp
 from sympy import Expr
 
 from symq.errors import SymqError
-from symq.numeric.arguments import MOST_CUSTOMERS
-from symq.numeric.arguments import Unchecked as Unchecked
+from symq.numeric.arguments import MOST_CUSTOMERS, Unchecked as Unchecked
 from symq.syntax.plain import plain
 
 

@@ -1,7 +1,6 @@
 """Jinja, with delimiters that clash with neither LaTeX nor Python."""
 
 from functools import cache
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -25,6 +24,6 @@ def _environment(package: str) -> Environment:
     )
 
 
-def render(package: str, template: str, **values: Any) -> str:
+def render(package: str, template: str, **values: object) -> str:
     """Fill a file of the package's `templates` folder."""
     return _environment(package).get_template(template).render(mark=MARK, **values)

@@ -9,8 +9,7 @@ from xml.etree import ElementTree
 import pytest
 import sympy as sp
 from conftest import ROOT
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import symq
 from symq import Chart, Curve, Diagram, chain, product, rules, total

@@ -5,8 +5,7 @@ import re
 
 import pytest
 from conftest import ROOT
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import symq
 from symq.checking.drafts import _file, _notation

@@ -6,8 +6,7 @@ import mpmath
 import pytest
 import sympy as sp
 from flint import arb, ctx
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from sympy import Rational, binomial, exp, factorial, log, oo, pi, sqrt
 
 from symq import derivative, integral, limit, total

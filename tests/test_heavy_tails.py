@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from conftest import ROOT
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy import stats
 
 import symq

@@ -10,8 +10,7 @@ import numpy as np
 import precise
 import pytest
 from conftest import ROOT, imported
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy import stats
 
 import symq

@@ -4,8 +4,7 @@ import contextlib
 
 import pytest
 import sympy as sp
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import symq
 from symq import derivative, integral, product, read_formula, total

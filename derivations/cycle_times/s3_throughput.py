@@ -10,17 +10,17 @@ from symq import (
     derivative,
     expectation,
     for_all,
+    formulas as closed,
     hypothesis,
     induction,
     product,
     quantity,
     random_time,
+    stable_forms as stable,
     tail,
     total,
     transform,
 )
-from symq import formulas as closed
-from symq import stable_forms as stable
 from symq.formulas import M, alpha, beta, c, j, k, m, mu, one_round, s, weighted, x
 from symq.oracles import cyclic as oracle
 from symq.oracles.chain import rates

@@ -1,7 +1,17 @@
 """The normalizing constant: section 4 of the paper."""
 
-from symq import Proof, at_sizes, chain, derivative, for_all, hypothesis, induction, product, total
-from symq import formulas as closed
+from symq import (
+    Proof,
+    at_sizes,
+    chain,
+    derivative,
+    for_all,
+    formulas as closed,
+    hypothesis,
+    induction,
+    product,
+    total,
+)
 from symq.formulas import M, alpha, c, j, l, m, mu, one_round, s, weighted
 from symq.rules import algebra, definition, differentiation, signs
 

@@ -8,6 +8,7 @@ from symq import (
     chain,
     derivative,
     expectation,
+    formulas as closed,
     hypothesis,
     induction,
     inverted,
@@ -18,7 +19,6 @@ from symq import (
     random_time,
     total,
 )
-from symq import formulas as closed
 from symq.formulas import c, j, k, m, mu, s, weighted
 from symq.oracles import cyclic as oracle
 from symq.oracles.chain import rates

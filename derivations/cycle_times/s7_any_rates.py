@@ -1,9 +1,18 @@
 """The laws without a subtraction, for any rates. The paper does not have these."""
 
-from sympy import exp, factorial
+from sympy import Expr, exp, factorial
 
-from symq import Proof, chain, expectation, hypothesis, induction, inverted, laplace
-from symq import stable_forms as stable
+from symq import (
+    By,
+    Proof,
+    chain,
+    expectation,
+    hypothesis,
+    induction,
+    inverted,
+    laplace,
+    stable_forms as stable,
+)
 from symq.formulas import M, c, k, mu, n, s, x
 from symq.rules import algebra, continuity, definition
 from symq.stable_forms import H, p
@@ -106,7 +115,7 @@ def stable_cycle_time() -> Proof:
     """The factor beside $e^{-sx}$ is the density. The survival function follows."""
     law, known, scale = stable.cycle_time, q(c - 1, M, s) / H(c - 1, 1), H(c - 1, 1)
     last = laplace(x ** (c - 1) * p(M, x))
-    steps = [
+    steps: list[tuple[Expr, By]] = [
         ((scale - V(0, c - 1, s)) / (s * scale), sum_by_parts),
         (laplace(scale * law.survival) / scale, place_sums.form(2).at(n=0, k=c - 1)),
     ]
@@ -132,7 +141,9 @@ def stable_interoutput_time() -> Proof:
     """The density, and then the survival function. With one customer, use the cycle time."""
     law, scale = stable.interoutput_time, H(c - 1, 1)
     known, found = 1 - s * U(c - 1, 0, s) / scale, [stable_tilted, stable_gamma]
-    steps = [(laplace(scale * law.survival) / scale, place_sums.form(1).at(n=c - 1, k=0))]
+    steps: list[tuple[Expr, By]] = [
+        (laplace(scale * law.survival) / scale, place_sums.form(1).at(n=c - 1, k=0))
+    ]
     return [
         chain(Psi(c, s))
         .eq(known, by=found)

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
-from itertools import compress, pairwise, permutations
-from itertools import product as tuples
+from itertools import compress, pairwise, permutations, product as tuples
 
 import sympy as sp
 
@@ -96,7 +95,7 @@ def path_sets() -> Proof:
 
 def reduced(network: OpenNetwork, path: list[int], as_printed: bool = False) -> OpenNetwork:
     """Cut the routes from node 1 and P_1 to the other nodes, and give those nodes new arrivals."""
-    nodes, ahead = range(len(network.rates)), {node - 1 for node in network.path_sets(path)[0]}
+    nodes, ahead = range(len(network.rates)), {int(node) - 1 for node in network.path_sets(path)[0]}
     routing = [[network.moves.get((a, 0), {}).get((b, 0), 0) for b in nodes] for a in nodes]
     arrivals = [network.arrivals.get((node, 0), 0) for node in nodes]
     for a, b in tuples(ahead | {path[0] - 1}, set(nodes) - ahead):

@@ -1,6 +1,7 @@
 """The stationary regime: section 5 of the paper."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from sympy import Expr
 
@@ -71,7 +72,7 @@ def counts() -> Proof:
     ]
 
 
-def late(is_wait: bool) -> dict[str, object]:
+def late(is_wait: bool) -> dict[str, Any]:
     """A stationary time. Its oracle starts from one marking, whatever the limit starts from."""
     return {
         "parameters": [K, N, c],

@@ -10,12 +10,12 @@ from symq import (
     chain,
     derivative,
     experiment,
+    formulas as closed,
     observation,
     product,
     same_transform,
     total,
 )
-from symq import formulas as closed
 from symq.formulas import C, M, N, alpha, c_weight, lam, m, mu, n, rho, s, weighted, z
 from symq.oracles import tandem
 from symq.oracles.chain import placements, rates

@@ -8,6 +8,7 @@ from symq import (
     chain,
     derivative,
     expectation,
+    formulas as closed,
     hypothesis,
     induction,
     inverted,
@@ -16,7 +17,6 @@ from symq import (
     product,
     transform,
 )
-from symq import formulas as closed
 from symq.formulas import N, beta, j, k, m, mu, n, one_round, s, weighted
 from symq.rules import algebra, definition, differentiation, integration
 

@@ -6,6 +6,7 @@ from symq import (
     Proof,
     chain,
     expectation,
+    formulas as closed,
     inverted,
     laplace,
     moments,
@@ -14,7 +15,6 @@ from symq import (
     random_time,
     total,
 )
-from symq import formulas as closed
 from symq.formulas import C, M, c_weight, j, k, lam, m, mu, n, rho, s, weighted
 from symq.rules import definition, geometric_series, integration
 

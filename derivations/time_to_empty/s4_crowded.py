@@ -8,12 +8,12 @@ from symq import (
     chain,
     derivative,
     expectation,
+    formulas as closed,
     inverted,
     laplace,
     quantity,
     total,
 )
-from symq import formulas as closed
 from symq.formulas import C, M, N, c_weight, lam, m, mu, n, rho, s, weighted
 from symq.rules import differentiation, geometric_series, integration, signs
 

@@ -12,6 +12,7 @@ from symq import (
     at_sizes,
     chain,
     expectation,
+    formulas as closed,
     integral,
     laplace,
     product,
@@ -20,11 +21,9 @@ from symq import (
     tail,
     total,
 )
-from symq import formulas as closed
 from symq.formulas import C, M, c_weight, lam, m, n, nu, rho, s, x, z
 from symq.oracles import estimates
-from symq.oracles.chain import exact, rates
-from symq.oracles.chain import flow as first_step
+from symq.oracles.chain import exact, flow as first_step, rates
 from symq.rules import algebra, by_parts, fubini, geometric_series, linearity, signs
 
 from . import P, R, R_closed, line, paper, positive, spare, stable_line, stations, tau, usual

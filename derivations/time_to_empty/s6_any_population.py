@@ -2,9 +2,18 @@
 
 from sympy import Expr, oo
 
-from symq import Proof, chain, hypothesis, induction, product, quantity, same_transform, total
-from symq import formulas as closed
-from symq import stable_forms as stable
+from symq import (
+    Proof,
+    chain,
+    formulas as closed,
+    hypothesis,
+    induction,
+    product,
+    quantity,
+    same_transform,
+    stable_forms as stable,
+    total,
+)
 from symq.formulas import C, M, N, j, k, l, lam, n, rho, z
 from symq.rules import algebra, definition, linearity, shift_index, signs, telescoping
 from symq.stable_forms import H, T

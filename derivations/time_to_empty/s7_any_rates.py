@@ -3,6 +3,7 @@
 from sympy import Expr, exp, factorial, oo
 
 from symq import (
+    By,
     Proof,
     chain,
     derivative,
@@ -12,10 +13,10 @@ from symq import (
     laplace,
     product,
     same_transform,
+    stable_forms as stable,
     tail,
     total,
 )
-from symq import stable_forms as stable
 from symq.formulas import C, M, N, j, k, l, lam, mu, n, rho, s, x
 from symq.rules import (
     algebra,
@@ -106,7 +107,7 @@ def stable_closed() -> Proof:
     """The factor beside $e^{-sx}$ is the density. The survival function follows."""
     law, scale = stable.time_to_empty, H(N, 1)
     known = U(0, N - 1, s) / scale
-    steps = [
+    steps: list[tuple[Expr, By]] = [
         ((scale - V(1, N - 1, s)) / (s * scale), sum_by_parts),
         (laplace(scale * law.survival) / scale, place_sums.form(2).at(n=1, k=N - 1)),
     ]

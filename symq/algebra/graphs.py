@@ -1,26 +1,28 @@
 """Routes in a routing graph, and the overtaking condition of Walrand and Varaiya."""
 
 from collections import defaultdict, deque
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from typing import Generic, TypeVar
+
+Node = TypeVar("Node", bound=Hashable)
 
 
-class RoutingGraph:
+class RoutingGraph(Generic[Node]):
     """A directed graph. Of several shortest routes, the one through earlier edges is chosen."""
 
-    def __init__(self, edges: Iterable[tuple[Any, Any]]) -> None:
-        self.successors: dict[Any, dict[Any, None]] = defaultdict(dict)
-        self.predecessors: dict[Any, dict[Any, None]] = defaultdict(dict)
+    def __init__(self, edges: Iterable[tuple[Node, Node]]) -> None:
+        self.successors: dict[Node, dict[Node, None]] = defaultdict(dict)
+        self.predecessors: dict[Node, dict[Node, None]] = defaultdict(dict)
         for source, target in edges:
             self.successors[source][target] = self.predecessors[target][source] = None
 
     def search(
-        self, starts: Iterable[Any], without: Any = None, backwards: bool = False
-    ) -> dict[Any, Any]:
+        self, starts: Iterable[Node], without: Node | None = None, backwards: bool = False
+    ) -> dict[Node, Node | None]:
         """The nodes that can be reached, nearest first, each with the node that it is reached
         from."""
         neighbours = self.predecessors if backwards else self.successors
-        found = dict.fromkeys(starts)
+        found: dict[Node, Node | None] = dict.fromkeys(starts)
         pending = deque(found)
         while pending:
             node = pending.popleft()
@@ -30,28 +32,28 @@ class RoutingGraph:
                     pending.append(neighbour)
         return found
 
-    def _route(self, start: Any, ends: Collection[Any], without: Any) -> list[Any]:
+    def _route(self, start: Node, ends: Collection[Node], without: Node) -> list[Node]:
         found = self.search([start], without)
         route = [node for node in found if node in ends][:1]
-        while route and route[-1] != start:
-            route.append(found[route[-1]])
+        while route and (before := found[route[-1]]) is not None:
+            route.append(before)
         return route[::-1]
 
-    def overtaking(self, path: Sequence[Any]) -> list[Any] | None:
+    def overtaking(self, path: Sequence[Node]) -> list[Node] | None:
         """A shortest route from a node of the path to a later one that misses the next, or None."""
         routes = (
             self._route(path[u], set(path[u + 2 :]), path[u + 1]) for u in range(len(path) - 2)
         )
         return min(filter(None, routes), key=len, default=None)
 
-    def path_sets(self, path: Sequence[Any]) -> list[set[Any]]:
+    def path_sets(self, path: Sequence[Node]) -> list[set[Node]]:
         """The paper's P_i: the nodes that can reach the path beyond its i-th node, without it."""
         return [
             set(self.search(path[i + 1 :], path[i], backwards=True)) for i in range(len(path) - 1)
         ]
 
-    def overtake_free_paths(self, start: Any, end: Any) -> Iterator[list[Any]]:
-        pending: list[tuple[list[Any], set[Any]]] = [([start], {start})]
+    def overtake_free_paths(self, start: Node, end: Node) -> Iterator[list[Node]]:
+        pending: list[tuple[list[Node], set[Node]]] = [([start], {start})]
         while pending:
             path, barred = pending.pop()
             if path[-1] == end:

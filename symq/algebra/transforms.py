@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 from sympy import Expr, Symbol
@@ -21,7 +21,7 @@ class Mode(NamedTuple):
     power: Expr
     rate: Expr
 
-    def moment(self, order: Any, s: Any = 0) -> Expr:
+    def moment(self, order: Expr | int, s: Expr | int = 0) -> Expr:
         """Its integral from 0 on, against x^order * exp(-s * x)."""
         degree = self.power + order
         return self.weight * sp.factorial(degree) / (self.rate + s) ** (degree + 1)
@@ -147,7 +147,7 @@ def decomposed(expr: Expr, s: Symbol) -> tuple[Expr, dict[tuple[Expr, int], Expr
     return polynomial, dict(weights)
 
 
-def partial_fractions(expr: Any, s: Symbol) -> Expr:
+def partial_fractions(expr: Expr, s: Symbol) -> Expr:
     """Like `sympy.apart`, but exact on floats, and quick for a factored transform.
 
     >>> s = sp.Symbol("s")

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Any
 
 import sympy as sp
 from lark import Token
@@ -23,7 +22,7 @@ from symq.kernel.terms import (
 )
 from symq.reading.derivations import load_paper
 from symq.reading.equations import Equations, conditions_of
-from symq.syntax.reader import Meaning, Reader, Vocabulary, entries, lone_name, single_term
+from symq.syntax.reader import Meaning, Node, Reader, Vocabulary, entries, lone_name, single_term
 from symq.syntax.text import spelling
 from symq.syntax.tokens import is_latex, parse, tokenize
 
@@ -35,7 +34,7 @@ def is_explicit(expr: Basic) -> bool:
     return not unfold(expr).has(Quantity, Mean, Tail)
 
 
-def _is_solved(formula: Basic, kind: Any) -> bool:
+def _is_solved(formula: Basic, kind: type[Quantity]) -> bool:
     """A quantity with no definition may rest on inputs, such as the law of the probes' gaps."""
     opaque = [node for node in nodes(unfold(formula)) if isinstance(node, Quantity)]
     return not opaque or (kind.definition is None and all(map(is_example, opaque)))
@@ -95,7 +94,7 @@ class Notation:
                 meaning = Meaning(subscripts, len(kind.arguments) - subscripts, solved, last)
                 words.functions.setdefault(head, []).append(meaning)
 
-    def _solved(self, kind: Any, standing: list[Basic]) -> Any:
+    def _solved(self, kind: type[Quantity], standing: list[Basic]) -> type[Quantity]:
         """The same quantity as an abbreviation of its proved closed form, if it has one."""
         if issubclass(kind, RandomTime) or is_explicit(kind(*kind.arguments)):
             return kind
@@ -165,7 +164,7 @@ class Notation:
             raise SymqError(f"--let {text!r}: {error}") from None
         self.declared |= set(reader.undeclared)
 
-    def _define(self, head: Any, body: Any, reader: Reader) -> None:
+    def _define(self, head: Node, body: Node, reader: Reader) -> None:
         items = single_term(head)
         shape = [getattr(item.base, "type", None) or item.base.data for item in items]
         if shape not in (["NAME"], ["NAME", "round"]) or any(

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, pairwise, product
-from typing import Any
 
 import sympy as sp
 from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
@@ -179,7 +178,7 @@ def settled(
     return Reading(statement, facts, doubts, as_read(link, notation, picks))
 
 
-def _require_readable(expr: Any) -> None:
+def _require_readable(expr: Basic) -> None:
     if isinstance(expr, RandomTime):
         raise SymqError(f"{plain(expr)} is random, and is read only inside E[...] or P(... > x)")
     if expr in (sp.oo, -sp.oo, sp.I):
@@ -234,7 +233,9 @@ def whole_numbers(expr: Basic) -> Iterator[Expr]:
             yield from (symbol for symbol in free(node.exp) if str(symbol) in COUNTING_LETTERS)
 
 
-def _lower_bound(symbol: Basic, conditions: Iterable[Any], both: Basic) -> tuple[Expr, bool] | None:
+def _lower_bound(
+    symbol: Basic, conditions: Iterable[Basic], both: Basic
+) -> tuple[Expr, bool] | None:
     """A number that the conditions put below the symbol, and whether strictly."""
     for fact in (fact for fact in conditions if fact.is_Relational):
         fact = fact.reversed if fact.rel_op in ("<", "<=") else fact
@@ -248,14 +249,16 @@ def _lower_bound(symbol: Basic, conditions: Iterable[Any], both: Basic) -> tuple
     return None
 
 
-def _with_domains(both: Any, conditions: list[Any], counters: set[str]) -> tuple[Any, list[Any]]:
+def _with_domains(
+    both: Basic, conditions: list[Basic], counters: set[str]
+) -> tuple[Basic, list[Basic]]:
     """Say what each undeclared symbol is, from where it stands and from the conditions."""
     everything = sp.Tuple(both, *conditions)
     whole = free(sp.Tuple(*whole_numbers(everything)))
     from_zero = {n.high for n in nodes(both) if isinstance(n, SumOver | ProductOver) and n.low == 0}
     from_one = {n.high for n in nodes(both) if isinstance(n, SumOver | ProductOver) and n.low != 0}
-    counts: dict[Any, Any] = {}
-    others: dict[Any, Any] = {}
+    counts: dict[Basic, Basic] = {}
+    others: dict[Basic, Basic] = {}
     for symbol in sorted(
         free(everything) | {n.variable for n in nodes(both) if isinstance(n, DerivativeAt)}, key=str
     ):
@@ -279,7 +282,7 @@ def _with_domains(both: Any, conditions: list[Any], counters: set[str]) -> tuple
         elif symbol.is_real is None:
             others[symbol] = Symbol(symbol.name, real=True, **sign)
 
-    def with_kinds(expr: Any) -> Any:
+    def with_kinds(expr: Basic) -> Basic:
         return substitute(expr, counts).xreplace(others)
 
     facts = [with_kinds(fact) for fact in conditions]
@@ -288,7 +291,7 @@ def _with_domains(both: Any, conditions: list[Any], counters: set[str]) -> tuple
     return with_kinds(both), facts
 
 
-def _standing(both: Any, notation: Notation) -> Iterator[Basic]:
+def _standing(both: Basic, notation: Notation) -> Iterator[Basic]:
     """The paper's own assumptions, and that a free index is that of a station."""
     if notation.paper:
         symbols, stations = free(both), notation.paper.symbol("M")
@@ -330,7 +333,7 @@ def _over_their_ranges(conditions: list[Basic], counters: set[str], both: Basic)
     return conditions
 
 
-def _quantified(conditions: list[Any], both: Any) -> Iterator[Basic]:
+def _quantified(conditions: list[Basic], both: Basic) -> Iterator[Basic]:
     """A condition on a_m, where m is not free in the equation, holds over the range of its sums."""
     symbols = free(both)
     ranges = [
@@ -358,7 +361,7 @@ def _quantified(conditions: list[Any], both: Any) -> Iterator[Basic]:
         yield fact
 
 
-def _bearing(conditions: list[Any], both: Any) -> list[Basic]:
+def _bearing(conditions: list[Basic], both: Basic) -> list[Basic]:
     """The conditions on the equation's symbols, and on those that such conditions bring in."""
     symbols = free(both)
     for fact in conditions * len(conditions):
@@ -376,7 +379,7 @@ def _entries(both: Basic) -> Iterator[Basic]:
                 yield from (fact for fact in limits if fact.is_Relational)
 
 
-def _convergence(both: Any) -> Iterator[Basic]:
+def _convergence(both: Basic) -> Iterator[Basic]:
     """A geometric series, or the integral of an exponential, has a value only where it
     converges."""
     for node in nodes(both):

@@ -6,7 +6,6 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
 
 from symq import __version__
 from symq.errors import SymqError
@@ -21,7 +20,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"symq {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, module: str, does: str, json: bool = False) -> Any:
+    def command(name: str, module: str, does: str, json: bool = False) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=does, description=does[0].upper() + does[1:] + ".")
         sub.set_defaults(module=module)
         if json:
@@ -31,7 +30,7 @@ def _parser() -> argparse.ArgumentParser:
             repeated(sub, "--set", "NAME=VALUE", "give a symbol of the model a value")
         return sub
 
-    def repeated(sub: Any, flag: str, metavar: str, does: str) -> None:
+    def repeated(sub: argparse.ArgumentParser, flag: str, metavar: str, does: str) -> None:
         sub.add_argument(
             flag, action="append", default=[], metavar=metavar, help=f"{does}; repeatable"
         )

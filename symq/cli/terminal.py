@@ -6,13 +6,12 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import isfinite
-from typing import Any
 
 
-def print_json(value: Any) -> None:
+def print_json(value: object) -> None:
     """Strict JSON has no infinity, so a number that is not finite becomes null."""
 
-    def finite(item: Any) -> Any:
+    def finite(item: object) -> object:
         if isinstance(item, dict):
             return {key: finite(entry) for key, entry in item.items()}
         if isinstance(item, list | tuple):

@@ -4,7 +4,7 @@ Each is written here once. The derivations end in these expressions, and the mod
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sympy import Expr, IndexedBase, Symbol, exp, factorial, symbols
 
@@ -38,7 +38,7 @@ def _stations(term: Expr) -> Expr:
     return total(term, (m, 1, M))
 
 
-def weighted(term: Any, index: Symbol = m) -> Expr:
+def weighted(term: Expr | int, index: Symbol = m) -> Expr:
     """The sum over the stations of alpha_m times the term."""
     return total(alpha(index) * term, (index, 1, M))
 

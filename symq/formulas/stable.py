@@ -5,7 +5,7 @@ The derivations prove each of them. The oracles here compute the primitives exac
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 from sympy import Expr, exp, factorial
@@ -70,7 +70,7 @@ remaining = quantity(
 )  # fmt: skip
 
 
-def _phases(term: Any) -> Expr:
+def _phases(term: Expr | int) -> Expr:
     return total(p(j, x) * term, (j, 1, M))
 
 

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import sympy as sp
 from sympy import Basic
@@ -91,10 +91,10 @@ class Paper:
     abstract: str = ""
     claims: list[Claim] = field(default_factory=list, init=False)
     sections: dict[str, str] = field(default_factory=dict, init=False)
-    symbols: dict[Any, str] = field(default_factory=dict, init=False)
+    symbols: dict[Basic, str] = field(default_factory=dict, init=False)
 
     standing: list[Basic] = field(default_factory=list, init=False)
-    aliases: list[tuple[str, Any]] = field(default_factory=list, init=False)
+    aliases: list[tuple[str, Basic | type[Quantity]]] = field(default_factory=list, init=False)
 
     _claim: ClassVar[type[Claim]] = Claim
 
@@ -107,7 +107,7 @@ class Paper:
                 return claim
         raise SymqError(f"{self.key} has no claim {name!r}; `symq verify {self.key}` lists them")
 
-    def symbol(self, name: str) -> Any:
+    def symbol(self, name: str) -> Basic | type[Quantity]:
         """A symbol or quantity from the table of notation."""
         for entry in self.symbols:
             known = type(entry) if isinstance(entry, Quantity) else getattr(entry, "base", entry)
@@ -115,13 +115,15 @@ class Paper:
                 return known
         raise SymqError(f"the notation of {self.key} has no {name!r}")
 
-    def notation(self, *quantities: type[Quantity], symbols: Mapping[Any, str] = {}) -> None:
+    def notation(self, *quantities: type[Quantity], symbols: Mapping[Basic, str] = {}) -> None:
         """Add symbols, each with its meaning, and quantities to the table of notation."""
         self.symbols.update(symbols)
         self.symbols.update({kind(*kind.arguments): kind.meaning for kind in quantities})
 
     def for_drafts(
-        self, given: Iterable[Any] = (), aliases: Iterable[tuple[str, Any]] = ()
+        self,
+        given: Iterable[object] = (),
+        aliases: Iterable[tuple[str, Basic | type[Quantity]]] = (),
     ) -> None:
         """What `symq check` assumes throughout, and further labels by which it knows quantities."""
         self.standing += map(_condition, given)
@@ -136,14 +138,14 @@ class Paper:
         name: str,
         title: str = "",
         *,
-        given: Iterable[Any] = (),
+        given: Iterable[object] = (),
         using: Iterable[Claim] = (),
         expect: str | None = None,
         premise: bool = False,
         equation: str | None = None,
         corrects: Claim | None = None,
         origin: str = "textbook",
-    ) -> Callable[[Callable[[], Any]], Claim]:
+    ) -> Callable[[Callable[[], object]], Claim]:
         """Make a claim of a function that returns its argument, or a list of them.
 
         The docstring is the motivation. `using` lists proved inequalities for the side conditions.
@@ -163,7 +165,7 @@ class Paper:
         if equation is None:
             equation = name if re.fullmatch(r"[\d.]+", name) else ""
 
-        def register(build: Callable[[], Any]) -> Claim:
+        def register(build: Callable[[], object]) -> Claim:
             built = build()
             parts = tuple(built) if isinstance(built, list | tuple) else (built,)
             if not parts or not all(isinstance(part, Argument) for part in parts):

@@ -7,7 +7,6 @@ coefficient of each symbol, so that adding and comparing sums are single operati
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import cache, reduce
-from typing import Any
 
 import sympy as sp
 from sympy import Expr
@@ -96,7 +95,7 @@ def written_out(expr: Expr) -> Expr:
     return space.expression(added) - space.expression(removed)
 
 
-def breaking_times(smaller: Any, larger: Any) -> dict[Expr, Expr] | None:
+def breaking_times(smaller: Expr, larger: Expr) -> dict[Expr, Expr] | None:
     """None if smaller <= larger for all non-negative values; else values at which it fails.
 
     Raises `Unsupported` for other kinds of expression.
@@ -124,13 +123,13 @@ def breaking_times(smaller: Any, larger: Any) -> dict[Expr, Expr] | None:
     return None
 
 
-def _beats_all(margins: list[list[int]], guess: list[Any]) -> list[Any] | None:
+def _beats_all(margins: list[list[int]], guess: list[Expr]) -> list[Expr] | None:
     """Non-negative values that make every row positive, or None if a mix of the rows is <= 0.
 
     One of the two exists, by the minimax theorem. Floats only suggest it; it is checked exactly.
     """
 
-    def wins(values: list[Any]) -> bool:
+    def wins(values: list[Expr]) -> bool:
         return all(sum(m * v for m, v in zip(row, values, strict=True)) > 0 for row in margins)
 
     if wins(guess):

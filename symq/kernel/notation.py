@@ -1,10 +1,10 @@
 """How a derivation writes sums, integrals, means and named quantities."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
-from sympy import Expr, Indexed, IndexedBase, Symbol
+from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
 
 from symq.errors import SymqError
 from symq.kernel.terms import (
@@ -27,42 +27,45 @@ from symq.kernel.terms import (
     substitute,
 )
 
-Range = tuple[Any, Any, Any]
+Operand: TypeAlias = Basic | int | float
+Range = tuple[Symbol, Operand, Operand]
 
 
-def _ranged(kind: type, body: Any, limits: Range, skip: Any = None) -> Any:
+def _ranged(kind: type, body: Operand, limits: Range, skip: Operand | None = None) -> Basic:
     if len(limits) != 3 or not isinstance(limits[0], Symbol):
         raise SymqError(f"the range {limits} should be (index, low, high), with a symbol first")
     return kind(*map(native, (body, *limits, *([] if skip is None else [skip]))))
 
 
-def total(body: Any, limits: Range, skip: Any = None) -> Expr:
+def total(body: Operand, limits: Range, skip: Operand | None = None) -> Expr:
     """The sum of `body` over `(index, low, high)`, leaving out the index `skip`."""
     return _ranged(SumOver, body, limits, skip)
 
 
-def product(body: Any, limits: Range, skip: Any = None) -> Expr:
+def product(body: Operand, limits: Range, skip: Operand | None = None) -> Expr:
     """The product of `body` over `(index, low, high)`, leaving out the index `skip`."""
     return _ranged(ProductOver, body, limits, skip)
 
 
-def integral(body: Any, limits: Range) -> Expr:
+def integral(body: Operand, limits: Range) -> Expr:
     """The integral of `body` over `(variable, low, high)`."""
     return _ranged(IntegralOver, body, limits)
 
 
-def for_all(condition: Any, limits: Range, skip: Any = None) -> Any:
+def for_all(condition: Operand, limits: Range, skip: Operand | None = None) -> Basic:
     """`condition` for every index of `(index, low, high)` but `skip`."""
     return _ranged(ForAll, condition, limits, skip)
 
 
-def distinct(family: IndexedBase, count: Any) -> Any:
+def distinct(family: IndexedBase, count: Operand) -> Basic:
     """The condition that `family[1]` to `family[count]` all differ."""
     l, m = sp.symbols("l m", integer=True, positive=True)
     return for_all(for_all(sp.Ne(family[l], family[m]), (l, 1, count), skip=m), (m, 1, count))
 
 
-def derivative(body: Any, variable: Symbol, order: Any = 1, at: Any = None) -> Expr:
+def derivative(
+    body: Operand, variable: Symbol, order: Operand = 1, at: Operand | None = None
+) -> Expr:
     """A derivative, left undone. Order 0 with `at` is the value there.
 
     The variable may be one entry of a family, such as `mu[2]` or `mu[j]`.
@@ -85,7 +88,7 @@ def _by_entry(body: Expr, entry: Indexed, order: Expr, point: Expr) -> Expr:
     return DerivativeAt(substitute(body, {entry.base[m]: varied}), value, order, point)
 
 
-def limit(body: Any, variable: Symbol) -> Expr:
+def limit(body: Operand, variable: Symbol) -> Expr:
     """The limit of `body` as a positive variable, real or whole, tends to infinity."""
     return LimitOf(native(body), variable)
 
@@ -108,7 +111,7 @@ def expectation(body: Expr) -> Expr:
     return Mean(native(body.xreplace({time: value})), value, time)
 
 
-def tail(time: RandomTime, point: Any) -> Expr:
+def tail(time: RandomTime, point: Operand) -> Expr:
     """P(time > point)."""
     if not isinstance(time, RandomTime):
         raise SymqError(f"tail: {time} is not a random time; declare one with random_time()")
@@ -120,15 +123,15 @@ def quantity(
     label: str,
     meaning: str,
     arguments: Sequence[Symbol] = (),
-    definition: Any = None,
+    definition: Operand | None = None,
     *,
-    parameters: Sequence[Any] = (),
-    oracle: Callable[..., Any] | None = None,
+    parameters: Sequence[Basic] = (),
+    oracle: Callable[..., object] | None = None,
     positive: bool = False,
     nonnegative: bool = False,
     probability: bool = False,
     continuous: bool = False,
-) -> Any:
+) -> type[Quantity]:
     """A named function: an abbreviation of `definition`, or else known only through premises.
 
     `label` is its LaTeX, with #1, #2 for the arguments. `oracle(*arguments, *parameters)` computes
@@ -159,15 +162,15 @@ def random_time(
     meaning: str,
     arguments: Sequence[Symbol] = (),
     *,
-    parameters: Sequence[Any] = (),
-    transform: Callable[..., Any] | None = None,
-    survival: Callable[..., Any] | None = None,
+    parameters: Sequence[Basic] = (),
+    transform: Callable[..., object] | None = None,
+    survival: Callable[..., object] | None = None,
     moment: Callable[..., object] | None = None,
     tail_label: str = "",
     has_moments: bool = True,
     can_vanish: bool = False,
-    radius: Any = 0,
-) -> Any:
+    radius: Operand = 0,
+) -> type[Quantity]:
     """A non-negative random variable, for `expectation` and `tail`.
 
     Its oracles are `transform`, `survival` and `moment`. Each takes the arguments, the parameters,

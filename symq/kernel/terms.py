@@ -184,7 +184,7 @@ class Quantity(Term):
     is_probability: ClassVar[bool] = False
     is_continuous: ClassVar[bool] = False  # in each of its real arguments
 
-    def __new__(cls, *values: Any) -> Quantity:
+    def __new__(cls, *values: Basic | int) -> Quantity:
         if len(values) != len(cls.arguments):
             raise Unsupported(f"{cls.__name__} takes the arguments {cls.arguments}, not {values}")
         return super().__new__(cls, *map(native, values))
@@ -218,8 +218,9 @@ class RandomTime(Quantity):
     moment_oracle: ClassVar[Callable[..., Any] | None] = None
 
 
-def declare(kind: type[Quantity], name: str, **fields: Any) -> Any:
+def declare(kind: type[Quantity], name: str, **attributes: object) -> type[Quantity]:
     """A new quantity. Two of the same name are never equal."""
+    fields: dict[str, Any] = attributes
     if fields.get("definition") is not None:
         fields["definition"] = native(fields["definition"])
         hidden = free(fields["definition"]) - set(fields["arguments"])
@@ -229,7 +230,7 @@ def declare(kind: type[Quantity], name: str, **fields: Any) -> Any:
     return type(name, (kind,), fields)
 
 
-def native(value: Any) -> Any:
+def native(value: object) -> Basic:
     """`value` in the nodes of this module. A float means the number that was typed."""
     if isinstance(value, float):
         return _meant(repr(float(value)))
@@ -280,7 +281,7 @@ def _native(expr: Basic) -> Basic:
     return rebuild(expr, _native)
 
 
-def rebuild(expr: Basic, change: Callable[[Any], Any]) -> Any:
+def rebuild(expr: Basic, change: Callable[[Basic], Basic]) -> Basic:
     """`expr` with `change` applied to each argument."""
     if isinstance(expr, IndexedBase) or not expr.args:
         return expr
@@ -295,12 +296,12 @@ def rebuild(expr: Basic, change: Callable[[Any], Any]) -> Any:
     return result
 
 
-def nodes(expr: Basic) -> Iterator[Any]:
+def nodes(expr: Basic) -> Iterator[Basic]:
     return sp.preorder_traversal(expr)
 
 
 @lru_cache(maxsize=1 << 16)
-def free(expr: Basic) -> frozenset[Any]:
+def free(expr: Basic) -> frozenset[Basic]:
     """The symbols and indexed families that the value of `expr` depends on."""
     if isinstance(expr, Symbol | IndexedBase):
         return frozenset([expr])
@@ -310,7 +311,7 @@ def free(expr: Basic) -> frozenset[Any]:
     return frozenset(hidden).union(*map(free, expr.args))
 
 
-def substitute(expr: Any, values: Mapping[Any, Any]) -> Any:
+def substitute(expr: Basic, values: Mapping[Basic, Basic]) -> Basic:
     """Replace free symbols all at once, renaming any bound variable that would capture one.
 
     A key such as `mu[m]` replaces the whole family: `{mu[m]: mu[m] - lam}`.
@@ -352,12 +353,12 @@ def _replaced(key: Basic) -> Basic:
     return key.base if isinstance(key, Indexed) else key
 
 
-def _brought_in(key: Basic, value: Basic) -> frozenset[Any]:
+def _brought_in(key: Basic, value: Basic) -> frozenset[Basic]:
     return free(value) - set(key.indices) if isinstance(key, Indexed) else free(value)
 
 
 @lru_cache(maxsize=1 << 14)
-def unfold(expr: Basic) -> Any:
+def unfold(expr: Basic) -> Basic:
     """`expr` with every abbreviation written out."""
     if isinstance(expr, Quantity) and expr.definition is not None:
         return unfold(expr.unfolded())

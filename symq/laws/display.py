@@ -1,7 +1,6 @@
 """How models and laws show themselves. Nothing is computed for it."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
 
 from sympy import Basic
 
@@ -11,11 +10,11 @@ from symq.syntax.plain import plain
 _MOST_SHOWN = 12
 
 
-class _Pair(tuple[Any, Any]):
+class _Pair(tuple[object, object]):
     """An entry of a table."""
 
 
-def _entry(value: Any, show: Any, dots: str) -> str:
+def _entry(value: object, show: Callable[[object], str], dots: str) -> str:
     if isinstance(value, Mapping):
         value = [_Pair(item) for item in value.items()]
     if isinstance(value, _Pair):
@@ -26,17 +25,17 @@ def _entry(value: Any, show: Any, dots: str) -> str:
     return str(show(value))
 
 
-def arguments(parameters: Mapping[str, Any]) -> str:
-    def show(value: Any) -> str:
+def arguments(parameters: Mapping[str, object]) -> str:
+    def show(value: object) -> str:
         return plain(value) if isinstance(value, Basic) else repr(value)
 
     return ", ".join(f"{name}={_entry(value, show, '...')}" for name, value in parameters.items())
 
 
-def displayed(title: str, parameters: Mapping[str, Any]) -> str:
+def displayed(title: str, parameters: Mapping[str, object]) -> str:
     """For Jupyter."""
 
-    def show(value: Any) -> str:
+    def show(value: object) -> str:
         return latex(value) if isinstance(value, Basic) else mathjax_text(str(value))
 
     dots = r"\dots"

@@ -1,7 +1,7 @@
 """The numeric functions, printed from the stable forms. `numeric()` runs the code that is
 exported."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from importlib import import_module
 from math import prod
@@ -19,7 +19,7 @@ RUNTIME = [
 
 _CLOSED = {"arguments": ["customers"], "decay": stable_code(mu[1]), "count": "c", "alone": ""}
 _OPEN = {"arguments": ["arrival_rate"], "decay": stable_code(mu[1] - lam), "count": "N"}
-_LAWS: list[tuple[str, str, stable.StableForms, dict[str, Any]]] = [
+_LAWS: list[tuple[str, str, stable.StableForms, Mapping[str, object]]] = [
     ("cyclic_cycle_time", "The time of one round of a cyclic network.", stable.cycle_time, _CLOSED),
     (
         "cyclic_interoutput_time",

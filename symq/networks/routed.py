@@ -106,7 +106,7 @@ class Network(Model):
         return self.at(self.symbols.values(values))._means()
 
     @cached_property
-    def graph(self) -> RoutingGraph:
+    def graph(self) -> RoutingGraph[int]:
         """An edge wherever any class can move."""
         if self.moves is None:
             raise SymqError("visits give only the means; give routing to follow a path")

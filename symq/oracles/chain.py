@@ -14,13 +14,13 @@ Family = Callable[..., sp.Expr]  # how an oracle is given mu[m]
 Moves = Callable[[Any], Iterable[tuple[Any, Any]]]  # state -> (next state, rate)
 
 
-def exact(*values: Any) -> tuple[Field, list[Any]]:
+def exact(*values: sp.Expr) -> tuple[Field, list[Any]]:
     """The smallest field that holds the values, and the values in it."""
     field = Field(*map(sp.S, values))
     return field, [field(sp.S(value)) for value in values]
 
 
-def rates(stations: Any, mu: Callable[[int], Any]) -> tuple[Any, ...]:
+def rates(stations: int, mu: Callable[[int], Any]) -> tuple[sp.Expr, ...]:
     """The rates in a row, from the family that an oracle is given."""
     return tuple(mu(station) for station in range(1, stations + 1))
 
@@ -35,7 +35,7 @@ def moved(state: tuple[int, ...], source: int | None, target: int | None) -> tup
     return tuple(n - (k == source) + (k == target) for k, n in enumerate(state))
 
 
-def equilibrium(states: Sequence[Hashable], moves: Moves, field: Any) -> dict[Any, Any]:
+def equilibrium(states: Sequence[Hashable], moves: Moves, field: Field) -> dict[Any, Any]:
     """The solution of the global balance equations."""
     number = {state: k for k, state in enumerate(states)}
     balance = [[field.zero] * len(states) for _ in states]
@@ -49,7 +49,7 @@ def equilibrium(states: Sequence[Hashable], moves: Moves, field: Any) -> dict[An
     return {state: weight / mass for state, weight in zip(states, weights, strict=True)}
 
 
-def flow(start: Mapping[Any, Any], moves: Moves, s: Any) -> dict[Any, Any]:
+def flow(start: Mapping[Any, Any], moves: Moves, s: sp.Expr) -> dict[Any, Any]:
     """E[exp(-sT); the chain stops in a state], for a chain that never returns to a state."""
     exits: dict[Any, list[tuple[Any, Any]]] = {}
     order: TopologicalSorter[Any] = TopologicalSorter()

@@ -17,7 +17,7 @@ MOST_STATES, _MOST_CUSTOMERS = 56, 10
 class CyclicChain:
     """Rates and s may be symbols. Results are SymPy expressions, or laws over the states."""
 
-    def __init__(self, rates: tuple[Any, ...], customers: int, s: Any = 0) -> None:
+    def __init__(self, rates: tuple[sp.Expr, ...], customers: int, s: sp.Expr = 0) -> None:
         if comb(len(rates) + customers - 1, customers) > MOST_STATES or customers > _MOST_CUSTOMERS:
             raise NotImplementedError("the chain has too many states to solve exactly")
         self.field, (self.s, *self.rates) = exact(s, *rates)
@@ -78,7 +78,7 @@ class CyclicChain:
         """E exp(-sT), where T is the time of the given output."""
         return self.field.expression(self._passage(start, outputs))
 
-    def _passage(self, start: Mapping[State, Any], outputs: int) -> Any:
+    def _passage(self, start: Mapping[State, Any], outputs: int) -> sp.Expr:
         # Only the customers nearest the exit matter, so the others are left out from the start.
         front: dict[State, Any] = {}
         for state, mass in start.items():
@@ -97,7 +97,7 @@ class CyclicChain:
         """The transform of the time from the `before`-th last output to the `after`-th next."""
 
         @cache
-        def until(state: State, outputs: int, backwards: bool) -> Any:
+        def until(state: State, outputs: int, backwards: bool) -> sp.Expr:
             if not outputs:
                 return self.field.one
             moves = self.reversed_moves[state] if backwards else list(self.moves(state))
@@ -120,7 +120,7 @@ def _first(state: State, count: int) -> State:
 
 
 @cache
-def _stationary(rates: tuple[Any, ...], customers: int) -> dict[State, sp.Expr]:
+def _stationary(rates: tuple[sp.Expr, ...], customers: int) -> dict[State, sp.Expr]:
     chain = CyclicChain(rates, customers)
     states = list(placements(len(rates), customers))
     law = equilibrium(states, lambda state: (move[:2] for move in chain.moves(state)), chain.field)
@@ -128,20 +128,22 @@ def _stationary(rates: tuple[Any, ...], customers: int) -> dict[State, sp.Expr]:
 
 
 @cache
-def palm_transform(rates: tuple[Any, ...], customers: int, outputs: int, s: Any) -> sp.Expr:
+def palm_transform(rates: tuple[sp.Expr, ...], customers: int, outputs: int, s: sp.Expr) -> sp.Expr:
     """The transform of the time from a typical output to the `outputs`-th after it."""
     chain = CyclicChain(rates, int(customers), s)
     return chain.transform(chain.palm, int(outputs))
 
 
 @cache
-def stationary_transform(rates: tuple[Any, ...], customers: int, outputs: int, s: Any) -> sp.Expr:
+def stationary_transform(
+    rates: tuple[sp.Expr, ...], customers: int, outputs: int, s: sp.Expr
+) -> sp.Expr:
     """The transform of the time from a moment in equilibrium to the `outputs`-th output."""
     chain = CyclicChain(rates, int(customers), s)
     return chain.transform(chain.stationary, int(outputs))
 
 
 @cache
-def covering_transform(rates: tuple[Any, ...], customers: int, j: int, s: Any) -> sp.Expr:
+def covering_transform(rates: tuple[sp.Expr, ...], customers: int, j: int, s: sp.Expr) -> sp.Expr:
     """The transform of the cycle in progress that began j outputs before the last one."""
     return CyclicChain(rates, int(customers), s).straddling(int(j) + 1, int(customers - j))

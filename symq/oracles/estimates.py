@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from symq.oracles.lindley import departures, probe_counts
 
-Sample = NDArray[np.floating]
+Sample = np.ndarray
 CUSTOMERS, SEED = 150_000, 22
 _BATCHES = 50
 _HIGHEST_LOAD = 0.8  # beyond it, a batch would be too short to forget the one before

@@ -4,28 +4,30 @@ import heapq
 from bisect import bisect
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
 from itertools import accumulate, chain, repeat
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from symq.oracles.samples import COLD, GROUPS, Piece
 
 Node = tuple[int, int]  # a station and a class
+Time = TypeVar("Time", float, Fraction)
 _PIECE = 20_000
 _LONGEST_WARM_UP = 5 * 10**6
 
 
 def cyclic_departures(
-    marking: Sequence[int], service: Callable[[int, int], Any], count: int
-) -> list[tuple[Any, int]]:
+    marking: Sequence[int], service: Callable[[int, int], Time], count: int
+) -> list[tuple[Time, int]]:
     """The first departures in a cycle, as (time, station); `service(station, n)` is the n-th
     there."""
     queues, served = list(marking), [0] * len(marking)
-    pending: list[tuple[Any, int]] = []
-    log: list[tuple[Any, int]] = []
+    pending: list[tuple[Time, int]] = []
+    log: list[tuple[Time, int]] = []
 
-    def start(station: int, now: Any) -> None:
+    def start(station: int, now: Time | int) -> None:
         served[station] += 1
         heapq.heappush(pending, (now + service(station, served[station]), station))
 
@@ -65,7 +67,7 @@ def network_samples(
     uniforms = chain.from_iterable(source.random(8192).tolist() for _ in repeat(0))
     routes = {node: (list(accumulate(row.values())), [*row, None]) for node, row in moves.items()}
     entries, outside = list(arrivals), len(rates)
-    queues: list[deque[Any]] = [deque() for _ in rates]
+    queues: list[deque[tuple[Node, float, tuple[float, ...]]]] = [deque() for _ in rates]
     pending = [(next(exponentials) / rate, outside + k) for k, rate in enumerate(arrivals.values())]
     heapq.heapify(pending)
 

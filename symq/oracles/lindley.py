@@ -2,18 +2,20 @@
 service[n]."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
+from numpy import ndarray
 
-from symq.oracles.samples import COLD, GROUPS, Piece, share
+from symq.oracles.samples import COLD, GROUPS, Observed, Piece, share
 
-Sampler = Callable[[Any, Any], Any]
+Sampler = Callable[[np.random.Generator, int | tuple[int, ...]], ndarray]
 _PIECE = 1 << 17
 _LONGEST_WARM_UP = 2 * 10**8  # services, over all replications
 
 
-def departures(arrivals: Any, services: Any, busy_until: Any = -np.inf) -> Any:
+def departures(
+    arrivals: ndarray, services: ndarray, busy_until: float | ndarray = -np.inf
+) -> ndarray:
     """The recursion unrolled along the first axis, which runs over the customers."""
     work = np.cumsum(services, axis=0)
     return work + np.maximum(
@@ -21,7 +23,7 @@ def departures(arrivals: Any, services: Any, busy_until: Any = -np.inf) -> Any:
     )
 
 
-def _serve(arrivals: Any, services: Any, busy_until: Any) -> tuple[Any, Any]:
+def _serve(arrivals: ndarray, services: ndarray, busy_until: ndarray) -> tuple[ndarray, ndarray]:
     """The starts and the ends of service, for many replications side by side."""
     if len(services) > services.shape[1]:
         ends = departures(arrivals, services, busy_until)
@@ -57,13 +59,13 @@ def cyclic_samples(
     batch = max(1, 4 * _PIECE // (lanes * customers * stations))
     clock = np.zeros((customers, lanes))  # when each customer last left a station
     busy_until = np.zeros((stations, lanes))
-    kept: dict[Any, list[Any]] = {}
+    kept: dict[Observed, list[ndarray]] = {}
     for turn in range(-warm_up, rounds):
         # Times are measured from the start of the round, so that they keep their digits.
         origin = clock[0].copy()
         before = clock = clock - origin
         busy_until -= origin
-        seen: dict[Any, Any] = {}
+        seen: dict[Observed, ndarray] = {}
         for station, draw in enumerate(samplers):
             # At first, the customers further on have this station behind them.
             ahead = sum(marking[station + 1 :]) if turn == -warm_up else 0
@@ -94,9 +96,9 @@ def cyclic_samples(
             kept = {}
 
 
-def _by_group(kept: dict[Any, list[Any]], done: float) -> Iterator[Piece]:
+def _by_group(kept: dict[Observed, list[ndarray]], done: float) -> Iterator[Piece]:
     rows = {name: np.concatenate(parts).T.reshape(GROUPS, -1) for name, parts in kept.items()}
-    gaps: Any = rows.pop("gap", None)
+    gaps = rows.pop("gap", [None] * GROUPS)
     for name, values in rows.items():
         for group in range(GROUPS):
             yield Piece(
@@ -129,7 +131,7 @@ def tandem_samples(
         for first in range(0, length, _PIECE):
             size = min(_PIECE, length - first)
             clock = arrivals = np.cumsum(source.exponential(1 / arrival_rate, size))
-            seen: dict[Any, Any] = {}
+            seen: dict[Observed, ndarray] = {}
             for station, rate in enumerate(rates):
                 services = source.exponential(1 / rate, size)
                 ends = departures(clock, services, busy_until[station])
@@ -156,8 +158,12 @@ def tandem_samples(
 
 
 def probe_counts(
-    rates: Sequence[float], arrival_rate: float, gaps: Sampler, customers: int, seed: int
-) -> Any:
+    rates: Sequence[float],
+    arrival_rate: float,
+    gaps: Callable[[np.random.Generator, int], ndarray],
+    customers: int,
+    seed: int,
+) -> ndarray:
     """The number of probes, which queue but need no service, at random times after a warm-up."""
     source = np.random.default_rng(seed)
     ordinary = np.cumsum(source.exponential(1 / arrival_rate, customers))

@@ -6,7 +6,9 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import sympy as sp
+from numpy import ndarray
 
 from symq.oracles.chain import equilibrium, exact, flow, moved, placements
 from symq.oracles.field import eliminate
@@ -16,7 +18,7 @@ Queues = tuple[tuple[int, ...], ...]  # the classes at each station, the one in 
 
 
 def _open_moves(
-    rates: Sequence[Any],
+    rates: Sequence[sp.Expr],
     arrivals: Mapping[Node, Any],
     moves: Mapping[Node, Mapping[Node, Any]],
     state: Queues,
@@ -38,7 +40,7 @@ def _open_moves(
 
 
 def open_balance(
-    rates: Sequence[Any],
+    rates: Sequence[sp.Expr],
     arrivals: Mapping[Node, Any],
     moves: Mapping[Node, Mapping[Node, Any]],
     law: Callable[[Queues], Any],
@@ -60,11 +62,11 @@ def open_balance(
 
 
 def marked_passage(
-    rates: Sequence[Any],
-    routing: Sequence[Sequence[Any]],
+    rates: Sequence[sp.Expr],
+    routing: Sequence[Sequence[sp.Expr]],
     customers: int,
     path: Sequence[int],
-    s: Any,
+    s: sp.Expr,
 ) -> sp.Expr:
     """The transform of a marked customer's time along a path of a closed network, from station
     0."""
@@ -115,7 +117,7 @@ def marked_passage(
     )
 
 
-def race(runner: Sequence[Any], marked: Sequence[Any], last: Any) -> sp.Expr:
+def race(runner: Sequence[sp.Expr], marked: Sequence[sp.Expr], last: sp.Expr) -> sp.Expr:
     """The chance that the marked phases end after the runner's, and before one more of rate
     `last`."""
     field, speeds = exact(*runner, last, *marked)
@@ -130,10 +132,11 @@ def race(runner: Sequence[Any], marked: Sequence[Any], last: Any) -> sp.Expr:
 
 
 @lru_cache(maxsize=32)
-def third_sojourn_means(arrival_rate: float, p: float, rates: tuple[float, ...], size: int) -> Any:
+def third_sojourn_means(
+    arrival_rate: float, p: float, rates: tuple[float, ...], size: int
+) -> ndarray:
     """In the three-node network, a[n, x2, x3]: the mean time at node 3 of a customer that leaves n
     behind at node 1 and finds x2 at node 2, while node 3 holds x3. Queues are cut at `size`."""
-    import numpy as np
     from scipy import sparse
     from scipy.sparse.linalg import splu
 

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy import ndarray
 
+Observed = str | tuple[str, int]  # what a simulator sees, perhaps at one station
 GROUPS = 20  # independent replications, or groups of them
 COLD = "The warm-up may be too short for this model, so the estimates may be biased."
 _STUDENT = 2.093024054408263  # the 97.5% point of Student's t with GROUPS - 1 degrees of freedom
@@ -14,11 +16,11 @@ _STUDENT = 2.093024054408263  # the 97.5% point of Student's t with GROUPS - 1 d
 class Piece(NamedTuple):
     """Observations from one group. `done` is the share of the run that is behind us."""
 
-    name: Any
+    name: Observed | None
     group: int
-    values: Any
+    values: Any  # an array, or the text of a note
     done: float
-    weights: Any = None
+    weights: ndarray | None = None
 
 
 def share(total: int, group: int) -> int:
@@ -29,14 +31,14 @@ class Run:
     """Simulated times as NumPy arrays, with the warm-up removed."""
 
     def __init__(
-        self, pieces: Iterable[Piece], cycles: int, position: Callable[[Any], int]
+        self, pieces: Iterable[Piece], cycles: int, position: Callable[[int | str], int]
     ) -> None:
-        self._pieces: dict[Any, list[Any]] = defaultdict(list)
+        self._pieces: dict[Observed | None, list[ndarray]] = defaultdict(list)
         self._cycles, self._position = cycles, position
         for piece in pieces:
             self._pieces[piece.name].append(piece.values)
 
-    def _array(self, name: Any) -> Any:
+    def _array(self, name: Observed) -> ndarray:
         if name not in self._pieces:
             raise AttributeError(
                 f"this kind of model has no {name[0] if isinstance(name, tuple) else name}"
@@ -53,11 +55,11 @@ class Run:
     path_times = property(lambda self: self._array("path_times"), doc="A column for each station.")
     populations = property(lambda self: self._array("population"))
 
-    def waiting_times(self, station: Any) -> Any:
+    def waiting_times(self, station: int | str) -> ndarray:
         """The times that customers wait at a station before their service starts."""
         return self._array(("waiting_time", self._position(station)))
 
-    def sojourn_times(self, station: Any) -> Any:
+    def sojourn_times(self, station: int | str) -> ndarray:
         """The times that customers spend at a station of a network with routing."""
         return self._array(("sojourn_time", self._position(station)))
 
@@ -76,7 +78,7 @@ class Tally:
 
     def __init__(self, levels: Sequence[float]) -> None:
         self.levels, self.count = list(levels), 0
-        self._sums: Any = np.zeros((2 + len(levels), GROUPS))
+        self._sums: ndarray = np.zeros((2 + len(levels), GROUPS))
 
     def add(self, piece: Piece) -> None:
         values, weights = piece.values, piece.weights
@@ -110,14 +112,16 @@ class Tally:
 
 
 def tally(
-    pieces: Iterable[Piece], levels: Mapping[Any, Sequence[float]], advance: Callable[[float], None]
-) -> tuple[dict[Any, Tally], list[str]]:
+    pieces: Iterable[Piece],
+    levels: Mapping[Observed, Sequence[float]],
+    advance: Callable[[float], None],
+) -> tuple[dict[Observed, Tally], list[str]]:
     """A tally for each name in `levels`, and the simulator's warnings."""
     notes = []
     tallies = {name: Tally(at) for name, at in levels.items()}
     with np.errstate(over="ignore", invalid="ignore"):
         for piece in pieces:
-            if piece.name in tallies:
+            if piece.name and piece.name in tallies:
                 tallies[piece.name].add(piece)
             elif piece.name == "note":
                 notes.append(piece.values)

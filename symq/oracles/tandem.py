@@ -1,6 +1,6 @@
 """The Markov chain of an open tandem network whose arrivals stop at time 0."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
 from math import ceil, comb, factorial, log, prod
 from typing import Any
@@ -14,19 +14,19 @@ _MOST_CUSTOMERS = 10
 _MOST_STATES = 12_000
 
 
-def services(rates: Any, state: State) -> Iterator[tuple[State, Any]]:
+def services(rates: Sequence[sp.Expr], state: State) -> Iterator[tuple[State, Any]]:
     for station, rate in enumerate(rates):
         if state[station]:
             yield moved(state, station, station + 1), rate
 
 
-def weight(rates: Any, arrival_rate: Any, state: State) -> Any:
+def weight(rates: Sequence[sp.Expr], arrival_rate: sp.Expr, state: State) -> sp.Expr:
     """The equilibrium probability of a state, as `imbalance` confirms."""
     loads = (arrival_rate / rate for rate in rates)
     return prod((1 - load) * load**queue for load, queue in zip(loads, state, strict=True))
 
 
-def imbalance(rates: Any, arrival_rate: Any, state: State) -> Any:
+def imbalance(rates: Sequence[sp.Expr], arrival_rate: sp.Expr, state: State) -> sp.Expr:
     """Flow into a state less flow out of it, with the arrivals still on."""
     inflow = sum(
         rate * weight(rates, arrival_rate, moved(state, station + 1, station))
@@ -38,7 +38,9 @@ def imbalance(rates: Any, arrival_rate: Any, state: State) -> Any:
 
 
 @cache
-def joint_transform(rates: tuple[Any, ...], arrival_rate: Any, customers: int, s: Any) -> sp.Expr:
+def joint_transform(
+    rates: tuple[sp.Expr, ...], arrival_rate: sp.Expr, customers: int, s: sp.Expr
+) -> sp.Expr:
     """E[exp(-s tau); the network holds exactly `customers`], exactly."""
     if customers > _MOST_CUSTOMERS:
         raise NotImplementedError("the chain has too many states to solve exactly")
@@ -56,7 +58,11 @@ class Draining:
     """The time to empty in floating point, leaving out states of negligible probability."""
 
     def __init__(
-        self, rates: Any, arrival_rate: Any, at_least: int = 0, joins: bool = False
+        self,
+        rates: Sequence[sp.Expr],
+        arrival_rate: sp.Expr,
+        at_least: int = 0,
+        joins: bool = False,
     ) -> None:
         import numpy as np
         from scipy import sparse
@@ -95,7 +101,7 @@ class Draining:
             values = spsolve_triangular(matrix, values)
         return float(self.start @ values)
 
-    def transform(self, s: Any) -> float:
+    def transform(self, s: sp.Expr) -> float:
         return 1 - _number(s) * self._resolvent(_number(s), 1)
 
     def moment(self, order: int) -> float:
@@ -114,7 +120,7 @@ class Draining:
             found.append(law.sum())
         return found
 
-    def survival(self, x: Any) -> float:
+    def survival(self, x: sp.Expr) -> float:
         import numpy as np
         from scipy.special import gammaln, xlogy
 
@@ -125,7 +131,7 @@ class Draining:
 draining = cache(Draining)
 
 
-def _number(value: Any) -> float:
+def _number(value: sp.Expr) -> float:
     try:
         return float(value)
     except TypeError:

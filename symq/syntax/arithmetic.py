@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from math import log2
-from typing import Any
 
 import sympy as sp
 from sympy import Expr
@@ -92,7 +91,7 @@ def power(base: Expr, exponent: Expr) -> Expr:
     return result
 
 
-def call(name: str, arguments: list[Any]) -> Expr:
+def call(name: str, arguments: list[Expr]) -> Expr:
     function, count = (sp.gamma, 1) if name == "Gamma" else FUNCTIONS[name]
     if count and len(arguments) != count:
         raise SymqError(f"{name} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}")

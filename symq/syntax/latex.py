@@ -1,8 +1,8 @@
 """Expressions as LaTeX, in the papers' notation and in a form that the grammar reads."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 from mpmath.libmp import prec_to_dps
@@ -31,7 +31,7 @@ RELATIONS = {"==": "=", "!=": r"\neq", "<": "<", ">": ">", "<=": r"\le", ">=": r
 _TALL = re.compile(r"\\(frac|sum|prod|int|binom|left)")
 
 
-def latex(expr: Any) -> str:
+def latex(expr: Expr) -> str:
     r"""
     >>> mu, lam, s = sp.symbols("mu lambda s")
     >>> print(latex(mu / (s - lam + mu)))
@@ -76,7 +76,7 @@ def _latex(expr: Basic) -> str:
     return _function(expr)
 
 
-def decimal(number: Any, digits: int) -> str:
+def decimal(number: Expr, digits: int) -> str:
     mantissa, _, exponent = str(sp.Float(sp.N(number, digits + 5), digits)).partition("e")
     mantissa = mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa
     return mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
@@ -112,7 +112,7 @@ def pieces(product: Expr) -> list[str]:
     return [*map(_factor, before), rf"\frac{{{top}}}{{{_alone(below)}}}", *_run(after)]
 
 
-def _is_reciprocal(expr: Any) -> bool:
+def _is_reciprocal(expr: Expr) -> bool:
     return bool(expr.is_Pow and expr.exp.is_Rational and expr.exp < 0)
 
 
@@ -120,7 +120,7 @@ def _is_weight(factor: Expr) -> bool:
     return isinstance(factor, Quantity) and all(argument.is_integer for argument in factor.args)
 
 
-def _is_wide(factor: Any) -> bool:
+def _is_wide(factor: Expr) -> bool:
     """Whether it is too large to stand above a fraction bar."""
     if factor.is_Add or factor.is_Pow:
         return any(order.is_operator(node) for node in sp.preorder_traversal(factor))
@@ -148,12 +148,12 @@ def _alone(factors: list[Expr]) -> str:
     return latex(factors[0]) if len(factors) == 1 else _joined(_run(factors) or ["1"])
 
 
-def _factor(expr: Any) -> str:
+def _factor(expr: Expr) -> str:
     loose = expr.is_Add or expr.is_Mul or (order.is_operator(expr) and not _has_primes(expr))
     return fenced(latex(expr)) if loose or order.is_negative(expr) else latex(expr)
 
 
-def _tight(expr: Any) -> str:
+def _tight(expr: Expr) -> str:
     simple = isinstance(expr, Symbol | Indexed | Quantity | Mean) or (expr.is_Integer and expr >= 0)
     text = latex(expr)
     return (
@@ -185,7 +185,7 @@ def _exponent(expr: Expr) -> str:
     return latex(expr)
 
 
-def _function(expr: Any) -> str:
+def _function(expr: Expr) -> str:
     if isinstance(expr, sp.exp):
         return f"e^{{{_exponent(expr.args[0])}}}"
     if isinstance(expr, sp.Abs):
@@ -209,7 +209,7 @@ def _function(expr: Any) -> str:
     return str(sp.latex(expr, symbol_names={s: _name(s.name) for s in expr.atoms(Symbol)}))
 
 
-def _labelled(label: str, arguments: Any) -> str:
+def _labelled(label: str, arguments: Sequence[Expr]) -> str:
     """A label that is no harmless mathematics is shown as text, around its arguments."""
     parts = re.split(r"#(\d)", label)
     texts = parts[::2] if is_math(label) else [part and latex(part) for part in parts[::2]]
@@ -239,7 +239,7 @@ def _word(word: str, font: str) -> str:
     )
 
 
-def _has_primes(expr: Any) -> bool:
+def _has_primes(expr: Expr) -> bool:
     """Whether it is a derivative of a named function in its last argument, as in Phi'(s)."""
     if not (isinstance(expr, DerivativeAt) and isinstance(expr.body, Quantity) and expr.body.args):
         return False
@@ -255,7 +255,7 @@ def _operand(body: Expr, whole: bool = False) -> str:
     return fenced(latex(body)) if body.is_Add or order.is_negative(body) or several else latex(body)
 
 
-def _bound(binder: Any) -> str:
+def _bound(binder: Expr) -> str:
     if isinstance(binder, Mean):
         return "E" + fenced(latex(averaged(binder)), "[", "]")
     if isinstance(binder, ForAll) and (ends := distinct_entries(binder)):

@@ -2,7 +2,6 @@
 
 import re
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 from sympy import Expr, Indexed
@@ -13,7 +12,7 @@ _EARLY = ["mu", "rho", "lambda", "nu", "y", "M", "N", "c", "n"]
 _LATE = ["s", "z", "t", "x"]
 
 
-def _rank(symbol: Any) -> tuple[Any, ...]:
+def _rank(symbol: Expr) -> tuple[object, ...]:
     if isinstance(symbol, Indexed):
         return *_rank(symbol.base.label), *(natural(str(index)) for index in symbol.indices)
     stem = re.sub(r"[_\d].*", "", symbol.name)
@@ -32,7 +31,7 @@ def natural(name: str) -> str:
 
 
 @lru_cache(maxsize=1 << 14)
-def _ranks(expr: Expr) -> list[tuple[Any, ...]]:
+def _ranks(expr: Expr) -> list[tuple[object, ...]]:
     if isinstance(expr, sp.Symbol | Indexed):
         return [_rank(expr)]
     return sorted(rank for argument in expr.args for rank in _ranks(argument))
@@ -50,7 +49,7 @@ def is_negative(term: Expr) -> bool:
 
 
 @lru_cache(maxsize=1 << 14)
-def _key(expr: Expr) -> tuple[Any, ...]:
+def _key(expr: Expr) -> tuple[object, ...]:
     operators = [node for node in nodes(expr) if is_operator(node)]
     endless = any(sp.oo in node.args for node in operators)
     is_fraction = any(f.is_Pow and f.exp.is_negative for f in sp.Mul.make_args(expr))
@@ -76,7 +75,7 @@ def is_backwards(difference: Expr) -> bool:
     return is_negative(min(difference.args, key=_key))
 
 
-def _kind(factor: Any) -> int:
+def _kind(factor: Expr) -> int:
     base = factor.base if factor.is_Pow else factor
     if is_operator(base):
         return 8

@@ -1,6 +1,6 @@
 """Expressions as plain text, in the form that the grammar reads."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
@@ -27,7 +27,7 @@ _LONGEST_NUMBER = 3000  # bits
 _SPELLINGS = {"Abs": "abs", "Max": "max", "Min": "min", "gamma": "Gamma"}
 
 
-def opened(binder: Any) -> tuple[Symbol, Any]:
+def opened(binder: Expr) -> tuple[Symbol, Expr]:
     """The variable and the body, renamed if the variable would be mistaken for another."""
     variable = binder.variable
     if isinstance(binder, DerivativeAt) and binder.point.is_Indexed and variable.is_Dummy:
@@ -65,7 +65,7 @@ def is_long(number: Expr) -> bool:
     return bool(number.is_Rational and max(abs(number.p), number.q).bit_length() > _LONGEST_NUMBER)
 
 
-def plain(expr: Any) -> str:
+def plain(expr: Expr) -> str:
     """
     >>> mu, lam, s = sp.symbols("mu lambda s")
     >>> plain(mu / (s - lam + mu))
@@ -119,7 +119,7 @@ def plain(expr: Any) -> str:
     return str(expr)
 
 
-def _listed(exprs: Any) -> str:
+def _listed(exprs: Iterable[Expr]) -> str:
     return ", ".join(map(plain, exprs))
 
 
@@ -141,7 +141,7 @@ def _tight(expr: Expr) -> str:
     return f"({plain(expr)})" if compound or odd_number else plain(expr)
 
 
-def _bound(binder: Any) -> str:
+def _bound(binder: Expr) -> str:
     if isinstance(binder, Mean):
         return f"E[{plain(averaged(binder))}]"
     if isinstance(binder, ForAll) and (ends := distinct_entries(binder)):

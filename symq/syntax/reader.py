@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import takewhile
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
 from lark import Token, Tree
@@ -36,6 +36,7 @@ from symq.syntax.text import GREEK
 COUNTING_LETTERS = set("ijklmnKMN")
 _LABELS = {"in", "min", "lim", "lin"}
 _FUNCTION_LETTERS = {*"fghEFGHP", "Gamma", "Phi", "Psi", "phi", "psi", "zeta"}
+Node: TypeAlias = Any  # a tree or a token, in the shape that the grammar gives it
 
 
 class Meaning(NamedTuple):
@@ -62,11 +63,11 @@ class Item(NamedTuple):
     """A factor of a product: what joins it to the one before, its base, and what follows that."""
 
     joint: str
-    base: Any
-    marks: list[Any]
+    base: Node
+    marks: list[Node]
 
 
-def _is(node: Any, kind: str, *values: str) -> bool:
+def _is(node: Node, kind: str, *values: str) -> bool:
     if isinstance(node, Token):
         return node.type == kind and (not values or node in values)
     return bool(node.data == kind)
@@ -84,7 +85,7 @@ def items_of(term: Tree[Any]) -> list[Item]:
     return found
 
 
-def single_term(node: Any) -> list[Item]:
+def single_term(node: Node) -> list[Item]:
     """The factors of a node that is one unsigned product; else none."""
     while not _is(node, "term"):
         if isinstance(node, Token) or len(node.children) != 1:
@@ -93,22 +94,22 @@ def single_term(node: Any) -> list[Item]:
     return [] if _is(node.children[-1], "evaluated") else items_of(node)
 
 
-def lone_name(node: Any) -> str:
+def lone_name(node: Node) -> str:
     items = single_term(node)
     is_lone = len(items) == 1 and _is(items[0].base, "NAME") and not items[0].marks
     return str(items[0].base) if is_lone else ""
 
 
-def is_dots(node: Any) -> bool:
+def is_dots(node: Node) -> bool:
     return [item.base for item in single_term(node)] == ["..."]
 
 
-def entries(bracket: Tree[Any]) -> list[Any]:
+def entries(bracket: Tree[Any]) -> list[Node]:
     """The relations that a bracket lists."""
     return list(bracket.children[0].children)
 
 
-def _is_number(node: Any) -> bool:
+def _is_number(node: Node) -> bool:
     return [_is(item.base, "NUMBER") and not item.marks for item in single_term(node)] == [True]
 
 
@@ -182,7 +183,7 @@ class Reader:
         finally:
             self._bound = outer
 
-    def value(self, node: Any) -> Expr:
+    def value(self, node: Node) -> Expr:
         """The expression that a node stands for; a list or a relation is none."""
         if isinstance(node, Token):
             return self._units([Item("", node, [])])[0]
@@ -200,7 +201,7 @@ class Reader:
             raise SymqError(f"{what.replace('==', '=')} is out of place")
         return self.value(node.children[0])
 
-    def _sum(self, children: list[Any]) -> Expr:
+    def _sum(self, children: list[Node]) -> Expr:
         terms: list[tuple[int, Expr]] = []
         gaps: list[tuple[int, int]] = []  # the places of dots, and their signs
         sign = 1
@@ -304,7 +305,7 @@ class Reader:
             value = Rounded.of(Decimal(str(base)))
         return self._marked(value, marks), rest
 
-    def _marked(self, value: Expr, marks: list[Any]) -> Expr:
+    def _marked(self, value: Expr, marks: list[Node]) -> Expr:
         if sum(_is(mark, "BANG") for mark in marks) > 1 or sum(_is(m, "sup") for m in marks) > 1:
             raise SymqError("a double factorial or double superscript is not read")
         for mark in marks:
@@ -323,7 +324,7 @@ class Reader:
         value = self._product([Item("", last.children[0], last.children[1:])])
         return self.build.add([((-1) ** signs.count("-"), value)])
 
-    def _named(self, name: str, marks: list[Any], rest: list[Item]) -> tuple[Expr, list[Item]]:
+    def _named(self, name: str, marks: list[Node], rest: list[Item]) -> tuple[Expr, list[Item]]:
         words = self.vocabulary
         subs = [mark for mark in marks if _is(mark, "sub")]
         marks = [mark for mark in marks if not _is(mark, "sub")]
@@ -386,7 +387,7 @@ class Reader:
                 )
         return self._marked(self._symbol(name, indices, bool(marks)), marks), rest
 
-    def _indices(self, name: str, subs: list[Any]) -> tuple[str, list[Expr]]:
+    def _indices(self, name: str, subs: list[Node]) -> tuple[str, list[Expr]]:
         words = self.vocabulary
         if not subs:
             found = re.fullmatch(r"(.+?)(?:_([^\W_]|\d+)|(\d+))", name)
@@ -475,7 +476,7 @@ class Reader:
         return len(inside) == 1 and _is(inside[0].base, "round") and not inside[0].marks
 
     def _apply(
-        self, meaning: Meaning, indices: list[Expr], marks: list[Any], rest: list[Item]
+        self, meaning: Meaning, indices: list[Expr], marks: list[Node], rest: list[Item]
     ) -> tuple[Expr, list[Item]]:
         if not meaning.bracketed:
             return self._marked(meaning.build(*indices), marks), rest
@@ -497,7 +498,7 @@ class Reader:
         return self._marked(value, later), rest[1:]
 
     def _elementary(
-        self, name: str, marks: list[Any], rest: list[Item], unit: Expr = sp.S.One
+        self, name: str, marks: list[Node], rest: list[Item], unit: Expr = sp.S.One
     ) -> tuple[Expr, list[Item]]:
         """A function such as exp. A logarithm to a base is measured in a `unit`, the base's log."""
 
@@ -521,7 +522,7 @@ class Reader:
         return self._marked(call(argument), marks), rest
 
     def _probabilistic(
-        self, name: str, marks: list[Any], rest: list[Item]
+        self, name: str, marks: list[Node], rest: list[Item]
     ) -> tuple[Expr, list[Item]] | None:
         (joint, base, later), after = rest[0], rest[1:]
         is_bracket = _is(base, "square") or _is(base, "round")
@@ -580,7 +581,7 @@ class Reader:
             return self.build.multiply([_derivative(first, variable, order), later]), []
         return _derivative(self.build.multiply([first, *others]), variable, order), []
 
-    def _operator(self, word: str, marks: list[Any], rest: list[Item]) -> tuple[Expr, list[Item]]:
+    def _operator(self, word: str, marks: list[Node], rest: list[Item]) -> tuple[Expr, list[Item]]:
         scripts = {mark.data: mark.children[0] for mark in marks if isinstance(mark, Tree)}
         if "sub" not in scripts or len(scripts) != len(marks) or "power" in scripts:
             raise SymqError(f"a {word} needs its range, as in _{{m=1}}^{{M}}")
@@ -649,7 +650,7 @@ class Reader:
             raise SymqError("write limit(f, x); only limits to infinity are read")
         return self._limit(lone_name(arguments[1]), lambda: self.value(arguments[0]))
 
-    def _range(self, relations: list[Any], high: Expr | None) -> list[Any]:
+    def _range(self, relations: list[Node], high: Expr | None) -> list[Node]:
         """The index, its limits and the values it skips, from what stands under a sum."""
         name, low, skipped = "", None, []
         if len(relations) == 3 and is_dots(relations[1]):
@@ -707,7 +708,7 @@ class Reader:
             body = self._product(inside) if inside else sp.S.One
         return _integral(body, variable, low, high), after
 
-    def _long_form(self, kind: type, arguments: list[Any]) -> Expr:
+    def _long_form(self, kind: type, arguments: list[Node]) -> Expr:
         """sum(body, m, 1, M), with l != m after it to skip a term; diff(body, s, order, point)."""
         name = lone_name(arguments[1]) if len(arguments) > 1 else ""
         if kind is DerivativeAt and 2 <= len(arguments) <= 4:

@@ -8,10 +8,9 @@ import keyword
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 import sympy as sp
-from sympy import IndexedBase
+from sympy import Basic, IndexedBase
 
 from symq.errors import Unsupported
 from symq.evidence.verdicts import Result
@@ -63,7 +62,7 @@ def mapping(names: Mapping[str, str]) -> str:
     return "{" + ", ".join(f"{name!r}: {variable}" for name, variable in names.items()) + "}"
 
 
-def needs(conditions: Iterable[Any]) -> list[tuple[str, str]]:
+def needs(conditions: Iterable[Basic]) -> list[tuple[str, str]]:
     return [(repr(plain(condition)), decimal_code(condition)) for condition in conditions]
 
 
@@ -91,7 +90,7 @@ def passage_times() -> str:
     )
 
 
-def _declared(symbol: Any) -> Iterator[Any]:
+def _declared(symbol: Basic) -> Iterator[Basic]:
     """What a symbol was declared to be, as conditions."""
     if isinstance(symbol, sp.Symbol) and symbol.is_nonnegative:
         yield relation(symbol, ">" if symbol.is_positive else ">=", 0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from symq.content.drawings import Chart, Diagram
 from symq.errors import SymqError
@@ -15,7 +15,7 @@ from symq.kernel.arguments import Citation
 Draw = Callable[[], Chart | Diagram]
 
 
-class Claim(claims.Claim):
+class ShownClaim(claims.Claim):
     """In Jupyter it shows its derivation and its verdict, which is worked out then."""
 
     def __repr__(self) -> str:
@@ -30,6 +30,12 @@ class Claim(claims.Claim):
         from symq.writing import notebook
 
         return notebook.mathjax(self)
+
+
+if TYPE_CHECKING:  # it adds no method, and a claim cites the kernel's kind
+    Claim = claims.Claim
+else:
+    Claim = ShownClaim
 
 
 class MainResult(NamedTuple):
@@ -50,7 +56,7 @@ class Paper(claims.Paper):
 
     main_results: list[MainResult] = field(default_factory=list, init=False)
     figures: list[Illustration] = field(default_factory=list, init=False)
-    _claim = Claim
+    _claim = ShownClaim
 
     def __repr__(self) -> str:
         return f"<Paper {self.key}, with {len(self.claims)} claims>"

@@ -1,0 +1,82 @@
+"""The public names. `__init__.py` reads this list, and imports each on first use."""
+
+from . import formulas as formulas, rules as rules, stable_forms as stable_forms
+from .algebra.graphs import RoutingGraph as RoutingGraph
+from .algebra.transforms import partial_fractions as partial_fractions
+from .api import check as check, export as export, solve as solve, verify as verify
+from .content.drawings import Chart as Chart, Curve as Curve, Diagram as Diagram
+from .errors import SymqError as SymqError
+from .evidence.reasons import (
+    Bounded as Bounded,
+    Comparison as Comparison,
+    Estimate as Estimate,
+    Table as Table,
+    at_points as at_points,
+    at_sizes as at_sizes,
+    experiment as experiment,
+)
+from .kernel.arguments import (
+    By as By,
+    Proof as Proof,
+    assumption as assumption,
+    chain as chain,
+    hypothesis as hypothesis,
+    in_the_limit as in_the_limit,
+    induction as induction,
+    observation as observation,
+    recursion as recursion,
+    same_derivative as same_derivative,
+    same_transform as same_transform,
+    squeeze as squeeze,
+)
+from .kernel.maxplus import breaking_times as breaking_times
+from .kernel.notation import (
+    derivative as derivative,
+    distinct as distinct,
+    expectation as expectation,
+    for_all as for_all,
+    integral as integral,
+    limit as limit,
+    product as product,
+    quantity as quantity,
+    random_time as random_time,
+    tail as tail,
+    total as total,
+)
+from .laws.heavy_tails import (
+    asymptotic_tail as asymptotic_tail,
+    is_subexponential as is_subexponential,
+    tail_constants as tail_constants,
+    tail_multiple as tail_multiple,
+)
+from .laws.law import Count as Count, Law as Law
+from .laws.services import (
+    Deterministic as Deterministic,
+    Erlang as Erlang,
+    Exponential as Exponential,
+    Gamma as Gamma,
+    Lognormal as Lognormal,
+    Pareto as Pareto,
+    Uniform as Uniform,
+    Weibull as Weibull,
+)
+from .networks.closed import ClosedNetwork as ClosedNetwork
+from .networks.cyclic import Cyclic as Cyclic
+from .networks.general_cyclic import GeneralCyclic as GeneralCyclic
+from .networks.open import OpenNetwork as OpenNetwork
+from .networks.routed import OvertakingError as OvertakingError
+from .networks.schedule import Schedule as Schedule
+from .networks.tandem import Tandem as Tandem
+from .networks.three_nodes import three_node_correlation as three_node_correlation
+from .reading.derivations import load_derivation as load_derivation, load_paper as load_paper
+from .reading.equations import read_formula as read_formula
+from .reading.model_files import load_model as load_model
+from .search.transforms import (
+    inverted as inverted,
+    laplace as laplace,
+    moments as moments,
+    transform as transform,
+)
+from .writing.papers import Claim as Claim, Paper as Paper
+
+__version__: str
