@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from os import PathLike
+from threading import RLock
 from typing import TYPE_CHECKING, Any
 
 from symq.errors import SymqError
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from symq.networks.model import Model
 
 Record = dict[str, Any]  # JSON
+_ONE_AT_A_TIME = RLock()  # verdicts set the precision of FLINT, which all threads share
 
 
 def _chosen(model: Model | str | PathLike[str], **options: Unchecked) -> Model:
@@ -78,7 +80,10 @@ def verify(*subjects: object) -> list[Record]:
         return [subject] if isinstance(subject, Claim) else select(str(subject))
 
     verifier = Verifier()
-    return [record(verifier(claim)) for subject in subjects or PAPERS for claim in claims(subject)]
+    with _ONE_AT_A_TIME:
+        return [
+            record(verifier(claim)) for subject in subjects or PAPERS for claim in claims(subject)
+        ]
 
 
 def check(
@@ -91,4 +96,5 @@ def check(
     """The equations of `symq check --json`, for one equation, a path, or a list of paths."""
     from symq.checking import drafts
 
-    return drafts.check(source, paper, given, let, time_limit)
+    with _ONE_AT_A_TIME:
+        return drafts.check(source, paper, given, let, time_limit)

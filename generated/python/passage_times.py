@@ -18,13 +18,17 @@ stand at the end of this file, printed from the forms that the derivations verif
 """
 
 from __future__ import annotations
-from collections.abc import Callable, Mapping, Set
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence, Set
 from fractions import Fraction
-from functools import cached_property, lru_cache, wraps
+from functools import cached_property, lru_cache, partial, wraps
+from itertools import count
 from math import frexp, isqrt, prod
 from numbers import Rational
+from numpy import ndarray
 from numpy.polynomial import chebyshev
-from typing import Any
+from numpy.typing import ArrayLike
+from typing import Any, Protocol, SupportsFloat, TypeAlias, cast, overload
 import numpy as np
 
 
@@ -44,14 +48,16 @@ class Unsupported(SymqError):
 
 # The checks and limits on the arguments of every numeric function.
 
-MOST_STATIONS = 200
-MOST_CUSTOMERS = 100_000
-MOST_STATIONS_TIMES_CUSTOMERS = 4_000_000
+Unchecked: TypeAlias = Any  # what a user passed
+
+MOST_STATIONS = 1000
+MOST_CUSTOMERS = 1_000_000
+MOST_STATIONS_TIMES_CUSTOMERS = 20_000_000
 WIDEST_RATIO = 10**12
 HIGHEST_LOAD = 1 - Fraction(1, 10**9)
 
 
-def number(field: str, value: Any) -> Fraction:
+def number(field: str, value: Unchecked) -> Fraction:
     """An exact value. A float means the decimal that it prints as."""
     try:
         if isinstance(value, bool):
@@ -73,7 +79,7 @@ def shown(value: Fraction) -> str:
     return f"{float(value):.12g}"
 
 
-def positive(field: str, value: Any) -> Fraction:
+def positive(field: str, value: Unchecked) -> Fraction:
     exact = number(field, value)
     if exact <= 0:
         raise SymqError(f"{field} is {shown(exact)}; give a positive number")
@@ -82,7 +88,7 @@ def positive(field: str, value: Any) -> Fraction:
     return exact
 
 
-def checked_rates(rates: Any) -> list[Fraction]:
+def checked_rates(rates: Unchecked) -> list[Fraction]:
     if isinstance(rates, str | bytes | Mapping | Set) or not hasattr(rates, "__iter__"):
         raise SymqError(f"rates is {rates!r}; give a list with one rate for each station")
     exact = [positive(f"rates: the rate of station {k}", rate) for k, rate in enumerate(rates, 1)]
@@ -96,7 +102,7 @@ def checked_rates(rates: Any) -> list[Fraction]:
     return exact
 
 
-def checked_count(field: str, value: Any, stations: int, least: int = 1) -> int:
+def checked_count(field: str, value: Unchecked, stations: int, least: int = 1) -> int:
     exact = number(field, value)
     if exact.denominator != 1 or exact < least:
         raise SymqError(f"{field} is {shown(exact)}; give a whole number, {least} or more")
@@ -106,7 +112,7 @@ def checked_count(field: str, value: Any, stations: int, least: int = 1) -> int:
     return int(exact)
 
 
-def checked_arrival_rate(value: Any, rates: list[Fraction]) -> Fraction:
+def checked_arrival_rate(value: Unchecked, rates: list[Fraction]) -> Fraction:
     exact, slowest = positive("arrival_rate", value), min(rates)
     station = f"station {rates.index(slowest) + 1}, whose rate is {shown(slowest)}"
     if exact >= slowest:
@@ -125,6 +131,10 @@ def checked_arrival_rate(value: Any, rates: list[Fraction]) -> Fraction:
 
 _LOG2_E = Fraction("1.44269504088896340735992468100189213742664595415298593413544940693")
 _BLOCK = 32
+_MANY_TERMS = 4096
+
+Index = int | ndarray
+Real = float | ndarray
 
 
 class Wide:
@@ -132,53 +142,53 @@ class Wide:
 
     __array_ufunc__ = None  # NumPy leaves mixed arithmetic to this class
 
-    def __init__(self, mantissa: Any, exponent: Any = 0.0) -> None:
+    def __init__(self, mantissa: Real, exponent: Real = 0.0) -> None:
         self.mantissa, shift = np.frexp(mantissa)
         self.exponent = np.where(self.mantissa == 0, -np.inf, exponent + shift)
 
     @staticmethod
-    def of(value: Any) -> Wide:
+    def of(value: Operand) -> Wide:
         if type(value) is Fraction:
             shift = value.numerator.bit_length() - value.denominator.bit_length()
             top, bottom = value.numerator << max(-shift, 0), value.denominator << max(shift, 0)
             return Wide(top / bottom, float(shift))
         return value if isinstance(value, Wide) else Wide(np.asarray(value, dtype=float))
 
-    def __mul__(self, other: Any) -> Wide:
+    def __mul__(self, other: Operand) -> Wide:
         other = Wide.of(other)
         return Wide(self.mantissa * other.mantissa, self.exponent + other.exponent)
 
-    def __truediv__(self, other: Any) -> Wide:
+    def __truediv__(self, other: Operand) -> Wide:
         other = Wide.of(other)
         return Wide(self.mantissa / other.mantissa, self.exponent - other.exponent)
 
-    def __rtruediv__(self, other: Any) -> Wide:
+    def __rtruediv__(self, other: Operand) -> Wide:
         return Wide.of(other) / self
 
-    def __add__(self, other: Any) -> Wide:
+    def __add__(self, other: Operand) -> Wide:
         other = Wide.of(other)
         top = np.maximum(np.maximum(self.exponent, other.exponent), -1e300)
         return Wide(self.scaled(top) + other.scaled(top), top)
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def __getitem__(self, index: Any) -> Wide:
+    def __getitem__(self, index: Place) -> Wide:
         part = object.__new__(Wide)  # it is in normal form already
         part.mantissa, part.exponent = self.mantissa[index], self.exponent[index]
         return part
 
-    def __setitem__(self, index: Any, value: Wide) -> None:
+    def __setitem__(self, index: Place, value: Wide) -> None:
         self.mantissa[index], self.exponent[index] = value.mantissa, value.exponent
 
     def __float__(self) -> float:
         return float(self.scaled(0.0).item())
 
-    def scaled(self, exponent: Any) -> Any:
+    def scaled(self, exponent: Real) -> ndarray:
         """The value over 2^exponent, as ordinary floats."""
         shift = np.minimum(np.maximum(self.exponent - exponent, -1100), 1100)
         return np.ldexp(self.mantissa, shift.astype(np.intc))
 
-    def largest_exponent(self, axis: int) -> Any:
+    def largest_exponent(self, axis: int) -> ndarray:
         return self.exponent.max(axis, keepdims=True, initial=-1e300)
 
     def sum(self, axis: int) -> Wide:
@@ -186,14 +196,19 @@ class Wide:
         return Wide(self.scaled(top).sum(axis, keepdims=True), top)
 
     def running_product(self) -> Wide:
-        """Along the last axis, which must be shorter than 1000."""
+        """Along the last axis, which must be no longer than 1000."""
         return Wide(self.mantissa.cumprod(-1), self.exponent.cumsum(-1))
 
-    def log(self) -> Any:
+    def log(self) -> ndarray:
         return np.log(2 * self.mantissa) + (self.exponent - 1) * np.log(2)
 
 
-def power(base: Any, count: Any) -> Wide:
+Operand = Wide | Fraction | Real
+Term = Callable[[ndarray], Wide]
+Place = Index | slice | tuple[Index | slice, ...]
+
+
+def power(base: Operand, count: Index) -> Wide:
     """base^count for whole counts >= 0. A Fraction is raised as if it had not been rounded."""
     wide, count = Wide.of(base), np.asarray(count)
     scale = np.where(wide.mantissa == 0, 0.0, wide.exponent)
@@ -206,14 +221,14 @@ def power(base: Any, count: Any) -> Wide:
     return result
 
 
-def _halves(value: Any) -> tuple[Any, Any]:
+def _halves(value: Real) -> tuple[Real, Real]:
     """Dekker's splitting: two floats of 26 bits each, whose products are exact."""
     spread = value * 134217729.0
     high = spread - (spread - value)
     return high, value - high
 
 
-def exponential(rate: Fraction, x: Any) -> Wide:
+def exponential(rate: Fraction, x: Real) -> Wide:
     """exp(rate * x), with the product taken to twice the precision of a double."""
     slope = rate * _LOG2_E
     rounded = float(slope)
@@ -234,23 +249,36 @@ def _factorials(count: int) -> Wide:
     return Wide(np.array(mantissas), np.array(exponents))
 
 
-def factorial(n: Any) -> Wide:
+def factorial(n: Index) -> Wide:
     return _factorials(1 << int(np.max(n)).bit_length())[n]
 
 
-def total(term: Callable[[Any], Wide], first: int, last: int) -> Wide:
+def total(term: Term, first: int, last: int) -> Wide:
     """The sum of term(j). Times run down the rows, and the index j along them."""
     return term(np.arange(first, last + 1)).sum(-1)
 
 
-def dot(left: Callable[[Any], Wide], right: Callable[[Any], Wide], first: int, last: int) -> Wide:
+def _blocks(left: Term, right: Term, first: int, last: int) -> ndarray:
+    """The starts of the blocks that count in some sum. The terms are log-concave in k, so a few
+    probes show where they are negligible."""
+    starts = np.arange(first, last + 1, _BLOCK)
+    if last - first < _MANY_TERMS:
+        return starts
+    stride = isqrt(last - first) // _BLOCK
+    probes = np.append(starts[::stride], last)
+    logs = left(probes).log()[:, :, None] + right(probes[:, None]).log()
+    is_large = (logs >= logs.max(1, keepdims=True) - 60).any((0, 2))
+    return starts[np.repeat(is_large[:-1] | is_large[1:], stride)[: len(starts)]]
+
+
+def dot(left: Term, right: Term, first: int, last: int) -> Wide:
     """The sum of left(k) * right(k), where `left` varies with the time and `right` with the
     station.
 
     It is a matrix product, taken in blocks of k short enough to share one exponent.
     """
-    blocks = (last - first) // _BLOCK + 1
-    k = first + np.arange(blocks * _BLOCK if blocks > 1 else last - first + 1)
+    starts = _blocks(left, right, first, last)
+    blocks, k = len(starts), (starts[:, None] + np.arange(min(_BLOCK, last - first + 1))).ravel()
     inside, k = k <= last, np.minimum(k, last)
     stations = right(k[:, None])
     shared = stations.largest_exponent(-1)
@@ -271,12 +299,14 @@ def dot(left: Callable[[Any], Wide], right: Callable[[Any], Wide], first: int, l
     return Wide(times.scaled(down) @ stations.scaled(across), down + across).sum(0)[0]
 
 
-# The three functions that the stable forms are made of. None of them subtracts.
+# The three functions that the stable forms are made of. None loses digits by cancellation.
 
 _TAYLOR = 1 / np.cumprod([1.0, *range(1, 16)]).reshape(4, 4)
+_TILT, _SPACING = 0.39, 1 / 16  # of the contour's asymptote from the vertical, and of its nodes
+_LONG = 600
 
 
-def triangular_exponential(matrices: Any, floor: float = 0.0) -> Any:
+def triangular_exponential(matrices: ndarray, floor: float = 0.0) -> ndarray:
     """exp of a stack of upper triangular matrices that are non-negative off the diagonal.
 
     Squaring non-negative matrices keeps every entry's relative accuracy, provided the diagonal is
@@ -301,31 +331,82 @@ def triangular_exponential(matrices: Any, floor: float = 0.0) -> Any:
     return result
 
 
-def phases(rates: list[Fraction]) -> Callable[[Any, Any], Wide]:
+@lru_cache(maxsize=256)
+def _contour(crossing: int, poles: int) -> tuple[ndarray, ndarray]:
+    """The trapezoid rule on the upper half of a hyperbola that opens to the left: the offsets z
+    from where it crosses the real axis, and the weights of e^z dz / (2 pi i).
+
+    No pole comes nearer than cos(_TILT) times its distance from the crossing, so the nodes that
+    are left out add less than e^-40.
+    """
+    u, width = _SPACING * np.arange(100), 2 * np.sqrt(crossing)
+    z = width * (np.sin(_TILT) * (1 - np.cosh(u)) + 1j * np.cos(_TILT) * np.sinh(u))
+    slope = width * (np.cos(_TILT) * np.cosh(u) + 1j * np.sin(_TILT) * np.sinh(u))
+    weights = np.exp(z) * slope * _SPACING / np.pi / (1 + (u == 0))
+    matters = z.real > poles * np.log(np.cos(_TILT)) - 40
+    return z[matters], weights[matters]
+
+
+def _inverses(poles: ndarray) -> Wide:
+    """For each j, the inverse transform at time 1 of the product of 1 / (s + pole) over the first
+    j poles of a row. They rise from 0.
+
+    Through the saddle point of its integrand, the contour integral hardly cancels. That point
+    moves slowly with j, so a few contours serve all j, and each is one running product.
+    """
+    result, left = Wide(np.zeros(poles.shape)), np.ones(poles.shape, dtype=bool)
+    for k in count(1):
+        crossing, further = 2 * k * k, np.cumsum(1 / (2 * k * (k + 1) + poles), 1) > 1
+        own, left = left & ~further, further
+        if own.any():
+            rows, columns = np.flatnonzero(own.any(1)), np.flatnonzero(own.any(0))
+            first, end = columns[0], columns[-1] + 1
+            z, weights = _contour(crossing, poles.shape[1])
+            distances = crossing + poles[rows, :end]
+            products = np.ones((len(rows), len(z)), dtype=complex)
+            integrals = np.zeros(distances.shape)
+            for j, scales in enumerate(1 / distances.T):
+                products *= 1 + scales[:, None] * z
+                if j >= first:
+                    integrals[:, j] = (weights / products).real.sum(1)
+            values = exponential(Fraction(crossing), 1.0) / Wide(distances).running_product()
+            result[own] = (values * integrals)[own[rows, :end]]
+        if not left.any():
+            break
+    return result
+
+
+def phases(rates: list[Fraction]) -> Callable[[Index, ndarray], Wide]:
     """p(j, x): the chance that a lone customer is at station j at time x. Rates must increase."""
     speeds = np.array([float(rate) for rate in rates])
     gaps = np.array([float(rate - rates[0]) for rate in rates])
-    j = np.arange(len(rates))
 
-    def p(station: Any, x: Any) -> Wide:
-        # Factor out the slowest decay, and rescale to keep the first row of the result near 1.
-        decay = np.minimum(gaps * x, 1e30)
-        generator = np.zeros((len(x), len(j), len(j)))
-        generator[:, j, j] = -decay
-        generator[:, j[:-1], j[1:]] = (decay + j)[:, 1:]
-        scale = Wide(np.ones_like(decay))
-        scale[:, 1:] = (Wide(x) * speeds[:-1] / (gaps * x + j)[:, 1:]).running_product()
-        row = triangular_exponential(generator, floor=1e-150)[:, 0]
-        return (exponential(-rates[0], x) * scale * row)[:, np.atleast_1d(station) - 1]
+    def p(station: Index, x: ndarray) -> Wide:
+        chances = exponential(-rates[0], x) * _inverses(gaps * x)
+        chances[:, 1:] = chances[:, 1:] * (Wide(x) * speeds[:-1]).running_product()
+        return chances[:, np.atleast_1d(station) - 1]
 
     return p
 
 
-def buzen(ratios: list[Fraction], degree: int, tails: bool = False) -> Callable[[Any, Any], Wide]:
+def _convolve(row: Wide, powers: Wide) -> None:
+    """With a geometric sequence, in place. `powers` has its terms of degree 1, 2, 4, and so on."""
+    length = len(row.mantissa)
+    if length > _LONG:  # the odd terms are the same problem, half as long
+        row[1::2] = row[1::2] + row[:-1:2] * powers[0]
+        _convolve(row[1::2], powers[1:])
+        row[2::2] = row[2::2] + row[1:-1:2] * powers[0]
+        return
+    for k in range((length - 1).bit_length()):
+        row[1 << k :] = row[1 << k :] + row[: -(1 << k)] * powers[k]
+
+
+def buzen(
+    ratios: list[Fraction], degree: int, tails: bool = False
+) -> Callable[[Index, Index], Wide]:
     """H(n, j): the sum of all products of n of the ratios from the j-th on, for n up to `degree`.
 
-    With `tails`, the sum of these over all degrees from n on. This is Buzen's recursion, with the
-    convolution by each geometric sequence done by doubling.
+    With `tails`, the sum of these over all degrees from n on. This is Buzen's recursion.
     """
     table = Wide(np.zeros((len(ratios), degree + 1)))
     row = Wide(np.eye(1, degree + 1)[0])
@@ -333,17 +414,15 @@ def buzen(ratios: list[Fraction], degree: int, tails: bool = False) -> Callable[
     for j, ratio in reversed(list(enumerate(ratios))):
         if tails:
             row[:1] = row[:1] / (1 - ratio)
-        powers = power(ratio, strides)
-        for k, stride in enumerate(strides):
-            row[stride:] = row[stride:] + row[:-stride] * powers[k]
+        _convolve(row, power(ratio, strides))
         table[j] = row
     return lambda n, j: table[j - 1, n]
 
 
-def exponential_tail(rate: Fraction) -> Callable[[int, Any], Wide]:
+def exponential_tail(rate: Fraction) -> Callable[[int, ndarray], Wide]:
     """exp_tail(n, x): the series of exp(rate * x) from its term of degree n on."""
 
-    def exp_tail(n: int, x: Any) -> Wide:
+    def exp_tail(n: int, x: ndarray) -> Wide:
         result = exponential(rate, x)
         if n == 0:
             return result
@@ -361,11 +440,11 @@ def exponential_tail(rate: Fraction) -> Callable[[int, Any], Wide]:
     return exp_tail
 
 
-def logarithm(formula: Callable[[Any], Wide], cost: int) -> Callable[[Any], Any]:
+def logarithm(formula: Callable[[ndarray], Wide], cost: int) -> Callable[[ndarray], ndarray]:
     """The log of a formula, on as many times at once as `cost` numbers for each leave room for."""
     batch = max(1, 1_000_000 // cost)
 
-    def evaluate(x: Any) -> Any:
+    def evaluate(x: ndarray) -> ndarray:
         columns = (x[k : k + batch, None] for k in range(0, len(x), batch))
         return np.concatenate([formula(column).log()[:, 0] for column in columns])
 
@@ -374,7 +453,7 @@ def logarithm(formula: Callable[[Any], Wide], cost: int) -> Callable[[Any], Any]
 
 # Interpolation and quadrature of the logarithm of a smooth positive function on (0, infinity).
 
-LogFunction = Callable[[Any], Any]
+LogFunction = Callable[[ndarray], ndarray]
 
 # Chebyshev points, rounded so that each is an exact float in any panel.
 _PANEL = np.round(512 * (1 - np.cos(np.pi * np.arange(21) / 20))) / 1024
@@ -387,15 +466,18 @@ class Interpolant:
 
     An octave is halved until the last coefficients of each panel are lost in rounding. The panels
     do not depend on the points asked for, so one point costs little more than a million.
+
+    Threads may share it: each call works with the table that it found or made, and a table never
+    changes. If one replaces another's, some panels are only built again.
     """
 
     def __init__(self, function: LogFunction) -> None:
         self._function = function
-        self._built = np.zeros(2200, dtype=bool)
-        self._panels = np.zeros((len(_PANEL) + 2, 0))  # start, width, then the coefficients
-        self._at_zero: Any = None
+        # The octaves that are built, and each panel's start, width and coefficients.
+        self._table = np.zeros(2200, dtype=bool), np.zeros((len(_PANEL) + 2, 0))
+        self._at_zero: float | None = None
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: ndarray) -> ndarray:
         result, usual = np.empty(x.shape), x > 1e-300
         if not usual.all():
             if self._at_zero is None:
@@ -405,24 +487,25 @@ class Interpolant:
                 result[tiny] = self._function(x[tiny])
         x = x[usual]
         wanted = np.bincount(np.frexp(x)[1] + 1099, minlength=2200) > 0
-        if (missing := np.flatnonzero(wanted & ~self._built)).size:
-            self._build(np.ldexp(1.0, missing - 1100))
-            self._built |= wanted
-        pieces = [self._evaluate(x[k : k + 8192]) for k in range(0, len(x), 8192)]
+        built, panels = self._table
+        if (missing := np.flatnonzero(wanted & ~built)).size:
+            panels = self._extended(panels, np.ldexp(1.0, missing - 1100))
+            self._table = built | wanted, panels
+        pieces = [self._evaluate(panels, x[k : k + 8192]) for k in range(0, len(x), 8192)]
         result[usual] = np.concatenate(pieces) if pieces else 0
         return result
 
-    def _evaluate(self, x: Any) -> Any:
-        panels = self._panels
+    @staticmethod
+    def _evaluate(panels: ndarray, x: ndarray) -> ndarray:
         start, width, constant, *series = panels[:, np.searchsorted(panels[0], x, "right") - 1]
         twice = 4 * (x - start) / width - 2
-        near = far = 0.0
+        near = far = np.zeros(len(x))
         for coefficient in reversed(series):  # Clenshaw's recurrence
             near, far = twice * near - far + coefficient, near
         return constant + (twice / 2 * near - far)
 
-    def _build(self, start: Any) -> None:
-        width, before, panels = start, np.full(len(start), np.inf), [self._panels]
+    def _extended(self, known: ndarray, start: ndarray) -> ndarray:
+        width, before, panels = start, np.full(len(start), np.inf), [known]
         for depth in range(_DEEPEST + 1):
             values = self._function((start[:, None] + width[:, None] * _PANEL).ravel())
             values = values.reshape(len(start), -1)
@@ -449,10 +532,10 @@ class Interpolant:
             )
             start = np.concatenate([start, start + width[: len(start)]])
         joined = np.hstack(panels)
-        self._panels = joined[:, np.argsort(joined[0])]
+        return joined[:, np.argsort(joined[0])]
 
 
-def _clenshaw_curtis(intervals: int) -> tuple[Any, Any]:
+def _clenshaw_curtis(intervals: int) -> tuple[ndarray, ndarray]:
     nodes = -np.cos(np.pi * np.arange(intervals + 1) / intervals)
     areas = [0 if k % 2 else 1 / (1 - k * k) for k in range(intervals + 1)]
     return (nodes + 1) / 2, np.linalg.solve(chebyshev.chebvander(nodes, intervals).T, areas)
@@ -462,7 +545,7 @@ _NODES, _FINE = _clenshaw_curtis(24)
 _COARSE = _clenshaw_curtis(12)[1]
 
 
-def log_integrals(function: LogFunction, edges: Any, gather: LogFunction) -> Any:
+def log_integrals(function: LogFunction, edges: ndarray, gather: LogFunction) -> ndarray:
     """`gather` of the logs of the integrals between edges. It adds them up in some way, and each
     piece is halved until its error is negligible beside the sum that it goes into."""
     low, high, owner = edges[:-1], edges[1:], np.arange(len(edges) - 1)
@@ -489,31 +572,60 @@ def log_integrals(function: LogFunction, edges: Any, gather: LogFunction) -> Any
 
 # A law on [0, infinity) with the methods of a frozen `scipy.stats` distribution.
 
-def elementwise(method: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+Function = Callable[[float], float]
+Shape = int | tuple[int, ...] | None
+Seed = int | np.random.Generator | np.random.RandomState | None
+
+
+class Elementwise(Protocol):
+    @overload
+    def __call__(self, x: float, /) -> float: ...
+    @overload
+    def __call__(self, x: ndarray | Sequence[float], /) -> ndarray: ...
+    @overload
+    def __call__(self, **named: ArrayLike) -> ndarray: ...
+
+
+def elementwise(method: Callable[..., ArrayLike]) -> Elementwise:
     """Take any shape and real type, give that shape back, pass nan through, and never warn."""
 
     @wraps(method)
-    def on_arrays(self: Any, x: Any) -> Any:
+    def on_arrays(self: Frozen, *given: ArrayLike, **named: ArrayLike) -> ndarray:
+        if len(given) + len(named) != 1 or not set(named) <= set("xqknsz"):
+            raise TypeError(f"{method.__name__}() takes one argument")
+        (argument,) = *given, *named.values()
         try:
-            if np.iscomplexobj(x):
+            if np.iscomplexobj(argument):
                 raise TypeError
-            x = np.asarray(x, dtype=float)
+            x = np.asarray(argument, dtype=float)
         except (TypeError, ValueError):
-            raise SymqError(f"{method.__name__}: the argument {x!r} must be real numbers") from None
+            problem = f"the argument {argument!r} must be real numbers"
+            raise SymqError(f"{method.__name__}: {problem}") from None
         result, known = np.full(x.shape, np.nan), ~np.isnan(x)
         with np.errstate(all="ignore"):
             result[known] = method(self, x[known])
         return result[()]
 
-    return on_arrays
+    return cast(Elementwise, on_arrays)
 
 
-class Frozen:
-    """What follows from `ppf`, `isf` and `var`."""
+class Frozen(ABC):
+    """What laws and counts do alike."""
 
-    ppf: Any
-    isf: Any
-    var: Any
+    cdf: Elementwise
+    sf: Elementwise
+    logsf: Elementwise
+    ppf: Elementwise
+    isf: Elementwise
+
+    @abstractmethod
+    def mean(self) -> float: ...
+
+    @abstractmethod
+    def var(self) -> float: ...
+
+    @abstractmethod
+    def _mean_between(self, function: LogFunction, low: float, high: float) -> float: ...
 
     def std(self) -> float:
         return float(np.sqrt(self.var()))
@@ -521,15 +633,50 @@ class Frozen:
     def median(self) -> float:
         return float(self.ppf(0.5))
 
-    def interval(self, confidence: Any) -> tuple[Any, Any]:
+    def support(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+    def interval(self, confidence: ArrayLike) -> tuple[ndarray, ndarray]:
         outside = (1 - np.asarray(confidence, dtype=float)) / 2
+        if ((outside < 0) | (outside > 0.5)).any():
+            raise SymqError(f"interval: confidence is {confidence!r}; give 0 to 1, such as 0.95")
         return self.ppf(outside), self.isf(outside)
 
-    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
-        source = (
-            random_state if hasattr(random_state, "random") else np.random.default_rng(random_state)
-        )
-        return self.isf(np.maximum(source.random(size), 1e-300))
+    def rvs(
+        self,
+        size: Shape = None,
+        random_state: Seed = None,
+    ) -> ndarray:
+        """With no `random_state` it draws from NumPy's own, which `np.random.seed` sets."""
+        source = np.random if random_state is None else random_state
+        draw = getattr(source, "random", None) or np.random.default_rng(random_state).random
+        return self.isf(np.maximum(draw(size), 1e-300))
+
+    def expect(
+        self,
+        func: Function | None = None,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+    ) -> float:
+        """The mean of func(X) on the event lb <= X <= ub, or given that event."""
+        low, high = max(lb or 0, 0), np.inf if ub is None else ub
+        with np.errstate(all="ignore"):
+            mean = self._mean_between(np.vectorize(func or float, otypes=[float]), low, high)
+            mass = self._mean_between(np.ones_like, low, high) if conditional else 1
+            return float(np.divide(mean, mass))
+
+    def stats(self, moments: str = "mv") -> float | tuple[float, ...]:
+        """ndarray of the mean, the variance, the skewness and the excess kurtosis."""
+        mean, var = self.mean(), self.var()
+
+        def standard(order: int) -> float:
+            return self.expect(lambda x: (x - mean) ** order) / var ** (order / 2)
+
+        found = [mean] * ("m" in moments) + [var] * ("v" in moments)
+        found += [standard(3)] if "s" in moments else []
+        found += [standard(4) - 3] if "k" in moments else []
+        return found[0] if len(found) == 1 else tuple(found)
 
 
 class NumericLaw(Frozen):
@@ -540,34 +687,38 @@ class NumericLaw(Frozen):
     """
 
     def __init__(
-        self, log_density: LogFunction, log_survival: LogFunction | None, decay: Any, atom: Any = 0
+        self,
+        log_density: LogFunction,
+        log_survival: LogFunction | None,
+        decay: SupportsFloat,
+        atom: SupportsFloat = 0,
     ) -> None:
         self._exact_density, self._decay, self._atom = log_density, float(decay), float(atom)
         self._density = Interpolant(log_density)
         self._survival = Interpolant(log_survival or self._integrate_upwards)
         self._below = Interpolant(self._integrate_from_zero)
 
-    def _integrate_from_zero(self, x: Any) -> Any:
+    def _integrate_from_zero(self, x: ndarray) -> ndarray:
         edges, position = np.unique(np.append(x, 0), return_inverse=True)
-        sums = (
-            log_integrals(self._density, edges, np.logaddexp.accumulate) if len(edges) > 1 else []
-        )
+        if len(edges) == 1:
+            return np.full(len(x), -np.inf)
+        sums = log_integrals(self._density, edges, np.logaddexp.accumulate)
         return np.append(-np.inf, sums)[position[:-1]]
 
-    def _integrate_upwards(self, x: Any) -> Any:
+    def _integrate_upwards(self, x: ndarray) -> ndarray:
         beyond = np.append(self._edges(np.zeros_like), 2 * x.max() + 200 / self._decay)
         edges, position = np.unique(np.append(x, beyond[beyond > x.max()]), return_inverse=True)
         sums = log_integrals(self._density, edges, lambda p: np.logaddexp.accumulate(p[::-1])[::-1])
         return sums[position[: len(x)]]
 
-    def _lookup(self, table: LogFunction, x: Any, before: float) -> Any:
+    def _lookup(self, table: LogFunction, x: ndarray, before: float) -> ndarray:
         # So far out, the exponential decay is all that a float can see.
         result = np.where(x < 0, before, -self._decay * x)
         inside = (x >= 0) & (self._decay * x < 1e30)
         result[inside] = table(x[inside])
         return result
 
-    def _log_tails(self, x: Any, switch: float) -> tuple[Any, Any]:
+    def _log_tails(self, x: ndarray, switch: float) -> tuple[ndarray, ndarray]:
         """The logs of cdf and sf. Where sf exceeds `switch`, the cdf is the one that is
         computed."""
         upper = np.minimum(self._lookup(self._survival, x, 0.0), 0.0)
@@ -578,38 +729,38 @@ class NumericLaw(Frozen):
         return lower, upper
 
     @elementwise
-    def logpdf(self, x: Any) -> Any:
+    def logpdf(self, x: ndarray) -> ndarray:
         return self._lookup(self._density, x, -np.inf)
 
     @elementwise
-    def pdf(self, x: Any) -> Any:
+    def pdf(self, x: ndarray) -> ndarray:
         return np.exp(self.logpdf(x))
 
     @elementwise
-    def logcdf(self, x: Any) -> Any:
+    def logcdf(self, x: ndarray) -> ndarray:
         return self._log_tails(x, 0.8)[0]
 
     @elementwise
-    def cdf(self, x: Any) -> Any:
+    def cdf(self, x: ndarray) -> ndarray:
         return np.exp(self.logcdf(x))
 
     @elementwise
-    def logsf(self, x: Any) -> Any:
+    def logsf(self, x: ndarray) -> ndarray:
         return self._log_tails(x, 0.8)[1] + 0.0
 
     @elementwise
-    def sf(self, x: Any) -> Any:
+    def sf(self, x: ndarray) -> ndarray:
         return np.exp(self._log_tails(x, 1 - 1e-6)[1])
 
     @elementwise
-    def ppf(self, q: Any) -> Any:
+    def ppf(self, q: ndarray) -> ndarray:
         return self._quantile(q, 1 - q)
 
     @elementwise
-    def isf(self, q: Any) -> Any:
+    def isf(self, q: ndarray) -> ndarray:
         return self._quantile(1 - q, q)
 
-    def _quantile(self, below: Any, above: Any) -> Any:
+    def _quantile(self, below: ndarray, above: ndarray) -> ndarray:
         result = np.select([(below < 0) | (above < 0), above == 0], [np.nan, np.inf], 0.0)
         left = below < 0.2
         within = (result == 0) & np.where(left, below > self._atom, above < self.sf(0))
@@ -620,7 +771,7 @@ class NumericLaw(Frozen):
             result[side] = self._solve(table, sign, np.log(target[side]))
         return result
 
-    def _solve(self, table: LogFunction, sign: int, target: Any) -> Any:
+    def _solve(self, table: LogFunction, sign: int, target: ndarray) -> ndarray:
         """Newton's method in log x on a log tail, which rises or falls by `sign`, within a
         bracket."""
         ladder, weights = self._ladder
@@ -644,26 +795,30 @@ class NumericLaw(Frozen):
         return x
 
     @cached_property
-    def _ladder(self) -> tuple[Any, Any]:
+    def _ladder(self) -> tuple[ndarray, ndarray]:
         """Powers of two that span the law, and the log of the mass near each."""
         ladder = np.ldexp(1.0, np.arange(-4, 23) - np.frexp(self._decay)[1])
         return ladder, self._exact_density(ladder) + np.log(ladder)
 
-    def _edges(self, log_weight: LogFunction) -> Any:
+    def _edges(self, log_weight: LogFunction) -> ndarray:
         ladder, weights = self._ladder
         weights = weights + log_weight(ladder)
         first = np.flatnonzero(weights >= weights.max() - 8)[0]
         last = np.flatnonzero(weights >= weights.max() - 45)[-1]
         return np.append(0, ladder[max(first - 1, 0) : last + 3])
 
+    def _integral(self, log_weight: LogFunction, edges: ndarray) -> float:
+        (logarithm, *_) = log_integrals(
+            lambda x: self._density(x) + log_weight(x),
+            edges,
+            lambda pieces: np.full_like(pieces, np.logaddexp.reduce(pieces)),
+        )
+        return float(np.exp(logarithm))
+
     def _expect(self, log_weight: LogFunction) -> float:
         with np.errstate(all="ignore"):
-            (log_mean, *_) = log_integrals(
-                lambda x: self._density(x) + log_weight(x),
-                self._edges(log_weight),
-                lambda pieces: np.full_like(pieces, np.logaddexp.reduce(pieces)),
-            )
-            return float(np.exp(log_mean) + self._atom * np.exp(log_weight(np.zeros(1)))[0])
+            at_zero = self._atom * np.exp(log_weight(np.zeros(1)))[0]
+            return self._integral(log_weight, self._edges(log_weight)) + float(at_zero)
 
     def moment(self, order: float) -> float:
         if not 0 <= order <= 1000:
@@ -677,16 +832,44 @@ class NumericLaw(Frozen):
         mean = self.mean()
         return self._expect(lambda x: 2 * np.log(np.abs(x - mean)))
 
-    def support(self) -> tuple[float, float]:
-        return 0.0, np.inf
+    def _mean_between(self, function: LogFunction, low: float, high: float) -> float:
+        """The positive and the negative part are integrated apart."""
+
+        def log_part(sign: int, x: ndarray) -> ndarray:
+            # A function need have no value at 0.
+            values = np.where(x > 0, sign * function(np.where(x > 0, x, 1e-300)), 0)
+            return np.log(np.maximum(values, 0))
+
+        def log_size(x: ndarray) -> ndarray:
+            return np.log1p(np.abs(function(x)))
+
+        ladder = np.append(self._edges(np.zeros_like), self.isf(np.linspace(0.05, 0.95, 19)))
+        reach = self._edges(log_size)
+        ends = [low, min(high, low + 2 * max(ladder.max(), reach.max()))]
+        edges = np.unique(np.clip([*ladder, *reach, *ends], low, ends[1]))
+        total = (
+            self._atom * float(function(np.zeros(1))[0]) if self._atom and low == 0 <= high else 0.0
+        )
+        for sign in (1, -1) if low < high else ():
+            total += sign * self._integral(partial(log_part, sign), edges)
+        return total
+
+    def entropy(self) -> float:
+        """The differential entropy, which an atom makes -inf."""
+        if self._atom:
+            return -np.inf
+        with np.errstate(all="ignore"):
+            return self._mean_between(lambda x: -np.nan_to_num(self.logpdf(x)), 0, np.inf)
 
     @elementwise
-    def lst(self, s: Any) -> Any:
+    def lst(self, s: ndarray) -> ndarray:
         """E exp(-sX), for s >= 0."""
         if (s < 0).any():
             raise SymqError(f"lst: s is {s.min():g}; give s >= 0")
         ends = {0.0: 1.0, np.inf: self._atom}
-        return [ends[v] if v in ends else self._expect(lambda x, v=v: -v * x) for v in s]  # type: ignore[misc]
+        return np.array(
+            [ends[v] if v in ends else self._expect(partial(np.multiply, -v)) for v in s]
+        )
 
     def integrated_tail(self, n: int = 1) -> NumericLaw:
         """The law with density sf(x) / mean, taken n times."""
@@ -705,25 +888,60 @@ class NumericLaw(Frozen):
 
 # Counts: the number of steps that a Markov chain takes before it stops in its last state.
 
-class NumericCount(Frozen):
+_MOST_TERMS = 1 << 22
+_MOST_PHASES = 200  # over which a gap that is not exponential is integrated
+
+
+class Discrete(Frozen):
+    """What follows from `pmf`."""
+
+    pmf: Elementwise
+
+    def rvs(self, size: Shape = None, random_state: Seed = None) -> ndarray:
+        return np.asarray(super().rvs(size, random_state)).astype(np.int64)[()]
+
+    def _mean_between(
+        self, function: Callable[[ndarray], ndarray], low: float, high: float
+    ) -> float:
+        total, size, first, length = 0.0, 0.0, np.ceil(low), 64
+        while first <= high:
+            if length > _MOST_TERMS:
+                raise SymqError(f"this mean needs more than {_MOST_TERMS:,} terms")
+            n = np.arange(first, min(first + length, np.floor(high) + 1))
+            chances = self.pmf(n)
+            terms = chances[chances > 0] * function(n[chances > 0])
+            total, size = total + terms.sum(), size + abs(terms).sum()
+            if abs(terms).sum() <= 1e-17 * size and self.sf(n[-1]) <= 1e-17:
+                break
+            first, length = first + length, 2 * length
+        return float(total)
+
+    def moment(self, order: float) -> float:
+        return self.expect(lambda n: n**order)
+
+    def entropy(self) -> float:
+        return self._mean_between(lambda n: -np.log(self.pmf(n)), 0, np.inf)
+
+
+class NumericCount(Discrete):
     """A frozen discrete distribution. `step` is stochastic and upper triangular."""
 
-    def __init__(self, start: Any, step: Any) -> None:
+    def __init__(self, start: ndarray, step: ndarray) -> None:
         self._start, self._step = start, step
         self._leaving = np.triu(step, 1).sum(1)  # 1 - the diagonal, without subtracting
-        self._powers = [step]
+        self._powers = {0: step}  # by key, so that threads cannot put one in another's place
 
-    def _power(self, bit: int) -> Any:
+    def _power(self, bit: int) -> ndarray:
         """The step, taken 2^bit times."""
-        while len(self._powers) <= bit:
-            square = self._powers[-1] @ self._powers[-1]
+        if bit not in self._powers:
+            square = self._power(bit - 1) @ self._power(bit - 1)
             near_one = self._leaving < 0.5
-            exact = np.exp(2.0 ** len(self._powers) * np.log1p(-self._leaving * near_one))
+            exact = np.exp(2.0**bit * np.log1p(-self._leaving * near_one))
             np.fill_diagonal(square, np.where(near_one, exact, square.diagonal()))
-            self._powers.append(square)
+            self._powers[bit] = square
         return self._powers[bit]
 
-    def _after(self, n: Any, values: Any, before: float) -> Any:
+    def _after(self, n: ndarray, values: ndarray, before: float) -> ndarray:
         """The mean of `values` over the state after n steps."""
         steps, position = np.unique(
             np.clip(np.floor(n), 0, 2.0**62).astype(np.int64), return_inverse=True
@@ -739,41 +957,43 @@ class NumericCount(Frozen):
         return np.where(n < 0, before, np.minimum(result[position], 1))
 
     @elementwise
-    def sf(self, n: Any) -> Any:
+    def sf(self, n: ndarray) -> ndarray:
         return self._after(n, np.arange(len(self._start))[::-1] > 0, 1.0)
 
     @elementwise
-    def cdf(self, n: Any) -> Any:
+    def cdf(self, n: ndarray) -> ndarray:
         return np.where(n == np.inf, 1, self._after(n, np.arange(len(self._start))[::-1] == 0, 0.0))
 
     @elementwise
-    def pmf(self, n: Any) -> Any:
+    def pmf(self, n: ndarray) -> ndarray:
         stopping = np.append(self._step[:-1, -1], 0)
         return np.where(
             n == 0, self._start[-1], self._after(n - 1, stopping, 0.0) * (n == np.floor(n))
         )
 
     @elementwise
-    def logpmf(self, n: Any) -> Any:
+    def logpmf(self, n: ndarray) -> ndarray:
         return np.log(self.pmf(n))
 
     @elementwise
-    def logcdf(self, n: Any) -> Any:
+    def logcdf(self, n: ndarray) -> ndarray:
         return np.log(self.cdf(n))
 
     @elementwise
-    def logsf(self, n: Any) -> Any:
+    def logsf(self, n: ndarray) -> ndarray:
         return np.log(self.sf(n))
 
     @elementwise
-    def ppf(self, q: Any) -> Any:
+    def ppf(self, q: ndarray) -> ndarray:
         return self._search(q, 1 - q, lambda n: self.cdf(n) >= q)
 
     @elementwise
-    def isf(self, q: Any) -> Any:
+    def isf(self, q: ndarray) -> ndarray:
         return self._search(1 - q, q, lambda n: self.sf(n) <= q)
 
-    def _search(self, below: Any, above: Any, reached: Any) -> Any:
+    def _search(
+        self, below: ndarray, above: ndarray, reached: Callable[[ndarray], ndarray]
+    ) -> ndarray:
         inside = (below > 0) & (above > 0)
         low, high = np.full(len(below), -1.0), np.zeros(len(below))
         while (short := inside & ~reached(high) & (high < 2.0**52)).any():
@@ -787,10 +1007,7 @@ class NumericCount(Frozen):
             )
         return np.select([inside, below == 0, above == 0], [high + 0.0, -1, np.inf], np.nan)
 
-    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
-        return np.asarray(super().rvs(size, random_state)).astype(np.int64)[()]
-
-    def _resolvent(self, values: Any, z: float = 1.0) -> Any:
+    def _resolvent(self, values: ndarray, z: float = 1.0) -> ndarray:
         """The solution y of y = values + z * step @ y among the states before the last."""
         result = np.zeros(len(self._start))
         for j in reversed(range(len(result) - 1)):
@@ -807,13 +1024,12 @@ class NumericCount(Frozen):
         return float(self._start @ (self._resolvent(spread) + (steps - self.mean()) ** 2))
 
     @elementwise
-    def pgf(self, z: Any) -> Any:
+    def pgf(self, z: ndarray) -> ndarray:
         """E z^N, for z from -1 to 1."""
         if (abs(z) > 1).any():
             raise SymqError(f"pgf: z is {z[abs(z) > 1][0]:g}; give z from -1 to 1")
-        return [
-            self._start[-1] + v * self._start @ self._resolvent(self._step[:, -1], v) for v in z
-        ]
+        later = [v * self._start @ self._resolvent(self._step[:, -1], v) for v in z]
+        return self._start[-1] + np.array(later)
 
 
 def geometric_sum(loads: list[Fraction]) -> NumericCount:
@@ -827,7 +1043,7 @@ def geometric_sum(loads: list[Fraction]) -> NumericCount:
 
 
 def arrivals_during(
-    rates: list[Fraction], reach: list[Fraction], rate: Any, gap: Any
+    rates: list[Fraction], reach: list[Fraction], rate: Unchecked, gap: Unchecked
 ) -> NumericCount:
     """The number of stationary renewal arrivals during a walk through exponential phases.
 
@@ -854,8 +1070,10 @@ def arrivals_during(
         return NumericCount(start @ step, step)
 
 
-def _over_a_gap(start: Any, generator: Any, gap: Any) -> tuple[Any, Any]:
+def _over_a_gap(start: ndarray, generator: ndarray, gap: Unchecked) -> tuple[ndarray, ndarray]:
     """The state after a residual gap, and the step over a whole one, by tanh-sinh quadrature."""
+    if len(start) > _MOST_PHASES + 1:
+        raise SymqError(f"interarrival: the limit is {_MOST_PHASES} stations; give rate instead")
     if hasattr(gap, "isf"):
         if not 0 < gap.mean() < np.inf or gap.ppf(0) < 0:
             raise SymqError("interarrival must be a non-negative time with a finite, positive mean")
@@ -906,7 +1124,7 @@ def cyclic_cycle_time(rates, customers):
     def survival(x):
         return total(lambda j: p(j, x) * dot(lambda k: power(x, k) / factorial(k), lambda k: H(c - k - 1, j), 0, c - 1), 1, M) / H(c - 1, 1)
 
-    cost = M * M + c
+    cost = 128 * M + c
     decay, atom = mu[0], 0
     return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
 
@@ -926,7 +1144,7 @@ def cyclic_interoutput_time(rates, customers):
     def survival(x):
         return total(lambda j: H(c - 1, j) * p(j, x), 1, M) / H(c - 1, 1)
 
-    cost = M * M + c
+    cost = 128 * M + c
     decay, atom = mu[0], 0
     return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
 
@@ -944,7 +1162,7 @@ def cyclic_time_to_empty(rates, customers):
     def survival(x):
         return total(lambda j: p(j, x) * dot(lambda k: power(x, k) / factorial(k), lambda k: H(N - k, j), 0, N - 1), 1, M) / H(N, 1)
 
-    cost = M * M + N
+    cost = 128 * M + N
     decay, atom = mu[0], 0
     return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
 
@@ -963,7 +1181,7 @@ def tandem_flow_time(rates, arrival_rate):
     def survival(x):
         return prod(1 - lam / mu[m - 1] for m in range(1, M + 1)) * exponential(lam, x) * total(lambda j: T(0, j) * p(j, x), 1, M)
 
-    cost = M * M + N
+    cost = 128 * M + N
     decay, atom = mu[0] - lam, 0
     return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
 
@@ -982,7 +1200,7 @@ def tandem_time_to_empty(rates, arrival_rate):
     def survival(x):
         return prod(1 - lam / mu[m - 1] for m in range(1, M + 1)) * exponential(lam, x) * total(lambda j: T(1, j) * p(j, x), 1, M)
 
-    cost = M * M + N
+    cost = 128 * M + N
     decay, atom = mu[0] - lam, prod(1 - lam / mu[m - 1] for m in range(1, M + 1))
     return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
 
@@ -1004,7 +1222,7 @@ def tandem_time_to_empty_given(rates, arrival_rate, at_least):
     def survival(x):
         return total(lambda j: (T(1, j) * exp_tail(N, x) + dot(lambda k: power(lam, k) * power(x, k) / factorial(k), lambda k: T(N - k, j), 0, N - 1)) * p(j, x), 1, M) / T(N, 1)
 
-    cost = M * M + N
+    cost = 128 * M + N
     decay, atom = mu[0] - lam, 0
     return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
 

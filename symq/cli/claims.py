@@ -13,7 +13,7 @@ from symq.evidence.parallel import verify_all
 from symq.evidence.verdicts import Result
 from symq.kernel.claims import Claim, with_cited
 from symq.reading.derivations import PAPERS, find, load_derivation, load_paper, select
-from symq.writing import documents, entries, files, modules, reports, tables, tex, web
+from symq.writing import documents, entries, files, modules, proofreading, reports, tables, tex, web
 from symq.writing.papers import Paper
 
 
@@ -96,6 +96,8 @@ def generate(options: Namespace) -> int:
         print("Nothing was written.")
         return 1
 
+    for remark in proofreading.remarks(claims):
+        print(f"symq: {remark}", file=sys.stderr)
     written = {paper: documents.document(paper, results, papers) for paper in papers}
     texts |= {path: tex.article(written[paper]) for path, paper in sources.items()}
     texts[index] = web.page(documents.index(papers, results))  # unless a paper has this key
@@ -107,11 +109,22 @@ def generate(options: Namespace) -> int:
         print(*(f"stale: {path}" for path in stale), sep="\n", end="\n" * bool(stale))
         print("Run `symq generate` to bring them up to date." if stale else f"{out} is up to date.")
         return int(bool(stale))
-    stale |= {path: files.compile_pdf(texts[source])[0] for path, source in pdfs.items()}
+    stale |= {path: _pdf(texts[source], sources[source]) for path, source in pdfs.items()}
     files.write(stale)
     for path in sorted([*texts, *pdfs]):
         print(f"{'wrote' if path in stale else 'unchanged'} {path}")
     return 0
+
+
+def _pdf(source: str, paper: Paper) -> bytes:
+    try:
+        return files.compile_pdf(source)[0]
+    except files.TexError as error:
+        before = "\n".join(source.split("\n")[: error.line])
+        places = {before.rfind(rf"\label{{{claim.id}}}"): claim for claim in paper.claims}
+        claim = places[max(places)]
+        where = f"{claim.place}: {claim.id}" if max(places) >= 0 else paper.key
+        raise SymqError(f"{where}: {error}") from None
 
 
 def _holds(path: Path, text: str) -> bool:

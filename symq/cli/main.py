@@ -54,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     solve = command("solve", "models", "print the numbers of one model", json=True)
     export = command("export", "models", "write a module or a worked derivation for one model")
     export.add_argument("--to", required=True, choices=["python", "latex", "html"])
-    export.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
+    export.add_argument("-o", "--output", metavar="FILE", help="default: -, standard output")
     simulate = command("simulate", "models", "estimate the same numbers by simulation", json=True)
     for sub in (solve, simulate):
         repeated(sub, "--at", "X", "also give the chance of a time longer than X")
@@ -91,12 +91,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        return int(getattr(import_module(f"symq.cli.{options.module}"), options.command)(options))
+        status = getattr(import_module(f"symq.cli.{options.module}"), options.command)(options)
+        sys.stdout.flush()
+        return int(status)
     except SymqError as error:
         print(f"symq: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+    except OSError as error:
+        if error.filename is None:  # it is the output, which Python would try to flush again
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return 141
+        print(
+            f"symq: {error.filename or 'cannot write'}: {error.strerror or error}", file=sys.stderr
+        )
+        return 2

@@ -1,8 +1,9 @@
 """`symq solve`, `symq export` and `symq simulate`."""
 
+import os
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -23,7 +24,7 @@ def _study(options: Namespace, output: str | None) -> Iterator[Model]:
     """The model with its symbols set. Any error from here on names the file."""
     model = load_study(options.model)
     try:
-        if output and Path(output).exists() and Path(output).samefile(options.model):
+        if output and os.path.exists(output) and os.path.samefile(output, options.model):
             raise SymqError("the output would replace the model; choose another name")
         values = {}
         for setting in options.set:
@@ -36,23 +37,34 @@ def _study(options: Namespace, output: str | None) -> Iterator[Model]:
         raise SymqError(f"{options.model}: {error}") from None
 
 
+def _remark(text: str) -> None:
+    print(f"symq: {text}", file=sys.stderr)
+
+
+def draw(model: Model, panels: Sequence[plots.Panel], name: str) -> None:
+    os.environ.pop("MPLBACKEND", None)  # a notebook's, which need not be installed beside us
+    content, missing = canvas.picture(model, panels, Path(name))
+    files.write({Path(name): content})
+    if missing:
+        _remark(f"no installed font has {missing}, so {name} shows boxes; install one, or use .svg")
+
+
 def _report(options: Namespace, study: Callable[[Model, Points, Plan], Result]) -> int:
-    with _study(options, options.plot) as model:
+    title = "Simulating" if options.command == "simulate" else "Solving"
+    with progress(title, is_forking=False) as advance, _study(options, options.plot) as model:
         if options.plot:
             canvas.require_format(Path(options.plot))
             model.require_numbers("a plot")
         points = checked_points(options.at, options.quantile)
-        with progress("Simulating" if options.command == "simulate" else "Solving") as advance:
-            found = study(model, points, Plan(options.cycles, options.seed, advance))
+        found = study(model, points, Plan(options.cycles, options.seed, advance))
         if options.plot:
-            path = Path(options.plot)
-            files.write({path: canvas.picture(model, plots.panels(found), path)})
-        if any(points) and "path" in model.options and not model.laws() and not model.path:
-            print("symq: --at and --quantile need a path in the model", file=sys.stderr)
-        if options.json:
-            print_json(records.record(found))
-        else:
-            print(*tables.report(found), sep="\n")
+            draw(model, plots.panels(found), options.plot)
+    if any(points) and "path" in model.options and not model.path:
+        _remark("--at and --quantile need a path in the model")
+    if options.json:
+        print_json(records.record(found))
+    else:
+        print(*tables.report(found), sep="\n")
     return 0
 
 
@@ -65,11 +77,15 @@ def simulate(options: Namespace) -> int:
 
 
 def export(options: Namespace) -> int:
-    with _study(options, options.output) as model:
+    with progress("Exporting", is_forking=False), _study(options, options.output) as model:
         content = api.export(model, options.to).encode()
-    if options.output:
-        files.write({Path(options.output): content})
-    else:
+    emit(content, options.output or "-")
+    return 0
+
+
+def emit(content: bytes, name: str) -> None:
+    if name == "-":
         sys.stdout.flush()
         sys.stdout.buffer.write(content)
-    return 0
+    else:
+        files.write({Path(name): content})

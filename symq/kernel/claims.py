@@ -153,8 +153,6 @@ class Paper:
         assumption. `origin` says whether a premise is a textbook fact or the paper's own result.
         """
         _require_name("claim name", name)
-        if any(claim.id == f"{self.key}/{name}" for claim in self.claims):
-            raise SymqError(f"{self.key} already has a claim {name!r}; choose another name")
         if expect not in (None, *VERDICTS):
             raise SymqError(f"expect={expect!r} is no verdict; choose from {', '.join(VERDICTS)}")
         if origin not in ORIGINS:
@@ -166,6 +164,10 @@ class Paper:
             equation = name if re.fullmatch(r"[\d.]+", name) else ""
 
         def register(build: Callable[[], object]) -> Claim:
+            earlier = [k for k, c in enumerate(self.claims) if c.id == f"{self.key}/{name}"]
+            # A notebook has no file, and a cell that is run again replaces its claim.
+            if earlier and "__file__" in build.__globals__:
+                raise SymqError(f"{self.key} already has a claim {name!r}; choose another name")
             built = build()
             parts = tuple(built) if isinstance(built, list | tuple) else (built,)
             if not parts or not all(isinstance(part, Argument) for part in parts):
@@ -182,16 +184,24 @@ class Paper:
                 origin=origin if premise else None,
                 equation=equation,
                 corrects=corrects,
-                section=next(reversed(self.sections), ""),
+                section=self.claims[earlier[0]].section
+                if earlier
+                else next(reversed(self.sections), ""),
                 place=f"{code.co_filename}:{code.co_firstlineno}",
                 has_lost_condition=any(condition is True for condition in conditions),
             )
             if not all(isinstance(other, Claim) for other in claim.using):
                 raise SymqError(f"claim {name!r}: `using` takes a list of claims")
-            self.claims.append(claim)
+            if earlier:
+                self._replace(earlier[0], claim)
+            else:
+                self.claims.append(claim)
             return claim
 
         return register
+
+    def _replace(self, position: int, claim: Claim) -> None:
+        self.claims[position] = claim
 
 
 def _require_name(what: str, name: str) -> None:

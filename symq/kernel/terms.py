@@ -6,6 +6,7 @@ nodes are inert: nothing happens to them but what a rule or `substitute` does. A
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from decimal import Context, Decimal
 from fractions import Fraction
@@ -17,7 +18,7 @@ from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
 from sympy.logic.boolalg import Boolean
 from sympy.printing.str import StrPrinter
 
-from symq.errors import Undefined, Unsupported
+from symq.errors import SymqError, Undefined, Unsupported
 
 Number: TypeAlias = Expr | int | float | Fraction
 _FLOAT_DIGITS = 14  # a float with this many was computed, not typed
@@ -221,6 +222,9 @@ class RandomTime(Quantity):
 def declare(kind: type[Quantity], name: str, **attributes: object) -> type[Quantity]:
     """A new quantity. Two of the same name are never equal."""
     fields: dict[str, Any] = attributes
+    for slot in re.findall(r"#(\d)", str(fields["label"])):
+        if not 1 <= int(slot) <= len(fields["arguments"]):
+            raise SymqError(f"{name}: its label has #{slot}, and it has no such argument")
     if fields.get("definition") is not None:
         fields["definition"] = native(fields["definition"])
         hidden = free(fields["definition"]) - set(fields["arguments"])

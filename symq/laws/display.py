@@ -1,5 +1,6 @@
 """How models and laws show themselves. Nothing is computed for it."""
 
+import re
 from collections.abc import Callable, Mapping
 
 from sympy import Basic
@@ -8,6 +9,13 @@ from symq.syntax.latex import latex
 from symq.syntax.plain import plain
 
 _MOST_SHOWN = 12
+_SIGNS = {sign: f"\\{sign}" for sign in "_${}%&#"} | {
+    "\\": r"{\backslash}",
+    "<": r"{\lt}",
+    ">": r"{\gt}",
+    "^": r"\hat{\ }",
+    "~": r"{\sim}",
+}
 
 
 class _Pair(tuple[object, object]):
@@ -40,13 +48,14 @@ def displayed(title: str, parameters: Mapping[str, object]) -> str:
 
     dots = r"\dots"
     pairs = (
-        f"{mathjax_text(name)} = {_entry(value, show, dots)}" for name, value in parameters.items()
+        f"{mathjax_text(name.replace('_', ' '))} = {_entry(value, show, dots)}"
+        for name, value in parameters.items()
     )
     return f"${mathjax_text(title)}" + r":\quad " + r",\quad ".join(pairs) + "$"
 
 
 def mathjax_text(words: str) -> str:
-    """MathJax has no escapes within text, so the characters that it would act on are replaced."""
-    return (
-        r"\text{" + words.translate(str.maketrans("_${}\\%&#<>^~", " ＄｛｝＼％＆＃＜＞＾～")) + "}"
-    )
+    """MathJax and KaTeX share no escapes within text, so the signs that they would act on are set
+    between pieces of it."""
+    pieces = re.split(f"([{re.escape(''.join(_SIGNS))}])", words)
+    return "".join(_SIGNS.get(piece, rf"\text{{{piece}}}") for piece in pieces if piece)

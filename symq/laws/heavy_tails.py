@@ -32,7 +32,7 @@ def _sign(left: Expr, right: Expr, laws: Iterable[ServiceLaw], given: Iterable[U
             for name, v in law.parameters.items()
             if name != "mu" and not v.is_number
         ]
-    for condition in given:
+    for condition in inputs.several(given):
         if not isinstance(condition, sp.Rel):
             raise SymqError(f"given takes SymPy relations such as a < b, not {condition!r}")
         facts.append(native(condition))
@@ -84,7 +84,10 @@ def tail_constants(
     >>> tail_constants([Pareto(2, 1), Pareto(2, 3), Lognormal(0, 1)])
     (Pareto(shape=2, scale=1), [1, 9, 0])
     """
-    laws, given = [service_law("laws", law) for law in inputs.listed("laws", laws)], list(given)
+    laws, given = (
+        [service_law("laws", law) for law in inputs.listed("laws", laws)],
+        inputs.several(given),
+    )
     doubt = None
     for candidate in laws:
         try:

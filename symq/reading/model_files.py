@@ -51,6 +51,11 @@ def _unique(pairs: Iterable[tuple[str, Unchecked]]) -> dict[str, Unchecked]:
 
 def _parse(text: str, suffix: str) -> dict[str, Unchecked]:
     _refuse_decimal_commas(text)
+    if text.lstrip().startswith("<") or suffix in (".jsimg", ".jsimw", ".jmva", ".lqn", ".lqnx"):
+        raise SymqError(
+            "symq cannot read the files of JMT, LQNS or other tools. Write the stations' rates and "
+            'routing in a TOML file, as kind = "open" or "closed"; `symq solve` then takes that'
+        )
     is_json = text.lstrip().startswith("{") or (suffix == ".json" and "=" not in text)
     for attempt in (text, text.translate(_WORD_PROCESSOR)):
         try:
@@ -104,6 +109,24 @@ def _word(text: str, joint: str) -> str:
     return re.sub(r"[\s_-]+", joint, text.strip().lower())
 
 
+def _keys(kind: type[Model]) -> list[str]:
+    parameters = inspect.signature(kind).parameters
+    return [*parameters, *kind.options, *["service_times"] * ("rates" in parameters)]
+
+
+def _mend(key: str, name: str) -> str:
+    """A key of another kind is no typing error: it asks for what this kind cannot do."""
+    guess = inputs.suggestion(key, _keys(KINDS[name]))
+    if key in ("services", "service") and "rates" in _keys(KINDS[name]):
+        guess = "its service is exponential, so give the means as service_times"
+    elif f"{key}s" in _keys(KINDS[name]) or key.removesuffix("s") in _keys(KINDS[name]):
+        return guess
+    elif any(key in _keys(kind) for kind in KINDS.values()):
+        guess = f"it has {', '.join(_keys(KINDS[name]))}"
+    others = [other for other, kind in KINDS.items() if key in _keys(kind)]
+    return guess + f". Only the kind {' or '.join(others)} takes {key}" * bool(others)
+
+
 def _build(table: dict[str, Unchecked]) -> tuple[Model, dict[str, Unchecked]]:
     fields = _unique((_word(key, "_"), value) for key, value in table.items())
     if inputs.count("format", fields.pop("format", FORMAT), symbolic=False) > FORMAT:
@@ -120,9 +143,8 @@ def _build(table: dict[str, Unchecked]) -> tuple[Model, dict[str, Unchecked]]:
     if name not in KINDS:
         raise SymqError(f"kind: there is no kind {name!r}; {inputs.suggestion(name, KINDS)}")
     parameters = inspect.signature(KINDS[name]).parameters
-    known = [*parameters, *KINDS[name].options, *["service_times"] * ("rates" in parameters)]
-    for key in (key for key in fields if key not in known):
-        raise SymqError(f"{key} is no key of the kind {name}; {inputs.suggestion(key, known)}")
+    for key in (key for key in fields if key not in _keys(KINDS[name])):
+        raise SymqError(f"{key} is no key of the kind {name}; {_mend(key, name)}")
     for key in ("customers", "at_least"):
         if re.fullmatch(r"[1-9]\d{0,2}\.000", str(fields.get(key)).strip()):
             raise SymqError(f"{key}: the point in {fields[key]} may mark thousands; leave it out")

@@ -24,6 +24,12 @@ _MATH_COMMANDS = {*GREEK, *ACCENTS} | set(
     mathbf mathbb mathcal mathit text operatorname overline widehat widetilde varepsilon
     circ ast star prime varphi langle rangle lfloor rfloor""".split()
 )
+_UNARY = "|".join([*ACCENTS, "sqrt|math[a-z]+|text|operatorname|overline|wide[a-z]+"])
+_ARGUMENT = rf"\s*+(?:(?:\\(?:{_UNARY})\b\s*+)?(?:\\[A-Za-z]++|[^\s_^\\]))"
+_MALFORMED = re.compile(
+    rf"\\(left|right)\b|([_^]|\\({_UNARY})\b)(?!{_ARGUMENT})|\\([dt]?frac|binom)\b(?!({_ARGUMENT}){{2}})"
+    rf"|_{_ARGUMENT}\s*('+|\^{_ARGUMENT})?\s*_|\^{_ARGUMENT}(\s*_{_ARGUMENT})?\s*['^]"
+)
 # The text fonts that every TeX has lack these, and the typewriter font has them all.
 _TYPEWRITER = '"<>|\\{}_^~'
 _PLAIN = {
@@ -101,6 +107,20 @@ def verbatim(text: str) -> str:
     return rf"\typed{{{typed}}}{{{escape(text, longest_word=12 if text.isascii() else 1)}}}"
 
 
+def _is_well_formed(source: str) -> bool:
+    """Each command has its arguments, nothing has two scripts of a kind, and each \\left has its
+    \\right. Groups are checked from the inside out, and then stand as one letter."""
+    source = re.sub(
+        r"\\(left|right)\s*(?:[()\[\]|./<>]|\\[{}]|\\[lr](?:angle|floor))", r"<\1>", source
+    )
+    source = re.sub(r"\\[{}]|#\d", "x", source).replace("<left>", "{").replace("<right>", "}")
+    while group := re.search(r"(\\text\s*)?\{([^{}]*)\}", source):
+        if _MALFORMED.search(group[2]) or (group[1] and re.search(r"[_^\\]", group[2])):
+            return False
+        source = f"{source[: group.start()]} x{source[group.end() :]}"
+    return not (_MALFORMED.search(source) or re.search("[{}]", source))
+
+
 def is_math(source: str) -> bool:
     """Whether it holds only balanced, harmless mathematics."""
     bare = re.sub(r"\\[{},;! ]|#\d", "", source)
@@ -112,6 +132,7 @@ def is_math(source: str) -> bool:
         and bare.isascii()
         and commands <= _MATH_COMMANDS
         and not re.search(r"[%#&$]|\^\^", bare)
+        and _is_well_formed(source)
     )
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import secrets
 import shutil
 import subprocess
 import tempfile
@@ -28,26 +29,37 @@ def require_ours(paths: list[Path]) -> None:
 
 
 def write(files: Mapping[Path, bytes]) -> None:
-    """Stage every file beside its target, and only then put them in place."""
-    staged: dict[Path, Path] = {}
+    """Stage every file beside its target, and only then put them in place. A link is followed,
+    and a pipe or a device is written through."""
+    staged: dict[Path, tuple[Path, Path]] = {}
     try:
         for path, content in files.items():
             if path.is_dir():
                 raise SymqError(f"{path} is a folder; give the name of a file")
-            path.parent.mkdir(parents=True, exist_ok=True)
-            draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+            if path.exists() and not path.is_file():
+                continue
+            target = Path(os.path.realpath(path, strict=path.exists()))
+            target.parent.mkdir(parents=True, exist_ok=True)
+            draft = target.with_name(f".symq-{secrets.token_hex(6)}.tmp")
             with draft.open("xb") as file:
-                staged[path] = draft
+                staged[path] = draft, target
                 file.write(content)
-            if path.exists():
-                shutil.copymode(path, draft)
-        for path, draft in staged.items():
-            draft.replace(path)
+            if os.path.lexists(target):
+                shutil.copymode(target, draft)
+        for path, content in files.items():
+            if path in staged:
+                os.replace(*staged[path])
+            else:
+                path.write_bytes(content)
     except OSError as error:
         raise SymqError(f"cannot write {path}: {error.strerror}; choose another place") from None
     finally:
-        for draft in staged.values():
+        for draft, _ in staged.values():
             draft.unlink(missing_ok=True)
+
+
+class TexError(SymqError):
+    line = 0
 
 
 def require_tex() -> None:
@@ -70,5 +82,7 @@ def compile_pdf(source: str) -> tuple[bytes, str]:
             log = run.stdout.decode(errors="replace")
             if run.returncode:
                 cause = re.search(r"(?m)^!.*", log)
-                raise SymqError(f"pdflatex failed: {cause[0] if cause else log[-300:]}")
+                error = TexError(f"pdflatex failed: {cause[0] if cause else log[-300:]}")
+                error.line = int(place[1]) if (place := re.search(r"(?m)^l\.(\d+)", log)) else 0
+                raise error
         return (folder / "document.pdf").read_bytes(), log

@@ -79,6 +79,13 @@ class Paper(claims.Paper):
 
         return register
 
+    def _replace(self, position: int, claim: claims.Claim) -> None:
+        """The cell that made the old one will show the new one again."""
+        old = self.claims[position]
+        self.main_results = [result for result in self.main_results if result.claim is not old]
+        self.figures = [figure for figure in self.figures if figure.after is not old]
+        super()._replace(position, claim)
+
     def _own(self, claim: object) -> claims.Claim:
         if not isinstance(claim, claims.Claim) or claim not in self.claims:
             raise SymqError(f"{claim!r} is no claim of {self.key}")
