@@ -48,6 +48,15 @@ def exact(field: str, value: Unchecked, infinite: bool = False) -> Expr:
     return result
 
 
+def plain_number(value: Unchecked) -> Expr | None:
+    """A positive number of ordinary size, quickly, since a matrix may have a million."""
+    if type(value) is sp.Rational and value.p > 0:
+        return value
+    if type(value) in (float, Decimal) and value == value and 1e-300 < float(value) < 1e300:
+        return sp.Rational.from_coprime_ints(*Decimal(str(value)).as_integer_ratio())
+    return None
+
+
 def shown(value: Expr) -> str:
     """As the user would have typed it: 0.333, not 333/1000."""
     if value.is_Rational and not value.is_Integer and 10**15 % value.q == 0 and abs(value) < 10**9:

@@ -43,6 +43,7 @@ class Stations:
 
     def __init__(self, rates: Callable[[], Sequence[Expr]]) -> None:
         self._find_rates = rates
+        self.may_round = False  # fractions of thousands of digits, which are slow to add
 
     @cached_property
     def rates(self) -> list[Expr]:
@@ -115,9 +116,7 @@ class Stations:
         scale = self(outside, values)
         terms = self._confluent(term / rate, rate)
         return (
-            sp.Add(*(scale * term for term in terms))
-            if scale.is_Rational
-            else scale * sp.Add(*terms)
+            sp.Add(*(scale * term for term in terms)) if scale.is_Number else scale * sp.Add(*terms)
         )
 
     def _is_short(self, degree: Expr) -> bool:
@@ -127,10 +126,22 @@ class Stations:
 
     def _confluent(self, function: Expr, variable: Expr) -> list[Expr]:
         return [
-            (-1) ** k * weights[k] * coefficient
+            self._rounded((-1) ** k * weights[k] * coefficient)
             for rate, weights in self.weights.items()
             for k, coefficient in enumerate(taylor(function, variable, rate, len(weights)))
         ]
+
+    @cached_property
+    def _digits(self) -> int:
+        """Enough for the weights to cancel."""
+        sizes = (w / rate ** (k + 1) for rate, ws in self.weights.items() for k, w in enumerate(ws))
+        largest = max(abs(size.as_coeff_Mul()[0]) for size in sizes)
+        return 40 + 6 * len(self.rates) + int(largest).bit_length() // 3
+
+    def _rounded(self, term: Expr) -> Expr:
+        number, rest = term.as_coeff_Mul(rational=True)
+        is_long = self.may_round and max(abs(number.p), number.q).bit_length() > 3000
+        return number.evalf(self._digits) * rest if is_long else term
 
 
 class StationLaw(Law):

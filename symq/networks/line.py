@@ -32,11 +32,14 @@ class Line(Model):
     def _stations(self) -> Stations:
         return Stations(lambda: self.rates)
 
+    def _afresh(self) -> Self:
+        return type(self)(**self.parameters).choose(**self.chosen)
+
     def abbreviated(self) -> tuple[Self, dict[Symbol, Expr]]:
         is_symbolic = any(rate.free_symbols for rate in self.rates)
         if not is_symbolic or len(self.rates) <= _MOST_UNNAMED:
             return self, {}
-        model = type(self)(**self.parameters).choose(**self.chosen)
+        model = self._afresh()
         return model, model._stations.name_weights(self.symbols)
 
     def _exported_laws(self, load: Expr, **more: Expr | None) -> Iterator[Export]:
@@ -68,8 +71,10 @@ class Line(Model):
         ]
         yield working.by_station(self, **{r"rate $\mu_m$": self.rates})
         yield from working.partial_fractions(self, self._stations)
-        yield from self._worked_weights()
-        for name, law in self.laws().items():
+        model = self._afresh()
+        model._stations.may_round = not self.unknowns
+        yield from model._worked_weights()
+        for name, law in model.laws().items():
             if isinstance(law, StationLaw):
                 yield Heading(self.title(name).capitalize())
                 yield "Call this time $T$. Its transform, and the inverse of that, are"

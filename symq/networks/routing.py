@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 import sympy as sp
+from flint import fmpq, fmpq_mat
 from sympy import Expr
 
 from symq import inputs
@@ -45,7 +46,10 @@ def nonzero(field: str, values: Unchecked, names: Names, symbols: Symbols) -> di
         and values.shape == (len(names),)
         and values.dtype.kind in "fiu"
     ):
-        given = {int(k): values[k] for k in values.nonzero()[0]}
+        given = {
+            int(k): values[k].item() if values.dtype == float else values[k]
+            for k in values.nonzero()[0]
+        }
     else:
         given = {
             k: v
@@ -53,10 +57,11 @@ def nonzero(field: str, values: Unchecked, names: Names, symbols: Symbols) -> di
             if type(v) not in (int, float) or v
         }
     exact = {
-        k: inputs.nonnegative(f"{field}: the entry for {names.describe(k)}", v)
+        k: inputs.plain_number(v)
+        or symbols(inputs.nonnegative(f"{field}: the entry for {names.describe(k)}", v))
         for k, v in given.items()
     }
-    return {k: symbols(value) for k, value in exact.items() if value != 0}
+    return {k: value for k, value in exact.items() if value is not sp.S.Zero}
 
 
 def read_moves(
@@ -73,9 +78,16 @@ def read_moves(
     return {node: _without_rounding(row) for node, row in moves.items() if row}
 
 
+def _total(row: Mapping[Node, Expr]) -> Expr:
+    if not all(chance.is_Rational for chance in row.values()):
+        return sp.Add(*row.values())
+    total = sum((fmpq(chance.p, chance.q) for chance in row.values()), fmpq(0))
+    return sp.Rational(int(total.p), int(total.q))
+
+
 def _without_rounding(row: dict[Node, Expr]) -> dict[Node, Expr]:
     """Floats such as 1/3 are meant to add up to 1 when they do so to their last digit."""
-    total = sp.Add(*row.values())
+    total = _total(row)
     is_rounded = total.is_Rational and total != 1 and abs(total - 1) < _ROUNDING
     is_decimal = is_rounded and all(
         chance.is_Rational and 10**30 % chance.q == 0 for chance in row.values()
@@ -88,7 +100,7 @@ def _without_rounding(row: dict[Node, Expr]) -> dict[Node, Expr]:
 
 
 def leaving(row: Mapping[Node, Expr]) -> Expr:
-    rest = 1 - sp.Add(*row.values())
+    rest = 1 - _total(row)
     return rest if rest.is_Rational else lowest_terms(rest)
 
 
@@ -104,8 +116,6 @@ def solve_exactly(
             place = number[target], number[source]
             entries[place] = entries.get(place, 0) - chance
     if all(entry.is_Rational for entry in entries.values()):
-        from flint import fmpq, fmpq_mat
-
         matrix, right = fmpq_mat(size, size), fmpq_mat(size, 1)
         for (i, j), entry in entries.items():
             (right if j == size else matrix)[i, j % size] = fmpq(entry.p, entry.q)
@@ -131,32 +141,33 @@ def solve_precisely(
         from scipy.sparse import csc_array, eye_array
         from scipy.sparse.linalg import splu
 
+        def rational(value: Expr) -> fmpq:
+            exact = value if value.is_Rational else number("routing", value)
+            return fmpq(exact.numerator, exact.denominator)
+
         index = {node: k for k, node in enumerate(nodes)}
         edges = [
-            (index[j], index[i], number("routing", r))
-            for i, row in moves.items()
-            for j, r in row.items()
+            (index[j], index[i], rational(r)) for i, row in moves.items() for j, r in row.items()
         ]
-        rows, columns, chances = zip(*edges, (0, 0, 0), strict=True)
+        rows, columns, chances = zip(*edges, (0, 0, fmpq(0)), strict=True)
         routed = csc_array(([*map(float, chances)], (rows, columns)), shape=(len(nodes),) * 2)
-        flows = [Fraction(0)] * len(nodes)
+        flows = [fmpq(0)] * len(nodes)
         try:
             solver = splu((eye_array(len(nodes)) - routed).tocsc())
             for _ in range(8):
                 residuals = [
-                    number("arrivals", arrivals.get(node, 0)) - flows[k]
-                    for k, node in enumerate(nodes)
+                    rational(sp.S(arrivals.get(n, 0))) - flows[k] for k, n in enumerate(nodes)
                 ]
                 for target, source, chance in edges:
                     residuals[target] += flows[source] * chance
                 changes = solver.solve(np.array([*map(float, residuals)]))
                 flows = [
-                    flow + Fraction(change) for flow, change in zip(flows, changes, strict=True)
+                    f + fmpq(*c.as_integer_ratio()) for f, c in zip(flows, changes, strict=True)
                 ]
-                if all(
-                    abs(change) <= 1e-30 * flow for flow, change in zip(flows, changes, strict=True)
-                ):
-                    return dict(zip(nodes, flows, strict=True))
+                if (abs(changes) <= 1e-30 * np.array([*map(float, flows)])).all():
+                    return {
+                        n: Fraction(int(f.p), int(f.q)) for n, f in zip(nodes, flows, strict=True)
+                    }
         except RuntimeError:  # singular in floating point
             pass
     return {

@@ -125,7 +125,7 @@ def mixture(model: Model, law: Law) -> Iterator[Block | Text]:
     )
     yield equation("P(T > x)", survival)
     rows = [
-        (rate, phases, lowest_terms(weight))
+        (rate, phases, weight if sp.S(weight).is_Number else lowest_terms(weight))
         for (rate, phases), weight in sorted(found.items(), key=sp.default_sort_key)
         if weight != 0
     ]

@@ -38,12 +38,24 @@ def closed_means(rates: Unchecked, visits: Unchecked, customers: Unchecked) -> d
 
 
 def _series_product(left: ndarray, right: ndarray) -> ndarray:
-    """Of two power series in z whose coefficients, along the first axis, are matrices."""
-    result, flat = np.zeros(left.shape), left.reshape(-1, left.shape[-1])
-    for degree in np.flatnonzero(right.any((1, 2))):
-        result[degree:] += (flat[: len(flat) - degree * left.shape[1]] @ right[degree]).reshape(
-            result[degree:].shape
-        )
+    """Of two power series in z whose coefficients, along the first axis, are matrices.
+
+    Several degrees are taken as one block, so that the matrix products are worth their overhead.
+    """
+    count, rows, size = left.shape
+    block = min(count, max(1, 96 // size))
+    blocks, within = -(-count // block), np.arange(block)
+    padded = np.pad(left, [(0, blocks * block - count), (0, 0), (0, 0)])
+    flat = padded.reshape(blocks, block, rows, size).swapaxes(1, 2).reshape(blocks, rows, -1)
+    shifts = np.pad(right, [(block, 2 * block), (0, 0), (0, 0)])
+    used, result = np.flatnonzero(flat.any((1, 2))), np.zeros(flat.shape)
+    for lag in range(blocks - used[0]) if used.size else ():
+        if shifts[lag * block : (lag + 2) * block].any():
+            band = shifts[(lag + 1) * block + within - within[:, None]].swapaxes(1, 2)
+            part = flat[used[0] : min(used[-1] + 1, blocks - lag)]
+            product = part.reshape(-1, block * size) @ band.reshape(block * size, -1)
+            result[used[0] + lag :][: len(part)] += product.reshape(part.shape)
+    result = result.reshape(blocks, rows, block, size).swapaxes(1, 2).reshape(padded.shape)[:count]
     result = np.ldexp(result, -_LIFT)
     result[result < 1e-300] = 0
     return result

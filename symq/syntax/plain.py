@@ -1,6 +1,7 @@
 """Expressions as plain text, in the form that the grammar reads."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
@@ -65,6 +66,7 @@ def is_long(number: Expr) -> bool:
     return bool(number.is_Rational and max(abs(number.p), number.q).bit_length() > _LONGEST_NUMBER)
 
 
+@lru_cache(maxsize=1 << 12, typed=True)
 def plain(expr: Expr) -> str:
     """
     >>> mu, lam, s = sp.symbols("mu lambda s")
