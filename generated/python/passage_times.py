@@ -217,7 +217,8 @@ def power(base: Operand, count: Index) -> Wide:
         result *= power(wide.mantissa**512, count // 512)
     if isinstance(base, Fraction) and base:
         rounded = Fraction(float(wide.mantissa)) * Fraction(2) ** int(wide.exponent)
-        result *= 1 + count * float(base / rounded - 1)
+        if base != rounded:
+            result *= 1 + count * float(base / rounded - 1)
     return result
 
 
@@ -332,9 +333,9 @@ def triangular_exponential(matrices: ndarray, floor: float = 0.0) -> ndarray:
 
 
 @lru_cache(maxsize=256)
-def _contour(crossing: int, poles: int) -> tuple[ndarray, ndarray]:
+def _contour(crossing: int, poles: int) -> tuple[ndarray, ndarray, Wide]:
     """The trapezoid rule on the upper half of a hyperbola that opens to the left: the offsets z
-    from where it crosses the real axis, and the weights of e^z dz / (2 pi i).
+    from where it crosses the real axis, the weights of e^z dz / (2 pi i), and e^crossing.
 
     No pole comes nearer than cos(_TILT) times its distance from the crossing, so the nodes that
     are left out add less than e^-40.
@@ -344,32 +345,33 @@ def _contour(crossing: int, poles: int) -> tuple[ndarray, ndarray]:
     slope = width * (np.cos(_TILT) * np.cosh(u) + 1j * np.sin(_TILT) * np.sinh(u))
     weights = np.exp(z) * slope * _SPACING / np.pi / (1 + (u == 0))
     matters = z.real > poles * np.log(np.cos(_TILT)) - 40
-    return z[matters], weights[matters]
+    return z[matters], weights[matters], exponential(Fraction(crossing), 1.0)
 
 
-def _inverses(poles: ndarray) -> Wide:
-    """For each j, the inverse transform at time 1 of the product of 1 / (s + pole) over the first
-    j poles of a row. They rise from 0.
+def _inverses(poles: ndarray, wanted: ndarray) -> Wide:
+    """For each wanted j, the inverse transform at time 1 of the product of 1 / (s + pole) over the
+    poles of a row up to the j-th. They rise from 0.
 
     Through the saddle point of its integrand, the contour integral hardly cancels. That point
     moves slowly with j, so a few contours serve all j, and each is one running product.
     """
-    result, left = Wide(np.zeros(poles.shape)), np.ones(poles.shape, dtype=bool)
+    result, left = Wide(np.zeros(poles.shape)), np.zeros(poles.shape, dtype=bool)
+    left[:, wanted] = True
     for k in count(1):
         crossing, further = 2 * k * k, np.cumsum(1 / (2 * k * (k + 1) + poles), 1) > 1
-        own, left = left & ~further, further
+        own, left = left & ~further, left & further
         if own.any():
             rows, columns = np.flatnonzero(own.any(1)), np.flatnonzero(own.any(0))
             first, end = columns[0], columns[-1] + 1
-            z, weights = _contour(crossing, poles.shape[1])
+            z, weights, growth = _contour(crossing, poles.shape[1])
             distances = crossing + poles[rows, :end]
             products = np.ones((len(rows), len(z)), dtype=complex)
             integrals = np.zeros(distances.shape)
             for j, scales in enumerate(1 / distances.T):
                 products *= 1 + scales[:, None] * z
                 if j >= first:
-                    integrals[:, j] = (weights / products).real.sum(1)
-            values = exponential(Fraction(crossing), 1.0) / Wide(distances).running_product()
+                    integrals[:, j] = np.einsum("pn,n", np.reciprocal(products), weights).real
+            values = growth / Wide(distances).running_product()
             result[own] = (values * integrals)[own[rows, :end]]
         if not left.any():
             break
@@ -378,13 +380,14 @@ def _inverses(poles: ndarray) -> Wide:
 
 def phases(rates: list[Fraction]) -> Callable[[Index, ndarray], Wide]:
     """p(j, x): the chance that a lone customer is at station j at time x. Rates must increase."""
-    speeds = np.array([float(rate) for rate in rates])
+    before = np.array([1.0, *map(float, rates[:-1])])
+    is_first = np.arange(len(rates)) == 0
     gaps = np.array([float(rate - rates[0]) for rate in rates])
 
     def p(station: Index, x: ndarray) -> Wide:
-        chances = exponential(-rates[0], x) * _inverses(gaps * x)
-        chances[:, 1:] = chances[:, 1:] * (Wide(x) * speeds[:-1]).running_product()
-        return chances[:, np.atleast_1d(station) - 1]
+        wanted = np.atleast_1d(station) - 1
+        reach = (Wide(np.where(is_first, 1.0, x)) * before).running_product()
+        return exponential(-rates[0], x) * (reach * _inverses(gaps * x, wanted))[:, wanted]
 
     return p
 
@@ -479,6 +482,8 @@ class Interpolant:
 
     def __call__(self, x: ndarray) -> ndarray:
         result, usual = np.empty(x.shape), x > 1e-300
+        if not x.size:
+            return result
         if not usual.all():
             if self._at_zero is None:
                 self._at_zero = self._function(np.zeros(1))[0]
@@ -497,11 +502,14 @@ class Interpolant:
 
     @staticmethod
     def _evaluate(panels: ndarray, x: ndarray) -> ndarray:
-        start, width, constant, *series = panels[:, np.searchsorted(panels[0], x, "right") - 1]
+        which = np.searchsorted(panels[0], x, "right") - 1
+        start, width, constant, *series = panels.take(which, axis=1)
         twice = 4 * (x - start) / width - 2
-        near = far = np.zeros(len(x))
+        near, far = series.pop(), np.zeros(len(x))
         for coefficient in reversed(series):  # Clenshaw's recurrence
-            near, far = twice * near - far + coefficient, near
+            coefficient -= far
+            coefficient += twice * near
+            near, far = coefficient, near
         return constant + (twice / 2 * near - far)
 
     def _extended(self, known: ndarray, start: ndarray) -> ndarray:
@@ -718,12 +726,11 @@ class NumericLaw(Frozen):
         result[inside] = table(x[inside])
         return result
 
-    def _log_tails(self, x: ndarray, switch: float) -> tuple[ndarray, ndarray]:
-        """The logs of cdf and sf. Where sf exceeds `switch`, the cdf is the one that is
-        computed."""
+    def _log_tails(self, x: ndarray) -> tuple[ndarray, ndarray]:
+        """The logs of cdf and sf. Where sf exceeds 0.8, the cdf is the one that is computed."""
         upper = np.minimum(self._lookup(self._survival, x, 0.0), 0.0)
         lower = np.where(upper < -1, np.log1p(-np.exp(upper)), np.log(-np.expm1(upper)))
-        early = (upper > np.log(switch)) & (x >= 0) | (x == 0) & (self._atom < 0.5)
+        early = (upper > np.log(0.8)) & (x >= 0) | (x == 0) & (self._atom < 0.5)
         lower[early] = np.logaddexp(np.log(self._atom), self._below(x[early]))
         upper[early] = np.log1p(-np.exp(lower[early]))
         return lower, upper
@@ -738,7 +745,7 @@ class NumericLaw(Frozen):
 
     @elementwise
     def logcdf(self, x: ndarray) -> ndarray:
-        return self._log_tails(x, 0.8)[0]
+        return self._log_tails(x)[0]
 
     @elementwise
     def cdf(self, x: ndarray) -> ndarray:
@@ -746,11 +753,14 @@ class NumericLaw(Frozen):
 
     @elementwise
     def logsf(self, x: ndarray) -> ndarray:
-        return self._log_tails(x, 0.8)[1] + 0.0
+        return self._log_tails(x)[1] + 0.0
 
     @elementwise
     def sf(self, x: ndarray) -> ndarray:
-        return np.exp(self._log_tails(x, 1 - 1e-6)[1])
+        logs = self._lookup(self._survival, x, 0.0)
+        near_one = logs > -1e-6
+        logs[near_one] = self._log_tails(x[near_one])[1]
+        return np.exp(logs)
 
     @elementwise
     def ppf(self, q: ndarray) -> ndarray:
@@ -836,12 +846,13 @@ class NumericLaw(Frozen):
         """The positive and the negative part are integrated apart."""
 
         def log_part(sign: int, x: ndarray) -> ndarray:
-            # A function need have no value at 0.
-            values = np.where(x > 0, sign * function(np.where(x > 0, x, 1e-300)), 0)
+            # A function need have no value at 0, and may overflow where no float sees the law.
+            matters = (x > 0) & (self._density(x) > -800)
+            values = np.where(matters, sign * function(np.where(x > 0, x, 1e-300)), 0)
             return np.log(np.maximum(values, 0))
 
         def log_size(x: ndarray) -> ndarray:
-            return np.log1p(np.abs(function(x)))
+            return np.log1p(np.abs(np.nan_to_num(function(x))))
 
         ladder = np.append(self._edges(np.zeros_like), self.isf(np.linspace(0.05, 0.95, 19)))
         reach = self._edges(log_size)

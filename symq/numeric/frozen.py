@@ -160,12 +160,11 @@ class NumericLaw(Frozen):
         result[inside] = table(x[inside])
         return result
 
-    def _log_tails(self, x: ndarray, switch: float) -> tuple[ndarray, ndarray]:
-        """The logs of cdf and sf. Where sf exceeds `switch`, the cdf is the one that is
-        computed."""
+    def _log_tails(self, x: ndarray) -> tuple[ndarray, ndarray]:
+        """The logs of cdf and sf. Where sf exceeds 0.8, the cdf is the one that is computed."""
         upper = np.minimum(self._lookup(self._survival, x, 0.0), 0.0)
         lower = np.where(upper < -1, np.log1p(-np.exp(upper)), np.log(-np.expm1(upper)))
-        early = (upper > np.log(switch)) & (x >= 0) | (x == 0) & (self._atom < 0.5)
+        early = (upper > np.log(0.8)) & (x >= 0) | (x == 0) & (self._atom < 0.5)
         lower[early] = np.logaddexp(np.log(self._atom), self._below(x[early]))
         upper[early] = np.log1p(-np.exp(lower[early]))
         return lower, upper
@@ -180,7 +179,7 @@ class NumericLaw(Frozen):
 
     @elementwise
     def logcdf(self, x: ndarray) -> ndarray:
-        return self._log_tails(x, 0.8)[0]
+        return self._log_tails(x)[0]
 
     @elementwise
     def cdf(self, x: ndarray) -> ndarray:
@@ -188,11 +187,14 @@ class NumericLaw(Frozen):
 
     @elementwise
     def logsf(self, x: ndarray) -> ndarray:
-        return self._log_tails(x, 0.8)[1] + 0.0
+        return self._log_tails(x)[1] + 0.0
 
     @elementwise
     def sf(self, x: ndarray) -> ndarray:
-        return np.exp(self._log_tails(x, 1 - 1e-6)[1])
+        logs = self._lookup(self._survival, x, 0.0)
+        near_one = logs > -1e-6
+        logs[near_one] = self._log_tails(x[near_one])[1]
+        return np.exp(logs)
 
     @elementwise
     def ppf(self, q: ndarray) -> ndarray:
@@ -278,12 +280,13 @@ class NumericLaw(Frozen):
         """The positive and the negative part are integrated apart."""
 
         def log_part(sign: int, x: ndarray) -> ndarray:
-            # A function need have no value at 0.
-            values = np.where(x > 0, sign * function(np.where(x > 0, x, 1e-300)), 0)
+            # A function need have no value at 0, and may overflow where no float sees the law.
+            matters = (x > 0) & (self._density(x) > -800)
+            values = np.where(matters, sign * function(np.where(x > 0, x, 1e-300)), 0)
             return np.log(np.maximum(values, 0))
 
         def log_size(x: ndarray) -> ndarray:
-            return np.log1p(np.abs(function(x)))
+            return np.log1p(np.abs(np.nan_to_num(function(x))))
 
         ladder = np.append(self._edges(np.zeros_like), self.isf(np.linspace(0.05, 0.95, 19)))
         reach = self._edges(log_size)

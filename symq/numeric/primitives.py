@@ -42,9 +42,9 @@ def triangular_exponential(matrices: ndarray, floor: float = 0.0) -> ndarray:
 
 
 @lru_cache(maxsize=256)
-def _contour(crossing: int, poles: int) -> tuple[ndarray, ndarray]:
+def _contour(crossing: int, poles: int) -> tuple[ndarray, ndarray, Wide]:
     """The trapezoid rule on the upper half of a hyperbola that opens to the left: the offsets z
-    from where it crosses the real axis, and the weights of e^z dz / (2 pi i).
+    from where it crosses the real axis, the weights of e^z dz / (2 pi i), and e^crossing.
 
     No pole comes nearer than cos(_TILT) times its distance from the crossing, so the nodes that
     are left out add less than e^-40.
@@ -54,32 +54,33 @@ def _contour(crossing: int, poles: int) -> tuple[ndarray, ndarray]:
     slope = width * (np.cos(_TILT) * np.cosh(u) + 1j * np.sin(_TILT) * np.sinh(u))
     weights = np.exp(z) * slope * _SPACING / np.pi / (1 + (u == 0))
     matters = z.real > poles * np.log(np.cos(_TILT)) - 40
-    return z[matters], weights[matters]
+    return z[matters], weights[matters], exponential(Fraction(crossing), 1.0)
 
 
-def _inverses(poles: ndarray) -> Wide:
-    """For each j, the inverse transform at time 1 of the product of 1 / (s + pole) over the first
-    j poles of a row. They rise from 0.
+def _inverses(poles: ndarray, wanted: ndarray) -> Wide:
+    """For each wanted j, the inverse transform at time 1 of the product of 1 / (s + pole) over the
+    poles of a row up to the j-th. They rise from 0.
 
     Through the saddle point of its integrand, the contour integral hardly cancels. That point
     moves slowly with j, so a few contours serve all j, and each is one running product.
     """
-    result, left = Wide(np.zeros(poles.shape)), np.ones(poles.shape, dtype=bool)
+    result, left = Wide(np.zeros(poles.shape)), np.zeros(poles.shape, dtype=bool)
+    left[:, wanted] = True
     for k in count(1):
         crossing, further = 2 * k * k, np.cumsum(1 / (2 * k * (k + 1) + poles), 1) > 1
-        own, left = left & ~further, further
+        own, left = left & ~further, left & further
         if own.any():
             rows, columns = np.flatnonzero(own.any(1)), np.flatnonzero(own.any(0))
             first, end = columns[0], columns[-1] + 1
-            z, weights = _contour(crossing, poles.shape[1])
+            z, weights, growth = _contour(crossing, poles.shape[1])
             distances = crossing + poles[rows, :end]
             products = np.ones((len(rows), len(z)), dtype=complex)
             integrals = np.zeros(distances.shape)
             for j, scales in enumerate(1 / distances.T):
                 products *= 1 + scales[:, None] * z
                 if j >= first:
-                    integrals[:, j] = (weights / products).real.sum(1)
-            values = exponential(Fraction(crossing), 1.0) / Wide(distances).running_product()
+                    integrals[:, j] = np.einsum("pn,n", np.reciprocal(products), weights).real
+            values = growth / Wide(distances).running_product()
             result[own] = (values * integrals)[own[rows, :end]]
         if not left.any():
             break
@@ -88,13 +89,14 @@ def _inverses(poles: ndarray) -> Wide:
 
 def phases(rates: list[Fraction]) -> Callable[[Index, ndarray], Wide]:
     """p(j, x): the chance that a lone customer is at station j at time x. Rates must increase."""
-    speeds = np.array([float(rate) for rate in rates])
+    before = np.array([1.0, *map(float, rates[:-1])])
+    is_first = np.arange(len(rates)) == 0
     gaps = np.array([float(rate - rates[0]) for rate in rates])
 
     def p(station: Index, x: ndarray) -> Wide:
-        chances = exponential(-rates[0], x) * _inverses(gaps * x)
-        chances[:, 1:] = chances[:, 1:] * (Wide(x) * speeds[:-1]).running_product()
-        return chances[:, np.atleast_1d(station) - 1]
+        wanted = np.atleast_1d(station) - 1
+        reach = (Wide(np.where(is_first, 1.0, x)) * before).running_product()
+        return exponential(-rates[0], x) * (reach * _inverses(gaps * x, wanted))[:, wanted]
 
     return p
 

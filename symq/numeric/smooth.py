@@ -32,6 +32,8 @@ class Interpolant:
 
     def __call__(self, x: ndarray) -> ndarray:
         result, usual = np.empty(x.shape), x > 1e-300
+        if not x.size:
+            return result
         if not usual.all():
             if self._at_zero is None:
                 self._at_zero = self._function(np.zeros(1))[0]
@@ -50,11 +52,14 @@ class Interpolant:
 
     @staticmethod
     def _evaluate(panels: ndarray, x: ndarray) -> ndarray:
-        start, width, constant, *series = panels[:, np.searchsorted(panels[0], x, "right") - 1]
+        which = np.searchsorted(panels[0], x, "right") - 1
+        start, width, constant, *series = panels.take(which, axis=1)
         twice = 4 * (x - start) / width - 2
-        near = far = np.zeros(len(x))
+        near, far = series.pop(), np.zeros(len(x))
         for coefficient in reversed(series):  # Clenshaw's recurrence
-            near, far = twice * near - far + coefficient, near
+            coefficient -= far
+            coefficient += twice * near
+            near, far = coefficient, near
         return constant + (twice / 2 * near - far)
 
     def _extended(self, known: ndarray, start: ndarray) -> ndarray:

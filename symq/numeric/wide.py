@@ -102,7 +102,8 @@ def power(base: Operand, count: Index) -> Wide:
         result *= power(wide.mantissa**512, count // 512)
     if isinstance(base, Fraction) and base:
         rounded = Fraction(float(wide.mantissa)) * Fraction(2) ** int(wide.exponent)
-        result *= 1 + count * float(base / rounded - 1)
+        if base != rounded:
+            result *= 1 + count * float(base / rounded - 1)
     return result
 
 
