@@ -119,6 +119,23 @@ def against_the_clock() -> None:
             missed.extend([name] * (taken > most))
 
 
+def in_the_stations() -> None:
+    """A first percentile, alone and beside a process that keeps one core busy."""
+
+    def percentile(rates: Sequence[float]) -> float:
+        return seconds(lambda: symq.Cyclic(rates, 1000).cycle_time.numeric().isf(0.001), 3)
+
+    table("Rates", "20 stations", "200 stations", "Ratio", "Target", "Beside a busy core", "Target")
+    for name, step in [("1% apart", 0.01), ("Equal", 0), ("1, 2, 3, …", 1)]:
+        rates = [1 + step * k for k in range(200)]
+        few, many = percentile(rates[:20]), percentile(rates)
+        with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
+            slowed = percentile(rates) / many
+            busy.kill()
+        row(name, f"{few:.2g} s", f"{many:.2g} s", f"{many / few:.1f}", 15, f"{slowed:.1f}×", "2×")
+        missed.extend([name] * (many > 15 * few or slowed > 2))
+
+
 def growth() -> None:
     table("Stations", "Customers", "Points", "Seconds", "Peak MB")
     for stations, customers, points in [
@@ -127,6 +144,8 @@ def growth() -> None:
         (10, 10_000, 10**5),
         (10, 1000, 10**6),
         (100, 10_000, 10**6),
+        (1000, 20_000, 10**5),
+        (20, 10**6, 10**5),
     ]:
         rates = [1 + k / 100 for k in range(stations)]
         work = partial(tail, rates, customers, span(rates, customers, points))
@@ -144,7 +163,9 @@ def growth() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (against_peers, against_the_clock, growth)}
+    parts = {
+        part.__name__: part for part in (against_peers, against_the_clock, in_the_stations, growth)
+    }
     for name in sys.argv[1:] or parts:
         parts[name]()
     sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)

@@ -19,6 +19,8 @@ def _ball(value):
 
 def _mixture(name, rates, *more):
     """Terms (weight, phases, rate) of a signed Erlang mixture, and M/M/1 terms for a crowd."""
+    if name == "cyclic_cycle_time" and len(rates) > 100 and len(set(rates)) == 1:
+        return [(1, len(rates) + more[0] - 1, _ball(rates[0]))]  # too many to move apart
     mu = [_ball(rate) * (1 + arb(k) / 10**25) for k, rate in enumerate(rates)]
     alpha = [prod((b / (b - a) for b in mu if b is not a), start=arb(1)) for a in mu]
     if name.startswith("cyclic"):

@@ -1,5 +1,6 @@
 """`symq generate`, `symq verify` and `symq show`."""
 
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
@@ -120,10 +121,10 @@ def _pdf(source: str, paper: Paper) -> bytes:
     try:
         return files.compile_pdf(source)[0]
     except files.TexError as error:
-        before = "\n".join(source.split("\n")[: error.line])
-        places = {before.rfind(rf"\label{{{claim.id}}}"): claim for claim in paper.claims}
-        claim = places[max(places)]
-        where = f"{claim.place}: {claim.id}" if max(places) >= 0 else paper.key
+        heads = [line for line in source.split("\n")[: error.line] if line.startswith(r"\result")]
+        named = re.findall(r"(?:label\{|hyperref\[)([^]}]+)", heads[-1] if heads else "")[:1]
+        places = (f"{claim.place}: {claim.id}" for claim in paper.claims if claim.id in named)
+        where = next(places, paper.key)
         raise SymqError(f"{where}: {error}") from None
 
 

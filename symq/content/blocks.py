@@ -7,10 +7,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from sympy import Expr
 
-from symq.content.drawings import Drawing
+if TYPE_CHECKING:
+    from symq.content.drawings import Drawing
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """What a cycle and a tandem share: exponential stations in a row."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import ClassVar, Self
@@ -21,7 +21,7 @@ _MOST_WORKED, _MOST_WORK = 50, 100_000  # stations, and stations times customers
 _MOST_UNNAMED = 5  # stations whose weights are written out in each formula
 
 
-class Line(Model):
+class Line(Model, ABC):
     _claims: ClassVar[Mapping[str, tuple[str, str]]]  # that prove a law's transform, and its tail
 
     def __init__(self, rates: Unchecked, stations: Unchecked) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
 from functools import partial
@@ -24,7 +23,7 @@ if TYPE_CHECKING:
     from symq.oracles.samples import Piece, Run
 
 
-class Model(ABC):
+class Model:
     """`parameters` holds the checked arguments of the constructor, which are the keys of a file.
 
     `options` are further keys, which say what is wanted of it. `totals` and `columns` name the
@@ -162,7 +161,7 @@ class Model(ABC):
         """In place of figures and laws, for a kind that has only asymptotes."""
         return []
 
-    def require_asymptote(self) -> None:  # noqa: B027
+    def require_asymptote(self) -> None:
         """Say why none of its `far_tails` has one, if that is so."""
 
     def figures(self) -> Figures:
@@ -188,9 +187,9 @@ class Model(ABC):
         """Its derivation, which the numbers will follow."""
         return ()
 
-    @abstractmethod
     def samples(self, cycles: int, seed: int, all_laws: bool = False) -> Iterator[Piece]:
         """The simulator's output, a piece at a time. With `all_laws`, some for each of `laws`."""
+        raise SymqError(f"the kind {self.kind} has no simulator; use `symq solve`")
 
     def simulate(
         self, cycles: Unchecked = 100_000, seed: Unchecked = 1, **values: Unchecked

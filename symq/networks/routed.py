@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -77,7 +77,7 @@ class Means(NamedTuple, Generic[Column]):
     mean_sojourn_times: Column
 
 
-class Network(Model):
+class Network(Model, ABC):
     options = ("path",)
     columns = Means._fields
     simulated_columns = {"mean_sojourn_times": "sojourn_time"}

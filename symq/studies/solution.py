@@ -149,6 +149,6 @@ def solution(model: Model, points: Points) -> Solution:
         numbers={name: law_numbers(law, points, is_small) for name, law in model.laws().items()},
         exact_totals={name: _short(exact[name]) for name in model.totals if is_small},
         exact_columns={"utilizations": [*map(_short, exact["utilizations"])]} if is_small else {},
-        bottlenecks=[k for k, load in enumerate(loads) if load > highest],
+        bottlenecks=[k for k, load in enumerate(loads) if load >= highest],
         overtaken_mean=_overtaken_mean(model, columns.get("mean_sojourn_times", ())),
     )
