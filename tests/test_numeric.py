@@ -120,6 +120,9 @@ def test_behaves_as_scipy(method, x):
         if "pdf" in method
         else theirs(x)
     )
+    if method in ("logcdf", "logsf"):  # an older SciPy takes the logarithm of a number near 1
+        other = getattr(stats.gamma(3, scale=0.5), "sf" if method == "logcdf" else "cdf")(x)
+        expected = np.where(other < 0.5, np.log1p(-np.minimum(other, 0.5)), expected)
     assert np.shape(ours) == np.shape(x) and np.asarray(ours).dtype == float
     np.testing.assert_allclose(ours, expected, rtol=1e-11)
 
@@ -157,7 +160,7 @@ def test_a_million_points_need_little_memory():
         ("cyclic_cycle_time", ([1, np.nan], 2), "nan"),
         ("cyclic_cycle_time", ([], 2), "0 stations"),
         ("cyclic_cycle_time", ("12", 2), "list"),
-        ("cyclic_cycle_time", ([1] * 201, 2), "201"),
+        ("cyclic_cycle_time", ([1] * 1001, 2), "1001"),
         ("cyclic_cycle_time", ([1, 1e13], 2), "1e\\+13"),
         ("cyclic_throughput", ([1], 2.5), "2.5"),
         ("cyclic_throughput", ([1], True), "True"),

@@ -1,7 +1,7 @@
 """Routing as users write it, and the traffic equations."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 import sympy as sp
@@ -130,6 +130,10 @@ def solve_exactly(
     return {node: field.expression(reduced[k][-1]) for k, node in enumerate(nodes)}
 
 
+def _floats(values: Iterable[fmpq]) -> list[float]:
+    return [int(value.p) / int(value.q) for value in values]
+
+
 def solve_precisely(
     nodes: list[Node], moves: Moves, arrivals: Mapping[Node, Expr]
 ) -> dict[Node, Fraction]:
@@ -150,7 +154,7 @@ def solve_precisely(
             (index[j], index[i], rational(r)) for i, row in moves.items() for j, r in row.items()
         ]
         rows, columns, chances = zip(*edges, (0, 0, fmpq(0)), strict=True)
-        routed = csc_array(([*map(float, chances)], (rows, columns)), shape=(len(nodes),) * 2)
+        routed = csc_array((_floats(chances), (rows, columns)), shape=(len(nodes),) * 2)
         flows = [fmpq(0)] * len(nodes)
         try:
             solver = splu((eye_array(len(nodes)) - routed).tocsc())
@@ -160,11 +164,11 @@ def solve_precisely(
                 ]
                 for target, source, chance in edges:
                     residuals[target] += flows[source] * chance
-                changes = solver.solve(np.array([*map(float, residuals)]))
+                changes = solver.solve(np.array(_floats(residuals)))
                 flows = [
                     f + fmpq(*c.as_integer_ratio()) for f, c in zip(flows, changes, strict=True)
                 ]
-                if (abs(changes) <= 1e-30 * np.array([*map(float, flows)])).all():
+                if (abs(changes) <= 1e-30 * np.array(_floats(flows))).all():
                     return {
                         n: Fraction(int(f.p), int(f.q)) for n, f in zip(nodes, flows, strict=True)
                     }
