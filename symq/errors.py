@@ -11,3 +11,7 @@ class Undefined(SymqError):
 
 class Unsupported(SymqError):
     """An expression may well have a value, but symq cannot work with it."""
+
+
+class Unstable(SymqError):
+    """A model has no equilibrium, or no room for its servers. Other values may give it one."""

@@ -61,7 +61,7 @@ def shown(value: Expr) -> str:
     """As the user would have typed it: 0.333, not 333/1000."""
     if value.is_Rational and not value.is_Integer and 10**15 % value.q == 0 and abs(value) < 10**9:
         return format(Decimal(value.p) / value.q, "f")
-    return plain(value)
+    return "inf" if value is sp.oo else plain(value)
 
 
 def as_if_positive(value: Expr) -> Expr:
@@ -104,6 +104,24 @@ def population(field: str, value: Unchecked, least: int = 1) -> Expr:
     if result.is_Integer and result > MOST_CUSTOMERS:
         raise SymqError(f"{field} is {shown(result)}; the limit is {MOST_CUSTOMERS}")
     return result
+
+
+def servers(field: str, value: Unchecked) -> Expr:
+    """A whole number, or "inf" for a delay station."""
+    if str(value).strip().lower() in ("inf", "infinity", "oo", "∞"):
+        return sp.oo
+    try:
+        return population(field, value)
+    except SymqError as error:
+        raise SymqError(f'{error}, or "inf" for a delay station') from None
+
+
+def by_name(field: str, values: Unchecked, names: "Names", usual: int) -> list[Unchecked]:
+    """A list for all stations, from one, or from a table of those that are not as usual."""
+    if not isinstance(values, Mapping):
+        return listed(field, values, len(names))
+    given = {names.position(field, name): value for name, value in values.items()}
+    return [given.get(k, usual) for k in range(len(names))]
 
 
 def listed(

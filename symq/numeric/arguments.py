@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Set
 from fractions import Fraction
+from math import inf
 from numbers import Rational
 from typing import Any, TypeAlias
 
@@ -12,6 +13,7 @@ Unchecked: TypeAlias = Any  # what a user passed
 MOST_STATIONS = 1000
 MOST_CUSTOMERS = 1_000_000
 MOST_STATIONS_TIMES_CUSTOMERS = 20_000_000
+MOST_SERVERS_TIMES_CUSTOMERS = 500_000_000
 WIDEST_RATIO = 10**12
 HIGHEST_LOAD = 1 - Fraction(1, 10**9)
 
@@ -81,3 +83,37 @@ def checked_arrival_rate(value: Unchecked, rates: list[Fraction]) -> Fraction:
     if exact > HIGHEST_LOAD * slowest:
         raise SymqError(f"arrival_rate {shown(exact)} loads {station}, past the limit of 1 - 1e-9")
     return exact
+
+
+def checked_servers(value: Unchecked, customers: float = inf) -> float:
+    """A whole number, or infinity for a delay station."""
+    if str(value).lower() in ("inf", "infinity", "oo"):
+        return inf
+    exact = number("servers", value)
+    if exact.denominator != 1 or not 1 <= exact <= MOST_CUSTOMERS:
+        raise SymqError(f'servers is {shown(exact)}; give a whole number up to a million, or "inf"')
+    if exact < customers < inf and exact * customers > MOST_SERVERS_TIMES_CUSTOMERS:
+        most = f"{MOST_SERVERS_TIMES_CUSTOMERS:,}"
+        raise SymqError(f"servers is {exact}; the limit on servers times customers is {most}")
+    return int(exact)
+
+
+def checked_queue(
+    arrival_rate: Unchecked, rate: Unchecked, servers: Unchecked, capacity: Unchecked = None
+) -> tuple[Fraction, Fraction, float, int | None]:
+    lam, mu, count = (
+        positive("arrival_rate", arrival_rate),
+        positive("rate", rate),
+        checked_servers(servers),
+    )
+    if capacity is not None:
+        room = checked_count("capacity", capacity, 1)
+        if room < count < inf:
+            raise SymqError(
+                f"capacity is {room}; it counts those in service, so give {count} or more"
+            )
+        return lam, mu, min(count, room), room
+    if lam / mu > (MOST_CUSTOMERS if count == inf else HIGHEST_LOAD * int(count)):
+        problem = "unstable" if lam / mu >= count else "loaded past the limit"
+        raise SymqError(f"arrival_rate {shown(lam)} leaves the queue {problem}; lower it")
+    return lam, mu, count, None

@@ -9,16 +9,53 @@ from numpy import ndarray
 from symq.errors import SymqError
 from symq.numeric.arguments import Unchecked, positive
 from symq.numeric.frozen import Elementwise, Frozen, Seed, Shape, elementwise
-from symq.numeric.primitives import triangular_exponential
+from symq.numeric.primitives import accumulated, triangular_exponential
+from symq.numeric.wide import Wide
 
 _MOST_TERMS = 1 << 22
 _MOST_PHASES = 200  # over which a gap that is not exponential is integrated
 
 
 class Discrete(Frozen):
-    """What follows from `pmf`."""
+    """What follows from `pmf`, `cdf` and `sf`."""
 
     pmf: Elementwise
+
+    @elementwise
+    def logpmf(self, n: ndarray) -> ndarray:
+        return np.log(self.pmf(n))
+
+    @elementwise
+    def logcdf(self, n: ndarray) -> ndarray:
+        return np.log(self.cdf(n))
+
+    @elementwise
+    def logsf(self, n: ndarray) -> ndarray:
+        return np.log(self.sf(n))
+
+    @elementwise
+    def ppf(self, q: ndarray) -> ndarray:
+        return self._search(q, 1 - q, lambda n: self.cdf(n) >= q)
+
+    @elementwise
+    def isf(self, q: ndarray) -> ndarray:
+        return self._search(1 - q, q, lambda n: self.sf(n) <= q)
+
+    def _search(
+        self, below: ndarray, above: ndarray, reached: Callable[[ndarray], ndarray]
+    ) -> ndarray:
+        inside = (below > 0) & (above > 0)
+        low, high = np.full(len(below), -1.0), np.zeros(len(below))
+        while (short := inside & ~reached(high) & (high < 2.0**52)).any():
+            low, high = np.where(short, high, low), np.where(short, 2 * high + 1, high)
+        while (high - low > 1).any():
+            middle = np.ceil((low + high) / 2)
+            enough = reached(middle)
+            low, high = (
+                np.where(enough, low, middle - (middle == high)),
+                np.where(enough, middle, high),
+            )
+        return np.select([inside, below == 0, above == 0], [high + 0.0, -1, np.inf], np.nan)
 
     def rvs(self, size: Shape = None, random_state: Seed = None) -> ndarray:
         return np.asarray(super().rvs(size, random_state)).astype(np.int64)[()]
@@ -44,6 +81,59 @@ class Discrete(Frozen):
 
     def entropy(self) -> float:
         return self._mean_between(lambda n: -np.log(self.pmf(n)), 0, np.inf)
+
+    @elementwise
+    def pgf(self, z: ndarray) -> ndarray:
+        """E z^N, for z from -1 to 1."""
+        if (abs(z) > 1).any():
+            raise SymqError(f"pgf: z is {z[abs(z) > 1][0]:g}; give z from -1 to 1")
+        return np.array([*map(self._pgf, z)])
+
+    def _pgf(self, z: float) -> float:
+        return self._mean_between(lambda n: z**n, 0, np.inf)
+
+
+class TabulatedCount(Discrete):
+    """In proportion to some weights, after which the last falls by `ratio` at each step."""
+
+    def __init__(self, weights: Wide, ratio: Fraction = Fraction(0)) -> None:
+        rest = weights[-1:] * (ratio / (1 - ratio))
+        mass, self._last = weights.sum(0) + rest, len(weights.mantissa) - 1
+        above = weights[::-1] * 1
+        above[1:], above[:1] = weights[:0:-1], rest
+        parts = weights, accumulated(weights), accumulated(above)[::-1]
+        self._at, self._up_to, self._above = ((part / mass).scaled(0.0) for part in parts)
+        self._gap = float(1 - ratio)
+        self._fall = np.log1p(-self._gap) if ratio > 0.5 else np.log(float(ratio) or 1e-320)
+
+    def _split(self, n: ndarray) -> tuple[ndarray, ndarray]:
+        """The place in the table, and the log of the fall beyond it."""
+        n = np.floor(n)
+        return np.clip(n, 0, self._last).astype(int), np.maximum(n - self._last, 0) * self._fall
+
+    @elementwise
+    def pmf(self, n: ndarray) -> ndarray:
+        place, fall = self._split(n)
+        later = self._above[-1] * self._gap * np.exp(self._split(n - 1)[1])
+        return np.where(fall < 0, later, self._at[place]) * (n >= 0) * (n == np.floor(n))
+
+    @elementwise
+    def sf(self, n: ndarray) -> ndarray:
+        place, fall = self._split(n)
+        return np.where(n < 0, 1, self._above[place] * np.exp(fall))
+
+    @elementwise
+    def cdf(self, n: ndarray) -> ndarray:
+        place, fall = self._split(n)
+        return np.minimum(self._up_to[place] - self._above[place] * np.expm1(fall), 1) * (n >= 0)
+
+    def mean(self) -> float:
+        return float(self._above[:-1].sum() + self._above[-1] / self._gap)
+
+    def var(self) -> float:
+        offsets, gap = np.arange(self._last + 1) - self.mean(), self._gap
+        later = (offsets[-1] + 1 / gap) ** 2 + (1 - gap) / gap**2
+        return float(self._at @ offsets**2 + self._above[-1] * later)
 
 
 class NumericCount(Discrete):
@@ -94,42 +184,6 @@ class NumericCount(Discrete):
             n == 0, self._start[-1], self._after(n - 1, stopping, 0.0) * (n == np.floor(n))
         )
 
-    @elementwise
-    def logpmf(self, n: ndarray) -> ndarray:
-        return np.log(self.pmf(n))
-
-    @elementwise
-    def logcdf(self, n: ndarray) -> ndarray:
-        return np.log(self.cdf(n))
-
-    @elementwise
-    def logsf(self, n: ndarray) -> ndarray:
-        return np.log(self.sf(n))
-
-    @elementwise
-    def ppf(self, q: ndarray) -> ndarray:
-        return self._search(q, 1 - q, lambda n: self.cdf(n) >= q)
-
-    @elementwise
-    def isf(self, q: ndarray) -> ndarray:
-        return self._search(1 - q, q, lambda n: self.sf(n) <= q)
-
-    def _search(
-        self, below: ndarray, above: ndarray, reached: Callable[[ndarray], ndarray]
-    ) -> ndarray:
-        inside = (below > 0) & (above > 0)
-        low, high = np.full(len(below), -1.0), np.zeros(len(below))
-        while (short := inside & ~reached(high) & (high < 2.0**52)).any():
-            low, high = np.where(short, high, low), np.where(short, 2 * high + 1, high)
-        while (high - low > 1).any():
-            middle = np.ceil((low + high) / 2)
-            enough = reached(middle)
-            low, high = (
-                np.where(enough, low, middle - (middle == high)),
-                np.where(enough, middle, high),
-            )
-        return np.select([inside, below == 0, above == 0], [high + 0.0, -1, np.inf], np.nan)
-
     def _resolvent(self, values: ndarray, z: float = 1.0) -> ndarray:
         """The solution y of y = values + z * step @ y among the states before the last."""
         result = np.zeros(len(self._start))
@@ -146,13 +200,8 @@ class NumericCount(Discrete):
         spread = (self._step * (1 + steps - steps[:, None]) ** 2).sum(1)
         return float(self._start @ (self._resolvent(spread) + (steps - self.mean()) ** 2))
 
-    @elementwise
-    def pgf(self, z: ndarray) -> ndarray:
-        """E z^N, for z from -1 to 1."""
-        if (abs(z) > 1).any():
-            raise SymqError(f"pgf: z is {z[abs(z) > 1][0]:g}; give z from -1 to 1")
-        later = [v * self._start @ self._resolvent(self._step[:, -1], v) for v in z]
-        return self._start[-1] + np.array(later)
+    def _pgf(self, z: float) -> float:
+        return float(self._start[-1] + z * self._start @ self._resolvent(self._step[:, -1], z))
 
 
 def geometric_sum(loads: list[Fraction]) -> NumericCount:

@@ -51,6 +51,13 @@ def elementwise(method: Callable[..., ArrayLike]) -> Elementwise:
     return cast(Elementwise, on_arrays)
 
 
+def uniforms(size: Shape, random_state: Seed) -> ndarray:
+    """With no `random_state` they come from NumPy's own, which `np.random.seed` sets."""
+    source = np.random if random_state is None else random_state
+    draw = getattr(source, "random", None) or np.random.default_rng(random_state).random
+    return np.asarray(draw(size))
+
+
 class Frozen(ABC):
     """What laws and counts do alike."""
 
@@ -89,10 +96,7 @@ class Frozen(ABC):
         size: Shape = None,
         random_state: Seed = None,
     ) -> ndarray:
-        """With no `random_state` it draws from NumPy's own, which `np.random.seed` sets."""
-        source = np.random if random_state is None else random_state
-        draw = getattr(source, "random", None) or np.random.default_rng(random_state).random
-        return self.isf(np.maximum(draw(size), 1e-300))
+        return self.isf(np.maximum(uniforms(size, random_state), 1e-300))
 
     def expect(
         self,
@@ -125,7 +129,8 @@ class NumericLaw(Frozen):
     """A density, an atom at 0, and a tail that falls like exp(-decay * x) in the end.
 
     The smaller tail is always computed directly. The cdf is the integral of the density, and so is
-    the survival function if there is no formula for it.
+    the survival function if there is no formula for it, and the mean and variance if `moments`
+    does not have them. A mixture may have parts that decay as fast as `fastest`.
     """
 
     def __init__(
@@ -134,44 +139,50 @@ class NumericLaw(Frozen):
         log_survival: LogFunction | None,
         decay: SupportsFloat,
         atom: SupportsFloat = 0,
+        moments: tuple[float, float] | None = None,
+        fastest: float = 0,
     ) -> None:
-        self._exact_density, self._decay, self._atom = log_density, float(decay), float(atom)
-        self._density = Interpolant(log_density)
-        self._survival = Interpolant(log_survival or self._integrate_upwards)
+        self.decay, self.atom = float(decay), float(atom)
+        self._moments, self.fastest = moments, fastest
+        self.log_density = Interpolant(log_density)
+        self.log_survival = Interpolant(log_survival or self._integrate_upwards)
         self._below = Interpolant(self._integrate_from_zero)
 
     def _integrate_from_zero(self, x: ndarray) -> ndarray:
-        edges, position = np.unique(np.append(x, 0), return_inverse=True)
+        early = self._rungs[self._rungs < x.min()] if self.fastest else []
+        edges, position = np.unique(np.concatenate([x, early, [0]]), return_inverse=True)
         if len(edges) == 1:
             return np.full(len(x), -np.inf)
-        sums = log_integrals(self._density, edges, np.logaddexp.accumulate)
-        return np.append(-np.inf, sums)[position[:-1]]
+        sums = log_integrals(self.log_density, edges, np.logaddexp.accumulate)
+        return np.append(-np.inf, sums)[position[: len(x)]]
 
     def _integrate_upwards(self, x: ndarray) -> ndarray:
-        beyond = np.append(self._edges(np.zeros_like), 2 * x.max() + 200 / self._decay)
+        beyond = np.append(self._edges(np.zeros_like), 2 * x.max() + 200 / self.decay)
         edges, position = np.unique(np.append(x, beyond[beyond > x.max()]), return_inverse=True)
-        sums = log_integrals(self._density, edges, lambda p: np.logaddexp.accumulate(p[::-1])[::-1])
+        sums = log_integrals(
+            self.log_density, edges, lambda p: np.logaddexp.accumulate(p[::-1])[::-1]
+        )
         return sums[position[: len(x)]]
 
     def _lookup(self, table: LogFunction, x: ndarray, before: float) -> ndarray:
         # So far out, the exponential decay is all that a float can see.
-        result = np.where(x < 0, before, -self._decay * x)
-        inside = (x >= 0) & (self._decay * x < 1e30)
+        result = np.where(x < 0, before, -self.decay * x)
+        inside = (x >= 0) & (self.decay * x < 1e30)
         result[inside] = table(x[inside])
         return result
 
     def _log_tails(self, x: ndarray) -> tuple[ndarray, ndarray]:
         """The logs of cdf and sf. Where sf exceeds 0.8, the cdf is the one that is computed."""
-        upper = np.minimum(self._lookup(self._survival, x, 0.0), 0.0)
+        upper = np.minimum(self._lookup(self.log_survival, x, 0.0), 0.0)
         lower = np.where(upper < -1, np.log1p(-np.exp(upper)), np.log(-np.expm1(upper)))
-        early = (upper > np.log(0.8)) & (x >= 0) | (x == 0) & (self._atom < 0.5)
-        lower[early] = np.logaddexp(np.log(self._atom), self._below(x[early]))
+        early = (upper > np.log(0.8)) & (x >= 0) | (x == 0) & (self.atom < 0.5)
+        lower[early] = np.logaddexp(np.log(self.atom), self._below(x[early]))
         upper[early] = np.log1p(-np.exp(lower[early]))
         return lower, upper
 
     @elementwise
     def logpdf(self, x: ndarray) -> ndarray:
-        return self._lookup(self._density, x, -np.inf)
+        return self._lookup(self.log_density, x, -np.inf)
 
     @elementwise
     def pdf(self, x: ndarray) -> ndarray:
@@ -191,7 +202,7 @@ class NumericLaw(Frozen):
 
     @elementwise
     def sf(self, x: ndarray) -> ndarray:
-        logs = self._lookup(self._survival, x, 0.0)
+        logs = self._lookup(self.log_survival, x, 0.0)
         near_one = logs > -1e-6
         logs[near_one] = self._log_tails(x[near_one])[1]
         return np.exp(logs)
@@ -207,17 +218,21 @@ class NumericLaw(Frozen):
     def _quantile(self, below: ndarray, above: ndarray) -> ndarray:
         result = np.select([(below < 0) | (above < 0), above == 0], [np.nan, np.inf], 0.0)
         left = below < 0.2
-        within = (result == 0) & np.where(left, below > self._atom, above < self.sf(0))
+        within = (result == 0) & np.where(left, below > self.atom, above < self.sf(0))
         for side, sign, target, table in (
-            (within & left, 1, below - self._atom, self._below),
-            (within & ~left, -1, above, self._survival),
+            (within & left, 1, below - self.atom, self._below),
+            (within & ~left, -1, above, self.log_survival),
         ):
             result[side] = self._solve(table, sign, np.log(target[side]))
         return result
 
-    def _solve(self, table: LogFunction, sign: int, target: ndarray) -> ndarray:
+    def _solve(self, tail: Interpolant, sign: int, target: ndarray) -> ndarray:
         """Newton's method in log x on a log tail, which rises or falls by `sign`, within a
         bracket."""
+        if not len(target):
+            return target
+        is_few = len(target) <= 8 and sign < 0  # then panels would cost more than they save
+        table, density = (f.function if is_few else f for f in (tail, self.log_density))
         ladder, weights = self._ladder
         x = np.full(len(target), ladder[weights.argmax()])
         low, high, active = np.zeros_like(x), np.full_like(x, np.inf), np.arange(len(x))
@@ -226,7 +241,7 @@ class NumericLaw(Frozen):
             value = table(at)
             excess = sign * (value - target[active])
             low[active[excess < 0]], high[active[excess > 0]] = at[excess < 0], at[excess > 0]
-            step = -excess * np.exp(value - self._density(at) - np.log(at))
+            step = -excess * np.exp(value - density(at) - np.log(at))
             step = np.clip(
                 np.nan_to_num(step, nan=0) + np.isnan(step) * -np.sign(excess),
                 -50 if sign > 0 else -2,
@@ -239,21 +254,26 @@ class NumericLaw(Frozen):
         return x
 
     @cached_property
+    def _rungs(self) -> ndarray:
+        """Powers of two that span the law."""
+        slow, fast = np.frexp([self.decay, max(self.decay, self.fastest)])[1]
+        return np.ldexp(1.0, np.arange(-4 - fast, 23 - slow))
+
+    @cached_property
     def _ladder(self) -> tuple[ndarray, ndarray]:
-        """Powers of two that span the law, and the log of the mass near each."""
-        ladder = np.ldexp(1.0, np.arange(-4, 23) - np.frexp(self._decay)[1])
-        return ladder, self._exact_density(ladder) + np.log(ladder)
+        """With the log of the mass near each rung."""
+        return self._rungs, self.log_density.function(self._rungs) + np.log(self._rungs)
 
     def _edges(self, log_weight: LogFunction) -> ndarray:
         ladder, weights = self._ladder
         weights = weights + log_weight(ladder)
-        first = np.flatnonzero(weights >= weights.max() - 8)[0]
+        first = 0 if self.fastest else np.flatnonzero(weights >= weights.max() - 8)[0]
         last = np.flatnonzero(weights >= weights.max() - 45)[-1]
         return np.append(0, ladder[max(first - 1, 0) : last + 3])
 
     def _integral(self, log_weight: LogFunction, edges: ndarray) -> float:
         (logarithm, *_) = log_integrals(
-            lambda x: self._density(x) + log_weight(x),
+            lambda x: self.log_density(x) + log_weight(x),
             edges,
             lambda pieces: np.full_like(pieces, np.logaddexp.reduce(pieces)),
         )
@@ -261,7 +281,7 @@ class NumericLaw(Frozen):
 
     def _expect(self, log_weight: LogFunction) -> float:
         with np.errstate(all="ignore"):
-            at_zero = self._atom * np.exp(log_weight(np.zeros(1)))[0]
+            at_zero = self.atom * np.exp(log_weight(np.zeros(1)))[0]
             return self._integral(log_weight, self._edges(log_weight)) + float(at_zero)
 
     def moment(self, order: float) -> float:
@@ -270,9 +290,11 @@ class NumericLaw(Frozen):
         return self._expect(lambda x: float(order) * np.log(x)) if order else 1.0
 
     def mean(self) -> float:
-        return self.moment(1)
+        return float(self._moments[0]) if self._moments else self.moment(1)
 
     def var(self) -> float:
+        if self._moments:
+            return float(self._moments[1])
         mean = self.mean()
         return self._expect(lambda x: 2 * np.log(np.abs(x - mean)))
 
@@ -281,7 +303,7 @@ class NumericLaw(Frozen):
 
         def log_part(sign: int, x: ndarray) -> ndarray:
             # A function need have no value at 0, and may overflow where no float sees the law.
-            matters = (x > 0) & (self._density(x) > -800)
+            matters = (x > 0) & (self.log_density(x) > -800)
             values = np.where(matters, sign * function(np.where(x > 0, x, 1e-300)), 0)
             return np.log(np.maximum(values, 0))
 
@@ -293,7 +315,7 @@ class NumericLaw(Frozen):
         ends = [low, min(high, low + 2 * max(ladder.max(), reach.max()))]
         edges = np.unique(np.clip([*ladder, *reach, *ends], low, ends[1]))
         total = (
-            self._atom * float(function(np.zeros(1))[0]) if self._atom and low == 0 <= high else 0.0
+            self.atom * float(function(np.zeros(1))[0]) if self.atom and low == 0 <= high else 0.0
         )
         for sign in (1, -1) if low < high else ():
             total += sign * self._integral(partial(log_part, sign), edges)
@@ -301,7 +323,7 @@ class NumericLaw(Frozen):
 
     def entropy(self) -> float:
         """The differential entropy, which an atom makes -inf."""
-        if self._atom:
+        if self.atom:
             return -np.inf
         with np.errstate(all="ignore"):
             return self._mean_between(lambda x: -np.nan_to_num(self.logpdf(x)), 0, np.inf)
@@ -311,7 +333,7 @@ class NumericLaw(Frozen):
         """E exp(-sX), for s >= 0."""
         if (s < 0).any():
             raise SymqError(f"lst: s is {s.min():g}; give s >= 0")
-        ends = {0.0: 1.0, np.inf: self._atom}
+        ends = {0.0: 1.0, np.inf: self.atom}
         return np.array(
             [ends[v] if v in ends else self._expect(partial(np.multiply, -v)) for v in s]
         )
@@ -321,11 +343,11 @@ class NumericLaw(Frozen):
         if n == 0:
             return self
         scale = np.log(self.mean())
-        return NumericLaw(lambda x: self._survival(x) - scale, None, self._decay).integrated_tail(
+        return NumericLaw(lambda x: self.log_survival(x) - scale, None, self.decay).integrated_tail(
             n - 1
         )
 
     def length_biased(self) -> NumericLaw:
         """The law with density x pdf(x) / mean."""
         scale = np.log(self.mean())
-        return NumericLaw(lambda x: self._density(x) + np.log(x) - scale, None, self._decay)
+        return NumericLaw(lambda x: self.log_density(x) + np.log(x) - scale, None, self.decay)

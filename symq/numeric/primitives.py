@@ -113,6 +113,16 @@ def _convolve(row: Wide, powers: Wide) -> None:
         row[1 << k :] = row[1 << k :] + row[: -(1 << k)] * powers[k]
 
 
+def convolve(row: Wide, ratio: Fraction) -> None:
+    """With the powers of the ratio, in place."""
+    _convolve(row, power(ratio, 1 << np.arange(len(row.mantissa).bit_length())))
+
+
+def accumulated(row: Wide) -> Wide:
+    convolve(sums := row * 1, Fraction(1))
+    return sums
+
+
 def buzen(
     ratios: list[Fraction], degree: int, tails: bool = False
 ) -> Callable[[Index, Index], Wide]:
@@ -122,11 +132,10 @@ def buzen(
     """
     table = Wide(np.zeros((len(ratios), degree + 1)))
     row = Wide(np.eye(1, degree + 1)[0])
-    strides = 1 << np.arange(int(degree).bit_length())
     for j, ratio in reversed(list(enumerate(ratios))):
         if tails:
             row[:1] = row[:1] / (1 - ratio)
-        _convolve(row, power(ratio, strides))
+        convolve(row, ratio)
         table[j] = row
     return lambda n, j: table[j - 1, n]
 

@@ -1,7 +1,7 @@
 """SymPy expressions as Python code, and modules that stand alone."""
 
 import ast
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from importlib.resources import files
 
 import sympy as sp
@@ -76,7 +76,11 @@ def _ranged(expr: Expr) -> str:
 
 def runtime(modules: Iterable[str]) -> str:
     """The source of some modules of symq and of all that they import from it, as one text."""
-    imports: dict[str, set[str]] = {"from math import ": {"prod"}}  # the printed code calls it
+    # The printed code calls these.
+    imports: dict[str, set[str]] = {
+        "from math import ": {"prod"},
+        "from itertools import ": {"product"},
+    }
     bodies: dict[str, str] = {}
 
     def include(name: str) -> None:
@@ -164,13 +168,22 @@ def decimal_code(expr: Expr, bound: Mapping[Symbol, str] = {}) -> str:
     )
 
 
-def call_code(function: str, *arguments: Expr | Sequence[Expr], **literal: object) -> str:
-    """A call with formulas, or lists of them, and then keywords that are code already."""
-    codes = (
-        f"[{', '.join(map(decimal_code, a))}]" if isinstance(a, Sequence) else decimal_code(a)
-        for a in arguments
-    )
-    return f"{function}({', '.join([*codes, *(f'{k}={v}' for k, v in literal.items())])})"
+def argument_code(value: object) -> str:
+    """A formula, a literal, or a nested list of them. A long fraction keeps 40 digits."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(argument_code, value))}]"
+    if value is None or isinstance(value, str | int | float):
+        return repr(value)
+    exact = sp.S(value)
+    if exact.is_Rational and exact.q > 10**40:
+        exact = sp.Rational(str(exact.evalf(40)))
+    return "'inf'" if exact is sp.oo else decimal_code(exact)
+
+
+def call_code(function: str, *arguments: object, **literal: str) -> str:
+    """The keywords are code already."""
+    named = (f"{name}={code}" for name, code in literal.items())
+    return f"{function}({', '.join([*map(argument_code, arguments), *named])})"
 
 
 _DECIMAL_CALLS = {

@@ -25,7 +25,7 @@ class Interpolant:
     """
 
     def __init__(self, function: LogFunction) -> None:
-        self._function = function
+        self.function = function
         # The octaves that are built, and each panel's start, width and coefficients.
         self._table = np.zeros(2200, dtype=bool), np.zeros((len(_PANEL) + 2, 0))
         self._at_zero: float | None = None
@@ -36,10 +36,10 @@ class Interpolant:
             return result
         if not usual.all():
             if self._at_zero is None:
-                self._at_zero = self._function(np.zeros(1))[0]
+                self._at_zero = self.function(np.zeros(1))[0]
             result[x == 0] = self._at_zero
             if (tiny := ~usual & (x > 0)).any():
-                result[tiny] = self._function(x[tiny])
+                result[tiny] = self.function(x[tiny])
         x = x[usual]
         wanted = np.bincount(np.frexp(x)[1] + 1099, minlength=2200) > 0
         built, panels = self._table
@@ -65,7 +65,7 @@ class Interpolant:
     def _extended(self, known: ndarray, start: ndarray) -> ndarray:
         width, before, panels = start, np.full(len(start), np.inf), [known]
         for depth in range(_DEEPEST + 1):
-            values = self._function((start[:, None] + width[:, None] * _PANEL).ravel())
+            values = self.function((start[:, None] + width[:, None] * _PANEL).ravel())
             values = values.reshape(len(start), -1)
             middle, vanishes = values[:, 10].copy(), values == -np.inf
             series = (values - middle[:, None]) @ _TO_SERIES.T
@@ -104,12 +104,26 @@ _COARSE = _clenshaw_curtis(12)[1]
 
 
 def log_integrals(function: LogFunction, edges: ndarray, gather: LogFunction) -> ndarray:
-    """`gather` of the logs of the integrals between edges. It adds them up in some way, and each
-    piece is halved until its error is negligible beside the sum that it goes into."""
-    low, high, owner = edges[:-1], edges[1:], np.arange(len(edges) - 1)
-    settled = np.full(len(owner), -np.inf)
+    """`gather` of the logs of the integrals between edges. It adds them up in some way."""
+    owner = np.arange(len(edges) - 1)
+    return log_integrals_between(
+        lambda x, _: function(x), edges[:-1], edges[1:], owner, len(owner), gather
+    )
+
+
+def log_integrals_between(
+    function: Callable[[ndarray, ndarray], ndarray],
+    low: ndarray,
+    high: ndarray,
+    owner: ndarray,
+    count: int,
+    gather: LogFunction,
+) -> ndarray:
+    """Each piece belongs to one of `count` integrals, which the function is told. It is halved
+    until its error is negligible beside the sum that it goes into."""
+    settled = np.full(count, -np.inf)
     while True:
-        values = function(low[:, None] + (high - low)[:, None] * _NODES)
+        values = function(low[:, None] + (high - low)[:, None] * _NODES, owner)
         top = values.max(1, initial=-1e300)
         heights, scale = np.exp(values - top[:, None]), top + np.log(high - low)
         fine, coarse = heights @ _FINE, heights[:, ::2] @ _COARSE

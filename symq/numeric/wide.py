@@ -90,7 +90,7 @@ class Wide:
 
 Operand = Wide | Fraction | Real
 Term = Callable[[ndarray], Wide]
-Place = Index | slice | tuple[Index | slice, ...]
+Place = Index | slice | tuple[Index | slice | None, ...]
 
 
 def power(base: Operand, count: Index) -> Wide:

@@ -1,40 +1,21 @@
-"""Closed networks with routing, in floating point."""
+"""A walk through phases in a closed network, whose stations have different numbers of visits."""
 
-from collections.abc import Sequence
+from fractions import Fraction
 from functools import cache
-from math import fsum
 
 import numpy as np
 from numpy import ndarray
 
 from symq.errors import SymqError
-from symq.numeric.arguments import Unchecked, checked_count, checked_rates, positive
 from symq.numeric.frozen import NumericLaw
-from symq.numeric.primitives import buzen, logarithm
-from symq.numeric.wide import Wide
+from symq.numeric.primitives import logarithm
+from symq.numeric.wide import Wide, power
 
-MOST_PATH_TIMES_CUSTOMERS = 8000
-_LONGEST_PATH = 200
 _LIFT = 300  # matrices are kept times 2^300, so that all that a float can show survives underflow
 
 
-def closed_means(rates: Unchecked, visits: Unchecked, customers: Unchecked) -> dict[str, Unchecked]:
-    """Mean value analysis (Reiser and Lavenberg), which never subtracts."""
-    speeds = np.array([float(positive("rates", rate)) for rate in rates])
-    ratios = np.array([float(positive("visits", ratio)) for ratio in visits])
-    populations, logs = np.zeros(len(speeds)), []
-    for n in range(1, checked_count("customers", customers, len(speeds)) + 1):
-        times = (1 + populations) / speeds
-        rounds = n / (ratios @ times)
-        populations = rounds * ratios * times
-        logs.append(-np.log(rounds))
-    return {
-        "throughputs": rounds * ratios,
-        "utilizations": rounds * ratios / speeds,
-        "mean_populations": populations,
-        "mean_sojourn_times": times,
-        "log_normalizing_constant": fsum(logs),
-    }
+def most_customers(phases: int) -> int:
+    return min(2000, 8000 // phases) * (phases <= 200)
 
 
 def _series_product(left: ndarray, right: ndarray) -> ndarray:
@@ -61,31 +42,20 @@ def _series_product(left: ndarray, right: ndarray) -> ndarray:
     return result
 
 
-def closed_passage_time(
-    rates: Unchecked, visits: Unchecked, customers: Unchecked, path: Sequence[int]
-) -> NumericLaw:
-    """The time along an overtake-free path, whose stations are numbered from 1.
+def marked_walk(rates: list[Fraction], visits: list[Fraction], weights: Wide) -> NumericLaw:
+    """weights[n, j] places all but n of the other customers from phase j on, or off the walk.
 
-    Marking with z each customer that is found ahead turns the path into one walk through phases of
-    rates mu_j - z v_j. Its matrix exponential is a power series in z with non-negative
-    coefficients, so it can be squared without loss. Values below 1e-320 come out as 0.
+    Marking with z each customer that is found ahead gives phases of rates mu_j - z v_j. Their
+    matrix exponential is a power series in z with non-negative coefficients, so it can be squared
+    without loss. Values below 1e-320 come out as 0.
     """
-    mu, nodes = checked_rates(rates), [station - 1 for station in path]
-    count, size = checked_count("customers", customers, len(mu)), len(nodes)
-    if size > _LONGEST_PATH:
-        raise SymqError(f"path has {size} stations; the limit is {_LONGEST_PATH}")
-    if count * size > MOST_PATH_TIMES_CUSTOMERS or count > 2000:
-        most = min(2000, MOST_PATH_TIMES_CUSTOMERS // size)
+    count, size = len(weights.mantissa), len(rates)
+    if count > most_customers(size):
+        most = most_customers(size)
         raise SymqError(f"customers is {count}; the limit on a path of {size} stations is {most}")
-    demands = [positive("visits", ratio) / rate for ratio, rate in zip(visits, mu, strict=True)]
-    demands = [
-        demands[k] / max(demands) for k in [*nodes, *(k for k in range(len(mu)) if k not in nodes)]
-    ]
-    speeds = np.array([float(mu[k]) for k in nodes])
-    repeats = speeds * [float(demand) for demand in demands[:size]]
-    H = buzen([*demands, 0 * demands[0]], count - 1)
-    # The weight of placing the other customers from station j of the path on, or off the path.
-    others = H(np.arange(count)[::-1, None], np.arange(1, size + 2)) / H(count - 1, 1)
+    busiest = max(ratio / rate for ratio, rate in zip(visits, rates, strict=True))
+    speeds, repeats = np.array(rates, dtype=float), np.array([float(v / busiest) for v in visits])
+    others = weights * power(busiest, np.arange(count)[:, None])
 
     @cache
     def exponential(bit: int) -> ndarray:

@@ -1,0 +1,54 @@
+"""The closed forms of one station: c servers of rate mu, and Poisson arrivals at rate lambda."""
+
+from sympy import Expr, Symbol, exp, factorial
+
+from symq.formulas.closed import c, k, lam, s, x
+from symq.kernel.notation import quantity, total
+
+__all__ = [
+    "B", "a", "all_busy", "delay_from_loss", "erlang_c", "geometric_transform", "idle", "loss_step",
+    "mu", "spare", "stay_transform", "sojourn_transform", "waiting_survival", "waiting_transform",
+    "weight",
+]  # fmt: skip
+
+mu = Symbol("mu", positive=True)
+a = quantity("a", "a", "offered load", [], lam / mu)
+spare, _A = c * mu - lam, a()
+
+
+def weight(served: Expr | int, waiting: Expr | int = 0, load: Expr = _A, servers: Expr = c) -> Expr:
+    """Of so many customers in service and in the queue, in the equilibrium."""
+    return load**served / factorial(served) * (load / servers) ** waiting
+
+
+idle = quantity(
+    "I", "I_{#1}", "weight of the states with a free server", [c], total(weight(k), (k, 0, c - 1))
+)
+all_busy = quantity(
+    "J", "J_{#1}", "weight of those with none, if all may wait", [c], weight(c) * c * mu / spare
+)
+B = quantity("B", "B_{#1}", "Erlang's loss formula", [c], weight(c) / (idle(c) + weight(c)))
+erlang_c = quantity(
+    "C", "C_{#1}", "Erlang's delay formula", [c], all_busy(c) / (idle(c) + all_busy(c))
+)
+
+
+def loss_step(inverse: Expr, servers: Expr | int, load: Expr = _A) -> Expr:
+    """1 / B, from its value for one server less."""
+    return 1 + servers / load * inverse
+
+
+delay_from_loss = c * B(c) / (c - a() + a() * B(c))
+waiting_transform = 1 - erlang_c(c) + erlang_c(c) * spare / (spare + s)
+waiting_survival = erlang_c(c) * exp(-spare * x)
+sojourn_transform = mu / (mu + s) * waiting_transform
+
+
+def stay_transform(ahead: Expr | int, rate: Expr = mu, servers: Expr = c) -> Expr:
+    """Of a customer who must wait for so many departures, and is then served."""
+    return rate / (rate + s) * (servers * rate / (servers * rate + s)) ** ahead
+
+
+def geometric_transform(load: Expr, residual: Expr) -> Expr:
+    """Pollaczek and Khinchine's, from the transform of the integrated tail of a service."""
+    return (1 - load) / (1 - load * residual)

@@ -1,0 +1,139 @@
+"""Laws made of exponential times: sums, mixtures, and the sum of two independent laws."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+from numpy import ndarray
+
+from symq.numeric.arguments import checked_rates
+from symq.numeric.frozen import NumericLaw
+from symq.numeric.primitives import accumulated, logarithm, phases
+from symq.numeric.smooth import LogFunction, log_integrals_between
+from symq.numeric.wide import Operand, Wide, dot, exponential, factorial, power
+
+ZERO, ONE = Wide(0.0), Wide(1.0)
+
+
+def _never(x: ndarray) -> ndarray:
+    return np.full(x.shape, -np.inf)
+
+
+def no_time() -> NumericLaw:
+    return NumericLaw(_never, _never, 1, atom=1, moments=(0, 0))
+
+
+def poisson_sum(rate: Fraction, x: ndarray, weights: Wide) -> Wide:
+    """The sum of (rate x)^k / k! * weights[k], for each time and each column of weights."""
+    return dot(
+        lambda k: power(x, k) / factorial(k),
+        lambda k: power(rate, k) * weights[k[:, 0]],
+        0,
+        len(weights.mantissa) - 1,
+    )
+
+
+def erlang_mixture(rate: Fraction, weights: Wide) -> NumericLaw:
+    """So many phases, from none on, in proportion to the weights."""
+    chances = weights / weights.sum(0)
+    count, shares = np.arange(len(chances.mantissa)), chances.scaled(0.0)
+    if len(count) == 1:
+        return no_time()
+
+    def series(coefficients: Wide) -> LogFunction:
+        def formula(x: ndarray) -> Wide:
+            return exponential(-rate, x) * poisson_sum(rate, x, coefficients[:, None])
+
+        return logarithm(formula, len(count))
+
+    mean = shares @ count
+    moments = mean / float(rate), (mean + shares @ (count - mean) ** 2) / float(rate) ** 2
+    beyond = accumulated(chances[:0:-1])[::-1]
+    return NumericLaw(series(chances[1:] * rate), series(beyond), rate, shares[0], moments)
+
+
+def exponential_sum(rates: Sequence[Fraction]) -> NumericLaw:
+    if not rates:
+        return no_time()
+    mu, stations = sorted(checked_rates(rates)), np.arange(1, len(rates) + 1)
+    p, cost = phases(mu), 128 * len(mu)
+    density = logarithm(lambda x: p(len(mu), x) * mu[-1], cost)
+    survival = logarithm(lambda x: p(stations, x).sum(-1), cost)
+    means = np.array([float(1 / rate) for rate in mu])
+    return NumericLaw(density, survival, mu[0], moments=(means.sum(), means @ means))
+
+
+def mixture(parts: Sequence[tuple[Operand, NumericLaw]]) -> NumericLaw:
+    """Each law in proportion to its weight."""
+    weights = [(Wide.of(weight), law) for weight, law in parts]
+    mass = sum((weight for weight, _ in weights), ZERO)
+    kept = [(weight / mass, law) for weight, law in weights if weight.mantissa.any()]
+    if len(kept) == 1:
+        return kept[0][1]
+    logs, laws = [float(weight.log().item()) for weight, _ in kept], [law for _, law in kept]
+    shares, spread = (
+        np.array([float(weight) for weight, _ in kept]),
+        [w for w in laws if w.atom < 1],
+    )
+
+    def mixed(functions: Sequence[LogFunction], x: ndarray) -> ndarray:
+        return np.logaddexp.reduce([log + f(x) for log, f in zip(logs, functions, strict=True)])
+
+    def moments() -> tuple[float, float]:
+        means, variances = np.array([(law.mean(), law.var()) for law in laws]).T
+        return shares @ means, shares @ (variances + (means - shares @ means) ** 2)
+
+    return NumericLaw(
+        partial(mixed, [law.log_density.function for law in laws]),
+        partial(mixed, [law.log_survival.function for law in laws]),
+        min(law.decay for law in spread or laws),
+        min(1, shares @ [law.atom for law in laws]),
+        moments(),
+        fastest=max(law.fastest or law.decay for law in laws),
+    )
+
+
+def _convolution(first: LogFunction, second: LogFunction, marks: ndarray, x: ndarray) -> ndarray:
+    """The log of the integral of first(t) second(x - t). Each half is measured from its own end,
+    and is cut at the marks."""
+    cuts = np.minimum(np.append(marks, np.inf), x[:, None] / 2)
+    owner, piece = np.nonzero(np.diff(cuts) > 0)
+    low, high = np.tile(cuts[owner, piece], 2), np.tile(cuts[owner, piece + 1], 2)
+    halves = np.concatenate([2 * owner, 2 * owner + 1])
+
+    def integrand(near: ndarray, half: ndarray) -> ndarray:
+        far, is_first = x[half // 2, None] - near, half[:, None] % 2 == 0
+        return first(np.where(is_first, near, far)) + second(np.where(is_first, far, near))
+
+    def whole(logs: ndarray) -> ndarray:
+        return np.repeat(np.logaddexp(logs[::2], logs[1::2]), 2)
+
+    return log_integrals_between(integrand, low, high, halves, 2 * len(x), whole)[::2]
+
+
+def independent_sum(first: NumericLaw, second: NumericLaw) -> NumericLaw:
+    """`second` has no atom."""
+    if not first.mean():
+        return second
+    slowest = min(first.decay, second.decay)
+    fastest = max(law.fastest or law.decay for law in (first, second))
+    marks = np.append(
+        0, np.ldexp(1 / fastest, np.arange(0, 40 + np.log2(fastest / slowest), 4, dtype=int))
+    )
+
+    def added(own: LogFunction, log_share: float) -> Callable[[ndarray], ndarray]:
+        def function(x: ndarray) -> ndarray:
+            both = _convolution(own, second.log_density, marks, x)
+            return np.logaddexp(both, log_share + alone(x))
+
+        alone = second.log_density if own is first.log_density else second.log_survival
+        return function
+
+    with np.errstate(divide="ignore"):
+        density, survival = (
+            added(first.log_density, np.log(first.atom)),
+            added(first.log_survival, 0),
+        )
+    moments = first.mean() + second.mean(), first.var() + second.var()
+    return NumericLaw(density, survival, slowest, moments=moments, fastest=fastest)
