@@ -1,0 +1,268 @@
+"""The response time from the Markov chain of one marked customer, by uniformization.
+
+A state is the number of other customers at each station, the marked one's station, and the number
+of departures that it waits for there. An open network is cut where its states are too unlikely.
+What crosses that cut is counted, and says how far out the tail is known.
+"""
+
+from collections.abc import Iterator, Sequence
+from math import comb, inf
+from threading import Lock
+
+import numpy as np
+from numpy import ndarray
+
+from symq.errors import SymqError
+from symq.numeric.arguments import Unchecked, checked_servers, number, positive
+from symq.numeric.plain import PlainLaw
+from symq.numeric.stations import station_weights
+
+MOST_STATES, MOST_MOVES = 2_000_000, 20_000_000  # which take about 1 GB
+MOST_WORK = 3e10  # moves times steps
+_CUTS = ((1e-30, 30_000), (1e-20, 30_000), (1e-14, 300_000), (1e-11, inf), (1e-9, inf))
+_OUTSIDE = -1
+Move = tuple[int, int, float]  # from, to, and its chance; or its rate, from outside
+
+
+class TooLarge(SymqError):
+    """The chain would pass the limits on memory or work."""
+
+
+def _within(costs: Sequence[ndarray], budget: float, most: float) -> ndarray:
+    """Every choice of a count for each station whose costs add up to no more than the budget."""
+    vectors, spent = np.zeros((1, 0), dtype=np.int32), np.zeros(1)
+    for cost in costs:
+        order = np.argsort(cost, kind="stable").astype(np.int32)
+        options = np.searchsorted(cost[order], budget - spent, "right")
+        if options.sum() > most:
+            raise TooLarge
+        parents = np.repeat(np.arange(len(spent)), options)
+        counts = order[np.arange(len(parents)) - (options.cumsum() - options)[parents]]
+        vectors, spent = np.column_stack([vectors[parents], counts]), spent[parents] + cost[counts]
+    return vectors
+
+
+class MarkedChain:
+    """It raises `TooLarge` at once. `flows` may be visits if there are `customers`. `moves` go on
+    with the response, and what is left of a row ends it."""
+
+    def __init__(
+        self,
+        rates: Unchecked,
+        servers: Unchecked,
+        flows: Unchecked,
+        moves: Unchecked,
+        arrivals: Unchecked,
+        mean: Unchecked,
+        customers: Unchecked = None,
+        think_time: Unchecked = 0,
+    ) -> None:
+        exact = [(int(i), int(j), number("routing", chance)) for i, j, chance in moves]
+        mu, self.mean = [positive("rates", rate) for rate in rates], float(mean)
+        if len(exact) * len(mu) > 20_000:
+            raise TooLarge
+        self.own = [(i, j, float(chance)) for i, j, chance in exact]
+        self.ends = [float(1 - sum(p for i, _, p in exact if i == k)) for k in range(len(mu))]
+        self.start = np.array(arrivals, dtype=float)
+        self.servers = [checked_servers(count) for count in servers]
+        self.loads = [number("flows", flow) / rate for flow, rate in zip(flows, mu, strict=True)]
+        self.rates = [*map(float, mu)]
+        if customers is None:
+            self._open()
+        else:
+            self._close(int(customers) - 1, number("think_time", think_time))
+        rate = sum(
+            r * min(m, n + 1)
+            for r, m, n in zip(self.rates, self.servers, self.vectors.max(0), strict=True)
+        )
+        moves = max(self.size, 2000) * min(len(self.others), 10 * len(self.rates))
+        if moves * 20 * self.mean * rate > MOST_WORK:
+            raise TooLarge
+
+    def _leaving(self, target: int) -> list[Move]:
+        return [*self.own, *((i, target, chance) for i, chance in enumerate(self.ends) if chance)]
+
+    def _take(self, vectors: ndarray, most: float) -> None:
+        self.vectors = vectors
+        stations = range(len(self.ends))
+        self.size = sum(int(self._ahead(j).sum()) + len(vectors) for j in stations)
+        if self.size > min(most, MOST_STATES, MOST_MOVES / len(self.others)):
+            raise TooLarge
+
+    def _logs(self, last: Sequence[int]) -> list[ndarray]:
+        with np.errstate(divide="ignore"):
+            return [
+                station_weights(*s).log() for s in zip(self.loads, self.servers, last, strict=True)
+            ]
+
+    def _open(self) -> None:
+        entries = [(_OUTSIDE, j, rate) for j, rate in enumerate(self.start) if rate]
+        self.others = self._leaving(_OUTSIDE) + entries
+        spare = [
+            float(1 - load / int(m)) if m < inf else 1
+            for load, m in zip(self.loads, self.servers, strict=True)
+        ]
+        if min(spare) < 1e-3:
+            raise TooLarge
+        self.logs = self._logs(
+            [int(2 * load + 150 / s) for load, s in zip(self.loads, spare, strict=True)]
+        )
+        costs = [logs.max() - logs for logs in self.logs]
+        for chance, most in _CUTS:
+            try:
+                return self._take(
+                    _within(costs, -np.log(chance), min(most, MOST_STATES) / len(costs)), most
+                )
+            except TooLarge:
+                continue
+        raise TooLarge
+
+    def _close(self, others: int, think_time: Unchecked) -> None:
+        self.others = self._leaving(len(self.rates) if think_time else 0)
+        if think_time:
+            self.others.append((len(self.rates), 0, 1.0))
+            self.rates, self.servers = [*self.rates, float(1 / think_time)], [*self.servers, inf]
+            self.loads.append(think_time)
+        if comb(others + len(self.rates) - 1, others) > MOST_STATES / len(self.ends):
+            raise TooLarge
+        self.logs = self._logs([others] * len(self.rates))
+        vectors = _within([np.arange(others + 1.0)] * (len(self.rates) - 1), others, inf)
+        self._take(np.column_stack([vectors, others - vectors.sum(1)]), inf)
+
+    def _ahead(self, j: int) -> ndarray:
+        """The departures that an arrival at station j waits for."""
+        return np.maximum(self.vectors[:, j] - self.servers[j] + 1, 0).astype(np.int64)
+
+    def _neighbours(self) -> Iterator[ndarray]:
+        """For each move of another customer, the vector that each becomes, or -1."""
+        keys = np.random.default_rng(0).integers(2**63, size=len(self.rates) + 1) * 2 + 1
+        keys[_OUTSIDE] = 0
+        codes = (self.vectors * keys[:-1]).sum(1)  # they wrap round, and serve as hashes
+        order = np.argsort(codes)
+        for source, target, _ in self.others:
+            moved = codes - keys[source] + keys[target]
+            found = order[np.minimum(np.searchsorted(codes[order], moved), len(order) - 1)]
+            yield np.where(codes[found] == moved, found, -1)
+
+    def jumps(self) -> tuple[ndarray, ndarray, ndarray, ndarray]:
+        """Sources, targets and rates, and the first law. Two more states stand for the end of the
+        response, and for the cut."""
+        ahead = [self._ahead(j) for j in range(len(self.ends))]
+        firsts = np.append(0, np.concatenate(ahead) + 1).cumsum()[:-1].reshape(len(ahead), -1)
+        neighbours, parts = list(self._neighbours()), []
+        for j, rate in enumerate(self.rates[: len(ahead)]):
+            vector = np.repeat(np.arange(len(self.vectors)), ahead[j] + 1)
+            state = firsts[j, 0] + np.arange(len(vector))
+            place, served = state - firsts[j, vector], firsts[j]
+            for (i, _, chance), after in zip(self.others, neighbours, strict=True):
+                free = self.servers[i] - (i == j) * (place == 0)
+                busy = (
+                    np.ones(len(state))
+                    if i == _OUTSIDE
+                    else np.minimum(self.vectors[vector, i], free) * self.rates[i]
+                )
+                target = firsts[j, after[vector]] + np.maximum(place - (i == j), 0)
+                target = np.where(after[vector] < 0, self.size + 1, target)
+                parts.append((state[busy > 0], target[busy > 0], chance * busy[busy > 0]))
+            onward = [(firsts[k] + ahead[k], p) for i, k, p in self.own if i == j]
+            for target, chance in [*onward, (np.full(len(served), self.size), self.ends[j])]:
+                parts.append((served, target, np.full(len(served), rate * chance)))
+        logs = sum(logs[self.vectors[:, j]] for j, logs in enumerate(self.logs))
+        first = np.zeros(self.size + 2)
+        for j in np.flatnonzero(self.start).tolist():
+            first[firsts[j] + ahead[j]] = self.start[j] * np.exp(logs - np.max(logs))
+        sources, targets, rates = map(np.concatenate, zip(*parts, strict=True))
+        return sources, targets, rates, first / first.sum()
+
+
+class ChainLaw(PlainLaw):
+    """A mixture of Erlang laws. Steps are taken as they are needed, until the tail falls by the
+    same factor at each."""
+
+    def __init__(self, chain: MarkedChain) -> None:
+        from scipy import sparse
+
+        sources, targets, rates, self._state = chain.jumps()
+        leaving, size = np.bincount(sources, rates, chain.size + 2), chain.size + 2
+        self._rate, self.scale = 1.02 * leaving.max(), chain.mean
+        staying = np.append(1 - leaving[:-2] / self._rate, [0, 0])
+        jumps = sparse.csr_array((rates / self._rate, (targets, sources)), shape=(size, size))
+        self._step = (jumps + sparse.diags_array(staying)).tocsr()
+        self._left, self._ending = [1.0], [0.0]  # after each step, and in it
+        self._hazard: float | None = None
+        self._lock = Lock()
+
+    def _advance(self) -> None:
+        self._state = self._step @ self._state
+        self._ending.append(self._state[-2])
+        self._left.append(self._state[:-2].sum())
+        self.least += 1e4 * self._state[-1]
+        k, earlier = len(self._left) - 1, 3 * len(self._left) // 4
+        if k % 32 == 0:
+            now, then = (self._ending[i] / (self._left[i - 1] or 1) for i in (k, earlier))
+            is_steady = self._left[k] < 0.1 and abs(now - then) <= 1e-12 * now
+            is_spent = self._left[k] < max(1e-305, 1e-6 * self.least)
+            self._hazard = now or 1.0 if is_spent or (is_steady and not self.least) else None
+        if k % 32 == 0:
+            self._state[self._state < 1e-306] = 0  # subnormal floats are slow
+
+    def _series(self, steps: float) -> tuple[ndarray, ndarray]:
+        with self._lock:
+            while len(self._left) <= steps and self._hazard is None:
+                self._advance()
+            return np.array(self._left), np.array(self._ending)
+
+    def _mixed(self, x: ndarray, which: str) -> ndarray:
+        """The mean of a series after a Poisson number of steps."""
+        from scipy.special import gammaln, pdtrc, xlogy
+
+        ticks = self._rate * x
+        left, ending = self._series(ticks.max() + 10 * np.sqrt(ticks.max()) + 60)
+        hazard, k = min(self._hazard or 0, 1 - 1e-9), np.arange(len(left) - 1)
+        series = {"sf": left[:-1], "pdf": ending[1:], "cdf": ending[:-1].cumsum()}[which]
+        result = np.empty(len(x))
+        for part in np.array_split(np.arange(len(x)), 1 + len(x) * len(k) // 10**6):
+            y = ticks[part, None]
+            result[part] = (np.exp(xlogy(k, y) - y - gammaln(k + 1)) * series).sum(1)
+        if self._hazard is None:
+            return result
+        logs = np.log(left[-1]) - len(k) * np.log1p(-hazard) - hazard * ticks
+        later = np.exp(logs + np.log(pdtrc(len(k) - 1, (1 - hazard) * ticks)))
+        ended = (ending.sum() + left[-1]) * pdtrc(len(k) - 1, ticks) - later
+        return result + {"sf": later, "pdf": hazard * later, "cdf": ended}[which]
+
+    def _sf(self, x: ndarray) -> ndarray:
+        return self._mixed(x, "sf")
+
+    def _cdf(self, x: ndarray) -> ndarray:
+        return self._mixed(x, "cdf")
+
+    def _pdf(self, x: ndarray) -> ndarray:
+        return self._rate * self._mixed(x, "pdf")
+
+    def mean(self) -> float:
+        return self.scale
+
+    def var(self) -> float:
+        """What is left of the tail counts as geometric."""
+        left, ending = self._series(32)
+        while self._hazard is None and left[-1] > 1e-10:
+            left, ending = self._series(1.1 * len(left))
+        steps, rest = np.arange(1, len(left) + 1), left[-1] / (ending[-1] or 1)
+        second = 2 * (steps @ left + left[-1] * rest * (len(left) + 1 + rest)) / self._rate**2
+        return float(second - self.scale**2)
+
+
+def fits(*network: Unchecked) -> bool:
+    try:
+        return bool(MarkedChain(*network))
+    except TooLarge:
+        return False
+
+
+def chain_response_time(*network: Unchecked) -> ChainLaw:
+    """The arguments are those of `MarkedChain`."""
+    try:
+        return ChainLaw(MarkedChain(*network))
+    except TooLarge:
+        raise TooLarge("the Markov chain of the response time is too large; simulate it") from None
