@@ -1,21 +1,30 @@
 """The numeric functions, printed from the stable forms. `numeric()` runs the code that is
 exported."""
 
-from collections.abc import Callable, Mapping
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 from importlib import import_module
+from itertools import product
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
-from symq.formulas import stable
-from symq.formulas.closed import j, lam, mu, rho
-from symq.numeric.printer import stable_code
+from symq.formulas import queues, stable
+from symq.formulas.closed import c, j, lam, mu, rho
+from symq.numeric.printer import call_code, stable_code
 from symq.templating import render
 
 Function = Callable[..., Any]  # printed code has no types
 RUNTIME = [
-    f"symq.numeric.{name}" for name in ("arguments", "wide", "primitives", "frozen", "counts")
+    f"symq.numeric.{name}"
+    for name in ("arguments", "wide", "primitives", "frozen", "counts", "sums", "stations")
 ]
+
+# Functions that only some exported modules hold.
+ELSEWHERE = {
+    "closed_path_time": "symq.numeric.paths",
+    "chain_response_time": "symq.numeric.marked",
+    "general_queue": "symq.numeric.general",
+}
 
 _CLOSED = {"arguments": ["customers"], "decay": stable_code(mu[1]), "count": "c", "alone": ""}
 _OPEN = {"arguments": ["arrival_rate"], "decay": stable_code(mu[1] - lam), "count": "N"}
@@ -68,15 +77,15 @@ def source() -> str:
             stable_code(stable.normalizing_constant) + ".log()",
         ),
     ]
-    load, reach = stable_code(rho(j)), stable_code(stable.remaining(j))
-    return render(
-        "symq.numeric", "laws.py.j2", laws=laws, constants=constants, load=load, reach=reach
-    )
+    forms = {"load": rho(j), "reach": stable.remaining(j), "spare": queues.spare}
+    forms |= {"idle": queues.idle(c), "all_busy": queues.all_busy(c)}
+    codes = {name: stable_code(form) for name, form in forms.items()}
+    return render("symq.numeric", "laws.py.j2", laws=laws, constants=constants, **codes)
 
 
 @cache
 def _namespace() -> dict[str, Any]:
-    namespace: dict[str, Any] = {"prod": prod}
+    namespace: dict[str, Any] = {"prod": prod, "product": product}
     for module in RUNTIME:
         namespace |= {k: v for k, v in vars(import_module(module)).items() if not k.startswith("_")}
     exec(
@@ -86,4 +95,19 @@ def _namespace() -> dict[str, Any]:
 
 
 def function(name: str) -> Function:
-    return _namespace()[name]
+    return (vars(import_module(ELSEWHERE[name])) if name in ELSEWHERE else _namespace())[name]
+
+
+class Call(NamedTuple):
+    """Of a numeric function. It is made here, or printed for an exported module."""
+
+    name: str
+    arguments: Sequence[object]
+
+    @property
+    def run(self) -> Function:
+        return partial(function(self.name), *self.arguments)
+
+    @property
+    def code(self) -> str:
+        return call_code(self.name, *self.arguments)

@@ -113,12 +113,15 @@ def tail_constants(
     raise doubt or OrderUnknown("the conditions in given contradict each other")
 
 
-def far_tail(law: ServiceLaw, x: Unchecked) -> Expr:
-    """The law's tail, as it is for large x."""
+def far_tail(law: ServiceLaw, x: Unchecked, integrated: bool = False) -> Expr:
+    """The law's tail, or that of its integrated tail, as it is for large x."""
     point = law._argument("x", x)
     if point.is_extended_positive is False:
         raise SymqError(f"x is {point}; an asymptote is for large x")
-    return law._at(law.far_tail, X, point) if isinstance(law, Pareto) else law.sf(point)
+    if isinstance(law, Pareto):  # whose integrated tail is a power too
+        share = X / (law.shape * law.scale) if integrated else 1
+        return law._at(law.far_tail * share, X, point)
+    return (law.integrated_tail() if integrated else law).sf(point)
 
 
 def tail_multiple(expr: Expr, constants: Mapping[Expr, Expr]) -> Expr:

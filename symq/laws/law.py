@@ -18,12 +18,13 @@ from symq.inputs import Symbols, Unchecked
 from symq.laws.display import arguments, displayed
 
 if TYPE_CHECKING:
-    from symq.numeric.counts import NumericCount
+    from symq.numeric.counts import Discrete
     from symq.numeric.frozen import Frozen, NumericLaw
 
 Numeric = TypeVar("Numeric", bound="Frozen", covariant=True)
 # A law works in these, and they are replaced by the user's argument last.
 X, S, Z = sp.Dummy("x", positive=True), sp.Dummy("s", positive=True), sp.Dummy("z")
+CLOSED_FORM, MARKOV_CHAIN, SIMULATION = "closed form", "markov chain", "simulation"
 Values = Mapping[Expr, Expr]
 
 
@@ -41,6 +42,8 @@ class Distribution(ABC, Generic[Numeric]):
     symbols: Symbols
     parameters: Mapping[str, Unchecked]
     source: tuple[object, ...]
+    method = CLOSED_FORM  # by which its numbers are found
+    is_short = True  # whether its formulas are, in a small model
 
     def __init__(self, title: str, owner: Owner) -> None:
         self.title = title
@@ -58,9 +61,13 @@ class Distribution(ABC, Generic[Numeric]):
 
     def numeric(self, **values: Unchecked) -> Numeric:
         """As a frozen `scipy.stats` distribution. Free symbols are given as keywords."""
-        frozen = self._numeric(self.symbols.values(values))
+        frozen = self._numeric(self.symbols.values(values)) if values else self._as_it_is
         vars(frozen)["__reduce_ex__"] = lambda _: (methodcaller("numeric", **values), (self,))
         return frozen
+
+    @cached_property
+    def _as_it_is(self) -> Numeric:
+        return self._numeric(self.symbols.values({}))
 
     @abstractmethod
     def _numeric(self, values: Values) -> Numeric: ...
@@ -70,6 +77,9 @@ class Distribution(ABC, Generic[Numeric]):
 
     @abstractmethod
     def var(self) -> Expr: ...
+
+    @abstractmethod
+    def sf(self, x: Unchecked) -> Expr: ...
 
     def _argument(self, name: str, value: Unchecked) -> Expr:
         """The user's symbol is kept as it is, unless the model has one of that name."""
@@ -180,12 +190,12 @@ class _Derived(Law):
     def __init__(self, parent: Law) -> None:
         owner = Owner(parent.symbols, parent.parameters, (type(self), (parent,)))
         super().__init__(f"{self._method.replace('_', ' ')} of {parent.title}", owner)
-        self.parent = parent
+        self.parent, self.method = parent, parent.method
         self._known: dict[int, Expr] = {}
 
     @cached_property
     def _scale(self) -> Expr:
-        return _where_finite(self.parent.mean())
+        return where_finite(self.parent.mean())
 
     @property
     def _sf(self) -> Expr:
@@ -211,7 +221,7 @@ class _Derived(Law):
         return getattr(self.parent._numeric(values), self._method)()
 
 
-def _where_finite(moment: Expr) -> Expr:
+def where_finite(moment: Expr) -> Expr:
     return moment.args[0][0] if isinstance(moment, sp.Piecewise) else moment
 
 
@@ -240,8 +250,8 @@ class LengthBiased(_Derived):
         return self._next_moment(order, self._scale)
 
 
-class Count(Distribution["NumericCount"]):
-    """The law of a number of customers."""
+class Count(Distribution["Discrete"]):
+    """The law of a number of customers. `moments` give its mean and variance, if not the pgf."""
 
     def __init__(
         self,
@@ -249,16 +259,18 @@ class Count(Distribution["NumericCount"]):
         owner: Owner,
         pgf: Callable[[], Expr],
         pmf: Callable[[Expr], Expr],
-        numeric: Callable[[Values], NumericCount],
+        numeric: Callable[[Values], Discrete],
+        moments: tuple[Callable[[], Expr], Callable[[], Expr]] | None = None,
     ) -> None:
         super().__init__(title, owner)
         self._build_pgf, self._pmf, self._build_numeric = pgf, pmf, numeric
+        self._moments = moments
 
     @cached_property
     def _pgf(self) -> Expr:
         return self._build_pgf()
 
-    def _numeric(self, values: Values) -> NumericCount:
+    def _numeric(self, values: Values) -> Discrete:
         return self._build_numeric(values)
 
     def pgf(self, z: Unchecked) -> Expr:
@@ -270,9 +282,19 @@ class Count(Distribution["NumericCount"]):
         n = self._argument("n", n)
         return sp.S.Zero if n.is_negative or n.is_integer is False else self._pmf(n)
 
+    def sf(self, x: Unchecked) -> Expr:
+        """P(N > x), for a number x."""
+        if not (last := self._argument("x", x)).is_number or last > 10**4:
+            raise SymqError(f"x is {last}; give a number up to 10000, or use numeric()")
+        return 1 - sp.Add(*map(self.pmf, range(sp.floor(last) + 1)))
+
     def mean(self) -> Expr:
+        if self._moments:
+            return self._moments[0]()
         return self._at(self._pgf.diff(Z), Z, sp.S.One)
 
     def var(self) -> Expr:
+        if self._moments:
+            return self._moments[1]()
         mean = self.mean()
         return self._at(self._pgf.diff(Z).diff(Z), Z, sp.S.One) + mean - mean**2

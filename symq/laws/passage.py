@@ -1,84 +1,123 @@
-"""The time along an overtake-free path of a closed network."""
+"""A closed product-form network in exact arithmetic: constants, waits, and times along paths."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import zip_longest
-from typing import TYPE_CHECKING
+from itertools import product, zip_longest
 
 import sympy as sp
 from sympy import Expr
 
-from symq.algebra.transforms import Mode, at, beyond, merged
+from symq.algebra.transforms import Mode, merged
 from symq.errors import SymqError
+from symq.formulas import queues
 from symq.kernel.polynomials import Field, Ratio
 from symq.kernel.rational import in_one_field
-from symq.laws.law import Law, Owner, S, Values, X
 
-if TYPE_CHECKING:
-    from symq.numeric.frozen import NumericLaw
+Row = list[Ratio]  # a sum of weights for each number of customers, from 0 to N
+Fractions = dict[
+    Expr | None, list[Ratio]
+]  # a constant, and coefficients of 1/(s + pole)^1, ^2, ...
 
 
-class PassageTime(Law):
-    """A sum of modes, with a mean that is known without them."""
-
+class ExactCircuit:
     def __init__(
         self,
-        owner: Owner,
-        modes: Callable[[], list[Mode]],
-        mean: Callable[[], Expr],
-        numeric: Callable[[Values], NumericLaw],
+        rates: Sequence[Expr],
+        servers: Sequence[Expr],
+        visits: Sequence[Expr],
+        think_time: Expr,
+        customers: Expr,
     ) -> None:
-        super().__init__("passage time", owner)
-        self._find_modes, self._find_mean, self._build = modes, mean, numeric
-
-    modes = cached_property(lambda self: self._find_modes())
-    _lst = cached_property(lambda self: sp.Add(*(mode.moment(0, S) for mode in self.modes)))
-    _pdf = cached_property(lambda self: at(self.modes, X))
-    _sf = cached_property(lambda self: beyond(self.modes, X))
-
-    def _moment(self, order: Expr) -> Expr:
-        if order == 1:
-            return self._find_mean()
-        return sp.Add(*(mode.moment(order) for mode in self.modes))
-
-    def _numeric(self, values: Values) -> NumericLaw:
-        return self._build(values)
-
-
-def passage_modes(
-    rates: Sequence[Expr], visits: Sequence[Expr], customers: Expr, nodes: Sequence[int]
-) -> list[Mode]:
-    """The transform is the product of mu_j/(mu_j + s) over the path, times G_s(N-1)/G(N-1), where
-    G_s has v_j/(mu_j + s) in place of v_j/mu_j on the path. This is Buzen's recursion, with each
-    G_s(k) kept in partial fractions."""
-    if not customers.is_Integer:
-        raise SymqError(
-            f"customers is {customers}; this law has no closed form in it, so give a number"
+        for name, count in (("customers", customers), *(("servers", count) for count in servers)):
+            if not count.is_number:
+                raise SymqError(
+                    f"{name} is {count}; this has no closed form in it, so give a number"
+                )
+        self.rates, self.visits, self.customers = rates, visits, int(customers)
+        self.servers = [int(min(count, customers)) for count in servers]
+        self.poles = merged(
+            [*rates, *(m * rate for m, rate in zip(self.servers, rates, strict=True))]
         )
-    poles = merged(rates[k] for k in nodes)
-    field, _ = in_one_field(*poles, *rates, *visits)
-    constants = [field.one] + [field.zero] * (customers - 1)
-    for k in set(range(len(rates))) - set(nodes):
-        for n in range(1, len(constants)):
-            constants[n] += constants[n - 1] * field(visits[k] / rates[k])
-    # A value is a constant, under the key None, and coefficients of 1/(s + pole)^1, ^2, ...
-    row: list[Fractions] = [{None: [constant]} for constant in constants]
-    for node, pole in zip(nodes, poles, strict=True):
-        for n in range(len(row)):
-            fewer = _scaled(row[n - 1], field(visits[node])) if n else {}
-            row[n] = _over(_added(_scaled(row[n], field(pole)), fewer, field.zero), pole, field)
-    mass = sum(w / field(pole) ** (k + 1) for pole, ws in row[-1].items() for k, w in enumerate(ws))
-    return [
-        Mode(field.expression(weight / mass) / sp.factorial(k), sp.Integer(k), pole)
-        for pole, weights in row[-1].items()
-        for k, weight in enumerate(weights)
-        if weight
-    ]
+        self.field, _ = in_one_field(*self.poles, *rates, *visits, think_time)
+        self._thinking = self._weights(think_time, self.customers)
 
+    def _weights(self, load: Expr, servers: int) -> Row:
+        counts = ((min(n, servers), max(n - servers, 0)) for n in range(self.customers + 1))
+        return [self.field(queues.weight(*count, load, servers)) for count in counts]
 
-Fractions = dict[Expr | None, list[Ratio]]
+    def _own(self, j: int) -> Row:
+        return self._weights(self.visits[j] / self.rates[j], self.servers[j])
+
+    def _times(self, row: Row, other: Row) -> Row:
+        terms = [(k, weight) for k, weight in enumerate(other) if weight]
+        sums = ((w * row[n - k] for k, w in terms if k <= n) for n in range(len(row)))
+        return [sum(parts, self.field.zero) for parts in sums]
+
+    def _without(self, *stations: int) -> Row:
+        row = list(self._thinking)
+        for j in (j for j in range(len(self.rates)) if j not in stations):
+            if self.servers[j] > 1:
+                row = self._times(self._own(j), row)
+                continue
+            for n in range(1, len(row)):  # Buzen's recursion
+                row[n] += row[n - 1] * self.field(self.visits[j] / self.rates[j])
+        return row
+
+    @cached_property
+    def _constants(self) -> Row:
+        return self._without()
+
+    def constant(self, customers: Expr) -> Expr:
+        return self.field.expression(self._constants[customers])
+
+    def _phases(self, j: int) -> Row:
+        own, others = self._own(j), self._without(j)
+        seen = range(self.servers[j], self.customers)
+        return [own[n] * others[-2 - n] / self._constants[-2] for n in seen]
+
+    def phases(self, j: int) -> list[Expr]:
+        """The chances that an arrival waits for 1, 2, ... departures."""
+        return [*map(self.field.expression, self._phases(j))]
+
+    def mean_wait(self, j: int) -> Expr:
+        counts = (chance * self.field(sp.S(k)) for k, chance in enumerate(self._phases(j), 1))
+        mean = self.field.expression(sum(counts, self.field.zero))
+        return mean / (self.servers[j] * self.rates[j])
+
+    def _walk(self, rest: Row, phases: Iterable[tuple[Expr, Expr]]) -> Fractions:
+        """The coefficient of z^(N-1) in the rest times each pole / (pole + s - z visits)."""
+        field = self.field
+        row: list[Fractions] = [{None: [constant]} for constant in rest[:-1]]
+        for pole, visits in phases:
+            for n in range(len(row)):
+                fewer = _scaled(row[n - 1], field(visits)) if n and visits != 0 else {}
+                row[n] = _over(_added(_scaled(row[n], field(pole)), fewer, field.zero), pole, field)
+        return row[-1]
+
+    def path_modes(self, nodes: Sequence[int]) -> list[Mode]:
+        """At a station with several servers one queues or not, and is then served."""
+        field, several = self.field, [j for j in nodes if self.servers[j] > 1]
+        phases = [(self.poles[j], self.visits[j] * int(j not in several)) for j in nodes]
+        off_the_path, whole = self._without(*nodes), Fractions()
+        for choices in product(*({False, self.servers[j] < self.customers} for j in several)):
+            rest, queueing = off_the_path, []
+            for j, queues_there in zip(several, choices, strict=True):
+                count, own = self.servers[j], self._own(j)
+                rest = self._times(
+                    rest, [*[field.zero] * count, own[count]] if queues_there else own[:count]
+                )
+                queueing += [(self.poles[len(self.rates) + j], self.visits[j])] * queues_there
+            whole = _added(whole, self._walk(rest, [*phases, *queueing]), field.zero)
+        return [
+            Mode(
+                field.expression(weight / self._constants[-2]) / sp.factorial(k),
+                sp.Integer(k),
+                pole,
+            )
+            for pole, weights in whole.items()
+            for k, weight in enumerate(weights)
+            if weight
+        ]
 
 
 def _scaled(value: Fractions, factor: Ratio) -> Fractions:

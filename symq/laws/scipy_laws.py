@@ -1,8 +1,9 @@
 """Service laws, and the laws derived from them, as frozen `scipy.stats` distributions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from threading import RLock
+from typing import SupportsFloat
 
 import mpmath
 import numpy as np
@@ -44,6 +45,13 @@ def point_mass(value: float) -> rv_frozen:
             return np.full_like(q, value)
 
     return PointMass(a=value, b=value)()
+
+
+def named(family: str, parameters: Sequence[SupportsFloat]) -> rv_frozen:
+    """A uniform law of no width is a fixed time."""
+    values = [*map(float, parameters)]
+    is_fixed = family == "uniform" and not values[1]
+    return point_mass(values[0]) if is_fixed else getattr(stats, family)(*values)
 
 
 def _precisely(formula: sp.Expr) -> Callable[[ndarray], ndarray]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from types import ModuleType
 from typing import TYPE_CHECKING, ClassVar
 
 import sympy as sp
@@ -20,7 +19,6 @@ from symq.laws.law import Law, Owner, S, Values, X
 if TYPE_CHECKING:
     from numpy import ndarray
     from numpy.random import Generator
-    from scipy.stats.distributions import rv_frozen
 
     from symq.numeric.frozen import NumericLaw
 
@@ -68,7 +66,8 @@ class ServiceLaw(Law):
         return sp.Integral(exp(-S * t) * self._pdf.xreplace({X: t}), (t, 0, oo))
 
     @abstractmethod
-    def _scipy(self, stats: ModuleType, *values: float) -> rv_frozen: ...
+    def in_scipy(self) -> tuple[str, list[Expr | int]]:
+        """Its family in `scipy.stats`, and the parameters there."""
 
     @abstractmethod
     def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray: ...
@@ -92,12 +91,10 @@ class ServiceLaw(Law):
         return draw
 
     def _numeric(self, values: Values) -> NumericLaw:
-        from scipy import stats
-
-        from symq.laws.scipy_laws import completed
+        from symq.laws.scipy_laws import completed, named
 
         law = self.at(values)
-        return completed(law._scipy(stats, *law._floats()), law)
+        return completed(named(*law.in_scipy()), law)
 
     def _require_moment(self, order: int, purpose: str) -> None:
         if self.moment(order) is oo:
@@ -126,8 +123,8 @@ class Gamma(ServiceLaw):
     def _moment(self, order: Expr) -> Expr:
         return sp.rf(self.shape, order) / self.rate**order
 
-    def _scipy(self, stats: ModuleType, *values: float) -> rv_frozen:
-        return stats.gamma(float(self.shape), scale=1 / values[-1])
+    def in_scipy(self) -> tuple[str, list[Expr | int]]:
+        return "gamma", [self.shape, 0, 1 / self.rate]
 
     def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
         return source.gamma(values[0], 1 / values[1], size)
@@ -163,10 +160,8 @@ class Deterministic(ServiceLaw):
     def _moment(self, order: Expr) -> Expr:
         return self.value**order
 
-    def _scipy(self, stats: ModuleType, *values: float) -> rv_frozen:
-        from symq.laws.scipy_laws import point_mass
-
-        return point_mass(values[0])
+    def in_scipy(self) -> tuple[str, list[Expr | int]]:
+        return "uniform", [self.value, 0]
 
     def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
         import numpy as np
@@ -203,8 +198,8 @@ class Uniform(ServiceLaw):
     def _moment(self, order: Expr) -> Expr:
         return self._from(self.low, order)
 
-    def _scipy(self, stats: ModuleType, *values: float) -> rv_frozen:
-        return stats.uniform(values[0], float(self._width))
+    def in_scipy(self) -> tuple[str, list[Expr | int]]:
+        return "uniform", [self.low, self._width]
 
     def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
         return source.uniform(values[0], values[1], size)
@@ -235,8 +230,8 @@ class Pareto(ServiceLaw):
         finite = self.shape * self.scale**order / (self.shape - order)
         return oo if exists is sp.false else Piecewise((finite, exists), (oo, True))
 
-    def _scipy(self, stats: ModuleType, *values: float) -> rv_frozen:
-        return stats.pareto(values[0], scale=values[1])
+    def in_scipy(self) -> tuple[str, list[Expr | int]]:
+        return "pareto", [self.shape, 0, self.scale]
 
     def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
         return values[1] * (1 + source.pareto(values[0], size))
@@ -262,8 +257,8 @@ class Lognormal(ServiceLaw):
     def _moment(self, order: Expr) -> Expr:
         return exp(order * self.mu + (order * self.sigma) ** 2 / 2)
 
-    def _scipy(self, stats: ModuleType, *values: float) -> rv_frozen:
-        return stats.lognorm(values[1], scale=float(exp(self.mu)))
+    def in_scipy(self) -> tuple[str, list[Expr | int]]:
+        return "lognorm", [self.sigma, 0, exp(self.mu)]
 
     def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
         return source.lognormal(values[0], values[1], size)
@@ -291,8 +286,8 @@ class Weibull(ServiceLaw):
     def _moment(self, order: Expr) -> Expr:
         return self.scale**order * gamma(1 + order / self.shape)
 
-    def _scipy(self, stats: ModuleType, *values: float) -> rv_frozen:
-        return stats.weibull_min(values[0], scale=values[1])
+    def in_scipy(self) -> tuple[str, list[Expr | int]]:
+        return "weibull_min", [self.shape, 0, self.scale]
 
     def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
         return values[1] * source.weibull(values[0], size)
