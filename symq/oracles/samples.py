@@ -54,14 +54,24 @@ class Run:
     passage_times = property(lambda self: self._array("passage_time"))
     path_times = property(lambda self: self._array("path_times"), doc="A column for each station.")
     populations = property(lambda self: self._array("population"))
+    queue_lengths = property(lambda self: self._array("queue_length"))
 
-    def waiting_times(self, station: int | str) -> ndarray:
+    @property
+    def response_times(self) -> ndarray:
+        names = ("cycle_time", "flow_time")  # which it is, with single servers and no think time
+        return self._array(next((name for name in names if name in self._pieces), "response_time"))
+
+    def _at(self, name: str, station: int | str) -> ndarray:
+        position = self._position(station)
+        return self._array(name if name in self._pieces else (name, position))
+
+    def waiting_times(self, station: int | str = 1) -> ndarray:
         """The times that customers wait at a station before their service starts."""
-        return self._array(("waiting_time", self._position(station)))
+        return self._at("waiting_time", station)
 
-    def sojourn_times(self, station: int | str) -> ndarray:
-        """The times that customers spend at a station of a network with routing."""
-        return self._array(("sojourn_time", self._position(station)))
+    def sojourn_times(self, station: int | str = 1) -> ndarray:
+        """The times that customers spend at a queue, or at a station of a network with routing."""
+        return self._at("sojourn_time", station)
 
 
 class Estimate(NamedTuple):
