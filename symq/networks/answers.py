@@ -11,14 +11,18 @@ Observed = str | tuple[str, int]  # what a simulator sees, perhaps at one statio
 
 
 class Figures(NamedTuple):
-    """In floating point. A column has an entry for each station."""
+    """In floating point. A column has an entry for each station. `means` are of laws, and are known
+    even where those are not. A total that is simulated has an interval."""
 
     totals: dict[str, float]
     columns: dict[str, list[float]]
+    means: Mapping[str, float] = {}
+    intervals: Mapping[str, Sequence[float | None]] = {}
 
 
 class Path(NamedTuple):
-    """Stations count from 0 here. `route` overtakes the path, or is a self-loop, or is empty."""
+    """Stations count from 0 here. `route` overtakes the path, or is a self-loop, or is one station
+    with several servers, or is empty."""
 
     law: str
     nodes: list[int]

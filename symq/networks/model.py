@@ -8,19 +8,21 @@ from functools import partial
 from operator import attrgetter, methodcaller
 from typing import TYPE_CHECKING, ClassVar, Self
 
-from sympy import Basic, Expr, S, Symbol
+from sympy import Basic, Expr, S, Symbol, floor, oo
 
 from symq import inputs
-from symq.errors import SymqError
+from symq.errors import SymqError, Unstable
 from symq.inputs import Unchecked
 from symq.laws.display import arguments, displayed
-from symq.laws.law import Distribution, Owner, Values
+from symq.laws.law import Distribution, Law, Owner, Values
 from symq.laws.services import ServiceLaw
 from symq.networks.answers import Export, FarTail, Figures, Path, Sketch
 
 if TYPE_CHECKING:
     from symq.content.blocks import Block, Text
     from symq.oracles.samples import Piece, Run
+
+_SETTINGS = ("unit", "cycles", "seed")
 
 
 class Model:
@@ -35,18 +37,20 @@ class Model:
     totals: ClassVar[tuple[str, ...]] = ("throughput",)
     columns: ClassVar[tuple[str, ...]] = ("utilizations",)
     simulated_columns: ClassVar[Mapping[str, str]] = {}  # each is the mean of what is observed
-    usual_cycles: ClassVar[int] = 10**6
+    simulated_totals: ClassVar[Mapping[str, str]] = {}
+    headline: ClassVar[tuple[str, ...]] = ()  # the laws that a sweep shows
 
     parameters: dict[str, Unchecked]
     chosen: Mapping[str, Unchecked] = {}
     rates: tuple[Expr, ...]
+    servers: tuple[Expr, ...]
     path: Path | None = None
 
     def __init__(self, field: str, per_station: Unchecked, stations: Unchecked) -> None:
         self.symbols = inputs.Symbols()
         self._given = inputs.listed(field, per_station)
         self.names = inputs.Names("stations", stations, len(self._given))
-        self.stations = self.names.names
+        self.stations, self.servers = self.names.names, (S.One,) * len(self._given)
 
     def _each(
         self, field: str, values: Unchecked, check: Callable[[str, Unchecked], Expr]
@@ -60,13 +64,16 @@ class Model:
         named = {"stations": self.stations} if self.names.are_given else {}
         self.parameters = {k: v for k, v in parameters.items() if v is not None} | named
 
-    def _require_stable(self, loads: Iterable[Expr], field: str) -> None:
-        for k, load in enumerate(map(S, loads)):
+    def _require_stable(self, offered: Iterable[Expr], field: str) -> None:
+        """Each load is in servers kept busy."""
+        for k, (busy, servers) in enumerate(zip(map(S, offered), self.servers, strict=True)):
+            load = S.Zero if servers is oo else busy / servers
             if load.is_number and load >= 1 or inputs.as_if_positive(load - 1).is_nonnegative:
-                raise SymqError(
-                    f"{field}: {self.names.describe(k)} is unstable, at a load of "
-                    f"{inputs.shown(load) if not load.is_number else format(float(load), '.6g')}; "
-                    "lower the arrivals or raise its rate"
+                shown = format(float(load), ".6g") if load.is_number else inputs.shown(load)
+                enough = f", or give it {floor(busy) + 1} servers or more" if busy.is_number else ""
+                raise Unstable(
+                    f"{field}: {self.names.describe(k)} is unstable, at a load of {shown}; "
+                    f"lower the arrivals or raise its rate{enough}"
                 )
 
     def __repr__(self) -> str:
@@ -94,15 +101,18 @@ class Model:
         return model.choose(**replaced(self.chosen, values))
 
     def choose(self, **options: Unchecked) -> Self:
-        """The same model, with some of its `options`."""
+        """The same model, with some of its `options`, or with a unit or the settings of a run."""
         options = {name: value for name, value in options.items() if value is not None}
-        for name in (name for name in options if name not in self.options):
+        for name in (name for name in options if name not in (*self.options, *_SETTINGS)):
             raise SymqError(f"{name} has no meaning for the kind {self.kind}; remove it")
         if not options:
             return self
         model = copy(self)
         model.symbols = self.symbols.copy()
-        model.chosen = {**self.chosen, **{k: model._option(k, v) for k, v in options.items()}}
+        model.chosen = {
+            **self.chosen,
+            **{k: v if k in _SETTINGS else model._option(k, v) for k, v in options.items()},
+        }
         return model
 
     def __copy__(self) -> Self:
@@ -120,6 +130,24 @@ class Model:
         own = {key: unified(value, symbols) for key, value in more.items()}
         source = methodcaller(name, **own) if own else attrgetter(name)
         return Owner(symbols, self.parameters | own, (source, (self,)))
+
+    @property
+    def settings(self) -> dict[str, Unchecked]:
+        return {name: value for name, value in self.chosen.items() if name in _SETTINGS}
+
+    @property
+    def unit(self) -> str | None:
+        """Of time, if a file named one."""
+        return self.chosen.get("unit")
+
+    @property
+    def usual_cycles(self) -> int:
+        return 10**6
+
+    @property
+    def run_settings(self) -> tuple[int, int]:
+        """The cycles and the seed, for a law that must be simulated."""
+        return checked_run(self.chosen.get("cycles", self.usual_cycles), self.chosen.get("seed", 1))
 
     @property
     def unknowns(self) -> list[str]:
@@ -154,7 +182,30 @@ class Model:
         return name.replace("_", " ")
 
     def laws(self) -> dict[str, Distribution]:
-        """Those that are known exactly, and that its options ask for."""
+        """Those that are known, and that its options ask for."""
+        return {}
+
+    def station_laws(self) -> dict[str, list[Law]]:
+        return {}
+
+    def aliases(self) -> dict[str, str]:
+        """Further names for some of its laws."""
+        return {}
+
+    def left_out(self) -> dict[str, str]:
+        """The laws that it lacks and a simpler model of its kind has, each with the reason."""
+        return {}
+
+    def exact_means(self) -> dict[str, Callable[[], Expr]]:
+        """Of laws, where the mean is known without them."""
+        return {}
+
+    def asymptotes(self, x: Expr) -> dict[str, Expr]:
+        """Of the tails of some of its laws."""
+        return {}
+
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        """What a figure, or a law's mean, tends to with few customers and with many."""
         return {}
 
     def far_tails(self, x: Expr) -> list[FarTail]:
@@ -163,6 +214,11 @@ class Model:
 
     def require_asymptote(self) -> None:
         """Say why none of its `far_tails` has one, if that is so."""
+
+    @property
+    def exact_columns(self) -> tuple[str, ...]:
+        """Those whose formulas are worth printing."""
+        return self.columns
 
     def figures(self) -> Figures:
         """A kind whose exact figures are slow computes these apart."""

@@ -24,13 +24,17 @@ from symq.content.blocks import (
     joined,
 )
 from symq.errors import SymqError
+from symq.formulas import queues
 from symq.formulas.closed import M, erlang_mixture, m, mu, s
 from symq.kernel.notation import quantity, total
 from symq.kernel.rational import lowest_terms
 from symq.kernel.terms import Quantity, substitute
-from symq.laws.law import Law, X
+from symq.laws.law import CLOSED_FORM, MARKOV_CHAIN, Law, X
+from symq.laws.queues import FiniteRoom, GeneralQueue, Station
+from symq.laws.services import ServiceLaw
 from symq.laws.stations import Stations
 from symq.networks.model import Model
+from symq.numeric.printer import call_code
 from symq.syntax.latex import decimal, latex
 
 MOST_ROWS = 120
@@ -145,3 +149,92 @@ def definitions(*quantities: type[Quantity]) -> Iterator[Block | Text]:
 
 def route(model: Model, nodes: Iterable[int]) -> Text:
     return joined((Name(model.stations[node]) for node in nodes), r" $\to$ ", r" $\to$ ")
+
+
+def float_code(value: Expr) -> str:
+    return call_code("float", value)
+
+
+def scipy_code(law: ServiceLaw) -> str:
+    """A fixed time is a law on one point."""
+    family, parameters = law.in_scipy()
+    values = [*map(float_code, parameters)]
+    if family == "uniform" and parameters[1] == 0:
+        return f"scipy.stats.rv_discrete(values=([0], [1]))(loc={values[0]})"
+    return f"scipy.stats.{family}({', '.join(values)})"
+
+
+def one_station(
+    model: Model, exact: Station | GeneralQueue, sojourn: Law | None
+) -> Iterator[Block | Text]:
+    yield "Each formula cites the claim of symq that proves it."
+    if isinstance(exact, GeneralQueue):
+        yield from general_service(exact)
+        return
+    yield Heading("The equilibrium")
+    rows = [
+        ("arrival rate", exact(formulas.lam)),
+        ("service rate", exact.rate),
+        ("offered load", exact.load),
+    ]
+    yield listing(["", "value"], rows)
+    yield (
+        r"""Let $a = \lambda / \mu$ be the offered load. That $k$ of the $c$ servers are busy and
+        $n$ customers wait has a chance in proportion to"""
+    )
+    yield equation("w(k, n)", queues.weight(formulas.k, formulas.n), "stations/equilibrium")
+    if exact.servers is sp.oo:
+        yield "Nobody waits, so the number inside is Poisson, and a sojourn is one service."
+        return
+    yield from definitions(
+        queues.idle,
+        *([queues.B] if isinstance(exact, FiniteRoom) else [queues.all_busy, queues.erlang_c]),
+    )
+    if isinstance(exact, FiniteRoom):
+        yield (
+            """An arrival that is let in sees these weights, cut off where the room is full. If it
+            must wait for $n$ departures, its sojourn has the transform"""
+        )
+        yield equation("E[e^{-sT}]", queues.stay_transform(formulas.n), "stations/stay")
+    else:
+        yield listing(
+            ["", "value"], [("chance of waiting", exact.delay), ("mean wait", exact.mean_wait())]
+        )
+        yield Heading("The wait and the sojourn")
+        yield equation("P(W > x)", queues.waiting_survival, "stations/waiting-law")
+        yield equation("E[e^{-sT}]", queues.sojourn_transform, "stations/sojourn-transform")
+    if sojourn and model.is_small:
+        yield from mixture(model, sojourn)
+
+
+def general_service(queue: GeneralQueue) -> Iterator[Block | Text]:
+    yield Heading("The wait")
+    yield (
+        r"""Let $\rho$ be the load, and $\phi_e$ the transform of the integrated tail of a service.
+        The wait $W$ is a geometric sum of such times."""
+    )
+    transform = queues.geometric_transform(named(r"\rho"), named(r"\phi_e(s)"))
+    yield equation("E[e^{-sW}]", transform, "stations/pollaczek-khinchine")
+    yield listing(["", "value"], [("load", queue.load), ("mean wait", queue.moment(1, False))])
+    yield "The percentiles come from the integral equation that this transform stands for."
+
+
+def several_servers(model: Model, method: str) -> Iterator[Block | Text]:
+    """The response time of a network."""
+    yield Heading("The response time")
+    yield (
+        r"""An arrival sees the product form, with one customer less if the network is closed. At a
+        station with $c$ servers of rate $\mu$, one who must wait for $n$ departures stays for a
+        time $T$ with"""
+    )
+    yield equation("E[e^{-sT}]", queues.stay_transform(formulas.n), "stations/stay")
+    if method == CLOSED_FORM:
+        yield [
+            "Nobody overtakes, so the response time has the product of these transforms along its ",
+            ["route, averaged over what the arrival sees (", Code("stations/path-law"), ")."],
+        ]
+    else:
+        source = (
+            "the Markov chain of one marked customer" if method == MARKOV_CHAIN else "a simulation"
+        )
+        yield f"These transforms do not multiply here, so the numbers come from {source}."
