@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
-from sympy import Expr
+from sympy import Expr, S
 
 from symq import formulas, inputs
 from symq.content.blocks import Block, Heading, Math, Text
@@ -16,10 +16,10 @@ from symq.laws.law import Distribution, Law, Values
 from symq.laws.services import Exponential
 from symq.laws.stations import StationLaw
 from symq.networks import working
-from symq.networks.answers import Export, Figures
+from symq.networks.answers import Export
+from symq.networks.closed import ClosedNetwork
 from symq.networks.general_cyclic import GeneralCyclic
 from symq.networks.line import Line
-from symq.networks.model import counted
 from symq.numeric.printer import call_code
 
 if TYPE_CHECKING:
@@ -28,13 +28,14 @@ if TYPE_CHECKING:
 
 
 class Cyclic(Line):
-    """`customers` travel round stations with the given service rates.
+    """`customers` travel round stations with the given service rates, and may think between rounds.
 
     >>> Cyclic(rates=[1, 2], customers=2).cycle_time.mean()
     7/3
     """
 
     kind = "cyclic"
+    _passage, _only_plain = "cycle_time", ("cycle_time", "interoutput_time", "time_to_empty")
     totals = ("throughput", "normalizing_constant")
     _claims = {
         "cycle_time": ("cycle-times/28", "cycle-times/survival"),
@@ -45,23 +46,57 @@ class Cyclic(Line):
         "time_to_empty": ("time-to-empty/16", "time-to-empty/closed-law"),
     }
 
-    def __init__(self, rates: Unchecked, customers: Unchecked, stations: Unchecked = None) -> None:
-        super().__init__(rates, stations)
+    def __init__(
+        self,
+        rates: Unchecked,
+        customers: Unchecked,
+        stations: Unchecked = None,
+        servers: Unchecked = None,
+        think_time: Unchecked = None,
+    ) -> None:
+        super().__init__(rates, stations, servers)
+        self.think_time = (
+            None
+            if think_time is None
+            else self.symbols(inputs.nonnegative("think_time", think_time))
+        )
         self.customers = self.symbols(inputs.population("customers", customers))
-        self._keep(rates=self.rates, customers=self.customers)
+        self._keep(rates=self.rates, customers=self.customers, think_time=self.think_time)
         self._counts = dict.fromkeys([formulas.c, formulas.N], self.customers)
+
+    def _as_network(self, routing: Unchecked, stations: Unchecked) -> ClosedNetwork:
+        think = self.think_time or 0
+        network = ClosedNetwork(
+            self.rates, routing, self.customers, None, stations, self.servers, think
+        )
+        network.visits = network._precise_visits = [S.One] * len(self.rates)
+        return network
+
+    def left_out(self) -> dict[str, str]:
+        is_round = not self.think_time
+        return {
+            k: why for k, why in super().left_out().items() if k != "cycle_time" or not is_round
+        }
 
     @cached_property
     def normalizing_constant(self) -> Expr:
+        if not self.is_plain:
+            return cast(ClosedNetwork, self._network).normalizing_constant
         return self._stations(formulas.normalizing_constant, {formulas.n: self.customers})
 
     @cached_property
     def throughput(self) -> Expr:
+        if not self.is_plain:
+            return self._network.throughputs[0]
         return self._stations(formulas.throughput, self._counts)
 
     @property
     def utilizations(self) -> list[Expr]:
-        return [self.throughput / rate for rate in self.rates]
+        return (
+            [self.throughput / rate for rate in self.rates]
+            if self.is_plain
+            else super().utilizations
+        )
 
     @cached_property
     def cycle_time(self) -> Law:
@@ -79,6 +114,10 @@ class Cyclic(Line):
         return self._law("time_to_empty")
 
     def _law(self, name: str) -> Law:
+        if name == "cycle_time" and not self.is_plain and not self.think_time:
+            return self.response_time
+        self._require_plain(name)
+
         def numeric(values: Values) -> NumericLaw:
             from symq.laws.functions import function
 
@@ -90,31 +129,21 @@ class Cyclic(Line):
 
     @property
     def load(self) -> list[str]:
-        return [counted(self.customers, "customer")]
+        return self._network.load[: 1 + (self.think_time is not None)]
 
     def title(self, name: str) -> str:
         return super().title(name).replace("interoutput", "inter-output")
 
-    def laws(self) -> dict[str, Distribution]:
+    def _plain_laws(self) -> dict[str, Distribution]:
         return {name: getattr(self, name) for name in self._claims}
 
-    def figures(self) -> Figures:
-        from symq.laws.functions import function
-
-        totals = {
-            name: function(f"cyclic_{name}")(self.rates, self.customers)
-            for name in ("throughput", "log_normalizing_constant")
-        }
-        loads = [totals["throughput"] / float(rate) for rate in self.rates]
-        return Figures(totals, {"utilizations": loads})
-
-    def exports(self) -> Iterator[Export]:
+    def _plain_exports(self) -> Iterator[Export]:
         yield from self._exported_laws(self.customers)
         constant = call_code("cyclic_log_normalizing_constant", self.rates, self.customers)
         yield Export("log_normalizing_constant", "log G.", constant)
         yield from self._exported_flows(call_code("cyclic_throughput", self.rates, self.customers))
 
-    def worked(self) -> Iterator[Block | Text]:
+    def _plain_worked(self) -> Iterator[Block | Text]:
         load = Math(f"c = N = {working.value_of(self.customers)}")
         return self._worked([load, " customers in a cycle"], self.customers)
 
@@ -130,6 +159,6 @@ class Cyclic(Line):
             )
         yield from working.definitions(formulas.beta)
 
-    def samples(self, cycles: int, seed: int, all_laws: bool = False) -> Iterator[Piece]:
+    def _plain_samples(self, cycles: int, seed: int, all_laws: bool) -> Iterator[Piece]:
         services = [Exponential(rate) for rate in self.rates]
         return GeneralCyclic(services, customers=self.customers).samples(cycles, seed, all_laws)

@@ -1,32 +1,142 @@
 """What a cycle and a tandem share: exponential stations in a row."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 from sympy import Expr, Symbol
 
-from symq import inputs
 from symq.content.blocks import Block, Heading, Text
 from symq.errors import SymqError
 from symq.inputs import Unchecked
+from symq.laws.law import Distribution, Law
 from symq.laws.stations import StationLaw, Stations
 from symq.networks import working
-from symq.networks.answers import Export
-from symq.networks.model import Model
+from symq.networks.answers import Export, Figures
+from symq.networks.exponential import ProductForm
+from symq.networks.routed import Network
 from symq.numeric.printer import call_code
+
+if TYPE_CHECKING:
+    from symq.oracles.samples import Piece
 
 _MOST_WORKED, _MOST_WORK = 50, 100_000  # stations, and stations times customers
 _MOST_UNNAMED = 5  # stations whose weights are written out in each formula
 
 
-class Line(Model, ABC):
+class Line(ProductForm):
+    columns = ("utilizations", "mean_populations", "mean_queue_lengths", "mean_waiting_times")
+    simulated_columns = {"mean_waiting_times": "waiting_time"}
+
     _claims: ClassVar[Mapping[str, tuple[str, str]]]  # that prove a law's transform, and its tail
 
-    def __init__(self, rates: Unchecked, stations: Unchecked) -> None:
-        super().__init__("rates", rates, stations)
-        self.rates = self._each("rates", self._given, inputs.positive)
+    _passage: ClassVar[str]  # its own name for the response time
+    _only_plain: ClassVar[tuple[str, ...]]  # the laws that the papers give for single servers
+
+    @abstractmethod
+    def _as_network(self, routing: Unchecked, stations: Unchecked) -> Network: ...
+
+    @cached_property
+    def _network(self) -> Network:
+        """The same, as a network with routing."""
+        label = self.names.label
+        routing = {label(k): {label(k + 1): 1} for k in range(len(self.rates) - 1)}
+        return self._as_network(routing, self.parameters.get("stations")).choose(**self.settings)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is the network of the papers."""
+        return self.has_single_servers and not self.parameters.get("think_time")
+
+    @property
+    def usual_cycles(self) -> int:
+        return super().usual_cycles if self.is_plain else self._network.usual_cycles
+
+    def exact_means(self) -> dict[str, Callable[[], Expr]]:
+        return self._network.exact_means()
+
+    def left_out(self) -> dict[str, str]:
+        why = "it is known only for single servers" + " and no think time" * (
+            "think_time" in self.parameters
+        )
+        return {} if self.is_plain else dict.fromkeys(self._only_plain, why)
+
+    def _require_plain(self, name: str) -> None:
+        if why := Line.left_out(self).get(name):
+            raise SymqError(f"{name}: {why}; there are response_time and waiting_time(station)")
+
+    @property
+    def response_time(self) -> Law:
+        """Through all the stations."""
+        return getattr(self, self._passage) if self.is_plain else self._network.response_time
+
+    def waiting_time(self, station: Unchecked) -> Law:
+        return self._network.waiting_time(station)
+
+    @property
+    def mean_waiting_times(self) -> list[Expr]:
+        return self._network.mean_waiting_times
+
+    @property
+    def mean_queue_lengths(self) -> list[Expr]:
+        return self._network.mean_queue_lengths
+
+    @property
+    def mean_populations(self) -> list[Expr]:
+        return self._network.mean_populations
+
+    @property
+    def utilizations(self) -> list[Expr]:
+        return self._network.utilizations
+
+    @property
+    def exact_columns(self) -> tuple[str, ...]:
+        is_long = self.is_plain and len(self.rates) > _MOST_UNNAMED
+        return self.columns[:1] if is_long else self.columns
+
+    @abstractmethod
+    def _plain_laws(self) -> dict[str, Distribution]: ...
+
+    def laws(self) -> dict[str, Distribution]:
+        return self._plain_laws() if self.is_plain else {"response_time": self.response_time}
+
+    def aliases(self) -> dict[str, str]:
+        if self.is_plain:
+            return {"response_time": self._passage}
+        return {} if self._passage in self.left_out() else {self._passage: "response_time"}
+
+    def figures(self) -> Figures:
+        found = self._network.figures()
+        return found._replace(columns={name: found.columns[name] for name in self.columns})
+
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        return self._network.bounds()
+
+    @abstractmethod
+    def _plain_exports(self) -> Iterator[Export]: ...
+
+    def exports(self) -> Iterator[Export]:
+        own = list(self._plain_exports() if self.is_plain else ())
+        own += [e._replace(name="response_time") for e in own if e.name == self._passage]
+        names = {export.name for export in own}
+        yield from (*own, *(e for e in self._network.exports() if e.name not in names))
+
+    @abstractmethod
+    def _plain_worked(self) -> Iterator[Block | Text]: ...
+
+    def worked(self) -> Iterator[Block | Text]:
+        return self._plain_worked() if self.is_plain else self._network.worked()
+
+    @abstractmethod
+    def _plain_samples(self, cycles: int, seed: int, all_laws: bool) -> Iterator[Piece]: ...
+
+    def samples(self, cycles: int, seed: int, all_laws: bool = False) -> Iterator[Piece]:
+        if self.is_plain:
+            return self._plain_samples(cycles, seed, all_laws)
+        return self._network.samples(cycles, seed)
 
     @cached_property
     def _stations(self) -> Stations:
@@ -37,7 +147,7 @@ class Line(Model, ABC):
 
     def abbreviated(self) -> tuple[Self, dict[Symbol, Expr]]:
         is_symbolic = any(rate.free_symbols for rate in self.rates)
-        if not is_symbolic or len(self.rates) <= _MOST_UNNAMED:
+        if not is_symbolic or not self.is_plain or len(self.rates) <= _MOST_UNNAMED:
             return self, {}
         model = self._afresh()
         return model, model._stations.name_weights(self.symbols)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
+from math import fsum
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -12,23 +13,23 @@ from sympy import Basic, Expr
 
 from symq import formulas, inputs
 from symq.algebra.graphs import RoutingGraph
+from symq.algebra.transforms import Mode
 from symq.content.blocks import Block, Text
 from symq.errors import SymqError
 from symq.inputs import Unchecked
 from symq.kernel.facts import relation
-from symq.laws.law import Law, Values
+from symq.laws.functions import Call
+from symq.laws.law import Law
+from symq.laws.queues import Station, path_modes
 from symq.laws.stations import StationLaw, Stations
 from symq.networks import routing, working
-from symq.networks.answers import Export, Figures, Sketch
-from symq.networks.routed import Means, Network, rounded
+from symq.networks.answers import Figures, Sketch
+from symq.networks.responses import Journey, Routes, triples
+from symq.networks.routed import Network, in_floats
 from symq.networks.routing import Node
-from symq.numeric.printer import call_code
 
 if TYPE_CHECKING:
-    from numpy import ndarray
-
-    from symq.numeric.frozen import NumericLaw
-    from symq.oracles.samples import Piece
+    from symq.oracles.events import Layout
 
 
 class OpenNetwork(Network):
@@ -51,9 +52,9 @@ class OpenNetwork(Network):
         routing: Unchecked,
         stations: Unchecked = None,
         classes: Unchecked = None,
+        servers: Unchecked = None,
     ) -> None:
-        super().__init__("rates", rates, stations)
-        self.rates = self._each("rates", self._given, inputs.positive)
+        super().__init__(rates, stations, servers)
         self._read_classes(arrivals, routing, classes)
         self.classes = self._classes.names
         self.nodes = [(i, k) for i in range(len(self.names)) for k in range(len(self.classes))]
@@ -65,7 +66,11 @@ class OpenNetwork(Network):
             flows = self._per_station(self._precise_flows)
             loads = (sp.Rational(flow) / rate for flow, rate in zip(flows, self.rates, strict=True))
             self._require_stable(
-                [1 if abs(load - 1) < 1e-25 else load for load in loads], "arrivals"
+                [
+                    round(load) if abs(load - round(load)) < 1e-25 else load
+                    for load in (sp.N(v, 40) for v in loads)
+                ],
+                "arrivals",
             )
         elif not any(
             v.free_symbols
@@ -74,7 +79,10 @@ class OpenNetwork(Network):
                 *(r for row in self.moves.values() for r in row.values()),
             ]
         ):
-            self._require_stable(self.utilizations, "arrivals")
+            self._require_stable(
+                [flow / rate for flow, rate in zip(self.throughputs, self.rates, strict=True)],
+                "arrivals",
+            )
 
     def _read_classes(self, arrivals: Unchecked, tables: Unchecked, classes: Unchecked) -> None:
         if routing.depth(arrivals) < 2:
@@ -185,7 +193,7 @@ class OpenNetwork(Network):
             for k in range(len(self.classes))
         ]
 
-    @cached_property
+    @property
     def throughputs(self) -> list[Expr]:
         return self._per_station(self._exact_flows)
 
@@ -195,33 +203,57 @@ class OpenNetwork(Network):
         return sp.Add(*self.arrivals.values())
 
     @cached_property
-    def _exact_means(self) -> Means[list[Expr]]:
-        return _station_means(self.rates, self.throughputs)
+    def _queues(self) -> list[Station]:
+        """Each station has the equilibrium of an M/M/c queue."""
+        return [Station(*s) for s in zip(self.throughputs, self.rates, self.servers, strict=True)]
 
     @property
-    def utilizations(self) -> list[Expr]:
-        return self._exact_means.utilizations
-
-    @property
-    def mean_populations(self) -> list[Expr]:
-        return self._exact_means.mean_populations
+    def mean_waiting_times(self) -> list[Expr]:
+        return [queue.mean_wait() for queue in self._queues]
 
     @property
     def mean_sojourn_times(self) -> list[Expr]:
-        return self._exact_means.mean_sojourn_times
+        return [queue.mean_sojourn() for queue in self._queues]
 
-    def _precise_means(self) -> Means[list[Fraction]]:
-        from symq.numeric.arguments import positive
+    def exact_means(self) -> dict[str, Callable[[], Expr]]:
+        return {"response_time": lambda: sp.Add(*self.mean_populations) / self.throughput}
 
-        return _station_means(
-            [positive("rates", rate) for rate in self.rates], self._per_station(self._precise_flows)
+    @property
+    def _arguments(self) -> list[Sequence[object]]:
+        flows = self.throughputs if self.unknowns else self._per_station(self._precise_flows)
+        return [self.rates, self.servers, flows]
+
+    def _means_call(self) -> Call:
+        return Call("open_means", self._arguments)
+
+    def _waiting_call(self, station: int) -> Call:
+        rate, servers, flow = (column[station] for column in self._arguments)
+        return (
+            Call("queue_waiting_time", [flow, rate, servers]) if flow != 0 else Call("no_time", [])
         )
 
-    def _means(self) -> Means[ndarray]:
-        import numpy as np
+    def _waiting_modes(self, station: int) -> list[Mode]:
+        return self._queues[station].waiting_modes()
 
-        return Means(
-            *(np.array([float(value) for value in column]) for column in self._precise_means())
+    def _path_call(self, routes: Routes) -> Call:
+        return Call("open_path_time", [routes, *self._arguments])
+
+    def _path_modes(self, nodes: list[int]) -> list[Mode]:
+        return path_modes(self._queues[k] for k in nodes)
+
+    @property
+    def _journey(self) -> Journey:
+        def chain() -> list[object]:
+            entries = [self.arrivals.get((k, 0), 0) for k in range(len(self.rates))]
+            mean = (
+                self.exact_means()["response_time"]()
+                if self.unknowns
+                else self.figures().means["response_time"]
+            )
+            return [*self._arguments, triples(self.moves), entries, mean]
+
+        return Journey(
+            self.arrivals, self.moves, chain if len(self.classes) == 1 else None, not self.unknowns
         )
 
     def probability(self, state: Unchecked) -> Expr:
@@ -229,18 +261,15 @@ class OpenNetwork(Network):
         the list of their classes."""
         factors = []
         for i, queue in enumerate(inputs.listed("state", state, len(self.names))):
-            load = self.utilizations[i]
             if isinstance(queue, list | tuple):
-                flows = (
-                    self._exact_flows[i, self._classes.position("state", kind)] for kind in queue
-                )
-                factors += [1 - load, *(flow / self.rates[i] for flow in flows)]
-            else:
-                factors += [1 - load, load ** inputs.count("state", queue, least=0)]
+                kinds = (self._classes.position("state", kind) for kind in queue)
+                factors += [self._exact_flows[i, k] / (self.throughputs[i] or 1) for k in kinds]
+            count = len(queue) if isinstance(queue, list | tuple) else queue
+            factors.append(self._queues[i].pmf(inputs.count("state", count, least=0)))
         return sp.Mul(*factors)
 
     def sojourn_time(self, path: Unchecked) -> Law:
-        """The time along an overtake-free path: a sum of independent exponential times."""
+        """The time along an overtake-free path. The times at its stations are independent."""
         nodes = self._overtake_free(path)
         followers = {node for node in self.nodes if node[0] == nodes[0]}
         for k in nodes[1:]:
@@ -248,12 +277,8 @@ class OpenNetwork(Network):
             if not followers:
                 raise SymqError(f"path: no class follows it as far as {self.names.describe(k)}")
 
-        def numeric(values: Values) -> NumericLaw:
-            from symq.laws.functions import function
-
-            times = self.at(values)._precise_means().mean_sojourn_times
-            return function("cyclic_cycle_time")([1 / times[k] for k in nodes], 1)
-
+        if any(self.servers[k] != 1 for k in nodes):
+            return self._along(nodes)
         stations = Stations(lambda: [self.rates[k] - self.throughputs[k] for k in nodes])
         forms = formulas.cycle_time._replace(transform=formulas.one_round)
         return StationLaw(
@@ -262,31 +287,26 @@ class OpenNetwork(Network):
             stations,
             forms,
             {formulas.c: sp.S.One},
-            numeric,
+            self._along(nodes)._numeric,
         )
 
     def figures(self) -> Figures:
-        columns = {name: column.tolist() for name, column in self._means()._asdict().items()}
-        return Figures({"throughput": float(self.throughput)}, columns)
+        columns, flow = (
+            {name: c.tolist() for name, c in self._numbers.items()},
+            float(self.throughput),
+        )
+        response = {"response_time": fsum(columns["mean_populations"]) / flow}
+        return Figures({"throughput": flow}, columns, response)
 
     def sketch(self) -> Sketch:
         return super().sketch()._replace(entries={station for station, _ in self.arrivals})
-
-    def exports(self) -> Iterator[Export]:
-        means = self._exact_means if self.unknowns else self._precise_means()
-        values = {name: [*map(rounded, column)] for name, column in means._asdict().items()}
-        columns = {name: call_code("np.array", c, dtype="float") for name, c in values.items()}
-        spare = [
-            1 / values["mean_sojourn_times"][k] for k in (self.path.nodes if self.path else ())
-        ]
-        return self._exports(columns, call_code("cyclic_cycle_time", spare, sp.S.One))
 
     def conditions(self) -> Iterator[Basic]:
         yield from super().conditions()
         if self.unknowns:
             yield from (relation(rate, ">=", 0) for rate in self.arrivals.values())
-            flows = zip(self.throughputs, self.rates, strict=True)
-            yield from (relation(flow, "<", rate) for flow, rate in flows)
+            flows = zip(self.throughputs, self.servers, self.rates, strict=True)
+            yield from (relation(flow, "<", m * rate) for flow, m, rate in flows if m is not sp.oo)
 
     def _label(self, node: Node) -> str:
         return super()._label(node) + f" ({self.classes[node[1]]})" * (len(self.classes) > 1)
@@ -300,30 +320,19 @@ class OpenNetwork(Network):
         transform = sp.Mul(*(rate / (rate + formulas.s) for rate in spare))
         yield working.equation("E[e^{-sT}]", transform, "overtaking/path-transform")
 
-    def samples(self, cycles: int, seed: int, all_laws: bool = False) -> Iterator[Piece]:
+    def _layout(self) -> tuple[Layout, int]:
+        from symq.oracles.events import Layout
         from symq.oracles.lindley import relaxation
 
-        means, arrivals = self._means(), {node: float(rate) for node, rate in self.arrivals.items()}
-        busiest = means.utilizations.argmax()
-        warm_up = (
-            relaxation(means.utilizations[busiest])
-            * means.throughputs.sum()
-            / means.throughputs[busiest]
+        loads, flows = self._numbers["utilizations"], self._numbers["throughputs"]
+        busiest = loads.argmax() if loads.any() else flows.argmax()
+        warm_up = relaxation(loads[busiest]) * flows.sum() / flows[busiest]
+        filling = (
+            30
+            * flows.sum()
+            * max(1 / float(rate) for rate in self.rates)
+            * (not self.has_single_servers)
         )
-        return self._samples(
-            cycles,
-            seed,
-            all_laws,
-            sum(arrivals.values()),
-            int(warm_up),
-            arrivals=arrivals,
-        )
-
-
-def _station_means(rates: Sequence[Expr], flows: Sequence[Expr]) -> Means[list[Expr]]:
-    """Each station has the means of an M/M/1 queue."""
-    rows = (
-        (flow, flow / rate, flow / (rate - flow), 1 / (rate - flow))
-        for rate, flow in zip(rates, flows, strict=True)
-    )
-    return Means(*map(list, zip(*rows, strict=True)))
+        arrivals = {node: float(rate) for node, rate in self.arrivals.items()}
+        rates, servers = ([*map(float, column)] for column in (self.rates, self.servers))
+        return Layout(rates, servers, in_floats(self.moves), arrivals), int(warm_up + filling)

@@ -20,11 +20,12 @@ from symq.laws.stations import StationLaw
 from symq.networks import working
 from symq.networks.answers import Export
 from symq.networks.line import Line
+from symq.networks.open import OpenNetwork
 from symq.numeric.printer import call_code
 
 if TYPE_CHECKING:
     from symq.laws.functions import Function
-    from symq.numeric.counts import NumericCount
+    from symq.numeric.counts import Discrete
     from symq.numeric.frozen import NumericLaw
     from symq.oracles.samples import Piece
 
@@ -37,6 +38,8 @@ class Tandem(Line):
     """
 
     kind = "tandem"
+    _passage = "flow_time"
+    _only_plain = ("time_to_empty", "time_to_empty_given", "population", "probes")
     options = ("at_least", "probe_rate")
     _claims = {
         "flow_time": ("time-to-empty/19", "time-to-empty/flow-law"),
@@ -45,15 +48,31 @@ class Tandem(Line):
     }
 
     def __init__(
-        self, rates: Unchecked, arrival_rate: Unchecked, stations: Unchecked = None
+        self,
+        rates: Unchecked,
+        arrival_rate: Unchecked,
+        stations: Unchecked = None,
+        servers: Unchecked = None,
     ) -> None:
-        super().__init__(rates, stations)
+        super().__init__(rates, stations, servers)
         self.arrival_rate = self.throughput = self.symbols(
             inputs.positive("arrival_rate", arrival_rate)
         )
-        self.utilizations = [self.arrival_rate / rate for rate in self.rates]
-        self._require_stable(self.utilizations, f"arrival_rate {inputs.shown(self.arrival_rate)}")
+        offered = (self.arrival_rate / rate for rate in self.rates)
+        self._require_stable(offered, f"arrival_rate {inputs.shown(self.arrival_rate)}")
         self._keep(rates=self.rates, arrival_rate=self.arrival_rate)
+
+    def _as_network(self, routing: Unchecked, stations: Unchecked) -> OpenNetwork:
+        arrivals = [self.arrival_rate, *[0] * (len(self.rates) - 1)]
+        network = OpenNetwork(self.rates, arrivals, routing, stations, servers=self.servers)
+        network._exact_flows = dict.fromkeys(network.nodes, self.arrival_rate)
+        return network
+
+    def left_out(self) -> dict[str, str]:
+        asked = {"time_to_empty_given": "at_least", "probes": "probe_rate"}
+        return {
+            k: why for k, why in super().left_out().items() if asked.get(k) in (None, *self.chosen)
+        }
 
     def _option(self, name: str, value: Unchecked) -> Expr:
         is_count = name == "at_least"
@@ -73,6 +92,7 @@ class Tandem(Line):
         return partial(function(f"tandem_{name}"), model.rates, model.arrival_rate)
 
     def _law(self, name: str, forms: formulas.ClosedForms, **more: Expr) -> Law:
+        self._require_plain(name)
         owner = self.owner(name, **more)
         extra = [owner.parameters[key] for key in more]
 
@@ -85,7 +105,7 @@ class Tandem(Line):
     @cached_property
     def flow_time(self) -> Law:
         """The time of a typical customer in the network."""
-        return self._law("flow_time", formulas.flow_time)
+        return self._law("flow_time", formulas.flow_time) if self.is_plain else self.response_time
 
     @cached_property
     def time_to_empty(self) -> Law:
@@ -102,6 +122,7 @@ class Tandem(Line):
     @cached_property
     def population(self) -> Count:
         """The number of customers in the network."""
+        self._require_plain("population")
         return Count(
             "population",
             self.owner("population"),
@@ -113,6 +134,7 @@ class Tandem(Line):
     def probes(self, rate: Unchecked = None, interarrival: Unchecked = None) -> Count:
         """The number of probes inside. They need no service, and arrive as a Poisson process at
         `rate`, or with independent gaps of the law `interarrival`."""
+        self._require_plain("probes")
         if (rate is None) == (interarrival is None):
             raise SymqError("probes: give either rate or interarrival, but not both")
         if rate is not None:
@@ -134,7 +156,7 @@ class Tandem(Line):
             later = evaluate(formulas.probes_exceed, n - 1) - evaluate(formulas.probes_exceed, n)
             return later if n.is_positive else sp.Piecewise((first, sp.Eq(n, 0)), (later, True))
 
-        def numeric(values: Values) -> NumericCount:
+        def numeric(values: Values) -> Discrete:
             gap, count = law.at(values), self._function("probes", values)
             if isinstance(gap, Exponential):
                 return count(rate=gap.rate)
@@ -154,7 +176,7 @@ class Tandem(Line):
             "probes": "probes inside",
         }.get(name, super().title(name))
 
-    def laws(self) -> dict[str, Distribution]:
+    def _plain_laws(self) -> dict[str, Distribution]:
         found: dict[str, Distribution] = {
             "flow_time": self.flow_time,
             "time_to_empty": self.time_to_empty,
@@ -166,7 +188,7 @@ class Tandem(Line):
             found["probes"] = self.probes(rate=self.chosen["probe_rate"])
         return found
 
-    def exports(self) -> Iterator[Export]:
+    def _plain_exports(self) -> Iterator[Export]:
         at_least, probe_rate = map(self.chosen.get, self.options)
         yield from self._exported_laws(
             self.arrival_rate, time_to_empty_given=at_least, probes=probe_rate
@@ -175,9 +197,9 @@ class Tandem(Line):
 
     def conditions(self) -> Iterator[Basic]:
         yield relation(self.arrival_rate, ">", 0)
-        yield from (relation(self.arrival_rate, "<", rate) for rate in self.rates)
+        yield from self._network.conditions()
 
-    def worked(self) -> Iterator[Block | Text]:
+    def _plain_worked(self) -> Iterator[Block | Text]:
         load = Math(rf"\lambda = {working.value_of(self.arrival_rate)}")
         return self._worked(["arrivals at rate ", load], self.chosen.get("at_least") or sp.S.One)
 
@@ -185,7 +207,7 @@ class Tandem(Line):
         yield Heading("Loads and weights")
         yield from working.definitions(formulas.rho, formulas.C, formulas.c_weight)
 
-    def samples(self, cycles: int, seed: int, all_laws: bool = False) -> Iterator[Piece]:
+    def _plain_samples(self, cycles: int, seed: int, all_laws: bool) -> Iterator[Piece]:
         from symq.oracles.lindley import tandem_samples
 
         rates, arrival_rate = [*map(float, self.rates)], float(self.arrival_rate)
