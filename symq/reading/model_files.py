@@ -1,19 +1,21 @@
 """Model files: TOML, or JSON with the same keys."""
 
-import inspect
 import json
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
 
 from symq import inputs
 from symq.errors import SymqError
 from symq.inputs import Unchecked
+from symq.networks.family import Family, in_units, keys
 from symq.networks.kinds import KINDS
 from symq.networks.model import Model
 from symq.reading.text import read_text
+from symq.units import unit_named
 
 FORMAT = 1
 _MOST_BYTES = 20 * 10**6
@@ -23,21 +25,25 @@ _WORD_PROCESSOR = str.maketrans("“”„‘’\u00a0\u202f−", '"""\'\'  -')
 
 def load_model(path: str | Path) -> Model:
     """The model that a file describes."""
-    return _load(path)[0]
+    with naming(path):
+        family = load_family(path)
+        family.with_options(model := family.bare())  # they are checked too
+        return model
 
 
-def load_study(path: str | Path) -> Model:
-    """The same, with the options that the file chooses."""
-    return _load(path)[1]
-
-
-def _load(path: str | Path) -> tuple[Model, Model]:
-    text = read_text(path, _MOST_BYTES)
+@contextmanager
+def naming(path: str | Path) -> Iterator[None]:
+    """An error within names the file."""
     try:
-        model, options = _build(_parse(text, Path(path).suffix.lower()))
-        return model, model.choose(**options)
+        yield
     except SymqError as error:
-        raise SymqError(f"{path}: {error}") from None
+        named = str(error) if str(error).startswith(f"{path}: ") else f"{path}: {error}"
+        raise SymqError(named) from None
+
+
+def load_family(path: str | Path) -> Family:
+    with naming(path):
+        return _family(_parse(read_text(path, _MOST_BYTES), Path(path).suffix.lower()))
 
 
 def _unique(pairs: Iterable[tuple[str, Unchecked]]) -> dict[str, Unchecked]:
@@ -109,25 +115,20 @@ def _word(text: str, joint: str) -> str:
     return re.sub(r"[\s_-]+", joint, text.strip().lower())
 
 
-def _keys(kind: type[Model]) -> list[str]:
-    parameters = inspect.signature(kind).parameters
-    return [*parameters, *kind.options, *["service_times"] * ("rates" in parameters)]
-
-
 def _mend(key: str, name: str) -> str:
     """A key of another kind is no typing error: it asks for what this kind cannot do."""
-    guess = inputs.suggestion(key, _keys(KINDS[name]))
-    if key in ("services", "service") and "rates" in _keys(KINDS[name]):
+    guess = inputs.suggestion(key, [*keys(KINDS[name]), "unit"])
+    if key in ("services", "service") and "rates" in keys(KINDS[name]):
         guess = "its service is exponential, so give the means as service_times"
-    elif f"{key}s" in _keys(KINDS[name]) or key.removesuffix("s") in _keys(KINDS[name]):
+    elif f"{key}s" in keys(KINDS[name]) or key.removesuffix("s") in keys(KINDS[name]):
         return guess
-    elif any(key in _keys(kind) for kind in KINDS.values()):
-        guess = f"it has {', '.join(_keys(KINDS[name]))}"
-    others = [other for other, kind in KINDS.items() if key in _keys(kind)]
+    elif any(key in keys(kind) for kind in KINDS.values()):
+        guess = f"it has {', '.join(keys(KINDS[name]))}"
+    others = [other for other, kind in KINDS.items() if key in keys(kind)]
     return guess + f". Only the kind {' or '.join(others)} takes {key}" * bool(others)
 
 
-def _build(table: dict[str, Unchecked]) -> tuple[Model, dict[str, Unchecked]]:
+def _family(table: dict[str, Unchecked]) -> Family:
     fields = _unique((_word(key, "_"), value) for key, value in table.items())
     if inputs.count("format", fields.pop("format", FORMAT), symbolic=False) > FORMAT:
         raise SymqError(
@@ -142,21 +143,13 @@ def _build(table: dict[str, Unchecked]) -> tuple[Model, dict[str, Unchecked]]:
     name = _word(str(fields.pop("kind")), "-")
     if name not in KINDS:
         raise SymqError(f"kind: there is no kind {name!r}; {inputs.suggestion(name, KINDS)}")
-    parameters = inspect.signature(KINDS[name]).parameters
-    for key in (key for key in fields if key not in _keys(KINDS[name])):
+    unit = unit_named(fields.pop("unit")) if "unit" in fields else None
+    for key in (key for key in fields if key not in keys(KINDS[name])):
         raise SymqError(f"{key} is no key of the kind {name}; {_mend(key, name)}")
-    for key in ("customers", "at_least"):
+    for key in ("customers", "at_least", "servers", "capacity"):
         if re.fullmatch(r"[1-9]\d{0,2}\.000", str(fields.get(key)).strip()):
             raise SymqError(f"{key}: the point in {fields[key]} may mark thousands; leave it out")
-    if "service_times" in fields:
-        if "rates" in fields:
-            raise SymqError("rates and service_times are both given; keep one")
-        times = enumerate(inputs.listed("service_times", fields.pop("service_times")), start=1)
-        fields["rates"] = [
-            1 / inputs.positive(f"service_times: the entry for station {k}", t) for k, t in times
-        ]
-    for key, parameter in parameters.items():
-        if parameter.default is parameter.empty and key not in fields:
-            raise SymqError(f"{key} is missing; the kind {name} needs it")
-    options = {key: fields.pop(key) for key in KINDS[name].options if key in fields}
-    return KINDS[name](**fields), options
+    if "service_times" in fields and "rates" in fields:
+        raise SymqError("rates and service_times are both given; keep one")
+    read = {key: in_units(key, value, unit) for key, value in fields.items()}
+    return Family(KINDS[name], read, {"unit": unit} if unit else {})

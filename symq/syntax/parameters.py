@@ -42,7 +42,9 @@ def formula(text: str) -> Expr:
         if text.strip().lower() in _PLACEHOLDERS:
             raise SymqError("it marks a missing value; give a number, or put a formula in brackets")
         if _WITH_UNIT.fullmatch(text.strip()):
-            raise SymqError("it has a unit; give plain numbers, all in one unit of time")
+            raise SymqError(
+                'it has a unit; add a key such as unit = "s" to the file, or give plain numbers'
+            )
         tokens = tokenize(text, is_latex(text))
         if "&" in tokens:
             raise SymqError("'&' is out of place")
