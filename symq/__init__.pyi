@@ -3,7 +3,14 @@
 from . import formulas as formulas, rules as rules, stable_forms as stable_forms
 from .algebra.graphs import RoutingGraph as RoutingGraph
 from .algebra.transforms import partial_fractions as partial_fractions
-from .api import check as check, export as export, solve as solve, verify as verify
+from .api import (
+    check as check,
+    export as export,
+    size as size,
+    solve as solve,
+    sweep as sweep,
+    verify as verify,
+)
 from .content.drawings import Chart as Chart, Curve as Curve, Diagram as Diagram
 from .errors import SymqError as SymqError
 from .evidence.reasons import (
@@ -64,6 +71,7 @@ from .networks.closed import ClosedNetwork as ClosedNetwork
 from .networks.cyclic import Cyclic as Cyclic
 from .networks.general_cyclic import GeneralCyclic as GeneralCyclic
 from .networks.open import OpenNetwork as OpenNetwork
+from .networks.queue import Queue as Queue
 from .networks.routed import OvertakingError as OvertakingError
 from .networks.schedule import Schedule as Schedule
 from .networks.tandem import Tandem as Tandem

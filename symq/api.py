@@ -12,19 +12,35 @@ from symq.errors import SymqError
 if TYPE_CHECKING:
     from symq.checking.drafts import Source
     from symq.inputs import Unchecked
+    from symq.networks.family import Family
     from symq.networks.model import Model
 
 Record = dict[str, Any]  # JSON
 _ONE_AT_A_TIME = RLock()  # verdicts set the precision of FLINT, which all threads share
 
 
-def _chosen(model: Model | str | PathLike[str], **options: Unchecked) -> Model:
+def _family(model: Model | str | PathLike[str]) -> Family:
+    from symq.networks.family import Family
     from symq.networks.model import Model
-    from symq.reading.model_files import load_study
+    from symq.reading.model_files import load_family
 
     if not isinstance(model, str | PathLike | Model):
         raise SymqError(f"model is {model!r}; give a model or the path of a model file")
-    return (model if isinstance(model, Model) else load_study(str(model))).choose(**options)
+    return Family.of(model) if isinstance(model, Model) else load_family(str(model))
+
+
+def _chosen(model: Model | str | PathLike[str], **options: Unchecked) -> Model:
+    from symq.networks.family import in_units
+    from symq.networks.model import Model
+    from symq.reading.model_files import naming
+
+    family = _family(model)
+    if not isinstance(model, Model):
+        with naming(str(model)):
+            model = family.model()
+    return model.choose(
+        **{key: in_units(key, value, family.unit) for key, value in options.items()}
+    )
 
 
 def solve(
@@ -43,7 +59,36 @@ def solve(
     from symq.writing.records import record
 
     chosen = _chosen(model, at_least=at_least, probe_rate=probe_rate, path=path)
-    return record(questions.solve(chosen, checked_points(at, quantiles), Plan()))
+    return record(questions.solve(chosen, checked_points(at, quantiles, chosen.unit), Plan()))
+
+
+def sweep(
+    model: Model | str | PathLike[str],
+    name: str,
+    values: Unchecked = None,
+    *,
+    at: Unchecked = (),
+    quantiles: Unchecked = (),
+) -> Record:
+    """What `symq sweep --json` prints. Give "NAME=FROM:TO[:STEP]", or a name and its values."""
+    from symq.studies import sweeps
+    from symq.studies.solution import checked_points
+    from symq.writing.records import swept
+
+    family = _family(model)
+    points = checked_points(at, quantiles, family.unit)
+    return swept(sweeps.sweep(family, name, values, points, is_brief=False))
+
+
+def size(
+    model: Model | str | PathLike[str], name: str, targets: str | Sequence[str], *more: str
+) -> Record:
+    """What `symq size --json` prints, for "NAME=FROM:TO" and one target or more."""
+    from symq.inputs import several
+    from symq.studies import sizing
+    from symq.writing.records import sized
+
+    return sized(sizing.size(_family(model), name, [*several(targets), *more]))
 
 
 def export(

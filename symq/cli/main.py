@@ -15,7 +15,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="symq",
         description="Derive, verify and emit passage-time results for queueing networks.",
-        epilog="Exit status: 0 success, 1 a failed verdict or stale files, 2 bad input.",
+        epilog="Exit status: 0 success, 1 a failed verdict, no size or stale files, 2 bad input.",
     )
     parser.add_argument("--version", action="version", version=f"symq {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -56,7 +56,13 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument("--to", required=True, choices=["python", "latex", "html"])
     export.add_argument("-o", "--output", metavar="FILE", help="default: -, standard output")
     simulate = command("simulate", "models", "estimate the same numbers by simulation", json=True)
-    for sub in (solve, simulate):
+    sweep = command("sweep", "models", "solve a model at each of some values", json=True)
+    sweep.add_argument("range", metavar="NAME=FROM:TO[:STEP]", help="such as customers=1:40")
+    sweep.add_argument("--csv", metavar="FILE", help="write every figure for a spreadsheet")
+    size = command("size", "models", "find the value at which targets are just met", json=True)
+    size.add_argument("range", metavar="NAME=FROM:TO", help="such as servers=1:50")
+    repeated(size, "--target", "'FIGURE OP VALUE'", "such as 'response_time.p99 <= 2'")
+    for sub in (solve, simulate, sweep):
         repeated(sub, "--at", "X", "also give the chance of a time longer than X")
         repeated(sub, "--quantile", "P", "also give this quantile, such as 0.9999")
         sub.add_argument("--plot", metavar="FILE", help="draw to a .png, .svg or .pdf file")

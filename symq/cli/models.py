@@ -1,49 +1,56 @@
-"""`symq solve`, `symq export` and `symq simulate`."""
+"""The commands that take a model."""
 
 import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from symq import api
 from symq.cli.terminal import print_json, progress
 from symq.errors import SymqError
+from symq.networks.family import Family
 from symq.networks.model import Model
-from symq.reading.model_files import load_study
-from symq.studies import questions
-from symq.studies.results import Result
+from symq.reading.model_files import load_family, naming
+from symq.studies import questions, sizing, sweeps
+from symq.studies.results import Result, Solution
 from symq.studies.simulation import Plan
 from symq.studies.solution import Points, checked_points
-from symq.writing import canvas, files, plots, records, tables
+from symq.writing import canvas, files, plots, records, sweeps as swept, tables
 
 
 @contextmanager
-def _study(options: Namespace, output: str | None) -> Iterator[Model]:
-    """The model with its symbols set. Any error from here on names the file."""
-    model = load_study(options.model)
-    try:
-        if output and os.path.exists(output) and os.path.samefile(output, options.model):
-            raise SymqError("the output would replace the model; choose another name")
-        values = {}
+def _family(options: Namespace, *outputs: str | None) -> Iterator[Family]:
+    """With its symbols set. Any error from here on names the file."""
+    with naming(options.model):
+        family, values = load_family(options.model), {}
+        for output in filter(None, outputs):
+            if os.path.exists(output) and os.path.samefile(output, options.model):
+                raise SymqError("the output would replace the model; choose another name")
+        if plot := getattr(options, "plot", None):
+            canvas.require_format(Path(plot))
         for setting in options.set:
             name, equals, value = (part.strip() for part in setting.partition("="))
             if not equals or name in values:
                 raise SymqError(f"--set {setting}: give each symbol once, as in --set mu1=2")
             values[name] = value
-        yield model.at(model.symbols.values(values, complete=False))
-    except SymqError as error:
-        raise SymqError(f"{options.model}: {error}") from None
+        run = {
+            name: value for name in ("cycles", "seed") if (value := getattr(options, name, None))
+        }
+        yield replace(family.given(values), settings={**family.settings, **run})
 
 
 def _remark(text: str) -> None:
     print(f"symq: {text}", file=sys.stderr)
 
 
-def draw(model: Model, panels: Sequence[plots.Panel], name: str) -> None:
+def _draw(model: Model, title: str, panels: Sequence[plots.Panel], name: str) -> None:
     os.environ.pop("MPLBACKEND", None)  # a notebook's, which need not be installed beside us
-    content, missing = canvas.picture(model, panels, Path(name))
+    if not panels:
+        raise SymqError("this model has no law to draw; leave out --plot")
+    content, missing = canvas.picture(model, title, panels, Path(name))
     files.write({Path(name): content})
     if missing:
         _remark(f"no installed font has {missing}, so {name} shows boxes; install one, or use .svg")
@@ -51,16 +58,16 @@ def draw(model: Model, panels: Sequence[plots.Panel], name: str) -> None:
 
 def _report(options: Namespace, study: Callable[[Model, Points, Plan], Result]) -> int:
     title = "Simulating" if options.command == "simulate" else "Solving"
-    with progress(title, is_forking=False) as advance, _study(options, options.plot) as model:
+    with progress(title, is_forking=False) as advance, _family(options, options.plot) as family:
+        model = family.model()
         if options.plot:
-            canvas.require_format(Path(options.plot))
             model.require_numbers("a plot")
-        points = checked_points(options.at, options.quantile)
+        points = checked_points(options.at, options.quantile, model.unit)
         found = study(model, points, Plan(options.cycles, options.seed, advance))
         if options.plot:
-            draw(model, plots.panels(found), options.plot)
-    if any(points) and "path" in model.options and not model.path:
-        _remark("--at and --quantile need a path in the model")
+            _draw(model, model.heading, plots.panels(found), options.plot)
+    if any(points) and isinstance(found, Solution) and not model.laws() and not found.by_station:
+        _remark("--at and --quantile need a law, and visits give only the means")
     if options.json:
         print_json(records.record(found))
     else:
@@ -76,14 +83,40 @@ def simulate(options: Namespace) -> int:
     return _report(options, questions.simulate)
 
 
-def export(options: Namespace) -> int:
-    with progress("Exporting", is_forking=False), _study(options, options.output) as model:
-        content = api.export(model, options.to).encode()
-    emit(content, options.output or "-")
+def sweep(options: Namespace) -> int:
+    with progress("Solving") as advance, _family(options, options.plot, options.csv) as family:
+        points = checked_points(options.at, options.quantile, family.unit)
+        found = sweeps.sweep(family, options.range, None, points, not options.json, advance)
+        if options.plot:
+            title = f"{found.model.heading.partition(':')[0]}, as {found.name} varies"
+            _draw(found.model, title, swept.panels(found), options.plot)
+    if options.csv:
+        _emit(swept.spreadsheet(found), options.csv)
+    if options.json:
+        print_json(records.swept(found))
+    elif options.csv != "-":
+        print(*swept.report(found), sep="\n")
     return 0
 
 
-def emit(content: bytes, name: str) -> None:
+def size(options: Namespace) -> int:
+    with progress("Sizing", is_forking=False) as advance, _family(options) as family:
+        found = sizing.size(family, options.range, options.target, advance)
+    if options.json:
+        print_json(records.sized(found))
+    else:
+        print(*swept.sized(found), sep="\n")
+    return int(found.solution is None)
+
+
+def export(options: Namespace) -> int:
+    with progress("Exporting", is_forking=False), _family(options, options.output) as family:
+        content = api.export(family.model(), options.to).encode()
+    _emit(content, options.output or "-")
+    return 0
+
+
+def _emit(content: bytes, name: str) -> None:
     if name == "-":
         sys.stdout.flush()
         sys.stdout.buffer.write(content)

@@ -3,10 +3,27 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from sympy import Expr
+
 from symq.networks.answers import Observed
 from symq.networks.model import Model
+from symq.units import Dimension
 
 Value = float | str  # a formula, where the model has symbols
+
+
+Band = Sequence[float | None]
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Of a simulated law's numbers, at 95%."""
+
+    mean: Band
+    percentiles: Mapping[str, Band]
+    sf: Sequence[Band]
+    quantiles: Sequence[Band]
+    notes: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -18,6 +35,8 @@ class LawNumbers:
     logsf: Sequence[float]
     quantiles: Sequence[float]
     exact_mean: str | None
+    method: str
+    intervals: Intervals | None = None
 
     @property
     def std(self) -> float:
@@ -30,11 +49,13 @@ class LawFormulas:
 
     formulas: Mapping[str, str]
     sf: Sequence[str]
+    method: str
 
 
 @dataclass(frozen=True)
 class Solution:
-    """An exact figure is a short fraction, or None. `where` explains the names in formulas."""
+    """An exact figure is a short fraction, or None. `where` explains the names in formulas.
+    `means` are of laws, some of which have no more than that. A sweep may have abridged it."""
 
     model: Model
     at: Sequence[float]
@@ -48,6 +69,13 @@ class Solution:
     bottlenecks: Sequence[int] = ()
     overtaken_mean: Value | None = None
     where: Mapping[str, str] = field(default_factory=dict)
+    means: Mapping[str, Value] = field(default_factory=dict)
+    by_station: Mapping[str, Sequence[LawNumbers]] = field(default_factory=dict)
+    chances_of_waiting: Sequence[float] = ()
+    asymptotes: Mapping[str, str] = field(default_factory=dict)
+    intervals: Mapping[str, Band] = field(default_factory=dict)
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    is_abridged: bool = False
 
 
 @dataclass(frozen=True)
@@ -71,6 +99,7 @@ class SimulatedLaw:
     observations: int
     mean: Estimate
     tail: Mapping[float, Estimate]
+    method: str | None = None  # of the values to compare with
 
 
 @dataclass(frozen=True)
@@ -80,6 +109,8 @@ class Simulation:
     seed: int
     laws: Mapping[str, SimulatedLaw]
     columns: Mapping[str, Sequence[Estimate]]
+    totals: Mapping[str, Estimate]
+    by_station: Mapping[str, Sequence[SimulatedLaw]]
     notes: Sequence[str]
 
 
@@ -101,6 +132,29 @@ class Asymptotics:
     cycles: int | None = None
     seed: int | None = None
     notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """An unstable value has no solution. Some value has one."""
+
+    name: str
+    dimension: Dimension
+    values: Sequence[Expr]
+    solutions: Sequence[Solution | None]
+
+    @property
+    def model(self) -> Model:
+        return next(filter(None, self.solutions)).model
+
+
+@dataclass(frozen=True)
+class Sizing:
+    name: str
+    dimension: Dimension
+    value: Expr | None
+    solution: Solution | None
+    notes: Sequence[str]
 
 
 Result = Solution | Simulation | Asymptotics

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from math import comb
-from typing import TYPE_CHECKING, NamedTuple
+from math import comb, nan
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import sympy as sp
 from sympy import Expr
@@ -13,13 +13,15 @@ from symq import inputs
 from symq.errors import SymqError
 from symq.inputs import Unchecked
 from symq.kernel.rational import lowest_terms
-from symq.laws.law import Distribution, Law
+from symq.laws.law import CLOSED_FORM, MARKOV_CHAIN, SIMULATION, Distribution, Law
 from symq.networks.model import Model
-from symq.studies.results import LawFormulas, LawNumbers, Solution
+from symq.studies.results import Intervals, LawFormulas, LawNumbers, Solution
 from symq.syntax.plain import plain
+from symq.units import in_unit
 
 if TYPE_CHECKING:
     from symq.numeric.frozen import Frozen
+    from symq.numeric.sampled import SampledLaw
 
 # Percentiles, by the tail that they leave.
 USUAL = {"50": 0.5, "90": 0.1, "99": 0.01, "99.9": 0.001}
@@ -34,8 +36,8 @@ class Points(NamedTuple):
     levels: Sequence[Expr] = ()
 
 
-def checked_points(at: Unchecked, quantiles: Unchecked) -> Points:
-    times = [inputs.real("at", x) for x in inputs.several(at)]
+def checked_points(at: Unchecked, quantiles: Unchecked, unit: str | None) -> Points:
+    times = [inputs.real("at", in_unit("at", x, unit, "time")) for x in inputs.several(at)]
     levels = [inputs.real("quantile", p) for p in inputs.several(quantiles)]
     for x in (x for x in times if not x.is_number):
         raise SymqError(f"at is {x}; give a number")
@@ -77,32 +79,58 @@ def _short(value: Expr) -> str | None:
     return str(value) if value.is_Rational and abs(value.p) * value.q < 10 ** (_SHORT - 1) else None
 
 
-def law_numbers(law: Distribution, points: Points = Points(), exactly: bool = False) -> LawNumbers:  # noqa: B008
+def _intervals(law: SampledLaw, points: Points) -> Intervals:
+    return Intervals(
+        law.mean_interval(),
+        {percent: law.isf_interval(tail) for percent, tail in USUAL.items()},
+        [law.sf_interval(float(x)) for x in points.times],
+        [law.isf_interval(float(1 - p)) for p in points.levels],
+        law.notes,
+    )
+
+
+def law_numbers(
+    law: Distribution, points: Points, exactly: bool = False, is_brief: bool = False
+) -> LawNumbers:
     frozen, times = law.numeric(), [*map(float, points.times)]
     return LawNumbers(
-        mean=frozen.mean(),
-        var=frozen.var(),
+        mean=float(frozen.mean()),
+        var=nan if is_brief else float(frozen.var()),
         percentiles=dict(zip(USUAL, frozen.isf([*USUAL.values()]).tolist(), strict=True)),
         sf=frozen.sf(times).tolist(),
         logsf=frozen.logsf(times).tolist(),
         quantiles=[quantile(frozen, p) for p in points.levels],
         exact_mean=_short(law.mean()) if exactly else None,
+        method=law.method,
+        intervals=_intervals(cast("SampledLaw", frozen), points)
+        if law.method == SIMULATION
+        else None,
     )
 
 
 def _law_formulas(law: Distribution, at: Sequence[Expr], is_small: bool) -> LawFormulas:
-    found = {"mean": _formula(law.mean())}
+    found, has_tail = (
+        {"mean": _formula(law.mean())},
+        isinstance(law, Law) and law.method == CLOSED_FORM,
+    )
     try:
-        if is_small:
+        if is_small and law.is_short:
             found["var"] = _formula(law.var())
-            if isinstance(law, Law):
+            if has_tail:
                 x = law.symbols.spare_time()
                 found[f"P(T > {x})"] = plain(law.sf(x))
-        return LawFormulas(found, [plain(law.sf(x)) for x in at] if isinstance(law, Law) else [])
+        tails = [plain(law.sf(x)) for x in at] if has_tail and law.is_short else []
+        return LawFormulas(found, tails, law.method)
     except SymqError:
         if at:
             raise
-        return LawFormulas(found, [])
+        return LawFormulas(found, [], law.method)
+
+
+def _asymptotes(model: Model) -> dict[str, str]:
+    return {
+        name: plain(tail) for name, tail in model.asymptotes(model.symbols.spare_time()).items()
+    }
 
 
 def _overtaken_mean(model: Model, means: Iterable[Expr]) -> Expr | None:
@@ -118,8 +146,9 @@ def _in_symbols(whole: Model, points: Points) -> Solution:
     totals = {name: _formula(getattr(model, name)) for name in model.totals}
     if "normalizing_constant" in totals:
         totals["log_normalizing_constant"] = f"log({totals['normalizing_constant']})"
-    columns = {name: getattr(model, name) for name in model.columns}
+    columns = {name: getattr(model, name) for name in model.exact_columns}
     laws = model.laws().items()
+    lacking = set(model.exact_means()) - {*model.laws(), *model.aliases()}
     mean = _overtaken_mean(model, columns.get("mean_sojourn_times", ()))
     return Solution(
         whole,
@@ -130,25 +159,56 @@ def _in_symbols(whole: Model, points: Points) -> Solution:
         formulas={name: _law_formulas(law, points.times, model.is_small) for name, law in laws},
         overtaken_mean=None if mean is None else _formula(mean),
         where={str(name): plain(meaning) for name, meaning in meanings.items()},
+        means={name: _formula(model.exact_means()[name]()) for name in lacking},
+        asymptotes=_asymptotes(model),
+        left_out=model.left_out(),
     )
 
 
-def solution(model: Model, points: Points) -> Solution:
+def _laws(model: Model, points: Points, is_brief: bool) -> dict[str, Distribution]:
+    """In brief: the main ones, unless they are slow and no tail is asked for."""
+    laws = model.laws()
+    if not is_brief:
+        return laws
+    main = (model.aliases().get(name, name) for name in model.headline)
+    slow = () if any(points) or not model.exact_means() else (MARKOV_CHAIN, SIMULATION)
+    return {name: laws[name] for name in main if name in laws and laws[name].method not in slow}
+
+
+def solution(model: Model, points: Points, is_brief: bool = False) -> Solution:
     if model.unknowns:
         return _in_symbols(model, points)
-    totals, columns = model.figures()
-    loads, is_small = columns["utilizations"], model.is_small
+    totals, columns, means, intervals = model.figures()
+    loads, is_small = columns["utilizations"], model.is_small and not is_brief
     highest = max(loads) * (1 - 1e-13)
     exact = {name: getattr(model, name) for name in (*model.totals, "utilizations") if is_small}
+    laws, numbers, left_out = _laws(model, points, is_brief), {}, model.left_out()
+    for name, law in laws.items():
+        try:
+            numbers[name] = law_numbers(law, points, is_small, is_brief)
+        except SymqError as error:
+            if name not in means:
+                raise
+            left_out[name] = f"only its mean is given, since {error}"
+    at_stations = {} if is_brief else model.station_laws()
     return Solution(
         model,
         [*map(float, points.times)],
         [*map(float, points.levels)],
         totals,
         columns,
-        numbers={name: law_numbers(law, points, is_small) for name, law in model.laws().items()},
+        numbers=numbers,
         exact_totals={name: _short(exact[name]) for name in model.totals if is_small},
         exact_columns={"utilizations": [*map(_short, exact["utilizations"])]} if is_small else {},
         bottlenecks=[k for k, load in enumerate(loads) if load >= highest],
         overtaken_mean=_overtaken_mean(model, columns.get("mean_sojourn_times", ())),
+        means={n: mean for n, mean in means.items() if model.aliases().get(n, n) not in numbers},
+        by_station={n: [law_numbers(law, points) for law in own] for n, own in at_stations.items()},
+        chances_of_waiting=[
+            float(law.numeric().sf(0)) for law in at_stations.get("waiting_time", ())
+        ],
+        asymptotes={} if is_brief else _asymptotes(model),
+        intervals=intervals,
+        left_out=left_out,
+        is_abridged=is_brief and bool(model.laws()) and not laws,
     )
