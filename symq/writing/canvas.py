@@ -50,7 +50,7 @@ def _fonts(text: str) -> tuple[list[str], str]:
     return list(dict.fromkeys(families)), "".join(sorted(missing))[:20]
 
 
-def picture(model: Model, panels: Sequence[Panel], path: Path) -> tuple[bytes, str]:
+def picture(model: Model, title: str, panels: Sequence[Panel], path: Path) -> tuple[bytes, str]:
     """The file, and the letters that it cannot show. An SVG leaves fonts to its reader."""
     from matplotlib import rc_context, rcdefaults, rcParams
     from matplotlib.figure import Figure
@@ -65,7 +65,7 @@ def picture(model: Model, panels: Sequence[Panel], path: Path) -> tuple[bytes, s
         figure = Figure(figsize=(max(5 * columns, 7), 0.6 + 3.7 * rows), layout="constrained")
         names = ", ".join(model.stations) if model.names.are_given else ""
         lines = textwrap.wrap(names, 55 * columns, max_lines=3, break_on_hyphens=False)
-        figure.suptitle("\n".join([model.heading, *lines]))
+        figure.suptitle("\n".join([*textwrap.wrap(title, 55 * columns), *lines]))
         for k, panel in enumerate(panels, start=1):
             panel(figure.add_subplot(rows, columns, k))
         buffer = io.BytesIO()

@@ -25,7 +25,7 @@ from symq.syntax.text import unicode_prose
 from symq.templating import render
 
 DECIMALS = decimals.__name__
-_LIBRARY = """Passage times in cyclic and tandem networks, for any rates. Needs only NumPy.
+_LIBRARY = """Cyclic and tandem networks and M/M/c queues, for any rates. Needs only NumPy.
 
 {}
 
@@ -83,7 +83,7 @@ def module(
 
 
 def passage_times() -> str:
-    signatures = re.findall(r"(?m)^def (([a-z]\w+)\(.*\)):", functions.source())
+    signatures = re.findall(r"(?m)^def (((?:cyclic|tandem|queue)_\w+)\(.*\)):", functions.source())
     about = _LIBRARY.format("\n".join(f"    {signature}" for signature, _ in signatures))
     return module(
         about, "The public names.", functions.RUNTIME, [name for _, name in signatures], []

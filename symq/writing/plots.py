@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
-from symq.laws.law import Law
+from symq.laws.law import SIMULATION, Law
 from symq.studies.results import Asymptotics, Estimate, Result, Simulation, Solution
+from symq.units import labelled
 from symq.writing.sketches import draw_network
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 Panel = Callable[["Axes"], None]
 _DASHES = ["-", "--", "-.", ":"]  # two laws may lie almost on top of each other
+_MOST_CURVES = 8
 _WIDEST_RATIO = 4.5  # of the means of laws that share their axes
 
 
@@ -54,7 +56,9 @@ def _band(
 
 def _by_scale(laws: Mapping[str, NumericLaw]) -> list[dict[str, NumericLaw]]:
     """A law far shorter than the longest, as an inter-output time may be, gets its own axes."""
-    means = {name: law.isf(0.5 * law.sf(0)) for name, law in laws.items()}
+    import numpy as np
+
+    means = {name: np.nan_to_num(law.isf(0.5 * law.sf(0))) for name, law in laws.items()}
     least = max(means.values(), default=0) / _WIDEST_RATIO
     groups = (
         {name: law for name, law in laws.items() if (means[name] >= least) == is_long}
@@ -67,31 +71,63 @@ def _law_panels(result: Solution | Simulation) -> list[Panel]:
     import numpy as np
 
     model = result.model
-    laws = {name: law.numeric() for name, law in model.laws().items() if isinstance(law, Law)}
-    tails = (
-        {name: law.tail for name, law in result.laws.items()}
-        if isinstance(result, Simulation)
-        else {}
-    )
+    known = result.laws if isinstance(result, Simulation) else result.numbers
+    laws = {
+        model.title(n): law
+        for n, law in model.laws().items()
+        if isinstance(law, Law) and n in known
+    }
+    waits = zip(model.stations, model.station_laws().get("waiting_time", ()), strict=False)
+    is_many = set(model.servers) != {1} and len(model.stations) <= _MOST_CURVES
+    tails = {}
+    if isinstance(result, Simulation):
+        tails = {model.title(name): law.tail for name, law in result.laws.items()}
+        seen = zip(model.stations, result.by_station.get("waiting_time", ()), strict=False)
+        tails |= {f"wait at {name}": law.tail for name, law in seen}
+
+    def visible(named: Mapping[str, Law]) -> dict[str, NumericLaw]:
+        return {
+            name: frozen for name, law in named.items() if (frozen := law.numeric()).sf(0) > 1e-5
+        }
 
     def draw(group: Mapping[str, NumericLaw], is_tail: bool, axes: Axes) -> None:
-        end = max(law.isf(1e-6 if is_tail else 2e-3 * law.sf(0)) for law in group.values())
+        reach = (
+            law.isf([1e-6, 1e-5, 1e-4, 1e-3, 1e-2] if is_tail else [2e-3 * law.sf(0), 1e-2])
+            for law in group.values()
+        )
+        end = max(times[np.isfinite(times)][0] for times in reach)
+        if is_tail:  # a heavy tail would leave nothing else to see
+            end = min(
+                end, 8 * max(np.fmin(law.isf(1e-2 * law.sf(0)), end) for law in group.values())
+            )
         start = min(law.ppf(1e-4) for law in group.values())
-        x = np.linspace(start if start > end / 2 else 0, end, 600)
+        x = np.linspace(start if end > start > end / 2 else 0, end * (1 if end > start else 2), 600)
         for k, (name, law) in enumerate(group.items()):
             heights, dashes = law.sf(x) if is_tail else law.pdf(x), _DASHES[k % len(_DASHES)]
-            axes.plot(x, heights, dashes, label=model.title(name), color=f"C{k}")
+            label = name + ", simulated" * (name in laws and laws[name].method == SIMULATION)
+            axes.plot(x, heights, dashes, label=label, color=f"C{k}")
             for time, row in tails.get(name, {}).items() if is_tail else ():
                 if row.value is not None and row.low is not None and row.high is not None:
                     errors = [[row.value - row.low], [row.high - row.value]]
                     axes.errorbar(time, row.value, errors, fmt="o", color=f"C{k}", markersize=4)
-        axes.set(xlabel="time x", ylabel="P(time > x)" if is_tail else "density", xlim=(x[0], end))
+        axes.set_xlabel(labelled("time x", "time", model.unit))
+        axes.set(
+            ylabel="P(time > x)" if is_tail else labelled("density", "rate", model.unit),
+            xlim=(x[0], x[-1]),
+        )
         axes.set_ylim(*((1e-6, 1.5) if is_tail else (0, None)))
         _logarithmic(axes, *["y"] * is_tail)
         if is_tail:
             axes.legend(loc="lower left")
 
-    return [partial(draw, group, is_tail) for group in _by_scale(laws) for is_tail in (False, True)]
+    found: list[Panel] = []
+    for group in _by_scale(visible(laws)):
+        has_density = all(laws[name].method != SIMULATION for name in group)
+        found += [
+            partial(draw, group, is_tail) for is_tail in (False, True) if is_tail or has_density
+        ]
+    at_stations = visible({f"wait at {name}": law for name, law in waits if is_many})
+    return found + [partial(draw, at_stations, True)] * bool(at_stations)
 
 
 def _asymptote_panels(result: Asymptotics) -> list[Panel]:
@@ -110,7 +146,10 @@ def _asymptote_panels(result: Asymptotics) -> list[Panel]:
             if has_asymptote:
                 axes.plot([*tail], [row.known or 0.0 for row in tail.values()], "--", color=f"C{k}")
         axes.plot([], [], "--", color="black", label="asymptote" * has_asymptote)
-        axes.set(xlabel="time x", ylabel="P(time > x), simulated, with 95% band")
+        axes.set(
+            xlabel=labelled("time x", "time", model.unit),
+            ylabel="P(time > x), simulated, with 95% band",
+        )
         _logarithmic(axes, "x", "y")
         axes.legend()
 
@@ -118,7 +157,7 @@ def _asymptote_panels(result: Asymptotics) -> list[Panel]:
         for k, tail in enumerate(drawn.values()):
             _band(axes, {x: row.ratio for x, row in tail.items()}, f"C{k}", "-")
         axes.axhline(1, color="black", linestyle="--")
-        axes.set(xlabel="time x", ylabel="simulated tail / asymptote")
+        axes.set(xlabel=labelled("time x", "time", model.unit), ylabel="simulated tail / asymptote")
         _logarithmic(axes, "x", "y")
 
     return [tails, ratios] if has_asymptote else [tails]

@@ -4,23 +4,29 @@ from collections.abc import Iterator, Sequence
 from math import log
 
 from symq.inputs import shown
+from symq.laws.law import CLOSED_FORM, Law
 from symq.networks.model import Model
 from symq.studies.asymptotics import CLOSE
 from symq.studies.results import (
     AsymptoticLaw,
     Asymptotics,
+    Band,
     Estimate,
+    LawNumbers,
     Result,
     Simulation,
     Solution,
     Value,
 )
+from symq.units import Dimension, labelled
 
 _COLUMNS = {
     "throughputs": "throughput",
     "utilizations": "utilization",
     "mean_populations": "mean number",
     "mean_sojourn_times": "mean time of a visit",
+    "mean_queue_lengths": "mean queue",
+    "mean_waiting_times": "mean wait",
 }
 
 
@@ -52,6 +58,8 @@ def _chance(value: float, logarithm: float) -> str:
 
 def report(result: Result) -> Iterator[str]:
     yield result.model.heading
+    if unit := result.model.unit:
+        yield f"Times are in {unit}, and rates per {unit}."
     if isinstance(result, Solution):
         yield from _solution(result)
         return
@@ -71,24 +79,50 @@ def _path(model: Model) -> Iterator[str]:
         yield f"Path: {model.names.along(model.path.nodes)}"
     if model.path and (route := model.path.route):
         what, does = ("self-loop", "is on") if route[0] == route[-1] else ("route", "overtakes")
+        what, does = (
+            (what, does) if route[1:] else ("station", "has several servers, in the middle of")
+        )
         yield f"The {what} {model.names.along(route)} {does} it, so only the mean is known exactly."
+
+
+def _heading(model: Model, name: str) -> str:
+    dimension: Dimension = (
+        "time" if "time" in name else "rate" if "throughput" in name else "number"
+    )
+    return labelled(_COLUMNS.get(name) or model.title(name), dimension, model.unit)
+
+
+def _law_title(model: Model, name: str) -> str:
+    is_count = name in model.laws() and not isinstance(model.laws()[name], Law)
+    return labelled(model.title(name), "number" if is_count else "time", model.unit)
 
 
 def _stations(found: Solution) -> Iterator[str]:
     model = found.model
-    rows = [["station", "rate", *(_COLUMNS.get(key, model.title(key)) for key in found.columns)]]
-    for k, name in enumerate(model.stations):
-        exact = {key: column[k] for key, column in found.exact_columns.items()}
-        cells = (number(column[k], exact.get(key)) for key, column in found.columns.items())
-        rows.append([name, shown(model.rates[k]), *cells])
-    return table(rows)
+    rates = [
+        text if len(text := shown(rate)) < 12 or not rate.is_number else number(float(rate))
+        for rate in model.rates
+    ]
+    cells = {"station": [*model.stations], labelled("rate", "rate", model.unit): rates}
+    cells |= {} if set(model.servers) == {1} else {"servers": [*map(shown, model.servers)]}
+    for name, column in found.columns.items():
+        exact = found.exact_columns.get(name, [None] * len(column))
+        cells[_heading(model, name)] = [*map(number, column, exact)]
+    return table([[*cells], *zip(*cells.values(), strict=True)])
+
+
+def _band(band: Band) -> str:
+    return "too few cases" if None in band else f"{band[0]:.4g} to {band[1]:.4g}"
 
 
 def _totals(found: Solution) -> Iterator[str]:
     model, totals, exact = found.model, found.totals, found.exact_totals
     for name in (name for name in totals if not name.endswith("normalizing_constant")):
-        yield f"{_capitalized(model.title(name))}: {number(totals[name], exact.get(name))}"
-    if found.bottlenecks:
+        band = f", simulated; {_band(found.intervals[name])}" if name in found.intervals else ""
+        if name == "throughput" or totals[name] not in (0, "0") or "capacity" in model.parameters:
+            value = number(totals[name], exact.get(name))
+            yield f"{_capitalized(_heading(model, name))}: {value}{band}"
+    if found.bottlenecks and len(model.stations) > 1:
         prefix = "" if model.names.are_given else "station "
         yield "Bottleneck: " + ", ".join(prefix + model.stations[k] for k in found.bottlenecks)
     if constant := totals.get("normalizing_constant") or exact.get("normalizing_constant"):
@@ -103,8 +137,11 @@ def _solution(found: Solution) -> Iterator[str]:
     if found.overtaken_mean is not None:
         mean = number(found.overtaken_mean)
         yield f"Mean time on the path: {mean}. `symq simulate` estimates its tail."
+    for name, value in found.means.items():
+        yield f"Mean {_law_title(model, name)}: {number(value)}"
     for name, law in found.formulas.items():
-        yield from ("", f"{_capitalized(model.title(name))}:")
+        how = "" if law.method == CLOSED_FORM else f", whose law needs numbers ({law.method})"
+        yield from ("", f"{_capitalized(model.title(name))}{how}:")
         yield from (f"  {key} = {value}" for key, value in law.formulas.items())
         yield from (f"  P(T > {x:g}) = {sf}" for x, sf in zip(found.at, law.sf, strict=False))
     if found.where:
@@ -114,16 +151,48 @@ def _solution(found: Solution) -> Iterator[str]:
         yield from ("", f"Different symbols are taken for different rates. {mend}")
     if found.numbers:
         yield from ("", *table(list(zip(*_law_columns(found), strict=True))))
+    for name, laws in found.by_station.items():
+        yield from ("", *_waits(found, name, laws))
+    remarks = [
+        f"The {model.title(n)} has P(> x) ~ {f} as x grows." for n, f in found.asymptotes.items()
+    ]
+    remarks += [f"Left out, {model.title(name)}: {why}." for name, why in found.left_out.items()]
+    remarks += [n for law in found.numbers.values() if law.intervals for n in law.intervals.notes]
+    yield from ("", *dict.fromkeys(remarks)) if remarks else ()
+
+
+def _levels(found: Solution, law: LawNumbers) -> list[str]:
+    usual = [f"{percent}%" for percent in law.percentiles]
+    asked = [f"{100 * p:.15g}%" for p in found.probabilities]
+    return [*usual, *asked, *(f"P(> {x:.12g})" for x in found.at)]
+
+
+def _at_levels(law: LawNumbers) -> list[str]:
+    return [
+        *map(number, [*law.percentiles.values(), *law.quantiles]),
+        *map(_chance, law.sf, law.logsf),
+    ]
 
 
 def _law_columns(found: Solution) -> Iterator[list[str]]:
-    usual = [f"{percent}%" for percent in next(iter(found.numbers.values())).percentiles]
-    asked = [f"{100 * p:.15g}%" for p in found.probabilities]
-    yield ["", "mean", "std dev", *usual, *asked, *(f"P(> {x:.12g})" for x in found.at)]
+    yield ["", "mean", "std dev", *_levels(found, next(iter(found.numbers.values()))), "method"]
     for name, law in found.numbers.items():
-        values = map(number, [law.std, *law.percentiles.values(), *law.quantiles])
-        tails = map(_chance, law.sf, law.logsf)
-        yield [found.model.title(name), number(law.mean, law.exact_mean), *values, *tails]
+        moments = number(law.mean, law.exact_mean), number(law.std)
+        yield [_law_title(found.model, name), *moments, *_at_levels(law), law.method]
+        if bands := law.intervals:
+            mean = "exact" if bands.mean[0] == bands.mean[1] == law.mean else _band(bands.mean)
+            others = map(_band, [*bands.percentiles.values(), *bands.quantiles, *bands.sf])
+            yield ["95% interval", mean, "", *others, ""]
+
+
+def _waits(found: Solution, name: str, laws: Sequence[LawNumbers]) -> Iterator[str]:
+    """At a station these are always in closed form."""
+    rows = [[_law_title(found.model, name), "P(> 0)", *_levels(found, laws[0])]]
+    for station, chance, law in zip(
+        found.model.stations, found.chances_of_waiting, laws, strict=True
+    ):
+        rows.append([station, number(chance), *_at_levels(law)])
+    return table(rows)
 
 
 def _interval(row: Estimate, digits: int = 5) -> str:
@@ -139,11 +208,28 @@ def _simulation(found: Simulation) -> Iterator[str]:
     yield from _path(model)
     for name, column in found.columns.items():
         rows = map(_compared, model.stations, column)
-        yield from ("", *table([[_COLUMNS.get(name, model.title(name)), *headings], *rows]))
+        yield from ("", *table([[_heading(model, name), *headings], *rows]))
     for name, law in found.laws.items():
         tails = (_compared(f"P(> {x:.6g})", row) for x, row in law.tail.items())
         yield ""
-        yield from table([[model.title(name), *headings], _compared("mean", law.mean), *tails])
+        yield from table(
+            [[_law_title(model, name), *headings], _compared("mean", law.mean), *tails]
+        )
+    for name, laws in found.by_station.items():
+        pairs = zip(model.stations, laws, strict=True)
+        waits = (
+            _compared(f"{at}: P(> {x:.6g})", row)
+            for at, law in pairs
+            for x, row in law.tail.items()
+        )
+        yield from (
+            "",
+            *table([[labelled(model.title(name), "time", model.unit), *headings], *waits]),
+        )
+    shares = [
+        _compared(model.title(name), row) for name, row in found.totals.items() if row.known != 0
+    ]
+    yield from ("", *table([["", *headings], *shares])) if shares else ()
 
 
 def _asymptotics(found: Asymptotics) -> Iterator[str]:

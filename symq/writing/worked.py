@@ -2,21 +2,34 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from math import isfinite
 
 import sympy as sp
 
 from symq.content.blocks import Block, Document, Heading, Paragraph, Text
+from symq.laws.law import Law
 from symq.networks.model import Model
 from symq.networks.working import listing
-from symq.studies.solution import USUAL, law_numbers
+from symq.studies.solution import USUAL, Points, law_numbers
+from symq.units import labelled
 
 
 def _numbers(model: Model) -> Iterator[Block]:
     rows = []
     for name, law in model.laws().items():
-        found = law_numbers(law)
+        found = law_numbers(law, Points())
         values = (found.mean, found.std, *found.percentiles.values())
-        rows.append((model.title(name), *(sp.Float(f"{value:.6g}", 15) for value in values)))
+        cells = (
+            sp.Float(f"{v:.6g}", 15) if isfinite(v) else "-" if v != v else sp.oo for v in values
+        )
+        rows.append(
+            (
+                labelled(
+                    model.title(name), "time" if isinstance(law, Law) else "number", model.unit
+                ),
+                *cells,
+            )
+        )
     if rows:
         yield Heading("Numbers")
         yield listing(["", "mean", "std dev", *(f"{percent}%" for percent in USUAL)], rows)
