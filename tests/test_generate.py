@@ -166,6 +166,7 @@ LAYERS = [
     "evidence",
     "numeric",
     "inputs",
+    "units",
     "formulas",
     "laws",
     "networks",

@@ -14,7 +14,7 @@ from symq import Exponential, GeneralCyclic, Lognormal, Pareto, Weibull
 from symq.oracles.chain import placements
 from symq.oracles.events import cyclic_departures
 from symq.oracles.lindley import cyclic_samples
-from symq.reading.model_files import load_study
+from symq.reading.model_files import load_family
 from symq.studies import questions
 from symq.studies.simulation import Plan
 from symq.studies.solution import Points
@@ -148,7 +148,7 @@ def test_fixed_services_give_the_bottleneck_period():
 @pytest.mark.parametrize("name", ["connection_pool", "pipeline_drain", "central_server"])
 def test_intervals_cover(name):
     """Intervals that ignored the correlation between customers would cover about half as often."""
-    study = load_study(ROOT / "examples" / f"{name}.toml")
+    study = load_family(ROOT / "examples" / f"{name}.toml").model()
     cycles, covered = 3000 if name == "central_server" else 50_000, []
     for seed in range(20):
         laws = questions.simulate(study, Points(), Plan(cycles, seed)).laws.values()
