@@ -109,3 +109,22 @@ def test_the_sampler_of_rare_cycles_against_plain_events(queues):
     assert heavy.long_passage(queues, scales, 2, 5, False)[0] == pytest.approx(
         longer / 1500, abs=0.05
     )
+
+
+@pytest.mark.parametrize(
+    ("length", "servers"), [(1, [3, 2, 1, 5]), (2, [2, 3, 2, 1]), (3, [2, 1, 3, 2])]
+)
+def test_the_path_law_with_several_servers_is_the_one_that_the_models_give(length, servers):
+    rates, visits = [2, 1, 3, 5], [*map(sp.Integer, [4, 3, 1, 6])]
+    network = symq.ClosedNetwork(rates, routed.routing_with(visits, length), 5, servers=servers)
+    given = {"L": length, "N": 5, "M": 4, "s": 2, "mu": rates, "v": visits, "c": servers}
+
+    def draw(entry):
+        if entry.is_Indexed:
+            return sp.S(given[str(entry.base)][entry.indices[0] - 1])
+        return sp.S(given[entry.name])
+
+    expected = network.passage_time(range(1, length + 1)).lst(2)
+    for name in ("arrival", "path-law"):
+        for side in select(f"stations/{name}")[0].statements[0].sides:
+            assert abs(float(real(Evaluation(draw)(side) - expected).mid())) < 1e-10

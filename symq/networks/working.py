@@ -231,7 +231,8 @@ def several_servers(model: Model, method: str) -> Iterator[Block | Text]:
     if method == CLOSED_FORM:
         yield [
             "Nobody overtakes, so the response time has the product of these transforms along its ",
-            ["route, averaged over what the arrival sees (", Code("stations/path-law"), ")."],
+            ["route, averaged over what the arrival sees (", Code("stations/path-law"), ", "],
+            [Code("stations/open-path-law"), ")."],
         ]
     else:
         source = (

@@ -16,7 +16,7 @@ from symq.errors import SymqError
 from symq.kernel.claims import Claim, Paper
 from symq.syntax.order import natural
 
-PAPERS = ("cycle-times", "time-to-empty", "overtaking", "subexponential")
+PAPERS = ("cycle-times", "time-to-empty", "overtaking", "subexponential", "stations")
 _FIRST = "__init__.py"
 
 

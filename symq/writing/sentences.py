@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
-from sympy import Basic
+from sympy import Basic, Rational
 
 from symq.content.blocks import Bold, Math, Text, joined
 from symq.evidence import sizes
@@ -13,7 +13,7 @@ from symq.evidence.verdicts import Result
 from symq.kernel.arguments import Observation
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Assumed, ForAll, substitute
-from symq.syntax.latex import latex, span
+from symq.syntax.latex import decimal, latex, span
 from symq.syntax.plain import distinct_entries, opened
 from symq.syntax.tidy import tidy
 from symq.writing import outline
@@ -51,11 +51,16 @@ def assumptions(conditions: Sequence[Basic]) -> Text:
     return ["Assume that ", listed, "."] if clauses else ""
 
 
+def _value(value: Basic) -> Text:
+    is_long = isinstance(value, Rational) and value.q > 10**30
+    return Math(decimal(value, 10)) if is_long else formula(value)
+
+
 def _counterexample(result: Result) -> Iterator[Text]:
     if not (found := result.counterexample):
         return
     values = [Math(f"{latex(key)} = {latex(value)}") for key, value in outline.values(found)]
-    left, right, step = formula(found.left), formula(found.right), found.statement
+    left, right, step = _value(found.left), _value(found.right), found.statement
     if values or found.case:
         yield [" Take ", joined(values) or found.case, "."]
     if step is None:

@@ -1,0 +1,180 @@
+"""Markov chains of stations with several servers, solved as linear systems in floating point."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from math import ceil, comb, factorial, log
+from typing import TypeVar
+
+import numpy as np
+from numpy import ndarray
+from scipy import sparse
+from scipy.sparse.linalg import expm_multiply, splu
+from sympy import Expr
+
+from symq.oracles.chain import Moves, equilibrium, exact, moved
+from symq.oracles.field import Quotient
+
+_MOST_STATES = 400
+State = TypeVar("State", bound=Hashable)
+Counts = tuple[int, ...]
+Number = float | Quotient
+
+
+def _generator(first: Iterable[State], moves: Moves) -> tuple[list[State], sparse.csc_array]:
+    """On the states that can be reached. A move to None ends the chain."""
+    states, entries = list(first), []
+    number = {state: k for k, state in enumerate(states)}
+    for k, state in enumerate(states):
+        entries.append((k, k, 0.0))
+        for target, rate in (move for move in moves(state) if move[1] > 0):
+            entries.append((k, k, -rate))
+            if target is not None:
+                if number.setdefault(target, len(states)) == len(states):
+                    states.append(target)
+                entries.append((k, number[target], rate))
+    rows, columns, rates = zip(*entries, strict=True)
+    return states, sparse.csc_array((rates, (rows, columns)), (len(states),) * 2)
+
+
+def settled(first: State, moves: Moves) -> dict[State, float]:
+    states, generator = _generator([first], moves)
+    balance = sparse.vstack([np.ones((1, len(states))), generator.T[1:]], "csc")
+    return dict(zip(states, splu(balance).solve(np.eye(len(states))[0]), strict=True))
+
+
+class Absorbed:
+    """The time until a chain ends. It may start at its end, None."""
+
+    def __init__(self, start: Mapping[State, float], moves: Moves) -> None:
+        running = [state for state in start if state is not None]
+        states, self._generator = _generator(running, moves)
+        self._start = np.array([start.get(state, 0) for state in states]) / sum(start.values())
+
+    def _resolvent(self, s: float, times: int) -> float:
+        solver = splu(sparse.csc_array(s * sparse.eye_array(len(self._start)) - self._generator))
+        values: ndarray = np.ones(len(self._start))
+        for _ in range(times):
+            values = solver.solve(values)
+        return float(self._start @ values)
+
+    def transform(self, s: float) -> float:
+        return 1 - float(s) * self._resolvent(float(s), 1)
+
+    def moment(self, order: int) -> float:
+        return factorial(order) * self._resolvent(0, order) if order else 1.0
+
+    def survival(self, x: float) -> float:
+        if float(x) * abs(self._generator).max() > 1e4:
+            raise NotImplementedError("the time is too long for the chain")
+        step = self._generator * float(x)
+        return float(self._start @ expm_multiply(step, np.ones(len(self._start))))
+
+
+def _enough_room(load: float) -> int:
+    """So many waiting places that leaving out the rest changes no digit that is tested."""
+    if load > 0.9:
+        raise NotImplementedError("the load is too high for a truncated chain")
+    return ceil(log(1e-15) / log(load)) + 3
+
+
+def _births_and_deaths(arrivals: Number, rate: Number, servers: int, room: int) -> Moves:
+    if room > _MOST_STATES:
+        raise NotImplementedError("the chain has too many states")
+    return lambda n: [(min(n + 1, room), arrivals), (max(n - 1, 0), rate * min(n, servers))]
+
+
+@cache
+def exact_population(arrivals: Expr, rate: Expr, servers: int, room: int) -> dict[int, Expr]:
+    field, (up, down) = exact(arrivals, rate)
+    moves = _births_and_deaths(up, down, int(servers), int(room))
+    law = equilibrium(range(room + 1), moves, field)
+    return {count: field.expression(chance) for count, chance in law.items()}
+
+
+def stay(found: Mapping[int, float], rate: float, servers: int, is_served: bool) -> Absorbed:
+    """Of an arrival that finds so many inside. The state counts those who came before it."""
+
+    def state(ahead: int) -> int | None:
+        return ahead if is_served or ahead >= servers else None
+
+    def moves(ahead: int) -> list[tuple[int | None, float]]:
+        return [(state(ahead - 1), min(ahead, servers) * rate), (None, rate * (ahead < servers))]
+
+    start: dict[int | None, float] = defaultdict(float, {servers: 0})
+    for ahead, chance in found.items():
+        start[state(ahead)] += chance
+    return Absorbed(start, moves)
+
+
+@cache
+def arrival(arrivals: float, rate: float, servers: int, room: int, is_served: bool) -> Absorbed:
+    """Of those who are let in. A room of 0 has no limit."""
+    room = room or servers + _enough_room(arrivals / rate / servers)
+    law = settled(0, _births_and_deaths(arrivals, rate, servers, room))
+    found = {count: chance for count, chance in law.items() if count < room}
+    return stay(found, rate, servers, is_served)
+
+
+@cache
+def mixed_wait(arrivals: float, mixture: tuple[tuple[float, float], ...]) -> Absorbed:
+    """With one server, whose service has each rate of the mixture with its chance, or is 0.
+
+    A state is the number of services of some length, and the rate of the first.
+    """
+    load = arrivals * sum(chance / rate for rate, chance in mixture)
+    room, busy = 2 * _enough_room(load), sum(chance for _, chance in mixture)
+
+    def begun(count: int, speed: float) -> Iterator[tuple[Hashable, float]]:
+        for rate, chance in mixture:
+            yield (count, rate) if count else None, speed * chance / busy
+
+    def moves(state: tuple[int, float]) -> Iterable[tuple[Hashable, float]]:
+        count, rate = state
+        if not count:
+            return begun(1, arrivals * busy)
+        served = [(target or (0, 0), speed) for target, speed in begun(count - 1, rate)]
+        return [*served, ((count + 1, rate), arrivals * busy * (count < room))]
+
+    found = settled((0, 0), moves)
+    start = {state if state[0] else None: chance for state, chance in found.items()}
+    return Absorbed(start, lambda state: begun(state[0] - 1, state[1]))
+
+
+@cache
+def passage(
+    rates: tuple[float, ...],
+    servers: Counts,
+    routing: tuple[Sequence[float], ...],
+    customers: int,
+    length: int,
+) -> Absorbed:
+    """Of a marked customer along the first stations of a closed network."""
+    if comb(customers + len(rates) - 1, customers) > _MOST_STATES:
+        raise NotImplementedError("the chain has too many states")
+
+    def services(counts: Counts, marked: int = -1) -> Iterator[tuple[int, int, float]]:
+        for i, row in enumerate(routing):
+            busy = min(counts[i], servers[i]) - (i == marked)
+            yield from ((i, j, busy * rates[i] * p) for j, p in enumerate(row) if busy * p)
+
+    def joined(counts: Counts, source: int, leg: int) -> tuple[Counts, int, int] | None:
+        """The last number counts the departures that it must wait for."""
+        after = moved(counts, source, leg)
+        return (after, leg, max(after[leg] - servers[leg], 0)) if leg < length else None
+
+    def moves(state: tuple[Counts, int, int]) -> Iterator[tuple[Hashable, float]]:
+        counts, leg, awaited = state
+        for i, j, rate in services(counts, -1 if awaited else leg):
+            yield (moved(counts, i, j), leg, max(awaited - (i == leg), 0)), rate
+        if not awaited:
+            yield joined(counts, leg, leg + 1), rates[leg]
+
+    first = (customers, *[0] * (len(rates) - 1))
+    law = settled(first, lambda counts: ((moved(counts, i, j), r) for i, j, r in services(counts)))
+    start: dict[Hashable, float] = defaultdict(float)
+    for counts, chance in law.items():
+        for i, j, rate in services(counts):
+            if j == 0:
+                start[joined(counts, i, 0)] += chance * rate
+    return Absorbed(start, moves)
