@@ -59,7 +59,7 @@ class Line(ProductForm):
         return self._network.exact_means()
 
     def left_out(self) -> dict[str, str]:
-        why = "it is known only for single servers" + " and no think time" * (
+        why = "known only for single servers" + " and no think time" * (
             "think_time" in self.parameters
         )
         return {} if self.is_plain else dict.fromkeys(self._only_plain, why)

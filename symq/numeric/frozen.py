@@ -226,15 +226,24 @@ class NumericLaw(Frozen):
             result[side] = self._solve(table, sign, np.log(target[side]))
         return result
 
+    def _guess(self, log_tail: ndarray) -> ndarray:
+        """From the gamma law through the three heaviest rungs, by Wilson and Hilferty's rule."""
+        ladder, weights = self._ladder
+        k = np.clip(weights.argmax(), 1, len(ladder) - 2)
+        rise, fall = np.diff(weights[k - 1 : k + 2])
+        shape, root = (2 * rise - fall) / np.log(2), np.sqrt(-2 * log_tail)
+        normal = root - 2 / (0.6 + root)
+        ratio = (1 - 1 / (9 * shape) + normal / np.sqrt(9 * shape)) ** 3 * shape / (rise - fall) / 2
+        return ladder[k] * np.clip(np.nan_to_num(ratio, nan=1), 0.25, 1000)
+
     def _solve(self, tail: Interpolant, sign: int, target: ndarray) -> ndarray:
-        """Newton's method in log x on a log tail, which rises or falls by `sign`, within a
-        bracket."""
+        """Newton's method on a log tail, which rises or falls by `sign`, within a bracket. The
+        lower tail is nearly straight in log x, and the upper one in x."""
         if not len(target):
             return target
         is_few = len(target) <= 8 and sign < 0  # then panels would cost more than they save
         table, density = (f.function if is_few else f for f in (tail, self.log_density))
-        ladder, weights = self._ladder
-        x = np.full(len(target), ladder[weights.argmax()])
+        x = self._guess(target if sign < 0 else np.full_like(target, -1))
         low, high, active = np.zeros_like(x), np.full_like(x, np.inf), np.arange(len(x))
         while len(active):
             at = x[active]
@@ -242,6 +251,7 @@ class NumericLaw(Frozen):
             excess = sign * (value - target[active])
             low[active[excess < 0]], high[active[excess > 0]] = at[excess < 0], at[excess > 0]
             step = -excess * np.exp(value - density(at) - np.log(at))
+            step = step if sign > 0 else np.log1p(np.maximum(step, -0.9))
             step = np.clip(
                 np.nan_to_num(step, nan=0) + np.isnan(step) * -np.sign(excess),
                 -50 if sign > 0 else -2,
@@ -250,7 +260,8 @@ class NumericLaw(Frozen):
             new, least, most = at * np.exp(step), low[active], high[active]
             stray = ((new <= least) | (new >= most)) & (abs(step) > 1e-12) & (least > 0)
             x[active] = np.where(stray, np.sqrt(least) * np.sqrt(most), new)
-            active = active[(abs(x[active] - at) > 1e-12 * at) & (x[active] > 0)]
+            enough = np.where(stray, 1e-12, 1e-9)  # a true step squares the error
+            active = active[(abs(x[active] - at) > enough * at) & (x[active] > 0)]
         return x
 
     @cached_property

@@ -61,6 +61,8 @@ def exponential_sum(rates: Sequence[Fraction]) -> NumericLaw:
     density = logarithm(lambda x: p(len(mu), x) * mu[-1], cost)
     survival = logarithm(lambda x: p(stations, x).sum(-1), cost)
     means = np.array([float(1 / rate) for rate in mu])
+    if len(mu) == 1:  # the same, sooner
+        density, survival = (lambda x: -x / means - np.log(means)), (lambda x: -x / means)
     return NumericLaw(density, survival, mu[0], moments=(means.sum(), means @ means))
 
 

@@ -90,11 +90,15 @@ def _intervals(law: SampledLaw, points: Points) -> Intervals:
 
 
 def law_numbers(
-    law: Distribution, points: Points, exactly: bool = False, is_brief: bool = False
+    law: Distribution,
+    points: Points,
+    exactly: bool = False,
+    is_brief: bool = False,
+    mean: float | None = None,
 ) -> LawNumbers:
     frozen, times = law.numeric(), [*map(float, points.times)]
     return LawNumbers(
-        mean=float(frozen.mean()),
+        mean=float(mean or frozen.mean()),
         var=nan if is_brief else float(frozen.var()),
         percentiles=dict(zip(USUAL, frozen.isf([*USUAL.values()]).tolist(), strict=True)),
         sf=frozen.sf(times).tolist(),
@@ -183,9 +187,10 @@ def solution(model: Model, points: Points, is_brief: bool = False) -> Solution:
     highest = max(loads) * (1 - 1e-13)
     exact = {name: getattr(model, name) for name in (*model.totals, "utilizations") if is_small}
     laws, numbers, left_out = _laws(model, points, is_brief), {}, model.left_out()
+    known = {model.aliases().get(name, name): mean for name, mean in means.items() if is_brief}
     for name, law in laws.items():
         try:
-            numbers[name] = law_numbers(law, points, is_small, is_brief)
+            numbers[name] = law_numbers(law, points, is_small, is_brief, known.get(name))
         except SymqError as error:
             if name not in means:
                 raise

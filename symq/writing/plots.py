@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from math import isfinite
 from typing import TYPE_CHECKING
 
 from symq.laws.law import SIMULATION, Law
@@ -67,6 +68,16 @@ def _by_scale(laws: Mapping[str, NumericLaw]) -> list[dict[str, NumericLaw]]:
     return [group for group in groups if group]
 
 
+def _reach(law: NumericLaw, is_tail: bool) -> float:
+    times = law.isf([1e-6, 1e-5, 1e-4, 1e-3, 1e-2] if is_tail else [2e-3 * law.sf(0), 1e-2])
+    return next(time for time in times if isfinite(time))
+
+
+def _is_heavy(law: NumericLaw) -> bool:
+    """Such a tail is drawn against the logarithm of time."""
+    return bool(law.isf(1e-4 * law.sf(0)) > 60 * law.isf(0.5 * law.sf(0)))
+
+
 def _law_panels(result: Solution | Simulation) -> list[Panel]:
     import numpy as np
 
@@ -91,17 +102,16 @@ def _law_panels(result: Solution | Simulation) -> list[Panel]:
         }
 
     def draw(group: Mapping[str, NumericLaw], is_tail: bool, axes: Axes) -> None:
-        reach = (
-            law.isf([1e-6, 1e-5, 1e-4, 1e-3, 1e-2] if is_tail else [2e-3 * law.sf(0), 1e-2])
-            for law in group.values()
-        )
-        end = max(times[np.isfinite(times)][0] for times in reach)
+        end = max(_reach(law, is_tail) for law in group.values())
         if is_tail:  # a heavy tail would leave nothing else to see
             end = min(
                 end, 8 * max(np.fmin(law.isf(1e-2 * law.sf(0)), end) for law in group.values())
             )
         start = min(law.ppf(1e-4) for law in group.values())
         x = np.linspace(start if end > start > end / 2 else 0, end * (1 if end > start else 2), 600)
+        if is_heavy := any(map(_is_heavy, group.values())):
+            middle = min(law.isf(0.5 * law.sf(0)) for law in group.values())
+            x = np.geomspace(middle / 30, max(_reach(law, True) for law in group.values()), 300)
         for k, (name, law) in enumerate(group.items()):
             heights, dashes = law.sf(x) if is_tail else law.pdf(x), _DASHES[k % len(_DASHES)]
             label = name + ", simulated" * (name in laws and laws[name].method == SIMULATION)
@@ -116,13 +126,13 @@ def _law_panels(result: Solution | Simulation) -> list[Panel]:
             xlim=(x[0], x[-1]),
         )
         axes.set_ylim(*((1e-6, 1.5) if is_tail else (0, None)))
-        _logarithmic(axes, *["y"] * is_tail)
+        _logarithmic(axes, *["y"] * is_tail, *["x"] * is_heavy)
         if is_tail:
-            axes.legend(loc="lower left")
+            axes.legend(loc="best")
 
     found: list[Panel] = []
     for group in _by_scale(visible(laws)):
-        has_density = all(laws[name].method != SIMULATION for name in group)
+        has_density = not any(laws[n].method == SIMULATION or _is_heavy(group[n]) for n in group)
         found += [
             partial(draw, group, is_tail) for is_tail in (False, True) if is_tail or has_density
         ]

@@ -156,7 +156,9 @@ def _solution(found: Solution) -> Iterator[str]:
     remarks = [
         f"The {model.title(n)} has P(> x) ~ {f} as x grows." for n, f in found.asymptotes.items()
     ]
-    remarks += [f"Left out, {model.title(name)}: {why}." for name, why in found.left_out.items()]
+    for why in dict.fromkeys(found.left_out.values()):
+        titles = (model.title(name) for name, reason in found.left_out.items() if reason == why)
+        remarks.append(f"Left out ({', '.join(titles)}): {why}.")
     remarks += [n for law in found.numbers.values() if law.intervals for n in law.intervals.notes]
     yield from ("", *dict.fromkeys(remarks)) if remarks else ()
 
