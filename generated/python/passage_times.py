@@ -1,5 +1,5 @@
 # Written by symq. Changes are lost when it is written again.
-"""Passage times in cyclic and tandem networks, for any rates. Needs only NumPy.
+"""Cyclic and tandem networks and M/M/c queues, for any rates. Needs only NumPy.
 
     cyclic_cycle_time(rates, customers)
     cyclic_interoutput_time(rates, customers)
@@ -11,6 +11,10 @@
     cyclic_log_normalizing_constant(rates, customers)
     tandem_population(rates, arrival_rate)
     tandem_probes(rates, arrival_rate, rate=None, interarrival=None)
+    queue_waiting_time(arrival_rate, rate, servers=1, capacity=None)
+    queue_sojourn_time(arrival_rate, rate, servers=1, capacity=None)
+    queue_population(arrival_rate, rate, servers=1, capacity=None)
+    queue_number_waiting(arrival_rate, rate, servers=1, capacity=None)
 
 Each law behaves as a frozen scipy.stats distribution. Rates are numbers, Fractions or strings such
 as "7/3"; a float means the decimal that it prints as. Bad input raises a ValueError. The formulas
@@ -19,11 +23,11 @@ stand at the end of this file, printed from the forms that the derivations verif
 
 from __future__ import annotations
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from fractions import Fraction
 from functools import cached_property, lru_cache, partial, wraps
-from itertools import count
-from math import frexp, isqrt, prod
+from itertools import count, product
+from math import frexp, fsum, inf, isqrt, prod
 from numbers import Rational
 from numpy import ndarray
 from numpy.polynomial import chebyshev
@@ -46,6 +50,10 @@ class Unsupported(SymqError):
     """An expression may well have a value, but symq cannot work with it."""
 
 
+class Unstable(SymqError):
+    """A model has no equilibrium, or no room for its servers. Other values may give it one."""
+
+
 # The checks and limits on the arguments of every numeric function.
 
 Unchecked: TypeAlias = Any  # what a user passed
@@ -53,6 +61,7 @@ Unchecked: TypeAlias = Any  # what a user passed
 MOST_STATIONS = 1000
 MOST_CUSTOMERS = 1_000_000
 MOST_STATIONS_TIMES_CUSTOMERS = 20_000_000
+MOST_SERVERS_TIMES_CUSTOMERS = 500_000_000
 WIDEST_RATIO = 10**12
 HIGHEST_LOAD = 1 - Fraction(1, 10**9)
 
@@ -122,6 +131,40 @@ def checked_arrival_rate(value: Unchecked, rates: list[Fraction]) -> Fraction:
     if exact > HIGHEST_LOAD * slowest:
         raise SymqError(f"arrival_rate {shown(exact)} loads {station}, past the limit of 1 - 1e-9")
     return exact
+
+
+def checked_servers(value: Unchecked, customers: float = inf) -> float:
+    """A whole number, or infinity for a delay station."""
+    if str(value).lower() in ("inf", "infinity", "oo"):
+        return inf
+    exact = number("servers", value)
+    if exact.denominator != 1 or not 1 <= exact <= MOST_CUSTOMERS:
+        raise SymqError(f'servers is {shown(exact)}; give a whole number up to a million, or "inf"')
+    if exact < customers < inf and exact * customers > MOST_SERVERS_TIMES_CUSTOMERS:
+        most = f"{MOST_SERVERS_TIMES_CUSTOMERS:,}"
+        raise SymqError(f"servers is {exact}; the limit on servers times customers is {most}")
+    return int(exact)
+
+
+def checked_queue(
+    arrival_rate: Unchecked, rate: Unchecked, servers: Unchecked, capacity: Unchecked = None
+) -> tuple[Fraction, Fraction, float, int | None]:
+    lam, mu, count = (
+        positive("arrival_rate", arrival_rate),
+        positive("rate", rate),
+        checked_servers(servers),
+    )
+    if capacity is not None:
+        room = checked_count("capacity", capacity, 1)
+        if room < count < inf:
+            raise SymqError(
+                f"capacity is {room}; it counts those in service, so give {count} or more"
+            )
+        return lam, mu, min(count, room), room
+    if lam / mu > (MOST_CUSTOMERS if count == inf else HIGHEST_LOAD * int(count)):
+        problem = "unstable" if lam / mu >= count else "loaded past the limit"
+        raise SymqError(f"arrival_rate {shown(lam)} leaves the queue {problem}; lower it")
+    return lam, mu, count, None
 
 
 # Non-negative numbers with a double's 53 bits and an exponent of any size.
@@ -205,7 +248,7 @@ class Wide:
 
 Operand = Wide | Fraction | Real
 Term = Callable[[ndarray], Wide]
-Place = Index | slice | tuple[Index | slice, ...]
+Place = Index | slice | tuple[Index | slice | None, ...]
 
 
 def power(base: Operand, count: Index) -> Wide:
@@ -404,6 +447,16 @@ def _convolve(row: Wide, powers: Wide) -> None:
         row[1 << k :] = row[1 << k :] + row[: -(1 << k)] * powers[k]
 
 
+def convolve(row: Wide, ratio: Fraction) -> None:
+    """With the powers of the ratio, in place."""
+    _convolve(row, power(ratio, 1 << np.arange(len(row.mantissa).bit_length())))
+
+
+def accumulated(row: Wide) -> Wide:
+    convolve(sums := row * 1, Fraction(1))
+    return sums
+
+
 def buzen(
     ratios: list[Fraction], degree: int, tails: bool = False
 ) -> Callable[[Index, Index], Wide]:
@@ -413,11 +466,10 @@ def buzen(
     """
     table = Wide(np.zeros((len(ratios), degree + 1)))
     row = Wide(np.eye(1, degree + 1)[0])
-    strides = 1 << np.arange(int(degree).bit_length())
     for j, ratio in reversed(list(enumerate(ratios))):
         if tails:
             row[:1] = row[:1] / (1 - ratio)
-        _convolve(row, power(ratio, strides))
+        convolve(row, ratio)
         table[j] = row
     return lambda n, j: table[j - 1, n]
 
@@ -475,7 +527,7 @@ class Interpolant:
     """
 
     def __init__(self, function: LogFunction) -> None:
-        self._function = function
+        self.function = function
         # The octaves that are built, and each panel's start, width and coefficients.
         self._table = np.zeros(2200, dtype=bool), np.zeros((len(_PANEL) + 2, 0))
         self._at_zero: float | None = None
@@ -486,10 +538,10 @@ class Interpolant:
             return result
         if not usual.all():
             if self._at_zero is None:
-                self._at_zero = self._function(np.zeros(1))[0]
+                self._at_zero = self.function(np.zeros(1))[0]
             result[x == 0] = self._at_zero
             if (tiny := ~usual & (x > 0)).any():
-                result[tiny] = self._function(x[tiny])
+                result[tiny] = self.function(x[tiny])
         x = x[usual]
         wanted = np.bincount(np.frexp(x)[1] + 1099, minlength=2200) > 0
         built, panels = self._table
@@ -515,7 +567,7 @@ class Interpolant:
     def _extended(self, known: ndarray, start: ndarray) -> ndarray:
         width, before, panels = start, np.full(len(start), np.inf), [known]
         for depth in range(_DEEPEST + 1):
-            values = self._function((start[:, None] + width[:, None] * _PANEL).ravel())
+            values = self.function((start[:, None] + width[:, None] * _PANEL).ravel())
             values = values.reshape(len(start), -1)
             middle, vanishes = values[:, 10].copy(), values == -np.inf
             series = (values - middle[:, None]) @ _TO_SERIES.T
@@ -554,12 +606,26 @@ _COARSE = _clenshaw_curtis(12)[1]
 
 
 def log_integrals(function: LogFunction, edges: ndarray, gather: LogFunction) -> ndarray:
-    """`gather` of the logs of the integrals between edges. It adds them up in some way, and each
-    piece is halved until its error is negligible beside the sum that it goes into."""
-    low, high, owner = edges[:-1], edges[1:], np.arange(len(edges) - 1)
-    settled = np.full(len(owner), -np.inf)
+    """`gather` of the logs of the integrals between edges. It adds them up in some way."""
+    owner = np.arange(len(edges) - 1)
+    return log_integrals_between(
+        lambda x, _: function(x), edges[:-1], edges[1:], owner, len(owner), gather
+    )
+
+
+def log_integrals_between(
+    function: Callable[[ndarray, ndarray], ndarray],
+    low: ndarray,
+    high: ndarray,
+    owner: ndarray,
+    count: int,
+    gather: LogFunction,
+) -> ndarray:
+    """Each piece belongs to one of `count` integrals, which the function is told. It is halved
+    until its error is negligible beside the sum that it goes into."""
+    settled = np.full(count, -np.inf)
     while True:
-        values = function(low[:, None] + (high - low)[:, None] * _NODES)
+        values = function(low[:, None] + (high - low)[:, None] * _NODES, owner)
         top = values.max(1, initial=-1e300)
         heights, scale = np.exp(values - top[:, None]), top + np.log(high - low)
         fine, coarse = heights @ _FINE, heights[:, ::2] @ _COARSE
@@ -617,6 +683,13 @@ def elementwise(method: Callable[..., ArrayLike]) -> Elementwise:
     return cast(Elementwise, on_arrays)
 
 
+def uniforms(size: Shape, random_state: Seed) -> ndarray:
+    """With no `random_state` they come from NumPy's own, which `np.random.seed` sets."""
+    source = np.random if random_state is None else random_state
+    draw = getattr(source, "random", None) or np.random.default_rng(random_state).random
+    return np.asarray(draw(size))
+
+
 class Frozen(ABC):
     """What laws and counts do alike."""
 
@@ -655,10 +728,7 @@ class Frozen(ABC):
         size: Shape = None,
         random_state: Seed = None,
     ) -> ndarray:
-        """With no `random_state` it draws from NumPy's own, which `np.random.seed` sets."""
-        source = np.random if random_state is None else random_state
-        draw = getattr(source, "random", None) or np.random.default_rng(random_state).random
-        return self.isf(np.maximum(draw(size), 1e-300))
+        return self.isf(np.maximum(uniforms(size, random_state), 1e-300))
 
     def expect(
         self,
@@ -691,7 +761,8 @@ class NumericLaw(Frozen):
     """A density, an atom at 0, and a tail that falls like exp(-decay * x) in the end.
 
     The smaller tail is always computed directly. The cdf is the integral of the density, and so is
-    the survival function if there is no formula for it.
+    the survival function if there is no formula for it, and the mean and variance if `moments`
+    does not have them. A mixture may have parts that decay as fast as `fastest`.
     """
 
     def __init__(
@@ -700,44 +771,50 @@ class NumericLaw(Frozen):
         log_survival: LogFunction | None,
         decay: SupportsFloat,
         atom: SupportsFloat = 0,
+        moments: tuple[float, float] | None = None,
+        fastest: float = 0,
     ) -> None:
-        self._exact_density, self._decay, self._atom = log_density, float(decay), float(atom)
-        self._density = Interpolant(log_density)
-        self._survival = Interpolant(log_survival or self._integrate_upwards)
+        self.decay, self.atom = float(decay), float(atom)
+        self._moments, self.fastest = moments, fastest
+        self.log_density = Interpolant(log_density)
+        self.log_survival = Interpolant(log_survival or self._integrate_upwards)
         self._below = Interpolant(self._integrate_from_zero)
 
     def _integrate_from_zero(self, x: ndarray) -> ndarray:
-        edges, position = np.unique(np.append(x, 0), return_inverse=True)
+        early = self._rungs[self._rungs < x.min()] if self.fastest else []
+        edges, position = np.unique(np.concatenate([x, early, [0]]), return_inverse=True)
         if len(edges) == 1:
             return np.full(len(x), -np.inf)
-        sums = log_integrals(self._density, edges, np.logaddexp.accumulate)
-        return np.append(-np.inf, sums)[position[:-1]]
+        sums = log_integrals(self.log_density, edges, np.logaddexp.accumulate)
+        return np.append(-np.inf, sums)[position[: len(x)]]
 
     def _integrate_upwards(self, x: ndarray) -> ndarray:
-        beyond = np.append(self._edges(np.zeros_like), 2 * x.max() + 200 / self._decay)
+        beyond = np.append(self._edges(np.zeros_like), 2 * x.max() + 200 / self.decay)
         edges, position = np.unique(np.append(x, beyond[beyond > x.max()]), return_inverse=True)
-        sums = log_integrals(self._density, edges, lambda p: np.logaddexp.accumulate(p[::-1])[::-1])
+        sums = log_integrals(
+            self.log_density, edges, lambda p: np.logaddexp.accumulate(p[::-1])[::-1]
+        )
         return sums[position[: len(x)]]
 
     def _lookup(self, table: LogFunction, x: ndarray, before: float) -> ndarray:
         # So far out, the exponential decay is all that a float can see.
-        result = np.where(x < 0, before, -self._decay * x)
-        inside = (x >= 0) & (self._decay * x < 1e30)
+        result = np.where(x < 0, before, -self.decay * x)
+        inside = (x >= 0) & (self.decay * x < 1e30)
         result[inside] = table(x[inside])
         return result
 
     def _log_tails(self, x: ndarray) -> tuple[ndarray, ndarray]:
         """The logs of cdf and sf. Where sf exceeds 0.8, the cdf is the one that is computed."""
-        upper = np.minimum(self._lookup(self._survival, x, 0.0), 0.0)
+        upper = np.minimum(self._lookup(self.log_survival, x, 0.0), 0.0)
         lower = np.where(upper < -1, np.log1p(-np.exp(upper)), np.log(-np.expm1(upper)))
-        early = (upper > np.log(0.8)) & (x >= 0) | (x == 0) & (self._atom < 0.5)
-        lower[early] = np.logaddexp(np.log(self._atom), self._below(x[early]))
+        early = (upper > np.log(0.8)) & (x >= 0) | (x == 0) & (self.atom < 0.5)
+        lower[early] = np.logaddexp(np.log(self.atom), self._below(x[early]))
         upper[early] = np.log1p(-np.exp(lower[early]))
         return lower, upper
 
     @elementwise
     def logpdf(self, x: ndarray) -> ndarray:
-        return self._lookup(self._density, x, -np.inf)
+        return self._lookup(self.log_density, x, -np.inf)
 
     @elementwise
     def pdf(self, x: ndarray) -> ndarray:
@@ -757,7 +834,7 @@ class NumericLaw(Frozen):
 
     @elementwise
     def sf(self, x: ndarray) -> ndarray:
-        logs = self._lookup(self._survival, x, 0.0)
+        logs = self._lookup(self.log_survival, x, 0.0)
         near_one = logs > -1e-6
         logs[near_one] = self._log_tails(x[near_one])[1]
         return np.exp(logs)
@@ -773,26 +850,40 @@ class NumericLaw(Frozen):
     def _quantile(self, below: ndarray, above: ndarray) -> ndarray:
         result = np.select([(below < 0) | (above < 0), above == 0], [np.nan, np.inf], 0.0)
         left = below < 0.2
-        within = (result == 0) & np.where(left, below > self._atom, above < self.sf(0))
+        within = (result == 0) & np.where(left, below > self.atom, above < self.sf(0))
         for side, sign, target, table in (
-            (within & left, 1, below - self._atom, self._below),
-            (within & ~left, -1, above, self._survival),
+            (within & left, 1, below - self.atom, self._below),
+            (within & ~left, -1, above, self.log_survival),
         ):
             result[side] = self._solve(table, sign, np.log(target[side]))
         return result
 
-    def _solve(self, table: LogFunction, sign: int, target: ndarray) -> ndarray:
-        """Newton's method in log x on a log tail, which rises or falls by `sign`, within a
-        bracket."""
+    def _guess(self, log_tail: ndarray) -> ndarray:
+        """From the gamma law through the three heaviest rungs, by Wilson and Hilferty's rule."""
         ladder, weights = self._ladder
-        x = np.full(len(target), ladder[weights.argmax()])
+        k = np.clip(weights.argmax(), 1, len(ladder) - 2)
+        rise, fall = np.diff(weights[k - 1 : k + 2])
+        shape, root = (2 * rise - fall) / np.log(2), np.sqrt(-2 * log_tail)
+        normal = root - 2 / (0.6 + root)
+        ratio = (1 - 1 / (9 * shape) + normal / np.sqrt(9 * shape)) ** 3 * shape / (rise - fall) / 2
+        return ladder[k] * np.clip(np.nan_to_num(ratio, nan=1), 0.25, 1000)
+
+    def _solve(self, tail: Interpolant, sign: int, target: ndarray) -> ndarray:
+        """Newton's method on a log tail, which rises or falls by `sign`, within a bracket. The
+        lower tail is nearly straight in log x, and the upper one in x."""
+        if not len(target):
+            return target
+        is_few = len(target) <= 8 and sign < 0  # then panels would cost more than they save
+        table, density = (f.function if is_few else f for f in (tail, self.log_density))
+        x = self._guess(target if sign < 0 else np.full_like(target, -1))
         low, high, active = np.zeros_like(x), np.full_like(x, np.inf), np.arange(len(x))
         while len(active):
             at = x[active]
             value = table(at)
             excess = sign * (value - target[active])
             low[active[excess < 0]], high[active[excess > 0]] = at[excess < 0], at[excess > 0]
-            step = -excess * np.exp(value - self._density(at) - np.log(at))
+            step = -excess * np.exp(value - density(at) - np.log(at))
+            step = step if sign > 0 else np.log1p(np.maximum(step, -0.9))
             step = np.clip(
                 np.nan_to_num(step, nan=0) + np.isnan(step) * -np.sign(excess),
                 -50 if sign > 0 else -2,
@@ -801,25 +892,31 @@ class NumericLaw(Frozen):
             new, least, most = at * np.exp(step), low[active], high[active]
             stray = ((new <= least) | (new >= most)) & (abs(step) > 1e-12) & (least > 0)
             x[active] = np.where(stray, np.sqrt(least) * np.sqrt(most), new)
-            active = active[(abs(x[active] - at) > 1e-12 * at) & (x[active] > 0)]
+            enough = np.where(stray, 1e-12, 1e-9)  # a true step squares the error
+            active = active[(abs(x[active] - at) > enough * at) & (x[active] > 0)]
         return x
 
     @cached_property
+    def _rungs(self) -> ndarray:
+        """Powers of two that span the law."""
+        slow, fast = np.frexp([self.decay, max(self.decay, self.fastest)])[1]
+        return np.ldexp(1.0, np.arange(-4 - fast, 23 - slow))
+
+    @cached_property
     def _ladder(self) -> tuple[ndarray, ndarray]:
-        """Powers of two that span the law, and the log of the mass near each."""
-        ladder = np.ldexp(1.0, np.arange(-4, 23) - np.frexp(self._decay)[1])
-        return ladder, self._exact_density(ladder) + np.log(ladder)
+        """With the log of the mass near each rung."""
+        return self._rungs, self.log_density.function(self._rungs) + np.log(self._rungs)
 
     def _edges(self, log_weight: LogFunction) -> ndarray:
         ladder, weights = self._ladder
         weights = weights + log_weight(ladder)
-        first = np.flatnonzero(weights >= weights.max() - 8)[0]
+        first = 0 if self.fastest else np.flatnonzero(weights >= weights.max() - 8)[0]
         last = np.flatnonzero(weights >= weights.max() - 45)[-1]
         return np.append(0, ladder[max(first - 1, 0) : last + 3])
 
     def _integral(self, log_weight: LogFunction, edges: ndarray) -> float:
         (logarithm, *_) = log_integrals(
-            lambda x: self._density(x) + log_weight(x),
+            lambda x: self.log_density(x) + log_weight(x),
             edges,
             lambda pieces: np.full_like(pieces, np.logaddexp.reduce(pieces)),
         )
@@ -827,7 +924,7 @@ class NumericLaw(Frozen):
 
     def _expect(self, log_weight: LogFunction) -> float:
         with np.errstate(all="ignore"):
-            at_zero = self._atom * np.exp(log_weight(np.zeros(1)))[0]
+            at_zero = self.atom * np.exp(log_weight(np.zeros(1)))[0]
             return self._integral(log_weight, self._edges(log_weight)) + float(at_zero)
 
     def moment(self, order: float) -> float:
@@ -836,9 +933,11 @@ class NumericLaw(Frozen):
         return self._expect(lambda x: float(order) * np.log(x)) if order else 1.0
 
     def mean(self) -> float:
-        return self.moment(1)
+        return float(self._moments[0]) if self._moments else self.moment(1)
 
     def var(self) -> float:
+        if self._moments:
+            return float(self._moments[1])
         mean = self.mean()
         return self._expect(lambda x: 2 * np.log(np.abs(x - mean)))
 
@@ -847,7 +946,7 @@ class NumericLaw(Frozen):
 
         def log_part(sign: int, x: ndarray) -> ndarray:
             # A function need have no value at 0, and may overflow where no float sees the law.
-            matters = (x > 0) & (self._density(x) > -800)
+            matters = (x > 0) & (self.log_density(x) > -800)
             values = np.where(matters, sign * function(np.where(x > 0, x, 1e-300)), 0)
             return np.log(np.maximum(values, 0))
 
@@ -859,7 +958,7 @@ class NumericLaw(Frozen):
         ends = [low, min(high, low + 2 * max(ladder.max(), reach.max()))]
         edges = np.unique(np.clip([*ladder, *reach, *ends], low, ends[1]))
         total = (
-            self._atom * float(function(np.zeros(1))[0]) if self._atom and low == 0 <= high else 0.0
+            self.atom * float(function(np.zeros(1))[0]) if self.atom and low == 0 <= high else 0.0
         )
         for sign in (1, -1) if low < high else ():
             total += sign * self._integral(partial(log_part, sign), edges)
@@ -867,7 +966,7 @@ class NumericLaw(Frozen):
 
     def entropy(self) -> float:
         """The differential entropy, which an atom makes -inf."""
-        if self._atom:
+        if self.atom:
             return -np.inf
         with np.errstate(all="ignore"):
             return self._mean_between(lambda x: -np.nan_to_num(self.logpdf(x)), 0, np.inf)
@@ -877,7 +976,7 @@ class NumericLaw(Frozen):
         """E exp(-sX), for s >= 0."""
         if (s < 0).any():
             raise SymqError(f"lst: s is {s.min():g}; give s >= 0")
-        ends = {0.0: 1.0, np.inf: self._atom}
+        ends = {0.0: 1.0, np.inf: self.atom}
         return np.array(
             [ends[v] if v in ends else self._expect(partial(np.multiply, -v)) for v in s]
         )
@@ -887,14 +986,14 @@ class NumericLaw(Frozen):
         if n == 0:
             return self
         scale = np.log(self.mean())
-        return NumericLaw(lambda x: self._survival(x) - scale, None, self._decay).integrated_tail(
+        return NumericLaw(lambda x: self.log_survival(x) - scale, None, self.decay).integrated_tail(
             n - 1
         )
 
     def length_biased(self) -> NumericLaw:
         """The law with density x pdf(x) / mean."""
         scale = np.log(self.mean())
-        return NumericLaw(lambda x: self._density(x) + np.log(x) - scale, None, self._decay)
+        return NumericLaw(lambda x: self.log_density(x) + np.log(x) - scale, None, self.decay)
 
 
 # Counts: the number of steps that a Markov chain takes before it stops in its last state.
@@ -904,9 +1003,45 @@ _MOST_PHASES = 200  # over which a gap that is not exponential is integrated
 
 
 class Discrete(Frozen):
-    """What follows from `pmf`."""
+    """What follows from `pmf`, `cdf` and `sf`."""
 
     pmf: Elementwise
+
+    @elementwise
+    def logpmf(self, n: ndarray) -> ndarray:
+        return np.log(self.pmf(n))
+
+    @elementwise
+    def logcdf(self, n: ndarray) -> ndarray:
+        return np.log(self.cdf(n))
+
+    @elementwise
+    def logsf(self, n: ndarray) -> ndarray:
+        return np.log(self.sf(n))
+
+    @elementwise
+    def ppf(self, q: ndarray) -> ndarray:
+        return self._search(q, 1 - q, lambda n: self.cdf(n) >= q)
+
+    @elementwise
+    def isf(self, q: ndarray) -> ndarray:
+        return self._search(1 - q, q, lambda n: self.sf(n) <= q)
+
+    def _search(
+        self, below: ndarray, above: ndarray, reached: Callable[[ndarray], ndarray]
+    ) -> ndarray:
+        inside = (below > 0) & (above > 0)
+        low, high = np.full(len(below), -1.0), np.zeros(len(below))
+        while (short := inside & ~reached(high) & (high < 2.0**52)).any():
+            low, high = np.where(short, high, low), np.where(short, 2 * high + 1, high)
+        while (high - low > 1).any():
+            middle = np.ceil((low + high) / 2)
+            enough = reached(middle)
+            low, high = (
+                np.where(enough, low, middle - (middle == high)),
+                np.where(enough, middle, high),
+            )
+        return np.select([inside, below == 0, above == 0], [high + 0.0, -1, np.inf], np.nan)
 
     def rvs(self, size: Shape = None, random_state: Seed = None) -> ndarray:
         return np.asarray(super().rvs(size, random_state)).astype(np.int64)[()]
@@ -932,6 +1067,59 @@ class Discrete(Frozen):
 
     def entropy(self) -> float:
         return self._mean_between(lambda n: -np.log(self.pmf(n)), 0, np.inf)
+
+    @elementwise
+    def pgf(self, z: ndarray) -> ndarray:
+        """E z^N, for z from -1 to 1."""
+        if (abs(z) > 1).any():
+            raise SymqError(f"pgf: z is {z[abs(z) > 1][0]:g}; give z from -1 to 1")
+        return np.array([*map(self._pgf, z)])
+
+    def _pgf(self, z: float) -> float:
+        return self._mean_between(lambda n: z**n, 0, np.inf)
+
+
+class TabulatedCount(Discrete):
+    """In proportion to some weights, after which the last falls by `ratio` at each step."""
+
+    def __init__(self, weights: Wide, ratio: Fraction = Fraction(0)) -> None:
+        rest = weights[-1:] * (ratio / (1 - ratio))
+        mass, self._last = weights.sum(0) + rest, len(weights.mantissa) - 1
+        above = weights[::-1] * 1
+        above[1:], above[:1] = weights[:0:-1], rest
+        parts = weights, accumulated(weights), accumulated(above)[::-1]
+        self._at, self._up_to, self._above = ((part / mass).scaled(0.0) for part in parts)
+        self._gap = float(1 - ratio)
+        self._fall = np.log1p(-self._gap) if ratio > 0.5 else np.log(float(ratio) or 1e-320)
+
+    def _split(self, n: ndarray) -> tuple[ndarray, ndarray]:
+        """The place in the table, and the log of the fall beyond it."""
+        n = np.floor(n)
+        return np.clip(n, 0, self._last).astype(int), np.maximum(n - self._last, 0) * self._fall
+
+    @elementwise
+    def pmf(self, n: ndarray) -> ndarray:
+        place, fall = self._split(n)
+        later = self._above[-1] * self._gap * np.exp(self._split(n - 1)[1])
+        return np.where(fall < 0, later, self._at[place]) * (n >= 0) * (n == np.floor(n))
+
+    @elementwise
+    def sf(self, n: ndarray) -> ndarray:
+        place, fall = self._split(n)
+        return np.where(n < 0, 1, self._above[place] * np.exp(fall))
+
+    @elementwise
+    def cdf(self, n: ndarray) -> ndarray:
+        place, fall = self._split(n)
+        return np.minimum(self._up_to[place] - self._above[place] * np.expm1(fall), 1) * (n >= 0)
+
+    def mean(self) -> float:
+        return float(self._above[:-1].sum() + self._above[-1] / self._gap)
+
+    def var(self) -> float:
+        offsets, gap = np.arange(self._last + 1) - self.mean(), self._gap
+        later = (offsets[-1] + 1 / gap) ** 2 + (1 - gap) / gap**2
+        return float(self._at @ offsets**2 + self._above[-1] * later)
 
 
 class NumericCount(Discrete):
@@ -982,42 +1170,6 @@ class NumericCount(Discrete):
             n == 0, self._start[-1], self._after(n - 1, stopping, 0.0) * (n == np.floor(n))
         )
 
-    @elementwise
-    def logpmf(self, n: ndarray) -> ndarray:
-        return np.log(self.pmf(n))
-
-    @elementwise
-    def logcdf(self, n: ndarray) -> ndarray:
-        return np.log(self.cdf(n))
-
-    @elementwise
-    def logsf(self, n: ndarray) -> ndarray:
-        return np.log(self.sf(n))
-
-    @elementwise
-    def ppf(self, q: ndarray) -> ndarray:
-        return self._search(q, 1 - q, lambda n: self.cdf(n) >= q)
-
-    @elementwise
-    def isf(self, q: ndarray) -> ndarray:
-        return self._search(1 - q, q, lambda n: self.sf(n) <= q)
-
-    def _search(
-        self, below: ndarray, above: ndarray, reached: Callable[[ndarray], ndarray]
-    ) -> ndarray:
-        inside = (below > 0) & (above > 0)
-        low, high = np.full(len(below), -1.0), np.zeros(len(below))
-        while (short := inside & ~reached(high) & (high < 2.0**52)).any():
-            low, high = np.where(short, high, low), np.where(short, 2 * high + 1, high)
-        while (high - low > 1).any():
-            middle = np.ceil((low + high) / 2)
-            enough = reached(middle)
-            low, high = (
-                np.where(enough, low, middle - (middle == high)),
-                np.where(enough, middle, high),
-            )
-        return np.select([inside, below == 0, above == 0], [high + 0.0, -1, np.inf], np.nan)
-
     def _resolvent(self, values: ndarray, z: float = 1.0) -> ndarray:
         """The solution y of y = values + z * step @ y among the states before the last."""
         result = np.zeros(len(self._start))
@@ -1034,13 +1186,8 @@ class NumericCount(Discrete):
         spread = (self._step * (1 + steps - steps[:, None]) ** 2).sum(1)
         return float(self._start @ (self._resolvent(spread) + (steps - self.mean()) ** 2))
 
-    @elementwise
-    def pgf(self, z: ndarray) -> ndarray:
-        """E z^N, for z from -1 to 1."""
-        if (abs(z) > 1).any():
-            raise SymqError(f"pgf: z is {z[abs(z) > 1][0]:g}; give z from -1 to 1")
-        later = [v * self._start @ self._resolvent(self._step[:, -1], v) for v in z]
-        return self._start[-1] + np.array(later)
+    def _pgf(self, z: float) -> float:
+        return float(self._start[-1] + z * self._start @ self._resolvent(self._step[:, -1], z))
 
 
 def geometric_sum(loads: list[Fraction]) -> NumericCount:
@@ -1115,6 +1262,275 @@ def _over_a_gap(start: ndarray, generator: ndarray, gap: Unchecked) -> tuple[nda
     if first[-1] > 0.5:
         first[-1] = 1 - first[:-1].sum()  # the far tail of a heavy gap is beyond the nodes
     return first, whole[1:, 1:] / whole[-1, -1]
+
+
+# Laws made of exponential times: sums, mixtures, and the sum of two independent laws.
+
+ZERO, ONE = Wide(0.0), Wide(1.0)
+
+
+def _never(x: ndarray) -> ndarray:
+    return np.full(x.shape, -np.inf)
+
+
+def no_time() -> NumericLaw:
+    return NumericLaw(_never, _never, 1, atom=1, moments=(0, 0))
+
+
+def poisson_sum(rate: Fraction, x: ndarray, weights: Wide) -> Wide:
+    """The sum of (rate x)^k / k! * weights[k], for each time and each column of weights."""
+    return dot(
+        lambda k: power(x, k) / factorial(k),
+        lambda k: power(rate, k) * weights[k[:, 0]],
+        0,
+        len(weights.mantissa) - 1,
+    )
+
+
+def erlang_mixture(rate: Fraction, weights: Wide) -> NumericLaw:
+    """So many phases, from none on, in proportion to the weights."""
+    chances = weights / weights.sum(0)
+    count, shares = np.arange(len(chances.mantissa)), chances.scaled(0.0)
+    if len(count) == 1:
+        return no_time()
+
+    def series(coefficients: Wide) -> LogFunction:
+        def formula(x: ndarray) -> Wide:
+            return exponential(-rate, x) * poisson_sum(rate, x, coefficients[:, None])
+
+        return logarithm(formula, len(count))
+
+    mean = shares @ count
+    moments = mean / float(rate), (mean + shares @ (count - mean) ** 2) / float(rate) ** 2
+    beyond = accumulated(chances[:0:-1])[::-1]
+    return NumericLaw(series(chances[1:] * rate), series(beyond), rate, shares[0], moments)
+
+
+def exponential_sum(rates: Sequence[Fraction]) -> NumericLaw:
+    if not rates:
+        return no_time()
+    mu, stations = sorted(checked_rates(rates)), np.arange(1, len(rates) + 1)
+    p, cost = phases(mu), 128 * len(mu)
+    density = logarithm(lambda x: p(len(mu), x) * mu[-1], cost)
+    survival = logarithm(lambda x: p(stations, x).sum(-1), cost)
+    means = np.array([float(1 / rate) for rate in mu])
+    if len(mu) == 1:  # the same, sooner
+        density, survival = (lambda x: -x / means - np.log(means)), (lambda x: -x / means)
+    return NumericLaw(density, survival, mu[0], moments=(means.sum(), means @ means))
+
+
+def mixture(parts: Sequence[tuple[Operand, NumericLaw]]) -> NumericLaw:
+    """Each law in proportion to its weight."""
+    weights = [(Wide.of(weight), law) for weight, law in parts]
+    mass = sum((weight for weight, _ in weights), ZERO)
+    kept = [(weight / mass, law) for weight, law in weights if weight.mantissa.any()]
+    if len(kept) == 1:
+        return kept[0][1]
+    logs, laws = [float(weight.log().item()) for weight, _ in kept], [law for _, law in kept]
+    shares, spread = (
+        np.array([float(weight) for weight, _ in kept]),
+        [w for w in laws if w.atom < 1],
+    )
+
+    def mixed(functions: Sequence[LogFunction], x: ndarray) -> ndarray:
+        return np.logaddexp.reduce([log + f(x) for log, f in zip(logs, functions, strict=True)])
+
+    def moments() -> tuple[float, float]:
+        means, variances = np.array([(law.mean(), law.var()) for law in laws]).T
+        return shares @ means, shares @ (variances + (means - shares @ means) ** 2)
+
+    return NumericLaw(
+        partial(mixed, [law.log_density.function for law in laws]),
+        partial(mixed, [law.log_survival.function for law in laws]),
+        min(law.decay for law in spread or laws),
+        min(1, shares @ [law.atom for law in laws]),
+        moments(),
+        fastest=max(law.fastest or law.decay for law in laws),
+    )
+
+
+def _convolution(first: LogFunction, second: LogFunction, marks: ndarray, x: ndarray) -> ndarray:
+    """The log of the integral of first(t) second(x - t). Each half is measured from its own end,
+    and is cut at the marks."""
+    cuts = np.minimum(np.append(marks, np.inf), x[:, None] / 2)
+    owner, piece = np.nonzero(np.diff(cuts) > 0)
+    low, high = np.tile(cuts[owner, piece], 2), np.tile(cuts[owner, piece + 1], 2)
+    halves = np.concatenate([2 * owner, 2 * owner + 1])
+
+    def integrand(near: ndarray, half: ndarray) -> ndarray:
+        far, is_first = x[half // 2, None] - near, half[:, None] % 2 == 0
+        return first(np.where(is_first, near, far)) + second(np.where(is_first, far, near))
+
+    def whole(logs: ndarray) -> ndarray:
+        return np.repeat(np.logaddexp(logs[::2], logs[1::2]), 2)
+
+    return log_integrals_between(integrand, low, high, halves, 2 * len(x), whole)[::2]
+
+
+def independent_sum(first: NumericLaw, second: NumericLaw) -> NumericLaw:
+    """`second` has no atom."""
+    if not first.mean():
+        return second
+    slowest = min(first.decay, second.decay)
+    fastest = max(law.fastest or law.decay for law in (first, second))
+    marks = np.append(
+        0, np.ldexp(1 / fastest, np.arange(0, 40 + np.log2(fastest / slowest), 4, dtype=int))
+    )
+
+    def added(own: LogFunction, log_share: float) -> Callable[[ndarray], ndarray]:
+        def function(x: ndarray) -> ndarray:
+            both = _convolution(own, second.log_density, marks, x)
+            return np.logaddexp(both, log_share + alone(x))
+
+        alone = second.log_density if own is first.log_density else second.log_survival
+        return function
+
+    with np.errstate(divide="ignore"):
+        density, survival = (
+            added(first.log_density, np.log(first.atom)),
+            added(first.log_survival, 0),
+        )
+    moments = first.mean() + second.mean(), first.var() + second.var()
+    return NumericLaw(density, survival, slowest, moments=moments, fastest=fastest)
+
+
+# Product-form networks whose stations may have several servers: means, and waits.
+
+Columns = dict[str, Unchecked]  # arrays, with an entry for each station
+
+
+def station_weights(load: Fraction, servers: float, last: int) -> Wide:
+    """Of 0 to `last` customers at one station, in the product form."""
+    n = np.arange(last + 1)
+    served = np.minimum(n, min(servers, last)).astype(int)
+    queued = power(load / int(min(servers, last + 1)), n - served)
+    return power(load, served) / factorial(served) * queued
+
+
+def waiting_law(rate: Fraction, servers: float, seen: Wide) -> NumericLaw:
+    """Of an arrival that finds n customers in proportion to seen[n]."""
+    if servers >= len(seen.mantissa):
+        return no_time()
+    weights = seen[int(servers) - 1 :] * 1
+    weights[:1] = seen[: int(servers)].sum(0)
+    return erlang_mixture(int(servers) * rate, weights)
+
+
+def columns(rates: Unchecked, servers: Unchecked, flows: Unchecked, waits: Unchecked) -> Columns:
+    """Little's law gives the other means from the mean waits."""
+    speeds, counts, flows, waits = (
+        np.array(c, dtype=float) for c in (rates, servers, flows, waits)
+    )
+    return {
+        "throughputs": flows,
+        "utilizations": flows / (counts * speeds),
+        "mean_populations": flows * (waits + 1 / speeds),
+        "mean_sojourn_times": waits + 1 / speeds,
+        "mean_queue_lengths": flows * waits,
+        "mean_waiting_times": waits,
+    }
+
+
+class Circuit:
+    """A closed network. A row holds a sum of weights for each number of customers from 0 to N."""
+
+    def __init__(
+        self,
+        rates: Unchecked,
+        servers: Unchecked,
+        visits: Unchecked,
+        think_time: Unchecked,
+        customers: Unchecked,
+    ) -> None:
+        self.rates = [positive("rates", rate) for rate in rates]
+        self.visits = [positive("visits", ratio) for ratio in visits]
+        self.demands = [ratio / rate for ratio, rate in zip(self.visits, self.rates, strict=True)]
+        self.think_time = number("think_time", think_time)
+        self.customers = checked_count("customers", customers, len(self.rates))
+        self.given_servers = [checked_servers(count, self.customers) for count in servers]
+        # With a server for every customer, nobody waits.
+        self.servers = [inf if count >= self.customers else count for count in self.given_servers]
+        self.queueing = [j for j, count in enumerate(self.servers) if count < inf]
+
+    @cached_property
+    def delays(self) -> Wide:
+        pairs = zip(self.demands, self.servers, strict=True)
+        total = self.think_time + sum(demand for demand, count in pairs if count == inf)
+        return station_weights(total, inf, self.customers)
+
+    def joined(self, row: Wide, j: int, may_queue: bool = True) -> Wide:
+        """With station j as well, by Horner's rule."""
+        demand, count, result = self.demands[j], int(self.servers[j]), row * 1
+        if may_queue:
+            convolve(result, demand / count)
+        for k in range(count - 1, 0, -1):
+            later, result = result[:-1] * (demand / k), row * 1
+            result[1:] = row[1:] + later
+        return result
+
+    def among(self, stations: Sequence[int], row: Wide) -> Wide:
+        for j in stations:
+            row = self.joined(row, j)
+        return row
+
+    def without(self, *stations: int) -> Wide:
+        return self.among([j for j in self.queueing if j not in stations], self.delays)
+
+    def _without_each(self, stations: Sequence[int], row: Wide) -> Iterator[Wide]:
+        """Each half shares the work for the other."""
+        if len(stations) == 1:
+            yield row
+        elif stations:
+            first, second = stations[: len(stations) // 2], stations[len(stations) // 2 :]
+            yield from self._without_each(first, self.among(second, row))
+            yield from self._without_each(second, self.among(first, row))
+
+    def seen(self, j: int, others: Wide) -> Wide:
+        """The weights of what an arrival finds at station j: the network less one customer."""
+        own = station_weights(self.demands[j], self.servers[j], self.customers - 1)
+        return own * others[-2::-1]
+
+    def by_convolution(self) -> tuple[float, list[float], float]:
+        """The rate of rounds, the mean waits, and log G. Mean value analysis would subtract."""
+        several = [j for j in self.queueing if self.servers[j] > 1]
+        rest, waits = self.without(*several), [0.0] * len(self.rates)
+        constants, n = self.among(several, rest), np.arange(self.customers)
+        for j, others in zip(several, self._without_each(several, rest), strict=True):
+            ahead = self.seen(j, others) * np.maximum(n - self.servers[j] + 1, 0)
+            waits[j] = float(ahead.sum(0) / constants[-2] / (int(self.servers[j]) * self.rates[j]))
+        for j in set(self.queueing) - set(several):
+            at_least = power(self.demands[j], n[1:]) * constants[-3::-1]
+            waits[j] = float(at_least.sum(0) / constants[-2] / self.rates[j])
+        return float(constants[-2] / constants[-1]), waits, float(constants[-1].log())
+
+    def by_mean_values(self) -> tuple[float, list[float], float]:
+        """The same for single servers (Reiser and Lavenberg), which never subtracts."""
+        speeds, ratios = np.array(self.rates, dtype=float), np.array(self.visits, dtype=float)
+        populations, logs, thinking = np.zeros(len(speeds)), [], float(self.think_time)
+        for n in range(1, self.customers + 1):
+            found, times = populations, (1 + populations) / speeds
+            rounds = n / (thinking + ratios @ times)
+            populations = rounds * ratios * times
+            logs.append(-np.log(rounds))
+        return float(rounds), (found / speeds).tolist(), fsum(logs)
+
+
+def closed_means(*network: Unchecked) -> Columns:
+    """The arguments are those of `Circuit`."""
+    circuit = Circuit(*network)
+    is_single = set(circuit.given_servers) == {1}
+    rounds, waits, log = circuit.by_mean_values() if is_single else circuit.by_convolution()
+    flows = [rounds * float(ratio) for ratio in circuit.visits]
+    found = columns(circuit.rates, circuit.given_servers, flows, waits)
+    return found | {"rounds": rounds, "log_normalizing_constant": log}
+
+
+def closed_waiting_time(station: Unchecked, *network: Unchecked) -> NumericLaw:
+    """Stations count from 0 here."""
+    circuit, j = Circuit(*network), int(station)
+    if j not in circuit.queueing:
+        return no_time()
+    return waiting_law(circuit.rates[j], circuit.servers[j], circuit.seen(j, circuit.without(j)))
 
 
 def _slowest_first(rates):
@@ -1272,6 +1688,81 @@ def tandem_probes(rates, arrival_rate, rate=None, interarrival=None):
     return arrivals_during([speed - lam for speed in mu], reach, rate, interarrival)
 
 
+def _free_and_busy(lam, mu, c):
+    """The weights of the states with a free server, and with none."""
+    return (total(lambda k: power(lam / mu, k) / factorial(k), 0, c - 1))[0], power(lam / mu, c) * mu * c / factorial(c) / (mu * c - lam)
+
+
+def queue_waiting_time(arrival_rate, rate, servers=1, capacity=None):
+    """The wait for service in an M/M/c queue, of the customers who are let in."""
+    lam, mu, c, room = checked_queue(arrival_rate, rate, servers, capacity)
+    if room:
+        return waiting_law(mu, c, station_weights(lam / mu, c, room - 1))
+    if c == inf:
+        return no_time()
+    free, busy = _free_and_busy(lam, mu, c)
+    return mixture([(free, no_time()), (busy, exponential_sum([mu * c - lam]))])
+
+
+def queue_sojourn_time(arrival_rate, rate, servers=1, capacity=None):
+    """The wait and the service together."""
+    lam, mu, c, room = checked_queue(arrival_rate, rate, servers, capacity)
+    if room:
+        return independent_sum(queue_waiting_time(lam, mu, c, room), exponential_sum([mu]))
+    return open_path_time([(1, [0])], [mu], [c], [lam])
+
+
+def _queue_count(is_waiting, *queue):
+    lam, mu, c, room = checked_queue(*queue)
+    last = room or (c + 1 if c < inf else int(lam / mu + 40 * (lam / mu) ** 0.5 + 300))
+    weights, served = station_weights(lam / mu, c, last), min(c, last) * is_waiting
+    weights[served : served + 1] = weights[: served + 1].sum(0)
+    return TabulatedCount(weights[served:], lam / mu / c if c < inf and not room else 0 * lam)
+
+
+def queue_population(arrival_rate, rate, servers=1, capacity=None):
+    """The number of customers in an M/M/c queue, those in service included."""
+    return _queue_count(False, arrival_rate, rate, servers, capacity)
+
+
+def queue_number_waiting(arrival_rate, rate, servers=1, capacity=None):
+    """The number of those who wait."""
+    return _queue_count(True, arrival_rate, rate, servers, capacity)
+
+
+def _stays(flow, rate, servers):
+    """The time at a station of an open network: sums of exponential times, each with its weight."""
+    lam, mu, c = number("flows", flow), positive("rates", rate), checked_servers(servers)
+    if c == inf or lam == 0:
+        return [(1, [mu])]
+    if mu * c - lam <= 0:
+        raise SymqError(f"a station with a flow of {float(lam):g} is unstable; lower the arrivals")
+    if c == 1:
+        return [(1, [mu * c - lam])]
+    free, busy = _free_and_busy(lam, mu, c)
+    return [(free / (free + busy), [mu]), (busy / (free + busy), [mu, mu * c - lam])]
+
+
+def open_path_time(routes, rates, servers, flows):
+    """The time along overtake-free routes. Each is its chance, and its stations from 0."""
+    parts = []
+    for chance, nodes in routes:
+        stays = (_stays(flows[j], rates[j], servers[j]) for j in map(int, nodes))
+        for choice in product(*stays):
+            weight = prod((share for share, _ in choice), start=Wide.of(number("routing", chance)))
+            parts.append((weight, exponential_sum([rate for _, own in choice for rate in own])))
+    return mixture(parts)
+
+
+def open_means(rates, servers, flows):
+    """The means at each station of an open network, as a table of arrays."""
+    waits = []
+    for flow, rate, count in zip(flows, rates, servers):
+        *_, (share, (*served, last)) = _stays(flow, rate, count)
+        waits.append(float(share / last if served else 1 / last - 1 / positive("rates", rate)))
+    return columns(rates, [*map(checked_servers, servers)], flows, waits)
+
+
 # The public names.
 
 __all__ = [
@@ -1285,4 +1776,8 @@ __all__ = [
     "cyclic_log_normalizing_constant",
     "tandem_population",
     "tandem_probes",
+    "queue_waiting_time",
+    "queue_sojourn_time",
+    "queue_population",
+    "queue_number_waiting",
 ]
