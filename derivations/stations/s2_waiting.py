@@ -31,7 +31,7 @@ from symq.formulas.queues import (
     waiting_transform,
     weight,
 )
-from symq.oracles.stations import Absorbed, arrival, stay
+from symq.oracles.stations import Absorbed, arrival, exact_stay
 from symq.rules import definition, differentiation, geometric_series
 
 from . import K, markov, paper, stable
@@ -59,7 +59,7 @@ def queue(lam: Expr, mu: Expr, c: Expr, room: Expr = 0, is_served: bool = False)
 
 S = random_time(
     "S", "S_{#1}", "stay of one who must wait for $n$ departures", [n], parameters=[mu, c],
-    **oracles(lambda n, mu, c: stay({int(c + n - 1): 1}, float(mu), int(c), True)),
+    transform=lambda n, mu, c, s: exact_stay(int(c + n - 1), mu, int(c), s),
 )  # fmt: skip
 W = random_time("W", "W", "wait, with room for all", parameters=[lam, mu, c], **oracles(queue))
 T = random_time(

@@ -81,7 +81,22 @@ def pollaczek_khinchine() -> Proof:
     )
 
 
-@paper.claim("usual-form", "The same, in the transform of a service", given=stable, using=using)
+@paper.claim("denominator", "The denominator", given=stable, using=using)
+def denominator() -> Proof:
+    """The transform of an integrated tail is known from that of the service."""
+    return (
+        chain(s - lam + lam * phi(1, s))
+        .eq(s * (1 - rho() * phi(2, s)), by=cycle["2"])
+        .gt(0, by=signs)
+    )
+
+
+@paper.claim(
+    "usual-form",
+    "The same, in the transform of a service",
+    given=stable,
+    using=[*using, denominator],
+)
 def usual_form() -> Proof:
     """Most books print this form, which subtracts."""
     return (

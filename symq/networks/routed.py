@@ -218,7 +218,7 @@ class Network(ProductForm):
     def graph(self) -> RoutingGraph[int]:
         """An edge wherever any class can move."""
         if self.moves is None:
-            raise SymqError("visits give only the means; give routing to follow a path")
+            raise SymqError("visits give only the means; give routing to follow a customer")
         return RoutingGraph(sorted((i[0], j[0]) for i, row in self.moves.items() for j in row))
 
     def positions(self, path: Unchecked) -> list[int]:

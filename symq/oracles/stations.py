@@ -1,4 +1,4 @@
-"""Markov chains of stations with several servers, solved as linear systems in floating point."""
+"""Markov chains of stations with several servers, solved as linear systems."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import expm_multiply, splu
 from sympy import Expr
 
-from symq.oracles.chain import Moves, equilibrium, exact, moved
+from symq.oracles.chain import Moves, equilibrium, exact, flow, moved
 from symq.oracles.field import Quotient
 
 _MOST_STATES = 400
@@ -92,19 +92,23 @@ def exact_population(arrivals: Expr, rate: Expr, servers: int, room: int) -> dic
     return {count: field.expression(chance) for count, chance in law.items()}
 
 
-def stay(found: Mapping[int, float], rate: float, servers: int, is_served: bool) -> Absorbed:
-    """Of an arrival that finds so many inside. The state counts those who came before it."""
+def _ahead(rate: Number, servers: int, is_served: bool) -> Moves:
+    """The state counts those who came before an arrival, until it is served or starts to be."""
 
-    def state(ahead: int) -> int | None:
-        return ahead if is_served or ahead >= servers else None
+    def moves(ahead: int | None) -> Iterator[tuple[int | None, Number]]:
+        if ahead:
+            yield ahead - 1 if is_served or ahead > servers else None, rate * min(ahead, servers)
+        if ahead is not None and ahead < servers:
+            yield None, rate
 
-    def moves(ahead: int) -> list[tuple[int | None, float]]:
-        return [(state(ahead - 1), min(ahead, servers) * rate), (None, rate * (ahead < servers))]
+    return moves
 
-    start: dict[int | None, float] = defaultdict(float, {servers: 0})
-    for ahead, chance in found.items():
-        start[state(ahead)] += chance
-    return Absorbed(start, moves)
+
+@cache
+def exact_stay(found: int, rate: Expr, servers: int, s: Expr) -> Expr:
+    """The transform of the stay of one who finds so many inside."""
+    field, (speed, discount) = exact(rate, s)
+    return field.expression(flow({found: field.one}, _ahead(speed, servers, True), discount)[None])
 
 
 @cache
@@ -112,8 +116,10 @@ def arrival(arrivals: float, rate: float, servers: int, room: int, is_served: bo
     """Of those who are let in. A room of 0 has no limit."""
     room = room or servers + _enough_room(arrivals / rate / servers)
     law = settled(0, _births_and_deaths(arrivals, rate, servers, room))
-    found = {count: chance for count, chance in law.items() if count < room}
-    return stay(found, rate, servers, is_served)
+    start: dict[int | None, float] = defaultdict(float, {servers: 0})
+    for found in range(room):
+        start[found if is_served or found >= servers else None] += law[found]
+    return Absorbed(start, _ahead(rate, servers, is_served))
 
 
 @cache
