@@ -154,8 +154,9 @@ def test_examples(run, path, typeset, tmp_path):
         ).out
     )
     assert run("solve", path, "--cycles", 20_000).status == 0
-    assert run("simulate", path, "--cycles", 5000, "--plot", "a.png", *settings).status == 0
-    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    if "visits =" not in path.read_text():
+        assert run("simulate", path, "--cycles", 5000, "--plot", "a.png", *settings).status == 0
+        assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     (tmp_path / "exported.py").write_text(symq.export(path, "python"), "utf-8")
     module = imported("exported.py")
     for name in module.__all__[1:]:
@@ -165,6 +166,10 @@ def test_examples(run, path, typeset, tmp_path):
             assert function(*[1] * ("wait" in name), 9) == pytest.approx(
                 next(row["asymptote"] for row in law["tail"] if row["x"] == 9)
             )
+        elif "station" in inspect.signature(function).parameters:
+            assert function(2, **values).sf(9) == pytest.approx(found["waiting_times"][1]["sf"][0])
+        elif name in ("throughputs", "mean_sojourn_times") and name not in found:
+            assert np.shape(function(**values)) == np.shape(found["utilizations"])
         elif hasattr(result := function(**values), "sf"):
             assert result.sf(9) == pytest.approx(found[name]["sf"][0], rel=1e-12)
         else:

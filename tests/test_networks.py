@@ -200,7 +200,14 @@ def test_rounded_thirds_from_python_are_thirds():
             lambda: symq.ClosedNetwork([1], visits=[1], customers=2).passage_time([1]),
             "give routing",
         ),
-        (lambda: ring([1, 2], 5000).passage_time([1, 2]).numeric(), "limit"),
+        (
+            lambda: (
+                symq.ClosedNetwork([1, 2], [[0, 0.5], [0, 0]], 5000, think_time=1)
+                .passage_time([1, 2])
+                .numeric()
+            ),
+            "limit",
+        ),
         (lambda: symq.three_node_correlation(1, 0.5, [2, 0.5, 2]), "station 2 is unstable"),
         (lambda: symq.three_node_correlation(0.999, 0.5, [1, 1, 1]), "cannot reach"),
     ],

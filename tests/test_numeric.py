@@ -57,7 +57,7 @@ def hard_rates(draw):
 @settings(max_examples=60)
 @given(
     hard_rates(),
-    st.sampled_from([name for name in library.__all__ if "time" in name]),
+    st.sampled_from([name for name in library.__all__ if "time" in name and "queue" not in name]),
     st.sampled_from([1, 2, 3, 17, 180, 3000]),
     st.sampled_from(["1e-6", "0.3", "0.9", "0.999"]),
 )

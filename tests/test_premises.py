@@ -124,7 +124,7 @@ def test_the_path_law_with_several_servers_is_the_one_that_the_models_give(lengt
             return sp.S(given[str(entry.base)][entry.indices[0] - 1])
         return sp.S(given[entry.name])
 
-    expected = network.passage_time(range(1, length + 1)).lst(2)
+    expected = network._along([*range(length)]).lst(2)
     for name in ("arrival", "path-law"):
         for side in select(f"stations/{name}")[0].statements[0].sides:
             assert abs(float(real(Evaluation(draw)(side) - expected).mid())) < 1e-10

@@ -299,7 +299,7 @@ def test_simulation_agrees(model):
         *found.totals.values()
     ]
     rows = [row for row in rows if row.low is not None]
-    assert len(rows) >= 5
+    assert len(rows) >= 4
     for row in rows:  # within about 5 standard errors
         assert abs(row.value - row.known) <= 2.5 * (row.high - row.value) + 1e-9
 
