@@ -20,14 +20,18 @@ from symq import (
 )
 from symq.formulas import c, erlang_tail, lam, n, s, x
 from symq.formulas.queues import (
+    D,
     all_busy,
+    at_once,
     erlang_c,
     idle,
     mu,
+    sojourn_time,
     sojourn_transform,
     spare,
     stay_transform,
     waiting_survival,
+    waiting_time,
     waiting_transform,
     weight,
 )
@@ -70,7 +74,7 @@ W_room = random_time(
     "W_room", "W_K", "wait of one who is let in, with room for $K$", parameters=[lam, mu, c, K],
     can_vanish=True, **oracles(queue),
 )  # fmt: skip
-paper.notation(S, W, T, W_room)
+paper.notation(S, W, T, W_room, at_once, D)
 queued = equilibrium.at(c=c)
 departure = c * mu / (c * mu + s)
 
@@ -99,9 +103,9 @@ def one_stay() -> Proof:
     )
 
 
-def averaged(at_once: Expr, later: Expr, last: Expr = oo) -> Expr:
+def averaged(served: Expr, later: Expr, last: Expr = oo) -> Expr:
     """Over what an arrival finds: a free server, or n who wait."""
-    return (free * at_once + total(u(c + n) * later, (n, 0, last))) / (
+    return (free * served + total(u(c + n) * later, (n, 0, last))) / (
         free + total(u(c + n), (n, 0, last))
     )
 
@@ -115,8 +119,8 @@ def found() -> Proof:
     ]
 
 
-def weighted(at_once: Expr, later: Expr, last: Expr = oo) -> Expr:
-    return (idle(c) * at_once + total(weight(c, n) * later, (n, 0, last))) / (
+def weighted(served: Expr, later: Expr, last: Expr = oo) -> Expr:
+    return (idle(c) * served + total(weight(c, n) * later, (n, 0, last))) / (
         idle(c) + total(weight(c, n), (n, 0, last))
     )
 
@@ -171,8 +175,17 @@ def sojourn() -> Proof:
 @paper.claim("sojourn-law", "The law of the sojourn", given=[*stable, Ne(spare, mu)])
 def sojourn_law() -> Proof:
     """Those who wait add a second exponential term."""
-    added = mu * (exp(-spare * x) - exp(-mu * x)) / (mu - spare)
-    return inverted(T(), exp(-mu * x) + erlang_c(c) * added, sojourn_transform, sojourn)
+    return inverted(T(), sojourn_time.survival, sojourn_transform, sojourn)
+
+
+@paper.claim("densities", "The two densities", given=[*stable, Ne(spare, mu)])
+def densities() -> Proof:
+    """Every term is positive, so these forms keep their digits."""
+    slopes = [
+        chain(-derivative(law.survival, x)).eq(law.density, by=differentiation)
+        for law in (waiting_time, sojourn_time)
+    ]
+    return [*slopes, chain(1 - erlang_c(c)).eq(waiting_time.atom, by=definition)]
 
 
 @paper.claim(

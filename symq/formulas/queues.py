@@ -3,13 +3,8 @@
 from sympy import Expr, Symbol, exp, factorial
 
 from symq.formulas.closed import c, k, lam, s, x
+from symq.formulas.stable import StableForms
 from symq.kernel.notation import quantity, total
-
-__all__ = [
-    "B", "a", "all_busy", "delay_from_loss", "erlang_c", "geometric_transform", "idle", "loss_step",
-    "mu", "spare", "stay_transform", "sojourn_transform", "waiting_survival", "waiting_transform",
-    "weight",
-]  # fmt: skip
 
 mu = Symbol("mu", positive=True)
 a = quantity("a", "a", "offered load", [], lam / mu)
@@ -42,6 +37,18 @@ delay_from_loss = c * B(c) / (c - a() + a() * B(c))
 waiting_transform = 1 - erlang_c(c) + erlang_c(c) * spare / (spare + s)
 waiting_survival = erlang_c(c) * exp(-spare * x)
 sojourn_transform = mu / (mu + s) * waiting_transform
+
+# Without subtraction. D keeps its digits as its two rates meet, if it is computed as one function.
+at_once = quantity("Q", "Q_{#1}", "chance of no wait", [c], idle(c) / (idle(c) + all_busy(c)))
+D = quantity(
+    "D", "D(#1)", "difference quotient of two exponentials", [x],
+    (exp(-spare * x) - exp(-mu * x)) / (mu - spare),
+)  # fmt: skip
+waiting_time = StableForms(spare * waiting_survival, waiting_survival, at_once(c))
+sojourn_time = StableForms(
+    density=at_once(c) * mu * exp(-mu * x) + erlang_c(c) * mu * spare * D(x),
+    survival=exp(-mu * x) + erlang_c(c) * mu * D(x),
+)
 
 
 def stay_transform(ahead: Expr | int, rate: Expr = mu, servers: Expr = c) -> Expr:

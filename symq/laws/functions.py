@@ -1,7 +1,7 @@
 """The numeric functions, printed from the stable forms. `numeric()` runs the code that is
 exported."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from importlib import import_module
 from itertools import product
@@ -9,6 +9,7 @@ from math import prod
 from typing import Any, NamedTuple
 
 from symq.formulas import queues, stable
+from symq.formulas.catalogue import LAWS
 from symq.formulas.closed import c, j, lam, mu, rho
 from symq.numeric.printer import call_code, stable_code
 from symq.templating import render
@@ -28,43 +29,35 @@ ELSEWHERE = {
 
 _CLOSED = {"arguments": ["customers"], "decay": stable_code(mu[1]), "count": "c", "alone": ""}
 _OPEN = {"arguments": ["arrival_rate"], "decay": stable_code(mu[1] - lam), "count": "N"}
-_LAWS: list[tuple[str, str, stable.StableForms, Mapping[str, object]]] = [
-    ("cyclic_cycle_time", "The time of one round of a cyclic network.", stable.cycle_time, _CLOSED),
-    (
-        "cyclic_interoutput_time",
-        "The time between two departures from one station of a cyclic network.",
-        stable.interoutput_time,
-        {**_CLOSED, "alone": "cyclic_cycle_time"},
-    ),
-    (
-        "cyclic_time_to_empty",
-        "The time for a cyclic network in equilibrium to drain once its loop is cut.",
-        stable.time_to_empty,
-        {**_CLOSED, "count": "N"},
-    ),
-    ("tandem_flow_time", "The time of a customer in a tandem network.", stable.flow_time, _OPEN),
-    (
-        "tandem_time_to_empty",
-        "The time for a tandem network in equilibrium to drain once arrivals stop.",
-        stable.open_time_to_empty,
-        _OPEN,
-    ),
-    (
-        "tandem_time_to_empty_given",
-        "The same, given that the network holds `at_least` customers or more.",
-        stable.time_to_empty_given,
-        {**_OPEN, "arguments": ["arrival_rate", "at_least"]},
-    ),
-]
+_DETAILS = {
+    "cyclic_cycle_time": _CLOSED,
+    "cyclic_interoutput_time": {**_CLOSED, "alone": "cyclic_cycle_time"},
+    "cyclic_time_to_empty": {**_CLOSED, "count": "N"},
+    "tandem_flow_time": _OPEN,
+    "tandem_time_to_empty": _OPEN,
+    "tandem_time_to_empty_given": {**_OPEN, "arguments": ["arrival_rate", "at_least"]},
+}
+
+
+def _laws() -> list[dict[str, object]]:
+    return [
+        {"name": name, "summary": summary, **_DETAILS[name]}
+        | {field: stable_code(form) for field, form in forms._asdict().items()}
+        for name, (summary, forms) in LAWS.items()
+        if name in _DETAILS
+    ]
+
+
+def compact_source() -> str:
+    """The same for a small cycle, on the primitives of `compact.py`."""
+    throughput, constant = map(stable_code, (stable.throughput, stable.normalizing_constant))
+    return render(
+        "symq.numeric", "compact.py.j2", laws=_laws(), throughput=throughput, constant=constant
+    )
 
 
 @cache
 def source() -> str:
-    laws = [
-        {"name": name, "summary": summary, **details}
-        | {field: stable_code(form) for field, form in forms._asdict().items()}
-        for name, summary, forms, details in _LAWS
-    ]
     constants = [
         (
             "cyclic_throughput",
@@ -80,7 +73,7 @@ def source() -> str:
     forms = {"load": rho(j), "reach": stable.remaining(j), "spare": queues.spare}
     forms |= {"idle": queues.idle(c), "all_busy": queues.all_busy(c)}
     codes = {name: stable_code(form) for name, form in forms.items()}
-    return render("symq.numeric", "laws.py.j2", laws=laws, constants=constants, **codes)
+    return render("symq.numeric", "laws.py.j2", laws=_laws(), constants=constants, **codes)
 
 
 @cache
