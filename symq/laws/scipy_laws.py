@@ -44,6 +44,13 @@ def point_mass(value: float) -> rv_frozen:
         def _ppf(self, q: ndarray) -> ndarray:
             return np.full_like(q, value)
 
+        def sf(self, x: ndarray, *_: object) -> ndarray:
+            return 1 - self.cdf(x)  # SciPy's is 1 at the start of any support
+
+        def logsf(self, x: ndarray, *_: object) -> ndarray:
+            with np.errstate(divide="ignore"):
+                return np.log(self.sf(x))
+
     return PointMass(a=value, b=value)()
 
 

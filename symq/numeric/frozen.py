@@ -63,6 +63,7 @@ class Frozen(ABC):
 
     cdf: Elementwise
     sf: Elementwise
+    logcdf: Elementwise
     logsf: Elementwise
     ppf: Elementwise
     isf: Elementwise

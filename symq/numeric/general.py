@@ -55,6 +55,7 @@ class _Service:
                 *self._law.ppf(near),
                 *self._law.isf([*near, *10.0 ** -np.arange(20, 301, 5)]),
             ]
+        self.start = self.fixed or float(self._law.support()[0])
         sums = (sum(c) for k in range(1, 7) for c in combinations_with_replacement(ends, k))
         self.kinks = np.unique([*sums, *(k * end for k in range(7, 25) for end in ends)])
         self.end = min(max([*ends, *quantiles]), 1e200)
@@ -199,7 +200,7 @@ class Workload:
 class GeneralWait(PlainLaw):
     def __init__(self, workload: Workload) -> None:
         self.workload, self.scale = workload, workload.service.moments[0]
-        self.atoms = {0.0: 1 - workload.load}
+        self.atoms, self.kinks = {0.0: 1 - workload.load}, workload.service.kinks
 
     def _sf(self, x: ndarray) -> ndarray:
         return self.workload(x[:, None])[0, :, 0]
@@ -226,6 +227,9 @@ class GeneralSojourn(GeneralWait):
         super().__init__(workload)
         self._service = workload.service
         self.atoms = {self._service.fixed: 1 - workload.load} if self._service.fixed else {}
+
+    def support(self) -> tuple[float, float]:
+        return self._service.start, np.inf
 
     def _sf(self, x: ndarray) -> ndarray:
         """The work crosses the level x as often upwards as downwards."""
@@ -254,29 +258,32 @@ class GeneralSojourn(GeneralWait):
 
 class ArrivalsWithin(Discrete):
     """The Poisson arrivals during a wait or a sojourn. By Little's law in distribution, they are
-    as many as those who wait, or are inside."""
+    as many as those who wait, or are inside. With one server, those two differ by 1 or are 0."""
 
     def __init__(self, time: GeneralWait) -> None:
         self._time, self._rate = time, time.workload.arrival_rate
+        self._served = int(isinstance(time, GeneralSojourn))
 
-    def _smoothed(self, curve: Curve, n: float) -> float:
-        """Its mean at the time of arrival n + 1."""
-        from scipy import stats
+    def _smoothed(self, which: int, n: float) -> float:
+        """The mean of the wait's tail, or of its density, at the time of arrival n + 1."""
+        from scipy.special import gammainccinv, gammaincinv
 
-        arrival, levels = stats.gamma(n + 1, scale=1 / self._rate), 10.0 ** -np.arange(1, 60, 2)
-        ends = [*arrival.ppf(levels), arrival.median(), *arrival.isf(levels[:10])]
-        edges, workload = self._time.workload.table(ends[-1])[0], self._time.workload
-        cuts = np.unique(np.minimum([*edges, *workload.service.marks, *ends], ends[-1]))
-        nodes, weights = (part.ravel() for part in _gauss(cuts[:-1], cuts[1:]))
-        weights = weights * arrival.pdf(nodes)
-        return float(curve(nodes) @ weights / weights.sum())
+        workload, levels = self._time.workload, 10.0 ** -np.arange(1, 60, 2)
+        ends = np.append(gammaincinv(n + 1, [*levels, 0.5]), gammainccinv(n + 1, levels[:10]))
+        ends, mode = ends / self._rate, n / self._rate
+        cuts = np.concatenate([workload.table(ends[-1])[0], workload.service.marks, ends])
+        cuts = np.unique(np.minimum(cuts, ends[-1]))
+        t, weights = _gauss(cuts[:-1], cuts[1:])
+        weights = weights * np.exp(n * np.log(t / (mode or 1)) - self._rate * (t - mode))
+        return float((workload(t)[which] * weights).sum() / weights.sum())
+
+    def _each(self, which: int, waiting: ndarray) -> ndarray:
+        return np.array([self._smoothed(which, k) if 0 <= k < np.inf else 0.0 for k in waiting])
 
     @elementwise
     def sf(self, n: ndarray) -> ndarray:
-        tails = (
-            self._smoothed(self._time.sf, k) if 0 <= k < np.inf else k < 0 for k in np.floor(n)
-        )
-        return np.fromiter(tails, float)
+        waiting, load = np.floor(n) - self._served, self._time.workload.load
+        return np.select([n < 0, waiting < 0], [1, load], self._each(0, waiting))
 
     @elementwise
     def cdf(self, n: ndarray) -> ndarray:
@@ -284,7 +291,8 @@ class ArrivalsWithin(Discrete):
 
     @elementwise
     def pmf(self, n: ndarray) -> ndarray:
-        return np.maximum(self.sf(n - 1) - self.sf(n), 0) * (n == np.floor(n))
+        busy, idle = self._each(1, n - self._served) / self._rate, 1 - self._time.workload.load
+        return (busy + idle * (n == 0)) * (n == np.floor(n))
 
     def mean(self) -> float:
         return self._rate * self._time.mean()
