@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from symq.networks.model import Model
 
 Record = dict[str, Any]  # JSON
+TARGETS = ("python", "c", "javascript", "r", "matlab", "latex", "html")
 _ONE_AT_A_TIME = RLock()  # verdicts set the precision of FLINT, which all threads share
 
 
@@ -98,18 +99,22 @@ def export(
     at_least: Unchecked = None,
     probe_rate: Unchecked = None,
     path: Unchecked = None,
+    name: str = "model",
 ) -> str:
-    """A standalone module (`to="python"`) or a worked derivation (`"latex"`, `"html"`), as text."""
-    from symq.writing import tex, web
+    """Standalone code, or a worked derivation (`to="latex"` or `"html"`), as text. `name` is that
+    of the function in a MATLAB file."""
+    from symq.writing import libraries, tex, web
     from symq.writing.model_module import model_module
     from symq.writing.worked import worked
 
-    if to not in ("python", "latex", "html"):
-        raise SymqError(f"to is {to!r}; give 'python', 'latex' or 'html'")
+    if to not in TARGETS:
+        raise SymqError(f"to is {to!r}; choose from {', '.join(TARGETS)}")
     chosen = _chosen(model, at_least=at_least, probe_rate=probe_rate, path=path)
     if to == "python":
         return model_module(chosen)
-    return (tex.article if to == "latex" else web.page)(worked(chosen))
+    if to in ("latex", "html"):
+        return (tex.article if to == "latex" else web.page)(worked(chosen))
+    return libraries.model_file(chosen, to, name)
 
 
 def verify(*subjects: object) -> list[Record]:

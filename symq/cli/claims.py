@@ -14,7 +14,18 @@ from symq.evidence.parallel import verify_all
 from symq.evidence.verdicts import Result
 from symq.kernel.claims import Claim, with_cited
 from symq.reading.derivations import PAPERS, find, load_derivation, load_paper, select
-from symq.writing import documents, entries, files, modules, proofreading, reports, tables, tex, web
+from symq.writing import (
+    documents,
+    entries,
+    files,
+    libraries,
+    modules,
+    proofreading,
+    reports,
+    tables,
+    tex,
+    web,
+)
 from symq.writing.papers import Paper
 
 
@@ -88,6 +99,8 @@ def generate(options: Namespace) -> int:
     report, index = out / "VERIFICATION.md", out / "html" / "index.html"
     own = {out / "python" / modules.module_name(paper): paper for paper in papers if options.files}
     texts = {} if options.files else {out / "python" / "passage_times.py": modules.passage_times()}
+    if not options.files:
+        texts |= _in(out, libraries.passage_times())
     if not options.check:
         files.require_ours([*sources, *pages, *own, *texts, report, index, *pdfs])
 
@@ -105,16 +118,23 @@ def generate(options: Namespace) -> int:
     texts |= {path: web.page(written[paper]) for path, paper in pages.items()}
     texts |= {path: modules.paper_module(paper, results) for path, paper in own.items()}
     texts[report] = reports.verification(papers, results)
+    for paper in own.values():
+        texts |= _in(out, libraries.paper_files(paper, results))
     stale = {path: text.encode() for path, text in texts.items() if not _holds(path, text)}
     if options.check:
         print(*(f"stale: {path}" for path in stale), sep="\n", end="\n" * bool(stale))
         print("Run `symq generate` to bring them up to date." if stale else f"{out} is up to date.")
         return int(bool(stale))
+    files.require_ours(list(stale))
     stale |= {path: _pdf(texts[source], sources[source]) for path, source in pdfs.items()}
     files.write(stale)
     for path in sorted([*texts, *pdfs]):
         print(f"{'wrote' if path in stale else 'unchanged'} {path}")
     return 0
+
+
+def _in(folder: Path, texts: dict[str, str]) -> dict[Path, str]:
+    return {folder / name: text for name, text in texts.items()}
 
 
 def _pdf(source: str, paper: Paper) -> bytes:

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from symq import __version__
+from symq import __version__, api
 from symq.errors import SymqError
 
 
@@ -36,7 +36,7 @@ def _parser() -> argparse.ArgumentParser:
         )
 
     generate = command(
-        "generate", "claims", "verify the derivations, then write LaTeX, HTML and Python"
+        "generate", "claims", "verify the derivations, then write documents and numeric code"
     )
     generate.add_argument("files", nargs="*", metavar="FILE.py", help="your own derivation files")
     generate.add_argument("--out", default="generated", metavar="DIR", help="default: generated")
@@ -52,8 +52,8 @@ def _parser() -> argparse.ArgumentParser:
     show.add_argument("--latex", action="store_true", help="print LaTeX")
 
     solve = command("solve", "models", "print the numbers of one model", json=True)
-    export = command("export", "models", "write a module or a worked derivation for one model")
-    export.add_argument("--to", required=True, choices=["python", "latex", "html"])
+    export = command("export", "models", "write numeric code or a worked derivation for one model")
+    export.add_argument("--to", required=True, choices=api.TARGETS)
     export.add_argument("-o", "--output", metavar="FILE", help="default: -, standard output")
     simulate = command("simulate", "models", "estimate the same numbers by simulation", json=True)
     sweep = command("sweep", "models", "solve a model at each of some values", json=True)

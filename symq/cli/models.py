@@ -111,7 +111,8 @@ def size(options: Namespace) -> int:
 
 def export(options: Namespace) -> int:
     with progress("Exporting", is_forking=False), _family(options, options.output) as family:
-        content = api.export(family.model(), options.to).encode()
+        name = Path(options.output or "-").stem.strip("-") or "model"
+        content = api.export(family.model(), options.to, name=name).encode()
     _emit(content, options.output or "-")
     return 0
 

@@ -1,0 +1,136 @@
+"""What is exported to C, JavaScript, R and MATLAB: the laws for any rates, one model, or the
+formulas of a derivation."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from math import inf
+
+import sympy as sp
+
+from symq.errors import SymqError, Unsupported
+from symq.evidence.verdicts import Result
+from symq.kernel.claims import Claim, Paper
+from symq.laws.law import SIMULATION, Count, Distribution
+from symq.networks.model import Model
+from symq.portable import any_rates
+from symq.portable.explicit import explicit
+from symq.portable.library import Entry, LawEntry, Library
+from symq.portable.names import identifiers
+from symq.portable.translation import source
+from symq.syntax.plain import plain
+from symq.syntax.text import unicode_prose
+from symq.writing import modules, ports
+
+_MOST_WAITS = 12
+_GUARDED = (
+    "Each function checks its assumptions. It gives NaN where one fails, and where doubles leave "
+    "fewer than 9 sure digits."
+)
+
+
+def _in_folders(library: Library, to: str) -> dict[str, str]:
+    return {f"{to}/{path}": text for path, text in ports.folder(library, to).items()}
+
+
+def passage_times() -> dict[str, str]:
+    library = any_rates.passage_times()
+    return {path: text for to in ports.LANGUAGES for path, text in _in_folders(library, to).items()}
+
+
+def _of_formulas(name: str, about: list[str], found: list[tuple[Entry, str]], to: str) -> Library:
+    """Without those that the language has no functions for."""
+    kept = [(entry, text) for entry, text in found if ports.LANGUAGES[to].translator.knows(text)]
+    texts = [source("guards"), *(text for _, text in kept)]
+    return Library(name, [*about, _GUARDED], texts, [], [entry for entry, _ in kept])
+
+
+def paper_files(paper: Paper, results: Mapping[Claim, Result]) -> dict[str, str]:
+    """C and R have one space of names, so there a function's starts with the paper's key."""
+    (key,) = identifiers([paper.key], "paper").values()
+    formulas, found, texts = list(modules.formulas(paper, results)), [], dict[str, str]()
+    for number, formula in enumerate(formulas, 1):
+        with suppress(Unsupported):
+            about = f"{formula.about[0]}. {' '.join(formula.about[1:])}"
+            found.append(explicit(formula.key, about, formula.expr, formula.conditions, number))
+    for to in ports.LANGUAGES if found else ():
+        prefix = f"{key}_" * (to in ("c", "r"))
+        names = identifiers((prefix + entry.name for entry, _ in found), "claim")
+        named = [(entry._replace(name=names[prefix + entry.name]), text) for entry, text in found]
+        library = _of_formulas(key, [unicode_prose(paper.title)], named, to)
+        texts |= _in_folders(library, to) if library.entries else {}
+    return texts
+
+
+def _heading(model: Model) -> list[str]:
+    unit = f"Times are in {model.unit}." if model.unit else "Times are in the unit of its rates."
+    described = repr(model) if len(repr(model)) < 1500 else f"{repr(model)[:1500]} ..."
+    return [f"{model.heading}. {unit}", described]
+
+
+def _asymptotes(model: Model, name: str, to: str) -> Library:
+    model.require_asymptote()
+    x, found = sp.Symbol("x", positive=True), list[tuple[Entry, str]]()
+    for number, (observed, tail, *_) in enumerate(model.far_tails(x)):
+        own = f"{observed}_tail" if isinstance(observed, str) else f"{observed[0]}_tail_{number}"
+        about = f"{plain(tail or 0)}: its asymptote as x grows. It is no probability at small x."
+        found += [explicit(own, about, tail, [], number)] if tail else []
+    library = _of_formulas(name, _heading(model), found, to)
+    if len(library.entries) < len(found):
+        raise SymqError(f"{to} lacks a function that these asymptotes need; choose c or python")
+    return library
+
+
+def _laws(model: Model) -> Iterator[tuple[str, list[Distribution], bool]]:
+    """Each name, its laws, and whether they are by station."""
+    yield from ((name, [law], False) for name, law in model.laws().items())
+    for name, laws in model.station_laws().items() if len(model.stations) <= _MOST_WAITS else ():
+        yield name, [*laws], True
+
+
+def _fitted(model: Model, name: str) -> Library:
+    from symq.portable.fitting import fit
+
+    laws, tables, about = dict[str, LawEntry](), dict[str, list[float]](), _heading(model)
+    for own, each, is_by_station in _laws(model):
+        if each[0].method == SIMULATION:
+            about.append(f"The {model.title(own)} is left out: it is known only by simulation.")
+            continue
+        fits = {f"table_{len(tables) + k}": fit(law.numeric()) for k, law in enumerate(each, 1)}
+        tables |= {table: found.table for table, found in fits.items()}
+        ranges = (
+            f"{found.low:.15g} to {'infinity' if found.high == inf else format(found.high, '.15g')}"
+            for found in fits.values()
+        )
+        error = max(1e-15, *(found.error for found in fits.values()))
+        title = model.title(own) + " at a station, counted from 1" * is_by_station
+        about.append(f"{own} ({each[0].method}): from {'; '.join(ranges)}. Error: {error:.0e}.")
+        is_count = isinstance(each[0], Count)
+        laws[own] = LawEntry(own, f"The {title}.", (), "", [*fits], is_by_station, is_count)
+    if not laws:
+        raise SymqError("this model has no law with exact numbers; use `symq solve --json`")
+    aliases = {alias: laws[own] for alias, own in model.aliases().items() if own in laws}
+    laws |= {alias: law._replace(name=alias) for alias, law in aliases.items()}
+    about.append(
+        "Each law is a table of Chebyshev series. Its error is the largest relative one that was "
+        "measured against symq's own numbers. Outside its range a result is right, or is NaN. An "
+        "atom is in the cdf, and the density is that of the rest."
+    )
+    figures = model.figures()
+    totals = figures.totals | {f"{n}_mean": m for n, m in figures.means.items() if n not in laws}
+    entries = [Entry(n, f"The {model.title(n)}.", (), f"formula_{k}") for k, n in enumerate(totals)]
+    values = [f"def {e.function}() -> float: return {float(totals[e.name])!r}" for e in entries]
+    texts = [*map(source, ("logs", "tails", "panels")), *values]
+    stations = model.stations if any(law.is_by_station for law in laws.values()) else ()
+    return Library(name, about, texts, [*laws.values()], entries, tables, stations)
+
+
+def model_file(model: Model, to: str, name: str) -> str:
+    model.require_numbers(f"an export to {to}")
+    if to == "matlab" and not (
+        re.fullmatch(r"[A-Za-z]\w{0,62}", name, re.ASCII)
+        and name.rstrip("_") == identifiers([name])[name]
+    ):
+        raise SymqError(f"MATLAB calls a file by its name, which cannot be {name!r}; try model.m")
+    library = _asymptotes(model, name, to) if model.far_tails(sp.Dummy()) else _fitted(model, name)
+    return ports.single_file(library, to)
