@@ -138,10 +138,17 @@ class Cyclic(Line):
         return {name: getattr(self, name) for name in self._claims}
 
     def _plain_exports(self) -> Iterator[Export]:
-        yield from self._exported_laws(self.customers)
-        constant = call_code("cyclic_log_normalizing_constant", self.rates, self.customers)
+        from symq.numeric.compact import MOST_SMALL_CUSTOMERS, MOST_SMALL_STATIONS
+
+        is_small = len(self.rates) <= MOST_SMALL_STATIONS and self.customers.is_Integer
+        is_small = is_small and self.customers <= MOST_SMALL_CUSTOMERS
+        kind, count = (
+            ("small_cyclic", int(self.customers)) if is_small else ("cyclic", self.customers)
+        )
+        yield from self._exported_laws(kind, count)
+        constant = call_code(f"{kind}_log_normalizing_constant", self.rates, count)
         yield Export("log_normalizing_constant", "log G.", constant)
-        yield from self._exported_flows(call_code("cyclic_throughput", self.rates, self.customers))
+        yield from self._exported_flows(call_code(f"{kind}_throughput", self.rates, count))
 
     def _plain_worked(self) -> Iterator[Block | Text]:
         load = Math(f"c = N = {working.value_of(self.customers)}")

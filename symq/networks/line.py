@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING, ClassVar, Self
 
 from sympy import Expr, Symbol
@@ -119,10 +120,11 @@ class Line(ProductForm):
     def _plain_exports(self) -> Iterator[Export]: ...
 
     def exports(self) -> Iterator[Export]:
-        own = list(self._plain_exports() if self.is_plain else ())
-        own += [e._replace(name="response_time") for e in own if e.name == self._passage]
-        names = {export.name for export in own}
-        yield from (*own, *(e for e in self._network.exports() if e.name not in names))
+        """The network of the papers has only their laws, which keeps its module short."""
+        own = list(self._plain_exports() if self.is_plain else self._network.exports())
+        return chain(
+            own, (e._replace(name="response_time") for e in own if e.name == self._passage)
+        )
 
     @abstractmethod
     def _plain_worked(self) -> Iterator[Block | Text]: ...
@@ -152,11 +154,11 @@ class Line(ProductForm):
         model = self._afresh()
         return model, model._stations.name_weights(self.symbols)
 
-    def _exported_laws(self, load: Expr, **more: Expr | None) -> Iterator[Export]:
+    def _exported_laws(self, kind: str, load: Expr | int, **more: Expr | None) -> Iterator[Export]:
         """`more` has the further argument of each law that takes one."""
         for name in self.laws():
             extra = [more[name]] if name in more else []
-            code = call_code(f"{self.kind}_{name}", self.rates, load, *extra)
+            code = call_code(f"{kind}_{name}", self.rates, load, *extra)
             yield Export(name, f"The {self.title(name)}, {working.FROZEN}.", code)
 
     def _exported_flows(self, throughput: str) -> Iterator[Export]:

@@ -191,7 +191,7 @@ class Tandem(Line):
     def _plain_exports(self) -> Iterator[Export]:
         at_least, probe_rate = map(self.chosen.get, self.options)
         yield from self._exported_laws(
-            self.arrival_rate, time_to_empty_given=at_least, probes=probe_rate
+            self.kind, self.arrival_rate, time_to_empty_given=at_least, probes=probe_rate
         )
         yield from self._exported_flows(call_code("float", self.arrival_rate))
 

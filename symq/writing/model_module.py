@@ -5,15 +5,18 @@ import re
 from symq.laws import functions
 from symq.laws.law import CLOSED_FORM
 from symq.networks.model import Model
+from symq.numeric.printer import runtime
 from symq.templating import render
 from symq.writing.modules import DECIMALS, docstring, identifiers, mapping, module, needs
+from symq.writing.pruning import pruned
 
 
-def _parts(code: str) -> list[str]:
-    """The modules of symq whose functions it calls."""
+def _library(code: str) -> str:
+    """The source of the modules of symq whose functions it calls."""
+    if "small_cyclic" in code:
+        return runtime(["symq.numeric.compact", DECIMALS]) + functions.compact_source()
     others = [module for name, module in functions.ELSEWHERE.items() if f"{name}(" in code]
-    is_library = re.search(r"\b(cyclic|tandem|queue|open|closed)_\w+\(", code)
-    return [*(functions.RUNTIME if is_library else []), *others]
+    return f"{runtime([*functions.RUNTIME, *others, DECIMALS])}\n{functions.source()}"
 
 
 def model_module(model: Model) -> str:
@@ -23,34 +26,21 @@ def model_module(model: Model) -> str:
     exports = list(model.exports())
     taken = [argument for export in exports for argument in export.arguments]
     whole = " ".join(export.code for export in exports)
-    parts, is_heavy = _parts(whole), "x" in taken
-    needs_scipy = is_heavy or "scipy." in whole or "general_queue(" in whole or "chain_" in whole
+    needs_scipy = "x" in taken or re.search(r"scipy\.|general_queue\(|chain_", whole)
     variables = identifiers(model.unknowns, taken)
     keywords = ["*", *variables.values()] if variables else []
     conditions = needs(c for c in dict.fromkeys(model.conditions()) if c.free_symbols)
-    values = {
-        "stations": repr(model.stations),
-        "conditions": conditions,
-        "is_heavy": is_heavy,
-        "has_stats": "scipy.stats" in whole,
-    }
-    definitions, usage = [render("symq.writing", "model.py.j2", **values)], []
-    for name, about, code, own in exports:
-        signature = ", ".join([*own, *keywords])
-        call = f"_checked({', '.join([f'_{name}', mapping(variables), *own])})"
-        fields = {
-            "name": name,
-            "conditions": None,
-            "inner": ", ".join(["v", *own]),
-            "body": code,
-            "signature": signature,
-        }
-        definitions.append(
-            render(
-                "symq.writing", "function.py.j2", docstring=docstring(about), call=call, **fields
-            )
-        )
-        usage.append(f"    {name}({signature})\n        {about}")
+    signatures = [f"{e.name}({', '.join([*e.arguments, *keywords])})" for e in exports]
+    own = render(
+        "symq.writing",
+        "model.py.j2",
+        stations=repr(model.stations),
+        conditions=conditions,
+        code=whole,
+        is_heavy="x" in taken,
+        values=mapping(variables),
+        functions=[(s, docstring(e.about), e) for s, e in zip(signatures, exports, strict=True)],
+    )
     stations = (
         "".join(f"    {k}. {name}\n" for k, name in enumerate(model.stations[:50], 1)) + "\n"
         if model.names.are_given
@@ -58,9 +48,8 @@ def model_module(model: Model) -> str:
     )
     unit = f" Times are in {model.unit}." if model.unit else ""
     about = (
-        f"{model.heading}. Needs only NumPy{' and SciPy' * needs_scipy}.{unit}\n\n{stations}"
-        + "\n".join(usage)
-        + "\n\nBad input raises a ValueError. The model stands at the end of this file.\n"
+        f"{model.heading}. Needs only NumPy{' and SciPy' * bool(needs_scipy)}.{unit}\n\n{stations}"
+        "Bad input raises a ValueError. The model's functions stand at the end of this file.\n"
     )
     names = ["STATIONS", *(export.name for export in exports)]
-    return module(about, "The model.", [*parts, DECIMALS], names, definitions)
+    return module(about, pruned(_library(whole), own), "The model.", names, own)

@@ -8,9 +8,11 @@ import keyword
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
 import sympy as sp
-from sympy import Basic, IndexedBase
+from sympy import Basic, Expr, IndexedBase
 
 from symq.errors import Unsupported
 from symq.evidence.verdicts import Result
@@ -23,6 +25,7 @@ from symq.numeric.printer import decimal_code, runtime
 from symq.syntax.plain import plain
 from symq.syntax.text import unicode_prose
 from symq.templating import render
+from symq.writing.pruning import pruned
 
 DECIMALS = decimals.__name__
 _LIBRARY = """Cyclic and tandem networks and M/M/c queues, for any rates. Needs only NumPy.
@@ -66,28 +69,19 @@ def needs(conditions: Iterable[Basic]) -> list[tuple[str, str]]:
     return [(repr(plain(condition)), decimal_code(condition)) for condition in conditions]
 
 
-def module(
-    about: str, heading: str, parts: Sequence[str], names: Sequence[str], definitions: Sequence[str]
-) -> str:
-    library = functions.source().rstrip() if functions.RUNTIME[-1] in parts else ""
+def module(about: str, library: str, heading: str, names: Sequence[str], own: str = "") -> str:
+    """The library is symq's code, and `own` that of this module."""
+    values = {"library": library.rstrip(), "heading": heading, "names": names}
     return render(
-        "symq.writing",
-        "module.py.j2",
-        docstring=docstring(about),
-        runtime=runtime(parts).rstrip(),
-        library=library,
-        heading=heading,
-        names=names,
-        definitions="\n\n".join(definitions).rstrip(),
+        "symq.writing", "module.py.j2", docstring=docstring(about), own=own.rstrip(), **values
     )
 
 
 def passage_times() -> str:
     signatures = re.findall(r"(?m)^def (((?:cyclic|tandem|queue)_\w+)\(.*\)):", functions.source())
     about = _LIBRARY.format("\n".join(f"    {signature}" for signature, _ in signatures))
-    return module(
-        about, "The public names.", functions.RUNTIME, [name for _, name in signatures], []
-    )
+    library = f"{runtime(functions.RUNTIME)}\n\n{functions.source()}"
+    return module(about, library, "The public names.", [name for _, name in signatures])
 
 
 def _declared(symbol: Basic) -> Iterator[Basic]:
@@ -96,14 +90,29 @@ def _declared(symbol: Basic) -> Iterator[Basic]:
         yield relation(symbol, ">" if symbol.is_positive else ">=", 0)
 
 
-def _function(name: str, result: Result) -> str:
-    statement = result.claim.statements[-1]
-    if statement.relation != "==":
-        raise Unsupported("it is no equation")
-    body = decimal_code(statement.right)
-    in_words = [plain(c) for c in result.assumptions if isinstance(c, Assumed)]
-    checkable = [c for c in result.assumptions if not isinstance(c, Assumed)]
-    symbols = sorted(free(sp.Tuple(statement.right, *checkable)), key=str)
+class Formula(NamedTuple):
+    """The end of a claim that holds, with the conditions that can be checked."""
+
+    key: str
+    expr: Expr
+    conditions: list[Basic]
+    about: list[str]
+
+
+def formulas(paper: Paper, results: Mapping[Claim, Result]) -> Iterator[Formula]:
+    for claim in (claim for claim in paper.claims if claim.statements):
+        result, last = results[claim], claim.statements[-1]
+        if last.relation == "==" and result.verdict not in ("refuted", "undecided"):
+            in_words = [c for c in result.assumptions if isinstance(c, Assumed)]
+            about = [f"{plain(last.left)} = {plain(last.right)}", f"{claim.id}: {result.verdict}."]
+            about += [f"It assumes that {plain(text)}." for text in in_words]
+            checkable = [c for c in result.assumptions if c not in in_words]
+            yield Formula(claim.id.partition("/")[2].lower(), last.right, checkable, about)
+
+
+def _function(name: str, formula: Formula) -> str:
+    body, checkable = decimal_code(formula.expr), formula.conditions
+    symbols = sorted(free(sp.Tuple(formula.expr, *checkable)), key=str)
     conditions = needs([*(c for symbol in symbols for c in _declared(symbol)), *checkable])
     for symbol in symbols:
         if isinstance(symbol, IndexedBase) and symbol.is_positive:
@@ -113,10 +122,7 @@ def _function(name: str, result: Result) -> str:
     variables = identifiers(map(str, symbols), ["precisely"])
     families = {str(s): variables[str(s)] for s in symbols if isinstance(s, IndexedBase)}
     scalars = {key: variable for key, variable in variables.items() if key not in families}
-    about = (
-        f"{plain(statement.left)} = {plain(statement.right)}\n\n    {result.claim.id}: "
-        f"{result.verdict}.\n    "
-    ) + "".join(f"It assumes that {text}.\n    " for text in in_words)
+    about = f"{formula.about[0]}\n\n    " + "".join(f"{line}\n    " for line in formula.about[1:])
     return render(
         "symq.writing",
         "function.py.j2",
@@ -138,18 +144,16 @@ def paper_module(paper: Paper, results: Mapping[Claim, Result]) -> str:
     """A function for each claim that ends in an explicit formula."""
     # A claim's name must not hide one that the evaluator uses.
     taken = {*vars(decimals), *vars(arguments), *vars(builtins)}
-    keys = {claim: claim.id.partition("/")[2].lower() for claim in paper.claims}
-    names, definitions = identifiers(keys.values(), taken), {}
-    for claim, key in keys.items():
-        if claim.statements and results[claim].verdict not in ("refuted", "undecided"):
-            try:
-                definitions[names[key]] = _function(names[key], results[claim])
-            except Unsupported:
-                continue
+    keys = (claim.id.partition("/")[2].lower() for claim in paper.claims)
+    names, definitions = identifiers(keys, taken), {}
+    for formula in formulas(paper, results):
+        with suppress(Unsupported):
+            definitions[names[formula.key]] = _function(names[formula.key], formula)
     about = (
         f"{unicode_prose(paper.title)}\n\nA function for each claim that ends in an explicit "
         "formula. Each checks the claim's"
         "\nassumptions, and works with as many digits as the formula needs. An indexed "
         "family is a list.\n"
     )
-    return module(about, "The formulas.", [DECIMALS], list(definitions), list(definitions.values()))
+    own = "\n".join(definitions.values())
+    return module(about, pruned(runtime([DECIMALS]), own), "The formulas.", [*definitions], own)
