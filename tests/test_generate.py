@@ -168,6 +168,7 @@ LAYERS = [
     "inputs",
     "units",
     "formulas",
+    "portable",
     "laws",
     "networks",
     "studies",
