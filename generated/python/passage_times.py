@@ -695,6 +695,7 @@ class Frozen(ABC):
 
     cdf: Elementwise
     sf: Elementwise
+    logcdf: Elementwise
     logsf: Elementwise
     ppf: Elementwise
     isf: Elementwise
@@ -1633,7 +1634,7 @@ def tandem_time_to_empty(rates, arrival_rate):
 
 
 def tandem_time_to_empty_given(rates, arrival_rate, at_least):
-    """The same, given that the network holds `at_least` customers or more."""
+    """The time for a tandem network to drain, given that it holds `at_least` customers or more."""
     rates = checked_rates(rates)
     mu, M = _slowest_first(rates)
     lam = checked_arrival_rate(arrival_rate, rates)
@@ -1762,22 +1763,6 @@ def open_means(rates, servers, flows):
         waits.append(float(share / last if served else 1 / last - 1 / positive("rates", rate)))
     return columns(rates, [*map(checked_servers, servers)], flows, waits)
 
-
 # The public names.
 
-__all__ = [
-    "cyclic_cycle_time",
-    "cyclic_interoutput_time",
-    "cyclic_time_to_empty",
-    "tandem_flow_time",
-    "tandem_time_to_empty",
-    "tandem_time_to_empty_given",
-    "cyclic_throughput",
-    "cyclic_log_normalizing_constant",
-    "tandem_population",
-    "tandem_probes",
-    "queue_waiting_time",
-    "queue_sojourn_time",
-    "queue_population",
-    "queue_number_waiting",
-]
+__all__ = ['cyclic_cycle_time', 'cyclic_interoutput_time', 'cyclic_time_to_empty', 'tandem_flow_time', 'tandem_time_to_empty', 'tandem_time_to_empty_given', 'cyclic_throughput', 'cyclic_log_normalizing_constant', 'tandem_population', 'tandem_probes', 'queue_waiting_time', 'queue_sojourn_time', 'queue_population', 'queue_number_waiting']
