@@ -156,6 +156,8 @@ def test_size_says_when_a_figure_turns_or_nothing_is_enough(model, run):
         ("servers=1:9", "througput >= 1", "did you mean 'throughput'"),
         ("servers=1:9", "throughput = 1", "one of <"),
         ("servers=1:9", "waiting_time.cdf(1) >= 80", "0.8 or 80%"),
+        ("servers=1:9", "utilization <= 80", "0.8 or 80%"),
+        ("servers=1:9", "waiting_time.p80 <= 20%", "not a percentage"),
         ("servers=1.5:9", "throughput >= 1", "whole number"),
         ("server=1:9", "throughput >= 1", "did you mean 'servers'"),
         ("servers=9:1", "throughput >= 1", "lower end"),

@@ -160,6 +160,15 @@ def test_general_counts_and_the_heavy_tail():
     assert heavy.waiting_time.numeric().sf(1e14) == close(heavy.waiting_time_tail(10**14), 5)
 
 
+def test_bounded_laws_end():
+    loss, fixed = Queue(10, 1, 12, 12), Queue(3, service="deterministic(2)", servers="inf")
+    assert (loss.population.numeric().ppf(1), loss.waiting_time.numeric().isf(0)) == (12, 0)
+    assert loss.population.numeric().support() == (0, 12)
+    assert fixed.sojourn_time.numeric().sf([1.9, 2]).tolist() == [1, 0]
+    stay = Queue("0.5", service="erlang(200, 200)").sojourn_time.numeric()
+    assert stay.logsf(0.6) == close(-stay.cdf(0.6))
+
+
 def test_symbols_give_formulas():
     queue, values = Queue("lam", "mu", "c"), {"lam": 10, "mu": 4, "c": 3}
     numbers = {sp.Symbol(name): value for name, value in values.items()}
@@ -284,7 +293,7 @@ MODELS = [
     Queue(3, service="weibull(2, 1)", servers="inf"),
     Queue(3, service="deterministic(1)", servers=3, capacity=3),
     Cyclic([1, 3, 0.8], 7, servers=[2, 1, "inf"], think_time=2),
-    Cyclic([1, 2], 4),
+    Tandem([2, 3], 1),
     Tandem([1, 2, 1], 1.2, servers=[3, 2, 2]),
     OpenNetwork([3, 2], [1, 0], [[0, 0.5], [0.25, 0]], servers=[1, 2]),
     ClosedNetwork([8, 3], [[0, 0.5], [1, 0]], 6, servers=[2, 1], think_time=1),

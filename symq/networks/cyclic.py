@@ -137,13 +137,17 @@ class Cyclic(Line):
     def _plain_laws(self) -> dict[str, Distribution]:
         return {name: getattr(self, name) for name in self._claims}
 
-    def _plain_exports(self) -> Iterator[Export]:
+    @property
+    def _has_short_module(self) -> bool:
         from symq.numeric.compact import MOST_SMALL_CUSTOMERS, MOST_SMALL_STATIONS
 
-        is_small = len(self.rates) <= MOST_SMALL_STATIONS and self.customers.is_Integer
-        is_small = is_small and self.customers <= MOST_SMALL_CUSTOMERS
+        is_few = self.customers.is_Integer and self.customers <= MOST_SMALL_CUSTOMERS
+        return bool(self.is_plain and is_few and len(self.rates) <= MOST_SMALL_STATIONS)
+
+    def _plain_exports(self) -> Iterator[Export]:
+        is_short = self._has_short_module
         kind, count = (
-            ("small_cyclic", int(self.customers)) if is_small else ("cyclic", self.customers)
+            ("small_cyclic", int(self.customers)) if is_short else ("cyclic", self.customers)
         )
         yield from self._exported_laws(kind, count)
         constant = call_code(f"{kind}_log_normalizing_constant", self.rates, count)

@@ -160,6 +160,7 @@ def in_units(key: str, value: Unchecked, unit: str | None) -> Unchecked:
     for usual, argument in zip(order, law[2].split(","), strict=False):
         name, equals, text = argument.rpartition("=")
         parameter = name.strip().lower() or usual
-        read = in_unit(f"{key}: {parameter}", text, unit, DIMENSIONS.get(parameter, "number"))
+        other: Dimension = "number" if parameter in order else "any"  # the law will refuse it
+        read = in_unit(f"{key}: {parameter}", text, unit, DIMENSIONS.get(parameter, other))
         arguments.append(f"{name}{equals}{read}")
     return f"{law[1]}({','.join(arguments)})"

@@ -5,7 +5,6 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from itertools import chain
 from typing import TYPE_CHECKING, ClassVar, Self
 
 from sympy import Expr, Symbol
@@ -120,11 +119,16 @@ class Line(ProductForm):
     def _plain_exports(self) -> Iterator[Export]: ...
 
     def exports(self) -> Iterator[Export]:
-        """The network of the papers has only their laws, which keeps its module short."""
-        own = list(self._plain_exports() if self.is_plain else self._network.exports())
-        return chain(
-            own, (e._replace(name="response_time") for e in own if e.name == self._passage)
-        )
+        own = list(self._plain_exports() if self.is_plain else ())
+        own += [e._replace(name="response_time") for e in own if e.name == self._passage]
+        names = {export.name for export in own}
+        more = () if self._has_short_module else self._network.exports()
+        yield from (*own, *(export for export in more if export.name not in names))
+
+    @property
+    def _has_short_module(self) -> bool:
+        """Which holds only the papers' laws."""
+        return False
 
     @abstractmethod
     def _plain_worked(self) -> Iterator[Block | Text]: ...

@@ -55,7 +55,7 @@ class Discrete(Frozen):
                 np.where(enough, low, middle - (middle == high)),
                 np.where(enough, middle, high),
             )
-        return np.select([inside, below == 0, above == 0], [high + 0.0, -1, np.inf], np.nan)
+        return np.select([inside, below == 0, above == 0], [high + 0.0, -1, self.most], np.nan)
 
     def rvs(self, size: Shape = None, random_state: Seed = None) -> ndarray:
         return np.asarray(super().rvs(size, random_state)).astype(np.int64)[()]
@@ -96,7 +96,8 @@ class Discrete(Frozen):
 class TabulatedCount(Discrete):
     """In proportion to some weights, after which the last falls by `ratio` at each step."""
 
-    def __init__(self, weights: Wide, ratio: Fraction = Fraction(0)) -> None:
+    def __init__(self, weights: Wide, ratio: Fraction = Fraction(0), most: float = np.inf) -> None:
+        self.most = float(most)
         rest = weights[-1:] * (ratio / (1 - ratio))
         mass, self._last = weights.sum(0) + rest, len(weights.mantissa) - 1
         above = weights[::-1] * 1

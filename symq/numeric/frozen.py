@@ -61,6 +61,7 @@ def uniforms(size: Shape, random_state: Seed) -> ndarray:
 class Frozen(ABC):
     """What laws and counts do alike."""
 
+    most = np.inf  # the end of its support
     cdf: Elementwise
     sf: Elementwise
     logcdf: Elementwise
@@ -84,7 +85,7 @@ class Frozen(ABC):
         return float(self.ppf(0.5))
 
     def support(self) -> tuple[float, float]:
-        return 0.0, np.inf
+        return 0.0, self.most
 
     def interval(self, confidence: ArrayLike) -> tuple[ndarray, ndarray]:
         outside = (1 - np.asarray(confidence, dtype=float)) / 2
@@ -217,7 +218,7 @@ class NumericLaw(Frozen):
         return self._quantile(1 - q, q)
 
     def _quantile(self, below: ndarray, above: ndarray) -> ndarray:
-        result = np.select([(below < 0) | (above < 0), above == 0], [np.nan, np.inf], 0.0)
+        result = np.select([(below < 0) | (above < 0), above == 0], [np.nan, self.most], 0.0)
         left = below < 0.2
         within = (result == 0) & np.where(left, below > self.atom, above < self.sf(0))
         for side, sign, target, table in (

@@ -51,7 +51,9 @@ class PlainLaw(Frozen):
 
     @elementwise
     def logsf(self, x: ndarray) -> ndarray:
-        return np.log(self.sf(x))
+        logs = np.log(self.sf(x))
+        logs[logs > -0.1] = np.log1p(-self.cdf(x[logs > -0.1])) + 0.0
+        return logs
 
     @elementwise
     def logcdf(self, x: ndarray) -> ndarray:

@@ -21,7 +21,9 @@ def _never(x: ndarray) -> ndarray:
 
 
 def no_time() -> NumericLaw:
-    return NumericLaw(_never, _never, 1, atom=1, moments=(0, 0))
+    law = NumericLaw(_never, _never, 1, atom=1, moments=(0, 0))
+    law.most = 0.0
+    return law
 
 
 def poisson_sum(rate: Fraction, x: ndarray, weights: Wide) -> Wide:

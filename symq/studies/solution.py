@@ -36,9 +36,16 @@ class Points(NamedTuple):
     levels: Sequence[Expr] = ()
 
 
+def _level(value: Unchecked) -> Expr:
+    is_percent = isinstance(value, str) and value.endswith("%")
+    return (
+        inputs.real("quantile", value[:-1]) / 100 if is_percent else inputs.real("quantile", value)
+    )
+
+
 def checked_points(at: Unchecked, quantiles: Unchecked, unit: str | None) -> Points:
     times = [inputs.real("at", in_unit("at", x, unit, "time")) for x in inputs.several(at)]
-    levels = [inputs.real("quantile", p) for p in inputs.several(quantiles)]
+    levels = [*map(_level, inputs.several(quantiles))]
     for x in (x for x in times if not x.is_number):
         raise SymqError(f"at is {x}; give a number")
     for p in (p for p in levels if not p.is_number or not 0 < p < 1):

@@ -51,6 +51,8 @@ class Target:
         value = inputs.real(field, in_unit(field, digits, model.unit, dimension))
         if not value.is_number:
             raise SymqError(f"{field} is {text!r}; give a number")
+        if digits != text.strip() and dimension in ("time", "rate"):
+            raise SymqError(f"{field} is {text!r}; give a {dimension}, not a percentage")
         return value / 100 if digits != text.strip() else value
 
     def _unknown(self, model: Model) -> SymqError:
@@ -80,7 +82,10 @@ class Target:
             measure = Measure(figures.columns[column][k], lambda: getattr(model, column)[k])
         else:
             raise self._unknown(model)
-        return measure, self._number(self.bound, model, dimension)
+        bound = self._number(self.bound, model, dimension)
+        if re.search("utilization|probability", name) and not 0 <= bound <= 1:
+            raise SymqError(f"target {self.text!r}: a share is from 0 to 1; write 0.8 or 80%")
+        return measure, bound
 
     def _law(self, model: Model, name: str, station: str | None) -> Distribution:
         if name in model.station_laws() or (station and name == "waiting_time"):
