@@ -83,6 +83,7 @@ def run(language, path, calls, folder):
         )
         sources = {script, script if header == path else path}
         output("gcc", "-std=c99", *STRICT, *sources, "-lm", "-o", folder / "calling")
+        output("g++", *STRICT, "-fsyntax-only", "-x", "c++", path)  # which sees more of libc
         printed = output(folder / "calling")
     elif language == "javascript":
         lines = "".join(f"console.log({code});\n" for code in codes)

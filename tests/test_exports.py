@@ -19,12 +19,12 @@ MODELS = [
     Queue(5, 2, 3, 7),
     Queue("0.9", service="deterministic(1)"),
     Cyclic([1, 2, 3], 10),
-    Cyclic([1, 1, 1000, 10**6], 2000),
+    Cyclic([1, 1, 10**6], 2000),
     Tandem([2e-9, 3e-9], 1.998e-9).choose(at_least=4, probe_rate=1e-9),
     Queue(9000, 1, 10_000),
     Queue("0.3", service="uniform(1, 3)"),
     Queue("0.3", service="pareto(1.5, 1)"),
-    Queue("0.7", service="gamma(0.5, 0.5)"),
+    Queue("1e-6", service="deterministic(0.3)"),
     Queue(3, service="uniform(1, 2)", servers="inf"),
     Queue(3, service="deterministic(1)", servers=3, capacity=3),
     OpenNetwork([4], [1], [[0.5]]),
@@ -45,8 +45,11 @@ def expectations(model):
     for name, law, station in laws + [("waiting_time", w, (k,)) for k, w in enumerate(waits, 1)]:
         frozen, is_count = law.numeric(), isinstance(law, Count)
         yield Call(name, "mean", None, station), frozen.mean(), True
+        yield Call(name, "ppf", 1.0, station), frozen.ppf(1), True
         levels = [("ppf", 1e-3), ("ppf", 0.37), ("isf", 0.01), ("isf", 1e-9), ("ppf", 1e-25)]
-        points = [(x, False) for x in (0.0, 1.0, 2.0, 1e-60, 2.5, 1e4, inf)] + [(-1.0, True)]
+        points = [(x, False) for x in (0.0, 1.0, 2.0, 1e-60 * (not is_count), 2.5, 1e4, inf)] + [
+            (-1.0, True)
+        ]
         for inverse, level in levels + [("isf", 1e-25)] * (not is_count):
             if np.isfinite(x := float(getattr(frozen, inverse)(level))):
                 points.append((x, level > 1e-9))
@@ -114,6 +117,7 @@ def test_refusals(run):
     assert "add --set mu1=2" in run("export", sizing, "--to", "c").err
     assert run("export", sizing, "--to", "r", "--set", "mu1=1", "--set", "mu2=2").status == 0
     assert "cannot be 'my-pool'" in run("export", pool, "--to", "matlab", "-o", "my-pool.m").err
+    assert "cannot be 'tail'" in run("export", pool, "--to", "matlab", "-o", "tail.m").err
     with pytest.raises(symq.SymqError, match="no law with exact numbers"):
         symq.export(Queue(1, service="uniform(0, 1)", servers=2), "c")
     with pytest.raises(symq.SymqError, match="javascript lacks a function"):
@@ -133,6 +137,8 @@ a, b, d, e = sp.symbols("end λ int exp", positive=True)
 for key, formula in {
     "if": a + b * d / e + sp.pi,
     "gap": (1 - sp.exp(-a * x)) / a,
+    "Case": a + 2,
+    "case": a + 3,
     "ways": sp.binomial(n + k, k) / sp.factorial(n) * sp.Max(n, k, 3) / 2,
     "special": sp.gamma(a) * a,
 }.items():
@@ -167,6 +173,8 @@ def test_a_users_formulas(language, generated, tmp_path):
         ("gap", (2, 1e-13), nan),
         ("gap", (2, 1e4), 0.5),
         ("gap", (-2, 1), nan),
+        ("case" if prefix else "case_", (1,), 3),
+        ("case_v2", (1,), 4),
         ("ways", (2, 5), 21 / 120 * 5 / 2),
         *[("special", (0.5,), np.pi**0.5 / 2)] * (language != "javascript"),
     ]

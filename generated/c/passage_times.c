@@ -394,12 +394,12 @@ static double law_pdf(const double *law, double x) {
 }
 
 static double chance(double odds) {
-    double small;
-    small = exp(-fabs(odds));
+    double tiny;
+    tiny = exp(-fabs(odds));
     if (odds > 0) {
-        return 1 / (1 + small);
+        return 1 / (1 + tiny);
     }
-    return small / (1 + small);
+    return tiny / (1 + tiny);
 }
 
 static double log_cyclic_cycle_time_survival(const double *law, double x) {
@@ -762,6 +762,11 @@ static double typical(const double *law) {
     return (law[1] + law[2]) / (law[4] * (law[5] - law[3]));
 }
 
+static double greatest(const double *law) {
+    (void)law;
+    return INFINITY;
+}
+
 // The least x at which the log odds reach the target, by Newton's method within a bracket.
 static double law_quantile(const double *law, double target) {
     double start, odds, low, high, y, slope, step;
@@ -771,11 +776,11 @@ static double law_quantile(const double *law, double target) {
     if (isnan(target) || isnan(odds)) {
         return NAN;
     }
-    if (target <= odds) {
+    if (target <= odds + 1e-15) {
         return start;
     }
     if (target == INFINITY) {
-        return INFINITY;
+        return greatest(law);
     }
     low = 0.0;
     high = INFINITY;
@@ -829,14 +834,15 @@ static double law_isf(const double *law, double p) {
 
 // The range is cut at the median, and where a share of e^-45 is left, apart from the atom.
 static double law_mean(const double *law) {
-    double spread, middle, far;
+    double spread, middle, high;
     spread = log_upper(law, 0);
     if (isnan(spread)) {
         return NAN;
     }
     middle = law_quantile(law, log_complement(spread - log(2)) - spread + log(2)) * law[4];
-    far = law_quantile(law, 45 - spread) * law[4];
-    return (exp(log_integral(law, 0, middle, 1)) + exp(log_integral(law, middle, far, 1))) / law[4];
+    high = law_quantile(law, 45 - spread) * law[4];
+    return (exp(log_integral(law, 0, middle, 1)) + exp(log_integral(law, middle, high,
+        1))) / law[4];
 }
 
 // Dividing by it rounds nothing, and keeps the logarithms small.

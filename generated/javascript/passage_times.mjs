@@ -327,12 +327,12 @@ function law_pdf(law, x) {
 }
 
 function chance(odds) {
-  let small;
-  small = Math.exp(-Math.abs(odds));
+  let tiny;
+  tiny = Math.exp(-Math.abs(odds));
   if (odds > 0) {
-    return 1 / (1 + small);
+    return 1 / (1 + tiny);
   }
-  return small / (1 + small);
+  return tiny / (1 + tiny);
 }
 
 function log_cyclic_cycle_time_survival(law, x) {
@@ -628,6 +628,10 @@ function typical(law) {
   return (law[1] + law[2]) / (law[4] * (law[5] - law[3]));
 }
 
+function greatest(law) {
+  return Infinity;
+}
+
 // The least x at which the log odds reach the target, by Newton's method within a bracket.
 function law_quantile(law, target) {
   let start, odds, low, high, y, turn, slope, step;
@@ -636,11 +640,11 @@ function law_quantile(law, target) {
   if (Number.isNaN(target) || Number.isNaN(odds)) {
     return NaN;
   }
-  if (target <= odds) {
+  if (target <= odds + 1e-15) {
     return start;
   }
   if (target === Infinity) {
-    return Infinity;
+    return greatest(law);
   }
   low = 0.0;
   high = Infinity;
@@ -694,15 +698,15 @@ function law_isf(law, p) {
 
 // The range is cut at the median, and where a share of e^-45 is left, apart from the atom.
 function law_mean(law) {
-  let spread, middle, far;
+  let spread, middle, high;
   spread = log_upper(law, 0);
   if (Number.isNaN(spread)) {
     return NaN;
   }
   middle = law_quantile(law, log_complement(spread - Math.log(2)) - spread + Math.log(2)) * law[4];
-  far = law_quantile(law, 45 - spread) * law[4];
+  high = law_quantile(law, 45 - spread) * law[4];
   return (Math.exp(log_integral(law, 0, middle, 1)) +
-      Math.exp(log_integral(law, middle, far, 1))) / law[4];
+      Math.exp(log_integral(law, middle, high, 1))) / law[4];
 }
 
 // Dividing by it rounds nothing, and keeps the logarithms small.
@@ -913,6 +917,7 @@ function numbers(value, isList = false) {
  * @returns {Law}
  */
 export function cyclicCycleTime(rates, customers) {
+  if (arguments.length > 2) throw new RangeError("too many parameters");
   rates = numbers(rates, true);
   customers = numbers(customers);
   return as_law(new_cyclic_cycle_time(rates, rates.length, customers));
@@ -925,6 +930,7 @@ export function cyclicCycleTime(rates, customers) {
  * @returns {Law}
  */
 export function cyclicInteroutputTime(rates, customers) {
+  if (arguments.length > 2) throw new RangeError("too many parameters");
   rates = numbers(rates, true);
   customers = numbers(customers);
   return as_law(new_cyclic_interoutput_time(rates, rates.length, customers));
@@ -937,6 +943,7 @@ export function cyclicInteroutputTime(rates, customers) {
  * @returns {Law}
  */
 export function cyclicTimeToEmpty(rates, customers) {
+  if (arguments.length > 2) throw new RangeError("too many parameters");
   rates = numbers(rates, true);
   customers = numbers(customers);
   return as_law(new_cyclic_time_to_empty(rates, rates.length, customers));
@@ -949,6 +956,7 @@ export function cyclicTimeToEmpty(rates, customers) {
  * @returns {Law}
  */
 export function tandemFlowTime(rates, arrivalRate) {
+  if (arguments.length > 2) throw new RangeError("too many parameters");
   rates = numbers(rates, true);
   arrivalRate = numbers(arrivalRate);
   return as_law(new_tandem_flow_time(rates, rates.length, arrivalRate));
@@ -961,6 +969,7 @@ export function tandemFlowTime(rates, arrivalRate) {
  * @returns {Law}
  */
 export function tandemTimeToEmpty(rates, arrivalRate) {
+  if (arguments.length > 2) throw new RangeError("too many parameters");
   rates = numbers(rates, true);
   arrivalRate = numbers(arrivalRate);
   return as_law(new_tandem_time_to_empty(rates, rates.length, arrivalRate));
@@ -974,6 +983,7 @@ export function tandemTimeToEmpty(rates, arrivalRate) {
  * @returns {Law}
  */
 export function tandemTimeToEmptyGiven(rates, arrivalRate, atLeast) {
+  if (arguments.length > 3) throw new RangeError("too many parameters");
   rates = numbers(rates, true);
   arrivalRate = numbers(arrivalRate);
   atLeast = numbers(atLeast);
@@ -988,6 +998,7 @@ export function tandemTimeToEmptyGiven(rates, arrivalRate, atLeast) {
  * @returns {Law}
  */
 export function queueWaitingTime(arrivalRate, rate, servers) {
+  if (arguments.length > 3) throw new RangeError("too many parameters");
   arrivalRate = numbers(arrivalRate);
   rate = numbers(rate);
   servers = numbers(servers);
@@ -1002,6 +1013,7 @@ export function queueWaitingTime(arrivalRate, rate, servers) {
  * @returns {Law}
  */
 export function queueSojournTime(arrivalRate, rate, servers) {
+  if (arguments.length > 3) throw new RangeError("too many parameters");
   arrivalRate = numbers(arrivalRate);
   rate = numbers(rate);
   servers = numbers(servers);

@@ -693,6 +693,7 @@ def uniforms(size: Shape, random_state: Seed) -> ndarray:
 class Frozen(ABC):
     """What laws and counts do alike."""
 
+    most = np.inf  # the end of its support
     cdf: Elementwise
     sf: Elementwise
     logcdf: Elementwise
@@ -716,7 +717,7 @@ class Frozen(ABC):
         return float(self.ppf(0.5))
 
     def support(self) -> tuple[float, float]:
-        return 0.0, np.inf
+        return 0.0, self.most
 
     def interval(self, confidence: ArrayLike) -> tuple[ndarray, ndarray]:
         outside = (1 - np.asarray(confidence, dtype=float)) / 2
@@ -849,7 +850,7 @@ class NumericLaw(Frozen):
         return self._quantile(1 - q, q)
 
     def _quantile(self, below: ndarray, above: ndarray) -> ndarray:
-        result = np.select([(below < 0) | (above < 0), above == 0], [np.nan, np.inf], 0.0)
+        result = np.select([(below < 0) | (above < 0), above == 0], [np.nan, self.most], 0.0)
         left = below < 0.2
         within = (result == 0) & np.where(left, below > self.atom, above < self.sf(0))
         for side, sign, target, table in (
@@ -1042,7 +1043,7 @@ class Discrete(Frozen):
                 np.where(enough, low, middle - (middle == high)),
                 np.where(enough, middle, high),
             )
-        return np.select([inside, below == 0, above == 0], [high + 0.0, -1, np.inf], np.nan)
+        return np.select([inside, below == 0, above == 0], [high + 0.0, -1, self.most], np.nan)
 
     def rvs(self, size: Shape = None, random_state: Seed = None) -> ndarray:
         return np.asarray(super().rvs(size, random_state)).astype(np.int64)[()]
@@ -1083,7 +1084,8 @@ class Discrete(Frozen):
 class TabulatedCount(Discrete):
     """In proportion to some weights, after which the last falls by `ratio` at each step."""
 
-    def __init__(self, weights: Wide, ratio: Fraction = Fraction(0)) -> None:
+    def __init__(self, weights: Wide, ratio: Fraction = Fraction(0), most: float = np.inf) -> None:
+        self.most = float(most)
         rest = weights[-1:] * (ratio / (1 - ratio))
         mass, self._last = weights.sum(0) + rest, len(weights.mantissa) - 1
         above = weights[::-1] * 1
@@ -1275,7 +1277,9 @@ def _never(x: ndarray) -> ndarray:
 
 
 def no_time() -> NumericLaw:
-    return NumericLaw(_never, _never, 1, atom=1, moments=(0, 0))
+    law = NumericLaw(_never, _never, 1, atom=1, moments=(0, 0))
+    law.most = 0.0
+    return law
 
 
 def poisson_sum(rate: Fraction, x: ndarray, weights: Wide) -> Wide:
@@ -1718,7 +1722,8 @@ def _queue_count(is_waiting, *queue):
     last = room or (c + 1 if c < inf else int(lam / mu + 40 * (lam / mu) ** 0.5 + 300))
     weights, served = station_weights(lam / mu, c, last), min(c, last) * is_waiting
     weights[served : served + 1] = weights[: served + 1].sum(0)
-    return TabulatedCount(weights[served:], lam / mu / c if c < inf and not room else 0 * lam)
+    most = last - served if room or (is_waiting and c == inf) else inf
+    return TabulatedCount(weights[served:], lam / mu / c if c < inf and not room else 0 * lam, most)
 
 
 def queue_population(arrival_rate, rate, servers=1, capacity=None):

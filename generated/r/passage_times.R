@@ -280,11 +280,11 @@ law_pdf <- function(law, x) {
 }
 
 chance <- function(odds) {
-  small <- exp(-abs(odds))
+  tiny <- exp(-abs(odds))
   if (isTRUE(odds > 0)) {
-    return(1 / (1 + small))
+    return(1 / (1 + tiny))
   }
-  return(small / (1 + small))
+  return(tiny / (1 + tiny))
 }
 
 log_cyclic_cycle_time_survival <- function(law, x) {
@@ -547,6 +547,10 @@ typical <- function(law) {
   return((law[2] + law[3]) / (law[5] * (law[6] - law[4])))
 }
 
+greatest <- function(law) {
+  return(Inf)
+}
+
 # The least x at which the log odds reach the target, by Newton's method within a bracket.
 law_quantile <- function(law, target) {
   start <- least(law)
@@ -554,11 +558,11 @@ law_quantile <- function(law, target) {
   if (isTRUE(is.na(target) || is.na(odds))) {
     return(NaN)
   }
-  if (isTRUE(target <= odds)) {
+  if (isTRUE(target <= odds + 1e-15)) {
     return(start)
   }
   if (isTRUE(target == Inf)) {
-    return(Inf)
+    return(greatest(law))
   }
   low <- 0.0
   high <- Inf
@@ -617,8 +621,8 @@ law_mean <- function(law) {
     return(NaN)
   }
   middle <- law_quantile(law, log_complement(spread - log(2)) - spread + log(2)) * law[5]
-  far <- law_quantile(law, 45 - spread) * law[5]
-  return((exp(log_integral(law, 0, middle, 1)) + exp(log_integral(law, middle, far, 1))) / law[5])
+  high <- law_quantile(law, 45 - spread) * law[5]
+  return((exp(log_integral(law, 0, middle, 1)) + exp(log_integral(law, middle, high, 1))) / law[5])
 }
 
 # Dividing by it rounds nothing, and keeps the logarithms small.

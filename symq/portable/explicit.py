@@ -19,14 +19,14 @@ _abs = sp.Function("abs")  # which SymPy does not try to work out
 _UNDERFLOW = sp.Float("1e-290")
 # Each function's code, and a bound on its derivative.
 _FUNCTIONS: dict[type, tuple[str, Callable[[Expr], Expr | int]]] = {
-    sp.exp: ("finite(exp({}))", sp.exp),
+    sp.exp: ("bounded(exp({}))", sp.exp),
     sp.log: ("logarithm({})", lambda a: 1 / a),
     sp.Abs: ("abs({})", lambda a: 1),
     sp.gamma: ("gamma_of({})", lambda a: sp.gamma(a) * (_size(sp.log(a)) + 1 / a)),
     sp.erf: ("erf({})", lambda a: 2 * sp.exp(-a * a)),
     sp.erfc: ("erfc({})", lambda a: 2 * sp.exp(-a * a)),
-    sp.sinh: ("finite(sinh({}))", sp.cosh),
-    sp.cosh: ("finite(cosh({}))", sp.cosh),
+    sp.sinh: ("bounded(sinh({}))", sp.cosh),
+    sp.cosh: ("bounded(cosh({}))", sp.cosh),
     **{f: (f"{f.__name__}({{}})", lambda a: 1) for f in (sp.sin, sp.cos, sp.tanh, sp.atan)},
 }
 _CALLS = {
@@ -67,7 +67,7 @@ def _error(expr: Expr) -> Expr:
         base, power = expr.args
         by_base = _size(power * expr) * errors[0] / (_size(base) + _UNDERFLOW)
         by_power = _size(expr * sp.log(_size(base) + _UNDERFLOW)) * errors[1]
-        return by_base + by_power + _size(expr) + _UNDERFLOW * sp.Min(1, 10**300 * _size(base))
+        return by_base + by_power + _size(expr) + _UNDERFLOW * int(power != -1)
     if type(expr) in _FUNCTIONS:
         (argument,) = expr.args
         own = 4 * _size(expr) + _UNDERFLOW
@@ -150,7 +150,7 @@ class _Printer(PythonCodePrinter):
         name = self._named(sp.Integer(not is_sum))
         with self._loop(expr):
             self.say(f"{name} {'+' if is_sum else '*'}= {self._print(expr.body)}")
-        return f"finite({name})"
+        return f"bounded({name})"
 
     def check(self, condition: Basic) -> None:
         if isinstance(condition, ForAll) and not condition.is_endless:

@@ -19,7 +19,7 @@ _NODES = (1 - np.cos(np.pi * np.arange(41) / 40) * (1 - 1e-11)) / 2
 _CHECKS = np.arange(1, 14) * 0.618034 % 1
 _NEAREST = 1e-30  # of the typical distance from the start
 _TINY = 1e-300
-_HEAD = 5  # numbers before the tables
+_HEAD = 6  # numbers before the tables
 
 
 class Panel(NamedTuple):
@@ -65,7 +65,7 @@ class _Curve:
         self._function, self._limit, self._last = function, limit, last
         self._start = start = float(law.support()[0])
         self._is_count = isinstance(law, Discrete)
-        self._end = float(law.support()[1]) - start
+        self._end = inf if self._is_count else float(law.support()[1]) - start
         self._kinks = [float(kink) - start for kink in getattr(law, "kinks", ())]
 
     def __call__(self, y: float) -> float:
@@ -116,8 +116,15 @@ class _Curve:
         for _ in range(_MOST_TRIES):
             far, end = self._next(edge, width, least), 1e9 if self._is_count else 1e150
             is_noise = len(misses) > 3 and misses[-4] / 8 < misses[-1] < 1e-7
-            if is_noise or abs(width) < 1e-7 or far == edge or not edge < min(self._end, end):
+            if not edge < min(self._end, end):
                 return
+            if is_noise or abs(width) < 1e-7 or far == edge:
+                # Just before a kink, a law may fall faster than its numbers can follow.
+                if not (later := [k for k in self._kinks if edge < k < 1.1 * edge]) or width < 0:
+                    return
+                yield Panel(edge, self(edge)), later[0], self(later[0])
+                edge, width, misses = later[0], 0.5, []
+                continue
             panel, values = self._panel(min(edge, far), max(edge, far))
             misses = [] if panel.error < TOLERANCE else [*misses, panel.error]
             if misses:
@@ -182,7 +189,7 @@ def fit(law: Frozen) -> Fit:
         start = float(law.support()[0])
         typical, (odds, density) = _tables(law, start)
     first = _table(odds, _HEAD)
-    head = [start, float(law.mean()), typical, _HEAD, _HEAD + len(first)]
+    head = [start, float(law.mean()), typical, _HEAD, _HEAD + len(first), law.support()[1]]
     gaps = [
         (panel.left, following.left)
         for panel, following in (*pairwise(odds), *pairwise(density))

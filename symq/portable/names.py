@@ -26,9 +26,9 @@ unwind_protect_cleanup NA
 _OURS = """
 abs arrayfun atan calloc cos cosh erf erfc exp expm1 fabs floor fmax fmin free from_to gamma inf
 isnan length library log log1p max min nan numbers numel pi pow power result sin sinh size sqrt sum
-feval getfield varargin tanh tgamma value zeros each size_t float_t double_t div_t math_errhandling
+feval getfield varargin tanh tgamma value whole zeros each size_t float_t double_t div_t math_errhandling
 """
-_RESERVED = {
+RESERVED = {
     *kwlist,
     *_KEYWORDS.split(),
     *_OURS.split(),
@@ -52,7 +52,7 @@ def identifiers(names: Iterable[str], spare: str = "x") -> dict[str, str]:
         letters = "".join(map(_letters, unicodedata.normalize("NFKD", name)))
         clean = re.sub("_+", "_", letters).strip("_")[:40]
         clean = clean if clean[:1].isalpha() else f"{spare}_{clean}".rstrip("_")
-        clean += "_" * bool(clean in _RESERVED or _LIKE_OURS.fullmatch(clean))
+        clean += "_" * bool(clean in RESERVED or _LIKE_OURS.fullmatch(clean))
         taken = {camel(other) for other in found.values()}
         candidates = (clean, *(f"{clean.rstrip('_')}_v{k}" for k in range(2, len(taken) + 3)))
         found[name] = next(one for one in candidates if camel(one) not in taken)
@@ -61,4 +61,4 @@ def identifiers(names: Iterable[str], spare: str = "x") -> dict[str, str]:
 
 def camel(name: str) -> str:
     joined = re.sub(r"_([a-z])", lambda found: found[1].upper(), name)
-    return joined + "_" * (joined in _RESERVED)
+    return joined + "_" * (joined in RESERVED)

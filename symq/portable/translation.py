@@ -218,7 +218,7 @@ class Translator:
         kinds = {"int": "int", "//": "int", "isnan": "bool", "not": "bool", "zeros": "Array"}
         tight = [argument.within(ATOM) for argument in arguments]
         text = self.natives[name].format(*texts, tight=tight)
-        if self.natives[name] == "{}":
+        if self.natives[name] == "{}" or (name == "float" and arguments[0].kind == "float"):
             return arguments[0]._replace(kind=kinds.get(name, "float"))
         return Code(
             text,

@@ -16,7 +16,7 @@ from symq.networks.model import Model
 from symq.portable import any_rates
 from symq.portable.explicit import explicit
 from symq.portable.library import Entry, LawEntry, Library
-from symq.portable.names import identifiers
+from symq.portable.names import RESERVED, identifiers
 from symq.portable.translation import source
 from symq.syntax.plain import plain
 from symq.syntax.text import unicode_prose
@@ -125,12 +125,17 @@ def _fitted(model: Model, name: str) -> Library:
     return Library(name, about, texts, [*laws.values()], entries, tables, stations)
 
 
+def _can_name(name: str, code: str) -> bool:
+    """A MATLAB file is called by its name, which must hide nothing that it calls."""
+    calls = re.findall(r"(\w+)\(", re.sub(r"(?m)^%.*", "", code))
+    is_plain = re.fullmatch(r"[A-Za-z]\w{0,62}", name, re.ASCII) and name not in RESERVED
+    return bool(is_plain) and calls.count(name) == 1
+
+
 def model_file(model: Model, to: str, name: str) -> str:
     model.require_numbers(f"an export to {to}")
-    if to == "matlab" and not (
-        re.fullmatch(r"[A-Za-z]\w{0,62}", name, re.ASCII)
-        and name.rstrip("_") == identifiers([name])[name]
-    ):
-        raise SymqError(f"MATLAB calls a file by its name, which cannot be {name!r}; try model.m")
     library = _asymptotes(model, name, to) if model.far_tails(sp.Dummy()) else _fitted(model, name)
-    return ports.single_file(library, to)
+    code = ports.single_file(library, to)
+    if to == "matlab" and not _can_name(name, code):
+        raise SymqError(f"MATLAB calls a file by its name, which cannot be {name!r}; try model.m")
+    return code

@@ -99,15 +99,26 @@ class Formula(NamedTuple):
     about: list[str]
 
 
+def _keys(paper: Paper) -> dict[Claim, str]:
+    """In small letters. Ids that differ only in their case stay apart."""
+    keys: dict[Claim, str] = {}
+    for claim in paper.claims:
+        key = claim.id.partition("/")[2].lower()
+        keys[claim] = key + "_" * sum(
+            other.rstrip("_") == key.rstrip("_") for other in keys.values()
+        )
+    return keys
+
+
 def formulas(paper: Paper, results: Mapping[Claim, Result]) -> Iterator[Formula]:
-    for claim in (claim for claim in paper.claims if claim.statements):
+    for claim, key in (pair for pair in _keys(paper).items() if pair[0].statements):
         result, last = results[claim], claim.statements[-1]
         if last.relation == "==" and result.verdict not in ("refuted", "undecided"):
             in_words = [c for c in result.assumptions if isinstance(c, Assumed)]
             about = [f"{plain(last.left)} = {plain(last.right)}", f"{claim.id}: {result.verdict}."]
             about += [f"It assumes that {plain(text)}." for text in in_words]
             checkable = [c for c in result.assumptions if c not in in_words]
-            yield Formula(claim.id.partition("/")[2].lower(), last.right, checkable, about)
+            yield Formula(key, last.right, checkable, about)
 
 
 def _function(name: str, formula: Formula) -> str:
@@ -144,8 +155,7 @@ def paper_module(paper: Paper, results: Mapping[Claim, Result]) -> str:
     """A function for each claim that ends in an explicit formula."""
     # A claim's name must not hide one that the evaluator uses.
     taken = {*vars(decimals), *vars(arguments), *vars(builtins)}
-    keys = (claim.id.partition("/")[2].lower() for claim in paper.claims)
-    names, definitions = identifiers(keys, taken), {}
+    names, definitions = identifiers(_keys(paper).values(), taken), {}
     for formula in formulas(paper, results):
         with suppress(Unsupported):
             definitions[names[formula.key]] = _function(names[formula.key], formula)

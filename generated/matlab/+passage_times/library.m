@@ -422,12 +422,12 @@ function result = law_pdf(law, x)
 end
 
 function result = chance(odds)
-  small = exp(-abs(odds));
+  tiny = exp(-abs(odds));
   if odds > 0
-    result = 1 ./ (1 + small);
+    result = 1 ./ (1 + tiny);
     return
   end
-  result = small ./ (1 + small);
+  result = tiny ./ (1 + tiny);
 end
 
 function result = log_cyclic_cycle_time_survival(law, x)
@@ -710,6 +710,10 @@ function result = typical(law)
   result = (law(2) + law(3)) ./ (law(5) .* (law(6) - law(4)));
 end
 
+function result = greatest(law)
+  result = Inf;
+end
+
 % The least x at which the log odds reach the target, by Newton's method within a bracket.
 function result = law_quantile(law, target)
   start = least(law);
@@ -718,12 +722,12 @@ function result = law_quantile(law, target)
     result = NaN;
     return
   end
-  if target <= odds
+  if target <= odds + 1e-15
     result = start;
     return
   end
   if target == Inf
-    result = Inf;
+    result = greatest(law);
     return
   end
   low = 0.0;
@@ -787,8 +791,8 @@ function result = law_mean(law)
     return
   end
   middle = law_quantile(law, log_complement(spread - log(2)) - spread + log(2)) .* law(5);
-  far = law_quantile(law, 45 - spread) .* law(5);
-  result = (exp(log_integral(law, 0, middle, 1)) + exp(log_integral(law, middle, far, ...
+  high = law_quantile(law, 45 - spread) .* law(5);
+  result = (exp(log_integral(law, 0, middle, 1)) + exp(log_integral(law, middle, high, ...
       1))) ./ law(5);
 end
 

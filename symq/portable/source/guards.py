@@ -18,7 +18,7 @@ def entry(values: Array, length: int, position: float) -> float:
 def raised(base: float, exponent: float) -> float:
     if base < 0 and not is_whole(exponent):
         return nan
-    return finite(base**exponent)
+    return bounded(base**exponent)
 
 
 def logarithm(value: float) -> float:
@@ -27,7 +27,7 @@ def logarithm(value: float) -> float:
     return log(value)
 
 
-def finite(value: float) -> float:
+def bounded(value: float) -> float:
     if not abs(value) < inf:
         return nan
     return value
@@ -46,7 +46,7 @@ def falling(n: float, count: float) -> float:
     value = 1.0
     for k in range(int(count)):
         value *= n - k
-    return finite(value)
+    return bounded(value)
 
 
 def choose(n: float, count: float) -> float:
@@ -55,11 +55,11 @@ def choose(n: float, count: float) -> float:
     value = 1.0 * (count <= n)
     for k in range(int(min(count, n - count))):
         value = value * (n - k) / (k + 1)
-    return finite(value)
+    return bounded(value)
 
 
 def trusted(value: float, error: float) -> float:
     """The error is in units of rounding. Without 9 sure digits, there is no value."""
     if not (error * 1.2e-16 <= 1e-9 * abs(value) or error < 1e-280):
         return nan
-    return finite(value)
+    return bounded(value)

@@ -27,6 +27,10 @@ def least(law: Array) -> float:
     return 0
 
 
+def greatest(law: Array) -> float:
+    return inf
+
+
 def typical(law: Array) -> float:
     if law[2] == 0:  # a queue
         return 1 / (law[4] * min(law[5], law[1] * law[5] - law[3]))
@@ -107,5 +111,5 @@ def law_mean(law: Array) -> float:
     if isnan(spread):
         return nan
     middle = law_quantile(law, log_complement(spread - log(2)) - spread + log(2)) * law[4]
-    far = law_quantile(law, 45 - spread) * law[4]
-    return (exp(log_integral(law, 0, middle, 1)) + exp(log_integral(law, middle, far, 1))) / law[4]
+    high = law_quantile(law, 45 - spread) * law[4]
+    return (exp(log_integral(law, 0, middle, 1)) + exp(log_integral(law, middle, high, 1))) / law[4]

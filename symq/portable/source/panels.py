@@ -1,9 +1,9 @@
 """One law, as Chebyshev series in the log of the distance from the start of its support.
 
-Its array begins with that start, its mean, a typical distance, and the places of two tables: of the
-log odds, and of the log density. A table has the number of its panels, their left ends, and their
-places. A panel has its number of coefficients, its centre and scale, and the coefficients. One
-with none is out of range, and has only a bound.
+Its array begins with that start, its mean, a typical distance, the places of two tables, and the
+end of its support. The tables are of the log odds and the log density. Each has the number of its
+panels, their left ends, and their places. A panel has its number of coefficients, its centre and
+scale, and the coefficients. One with none is out of range, and has only a bound.
 """
 
 from math import exp, floor, inf, isnan, log, nan
@@ -14,6 +14,10 @@ from symq.portable.source.tails import chance, law_logcdf, law_logsf
 
 def least(law: Array) -> float:
     return law[0]
+
+
+def greatest(law: Array) -> float:
+    return law[5]
 
 
 def law_mean(law: Array) -> float:
@@ -43,13 +47,13 @@ def series(law: Array, panel: int, y: float) -> float:
     if count < 2:
         return law[panel + 1]
     t = log(y / law[panel + 1]) * law[panel + 2]
-    near = 0.0
-    far = 0.0
+    last = 0.0
+    before = 0.0
     for k in range(1, count):
-        following = law[panel + 3 + count - k] - far + 2 * t * near
-        far = near
-        near = following
-    return law[panel + 3] - far + t * near
+        following = law[panel + 3 + count - k] - before + 2 * t * last
+        before = last
+        last = following
+    return law[panel + 3] - before + t * last
 
 
 def in_range(law: Array, table: int, x: float) -> float:
@@ -71,13 +75,13 @@ def law_logpdf(law: Array, x: float) -> float:
 
 
 def tail(law: Array, x: float, side: float) -> float:
-    """Out of range, a tail is known where even its bound rounds to 0 or 1."""
+    """Out of range, a tail is known where even its bound is 0, or all but 1."""
     y = x - least(law)
     if y < 0:
         return chance(-side * inf)
     panel = panel_at(law, int(law[3]), y)
     value = chance(side * series(law, panel, y))
-    if isnan(y) or (law[panel] == 0 and 0 < value < 1):
+    if isnan(y) or (law[panel] == 0 and 0 < value < 1 - 1e-10):
         return nan
     return value
 

@@ -19,16 +19,20 @@ def least(law: Array) -> float:
     raise NotImplementedError
 
 
+def greatest(law: Array) -> float:
+    raise NotImplementedError
+
+
 def typical(law: Array) -> float:
     """Some distance from there, at which the law is known."""
     raise NotImplementedError
 
 
 def chance(odds: float) -> float:
-    small = exp(-abs(odds))
+    tiny = exp(-abs(odds))
     if odds > 0:
-        return 1 / (1 + small)
-    return small / (1 + small)
+        return 1 / (1 + tiny)
+    return tiny / (1 + tiny)
 
 
 def log_chance(odds: float) -> float:
@@ -63,10 +67,10 @@ def law_quantile(law: Array, target: float) -> float:
     odds = log_odds(law, start)
     if isnan(target) or isnan(odds):
         return nan
-    if target <= odds:
+    if target <= odds + 1e-15:
         return start
     if target == inf:
-        return inf
+        return greatest(law)
     low = 0.0
     high = inf
     y = typical(law)
@@ -105,8 +109,10 @@ def law_isf(law: Array, p: float) -> float:
 
 def count_quantile(law: Array, target: float) -> float:
     """The same for a whole number. A tie within the error of the law counts as reached."""
-    if isnan(target) or target == inf:
-        return target
+    if isnan(target):
+        return nan
+    if target == inf:
+        return greatest(law)
     low = -1.0
     high = typical(law)
     while log_odds(law, high) < target - 1e-10:
