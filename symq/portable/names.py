@@ -26,7 +26,8 @@ unwind_protect_cleanup NA
 _OURS = """
 abs arrayfun atan calloc cos cosh erf erfc exp expm1 fabs floor fmax fmin free from_to gamma inf
 isnan length library log log1p max min nan numbers numel pi pow power result sin sinh size sqrt sum
-feval getfield varargin tanh tgamma value whole zeros each size_t float_t double_t div_t math_errhandling
+feval getfield varargin tanh tgamma value whole zeros each size_t float_t
+double_t div_t math_errhandling
 """
 RESERVED = {
     *kwlist,
