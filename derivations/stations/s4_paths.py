@@ -125,8 +125,8 @@ flowing = [for_all(v[j] < c[j] * mu[j], (j, 1, L)), single, no_shortcut]
 @paper.claim("arrival", "What an arrival sees", given=on_path, premise=True)
 def arrival() -> Proof:
     r"""It sees the other $N - 1$ in equilibrium, and stays as if it had joined all the queues at
-    once. The derivative picks out the states with $N - 1$ customers. This is the theorem of
-    Schassberger and Daduna, Sojourn times in queuing networks with multiserver modes."""
+    once. The derivative picks out the states with $N - 1$ customers. This is a theorem of
+    Schassberger and Daduna."""
     return chain(transform(closed(L))).eq(closed_law(F), by=markov)
 
 
