@@ -80,6 +80,8 @@ def test_a_folder_is_a_derivation(run, tmp_path):
         )
     claims = json.loads(run("verify", "mine", "--json").out)["claims"]
     assert [claim["id"] for claim in claims] == ["mine/c2", "mine/c10"]
+    assert run("generate", "mine").status == 0  # with no formula to export
+    assert imported("generated/python/mine.py").__all__ == []
 
 
 def test_a_users_formula_keeps_its_digits(run, tmp_path):

@@ -84,6 +84,7 @@ class _Printer(PythonCodePrinter):
     def __init__(self, arguments: Mapping[str, Argument]) -> None:
         super().__init__({"fully_qualified_modules": False})
         self.lines: list[str] = []
+        self._known: dict[Expr, str] = {}  # the sums and products that are at hand
         self._arguments, self._bound, self._depth = arguments, dict[Basic, str](), 1
 
     def say(self, line: str) -> None:
@@ -113,7 +114,9 @@ class _Printer(PythonCodePrinter):
             a, b = self._named(first), self._named(rest)  # languages differ on a NaN here
             return f"({type(expr).__name__.lower()}({a}, {b}) + 0 * {a} + 0 * {b})"
         if isinstance(expr, SumOver | ProductOver) and not expr.is_endless:
-            return self._gathered(expr)
+            name = self._known.get(expr) or self._gathered(expr)
+            self._known[expr] = name
+            return name
         if expr.is_Add or isinstance(expr, sp.Rel | sp.And | sp.Or):
             return str(super()._print(expr))
         raise Unsupported(f"there is no numeric code for {expr}")
@@ -141,9 +144,12 @@ class _Printer(PythonCodePrinter):
         for value in skipped:
             self.say(f"if index_{number} != {value}:")
             self._depth += 1
-        self._bound = {**outer, expr.variable: f"index_{number}"}
+        self._bound, known = {**outer, expr.variable: f"index_{number}"}, self._known
+        self._known = {
+            part: name for part, name in known.items() if expr.variable not in free(part)
+        }
         yield
-        self._bound, self._depth = outer, depth
+        self._bound, self._depth, self._known = outer, depth, known
 
     def _gathered(self, expr: SumOver | ProductOver) -> str:
         is_sum = isinstance(expr, SumOver)

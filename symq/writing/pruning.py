@@ -49,7 +49,7 @@ def pruned(library: str, user: str) -> str:
     while not (more := _used(kept := [s for s in statements if _defined(s) & needed])) <= needed:
         needed |= more
     text = "\n".join(_imports(statements, needed))
-    for before, node in zip([kept[0], *kept], kept, strict=False):
+    for before, node in zip([*kept[:1], *kept], kept, strict=False):
         is_constant = isinstance(before, ast.Assign) and isinstance(node, ast.Assign)
         text += "\n" * (1 if is_constant else 2) + ast.unparse(node)
     return text
