@@ -851,8 +851,8 @@ class NumericLaw(Frozen):
 
     def _quantile(self, below: ndarray, above: ndarray) -> ndarray:
         result = np.select([(below < 0) | (above < 0), above == 0], [np.nan, self.most], 0.0)
-        left = below < 0.2
-        within = (result == 0) & np.where(left, below > self.atom, above < self.sf(0))
+        left, rest = below < 0.2, self.sf(0) if self.atom else 1
+        within = (result == 0) & np.where(left, below > self.atom, above < rest)
         for side, sign, target, table in (
             (within & left, 1, below - self.atom, self._below),
             (within & ~left, -1, above, self.log_survival),

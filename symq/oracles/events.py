@@ -135,17 +135,14 @@ def network_samples(
     def come(node: Node, now: float, gap: float) -> None:
         heapq.heappush(pending, (now + gap * next(exponentials), -1, (node, 0, 0, ())))
 
-    def serve(station: int, now: float, customer: Customer) -> None:
-        end = now + next(exponentials) / rates[station]
-        heapq.heappush(pending, (end, now - customer[1], customer))
-
     def join(node: Node, now: float, start: float, trail: Trail) -> None:
         station = node[0]
         if len(trail) >= len(path) or path[len(trail)] != station:
             trail = ()
         if busy[station] < servers[station]:
             busy[station] += 1
-            serve(station, now, (node, now, start, trail))
+            end = now + next(exponentials) / rates[station]
+            heapq.heappush(pending, (end, 0.0, (node, now, start, trail)))
         else:
             queues[station].append((node, now, start, trail))
 
@@ -158,7 +155,7 @@ def network_samples(
             yield stretch
             continue
         group, left, done = stretch
-        visits: list[list[tuple[float, float]]] = [[] for _ in rates]
+        visits: list[list[float]] = [[] for _ in rates]
         passages, responses = [], []
         while left:
             now, wait, (node, arrived, start, trail) = heapq.heappop(pending)
@@ -169,15 +166,16 @@ def network_samples(
                 continue
             left, station = left - 1, node[0]
             if queues[station]:
-                serve(station, now, queues[station].popleft())
+                first, end = queues[station].popleft(), now + next(exponentials) / rates[station]
+                heapq.heappush(pending, (end, now - first[1], first))
             else:
                 busy[station] -= 1
-            visits[station].append((wait, now - arrived))
+            visits[station] += wait, now - arrived
             if path and path[len(trail)] == station:
                 trail += (now - arrived,)
                 if len(trail) == len(path):
                     passages.append(trail)
-            bounds, targets = routes.get(node, ((), [None]))
+            bounds, targets = routes.get(node) or ((), [None])
             if bounds and (target := targets[bisect(bounds, next(uniforms))]):
                 join(target, now, start, trail)
                 continue

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sympy import Expr, oo
+from sympy import Expr, Integer, oo
 
 from symq.errors import SymqError
 from symq.syntax.reader import Reader, Vocabulary, entries, lone_name, single_term
@@ -36,6 +36,8 @@ def formula(text: str) -> Expr:
     >>> formula("2 lambda/(N + 0.1)")
     2*lambda/(N + 1/10)
     """
+    if re.fullmatch(r"0|[1-9][0-9]{0,14}", text):  # loading the grammar takes a fifth of a second
+        return Integer(text)
     with _reading(text) as reader:
         if re.fullmatch(r"\s*[-+]?[\d.]+(,\d+)+(\.\d+)?\s*", text):
             raise SymqError("its comma may be a decimal comma or mark thousands; write 1.5 or 1500")
