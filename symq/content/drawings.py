@@ -193,7 +193,9 @@ def _framed(shapes: list[Stroke | Label], left: float, margin: float) -> Drawing
         raise SymqError("the figure is too large for a page")
 
     def moved(point: Point) -> Point:
-        return round(point[0] - min(xs) + left, 1), round(point[1] - min(ys) + margin, 1)
+        # The nudge keeps a tie from going by the last bit, which differs between machines.
+        x, y = point[0] - min(xs) + left + 1e-6, point[1] - min(ys) + margin + 1e-6
+        return round(x, 1), round(y, 1)
 
     placed = [
         s._replace(points=[*map(moved, s.points)])
