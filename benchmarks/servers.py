@@ -52,7 +52,8 @@ def sweeps() -> None:
         ("connection_pool", "customers=1:200"),
     ]:
         command = [sys.executable, "-m", "symq", "sweep", f"examples/{name}.toml", span]
-        taken = seconds(partial(subprocess.run, command, cwd=ROOT, capture_output=True), 2)
+        run = partial(subprocess.run, command, cwd=ROOT, capture_output=True, check=True)
+        taken = seconds(run, 2)
         row(f"`{name}.toml {span}`", taken, 3)
         missed.extend([name] * (taken > 3))
 
