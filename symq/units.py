@@ -105,6 +105,11 @@ def in_unit(field: str, value: Unchecked, unit: str | None, wanted: Dimension) -
     raise SymqError(f"{field} is {value!r}, a {found} where a {wanted} belongs; {mend}")
 
 
+def dimension_of(figure: str) -> Dimension:
+    """Of a total or a column, by its name."""
+    return "time" if "time" in figure else "rate" if "throughput" in figure else "number"
+
+
 def labelled(title: str, dimension: Dimension, unit: str | None) -> str:
     """For a table or an axis."""
     if not unit or dimension not in ("time", "rate"):

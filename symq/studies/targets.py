@@ -13,7 +13,7 @@ from symq.errors import SymqError
 from symq.inputs import Unchecked
 from symq.laws.law import SIMULATION, Distribution, Law
 from symq.networks.model import Model
-from symq.units import Dimension, in_unit
+from symq.units import Dimension, dimension_of, in_unit
 
 _CLOSE = 1e-8  # a float that is this near to its target does not decide
 _FIGURE = re.compile(
@@ -70,9 +70,6 @@ class Target:
     def _total(self, model: Model) -> tuple[Measure, Expr]:
         (name, _, station), figures = self.figure.partition("."), model.figures()
         column = name if name in figures.columns else f"{name}s"
-        dimension: Dimension = (
-            "rate" if "throughput" in name else "time" if "time" in name else "number"
-        )
         if name in figures.intervals:
             raise SymqError(f"target: {name} is known only by simulation here; use `symq sweep`")
         if name in figures.totals and not station:
@@ -82,7 +79,7 @@ class Target:
             measure = Measure(figures.columns[column][k], lambda: getattr(model, column)[k])
         else:
             raise self._unknown(model)
-        bound = self._number(self.bound, model, dimension)
+        bound = self._number(self.bound, model, dimension_of(name))
         if re.search("utilization|probability", name) and not 0 <= bound <= 1:
             raise SymqError(f"target {self.text!r}: a share is from 0 to 1; write 0.8 or 80%")
         return measure, bound

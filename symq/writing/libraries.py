@@ -22,7 +22,6 @@ from symq.syntax.plain import plain
 from symq.syntax.text import unicode_prose
 from symq.writing import modules, ports
 
-_MOST_WAITS = 12
 _GUARDED = (
     "Each function checks its assumptions. It gives NaN where one fails, and where doubles leave "
     "fewer than 9 sure digits."
@@ -84,7 +83,7 @@ def _asymptotes(model: Model, name: str, to: str) -> Library:
 def _laws(model: Model) -> Iterator[tuple[str, list[Distribution], bool]]:
     """Each name, its laws, and whether they are by station."""
     yield from ((name, [law], False) for name, law in model.laws().items())
-    for name, laws in model.station_laws().items() if len(model.stations) <= _MOST_WAITS else ():
+    for name, laws in model.station_laws().items():
         yield name, [*laws], True
 
 

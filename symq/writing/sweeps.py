@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from symq.inputs import shown
 from symq.studies.results import Sizing, Solution, Sweep, Value
-from symq.units import Dimension, labelled
+from symq.units import Dimension, dimension_of, labelled
 from symq.writing import tables
 from symq.writing.plots import Panel
 
@@ -62,11 +62,8 @@ def _cells(found: Solution) -> Iterator[Cell]:
             )
             yield Cell(f"{name}.method", "number", law.method, law.method == "simulation")
     for name, column in found.columns.items():
-        dimension: Dimension = (
-            "time" if "time" in name else "rate" if "through" in name else "number"
-        )
         for station, value in zip(model.stations, column, strict=True):
-            yield Cell(f"{name}.{station}", dimension, value, False)
+            yield Cell(f"{name}.{station}", dimension_of(name), value, False)
 
 
 def _rows(sweep: Sweep, is_whole: bool) -> tuple[list[str], list[list[Value | None] | None]]:

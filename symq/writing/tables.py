@@ -18,7 +18,7 @@ from symq.studies.results import (
     Solution,
     Value,
 )
-from symq.units import Dimension, labelled
+from symq.units import dimension_of, labelled
 
 _COLUMNS = {
     "throughputs": "throughput",
@@ -86,10 +86,7 @@ def _path(model: Model) -> Iterator[str]:
 
 
 def _heading(model: Model, name: str) -> str:
-    dimension: Dimension = (
-        "time" if "time" in name else "rate" if "throughput" in name else "number"
-    )
-    return labelled(_COLUMNS.get(name) or model.title(name), dimension, model.unit)
+    return labelled(_COLUMNS.get(name) or model.title(name), dimension_of(name), model.unit)
 
 
 def _law_title(model: Model, name: str) -> str:
