@@ -12,8 +12,8 @@ from symq.algebra.transforms import modes
 from symq.checking.notation import Notation
 from symq.errors import SymqError, Unsupported
 from symq.kernel.arguments import Statement
-from symq.kernel.domain import require_untied
 from symq.kernel.facts import relation
+from symq.kernel.formation import require_untied
 from symq.kernel.growth import exponential_part, order
 from symq.kernel.signs import Scope
 from symq.kernel.terms import (

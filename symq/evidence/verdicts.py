@@ -20,7 +20,7 @@ from symq.evidence.reasons import AtPoints, AtSizes, Experiment, Table
 from symq.evidence.survey import Counterexample, Survey, confirm, hunt
 from symq.kernel.arguments import Observation, Statement
 from symq.kernel.claims import VERDICTS, Claim
-from symq.kernel.domain import require_untied
+from symq.kernel.formation import require_untied
 from symq.kernel.frames import tasks
 from symq.kernel.lemmas import starting_scope
 from symq.kernel.proofs import Gap, Open, prove

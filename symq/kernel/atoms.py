@@ -19,6 +19,7 @@ from sympy import Basic, Expr, Indexed, Symbol
 
 from symq.kernel.domain import is_defined
 from symq.kernel.facts import in_range
+from symq.kernel.functions import STEPS, applied
 from symq.kernel.growth import converges
 from symq.kernel.polynomials import Field, eliminate, leaves
 from symq.kernel.rational import factors, in_one_field, lowest_terms, multiplied_out
@@ -53,7 +54,7 @@ def restored(flat: Expr) -> Expr:
     """A flat form as an ordinary expression. It need not be defined."""
     if isinstance(flat, Atom):
         inside = flat.args[0]
-        return inside.func(*map(restored, inside.args)) if inside.args else inside
+        return applied(inside.func, *map(restored, inside.args)) if inside.args else inside
     return rebuild(flat, restored)
 
 
@@ -80,8 +81,11 @@ def root_in(leaf: Expr) -> tuple[Expr, int] | None:
 
 
 def _is_tied(flat: Expr) -> bool:
-    """With (-1)^n or a root, a sum may be constant in disguise, and so sit on a pole for good."""
-    return any(power_in(leaf)[0] == -1 or root_in(leaf) for leaf in leaves(flat))
+    """With (-1)^n, a root or a floor, a sum may be constant in disguise, and so sit on a pole for
+    good."""
+    return any(
+        power_in(leaf)[0] == -1 or root_in(leaf) or leaf.has(*STEPS) for leaf in leaves(flat)
+    )
 
 
 def _power_atom(base: Expr, exponent: Expr) -> Expr:
@@ -107,12 +111,19 @@ class Atoms:
             up, down = (self._exponential(sign * expr.args[0], scope) for sign in (1, -1))
             odd, even = (up - down) / 2, (up + down) / 2
             return {sp.sinh: odd, sp.cosh: even, sp.tanh: odd / even}[type(expr)]
+        if isinstance(expr, sp.tan):
+            return self.flatten(sp.sin(*expr.args), scope) / self.flatten(sp.cos(*expr.args), scope)
         if isinstance(expr, sp.log):
             return self._logarithm(expr.args[0], scope)
         if isinstance(expr, sp.factorial | sp.gamma):
             return self._factorial(expr.args[0] - int(isinstance(expr, sp.gamma)), scope)
         if isinstance(expr, sp.binomial):
             return self._binomial(expr.args[0], expr.args[1], scope)
+        if isinstance(expr, sp.RisingFactorial) and scope.positive(start := expr.args[0]):
+            last = start + expr.args[1] - 1
+            return self._factorial(last, scope) / self._factorial(start - 1, scope)
+        if isinstance(expr, STEPS):
+            return self._step(expr, scope)
         if isinstance(expr, ProductOver):
             return self._product(expr, scope)
         if isinstance(expr, Binder):
@@ -128,10 +139,19 @@ class Atoms:
             parts = list(_prime_factors(expr.args[0]))
             if not all(scope.real(part) for part, _ in parts):
                 return Atom(sp.Abs(_tidy(expr.args[0]), evaluate=False))
-            return sp.Mul(*(self._size(sp.Abs(part), scope) ** power for part, power in parts))
+            return sp.Mul(
+                *(self._size(applied(sp.Abs, part), scope) ** power for part, power in parts)
+            )
         if isinstance(expr, sp.Max | Maximum):
             return Atom(Maximum(*sp.ordered(set(map(_tidy, expr.args)))))
         return Atom(rebuild(expr, _tidy))
+
+    def _step(self, expr: Expr, scope: Scope) -> Expr:
+        """Whole numbers come out of a floor or a ceiling."""
+        terms = sp.Add.make_args(multiplied_out(expr.args[0]))
+        whole = sp.Add(*(term for term in terms if term.is_integer))
+        rest = applied(expr.func, _tidy(expr.args[0] - whole))
+        return self.flatten(whole, scope) + (rest if rest.is_Integer else Atom(rest))
 
     def _size(self, expr: Expr, scope: Scope) -> Expr:
         is_open = isinstance(expr, sp.Abs) and by_sign(expr, scope) is None
@@ -355,7 +375,7 @@ def _nonnegative_factors(base: Expr, scope: Scope) -> list[tuple[Expr, int]] | N
         if size is None and (power % 2 or not scope.real(factor)):
             return [(lowest_terms(base), 1)]
         if size != 1:
-            parts.append((sp.Abs(factor) if size is None else size, power))
+            parts.append((applied(sp.Abs, factor) if size is None else size, power))
     return parts
 
 

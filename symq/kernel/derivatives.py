@@ -9,6 +9,7 @@ from symq.kernel import growth
 from symq.kernel.atoms import by_sign
 from symq.kernel.domain import require_continuous, require_defined
 from symq.kernel.facts import in_range, relation
+from symq.kernel.functions import STEPS
 from symq.kernel.growth import (
     converges,
     decay_rate,
@@ -22,6 +23,7 @@ from symq.kernel.lemmas import descend
 from symq.kernel.normal import short_ranges_written_out
 from symq.kernel.rational import linear
 from symq.kernel.signs import Scope
+from symq.kernel.slopes import chain_rule
 from symq.kernel.terms import (
     Binder,
     DerivativeAt,
@@ -36,15 +38,6 @@ from symq.kernel.terms import (
     split,
     substitute,
 )
-
-_SLOPES = {
-    sp.log: lambda u: 1 / u,
-    sp.sin: sp.cos,
-    sp.cos: lambda u: -sp.sin(u),
-    sp.sinh: sp.cosh,
-    sp.cosh: sp.sinh,
-    sp.tanh: lambda u: 1 - sp.tanh(u) ** 2,
-}
 
 
 def differentiation(node: Expr, scope: Scope) -> Expr | None:
@@ -85,7 +78,8 @@ def _entry_apart(expr: Expr, scope: Scope) -> Expr:
 def _is_discontinuous(node: Expr, x: Symbol) -> bool:
     is_safe = is_finite_sum(node) or isinstance(node, ProductOver)
     is_safe = is_safe or (isinstance(node, Mean) and node.law.has_moments)
-    return isinstance(node, Binder | AppliedUndef | Quantity) and not is_safe and x in free(node)
+    may_jump = isinstance(node, (Binder, AppliedUndef, Quantity, *STEPS))
+    return may_jump and not is_safe and x in free(node)
 
 
 def derived(expr: Expr, x: Symbol, order: Expr, scope: Scope) -> Expr:
@@ -142,14 +136,6 @@ def _first(term: Expr, x: Symbol, scope: Scope) -> Expr:
     def prime(expr: Expr, here: Scope = scope) -> Expr:
         return derived(expr, x, sp.S.One, here)
 
-    base, exponent = term.as_base_exp()
-    if term.is_Mul:
-        first, rest = term.as_two_terms()
-        return prime(first) * rest + first * prime(rest)
-    if term == x:
-        return sp.S.One
-    if type(term) in _SLOPES:
-        return _SLOPES[type(term)](term.args[0]) * prime(term.args[0])
     if isinstance(term, sp.Abs) and scope.nonzero(term.args[0]):
         return term / term.args[0] * prime(term.args[0])
     if isinstance(term, ProductOver):
@@ -161,11 +147,7 @@ def _first(term: Expr, x: Symbol, scope: Scope) -> Expr:
         return _leibniz(term, x, scope)
     if isinstance(term, SumOver) and term.is_endless:
         return _power_series(term, x, scope)
-    if x in free(exponent):
-        return term * prime(exponent * sp.log(base))
-    if exponent != 1:
-        return exponent * base ** (exponent - 1) * prime(base)
-    raise Unsupported(f"cannot differentiate {term}")
+    return chain_rule(term, x, prime)
 
 
 def _power_series(series: SumOver, x: Symbol, scope: Scope) -> Expr:

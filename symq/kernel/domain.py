@@ -1,6 +1,6 @@
 """What must hold for an expression to have a value."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import lru_cache
 
 import sympy as sp
@@ -12,36 +12,44 @@ from symq.kernel.facts import (
     NONNEGATIVE,
     POSITIVE,
     RELATIONS,
+    ZERO,
     declared_signs,
     in_range,
     is_open,
     relation,
 )
+from symq.kernel.formation import require_fitting
+from symq.kernel.functions import BESSEL, INCOMPLETE_GAMMA, STEPS
 from symq.kernel.growth import converges
-from symq.kernel.rational import leading_term
+from symq.kernel.rational import factors, leading_term
 from symq.kernel.signs import Scope
+from symq.kernel.slopes import slope
 from symq.kernel.terms import (
     Binder,
     DerivativeAt,
     ForAll,
     IntegralOver,
+    LimitAt,
     LimitOf,
     Maximum,
     Mean,
     ProductOver,
+    Provided,
     Quantity,
     RandomTime,
     Ranged,
     Tail,
     Varied,
     free,
-    nodes,
     substitute,
     unfold,
 )
 
-_REAL_ONLY = (sp.Abs, sp.Max, sp.Min, Maximum, sp.tanh)
-_EVERYWHERE = (sp.Add, sp.Mul, sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, Varied, AppliedUndef)
+MOST_DERIVATIVES = 8  # that may vanish at a point, before one is looked for no longer
+_REAL_ONLY = (sp.Abs, sp.Max, sp.Min, Maximum, sp.tanh, *STEPS)
+_EVERYWHERE = (
+    sp.Add, sp.Mul, sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, Varied, Provided, AppliedUndef,
+)  # fmt: skip
 
 
 @lru_cache(maxsize=1 << 14)
@@ -75,15 +83,29 @@ def value_at(expr: Expr, x: Symbol, point: Expr, scope: Scope) -> Expr:
     require_defined(point, scope)
     if not scope.real(point):
         raise Unsupported(f"{point} is not known to be real")
-    require_continuous(
-        substitute(expr, {x: edge}), edge, scope.assuming(relation(edge, "==", point))
-    )
+    _continuous_at(substitute(expr, {x: edge}), edge, point, scope)
     return substitute(expr, {x: point})
 
 
+def smooth_at(expr: Expr, x: Symbol, point: Expr, scope: Scope) -> Scope:
+    """What holds at a point around which `expr` is smooth, for differentiating it there."""
+    return _continuous_at(expr, x, point, scope.moving_in(x))
+
+
+def _continuous_at(expr: Expr, x: Symbol, point: Expr, scope: Scope) -> Scope:
+    there = scope.assuming(relation(x, "==", point))
+    # The needs of a term come after those of its parts, so each is itself defined at the point.
+    for condition in unmet(expr, there):
+        if not scope.holds(substitute(condition, {x: point})):
+            raise Unsupported(f"it is not shown that {condition} at {point}")
+        there = there.assuming(condition)
+    require_continuous(expr, x, there)
+    return there
+
+
 def require_continuous(expr: Expr, x: Symbol, scope: Scope) -> None:
-    """Formulas are continuous wherever they are defined. So are their proper integrals, and
-    endless ones in their lower limit."""
+    """Formulas without a floor or a ceiling are continuous wherever they are defined. So are
+    their proper integrals, and endless ones in their lower limit."""
     require_defined(expr, scope)
     _require_no_jump(unfold(expr), x, scope)
 
@@ -101,39 +123,14 @@ def _require_no_jump(expr: Expr, x: Symbol, scope: Scope) -> None:
         parts = expr.outside
     elif isinstance(expr, Ranged) and not expr.is_endless:
         _, body, inner = scope.enter(expr)
-        return _require_no_jump(body, x, inner)
-    elif isinstance(expr, Binder | Tail | Quantity | AppliedUndef):
+        _require_no_jump(body, x, inner)
+        parts = expr.outside
+    elif isinstance(expr, (Binder, Tail, Quantity, AppliedUndef, *STEPS)):
         raise Unsupported(f"{expr} is not shown to be continuous")
     else:
         parts = expr.args
     for part in parts:
         _require_no_jump(part, x, scope)
-
-
-def require_untied(expr: Basic, given: Sequence[Basic]) -> None:
-    """A condition y = x^2 only picks points. Who then writes dy/dx means something else."""
-    ties, equations = [], []
-    for fact in given:
-        for equation in (node for node in nodes(fact) if isinstance(node, sp.Eq)):
-            equations.append(equation)
-            defined = equation.lhs.base if equation.lhs.is_Indexed else equation.lhs
-            ties.append((str(defined), {*map(str, free(fact) & free(equation))}))
-    for binder in (node for node in nodes(unfold(expr)) if ties and isinstance(node, Binder)):
-        x = str(binder.variable)
-        if (
-            isinstance(binder, DerivativeAt)
-            and binder.point.is_Indexed
-            and binder.variable.is_Dummy
-        ):
-            x = str(binder.point.base)
-            if any(len(e.atoms(Indexed)) > 1 and x in map(str, free(e)) for e in equations):
-                raise Unsupported(f"a condition ties the entries of {x}; give it as a definition")
-        moving = {x}
-        for defined, names in ties * len(ties):
-            if names & moving:
-                moving |= {defined} if defined in names - {x} else names
-        for name in sorted((moving - {x}) & {*map(str, free(binder.body))}):
-            raise Unsupported(f"a condition makes {name} depend on {x}; give it as a definition")
 
 
 def _needs(expr: Expr, scope: Scope) -> Iterator[Basic]:
@@ -149,8 +146,8 @@ def _needs(expr: Expr, scope: Scope) -> Iterator[Basic]:
     if isinstance(expr, RandomTime):
         raise Unsupported(f"{expr} is random, so it belongs inside expectation() or tail()")
     moves = bool(scope.moving & free(expr))
-    if moves and isinstance(expr, Tail | sp.Max | sp.Min | Maximum):
-        raise Unsupported("a tail or a maximum need not have a derivative")
+    if moves and isinstance(expr, (Tail, sp.Max, sp.Min, Maximum, *STEPS)):
+        raise Unsupported("a tail, a maximum or a floor need not have a derivative")
     if isinstance(expr, Tail):
         yield from _arguments(expr.law, scope)
         yield from (*unmet(expr.point, scope), relation(expr.point, ">=", 0))
@@ -171,12 +168,19 @@ def _needs(expr: Expr, scope: Scope) -> Iterator[Basic]:
             yield relation(expr.base, "!=", 0)
     elif isinstance(expr, sp.log | sp.gamma):
         yield relation(expr.args[0], ">", 0)
+    elif isinstance(expr, sp.tan):
+        yield relation(sp.cos(arguments[0]), "!=", 0)
     elif isinstance(expr, Indexed):
         _require_whole(*arguments)
     elif isinstance(expr, sp.factorial | sp.binomial):
         _require_whole(arguments[-1])
         if arguments[0].is_integer:
             yield relation(arguments[0], ">=", 0)
+    elif isinstance(expr, sp.RisingFactorial):
+        _require_whole(arguments[1])
+        yield relation(arguments[1], ">=", 0)
+    elif isinstance(expr, (*BESSEL, *INCOMPLETE_GAMMA)):
+        yield from _special(expr, scope)
     elif isinstance(expr, _REAL_ONLY):
         if not all(map(scope.real, arguments)):
             raise Unsupported(f"{expr} needs real arguments")
@@ -186,6 +190,17 @@ def _needs(expr: Expr, scope: Scope) -> Iterator[Basic]:
         expr, sp.Rel | sp.And | sp.Or | sp.Not
     ):
         raise Unsupported(f"the kernel does not know {expr}")
+
+
+def _special(function: Expr, scope: Scope) -> Iterator[Basic]:
+    """Where a Bessel function or an incomplete gamma function is real and continuous."""
+    order, argument = function.args
+    if not (scope.real(order) and scope.real(argument)):
+        raise Unsupported(f"{function} needs real arguments")
+    if isinstance(function, sp.lowergamma):
+        yield relation(order, ">", 0)
+    if not (isinstance(function, BESSEL) and order.is_integer):
+        yield relation(argument, ">=" if scope.positive(order) else ">", 0)
 
 
 def _require_whole(*values: Expr) -> None:
@@ -211,8 +226,7 @@ def _fits(symbol: Symbol, value: Expr, scope: Scope) -> Iterator[Basic]:
 
 
 def _bound(binder: Binder, scope: Scope) -> Iterator[Basic]:
-    if not isinstance(binder.variable, Symbol):
-        raise Unsupported(f"{binder.variable} is not a plain symbol")
+    require_fitting(binder, scope)
     variable, body, inner = scope.enter(binder)
     if isinstance(binder, Mean):
         yield from _arguments(binder.law, scope)
@@ -224,17 +238,13 @@ def _bound(binder: Binder, scope: Scope) -> Iterator[Basic]:
     if isinstance(binder, DerivativeAt):
         yield from _differentiable(binder, variable)
     elif isinstance(binder, IntegralOver):
-        if not scope.real(binder.low) or binder.variable.is_integer:
-            raise Unsupported("an integral needs a real variable and real limits")
+        if not scope.real(binder.low):
+            raise Unsupported("an integral needs real limits")
         yield from [] if binder.is_endless else [relation(binder.high, ">=", binder.low)]
     elif isinstance(binder, Ranged):
         _require_whole(*(limit for limit in binder.outside if limit is not sp.oo))
-    # SymPy has already used what the variable was declared to be, so the range must agree.
-    if not inner.admits(binder.variable, variable):
-        raise Unsupported(
-            f"{binder.variable} is declared to be in a smaller set than its range; where that "
-            "starts at 0, declare it nonnegative"
-        )
+    elif isinstance(binder, LimitAt) and not scope.real(binder.point):
+        raise Unsupported(f"{binder.point} is not known to be real")
     for condition in unmet(body, inner):
         if variable not in free(condition):
             yield condition
@@ -243,6 +253,8 @@ def _bound(binder: Binder, scope: Scope) -> Iterator[Basic]:
             yield ForAll(substitute(condition, {variable: named}), named, *binder.outside)
         elif isinstance(binder, DerivativeAt) and is_open(condition, variable):
             yield substitute(condition, {variable: binder.point})
+        elif isinstance(binder, LimitAt):
+            yield from _to_hold_near(condition, variable, binder, scope.without(variable))
         elif not (isinstance(binder, LimitOf) and _holds_far_out(condition, variable, scope)):
             shown = substitute(condition, {variable: binder.variable})
             raise Unsupported(f"it is not shown that {shown} for every {binder.variable}")
@@ -255,11 +267,42 @@ def _holds_far_out(condition: Basic, x: Symbol, scope: Scope) -> bool:
     return lead is not None and scope.signs(lead) <= RELATIONS[condition.rel_op] - {0, 1j}
 
 
+def _to_hold_near(condition: Basic, x: Symbol, limit: LimitAt, scope: Scope) -> Iterator[Basic]:
+    """Conditions under which one on x holds near the limit's point. There a formula has the sign
+    of the first term of its Taylor series that does not vanish."""
+    if isinstance(condition, ForAll) and x not in free(sp.Tuple(*condition.outside)):
+        if not condition.is_endless:
+            index, body, inner = scope.enter(condition, x, limit.point)
+            for needed in _to_hold_near(body, x, limit, inner):
+                yield ForAll(needed, index, *condition.outside)
+            return
+    if getattr(condition, "rel_op", "") not in ("!=", ">", ">="):
+        raise Unsupported(f"it is not shown that {condition} near {limit.point}")
+    lead, order = sp.S.One, 0
+    for factor, power in factors(unfold(condition.lhs - condition.rhs)):
+        value, own = _first_term(factor, x, limit.point, scope)
+        yield relation(value, "!=", 0)
+        lead, order = lead * value ** abs(power), order + own * abs(power)
+    if condition.rel_op != "!=":
+        yield from (relation(lead * way**order, ">", 0) for way in limit.ways)
+
+
+def _first_term(formula: Expr, x: Symbol, point: Expr, scope: Scope) -> tuple[Expr, int]:
+    """The first derivative at the point that is not shown to be 0, and its order."""
+    for order in range(MOST_DERIVATIVES + 1):
+        value = value_at(formula, x, point, scope)
+        if scope.signs(value) != ZERO:
+            return value, order
+        smooth_at(formula, x, point, scope)
+        formula = slope(formula, x)
+    raise Unsupported(f"a term may be 0 all around {point}")
+
+
 def _differentiable(derivative: DerivativeAt, x: Symbol) -> Iterator[Basic]:
     _require_whole(derivative.order)
     yield relation(derivative.order, ">=", 0)
     signs = declared_signs(x)
-    if x.is_integer or x.is_rational or not signs >= POSITIVE or (-1 in signs) > (0 in signs):
+    if not signs >= POSITIVE or (-1 in signs) > (0 in signs):
         raise Unsupported(f"cannot differentiate in {derivative.variable}, which is not continuous")
     if -1 not in signs:
         yield relation(derivative.point, ">=", 0)

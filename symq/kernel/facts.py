@@ -18,6 +18,7 @@ from symq.kernel.terms import (
     DerivativeAt,
     ForAll,
     IntegralOver,
+    LimitAt,
     LimitOf,
     Mean,
     Number,
@@ -109,6 +110,9 @@ class Facts(ABC):
             known += self._near(binder.point, variable)
         elif isinstance(binder, Mean):
             variable = Symbol(name, nonnegative=True)
+        elif isinstance(binder, LimitAt):
+            variable = Symbol(name, real=True)
+            known += (*self._near(binder.point, variable), *self._approaching(binder, variable))
         elif isinstance(binder, LimitOf):
             variable = Symbol(name, positive=True, integer=binder.variable.is_integer or None)
         elif isinstance(binder, IntegralOver):
@@ -131,6 +135,15 @@ class Facts(ABC):
         for fact in self.facts if point.is_Symbol and not point.is_integer else ():
             if point in free(fact) and variable not in free(fact) and is_open(fact, point):
                 yield substitute(fact, {point: variable})
+
+    def _approaching(self, limit: LimitAt, x: Symbol) -> Iterator[Basic]:
+        """What holds for every x that is close enough to the point, on the limit's side of it."""
+        gap = x - limit.point
+        yield relation(limit.side * gap, ">", 0) if limit.side else relation(gap, "!=", 0)
+        for way in (1, -1):
+            yield relation(way * gap, "<", sp.S.Half)
+            if self.positive(way * limit.point):
+                yield relation(way * x, ">", 0)
 
     def holds(self, condition: Basic) -> bool:
         """Whether `condition` is certain here. False means only that it was not shown."""

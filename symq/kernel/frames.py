@@ -24,6 +24,7 @@ from symq.kernel.arguments import (
 )
 from symq.kernel.domain import require_continuous, require_defined, value_at
 from symq.kernel.facts import RELATIONS, declared_signs, is_plain, relation
+from symq.kernel.functions import STEPS
 from symq.kernel.growth import converges, is_finite_sum
 from symq.kernel.lemmas import Lemma
 from symq.kernel.normal import equal
@@ -137,7 +138,7 @@ def _may_jump(node: Expr, x: Symbol) -> bool:
     if isinstance(node, Quantity) and node.is_continuous:
         return x in node.parameters
     endless = isinstance(node, Binder) and not is_finite_sum(node)
-    return (endless or isinstance(node, Quantity | AppliedUndef)) and x in free(node)
+    return (endless or isinstance(node, (Quantity, AppliedUndef, *STEPS))) and x in free(node)
 
 
 def _same_derivative(part: SameDerivative, scope: Scope) -> list[Task]:
@@ -197,8 +198,8 @@ def _eventually(part: Eventually, scope: Scope) -> list[Task]:
 
 def _far_out(limit: Expr, values: Basic, beyond: Expr, scope: Scope) -> Scope:
     """What holds for large values of the limit's variable. The `values` must not move with it."""
-    if not isinstance(limit, LimitOf) or unfold(values).has(LimitOf):
-        raise Unsupported("this shows that a limit has a value, which is no limit itself")
+    if type(limit) is not LimitOf or unfold(values).has(LimitOf):
+        raise Unsupported("this shows that a limit at infinity has a value, which is no limit")
     x = limit.variable
     if x in free(sp.Tuple(values, beyond, *scope.facts)):
         raise Unsupported(f"the conditions and the value must leave {x} free")

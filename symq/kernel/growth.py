@@ -188,7 +188,7 @@ def _order_of_factor(factor: Expr, x: Symbol, scope: Facts) -> Order | None:
         return Order(sp.S.Zero, sp.S.Zero) if grows(base.args[0], x, scope) else None
     if not (exponent.is_Integer and exponent > 0):
         return None
-    if isinstance(base, sp.log) and grows(base.args[0], x, scope):
+    if isinstance(base, sp.log) and is_like_a_power(base.args[0], x, scope):
         return Order(sp.S.One, sp.Rational(1, 100))
     if isinstance(base, sp.binomial) and linear(base.args[0], x):
         top, bottom = base.args
@@ -218,6 +218,12 @@ def grows(expr: Expr, x: Symbol, scope: Facts) -> bool:
     """Whether it is a rational function of x that tends to infinity."""
     lead, degree = leading_term(expr, x)
     return lead is not None and degree > 0 and scope.positive(lead)
+
+
+def is_like_a_power(expr: Expr, x: Symbol, scope: Facts) -> bool:
+    """Whether it is a rational function of x that is positive far out."""
+    lead, _ = leading_term(expr, x)
+    return lead is not None and scope.positive(lead)
 
 
 def _is_summable(term: Expr, n: Symbol, scope: Facts) -> bool:

@@ -1,13 +1,15 @@
 """Limits as a variable grows."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import sympy as sp
 from sympy import Expr, Symbol
 
 from symq.errors import Unsupported
 from symq.kernel.domain import require_defined
-from symq.kernel.growth import every_term, is_finite_sum, order
+from symq.kernel.functions import applied
+from symq.kernel.growth import every_term, is_finite_sum, is_like_a_power, order
 from symq.kernel.rational import factors, is_rational_in, leading_term
 from symq.kernel.signs import Scope
 from symq.kernel.terms import Maximum, SumOver, free
@@ -43,7 +45,7 @@ def limit_of(term: Expr, x: Symbol, scope: Scope, known: Known = lambda term: No
     parts = [limit_of(part, x, scope, known) for part in term.args]
     if term.is_Pow or isinstance(term, sp.log):
         require_defined(term.func(*parts, evaluate=False), scope)
-    return term.func(*parts)
+    return applied(term.func, *parts)
 
 
 def _vanishes(term: Expr, x: Symbol, scope: Scope) -> bool:
@@ -66,9 +68,12 @@ def _of_rational(term: Expr, x: Symbol, scope: Scope) -> Expr:
 
 def _of_power(base: Expr, exponent: Expr, x: Symbol, scope: Scope, known: Known) -> Expr:
     """As log(b) / (b - 1) tends to 1 with b, so b^e and exp(e (b - 1)) have one limit."""
-    end = limit_of(base, x, scope, known)
-    if end == 1:
-        return sp.exp(limit_of(exponent * (base - 1), x, scope, known))
-    if not scope.positive(end):
-        raise Unsupported(f"the limit of {base} is not shown to be positive")
-    return end ** limit_of(exponent, x, scope, known)
+    with suppress(Unsupported):
+        end = limit_of(base, x, scope, known)
+        if end == 1:
+            return sp.exp(limit_of(exponent * (base - 1), x, scope, known))
+        if scope.positive(end):
+            return end ** limit_of(exponent, x, scope, known)
+    if not is_like_a_power(base, x, scope):
+        raise Unsupported(f"{base} is not shown to stay positive")
+    return sp.exp(limit_of(exponent * sp.log(base), x, scope, known))

@@ -12,6 +12,7 @@ from symq.kernel.terms import (
     DerivativeAt,
     ForAll,
     IntegralOver,
+    LimitAt,
     LimitOf,
     Mean,
     ProductOver,
@@ -29,6 +30,7 @@ from symq.kernel.terms import (
 
 Operand: TypeAlias = Basic | int | float
 Range = tuple[Symbol, Operand, Operand]
+_SIDES = {"+": 1, "-": -1, None: 0}
 
 
 def _ranged(kind: type, body: Operand, limits: Range, skip: Operand | None = None) -> Basic:
@@ -88,9 +90,19 @@ def _by_entry(body: Expr, entry: Indexed, order: Expr, point: Expr) -> Expr:
     return DerivativeAt(substitute(body, {entry.base[m]: varied}), value, order, point)
 
 
-def limit(body: Operand, variable: Symbol) -> Expr:
-    """The limit of `body` as a positive variable, real or whole, tends to infinity."""
-    return LimitOf(native(body), variable)
+def limit(body: Operand, variable: Symbol, at: Operand = sp.oo, side: str | None = None) -> Expr:
+    """The limit of `body` as a variable, real or whole, grows; or as a real one tends to `at`.
+
+    `side` is "+" for a limit from above, or "-" for one from below. A variable that is declared
+    positive or non-negative comes to 0 from above.
+    """
+    if side not in _SIDES:
+        raise SymqError(f"limit: side={side!r} should be '+', '-' or None")
+    if (point := native(at)) is sp.oo:
+        return LimitOf(native(body), variable)
+    if side is None and point == 0 and variable.is_nonnegative:
+        side = "+"
+    return LimitAt(native(body), variable, point, sp.Integer(_SIDES[side]))
 
 
 def expectation(body: Expr) -> Expr:

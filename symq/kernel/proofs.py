@@ -6,14 +6,15 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
-from sympy import Basic, IndexedBase
+from sympy import Basic
 from sympy.core.function import AppliedUndef
 
 from symq.errors import SymqError, Unsupported
 from symq.kernel.arguments import Argument, Citation, Evidence, Statement, Step
 from symq.kernel.claims import Claim
-from symq.kernel.domain import require_defined, require_untied
+from symq.kernel.domain import require_defined
 from symq.kernel.facts import RELATIONS
+from symq.kernel.formation import require_distinct_names, require_well_formed
 from symq.kernel.frames import Task, tasks
 from symq.kernel.lemmas import starting_scope
 from symq.kernel.normal import equal
@@ -48,7 +49,7 @@ def prove(claim: Claim) -> list[Gap]:
         if sp.false in scope.facts and sp.false not in claim.assumed:
             raise Unsupported("the statement is not shown to be defined anywhere")
         for statement in claim.statements:
-            require_untied(statement.sides, claim.given)
+            require_well_formed(statement.sides, scope)
         return [gap for part in claim.parts for gap in _gaps(part, scope)]
     except (SymqError, RecursionError, TypeError) as error:
         raise Open(str(error), claim.place) from None
@@ -57,11 +58,10 @@ def prove(claim: Claim) -> list[Gap]:
 def _require_unambiguous(claim: Claim) -> None:
     sides = [side for s in claim.statements for side in (s.left, s.right)]
     lines = [line for part in claim.parts for chain in part.chains for line in chain.lines]
-    symbols = frozenset().union(*map(free, (*sides, *lines, *claim.given)))
-    names = sorted((str(symbol), isinstance(symbol, IndexedBase)) for symbol in symbols)
-    for name, is_family in names:  # W may stand beside W_q
-        if names.count((name, is_family)) > 1 or name.startswith("_"):
-            raise Unsupported(f"two different symbols are named {name}, or it starts with _")
+    everything = sp.Tuple(*sides, *lines, *claim.given)
+    require_distinct_names(everything)
+    if any(str(symbol).startswith("_") for symbol in free(everything)):
+        raise Unsupported("a name that starts with _ is kept for the kernel's own variables")
     for statement in claim.statements if claim.is_premise else ():
         # Otherwise a later step could change a symbol and keep a quantity that depends on it.
         both = unfold(sp.Tuple(statement.left, statement.right))

@@ -24,6 +24,7 @@ from symq.kernel.facts import (
     in_range,
     relation,
 )
+from symq.kernel.functions import BESSEL, INCOMPLETE_GAMMA, STEPS
 from symq.kernel.growth import converges
 from symq.kernel.polynomials import leaves
 from symq.kernel.rational import factors, multiplied_out
@@ -108,10 +109,13 @@ def _evident(expr: Expr, scope: Scope) -> Signs:
         return _signs(expr.args[0] - 1, scope) if scope.positive(expr.args[0]) else ANY
     if isinstance(expr, sp.Abs):
         return POSITIVE if scope.nonzero(expr.args[0]) else NONNEGATIVE
-    if isinstance(expr, sp.sin | sp.cos):
+    if isinstance(expr, sp.sin | sp.cos | sp.tan):
         return REAL if scope.real(expr.args[0]) else ANY
-    if isinstance(expr, sp.Max | sp.Min | Maximum):
+    if isinstance(expr, (sp.Max, sp.Min, Maximum, *STEPS, *BESSEL, *INCOMPLETE_GAMMA)):
         return REAL
+    if isinstance(expr, sp.RisingFactorial):
+        start = expr.args[0]
+        return POSITIVE if scope.positive(start) else REAL if scope.real(start) else ANY
     if isinstance(expr, sp.factorial):
         return POSITIVE if scope.nonnegative(expr.args[0]) else ANY
     if isinstance(expr, sp.binomial):
@@ -225,6 +229,9 @@ def _classical(term: Expr, scope: Scope) -> Iterator[Basic]:
         yield from (
             relation(term, "<=" if isinstance(term, sp.Min) else ">=", a) for a in term.args
         )
+    elif isinstance(term, STEPS):
+        gap = term.args[0] - term if isinstance(term, sp.floor) else term - term.args[0]
+        yield from (relation(gap, ">=", 0), relation(gap, "<", 1))
     elif isinstance(term, sp.log) and scope.positive(argument := term.args[0]):
         yield from (relation(term, "<=", argument - 1), relation(term, ">=", 1 - 1 / argument))
     elif term.is_Pow or isinstance(term, sp.exp):

@@ -18,9 +18,10 @@ from symq.kernel.domain import require_defined
 from symq.kernel.facts import RELATIONS, ZERO, relation
 from symq.kernel.lemmas import Bound, Lemma, lemmas_of, rewrite, symbols_named
 from symq.kernel.limits import limit_of
+from symq.kernel.points import limit_at
 from symq.kernel.rules import Rule, apply_rule, limit_laws, rewritten
 from symq.kernel.signs import Scope, product_signs, sum_signs
-from symq.kernel.terms import LimitOf, free, substitute, unfold
+from symq.kernel.terms import LimitAt, LimitOf, free, substitute, unfold
 
 Cited = dict[Citation, list[Lemma]]
 
@@ -156,12 +157,14 @@ def _limit(lemmas: Sequence[Lemma], node: Expr, scope: Scope) -> Expr | None:
     """An equation that gives a limit a value says that it exists."""
     if not isinstance(node, LimitOf):
         return None
-    x, body, inner = scope.enter(node)
 
-    def known(term: Expr) -> Expr | None:
-        found = (lemma.match(LimitOf(term, x), scope) for lemma in lemmas)
+    def cited(limit: Expr) -> Expr | None:
+        found = (lemma.match(limit, scope) for lemma in lemmas)
         return next((f for f in found if f is not None and not unfold(f).has(LimitOf)), None)
 
     with suppress(SymqError):
-        return limit_of(body, x, inner, known)
+        if isinstance(node, LimitAt):
+            return limit_at(node, scope, cited)
+        x, body, inner = scope.enter(node)
+        return limit_of(body, x, inner, lambda term: cited(LimitOf(term, x)))
     return None

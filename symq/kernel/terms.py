@@ -19,6 +19,7 @@ from sympy.logic.boolalg import Boolean
 from sympy.printing.str import StrPrinter
 
 from symq.errors import SymqError, Undefined, Unsupported
+from symq.kernel.functions import applied
 
 Number: TypeAlias = Expr | int | float | Fraction
 _FLOAT_DIGITS = 14  # a float with this many was computed, not typed
@@ -106,6 +107,14 @@ class LimitOf(Binder, Term):
     word = "limit"
 
 
+class LimitAt(LimitOf):
+    """The limit at a point: from above if `side` is 1, from below if -1, and from both if 0."""
+
+    point = property(lambda self: self.args[2])
+    side = property(lambda self: self.args[3])
+    ways = property(lambda self: (int(self.side),) if self.side else (1, -1))
+
+
 class Mean(Binder, Term):
     """The mean of the body, with the variable distributed as `law`."""
 
@@ -153,10 +162,17 @@ class Rounded(Term):
     is_real = True
     value = property(lambda self: self.args[0])
     unit = property(lambda self: self.args[1])
+    digits = property(lambda self: len(str(abs(self.value / self.unit))))
 
     @staticmethod
     def of(decimal: Decimal) -> Rounded:
         return Rounded(sp.Rational(Fraction(decimal)), sp.S(10) ** decimal.as_tuple().exponent)
+
+
+class Provided(Term):
+    """A value, provided that some terms have one too: x / x is 1, provided that 1 / x exists."""
+
+    value = property(lambda self: self.args[0])
 
 
 class Assumed(Boolean):
@@ -294,7 +310,7 @@ def rebuild(expr: Basic, change: Callable[[Basic], Basic]) -> Basic:
         return expr
     if expr.is_Relational and any(argument.has(sp.Function, sp.Pow) for argument in arguments):
         return expr.func(*arguments, evaluate=False)  # SymPy would decide it in floating point
-    result = expr.func(*arguments)
+    result = applied(expr.func, *arguments)
     if result is sp.nan or result is sp.zoo:
         raise Undefined(f"{expr} divides by zero")
     return result
@@ -346,11 +362,17 @@ def substitute(expr: Basic, values: Mapping[Basic, Basic]) -> Basic:
     if isinstance(expr, Binder):
         variable = expr.variable
         inner = {key: value for key, value in values.items() if key != variable}
-        if any(variable in _brought_in(key, value) for key, value in inner.items()):
+        brought = (symbol for key, value in inner.items() for symbol in _brought_in(key, value))
+        if any(is_namesake(symbol, variable) for symbol in brought):
             variable = inner[expr.variable] = sp.Dummy(variable.name, **variable.assumptions0)
         outside = (substitute(argument, values) for argument in expr.outside)
         return expr.func(substitute(expr.body, inner), variable, *outside)
     return rebuild(expr, lambda argument: substitute(argument, values))
+
+
+def is_namesake(symbol: Basic, other: Basic) -> bool:
+    """Whether a reader would take the two for one symbol."""
+    return isinstance(symbol, Symbol) and str(symbol) == str(other)
 
 
 def _replaced(key: Basic) -> Basic:

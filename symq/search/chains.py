@@ -15,7 +15,7 @@ from symq.kernel.rational import factors, is_rational_in
 from symq.kernel.rules import Rule, apply_rule, limit_laws
 from symq.kernel.signs import Scope
 from symq.kernel.steps import limits_taken, replaced
-from symq.kernel.terms import Binder, Ranged, SumOver, free, nodes, unfold
+from symq.kernel.terms import Binder, LimitAt, Ranged, SumOver, free, nodes, unfold
 from symq.search import rules
 
 _ROUNDS = 4
@@ -65,7 +65,7 @@ class Path:
         return self if after == before else self.to(after, by)
 
     def worked_out(self, scope: Scope) -> "Path":
-        path = self
+        path = self.by(limit_laws, scope) if self.end.has(LimitAt) else self
         for _ in range(_ROUNDS):
             before = path
             path = path.respelt(by_sign, scope)

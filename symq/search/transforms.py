@@ -7,14 +7,16 @@ from sympy import Expr, Symbol
 
 from symq.kernel.arguments import By, Chain, Uniqueness, chain, same_transform
 from symq.kernel.notation import derivative, expectation, integral, tail
-from symq.kernel.terms import Number, RandomTime
+from symq.kernel.terms import Number, RandomTime, free, is_namesake, native
 from symq.search.rules import by_parts, differentiation, geometric_series, integration
 
 _S, _X = Symbol("s", positive=True), Symbol("x", nonnegative=True)
 
 
 def laplace(function: Number, s: Expr = _S, x: Symbol = _X) -> Expr:
-    """The Laplace transform at s of a function of x, left undone."""
+    """The Laplace transform at s of a function of x, left undone. If the function has a symbol
+    of that name, that symbol is meant, however it is declared."""
+    x = next((own for own in free(native(function)) if is_namesake(own, x)), x)
     return integral(sp.exp(-s * x) * function, (x, 0, sp.oo))
 
 

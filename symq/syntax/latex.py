@@ -13,6 +13,7 @@ from symq.kernel.terms import (
     DerivativeAt,
     ForAll,
     IntegralOver,
+    LimitAt,
     Maximum,
     Mean,
     ProductOver,
@@ -28,6 +29,7 @@ from symq.syntax.plain import averaged, distinct_entries, is_long, opened
 from symq.syntax.text import ACCENTS, GREEK, escape, is_math
 
 RELATIONS = {"==": "=", "!=": r"\neq", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "~": r"\sim"}
+_GAMMAS = {"gamma": "Gamma", "uppergamma": "Gamma", "lowergamma": "gamma"}
 _TALL = re.compile(r"\\(frac|sum|prod|int|binom|left)")
 
 
@@ -192,6 +194,14 @@ def _function(expr: Expr) -> str:
         return rf"\left|{latex(expr.args[0])}\right|"
     if isinstance(expr, sp.factorial):
         return _tight(expr.args[0]) + "!"
+    if isinstance(expr, sp.floor | sp.ceiling):
+        word = "floor" if isinstance(expr, sp.floor) else "ceil"
+        return fenced(latex(expr.args[0]), rf"\l{word} ", rf"\r{word}")
+    if isinstance(expr, sp.besseli | sp.besselj):
+        letter = "I" if isinstance(expr, sp.besseli) else "J"
+        return f"{letter}_{{{latex(expr.args[0])}}}" + fenced(latex(expr.args[1]))
+    if isinstance(expr, sp.RisingFactorial):
+        return fenced(latex(expr.args[0])) + f"_{{{latex(expr.args[1])}}}"
     if isinstance(expr, sp.binomial):
         return rf"\binom{{{latex(expr.args[0])}}}{{{latex(expr.args[1])}}}"
     if isinstance(expr, sp.Max | Maximum):
@@ -200,11 +210,7 @@ def _function(expr: Expr) -> str:
     if isinstance(expr, sp.Function | sp.Min) and not isinstance(expr, sp.Piecewise):
         name = type(expr).__name__
         known = name.lower() in ("log", "min", "sin", "cos", "tan", "sinh", "cosh", "tanh")
-        head = (
-            "\\" + name.lower()
-            if known
-            else _name({"uppergamma": "Gamma", "gamma": "Gamma"}.get(name, name))
-        )
+        head = "\\" + name.lower() if known else _name(_GAMMAS.get(name, name))
         return head + fenced(", ".join(map(latex, expr.args)))
     return str(sp.latex(expr, symbol_names={s: _name(s.name) for s in expr.atoms(Symbol)}))
 
@@ -266,6 +272,9 @@ def _bound(binder: Expr) -> str:
         return _derivative(binder, variable, body)
     if isinstance(binder, IntegralOver):
         return rf"\int_{{{latex(binder.low)}}}^{{{latex(binder.high)}}} {_operand(body)} \,d{x}"
+    if isinstance(binder, LimitAt):
+        arrow = {0: r"\to", 1: r"\downarrow", -1: r"\uparrow"}[binder.side]
+        return rf"\lim_{{{x} {arrow} {latex(binder.point)}}} {_operand(body)}"
     if not isinstance(binder, SumOver | ProductOver | ForAll):
         return rf"\lim_{{{x} \to \infty}} {_operand(body)}"
     low, high = latex(binder.low), latex(binder.high)

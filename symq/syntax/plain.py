@@ -12,6 +12,7 @@ from symq.kernel.terms import (
     Binder,
     DerivativeAt,
     ForAll,
+    LimitAt,
     Maximum,
     Mean,
     Quantity,
@@ -25,7 +26,13 @@ from symq.syntax import order
 from symq.syntax.text import spelling, unicode_prose
 
 _LONGEST_NUMBER = 3000  # bits
-_SPELLINGS = {"Abs": "abs", "Max": "max", "Min": "min", "gamma": "Gamma"}
+_SPELLINGS = {
+    "Abs": "abs",
+    "Max": "max",
+    "Min": "min",
+    "gamma": "Gamma",
+    "RisingFactorial": "rising",
+}
 
 
 def opened(binder: Expr) -> tuple[Symbol, Expr]:
@@ -160,4 +167,7 @@ def _bound(binder: Expr) -> str:
     if isinstance(binder, DerivativeAt):
         extra = binder.outside if binder.point != variable else [binder.order] * (binder.order != 1)
         return f"diff({_listed((body, variable, *extra))})"
-    return f"{binder.word}({_listed((body, variable, *binder.outside))})"
+    if isinstance(binder, LimitAt) and binder.side:
+        side = f"{variable.name} {'>' if binder.side > 0 else '<'} {plain(binder.point)}"
+        return f"limit({_listed((body, variable, binder.point))}, {side})"
+    return f"limit({_listed((body, variable, *binder.outside[:1]))})"
