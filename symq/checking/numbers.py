@@ -8,7 +8,6 @@ from symq.checking.notation import Notation
 from symq.checking.readings import reader_for, sides_of
 from symq.checking.trials import Trial
 from symq.evidence.balls import real
-from symq.evidence.decimals import digits
 from symq.kernel.terms import Rounded
 from symq.reading.equations import Link, Tokens
 
@@ -30,7 +29,7 @@ def excuse(link: Link, notation: Notation, is_inline: bool) -> str:
     # A decimal of two digits or more may have been rounded, and a result may have been cut.
     reader.marks_decimals = True
     sides = sp.Tuple(*sides_of(link, reader))
-    rough = sides.xreplace({d: d.value for d in sides.atoms(Rounded) if digits(d) < 2})
+    rough = sides.xreplace({d: d.value for d in sides.atoms(Rounded) if d.digits < 2})
     is_cut = any(gap < _last_place(side) <= size / 5 for side in (link.left, link.right))
     if is_cut or (rough.has(Rounded) and trial.holds(rough[0], "==", rough[1])):
         return "it is right but for rounding"

@@ -7,7 +7,7 @@ here stand for functions of x that stay inside them.
 
 from collections import defaultdict
 from collections.abc import Callable
-from functools import cache, cmp_to_key, lru_cache, reduce
+from functools import cache, cmp_to_key, lru_cache, partial, reduce
 from typing import NamedTuple
 
 import sympy as sp
@@ -17,7 +17,8 @@ from sympy import Expr, Symbol
 from symq.errors import Undefined, Unsupported
 from symq.evidence.balls import BITS, Ball, raised, real, sign
 from symq.evidence.slopes import slope
-from symq.kernel.terms import Maximum, free
+from symq.kernel.functions import BESSEL, INCOMPLETE_GAMMA, STEPS, applied
+from symq.kernel.terms import Maximum, free, substitute
 
 _MOST_SCALES = 4
 _U = sp.Dummy("u", real=True)
@@ -131,9 +132,9 @@ class Far:
             return {ONE: function(centre)}
         between = Ball(real(centre) + self._hull(small).union(arb(0)))
         prime = slope(function(_U), _U, 1)
-        bend = Ball(real(slope(prime, _U, 1).xreplace({_U: between})))
+        bend = Ball(real(substitute(slope(prime, _U, 1), {_U: between})))
         inside = self._sum(
-            {ONE: prime.xreplace({_U: centre})}, self._product({ONE: bend / 2}, small)
+            {ONE: substitute(prime, {_U: centre})}, self._product({ONE: bend / 2}, small)
         )
         return self._sum({ONE: function(centre)}, self._product(small, inside))
 
@@ -158,15 +159,62 @@ class Far:
             return self._binomial(*expr.args)
         if isinstance(expr, sp.sinh | sp.cosh | sp.tanh):
             return self.terms(expr.rewrite(sp.exp))
+        if isinstance(expr, sp.tan):
+            return self._product(self.terms(sp.sin(*expr.args)), self.terms(1 / sp.cos(*expr.args)))
         if isinstance(expr, sp.Abs | Maximum):
             options = (expr.args[0], -expr.args[0]) if isinstance(expr, sp.Abs) else expr.args
             return self.terms(reduce(self._larger, options))
         if isinstance(expr, sp.sin | sp.cos | sp.erf | sp.erfc):
             return self._bounded(type(expr), dict(self.terms(expr.args[0])))
+        if isinstance(expr, STEPS):
+            gap = _between(-1, 0) if isinstance(expr, sp.floor) else _between(0, 1)
+            return self._sum(self.terms(expr.args[0]), {ONE: gap})
+        if isinstance(expr, sp.RisingFactorial):
+            return self._rising(*expr.args)
+        if isinstance(expr, (*BESSEL, *INCOMPLETE_GAMMA)):
+            return self._special(expr)
         raise Unsupported(f"the growth of {expr} is not known")
 
+    def _stays_above(self, expr: Expr, bound: Expr | int) -> bool:
+        return sign(self._factored(self.terms(expr - bound))[0]) == 1
+
+    def _rising(self, start: Expr, length: Expr) -> Terms:
+        if start.is_Integer and start <= 0 and self._stays_above(length, -start):
+            return {}  # one of its factors is 0
+        return self.terms(sp.gamma(start + length) / sp.gamma(start))
+
+    def _special(self, function: Expr) -> Terms:
+        order, z = function.args
+        argument = dict(self.terms(z))
+        if self.x in free(order):
+            return self.terms(self._of_high_order(function))
+        if all(_compare(scale, ONE) <= 0 for scale in argument):
+            centre = argument.pop(ONE, sp.S.Zero)
+            return self._smooth(partial(applied, function.func, order), centre, argument)
+        if not self._stays_above(z, 2 * applied(sp.Abs, order) + 2):
+            raise Unsupported(f"the growth of {function} is not known")
+        if isinstance(function, INCOMPLETE_GAMMA):
+            # From z on, the integrand falls at least as fast as exp(-t / 2).
+            upper = _between(0, 2) * z ** (order - 1) * sp.exp(-z)
+            is_upper = isinstance(function, sp.uppergamma)
+            return self.terms(upper if is_upper else sp.gamma(order) - upper)
+        if not (order.is_Integer or sign(order) == 1):
+            raise Unsupported(f"the growth of {function} is not known")
+        is_modified = isinstance(function, sp.besseli)
+        return self.terms(_between(0, 1) * sp.exp(z) if is_modified else _between(-1, 1))
+
+    def _of_high_order(self, function: Expr) -> Expr:
+        """A bound from the first term of its series, for a fixed positive argument."""
+        order, z = function.args
+        if self.x in free(z) or sign(z) != 1 or not self._stays_above(order, 0):
+            raise Unsupported(f"the growth of {function} is not known")
+        if isinstance(function, BESSEL):
+            return _between(-1, 1) * sp.exp(z) * (z / 2) ** order / sp.gamma(order + 1)
+        lower = _between(0, 1) * z**order / order
+        return lower if isinstance(function, sp.lowergamma) else sp.gamma(order) - lower
+
     def _larger(self, a: Expr, b: Expr) -> Expr:
-        return a if sign(self._factored(self.terms(a - b))[0]) == 1 else b
+        return a if self._stays_above(a, b) else b
 
     def _bounded(self, function: Callable[[Expr], Expr], argument: Terms) -> Terms:
         if any(_compare(scale, ONE) > 0 for scale in argument):
@@ -177,7 +225,7 @@ class Far:
         if self.x in free(exponent):
             if not free(base) and sign(base) == -1 and exponent.is_integer:
                 return self._product({ONE: _between(-1, 1)}, self.terms((-base) ** exponent))
-            if base == 0 and sign(self._factored(self.terms(exponent))[0]) == 1:
+            if base == 0 and self._stays_above(exponent, 0):
                 return {}
             logarithm = self._logarithm(self.terms(base))
             return self._exponential(self._product(self.terms(exponent), logarithm))
@@ -212,7 +260,7 @@ class Far:
 
     def _gamma(self, z: Expr) -> Terms:
         """Stirling's series, which the first term left out bounds."""
-        if sign(self._factored(self.terms(z))[0]) != 1:
+        if not self._stays_above(z, 0):
             raise Undefined(f"{z} is negative far out")
         series = (z - sp.S.Half) * sp.log(z) - z + 1 / (12 * z) - _between(0, 1) / (360 * z**3)
         return self._product({ONE: sp.sqrt(2 * sp.pi)}, self._exponential(self.terms(series)))
@@ -222,7 +270,7 @@ class Far:
             if chosen.is_Integer and self.x in free(top) and chosen < 200:
                 falling = sp.Mul(*(top - k for k in range(chosen)))
                 return {} if chosen < 0 else self.terms(falling / sp.factorial(chosen))
-        if top.is_integer and sign(self._factored(self.terms(top - bottom))[0]) == -1:
+        if top.is_integer and self._stays_above(bottom, top):
             return {} if top.is_nonnegative else self._gamma(top)
         if self.x not in free(top):
             rising = sp.gamma(bottom - top) / sp.gamma(-top)

@@ -1,6 +1,6 @@
 """Formulas in ball arithmetic: each result is a midpoint, and a radius that is sure to hold it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache, reduce
 from itertools import count
 from operator import add, mul
@@ -10,12 +10,20 @@ from flint import acb, arb, ctx, fmpq
 from sympy import Expr, Symbol
 
 from symq.errors import Unsupported
+from symq.kernel.functions import BESSEL, INCOMPLETE_GAMMA
 from symq.kernel.terms import Maximum, free
 
 BITS = 200
 _MOST_BITS = 4000
+_WIDE = 0.01  # the radius of a ball
 _ENTIRE = {
     getattr(sp, name): name for name in "exp sin cos tan sinh cosh tanh erf erfc gamma".split()
+}
+_SPECIAL: dict[type, Callable[[acb, acb], acb]] = {
+    sp.besseli: acb.bessel_i,
+    sp.besselj: acb.bessel_j,
+    sp.lowergamma: acb.gamma_lower,
+    sp.uppergamma: acb.gamma_upper,
 }
 _serial = count()
 
@@ -95,12 +103,36 @@ def enclose(expr: Expr, values: Mapping[Symbol, acb] = {}, analytic: bool = Fals
         return parts[0].real_abs(analytic=analytic)
     if isinstance(expr, Maximum | sp.Max):
         return reduce(lambda a, b: a.real_max(b, analytic=analytic), parts)
+    if isinstance(expr, sp.Min):
+        return reduce(lambda a, b: a.real_min(b, analytic=analytic), parts)
+    if isinstance(expr, sp.floor):
+        return parts[0].real_floor(analytic=analytic)
+    if isinstance(expr, sp.ceiling):
+        return parts[0].real_ceil(analytic=analytic)
+    if isinstance(expr, (*BESSEL, *INCOMPLETE_GAMMA)):
+        return _special(expr, parts[0], parts[1], analytic)
+    if isinstance(expr, sp.RisingFactorial):
+        return parts[0].rising(parts[1])
     if isinstance(expr, sp.factorial):
         return (parts[0] + 1).gamma()
     if isinstance(expr, sp.binomial):
         top, bottom = parts
         return (top + 1).gamma() * (bottom + 1).rgamma() * (top - bottom + 1).rgamma()
     raise Unsupported(f"cannot evaluate {expr}")
+
+
+def _special(function: Expr, order: acb, argument: acb, analytic: bool) -> acb:
+    """Each has a branch cut along the negative axis, unless its order is a suitable integer."""
+    is_whole = order.is_exact() and order.imag == 0 and order.real.is_integer()
+    is_entire = is_whole and (isinstance(function, BESSEL) or order.real > 0)
+    if analytic and not (is_entire or argument.real > 0):
+        return acb(arb.nan())
+    if isinstance(function, BESSEL) and is_whole and argument.rad() > _WIDE:
+        # FLINT is slow on a wide ball, and gives far more than this bound from Bessel's integral.
+        part = argument.real if isinstance(function, sp.besseli) else argument.imag
+        size = arb(0, part.abs_upper().exp().upper())
+        return acb(size, 0 if argument.imag == 0 else size)
+    return _SPECIAL[type(function)](argument, order)
 
 
 def real(expr: Expr, values: Mapping[Symbol, acb] = {}) -> arb:
@@ -129,6 +161,19 @@ def sign(number: Expr) -> int | None:
 def is_zero(number: Expr) -> bool:
     """Whether a constant is exactly 0, once its brackets are multiplied out."""
     return number == 0 or (sign(number) is None and sp.expand(number, log=False) == 0)
+
+
+def floor(number: Expr) -> Expr:
+    """The largest integer that is not above a real constant."""
+    with ctx.workprec(_MOST_BITS):
+        ball = real(number)
+        nearest = (ball.mid() + 0.5).floor().unique_fmpz() if ball.rad() < 0.25 else None
+    if nearest is not None:
+        gap = number - int(nearest)
+        side = 0 if is_zero(gap) else sign(gap)
+        if side is not None:
+            return sp.Integer(int(nearest) - 1 if side < 0 else int(nearest))
+    raise Unsupported(f"{number} cannot be told from an integer")
 
 
 def shown(number: Expr) -> Expr:

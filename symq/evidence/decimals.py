@@ -10,11 +10,7 @@ from symq.kernel.arguments import Statement
 from symq.kernel.terms import Rounded, free
 
 _TELLING_DIGITS = 3  # a coefficient with fewer, such as 0.5 or 1.1, is meant exactly
-_COMPUTED_DIGITS = 12  # a float with as many was not typed
-
-
-def digits(decimal: Rounded) -> int:
-    return len(str(abs(decimal.value / decimal.unit)))
+COMPUTED_DIGITS = 12  # a float with as many was not typed
 
 
 def as_rounded(statement: Statement, given: Sequence[Basic]) -> tuple[Survey, str] | None:
@@ -24,19 +20,19 @@ def as_rounded(statement: Statement, given: Sequence[Basic]) -> tuple[Survey, st
     both = sp.Tuple(*statement.typed)
     pinned = {fact.lhs for fact in given if isinstance(fact, sp.Eq)}
     is_numeric = free(statement.sides) <= free(sp.Tuple(*pinned))
-    lone = [d for d in map(_lone, both) if d and (is_numeric or digits(d) >= _TELLING_DIGITS)]
-    loose = {d for d in both.atoms(Rounded) if digits(d) >= _COMPUTED_DIGITS}
+    lone = [d for d in map(_lone, both) if d and (is_numeric or d.digits >= _TELLING_DIGITS)]
+    loose = {d for d in both.atoms(Rounded) if d.digits >= COMPUTED_DIGITS}
     if len(lone) == 1 or (lone and lone[0].unit != lone[1].unit):
         loose.add(max(lone, key=lambda decimal: decimal.unit))
     for side, other in (both, both[::-1]):
         factors = (f for term in sp.Add.make_args(side) for f in sp.Mul.make_args(term))
         coefficients = (f for f in factors if isinstance(f, Rounded) and not other.has(Rounded))
-        loose |= {decimal for decimal in coefficients if digits(decimal) >= _TELLING_DIGITS}
+        loose |= {decimal for decimal in coefficients if decimal.digits >= _TELLING_DIGITS}
     if not loose:
         return None
     left, right = both.xreplace({d: d.value for d in both.atoms(Rounded) - loose})
     survey = hunt(Survey(Statement(left, "==", right), given, 1 if lone else RESOLUTION))
-    fewest = min(map(digits, loose))
+    fewest = min(decimal.digits for decimal in loose)
     note = f"the decimal is the rounded value, to its {fewest} digit{'s' * (fewest > 1)}"
     return (survey, note) if survey.points and not survey.has_failed else None
 
@@ -45,5 +41,5 @@ def _lone(side: Expr) -> Rounded | None:
     """The decimal, if the side is just that, perhaps times a power of ten."""
     scale, rest = side.as_coeff_Mul()
     is_shift = str(abs(scale.p) * scale.q).rstrip("0") == "1" and 1 in (abs(scale.p), scale.q)
-    is_lone = isinstance(rest, Rounded) and is_shift and (abs(scale) == 1 or digits(rest) > 1)
+    is_lone = isinstance(rest, Rounded) and is_shift and (abs(scale) == 1 or rest.digits > 1)
     return rest if is_lone else None

@@ -20,21 +20,24 @@ from sympy.core.function import AppliedUndef
 from symq.algebra.transforms import beyond, invert, modes
 from symq.errors import Undefined, Unsupported
 from symq.evidence import integrals, series
-from symq.evidence.asymptotics import limit
-from symq.evidence.balls import BITS, Ball, around, is_zero, raised, real, sign
+from symq.evidence.asymptotics import Diverges, limit
+from symq.evidence.balls import BITS, Ball, around, floor, is_zero, raised, real, sign
 from symq.evidence.oracles import ask
 from symq.evidence.slopes import slope
 from symq.kernel.facts import RELATIONS, relation
+from symq.kernel.functions import BESSEL, INCOMPLETE_GAMMA, STEPS, applied
 from symq.kernel.terms import (
     Assumed,
     Binder,
     DerivativeAt,
     ForAll,
     IntegralOver,
+    LimitAt,
     LimitOf,
     Maximum,
     Mean,
     ProductOver,
+    Provided,
     Quantity,
     Ranged,
     Rounded,
@@ -43,7 +46,9 @@ from symq.kernel.terms import (
     Varied,
     free,
     is_opaque,
+    substitute,
 )
+from symq.syntax.typed import HasValue
 
 Bound = Mapping[Symbol, Expr]
 _MOST_TERMS = 2000
@@ -52,7 +57,9 @@ _FAR_SIZES, _FAR_TIMES = sp.Tuple(15, 19, 20), sp.Tuple(10**12, 10**14)  # where
 _STEP = sp.Rational(1, 200)  # of a difference quotient, relative to its point
 _MOST_BITS = 10**6
 _HARD_TERM, _BALL_TERM = 100, 1500  # the work of a closed form, and of a sum or integral in balls
+_SPECIAL, _SPECIAL_TERM = (*BESSEL, *INCOMPLETE_GAMMA), 5000  # and of an integral of one of these
 _NO_VALUE = (sp.nan, sp.zoo, sp.oo, -sp.oo)
+_HIDDEN = "#"  # in the names of the constants of an example
 _S = sp.Dummy("s", positive=True)
 
 
@@ -70,6 +77,7 @@ class Evaluation:
     sure: bool = False
     has_guessed: bool = False
     work: int = 0  # about the number of terms evaluated
+    examples: dict[Expr, Expr] = field(default_factory=dict)  # of the unknown functions
     _near: dict[Symbol, Expr] = field(default_factory=dict)  # where derivatives are being taken
     _known: dict[tuple[object, ...], Expr] = field(default_factory=dict)
 
@@ -100,6 +108,8 @@ class Evaluation:
             return self.draw(_entry(expr.base, indices))
         if expr.is_Add or expr.is_Mul:
             return _combined(expr, [self(argument, bound) for argument in expr.args])
+        if isinstance(expr, HasValue):
+            return self._has_value(expr.term, bound)
         if isinstance(expr, Assumed):
             self.guess()
             return sp.true
@@ -107,6 +117,8 @@ class Evaluation:
             if isinstance(expr, kind):
                 return method(self, expr, bound)
         arguments = [self(argument, bound) for argument in expr.args]
+        if isinstance(expr, Provided):
+            return arguments[0]
         if expr.is_Relational:
             return self._decided(expr, *arguments)
         if isinstance(expr, sp.Abs | sp.Max | Maximum | sp.Min):
@@ -115,8 +127,17 @@ class Evaluation:
             return around(expr.value, expr.unit / 2)
         if isinstance(expr, AppliedUndef):
             return self._any_function(expr, arguments)
+        if isinstance(expr, STEPS) and not free(arguments[0]):
+            return floor(arguments[0]) if isinstance(expr, sp.floor) else -floor(-arguments[0])
         _require_computable(expr, arguments)
-        return raised(*arguments) if expr.is_Pow else expr.func(*arguments)
+        return raised(*arguments) if expr.is_Pow else applied(expr.func, *arguments)
+
+    def _has_value(self, term: Expr, bound: Bound) -> Basic:
+        try:
+            sign(self(term, bound))  # which raises unless a number is shown to be real
+        except Undefined:
+            return sp.false
+        return sp.true
 
     def _sign(self, value: Expr) -> int | None:
         """That of a number, or of a function of a derivative's variable near its point."""
@@ -154,16 +175,27 @@ class Evaluation:
         return way * best
 
     def _any_function(self, expr: Expr, arguments: list[Expr]) -> Expr:
-        """A function that nothing defines may be any function, so take a positive one."""
-        a, *weights = (
-            self.draw(Symbol(f"{expr.func}.{k}", positive=True)) for k in range(len(arguments) + 1)
-        )
-        if free(a):
-            return expr.func(*arguments)
-        if expr.is_integer or expr.is_positive is False:
+        """A function that nothing defines may be any function. Each point draws an example of its
+        own, which has both signs unless the function is declared to have one."""
+        if expr.is_integer:
             raise Unsupported(f"no example of {expr} is at hand")
-        square = (1 + sp.Add(*map(sp.Mul, weights, arguments))) ** 2
-        return a + square + 1 / (1 + square)
+        kind = {"positive": True} if expr.is_nonnegative or expr.is_nonpositive else {"real": True}
+        level, scale, *weights = (
+            self.draw(Symbol(f"{expr.func}{_HIDDEN}{k}", **kind)) for k in range(len(arguments) + 2)
+        )
+        if free(level):
+            return expr.func(*arguments)
+        slots = [Symbol("u" if k == 0 else f"u{k}") for k in range(len(arguments))]
+        square = (1 + sp.Add(*map(sp.Mul, weights, slots))) ** 2
+        example = (level + scale * (square + 1 / (1 + square))) * (-1 if expr.is_nonpositive else 1)
+        self.examples[expr.func(*slots)] = example
+        return example.xreplace(dict(zip(slots, arguments, strict=True)))
+
+    def shown(self, values: Mapping[Expr, Expr]) -> dict[Expr, Expr]:
+        """The values of a point, with each example of a function in the place of its constants."""
+        return {
+            entry: v for entry, v in values.items() if _HIDDEN not in str(entry)
+        } | self.examples
 
     def _varied(self, expr: Varied, bound: Bound) -> Expr:
         if not (offset := self(expr.offset, bound)).is_Number:
@@ -225,7 +257,7 @@ class Evaluation:
             if free(sp.Tuple(formula, low, high)) - {x}:
                 return IntegralOver(formula, x, low, high)
             if not formula.has(Binder):
-                self.work += _BALL_TERM
+                self.work += _SPECIAL_TERM if formula.has(*_SPECIAL) else _BALL_TERM
                 return integrals.bounded_integral(formula, x, low, high)
         is_open = free(sp.Tuple(low, high)) or free(
             body(low + 1 if high is sp.oo else (low + high) / 2)
@@ -236,7 +268,7 @@ class Evaluation:
         return integrals.guessed_integral(body, low, high)
 
     def _limit(self, expr: LimitOf, bound: Bound) -> Expr:
-        x = sp.Dummy("x", positive=True, integer=expr.variable.is_integer or None)
+        x = sp.Dummy("x", **expr.variable.assumptions0 | {"real": True})
         try:
             formula = self(expr.body, {**bound, expr.variable: x})
         except Unsupported:
@@ -247,6 +279,19 @@ class Evaluation:
         if free(formula) - {x}:
             return LimitOf(formula, x)
         return limit(formula.xreplace({x: (plain := Symbol("x", **x.assumptions0))}), plain)
+
+    def _limit_at(self, expr: LimitAt, bound: Bound) -> Expr:
+        """From either side, it is a limit at infinity."""
+        # Of a positive t, SymPy would work long at the sign of each sum.
+        t, place = sp.symbols("t place", real=True, cls=sp.Dummy)
+        point = self(expr.point, bound)
+        bodies = (substitute(expr.body, {expr.variable: place + way / t}) for way in expr.ways)
+        values = [self(LimitOf(body, t), {**bound, place: point}) for body in bodies]
+        if len(values) > 1 and free(sp.Tuple(*values)):
+            raise Unsupported("a limit cannot be worked out with symbols in it")
+        if sign(values[0] - values[-1]):
+            raise Diverges(f"{expr.body} has different limits from the two sides")
+        return values[0]
 
     def _guessed(self, values: Iterable[Expr]) -> Expr:
         """For oracles that need numbers: a ball around values that tend to the one wanted."""
@@ -272,6 +317,8 @@ class Evaluation:
         if order < 0:
             raise Undefined(f"there is no derivative of order {order}")
         x = sp.Dummy("x", positive=True) if expr.variable.is_positive else sp.Dummy("x", real=True)
+        if expr.variable.is_nonnegative and point.is_negative:
+            raise Undefined(f"{expr.variable} cannot be {point}")
         is_edge = bool(x.is_positive and point == 0)  # a limit from the right
         if order == 0 and not is_edge:
             return self(expr.body, {**bound, expr.variable: point})
@@ -364,6 +411,7 @@ _METHODS: dict[type, Callable[..., Expr]] = {
     IntegralOver: Evaluation._integral,
     Ranged: Evaluation._ranged,
     DerivativeAt: Evaluation._derivative,
+    LimitAt: Evaluation._limit_at,
     LimitOf: Evaluation._limit,
     Mean: Evaluation._mean,
     Tail: Evaluation._tail,
@@ -424,3 +472,13 @@ def _require_computable(expr: Expr, arguments: list[Expr]) -> None:
         is_general = isinstance(expr, sp.binomial) and not expr.args[0].is_integer
         if first.is_negative and not is_general:
             raise Undefined(f"{expr} has no value")
+    elif isinstance(expr, sp.RisingFactorial) and last.is_Rational:
+        if last < 0 or not last.is_Integer:
+            raise Undefined(f"{expr} needs a whole number of factors")
+        if last > _MOST_TERMS:
+            raise Unsupported(f"{expr} is too large to compute")
+    elif isinstance(expr, _SPECIAL) and not free(sp.Tuple(first, last)):
+        is_entire = isinstance(expr, BESSEL) and first.is_Integer
+        needs_positive_order = isinstance(expr, sp.lowergamma) or not sign(last)
+        if not is_entire and (sign(last) == -1 or (needs_positive_order and sign(first) != 1)):
+            raise Undefined(f"{expr} has no real value")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from sympy import Basic, Indexed, S
+from sympy import Basic, Indexed, S, Symbol, Tuple
 from sympy.core.function import AppliedUndef
 
 from symq.errors import SymqError
@@ -12,13 +12,17 @@ from symq.evidence.plans import Plan
 from symq.evidence.points import FAR, GENERIC, SPECIAL
 from symq.evidence.survey import ENOUGH, RESOLUTION, Counterexample, Survey
 from symq.kernel.arguments import Statement
+from symq.kernel.domain import require_continuous
+from symq.kernel.facts import in_range
 from symq.kernel.growth import converges
 from symq.kernel.lemmas import rewrite
+from symq.kernel.polynomials import leaves
 from symq.kernel.signs import Scope
 from symq.kernel.support import Support
-from symq.kernel.terms import IntegralOver, LimitOf, Mean, SumOver, is_opaque, unfold
+from symq.kernel.terms import Binder, IntegralOver, LimitOf, Mean, SumOver, is_opaque, unfold
 from symq.search.chains import Path
 from symq.syntax.plain import plain
+from symq.syntax.typed import HasValue, without_provisos
 
 _CLOSENESS = {0: "", 1e-15: ", to 1e-15", 1e-6: ", to 1e-6", RESOLUTION: f", to {RESOLUTION:.0%}"}
 
@@ -35,13 +39,15 @@ def agreement(surveys: Sequence[Survey]) -> str:
     return f"at {count} seeded point{'s' * (points > 1)}{close}"
 
 
-def doubt(found: Counterexample) -> str:
+def where(found: Counterexample) -> str:
+    """The values of a counterexample, as in "at x = 1, y = 2"."""
     values = ", ".join(f"{plain(key)} = {plain(value)}" for key, value in found.values.items())
-    return (
-        f"the sides seem to be {plain(found.left)} and {plain(found.right)}"
-        + (f" at {values}" if values else "")
-        + ", but that rests on an estimate or on an assumption in words"
-    )
+    return f"at {values}" if values else ""
+
+
+def doubt(found: Counterexample) -> str:
+    seeming = f"the sides seem to be {plain(found.left)} and {plain(found.right)} {where(found)}"
+    return f"{seeming.rstrip()}, but that rests on an estimate or on an assumption in words"
 
 
 def reservation(survey: Survey, scope: Scope) -> Support:
@@ -54,7 +60,8 @@ def reservation(survey: Survey, scope: Scope) -> Support:
         return Support("undecided", ("found no values that meet the assumptions",))
     if survey.is_undefined and not survey.points:
         return Support("undecided", (survey.obstacle,))
-    doubtful = _not_shown_to_exist(survey.statement.sides, scope)
+    cancelled = (without_provisos(c.term) for c in survey.given if isinstance(c, HasValue))
+    doubtful = _not_shown_to_exist(Tuple(*survey.statement.sides, *cancelled), scope)
     if not survey.points:
         doubtful = [
             t for t in doubtful if _not_shown_to_exist(Path(t).worked_out(scope).end, scope)
@@ -67,14 +74,28 @@ def reservation(survey: Survey, scope: Scope) -> Support:
 
 
 def _can_be_met(survey: Survey, scope: Scope) -> bool:
-    """What the kernel adds, such as that limits are in order, may contradict the rest."""
-    if scope.facts == tuple(survey.given):
+    """What the kernel adds, such as that limits are in order, may contradict the rest. So may
+    conditions that cannot be evaluated, whatever values their unknown terms have."""
+    if scope.facts == tuple(survey.given) and not survey.has_open_condition:
         return True
-    plan = Plan(survey.statement, scope.facts)
+    facts = tuple(dict.fromkeys([*scope.facts, *survey.given]))
+    facts = _with_unknowns(facts) if survey.has_open_condition else facts
+    plan = Plan(survey.statement, facts)
     points = (
         p for style in (GENERIC, SPECIAL, FAR) for p in plan.points(style, plan.small(25), 100)
     )
-    return not Survey(Statement(S.One, "==", S.One), scope.facts).visit(points, 1).is_vacuous
+    return not Survey(Statement(S.One, "==", S.One), facts).visit(points, 1).is_vacuous
+
+
+def _with_unknowns(facts: Sequence[Basic]) -> tuple[Basic, ...]:
+    """The conditions, with a symbol for each mean, series or other term that may lack a value."""
+    gaps = (fact.lhs - fact.rhs for fact in facts if fact.is_Relational)
+    hard = {term for gap in gaps for term in leaves(gap) if is_opaque(term) or term.has(Binder)}
+    unknowns = {
+        term: Symbol(plain(term), real=True, nonnegative=Scope().nonnegative(term) or None)
+        for term in hard
+    }
+    return tuple(fact.xreplace(unknowns) if fact.is_Relational else fact for fact in facts)
 
 
 def _may_be_anything(term: Basic) -> bool:
@@ -86,11 +107,23 @@ def _not_shown_to_exist(expr: Basic, scope: Scope) -> list[Basic]:
 
     def note(term: Basic, here: Scope) -> None:
         is_endless = isinstance(term, SumOver | IntegralOver | Mean) and not converges(term, here)
-        if is_endless or isinstance(term, LimitOf):
+        if (is_endless and not _is_proper(term, here)) or isinstance(term, LimitOf):
             found.append(term)
 
     rewrite(unfold(expr), scope, note)
     return found
+
+
+def _is_proper(term: Basic, scope: Scope) -> bool:
+    """Whether it is the integral of a function that is continuous up to two finite ends."""
+    if not isinstance(term, IntegralOver) or term.is_endless:
+        return False
+    x, body, inner = scope.enter(term)
+    try:
+        require_continuous(body, x, inner.without(x).assuming(*in_range(x, term)))
+    except SymqError:
+        return False
+    return True
 
 
 def tested(statement: Statement, given: Sequence[Basic]) -> int:

@@ -24,6 +24,10 @@ SIMPLE, GENERIC, SPECIAL, FAR = "simple", "generic", "special", "far"
 _SPECIAL = [sp.Rational(n, 2) for n in (-2, 4, 1, 0, 2, -4, -1, 6)]
 
 
+class Unevaluated(Unsupported):
+    """A point meets all the conditions that can be evaluated there, and some cannot."""
+
+
 @lru_cache(maxsize=1 << 12)
 def as_symbol(entry: Expr) -> Symbol:
     """An entry of a family, such as mu[2], as a symbol of its own."""
@@ -170,9 +174,19 @@ class Point:
             return False
 
     def still_meets(self, given: Sequence[Basic], evaluate: Evaluation) -> bool:
-        """Equations that were solved hold, although balls cannot show that."""
+        """Raises `Unevaluated` if no condition fails, and some cannot be evaluated. Equations
+        that were solved hold, although balls cannot show that."""
         lenient = Evaluation(self) if self._is_solved else evaluate
-        return all((lenient if isinstance(f, sp.Eq) else evaluate)(f) is sp.true for f in given)
+        obstacles = []
+        for fact in given:
+            try:
+                if (lenient if isinstance(fact, sp.Eq) else evaluate)(fact) is not sp.true:
+                    return False
+            except Unsupported as obstacle:
+                obstacles.append(str(obstacle))
+        if obstacles:
+            raise Unevaluated(obstacles[0])
+        return True
 
     def _solve(self) -> None:
         """Meet the equations, which random values never would, at a root chosen at random."""

@@ -6,6 +6,7 @@ import sympy as sp
 from sympy import Expr, Symbol
 
 from symq.errors import Unsupported
+from symq.kernel.functions import BESSEL, INCOMPLETE_GAMMA, STEPS, applied
 from symq.kernel.polynomials import Ratio
 from symq.kernel.rational import in_one_field, is_rational_in
 from symq.kernel.terms import IntegralOver, SumOver, free, substitute
@@ -38,13 +39,25 @@ def slope(formula: Expr, x: Symbol, order: int) -> Expr:
                 way * substitute(expr.body, {expr.variable: end}) * prime(end) for way, end in ends
             )
             return sp.Add(expr.func(prime(expr.body), *expr.args[1:]), *at_ends)
-        if isinstance(expr, sp.Function) and len(expr.args) == 1 and not expr.has(sp.Abs):
+        if isinstance(expr, (*BESSEL, *INCOMPLETE_GAMMA)) and x not in free(expr.args[0]):
+            return _of_special(expr) * prime(expr.args[1])
+        if isinstance(expr, sp.Function) and len(expr.args) == 1 and not expr.has(sp.Abs, *STEPS):
             return expr.fdiff() * prime(expr.args[0])
         raise Unsupported(f"cannot differentiate {expr}")
 
     for _ in range(order):
         formula = prime(formula)
     return formula
+
+
+def _of_special(function: Expr) -> Expr:
+    """The derivative in the second argument."""
+    order, z = function.args
+    if isinstance(function, INCOMPLETE_GAMMA):
+        integrand = z ** (order - 1) * sp.exp(-z)
+        return integrand if isinstance(function, sp.lowergamma) else -integrand
+    below, above = (applied(function.func, order + step, z) for step in (-1, 1))
+    return (below + above) / 2 if isinstance(function, sp.besseli) else (below - above) / 2
 
 
 def _of_rational(expr: Expr, x: Symbol, order: int) -> Expr:

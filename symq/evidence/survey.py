@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from flint import ctx
-from sympy import Basic, Expr
+from sympy import Add, Basic, Expr, Mul
 
 from symq.errors import SymqError, Undefined, Unsupported
 from symq.evidence.asymptotics import Diverges
 from symq.evidence.balls import BITS, Ball, is_zero, real, shown, sign
 from symq.evidence.evaluate import Evaluation
 from symq.evidence.plans import Plan
-from symq.evidence.points import FAR, GENERIC, SIMPLE, SPECIAL, Point, Sizes
+from symq.evidence.points import FAR, GENERIC, SIMPLE, SPECIAL, Point, Sizes, Unevaluated
 from symq.kernel.arguments import Statement
-from symq.kernel.facts import RELATIONS
+from symq.kernel.facts import RELATIONS, relation
 from symq.kernel.support import Size
-from symq.kernel.terms import is_opaque
+from symq.kernel.terms import Ranged, free, is_opaque, nodes, split, unfold
 
 ENOUGH = 5  # points
 RESOLUTION = 0.04  # a point counts only if a relative error of twice this would show there
 _WORK, _MOST_WORK = 50, 30_000  # terms evaluated at an easy point, and in a whole survey
+_PER_CASE = 3  # points of each style, in a special case
+_OPPOSITES = {"==": "!=", "!=": "==", "<": ">", "<=": ">", ">": "<", ">=": "<"}
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Survey:
     doubts: list[Counterexample] = field(default_factory=list)
     errors: dict[frozenset[tuple[Expr, Expr]], float] = field(default_factory=dict)  # by point
     is_vacuous: bool = True
+    has_open_condition: bool = False  # some condition could not be evaluated
     is_undefined: bool = False  # at some point
     obstacle: str = ""
     divergence: str = ""  # at some point
@@ -85,14 +88,16 @@ class Survey:
             try:
                 if not point.meets(self.given, evaluate):
                     continue
+                self.is_vacuous = False
                 self._compare(point, evaluate)
+            except Unevaluated as failure:
+                self.obstacle, self.is_vacuous, self.has_open_condition = str(failure), False, True
             except (ValueError, OverflowError) as failure:  # ours, or a number too long to print
                 self.obstacle = str(failure)
                 self.divergence = self.divergence or (
                     self.obstacle if isinstance(failure, Diverges) else ""
                 )
                 self.is_undefined |= isinstance(failure, Undefined)
-            self.is_vacuous = False
             self._settled |= {sizes} if point.values.keys() <= point.sizes.keys() else set()
             self.work += evaluate.work
             cost = 1 + evaluate.work // _WORK * (self.points > ENOUGH or point.style != GENERIC)
@@ -107,7 +112,8 @@ class Survey:
         if not self._fails(left, right):
             self.errors[frozenset(point.shown().items())] = self._resolved(left, right)
             return
-        found = Counterexample(point.shown(), shown(left), shown(right), self.statement)
+        values = evaluate.shown(point.shown())
+        found = Counterexample(values, shown(left), shown(right), self.statement)
         if evaluate.has_guessed and not self._surely_fails(point):
             self.doubts.append(found)
         else:
@@ -130,13 +136,15 @@ class Survey:
             return False
 
     def _resolved(self, left: Expr, right: Expr) -> float:
-        """The relative error to which sides that are not seen to differ agree."""
+        """The error to which sides that are not seen to differ agree, relative to their largest
+        term. An absolute error would let any two small numbers agree."""
         gap = left - right
         if sign(gap) is not None or (not gap.has(Ball) and 0 in RELATIONS[self.statement.relation]):
             return 0.0
         with ctx.workprec(BITS):
-            radius, size = real(gap).rad(), abs(real(left)).max(abs(real(right))).upper()
-            error = float(radius / size) if size > 1e-25 else float(radius)
+            terms = (term for side in (left, right) for term in Add.make_args(side))
+            radius, size = real(gap).rad(), max(abs(real(term)).upper() for term in terms)
+            error = float(radius / size) if radius else 0.0
         if not error <= self.resolution or 0 not in RELATIONS[self.statement.relation]:
             raise Unsupported("the two sides cannot be told apart for certain")
         return max(error, 1e-60)
@@ -163,4 +171,47 @@ def hunt(survey: Survey) -> Survey:
         survey.visit(plan.points(GENERIC, [sizes], 20), 1, patience=2)
     if not is_costly:
         survey.visit(plan.points(SPECIAL, small, 300), 120).visit(plan.points(FAR, small, 100), 40)
+        _visit_cases(survey, [*_closed_ends(survey.given)])
     return survey
+
+
+def outside(survey: Survey, added: Sequence[Basic]) -> Survey:
+    """A search where conditions that the author did not give are broken. They say where a proof
+    applies, and so cannot save a statement that has a value elsewhere and fails there."""
+    relations = [fact for fact in added if fact.is_Relational]
+    edges = (relation(fact.lhs, "==", fact.rhs) for fact in relations)
+    beyond = (relation(fact.lhs, _OPPOSITES[fact.rel_op], fact.rhs) for fact in relations)
+    if not is_opaque(survey.statement.sides):
+        _visit_cases(survey, [*edges, *beyond, *_vanishing(unfold(survey.statement.sides))])
+    return survey
+
+
+def _closed_ends(given: Sequence[Basic]) -> Iterator[Basic]:
+    """Random points never land on the end of a range."""
+    for fact in given:
+        if getattr(fact, "rel_op", "") in ("<=", ">="):
+            yield relation(fact.lhs, "==", fact.rhs)
+
+
+def _vanishing(sides: Basic) -> Iterator[Basic]:
+    """Where a constant factor of its terms is 0, any series or integral converges."""
+    for node in nodes(sides):
+        if isinstance(node, Ranged) and node.is_endless and free(node) <= free(sides):
+            for factor in Mul.make_args(split(node.body, node.variable)[0]):
+                base, exponent = factor.as_base_exp()
+                if free(base) and not exponent.is_negative:
+                    yield relation(base, "==", 0)
+
+
+def _visit_cases(survey: Survey, cases: Sequence[Basic]) -> None:
+    """Look for a failure under each further condition in turn. Points there are too special to
+    count as agreement."""
+    for case in dict.fromkeys(cases):
+        if survey.has_failed:
+            return
+        special = Survey(survey.statement, (*survey.given, case), survey.resolution)
+        plan = Plan(special.statement, special.given)
+        for style in (SIMPLE, GENERIC):
+            special.visit(plan.points(style, plan.small(ENOUGH), 4 * ENOUGH), _PER_CASE)
+        survey.counterexample = special.counterexample
+        survey.doubts += special.doubts

@@ -11,23 +11,23 @@ from sympy import Basic
 
 from symq.errors import SymqError
 from symq.evidence import experiments, sizes
+from symq.evidence.caveats import caveat
 from symq.evidence.decimals import as_rounded
 from symq.evidence.experiments import Refuted
 from symq.evidence.opinions import agreement, doubt, reservation, tested
 from symq.evidence.plans import SMALL, Plan, grid, size_symbols
 from symq.evidence.points import GENERIC
 from symq.evidence.reasons import AtPoints, AtSizes, Experiment, Table
-from symq.evidence.survey import Counterexample, Survey, confirm, hunt
+from symq.evidence.survey import Counterexample, Survey, confirm, hunt, outside
 from symq.kernel.arguments import Observation, Statement
 from symq.kernel.claims import VERDICTS, Claim
-from symq.kernel.formation import require_untied
+from symq.kernel.formation import require_well_formed
 from symq.kernel.frames import tasks
 from symq.kernel.lemmas import starting_scope
 from symq.kernel.proofs import Gap, Open, prove
+from symq.kernel.signs import Scope
 from symq.kernel.support import Support, combine, lent
 from symq.kernel.terms import is_opaque
-
-_LOST = "a condition in `given` is Python's True, as j != 0 is; write sympy.Ne(j, 0)"
 
 
 @dataclass(frozen=True)
@@ -115,11 +115,12 @@ def examine(claim: Claim) -> Result:
             return replace(result, support=combine(result.support, failed), place=place, step=step)
     except Refuted as refuted:
         found = refuted.counterexample
-        failed = Support("undecided", (_LOST,)) if claim.has_lost_condition else Support("refuted")
+        why = caveat(claim, found.statement)
+        failed = Support("undecided", (why,)) if why else Support("refuted")
         return Result(
             claim,
             combine(result.support, failed),
-            None if claim.has_lost_condition else found,
+            None if why else found,
             found.place,
             found.statement,
             points_tested=min((tested(s, claim.assumed) for s in claim.statements), default=0),
@@ -151,8 +152,10 @@ class _Examination:
             else _hunted(s, claim.assumed, claim.place)
             for s in claim.statements
         ]
+        added = [fact for fact in scope.facts if fact not in claim.assumed]
         for survey in surveys:
             _stop_if_failed(survey, claim.place)
+            _stop_if_failed(outside(survey, added), claim.place)
             found.append(reservation(survey, scope))
         points = min((survey.points for survey in surveys), default=0)
         return Result(claim, combine(*found), tables=tuple(self.tables), points_tested=points)
@@ -238,10 +241,11 @@ def _stop_if_failed(survey: Survey, place: str) -> None:
 
 
 def _look_for_errors(claim: Claim) -> None:
-    """Raises `Refuted` at the first step or statement that has a counterexample."""
+    """Raises `Refuted` at the first step or statement that has a counterexample. One that is ill
+    formed has none."""
     for statement, given, place in _everything_asserted(claim):
         with suppress(SymqError, Open):
-            require_untied(statement.sides, given)
+            require_well_formed(statement.sides, Scope(given))
             if given or not experiments.dominates(statement, place):
                 _hunted(statement, given, place)
 
