@@ -92,6 +92,7 @@ def test_proved_and_its_mutant_refuted(text, options, old, new):
         (r"\rho_m < 1", LINE, "proved"),
         (r"\rho_1 + \rho_2 < 2", LINE, "proved"),
         (r"\sum_{m=1}^n \rho_m \le n", LINE, "proved"),
+        (r"\frac{d}{dx} \frac{x}{a} = 1/a", {"given": ["r = x/a"]}, "proved"),
         (r"\frac{dy}{dx} = 0", {"given": ["y = x^2"]}, "unread"),
         (r"\int_0^1 y\,dx = y", {"given": ["y = t", "t = x^2"]}, "unread"),
         (r"\sum_{n=0}^\infty a_n = 2", {"given": ["a_n = 2^{-n}"]}, "unread"),

@@ -32,9 +32,8 @@ def check(tmp_path):
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["kind"])
 def test_a_labelled_draft(row, check):
-    verdicts = [
-        f["verdict"] for f in check({"a" + row["suffix"]: row["text"], **row.get("files", {})})
-    ]
+    files = {"a" + row["suffix"]: row["text"], **row.get("files", {})}
+    verdicts = [found["verdict"] for found in check(files, paper=row.get("paper"))]
     holding = sum(verdict in ("proved", "sizes", "checked") for verdict in verdicts)
     is_flagged = bool({"refuted", "suspect"} & set(verdicts))
     assert row.get("hold_at_least", 0) <= holding <= row.get("hold_at_most", holding)
@@ -58,8 +57,8 @@ LINKS = [
     (r"-x / a = x / |a|", "stated"),
     (r"2 (1 + \sum_{\text{all } y} P(Y = y)) = 2 + 2 \sum_{\text{all } y} P(Y = y)", "proved"),
     (r"1 - x + x^2 - \cdots = \frac{1}{1+x}", "proved"),
-    (r"\lim_{x\to0} \frac{|x|}{x} = 1", "unread"),
-    (r"\lim_{x\to0} \frac{\sqrt{x^2}}{x} = 1", "unread"),
+    (r"\lim_{x\to0} \frac{|x|}{x} = 1", "undecided"),
+    (r"\lim_{x\to0} \frac{\sqrt{x^2}}{x} = 1", "undecided"),
     (r"\left. -e^{-c x}\right|_{x=0}^\infty = 1", "proved"),
     (
         r"\frac13 \approx 0.33, \quad \frac23 = 0.666, \quad \frac{100}{3} = 33",

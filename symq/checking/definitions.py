@@ -34,11 +34,14 @@ class Definition(NamedTuple):
     value: Expr
     link: Link
     place: Place
+    is_particular: bool = False  # it speaks of the one entry that it names
 
     @property
     def _is_general(self) -> bool:
         """f(x) = x^2 holds for all x. A recursion does not, nor one whose atoms hide its x."""
         slots = getattr(self.name, "indices", self.name.args)
+        if self.is_particular:
+            return False
         if not all(slot.is_Symbol for slot in slots) or len(set(slots)) < len(slots):
             return False
         heads = {_head(node) for node in nodes(self.value) if is_name(node)}
@@ -154,6 +157,11 @@ class Definitions:
                 and (is_near or free(right) and not is_name(right))
             ):
                 yield Definition(left, right, other, where)
+
+
+def particular(definitions: Sequence[Definition]) -> list[Definition]:
+    """With q_ij = a, whose value has no i or j, taken to say nothing of q_ji."""
+    return [d._replace(is_particular=not free(d.name) & free(d.value)) for d in definitions]
 
 
 def substituted(sides: sp.Tuple, definitions: Sequence[Definition]) -> sp.Tuple:

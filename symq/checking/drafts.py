@@ -16,6 +16,7 @@ from symq.checking.findings import Finding, finding
 from symq.checking.matrices import Matrices, uses_plain_capitals
 from symq.checking.notation import Notation
 from symq.checking.passages import Context, Passage
+from symq.checking.sentences import is_supposed
 from symq.errors import SymqError
 from symq.reading.containers import SUFFIXES
 from symq.reading.drafts import Formula, Project, joined, lone_formulas
@@ -28,6 +29,7 @@ Source = str | os.PathLike[str]
 Task = tuple[Formula, int, Finding | workers.Job]  # with the line of the link
 _RELATES = re.compile(r"[=<>≤≥≈]|\\(leq?|geq?|approx|equiv|coloneqq)")
 _MODULAR = re.compile(r"mod(ulo)?\b|\\equiv|\$\s*[ap]\.?m\b")  # as the hours of a day are
+_BESSEL, _RISING = re.compile("Bessel"), re.compile("Pochhammer|(rising|falling) factorial")
 _SILENCE = re.compile(r"symq:\s*ignore")
 
 
@@ -72,8 +74,9 @@ def _file(formulas: Sequence[Formula], notation: Notation) -> Iterator[Task]:
     declared = {*words.symbols, *words.families, *words.functions, *notation.declared}
     whole = "\n".join(formula.text for formula in formulas)
     heads = {name.partition("_")[0] for name in declared}
-    atoms = Atoms(notation.vocabulary, heads, bool(notation.paper), applied_letters(whole))
     prose = "\n".join(line for page in {f.page: None for f in formulas} for line in page.lines)
+    atoms = Atoms(notation.vocabulary, heads, bool(notation.paper), applied_letters(whole))
+    atoms.has_bessel, atoms.has_rising = (bool(word.search(prose)) for word in (_BESSEL, _RISING))
     matrices = Matrices(atoms.matrices, uses_plain_capitals(prose, whole))
     context = Context(notation, bool(declared), matrices, bool(re.search(r"\\pi\s*[_(\[^]", whole)))
     count = 0
@@ -95,15 +98,19 @@ def _file(formulas: Sequence[Formula], notation: Notation) -> Iterator[Task]:
         for link in equations.links:
             place = Place(count := count + 1, number, formula.section)
             context.definitions.note(link, place)
-            if link.relation in ("<", "<=", ">", ">=") and len(link.left) + len(link.right) < 3:
+            is_inequality = link.relation in ("<", "<=", ">", ">=")
+            is_condition = is_supposed(formula.before) and (is_inequality or link is link.chain[0])
+            if is_inequality and (is_condition or len(link.left) + len(link.right) < 3):
                 context.conditions.append((place, link))
+            elif is_condition and link.relation in ("==", "!="):
+                context.suppositions.append((place, link))
             if _is_silenced(formula, link.line):
                 yield formula, link.line, finding("stated", "a comment silences it")
             elif link.relation != "~" and all(
                 set(side) - {"..."} for side in (link.left, link.right)
             ):
-                passage = Passage(link, equations, context, place, formula.is_inline, is_modular)
-                yield formula, link.line, passage
+                setting = formula.is_inline, is_modular, is_condition
+                yield formula, link.line, Passage(link, equations, context, place, *setting)
 
 
 def _files(sources: Sequence[Source], notation: Notation) -> Iterator[Task]:

@@ -71,13 +71,7 @@ def examine(link: Link, equations: Equations, notation: Notation) -> Iterator[Fi
                 why = f"it is unclear {' and '.join(reading.doubts)}. Read as {usual}, it is false"
                 yield finding("unread", why)
             return
-    if usual.may_be_complex:
-        yield finding("unread", "i may be the imaginary unit, which is not read")
-    elif (entry := usual.one_entry) is not None:
-        why = f"it is false if the condition on {plain(entry)} is for that entry alone; if it is"
-        yield finding("unread", f"{why} for all, give it another index, and its range")
-    else:
-        yield refutations[0]
+    yield finding("unread", usual.caveat) if usual.caveat else refutations[0]
 
 
 def judgements(reading: Reading, notation: Notation) -> Iterator[Result]:

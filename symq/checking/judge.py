@@ -1,48 +1,66 @@
 """The verdict on one statement: a counterexample, else a proof, else the sizes at which it
 holds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
+from sympy import Basic
 
+from symq.checking import needs
 from symq.checking.library import Library
 from symq.checking.notation import Notation, is_example
 from symq.checking.readings import Reading
 from symq.errors import SymqError
 from symq.evidence import sizes
 from symq.evidence.decimals import as_rounded
-from symq.evidence.opinions import agreement, doubt, reservation
+from symq.evidence.opinions import agreement, doubt, reservation, where
 from symq.evidence.plans import Plan
-from symq.evidence.survey import ENOUGH, Counterexample, Survey, confirm, hunt
+from symq.evidence.survey import ENOUGH, Counterexample, Survey, confirm, hunt, outside
 from symq.evidence.verdicts import Result
 from symq.kernel.arguments import Argument, Statement
 from symq.kernel.claims import Claim
+from symq.kernel.domain import unmet
+from symq.kernel.functions import STEPS
 from symq.kernel.lemmas import starting_scope
 from symq.kernel.proofs import Open, prove
 from symq.kernel.signs import Scope
 from symq.kernel.support import Support, combine
-from symq.kernel.terms import Quantity, free, nodes, unfold
+from symq.kernel.terms import Quantity, free, is_opaque, nodes, unfold
 from symq.search.chains import Path, joined
 from symq.search.prover import arguments
+from symq.syntax.plain import plain
+from symq.syntax.typed import HasValue, without_provisos
 
 _CLOSE = 1e-9  # how well the sides must agree somewhere, for an equation to count as checked
+_IN_PIECES = (sp.Abs, sp.Max, sp.Min, *STEPS)
 
 
 class Judge:
     """A result's claim is the statement with the argument found for it, and the lemmas used."""
 
     def __init__(self, reading: Reading, notation: Notation) -> None:
-        self.statement, self.given = reading.statement, reading.given
+        self.reading, self.statement = reading, reading.statement
+        self.given = (*reading.given, *reading.convergence)  # for the kernel
+        # A paper's random times have values throughout, and their oracles are slow.
+        self._needs = tuple(need for need in reading.needs if not is_opaque(need))
+        self.met = (*self.given, *self._needs)  # by each point that is tried
         self.library = Library(notation, self.statement, self.given)
+        self._needed = needs.as_conditions(reading.needs, Scope(self.given))
 
     def __call__(self) -> Iterator[Result]:
         """Ever better verdicts, so that the last one found in time can stand."""
         explicit = self.library.explicit()
-        survey = hunt(Survey(explicit, self.given))
-        if survey.counterexample and (rounded := as_rounded(self.statement, self.given)):
+        survey = hunt(Survey(explicit, self.met))
+        if survey.counterexample and (rounded := as_rounded(self.statement, self.met)):
             yield self._result(Support("checked", (rounded[1],)))
+            return
+        if why := self._lacks_a_value():
+            yield self._result(Support("undecided", (why,)))
+            return
+        if not survey.counterexample and (failed := self._outside(explicit)):
+            yield failed
             return
         yield (so_far := self._surveyed(survey))
         if survey.counterexample or survey.is_vacuous:
@@ -56,22 +74,57 @@ class Judge:
 
     def at_once(self) -> Result | None:
         """A proof by algebra alone, with a second opinion but no search for a counterexample."""
-        left, right = self.statement.sides
         with suppress(Open, SymqError):
-            claim = self._claim(joined(Path(left), self.statement.relation, Path(right)))
-            if (
-                not prove(claim)
-                and not (survey := confirm(Survey(self.statement, self.given))).has_failed
-            ):
-                scope = starting_scope(claim)
-                return Result(
-                    claim, combine(Support(assumptions=scope.facts), reservation(survey, scope))
-                )
+            claim = self._claim(self._by_algebra)
+            if not self._lacks_a_value() and not prove(claim):
+                if not (survey := confirm(Survey(self.statement, self.met))).has_failed:
+                    return Result(claim, self._proved(survey, starting_scope(claim)))
         return None
 
-    def _result(self, support: Support, found: Counterexample | None = None) -> Result:
-        claim = Claim("draft", (), self.given, tuple(self.library.used))
-        return Result(claim, combine(Support(assumptions=self.given), support), found)
+    def _lacks_a_value(self) -> str:
+        """A term that has cancelled under an integral or a limit is not evaluated at every point
+        of its range, so the kernel must be able to say where it is defined."""
+        for need in self.reading.needs:
+            bare = without_provisos(need.term)
+            if need.term != bare and _is_known(bare, self.given):
+                if not _is_known(need.term, self.given):
+                    return f"a term that cancels in {plain(bare)} is not shown to be defined there"
+        return ""
+
+    def _outside(self, explicit: Statement) -> Result | None:
+        """A failure at a point that meets the user's conditions, though not those of a proof."""
+        reading, added = self.reading, [*self.reading.convergence]
+        with suppress(SymqError):
+            added += [fact for fact in self._scope().facts if fact not in self.given]
+        found = outside(Survey(explicit, (*reading.given, *self._needs)), added).counterexample
+        if found is None or as_rounded(self.statement, self.met):
+            return None
+        symbols = free(sp.Tuple(*reading.convergence))
+        is_declared = any(symbol.is_nonnegative and not symbol.is_integer for symbol in symbols)
+        if not symbols or is_declared or symbols & free(sp.Tuple(*reading.given)):
+            return self._result(Support("refuted"), found, reading.given)
+        # The user gave no range at all, and may well mean the usual one.
+        usual = " and ".join(map(plain, reading.convergence))
+        why = f"it is false {where(found)}; if you mean {usual}, say so with --given"
+        return self._result(Support("undecided", (why,)), given=reading.given)
+
+    def _assumed(self, facts: Sequence[Basic]) -> Support:
+        """These facts, and what the terms that have cancelled need."""
+        endless = (need for need in self.reading.needs if _is_endless(need, self.statement))
+        return Support(assumptions=tuple(dict.fromkeys([*facts, *self._needed, *endless])))
+
+    def _proved(self, survey: Survey, scope: Scope) -> Support:
+        return combine(self._assumed(scope.facts), reservation(survey, scope))
+
+    def _result(
+        self,
+        support: Support,
+        found: Counterexample | None = None,
+        given: tuple[Basic, ...] | None = None,
+    ) -> Result:
+        given = self.given if given is None else given
+        claim = Claim("draft", (), given, tuple(self.library.used))
+        return Result(claim, combine(self._assumed(given), support), found)
 
     def _surveyed(self, survey: Survey) -> Result:
         if survey.counterexample:
@@ -84,18 +137,23 @@ class Judge:
             )
         # Points say little of an inequality, or of a formula in pieces, unless it has no symbol.
         sides = unfold(survey.statement.sides)
-        is_analytic = survey.statement.relation == "==" and not sides.has(sp.Abs, sp.Max, sp.Min)
+        is_analytic = survey.statement.relation == "==" and not sides.has(*_IN_PIECES)
         is_telling = (is_analytic or not free(sides)) and min(survey.errors.values()) < _CLOSE
         note = f"no counterexample {agreement([survey])}, where it is defined"
         return self._result(Support("checked" if is_telling else "undecided", (note,)))
 
-    def _claim(self, *parts: Argument) -> Claim:
-        return Claim("draft", parts, self.given, self.library.bounds)
+    @property
+    def _by_algebra(self) -> Argument:
+        return joined(
+            Path(self.statement.left), self.statement.relation, Path(self.statement.right)
+        )
 
-    def _scope(self) -> Scope:
+    def _claim(self, part: Argument, more: tuple[Basic, ...] = ()) -> Claim:
+        return Claim("draft", (part,), (*self.given, *more), self.library.bounds)
+
+    def _scope(self, more: tuple[Basic, ...] = ()) -> Scope:
         """With what the statement needs in order to be defined."""
-        left, right = self.statement.sides
-        return starting_scope(self._claim(joined(Path(left), self.statement.relation, Path(right))))
+        return starting_scope(self._claim(self._by_algebra, more))
 
     def _arguments(self, scope: Scope) -> Iterator[Argument]:
         left, relation, right = (
@@ -111,16 +169,15 @@ class Judge:
             yield joined(left, relation, right, [citation])
 
     def _proof(self, survey: Survey) -> Result | None:
-        with suppress(SymqError):
-            scope = self._scope()
-            for claim in map(self._claim, self._arguments(scope)):
-                with suppress(Open):
-                    if not prove(claim):
-                        used = tuple(dict.fromkeys([*self.library.used, *claim.cited]))
-                        support = combine(
-                            Support(assumptions=scope.facts), reservation(survey, scope)
-                        )
-                        return Result(replace(claim, using=used), support)
+        """What the cancelled terms need may help a proof, and may hinder an induction."""
+        for more in dict.fromkeys([(), self._needed]):
+            with suppress(SymqError):
+                scope = self._scope(more)
+                for claim in (self._claim(part, more) for part in self._arguments(scope)):
+                    with suppress(Open):
+                        if not prove(claim):
+                            used = tuple(dict.fromkeys([*self.library.used, *claim.cited]))
+                            return Result(replace(claim, using=used), self._proved(survey, scope))
         return None
 
     def _counterexample_once_worked_out(self, survey: Survey) -> Counterexample | None:
@@ -130,19 +187,34 @@ class Judge:
             left, right = (Path(side).worked_out(scope).end for side in survey.statement.sides)
             worked = Statement(left, self.statement.relation, right)
             if worked != survey.statement and (not survey.points or any(survey.errors.values())):
-                return hunt(Survey(worked, scope.facts)).counterexample
+                return hunt(Survey(worked, (*scope.facts, *self._needs))).counterexample
         return None
 
     def _at_sizes(self, explicit: Statement, so_far: Result) -> Iterator[Result]:
         if any(isinstance(n, Quantity) and is_example(n) for n in nodes(unfold(explicit.sides))):
             return
-        plan = Plan(explicit, self.given)
+        plan = Plan(explicit, self.met)
         for largest in (2, 3, 4) if len(plan.symbols) < 6 else ():
             try:
-                cover = sizes.covered(explicit, self.given, plan.up_to(largest))
+                cover = sizes.covered(explicit, self.met, plan.up_to(largest))
             except SymqError:
                 return
             if any(cover.values()):
                 yield self._result(Support("sizes", sizes=cover))
             if sum(cover.values()) > 8 or not plan.symbols:
                 return
+
+
+def _is_known(term: Basic, given: tuple[Basic, ...]) -> bool:
+    """Whether the kernel can say where the term is defined."""
+    try:
+        unmet(term, Scope(given))
+    except SymqError:
+        return False
+    return True
+
+
+def _is_endless(need: HasValue, statement: Statement) -> bool:
+    """Whether a whole series, integral or limit has cancelled."""
+    bare = without_provisos(need.term)
+    return needs.may_diverge(bare) and not statement.sides.has(bare)

@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from symq.checking.definitions import is_name
 from symq.kernel.terms import nodes
-from symq.syntax import written
+from symq.syntax import typed
 
 _CAPITAL = re.compile(r"(?![EVP]\[)(\\(wide)?(hat|bar|tilde) ?)?[A-ZΑ-Ω](?![A-Za-z(\\]).*")
 
@@ -37,12 +37,12 @@ class Matrices:
         found = self.among(expr)
         return len(found) > 1 or bool(found & {*"IPQ", *self.names})
 
-    def are_multiplied(self, as_written: Expr) -> bool:
+    def are_multiplied(self, as_typed: Expr) -> bool:
         """Or stand together in a power or a function. SymPy would have reordered them."""
-        for node in nodes(as_written):
-            if isinstance(node, written.Written) and node.tightness != written.SUM:
+        for node in nodes(as_typed):
+            if isinstance(node, typed.Typed) and node.tightness != typed.SUM:
                 inside = [found for found in map(self.among, node.operands) if found]
-                is_mixed = len(inside) > 1 or node.tightness != written.PRODUCT
+                is_mixed = len(inside) > 1 or node.tightness != typed.PRODUCT
                 if is_mixed and len(set().union(*inside)) > 1:
                     return True
         return False

@@ -1,6 +1,5 @@
 """The names that a draft may use: a paper's own, and the user's definitions and conditions."""
 
-import re
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -22,9 +21,11 @@ from symq.kernel.terms import (
 )
 from symq.reading.derivations import load_paper
 from symq.reading.equations import Equations, conditions_of
+from symq.syntax.operators import count_arguments, factors
 from symq.syntax.reader import Meaning, Node, Reader, Vocabulary, entries, lone_name, single_term
 from symq.syntax.text import spelling
 from symq.syntax.tokens import is_latex, parse, tokenize
+from symq.syntax.typed import worked
 
 WITH_NOTATION = ("cycle-times", "time-to-empty")
 
@@ -54,13 +55,21 @@ class Notation:
     originals: dict[type, type[Quantity]] = field(default_factory=dict)  # of each solved quantity
     given: Equations = field(default_factory=Equations)
     declared: set[str] = field(default_factory=set)
+    variables: set[str] = field(default_factory=set)  # those that --let declares to be no functions
 
     def tokens(self, text: str, line: int = 1, latex: bool = False) -> list[Token]:
         words = [name for name in [*self.vocabulary.functions, *self.declared] if len(name) > 2]
         latex = latex or is_latex(text)
-        if not (latex or "gamma" in words or re.search(r"\bgamma\b(?!\()", text)):
-            text = re.sub(r"\bgamma\(", "Gamma(", text)
-        return tokenize(text, latex, words, line)
+        tokens = tokenize(text, latex, words, line)
+        if latex or "gamma" in words or "gamma" in factors(tokens):
+            return tokens
+        # In plain text, gamma(a) is the Gamma function, and gamma(a, x) the incomplete one.
+        return [
+            Token("NAME", "Gamma", line=token.line)
+            if token == "gamma" and count_arguments(tokens, place) == 1
+            else token
+            for place, token in enumerate(tokens)
+        ]
 
     def use_paper(self, key: str) -> None:
         if key not in WITH_NOTATION:
@@ -163,6 +172,7 @@ class Notation:
         except SymqError as error:
             raise SymqError(f"--let {text!r}: {error}") from None
         self.declared |= set(reader.undeclared)
+        self.variables |= set(reader.undeclared)
 
     def _define(self, head: Node, body: Node, reader: Reader) -> None:
         items = single_term(head)
@@ -185,7 +195,7 @@ class Notation:
             raise SymqError("the subscripts and arguments of a definition must be different names")
         slots = [sp.Dummy(part) for part in below + inside]
         with reader.binding(*slots):
-            value = reader.value(body)
+            worked(value := reader.typed(body))  # which refuses what has no value
         if name in map(str, free(value)):
             raise SymqError(f"{name} is defined by itself")
 

@@ -5,11 +5,12 @@ import re
 import sympy as sp
 
 from symq.checking.notation import Notation
-from symq.checking.readings import reader_for, sides_of
+from symq.checking.readings import reader_for, sides_of, typed_sides
 from symq.checking.trials import Trial
 from symq.evidence.balls import real
 from symq.kernel.terms import Rounded
 from symq.reading.equations import Link, Tokens
+from symq.syntax.typed import worked
 
 _CONVERSIONS = (7, 12, 24, 52, 60, 100, 365, 1000, 1024, 1440, 3600, 10**6, 10**9)
 
@@ -27,8 +28,7 @@ def excuse(link: Link, notation: Notation, is_inline: bool) -> str:
     left, right = (float(real(trial.evaluate(side)).mid()) for side in sides_of(link, reader))
     gap, size, least = abs(left - right), max(abs(left), abs(right)), min(abs(left), abs(right))
     # A decimal of two digits or more may have been rounded, and a result may have been cut.
-    reader.marks_decimals = True
-    sides = sp.Tuple(*sides_of(link, reader))
+    sides = sp.Tuple(*(worked(side, marks_decimals=True) for side in typed_sides(link, reader)))
     rough = sides.xreplace({d: d.value for d in sides.atoms(Rounded) if d.digits < 2})
     is_cut = any(gap < _last_place(side) <= size / 5 for side in (link.left, link.right))
     if is_cut or (rough.has(Rounded) and trial.holds(rough[0], "==", rough[1])):

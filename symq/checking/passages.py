@@ -23,24 +23,28 @@ from symq.checking.definitions import (
     Place,
     is_name,
     lone_head,
+    particular,
     substituted,
 )
 from symq.checking.findings import FAILURES, HOLDING, Finding, finding
 from symq.checking.judge import Judge
 from symq.checking.matrices import Matrices
 from symq.checking.notation import Notation
-from symq.checking.readings import Reading, as_read, reader_for, settled, sides_of
+from symq.checking.readings import Reading, as_read, reader_for, settled, sides_of, typed_sides
 from symq.checking.trials import agree, trials
 from symq.errors import SymqError
-from symq.kernel.terms import Binder, LimitOf, SumOver, free, nodes
+from symq.kernel.functions import STEPS
+from symq.kernel.terms import Binder, LimitOf, Ranged, free, nodes
 from symq.reading.equations import Equations, Link
 from symq.syntax.atoms import PREFIX
 from symq.syntax.plain import plain
-from symq.syntax.reader import COUNTING_LETTERS, Reader
+from symq.syntax.reader import COUNTING_LETTERS
 from symq.syntax.tokens import parse
 from symq.writing.reports import counterexample_record
 
 _MOST_READINGS = 4
+_NEGATIONS = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "!=": "=="}
+_REACH = 4  # formulas, for which the condition of a sentence is still meant
 
 
 @dataclass
@@ -52,7 +56,8 @@ class Context:
     matrices: Matrices
     names_pi: bool  # it uses pi for something other than the number
     definitions: Definitions = field(default_factory=Definitions)
-    conditions: list[tuple[Place, Link]] = field(default_factory=list)
+    conditions: list[tuple[Place, Link]] = field(default_factory=list)  # inequalities
+    suppositions: list[tuple[Place, Link]] = field(default_factory=list)  # equations
     _sides: dict[tuple[str, ...], Expr] = field(default_factory=dict)
 
     def read(self, link: Link) -> tuple[Expr, Expr]:
@@ -70,6 +75,7 @@ class Passage:
     place: Place
     is_inline: bool
     is_modular: bool
+    is_supposed: bool  # by the words before it
 
     def __call__(self) -> Iterator[Finding]:
         """Ever better findings."""
@@ -125,10 +131,41 @@ class Passage:
         for found in findings.examine(exact, self.equations, self.context.notation):
             if found["verdict"] != "refuted":
                 yield found | {"is_declared": self.context.has_flags}
-        if found["verdict"] == "refuted":
-            yield found | self._weighed(exact, is_closed)
+        if found["verdict"] == "refuted" and not is_closed and self._is_a_condition():
+            yield self._is("stated", "it is a condition")
+        elif found["verdict"] == "refuted":
+            yield self._under_recent_conditions(exact) or found | self._weighed(exact, is_closed)
+        elif found["verdict"] == "undecided" and self.is_supposed:
+            yield self._is("stated", "it is a condition")
         elif found["verdict"] == "undecided" and self.is_modular:
             yield self._is("stated", "it may be a congruence")
+
+    def _is_a_condition(self) -> bool:
+        """An inequality in a sentence is one whatever the words are, if some values meet it."""
+        link = self.link
+        if self.is_supposed:
+            return True
+        if not self.is_inline or link.relation == "==":
+            return False
+        opposite = replace(link, relation=_NEGATIONS[link.relation])
+        *_, last = findings.examine(opposite, self.equations, self.context.notation)
+        return bool(last["verdict"] == "refuted" or link.relation == "!=")
+
+    def _under_recent_conditions(self, link: Link) -> Finding | None:
+        """The verdict under what the sentences before it suppose, unless it is false there too."""
+        names = {token for token in link.left + link.right if token.type == "NAME"}
+        recent = self._recent([*self.context.conditions, *self.context.suppositions])
+        if not any(names & {*other.left, *other.right} for other in recent):
+            return None
+        narrower = replace(link, conditions=[*link.conditions, *recent])
+        *_, last = findings.examine(narrower, self.equations, self.context.notation)
+        if last["verdict"] in HOLDING:
+            return last | {"is_declared": self.context.has_flags}
+        if last["verdict"] == "undecided" and last["reason"].startswith("no counterexample"):
+            return self._is(
+                "stated", "it is false in general, but not under the conditions before it"
+            )
+        return None
 
     def _weighed(self, link: Link, is_closed: bool) -> Finding:
         """What is left of a refutation, given how authors write numbers."""
@@ -167,7 +204,7 @@ class Passage:
         elif (agrees := agree(self.left, link.relation, self.right)) or (
             agrees is None and not self._is_open_to_doubt()
         ):
-            yield from self._judged(self.left, self.right, self.reader, (), is_likely=bool(agrees))
+            yield from self._judged((), is_likely=bool(agrees))
         elif link.relation == "==":
             yield from self._false_as_it_stands()
         else:
@@ -196,17 +233,17 @@ class Passage:
                     yield self._is("stated", f"it is unclear {' and '.join(reader.doubts)}")
                     return
         known = self._definitions
-        used = self._needed(link, known)
+        used = self._needed(link, particular(known)) or self._needed(link, known)
         if any({d.name, d.value} == {self.left, self.right} for d in used or []):
             yield self._is("definition", "it repeats an earlier one")
         elif used:
-            yield from self._judged(*self._with(link, used), self.reader, used, is_likely=True)
+            yield from self._judged(used, is_likely=True)
         elif len(link.chain) == 1 and is_name(self.right) and lone_head(link.right):
             yield self._is("definition")
         else:
             yield self._is("stated")
             near = [d for d in known if free(d.value) and d.place.section == self.place.section]
-            yield from self._suspected(near, is_unexplained=not known)
+            yield from self._suspected(particular(near), is_unexplained=not known)
 
     def _with(self, link: Link, definitions: Sequence[Definition]) -> tuple[Expr, Expr]:
         left, right = substituted(sp.Tuple(*self.context.read(link)), definitions)
@@ -235,14 +272,12 @@ class Passage:
                 needed = fewer
         return needed
 
-    def _judged(
-        self, left: Expr, right: Expr, reader: Reader, used: Sequence[Definition], is_likely: bool
-    ) -> Iterator[Finding]:
+    def _judged(self, used: Sequence[Definition], is_likely: bool) -> Iterator[Finding]:
         """It holds as it stands, or under the conditions that the sentences before it give."""
         notation, failed = self.context.notation, self._is("stated")
         yield self._is("undecided") if is_likely and self.link.relation == "==" else failed
         listed = [as_read(definition.link, notation) for definition in used]
-        for reading in self._readings(left, right, reader):
+        for reading in self._readings(used):
             quick = Judge(reading, notation).at_once()
             is_worth_it = is_likely and self.link.relation == "=="
             results = (
@@ -267,41 +302,39 @@ class Passage:
             if found["verdict"] in HOLDING or not is_worth_it:
                 return
 
-    def _readings(self, left: Expr, right: Expr, reader: Reader) -> Iterator[Reading]:
-        link, notation = replace(self.link, nearby=[]), self.context.notation
-        recent = [
-            c for where, c in self.context.conditions if 0 <= self.place.formula - where.formula < 5
-        ]
+    def _recent(self, conditions: list[tuple[Place, Link]]) -> list[Link]:
+        return [c for where, c in conditions if 0 < self.place.formula - where.formula <= _REACH]
+
+    def _readings(self, used: Sequence[Definition]) -> Iterator[Reading]:
+        link, sides = replace(self.link, nearby=[]), sp.Tuple(*self._with(self.link, used))
         # Nobody says that a rate is positive, yet an integral may need it to converge.
-        letters = {
-            t for t in link.left + link.right if sp.Symbol(str(t)) in free(sp.Tuple(left, right))
-        }
-        is_endless = sp.Tuple(left, right).has(sp.oo, LimitOf)
+        letters = {t for t in link.left + link.right if sp.Symbol(str(t)) in free(sides)}
         positive = [
             Link(0, [t], ">", [Token("NUMBER", "0")])
             for t in sorted(letters)
-            if is_endless and t not in COUNTING_LETTERS
+            if sides.has(sp.oo, LimitOf) and t not in COUNTING_LETTERS
         ]
-        for more in ([], *filter(None, [recent, positive])):
+        read = partial(
+            settled,
+            notation=self.context.notation,
+            reader=self.reader,
+            defined=partial(substituted, definitions=used),
+        )
+        for more in ([], *filter(None, [self._recent(self.context.conditions), positive])):
             try:
-                yield settled(
-                    left,
-                    right,
-                    replace(link, conditions=[*link.conditions, *more]),
-                    self.equations,
-                    notation,
-                    reader,
-                )
+                reading = read(replace(link, conditions=[*link.conditions, *more]), self.equations)
             except SymqError:
-                yield settled(
-                    left, right, replace(link, conditions=[]), Equations(), notation, reader
-                )
+                reading = read(replace(link, conditions=[]), Equations())
+            # Nor does anybody say that a series is summed only where its ratio is below 1.
+            yield replace(reading, given=(*reading.given, *reading.convergence), convergence=())
 
     def _suspected(self, known: Sequence[Definition], is_unexplained: bool) -> Iterator[Finding]:
         link, sides = self.link, sp.Tuple(self.left, self.right)
         orders = {str(node.func) for node in sides.atoms(AppliedUndef)} & {"o", "O"}
         is_lone = any(side.is_Number or is_name(side) for side in sides) and not sides.has(Binder)
-        has_cases = self.is_modular or link.words or sides.has(sp.Abs)
+        # A calculation may end in one of its own names, where all the others cancel.
+        is_lone &= link is link.chain[0] or not (is_name(self.right) and self.left.has(self.right))
+        has_cases = self.is_modular or self.is_supposed or link.words or sides.has(sp.Abs, *STEPS)
         if orders or is_lone or has_cases or self._matrices.are_likely(sides):
             return
         for used in ([], known) if known else ([],):
@@ -338,13 +371,13 @@ class Passage:
         return replace(known, capitals=known.capitals or self.left == self.right)
 
     def _multiplies_matrices(self) -> bool:
-        reader = reader_for(self.link, self.context.notation, as_written=True)
-        return self._matrices.are_multiplied(sp.Tuple(*sides_of(self.link, reader)))
+        return self._matrices.are_multiplied(sp.Tuple(*typed_sides(self.link, self.reader)))
 
 
 def _has_idle_index(expr: Expr) -> bool:
-    sums = (node for node in nodes(expr) if isinstance(node, SumOver) and node.is_endless)
-    return any(node.variable not in free(node.body) for node in sums)
+    """Whether a series or an endless integral lacks its own variable."""
+    endless = (node for node in nodes(expr) if isinstance(node, Ranged) and node.is_endless)
+    return any(node.variable not in free(node.body) for node in endless)
 
 
 def _names(expr: Expr) -> set[str]:

@@ -1,25 +1,28 @@
 """A link as a statement with assumptions, in each way that it can be read."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, pairwise, product
 
 import sympy as sp
-from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
+from sympy import Basic, Expr, Indexed, Symbol
 
 from symq.algebra.transforms import modes
+from symq.checking import needs
+from symq.checking.conditions import bearing, narrowed, quantified
+from symq.checking.kinds import kinds_of, with_kinds
 from symq.checking.notation import Notation
 from symq.errors import SymqError, Unsupported
 from symq.kernel.arguments import Statement
 from symq.kernel.facts import relation
 from symq.kernel.formation import require_untied
-from symq.kernel.growth import exponential_part, order
 from symq.kernel.signs import Scope
 from symq.kernel.terms import (
     DerivativeAt,
-    ForAll,
     IntegralOver,
+    LimitAt,
+    LimitOf,
     Mean,
     ProductOver,
     Quantity,
@@ -30,48 +33,38 @@ from symq.kernel.terms import (
     Varied,
     free,
     nodes,
-    substitute,
     unfold,
 )
 from symq.reading.equations import Equations, Link
-from symq.syntax.operators import require_no_operator
-from symq.syntax.plain import plain
-from symq.syntax.reader import COUNTING_LETTERS, Reader
+from symq.syntax.operators import factors, require_no_operator
+from symq.syntax.plain import opened, plain
+from symq.syntax.reader import Reader
 from symq.syntax.tokens import parse
+from symq.syntax.typed import HasValue, parts, worked
 
 _MOST_READINGS = 8
 
 
 @dataclass(frozen=True)
 class Reading:
+    """The statement is made wherever `given` holds and each of its terms has a value."""
+
     statement: Statement
     given: tuple[Basic, ...]
+    needs: tuple[HasValue, ...]  # of the typed terms that have cancelled
+    convergence: tuple[Basic, ...]  # where its series are sure to have a value
     doubts: tuple[str, ...]  # of those about the syntax, where this is not the usual reading
-    text: str = ""  # before any simplification
+    text: str  # as typed
+    caveat: str  # why a counterexample may not be one to what the author meant
 
     def __str__(self) -> str:
-        left, right = self.statement.sides
-        return self.text or plain(relation(left, self.statement.relation, right))
-
-    @property
-    def may_be_complex(self) -> bool:
-        both = sp.Tuple(self.statement.left, self.statement.right)
-        return Symbol("i", real=True) in free(both) - free(sp.Tuple(*self.given))
-
-    @property
-    def one_entry(self) -> Expr | None:
-        """An entry such as x_n that a condition names, if the equation has others of its family."""
-        sides = self.statement.sides
-        named = {e for fact in self.given if fact.is_Relational for e in fact.atoms(Indexed)}
-        others = {entry.base for entry in sides.atoms(Indexed) - named}
-        loose = (e for e in sp.ordered(named) if e.base in others and free(e) - {e.base})
-        return next(loose, None)
+        return self.text
 
     @property
     def domains(self) -> list[str]:
         """What the symbols are taken to be."""
         described = []
-        for symbol in sorted(free(sp.Tuple(self.statement.left, self.statement.right)), key=str):
+        for symbol in sorted(free(sp.Tuple(self.statement.sides, *self.needs)), key=str):
             least = 1 if symbol.is_positive else 0
             if symbol.is_integer:
                 described.append(
@@ -81,7 +74,13 @@ class Reading:
                 )
             elif symbol.is_nonnegative:
                 described.append(f"{symbol} {'>' if symbol.is_positive else '>='} 0")
-        return described
+        for node in nodes(self.statement.sides):
+            if isinstance(node, LimitAt) and node.side:
+                side = "above" if node.side > 0 else "below"
+                described.append(f"{opened(node)[0].name} -> {plain(node.point)} from {side}")
+            elif isinstance(node, LimitOf) and node.variable.is_integer:
+                described.append(f"{opened(node)[0].name} -> oo through whole numbers")
+        return list(dict.fromkeys(described))
 
 
 def readings(link: Link, equations: Equations, notation: Notation) -> Iterator[Reading]:
@@ -95,29 +94,43 @@ def readings(link: Link, equations: Equations, notation: Notation) -> Iterator[R
             continue
 
 
-def reader_for(
-    link: Link, notation: Notation, picks: tuple[int, ...] = (), as_written: bool = False
-) -> Reader:
-    reader = Reader(notation.vocabulary, picks, as_written)
+def reader_for(link: Link, notation: Notation, picks: tuple[int, ...] = ()) -> Reader:
+    reader = Reader(notation.vocabulary, picks)
     tokens = [t for other in link.chain or [link] for t in other.left + other.right]
     reader.names_alone = {
         str(t) for t in link.left + link.right if t.type == "NAME" and len(t) == 1
     }
     reader.variables = sorted({str(name) for d, name in pairwise(tokens) if d == "d"})
+    reader.factors = _factors(link, notation)
     return reader
+
+
+def _factors(link: Link, notation: Notation) -> set[str]:
+    """The names that its chain, its conditions or the user show to be no functions."""
+    others = (*(link.chain or [link]), *link.conditions, *notation.given.conditions)
+    declared = {name.removesuffix("{...}") for name in notation.variables}
+    return declared.union(
+        *(factors(side) for other in others for side in (other.left, other.right))
+    )
+
+
+def typed_sides(link: Link, reader: Reader) -> tuple[Expr, Expr]:
+    return reader.typed(parse(link.left)), reader.typed(parse(link.right))
 
 
 def sides_of(link: Link, reader: Reader) -> tuple[Expr, Expr]:
     return reader.value(parse(link.left)), reader.value(parse(link.right))
 
 
-def as_read(link: Link, notation: Notation, picks: tuple[int, ...] = ()) -> str:
-    """The link before any simplification, or "" if it cannot be shown so."""
+def as_read(link: Link, notation: Notation) -> str:
+    """The link before any simplification, or "" if it cannot be read."""
     with suppress(SymqError, TypeError, ValueError):
-        reader = reader_for(link, notation, picks, as_written=True)
-        left, right = map(plain, sides_of(link, reader))
-        return f"{left} {link.relation.replace('==', '=')} {right}"
+        return _text(typed_sides(link, reader_for(link, notation)), link.relation)
     return ""
+
+
+def _text(sides: tuple[Expr, Expr], sign: str) -> str:
+    return f"{plain(sides[0])} {sign.replace('==', '=')} {plain(sides[1])}"
 
 
 def _read(
@@ -125,57 +138,103 @@ def _read(
 ) -> tuple[Reading, dict[str, int]]:
     reader = reader_for(link, notation, picks)
     for side in (link.left, link.right):
-        require_no_operator(side, link.left + link.right, notation.vocabulary)
-    return settled(*sides_of(link, reader), link, equations, notation, reader), reader.doubts
+        require_no_operator(side, link.left + link.right, notation.vocabulary, reader.factors)
+    return settled(link, equations, notation, reader), reader.doubts
 
 
 def settled(
-    left: Expr, right: Expr, link: Link, equations: Equations, notation: Notation, reader: Reader
+    link: Link,
+    equations: Equations,
+    notation: Notation,
+    reader: Reader,
+    defined: Callable[[Basic], Basic] = lambda formulas: formulas,
 ) -> Reading:
-    """The sides with the link's conditions, and with a domain for each symbol."""
-    counters, picks = {*equations.counters, *notation.given.counters}, reader.picks
-    for side in (left, right):
+    """The link with its conditions, and with a domain for each symbol. `defined` puts a
+    document's definitions in."""
+    typed = typed_sides(link, reader)
+    formulas = defined(_formulas(typed))
+    for side in formulas[0]:
         _require_readable(side)
+    conditions = quantified(_conditions(link, notation, reader), formulas)
+    kinds = kinds_of(formulas, conditions, {*equations.counters, *notation.given.counters})
+    formulas = with_kinds(formulas, kinds)
+    conditions = narrowed(
+        [_declared(fact, with_kinds(fact, kinds)) for fact in conditions], formulas
+    )
+    conditions, caveat = _untied(conditions, formulas[0])
+    given = _distinct([*_standing(formulas, notation), *bearing(conditions, formulas)])
+    given = _distinct([*given, *_entries(formulas[0])])
+    sides, marked, terms = needs.one_sided(formulas, Scope(given))
+    lost = tuple(needs.lost(terms, sides, Scope(given)))
+    picked = (doubt for doubt, pick in zip(reader.doubts, reader.picks, strict=False) if pick)
+    return Reading(
+        Statement(sides[0], link.relation, sides[1], None if marked == sides else tuple(marked)),
+        given,
+        lost,
+        _distinct(fact for fact in needs.convergence(sp.Tuple(sides, *lost)) if fact not in given),
+        tuple(doubt for doubt in picked if not doubt.startswith("which")),
+        _text(typed, link.relation),
+        caveat or _caveat(sides, given),
+    )
+
+
+def _formulas(typed: tuple[Expr, Expr]) -> sp.Tuple:
+    """The sides, the same with their decimals marked, and the terms that need a value."""
+    return sp.Tuple(
+        sp.Tuple(*(worked(side) for side in typed)),
+        sp.Tuple(*(worked(side, marks_decimals=True) for side in typed)),
+        sp.Tuple(*(term for side in typed for term in parts(side))),
+    )
+
+
+def _distinct(facts: Iterable[Basic]) -> tuple[Basic, ...]:
+    return tuple(dict.fromkeys(fact for fact in facts if fact is not sp.true))
+
+
+def _conditions(link: Link, notation: Notation, reader: Reader) -> list[Basic]:
     borrows = link.nearby and reader.choose("whether the conditions of another row apply")
-    conditions = [
-        fact
-        for condition in (
-            *link.conditions,
-            *(link.nearby if borrows else []),
-            *notation.given.conditions,
-        )
-        for fact in _facts(
-            reader.value(parse(condition.left)),
-            condition.relation,
-            reader.value(parse(condition.right)),
-        )
-    ]
-    conditions = _over_their_ranges(conditions, counters, sp.Tuple(left, right))
-    reader.marks_decimals = any(t.type == "NUMBER" and "." in t for t in link.left + link.right)
-    marked = [
-        reader.value(parse(side)) for side in (link.left, link.right) if reader.marks_decimals
-    ]
-    both, conditions = _with_domains(sp.Tuple(left, right, *marked), conditions, counters)
-    both, typed = sp.Tuple(*both[:2]), (both[2], both[3]) if marked else None
-    conditions = list(_quantified(conditions, both))
+    links = (*link.conditions, *(link.nearby if borrows else []), *notation.given.conditions)
+    return [fact for other in links for fact in _facts(*sides_of(other, reader), other.relation)]
+
+
+def _declared(typed: Basic, declared: Basic) -> Basic:
+    if declared is sp.false:
+        raise SymqError(f"the condition {plain(typed)} cannot hold")
+    return declared
+
+
+def _untied(conditions: list[Basic], sides: Basic) -> tuple[list[Basic], str]:
+    """Refuse a variable that an equation ties. But r = x/a only names a formula, whose derivative
+    is then meant with a held fixed. That equation is left out, with a caveat."""
+    bodies = {node.body for node in nodes(sides) if isinstance(node, DerivativeAt)}
+    kept, caveat = [], ""
+    for fact in conditions:
+        elsewhere = free(sp.Tuple(sides, *(other for other in conditions if other != fact)))
+        is_name = isinstance(fact, sp.Eq) and fact.lhs.is_Symbol and fact.lhs not in elsewhere
+        if is_name and fact.rhs in bodies:
+            caveat = f"it is false if {fact.lhs} moves; to hold it fixed, define the others by it"
+        else:
+            kept.append(fact)
     try:
-        require_untied(both, conditions)
+        require_untied(sides, kept)
     except Unsupported as error:
         raise SymqError(f"{error}, with --let") from None
-    given = [
-        *_standing(both, notation),
-        *_bearing(conditions, both),
-        *_convergence(both),
-        *_entries(both),
-    ]
-    doubts = tuple(
-        d
-        for d, pick in zip(reader.doubts, picks, strict=False)
-        if pick and not d.startswith("which")
-    )
-    facts = tuple(dict.fromkeys(fact for fact in given if fact is not sp.true))
-    statement = Statement(both[0], link.relation, both[1], typed)
-    return Reading(statement, facts, doubts, as_read(link, notation, picks))
+    return kept, caveat
+
+
+def _caveat(sides: Basic, given: Sequence[Basic]) -> str:
+    if Symbol("i", real=True) in free(sides) - free(sp.Tuple(*given)):
+        return "i may be the imaginary unit, which is not read"
+    # An entry such as x_n that a condition names, if the equation has others of its family.
+    named = {entry for fact in given if fact.is_Relational for entry in fact.atoms(Indexed)}
+    others = {entry.base for entry in sides.atoms(Indexed) - named}
+    for entry in sp.ordered(named):
+        if entry.base in others and free(entry) - {entry.base}:
+            return (
+                f"it is false if the condition on {plain(entry)} is for that entry alone; if it is "
+                "for all, give it another index, and its range"
+            )
+    return ""
 
 
 def _require_readable(expr: Basic) -> None:
@@ -203,92 +262,10 @@ def _require_readable(expr: Basic) -> None:
                 _require_readable(part)
 
 
-def _facts(left: Expr, operator: str, right: Expr) -> list[Basic]:
+def _facts(left: Expr, right: Expr, operator: str) -> list[Basic]:
     if isinstance(left, sp.Abs) and operator in ("<", "<="):
         return [relation(left.args[0], operator, right), relation(-right, operator, left.args[0])]
     return [relation(left, operator, right)]
-
-
-def whole_numbers(expr: Basic) -> Iterator[Expr]:
-    """The places where only a whole number makes sense."""
-    endless = (node for node in nodes(expr) if isinstance(node, SumOver) and node.is_endless)
-    series = {s for node in endless for s in free(node) if str(s) not in COUNTING_LETTERS}
-    for node in nodes(expr):
-        if isinstance(node, SumOver | ProductOver | ForAll):
-            yield from node.outside
-        elif isinstance(node, Indexed | sp.factorial):
-            yield from node.indices if isinstance(node, Indexed) else node.args
-        elif isinstance(node, sp.binomial):
-            # In the binomial series, a top such as alpha is any number.
-            yield from node.args[node.args[0] in series :]
-        elif isinstance(node, DerivativeAt):
-            yield node.order
-        elif isinstance(node, Quantity):
-            yield from (
-                value
-                for symbol, value in zip(node.arguments, node.args, strict=True)
-                if symbol.is_integer
-            )
-        elif getattr(node, "is_Pow", False):
-            yield from (symbol for symbol in free(node.exp) if str(symbol) in COUNTING_LETTERS)
-
-
-def _lower_bound(
-    symbol: Basic, conditions: Iterable[Basic], both: Basic
-) -> tuple[Expr, bool] | None:
-    """A number that the conditions put below the symbol, and whether strictly."""
-    for fact in (fact for fact in conditions if fact.is_Relational):
-        fact = fact.reversed if fact.rel_op in ("<", "<=") else fact
-        is_it = fact.lhs == symbol or (
-            fact.lhs.is_Indexed
-            and fact.lhs.base == symbol
-            and all(i.is_Symbol and i not in free(both) for i in fact.lhs.indices)
-        )
-        if is_it and fact.rhs.is_Rational and fact.rel_op in (">", ">="):
-            return fact.rhs, fact.rel_op == ">"
-    return None
-
-
-def _with_domains(
-    both: Basic, conditions: list[Basic], counters: set[str]
-) -> tuple[Basic, list[Basic]]:
-    """Say what each undeclared symbol is, from where it stands and from the conditions."""
-    everything = sp.Tuple(both, *conditions)
-    whole = free(sp.Tuple(*whole_numbers(everything)))
-    from_zero = {n.high for n in nodes(both) if isinstance(n, SumOver | ProductOver) and n.low == 0}
-    from_one = {n.high for n in nodes(both) if isinstance(n, SumOver | ProductOver) and n.low != 0}
-    counts: dict[Basic, Basic] = {}
-    others: dict[Basic, Basic] = {}
-    for symbol in sorted(
-        free(everything) | {n.variable for n in nodes(both) if isinstance(n, DerivativeAt)}, key=str
-    ):
-        least, is_strict = _lower_bound(symbol, conditions, both) or (None, False)
-        sign = (
-            {}
-            if least is None or least < 0
-            else {"positive" if least > 0 or is_strict else "nonnegative": True}
-        )
-        if isinstance(symbol, IndexedBase):
-            others |= (
-                {symbol: IndexedBase(str(symbol), **sign)}
-                if sign and not symbol.is_positive
-                else {}
-            )
-        elif symbol.is_real is None and (symbol in whole or symbol.name in counters):
-            usual = "nonnegative" if symbol in from_zero - from_one else "positive"
-            counts[symbol] = Symbol(
-                symbol.name, integer=True, **({usual: True} if least is None else sign)
-            )
-        elif symbol.is_real is None:
-            others[symbol] = Symbol(symbol.name, real=True, **sign)
-
-    def with_kinds(expr: Basic) -> Basic:
-        return substitute(expr, counts).xreplace(others)
-
-    facts = [with_kinds(fact) for fact in conditions]
-    for fact in (old for old, new in zip(conditions, facts, strict=True) if new is sp.false):
-        raise SymqError(f"the condition {plain(fact)} cannot hold")
-    return with_kinds(both), facts
 
 
 def _standing(both: Basic, notation: Notation) -> Iterator[Basic]:
@@ -317,58 +294,6 @@ def _standing(both: Basic, notation: Notation) -> Iterator[Basic]:
         )
 
 
-def _over_their_ranges(conditions: list[Basic], counters: set[str], both: Basic) -> list[Basic]:
-    """x_i > 0, i = 2, ..., n speaks of just those entries, unless the equation has that i."""
-    for i in sorted(free(sp.Tuple(*conditions)) - free(both), key=str):
-        ends = {c.rel_op: c for c in conditions if c.is_Relational and c.lhs == i}
-        is_index = any(i in free(entry) for fact in conditions for entry in fact.atoms(Indexed))
-        if is_index and str(i) in counters and ">=" in ends:
-            index = Symbol(str(i), integer=True)
-            limits = ends[">="].rhs, ends["<="].rhs if "<=" in ends else sp.oo
-            rest = (fact for fact in conditions if fact not in (ends[">="], ends.get("<=")))
-            conditions = [
-                ForAll(substitute(fact, {i: index}), index, *limits) if i in free(fact) else fact
-                for fact in rest
-            ]
-    return conditions
-
-
-def _quantified(conditions: list[Basic], both: Basic) -> Iterator[Basic]:
-    """A condition on a_m, where m is not free in the equation, holds over the range of its sums."""
-    symbols = free(both)
-    ranges = [
-        n
-        for n in nodes(unfold(both))
-        if isinstance(n, SumOver | ProductOver) and free(sp.Tuple(n.low, n.high)) <= symbols
-    ]
-    for fact in conditions:
-        indices = {
-            i
-            for n in nodes(fact)
-            if isinstance(n, Indexed)
-            for i in n.indices
-            if i in free(fact) - symbols
-        }
-        earlier: list[Symbol] = []
-        for index in sorted(indices, key=str) if ranges and not ranges[0].is_endless else ():
-            later = (
-                sorted(indices - {index, *earlier}, key=str)
-                if getattr(fact, "rel_op", "") == "!="
-                else []
-            )
-            fact = ForAll(fact, index, ranges[0].low, ranges[0].high, *later[:1])
-            earlier.append(index)
-        yield fact
-
-
-def _bearing(conditions: list[Basic], both: Basic) -> list[Basic]:
-    """The conditions on the equation's symbols, and on those that such conditions bring in."""
-    symbols = free(both)
-    for fact in conditions * len(conditions):
-        symbols |= free(fact) if free(fact) & symbols else set()
-    return [fact for fact in conditions if free(fact) & symbols]
-
-
 def _entries(both: Basic) -> Iterator[Basic]:
     """A derivative by a_j of a sum over the a_m is meant for j in the range of that sum."""
     for node in (node for node in nodes(both) if isinstance(node, SumOver | ProductOver)):
@@ -377,18 +302,3 @@ def _entries(both: Basic) -> Iterator[Basic]:
             if free(sp.Tuple(j, node.low, node.high)) <= free(both) - {node.variable}:
                 limits = sp.Le(node.low, j), sp.Le(j, node.high)
                 yield from (fact for fact in limits if fact.is_Relational)
-
-
-def _convergence(both: Basic) -> Iterator[Basic]:
-    """A geometric series, or the integral of an exponential, has a value only where it
-    converges."""
-    for node in nodes(both):
-        if isinstance(node, Ranged) and node.is_endless and free(node) <= free(both):
-            ratio, others = exponential_part(node.body, node.variable)
-            ratio = sp.powsimp(ratio, combine="exp")
-            rest = order(sp.Mul(*others), node.variable, Scope())
-            if free(ratio) and rest and rest.ratio == 1 and not sp.Mul(*others).has(Quantity, Tail):
-                if isinstance(ratio, sp.exp):
-                    yield sp.Gt(-ratio.args[0], 0)
-                elif isinstance(node, SumOver):
-                    yield from (sp.Lt(ratio, 1), sp.Gt(ratio, -1))

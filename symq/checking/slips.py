@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice, pairwise
 
 import sympy as sp
@@ -13,11 +14,13 @@ from symq.checking.findings import FAILURES
 from symq.checking.trials import Trial, agree, trials
 from symq.kernel.terms import Ranged, nodes
 from symq.reading.equations import Link
+from symq.syntax.arithmetic import SPECIAL
 from symq.syntax.tokens import CLOSING, FUNCTIONS, OPENING, tokenize
 
 Tokens = list[Token]
 Edit = tuple[str, Tokens]  # what is changed, and the side after that
 _MOST_EDITS = 20  # of one kind, on one side
+_NO_VARIABLES = {*FUNCTIONS, *SPECIAL, "d", "e", "oo"}
 _INDICES = set("ijklmnrKMN")
 
 
@@ -59,6 +62,24 @@ def _numbers(side: Tokens) -> Iterator[Edit]:
             yield "an exponent", [*side[:k], *side[_end(side, k + 1) :]]
 
 
+def _scripts(side: Tokens) -> Iterator[Edit]:
+    """A subscript for a superscript, or the reverse."""
+    for k, token in enumerate(side):
+        if token.type in ("_SUB", "_SUP") and side[k - 1].type == "NAME":
+            other = Token("_SUP", "^") if token.type == "_SUB" else Token("_SUB", "_")
+            yield "a subscript or superscript", [*side[:k], other, *side[k + 1 :]]
+
+
+def _exponents(side: Tokens, whole: Tokens) -> Iterator[Edit]:
+    """A name that was left out at the end of an exponent, as x is in e^{-a} for e^{-ax}."""
+    names = dict.fromkeys(t for t in whole if t.type == "NAME" and t not in _NO_VARIABLES)
+    for k, token in enumerate(side):
+        if token.type == "_SUP" and side[k - 1] == "e":
+            last = _end(side, k + 1) - 1
+            for name in names:
+                yield "an exponent", [*side[:last], *_made(r"\cdot"), name, *side[last:]]
+
+
 def _indices(side: Tokens) -> Iterator[Edit]:
     for k, token in enumerate(side):
         if token.type == "NAME" and token in _INDICES and side[k + 1 : k + 2] != ["=="]:
@@ -71,9 +92,7 @@ def _indices(side: Tokens) -> Iterator[Edit]:
 def _names(side: Tokens, whole: Tokens, defined: Sequence[Token]) -> Iterator[Edit]:
     """A name for another. None may vanish, or x + y = 2y would be a slip, unless it stands where
     the index of a sum belongs. Nor may a variable of summation or integration become a constant."""
-    counts = Counter(
-        t for t in (*whole, *defined) if t.type == "NAME" and t not in {*FUNCTIONS, "d", "e", "oo"}
-    )
+    counts = Counter(t for t in (*whole, *defined) if t.type == "NAME" and t not in _NO_VARIABLES)
     bound = {whole[k + 3] for k, t in enumerate(whole[:-3]) if t.type == "OPERATOR"}
     moving = bound | {name for d, name in pairwise(whole) if d == "d"}
     for k, token in enumerate(side):
@@ -121,7 +140,9 @@ def mend(
     none: nobody meant to write a = a."""
     left, right = read(link)
     failing = (t for t in trials(left, right) if t.holds(left, "==", right) is False)
-    trial = next(failing, next(trials(left, right)))
+    # If one side has a value nowhere, take a point at which the other has one.
+    partly = (t for t in trials(left, right) if t.sides(left, left) or t.sides(right, right))
+    trial = next(chain(failing, partly, trials(left, right)))
     whole = link.left + link.right
 
     def edits(kind: Callable[[Tokens], Iterator[Edit]]) -> Iterator[tuple[str, Link]]:
@@ -130,7 +151,9 @@ def mend(
         for what, side in islice(kind(link.left), _MOST_EDITS):
             yield what, replace(link, left=side)
 
-    later = (_numbers, _indices, lambda side: _names(side, whole, defined))
+    later: list[Callable[[Tokens], Iterator[Edit]]] = [_numbers, _indices]
+    later += [partial(_names, whole=whole, defined=defined), _scripts]
+    later += [partial(_exponents, whole=whole)]
     candidates = chain(edits(_signs), _factors(link, trial, left, right), *map(edits, later))
     for what, changed in candidates:
         try:

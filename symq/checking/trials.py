@@ -10,7 +10,7 @@ from sympy import Expr
 from sympy.core.function import AppliedUndef
 
 from symq.checking.findings import FAILURES
-from symq.checking.readings import whole_numbers
+from symq.checking.kinds import whole_numbers
 from symq.evidence.balls import is_zero, shown, sign
 from symq.evidence.evaluate import Evaluation
 from symq.evidence.survey import Counterexample
@@ -74,12 +74,11 @@ class Trial:
     def counterexample(self, left: Expr, right: Expr) -> Counterexample:
         alone = Trial(self.number, self.whole)
         first, second = map(alone.evaluate, (left, right))
-        named = {entry: value for entry, value in alone.values.items() if "." not in str(entry)}
-        return Counterexample(named, shown(first), shown(second))
+        return Counterexample(alone.evaluate.shown(alone.values), shown(first), shown(second))
 
 
 def trials(left: Expr, right: Expr) -> Iterator[Trial]:
-    whole = frozenset(map(str, free(sp.Tuple(*whole_numbers(sp.Tuple(left, right))))))
+    whole = frozenset(map(str, whole_numbers(sp.Tuple(left, right))))
     return (Trial(number, whole | COUNTING_LETTERS) for number in range(_TRIALS))
 
 

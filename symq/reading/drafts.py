@@ -30,6 +30,7 @@ _EVENT = re.compile(
 )
 _INLINE = re.compile(r"(?:[^$\\\n]|\\(?:text\w*|mbox)\{[^{}]*\}|\\.|\\\n|\n(?![ \t]*\n))*+(?=\$)")
 _SITES = ("index.Rmd", "_bookdown.yml", "_quarto.yml", "_config.yml", "myst.yml")
+_LONGEST_SENTENCE = 400  # characters
 _MOST_PAGES = 500  # of such a site, that are searched for macros
 _SHARED = re.compile(
     r"(?i).*\.(sty|cls)|.*(macro|preamble|defs|command|notation|header|main).*\.(tex|r?md|qmd|html)"
@@ -56,6 +57,7 @@ class Formula(NamedTuple):
     section: int = 0
     problem: str = ""
     is_note: bool = False  # about a file, not a formula
+    before: str = ""  # the text that leads up to it
 
 
 class Project:
@@ -150,7 +152,9 @@ class Project:
             alias = macros[found[0]].body.strip() if found["command"] in macros else ""
             if opening := found["opening"] or (alias if re.fullmatch(_OPENING, alias) else ""):
                 body, position = _enclosed(text, position, opening, macros, is_tex=bool(root))
-                yield from self._formula(page, line, body, opening, macros)
+                before = _lead(page, line, text, found.start())
+                formulas = self._formula(page, line, body, opening, macros)
+                yield from (formula._replace(before=before) for formula in formulas)
             elif found["definition"]:
                 position = define(found, macros)
             elif found["section"]:
@@ -244,6 +248,17 @@ def _is_main(path: Path) -> bool:
         text = read_text(path, MOST_BYTES) if path.suffix.lower() in containers.TEX else ""
         return bool(re.search(r"(?m)^\s*\\documentclass(?!.*subfiles)", text))
     return False
+
+
+def _lead(page: Page, line: int, text: str, start: int) -> str:
+    """The end of the paragraph before the formula at `start`."""
+    if not page.file.lower().endswith(".rst"):
+        return text[max(0, start - _LONGEST_SENTENCE) : start].rpartition("\n\n")[2]
+    # Of reStructuredText, `text` has the formulas alone, each on the line where it was typed.
+    earlier = text.count("$", text.rfind("\n", 0, start) + 1, start) // 2
+    *above, own = page.lines[max(0, line - 3) : line]
+    words = "\n".join([*above, ":math:".join(own.split(":math:")[: earlier + 1])])
+    return re.sub(r":math:`[^`]*`", "$x$", words[-_LONGEST_SENTENCE:])
 
 
 def _enclosed(

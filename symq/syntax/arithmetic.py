@@ -8,13 +8,16 @@ import sympy as sp
 from sympy import Expr
 
 from symq.errors import SymqError
-from symq.kernel.terms import LimitOf, free, substitute
+from symq.kernel.constants import constant_signs
+from symq.kernel.facts import declared_signs
+from symq.kernel.functions import applied
 
 MOST_DIGITS = 1000
 LARGEST_EXPONENT = 10_000
 LARGEST_FACTORIAL = 1000
 _MOST_BITS = 40_000
 
+# Each with the number of its arguments, or 0 for any number.
 FUNCTIONS: dict[str, tuple[Callable[..., Expr], int]] = {
     **{
         name: (getattr(sp, name), 1)
@@ -27,6 +30,20 @@ FUNCTIONS: dict[str, tuple[Callable[..., Expr], int]] = {
     "max": (sp.Max, 0),
     "min": (sp.Min, 0),
 }
+# In a model file, and with no bracket after them, these are ordinary names.
+SPECIAL: dict[str, tuple[Callable[..., Expr], int]] = {
+    "Gamma": (sp.gamma, 1),
+    "lowergamma": (sp.lowergamma, 2),
+    "uppergamma": (sp.uppergamma, 2),
+    "besseli": (sp.besseli, 2),
+    "besselj": (sp.besselj, 2),
+    "rising": (sp.RisingFactorial, 2),
+    "falling": (lambda x, n: applied(sp.RisingFactorial, x - n + 1, n), 2),
+    "floor": (sp.floor, 1),
+    "ceil": (sp.ceiling, 1),
+    "ceiling": (sp.ceiling, 1),
+}
+_FACTORIALS = ("factorial", "binomial", "Gamma", "rising", "falling")
 
 
 def number(text: str) -> Expr:
@@ -43,24 +60,23 @@ def _bits(value: Expr) -> float:
 def checked(value: Expr) -> Expr:
     if value.has(sp.nan, sp.zoo, sp.AccumBounds):
         raise SymqError("it divides by zero, or has no value")
+    if value.has(sp.I):
+        raise SymqError("it has a value that is not real")
     if _bits(value) > _MOST_BITS:
         raise SymqError("a number in it has more than 12,000 digits")
     return value
 
 
-def add(terms: Sequence[tuple[int, Expr]]) -> Expr:
-    return sp.Add(*(sign * term for sign, term in terms))
+def add(terms: Sequence[Expr]) -> Expr:
+    """SymPy signs a constant in floating point, and simplifies roots and powers by that sign."""
+    total = sp.Add(*terms)
+    if total.is_Add and total.is_number and not constant_signs(total) & declared_signs(total):
+        raise SymqError("a constant in it is too close to 0 to be handled safely")
+    return total
 
 
 def multiply(factors: Sequence[Expr]) -> Expr:
     return checked(sp.Mul(*factors))
-
-
-def evaluated(value: Expr, name: str, point: Expr) -> Expr:
-    """At infinity, it is the limit."""
-    variable = sp.Symbol(name, positive=True) if point is sp.oo else point
-    there = substitute(value, {symbol: variable for symbol in free(value) if str(symbol) == name})
-    return LimitOf(there, variable) if point is sp.oo else there
 
 
 def quotient(top: Expr, bottom: Expr) -> Expr:
@@ -92,17 +108,17 @@ def power(base: Expr, exponent: Expr) -> Expr:
 
 
 def call(name: str, arguments: list[Expr]) -> Expr:
-    function, count = (sp.gamma, 1) if name == "Gamma" else FUNCTIONS[name]
+    function, count = (FUNCTIONS | SPECIAL)[name]
     if count and len(arguments) != count:
         raise SymqError(f"{name} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}")
     if name in ("exp", "sinh", "cosh"):
         _require_modest(arguments[0])
     constants = (term for value in arguments for term in sp.Add.make_args(value) if term.is_number)
-    if name in ("factorial", "binomial", "Gamma") and any(
+    if name in _FACTORIALS and any(
         not c.is_finite or abs(c) > LARGEST_FACTORIAL for c in constants
     ):
         raise SymqError(f"a {name} is too large; the limit is {LARGEST_FACTORIAL}")
     try:
-        return checked(function(*arguments))
+        return checked(applied(function, *arguments))
     except (TypeError, ValueError) as error:
         raise SymqError(f"{name}: {error}") from None

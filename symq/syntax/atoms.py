@@ -52,6 +52,8 @@ class Atoms:
     has_paper: bool
     functions: Collection[str]  # the document's `applied_letters`
     matrices: set[str] = field(default_factory=set)
+    has_bessel: bool = False  # the prose speaks of Bessel functions, so I_n(x) is one
+    has_rising: bool = False  # likewise of rising or falling factorials, and (a)_n
     _names: dict[tuple[object, ...], str] = field(default_factory=dict)
 
     def atom(self, spelling: str, arguments: Sequence[str] = (), subscripts: int | None = 0) -> str:

@@ -1,4 +1,4 @@
-"""From a parse tree to an expression. Text is never run: each node builds one SymPy object."""
+"""From a parse tree to a formula as typed. Text is never run: each node builds one object."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from decimal import Decimal
 from itertools import takewhile
 from typing import Any, NamedTuple, TypeAlias
 
@@ -19,10 +18,10 @@ from symq.kernel.notation import derivative, expectation
 from symq.kernel.terms import (
     DerivativeAt,
     IntegralOver,
+    LimitAt,
     LimitOf,
     ProductOver,
     RandomTime,
-    Rounded,
     SumOver,
     Tail,
     free,
@@ -30,12 +29,16 @@ from symq.kernel.terms import (
     substitute,
     unfold,
 )
-from symq.syntax import arithmetic, dots, written
+from symq.syntax import arithmetic, typed
 from symq.syntax.text import GREEK
+from symq.syntax.typed import Dots, Quotient, worked
 
 COUNTING_LETTERS = set("ijklmnKMN")
 _LABELS = {"in", "min", "lim", "lin"}
 _FUNCTION_LETTERS = {*"fghEFGHP", "Gamma", "Phi", "Psi", "phi", "psi", "zeta"}
+_BESSEL = {"I": "besseli", "J": "besselj"}
+_INCOMPLETE = {"Gamma": "uppergamma", "gamma": "lowergamma"}  # with two arguments
+_SIDES = {"limit": 0, "limit+": 1, "limit-": -1}
 Node: TypeAlias = Any  # a tree or a token, in the shape that the grammar gives it
 
 
@@ -121,6 +124,13 @@ def _is_argument(bracket: Item) -> bool:
     return bool(inside) and all(isinstance(i.base, Token) and not i.joint for i in inside)
 
 
+def _factorial_power(mark: Node) -> Item | None:
+    """The exponent of a rising or falling power, which the scanner has marked."""
+    inside = single_term(mark)
+    is_one = len(inside) == 1 and _is(inside[0].base, "OPERATOR", "rising", "falling")
+    return inside[0] if is_one else None
+
+
 def _require_one_index(name: str, listed: list[Tree[Token]]) -> None:
     """p_{01} and p_{i0} name two indices, which are no number and no product."""
     for entry in listed:
@@ -135,13 +145,19 @@ def _require_one_index(name: str, listed: list[Tree[Token]]) -> None:
             )
 
 
-def _integral(body: Expr, x: Symbol, low: Expr, high: Expr) -> Expr:
-    """What lies toward minus infinity is mirrored."""
-    if low is not -sp.oo:
-        return IntegralOver(body, x, low, high)
-    cut = sp.S.Zero if high is sp.oo else high
-    mirrored = IntegralOver(substitute(body, {x: -x}), x, -cut, sp.oo)
-    return mirrored + IntegralOver(body, x, cut, high) if high is sp.oo else mirrored
+def _evaluated(value: Expr, name: str, point: Expr) -> Expr:
+    """The value with a point in the place of a name. At infinity, it is the limit."""
+    variable = Symbol(name, real=True) if worked(point).is_infinite else point
+    there = substitute(value, {symbol: variable for symbol in free(value) if str(symbol) == name})
+    return there if variable is point else _limit(there, variable, point, 0)
+
+
+def _limit(body: Expr, variable: Symbol, point: Expr, side: int) -> Expr:
+    """A variable that grows is positive, and is whole if its letter is one that counts."""
+    if worked(point) is not sp.oo:
+        return LimitAt(body, variable, point, sp.Integer(side))
+    far = Symbol(variable.name, positive=True, integer=variable.name in COUNTING_LETTERS or None)
+    return LimitOf(substitute(body, {variable: far}), far)
 
 
 def _derivative(
@@ -156,16 +172,13 @@ def _derivative(
 class Reader:
     """One reading. Where the text allows several, `picks` chooses, and `doubts` records that."""
 
-    def __init__(
-        self, vocabulary: Vocabulary, picks: tuple[int, ...] = (), as_written: bool = False
-    ) -> None:
+    def __init__(self, vocabulary: Vocabulary, picks: tuple[int, ...] = ()) -> None:
         self.vocabulary, self.picks = vocabulary, picks
-        self.build = written if as_written else arithmetic
         self.variables: Sequence[str] = ()  # of the integrals nearby, for an evaluation bracket
         self.doubts: dict[str, int] = {}
         self.undeclared: dict[str, None] = {}
         self.names_alone: set[str] = set()
-        self.marks_decimals = False
+        self.factors: set[str] = set()  # the names that are known to be no functions
         self._bound: dict[str, tuple[Symbol, Sequence[Expr]]] = {}
         self._closed: list[str] = []
 
@@ -184,49 +197,44 @@ class Reader:
             self._bound = outer
 
     def value(self, node: Node) -> Expr:
-        """The expression that a node stands for; a list or a relation is none."""
+        """The expression that a node stands for, as SymPy simplifies it."""
+        return worked(self.typed(node))
+
+    def typed(self, node: Node) -> Expr:
+        """The formula that a node stands for; a list or a relation is none."""
         if isinstance(node, Token):
             return self._units([Item("", node, [])])[0]
         if node.data == "sum":
             return self._sum(node.children)
         if node.data == "fraction":
-            return self.build.quotient(*map(self.value, node.children))
+            return Quotient(*map(self.typed, node.children))
         if node.data == "binomial":
-            return self.build.call("binomial", [*map(self.value, node.children)])
+            return typed.call("binomial", [*map(self.typed, node.children)])
         if node.data == "root":
-            *degree, radicand = map(self.value, node.children)
-            return self.build.power(radicand, self.build.quotient(sp.S.One, (*degree, sp.S(2))[0]))
+            *degree, radicand = map(self.typed, node.children)
+            return typed.power(radicand, Quotient(sp.S.One, (*degree, sp.S(2))[0]))
         if len(node.children) > 1:
             what = "a comma" if node.data == "start" else f"{str(node.children[1])!r}"
             raise SymqError(f"{what.replace('==', '=')} is out of place")
-        return self.value(node.children[0])
+        return self.typed(node.children[0])
 
     def _sum(self, children: list[Node]) -> Expr:
         terms: list[tuple[int, Expr]] = []
-        gaps: list[tuple[int, int]] = []  # the places of dots, and their signs
         sign = 1
         closed: set[str] = set()
         for child in children:
             if isinstance(child, Token):
                 sign *= -1 if child == "-" else 1
                 continue
-            if is_dots(child) and self.build is arithmetic:
-                sign, gaps = 1, [*gaps, (len(terms), sign)]
-                continue
             before = len(self._closed)
-            term = self._term(child)
+            term = Dots() if is_dots(child) else self._term(child)
             for name in sorted(closed & {str(s) for s in free(term)} - set(self._bound)):
                 raise SymqError(f"{name} comes after the sum over {name} has ended; add brackets")
             closed |= set(self._closed[before:])
             del self._closed[before:]
             terms.append((sign, term))
             sign = 1
-        if len(gaps) > 1:
-            raise SymqError("a sum is read with only one run of dots")
-        if not gaps:
-            return self.build.add(terms)
-        (place, sign_of_dots), signed = gaps[0], [sign * term for sign, term in terms]
-        return dots.continued(signed[:place], signed[place:], follows_minus=sign_of_dots < 0)
+        return typed.add(terms)
 
     def _term(self, term: Tree[Any]) -> Expr:
         known, value = set(self.undeclared), self._product(items_of(term))
@@ -235,7 +243,7 @@ class Reader:
         low, *high = map(entries, term.children[-1].children)
         if not high:
             for name, point in map(self._assignment, low):
-                value = self.build.evaluated(value, name, point)
+                value = _evaluated(value, name, point)
             return value
         names = sorted(map(str, free(value)))
         likely = [name for name in self.variables if name in names] or names
@@ -243,18 +251,18 @@ class Reader:
         if name not in known:  # it is no free name
             self.undeclared.pop(name, None)
         ends = [(1, self._assignment(high[0][0], name)[1]), (-1, start)]
-        return self.build.add([(sign, self.build.evaluated(value, name, at)) for sign, at in ends])
+        return typed.add([(sign, _evaluated(value, name, at)) for sign, at in ends])
 
     def _assignment(self, relation: Tree[Any], usual: str = "") -> tuple[str, Expr]:
         name, *rest = relation.children
         if usual and not rest:
-            return usual, self.value(name)
+            return usual, self.typed(name)
         if not lone_name(name) or rest[::2] != ["=="]:
             raise SymqError("after | should come the place to evaluate at, as in |_{s=0}")
-        return lone_name(name), self.value(rest[1])
+        return lone_name(name), self.typed(rest[1])
 
     def _product(self, items: list[Item]) -> Expr:
-        return self.build.multiply(self._units(items))
+        return typed.multiply(self._units(items))
 
     def _units(self, items: list[Item]) -> list[Expr]:
         if not items:
@@ -280,8 +288,8 @@ class Reader:
             ):
                 raise SymqError("a number before a fraction may be added to it; write + or *")
             value, items = self._unit(items)
-            value, previous = self.build.add([((-1) ** item.joint.count("-"), value)]), item
-            units.append(self.build.quotient(sp.S.One, value) if is_below else value)
+            value, previous = typed.add([((-1) ** item.joint.count("-"), value)]), item
+            units.append(Quotient(sp.S.One, value) if is_below else value)
         return units
 
     def _unit(self, items: list[Item]) -> tuple[Expr, list[Item]]:
@@ -291,8 +299,6 @@ class Reader:
             return self._operator(base, marks, rest)
         if _is(base, "NAME"):
             return self._named(str(base), marks, rest)
-        if _is(base, "DOTS") and self.build is written:
-            return Symbol("..."), rest
         if _is(base, "DOTS"):
             raise SymqError("dots are read only in a sum")
         if _is(base, "fraction") and not marks and (found := self._leibniz(base, rest)):
@@ -300,29 +306,36 @@ class Reader:
         inner = single_term(base) if _is(base, "group") else []
         if len(inner) == 1 and _is(inner[0].base, "NAME") and not inner[0].marks:
             return self._named(str(inner[0].base), marks, rest)
-        value = self.build.number(base) if _is(base, "NUMBER") else self.value(base)
-        if self.marks_decimals and _is(base, "NUMBER") and "." in base:
-            value = Rounded.of(Decimal(str(base)))
+        value = typed.number(base) if _is(base, "NUMBER") else self.typed(base)
+        if _is(base, "round") and marks and _is(marks[0], "sub"):
+            value, marks = self._pochhammer(value, self.typed(marks[0].children[0])), marks[1:]
         return self._marked(value, marks), rest
+
+    def _pochhammer(self, start: Expr, length: Expr) -> Expr:
+        """(a)_n rises in analysis, and falls in combinatorics."""
+        falls = self.choose("whether (a)_n is a rising or a falling factorial")
+        return typed.call("falling" if falls else "rising", [start, length])
 
     def _marked(self, value: Expr, marks: list[Node]) -> Expr:
         if sum(_is(mark, "BANG") for mark in marks) > 1 or sum(_is(m, "sup") for m in marks) > 1:
             raise SymqError("a double factorial or double superscript is not read")
         for mark in marks:
             if _is(mark, "BANG"):
-                value = self.build.call("factorial", [value])
+                value = typed.call("factorial", [value])
             elif _is(mark, "sub") or _is(mark, "PRIME"):
                 raise SymqError(f"{value} takes no subscript or prime")
+            elif _is(mark, "sup") and (line := _factorial_power(mark)):
+                value = typed.call(line.base, [value, self.typed(line.marks[0].children[0])])
             else:
-                value = self.build.power(value, self._exponent(mark))
+                value = typed.power(value, self._exponent(mark))
         return value
 
     def _exponent(self, mark: Tree[Any]) -> Expr:
         *signs, last = mark.children
         if mark.data == "sup":
-            return self.value(last)
+            return self.typed(last)
         value = self._product([Item("", last.children[0], last.children[1:])])
-        return self.build.add([((-1) ** signs.count("-"), value)])
+        return typed.add([((-1) ** signs.count("-"), value)])
 
     def _named(self, name: str, marks: list[Node], rest: list[Item]) -> tuple[Expr, list[Item]]:
         words = self.vocabulary
@@ -337,13 +350,13 @@ class Reader:
             if name in _LONG_FORMS and is_called:
                 value = self._long_form(_LONG_FORMS[name], entries(rest[0].base))
                 return self._marked(value, rest[0].marks), rest[1:]
-            if name == "Gamma" and is_called and words.mathematical and not marks:
-                value = self.build.call(name, [*map(self.value, entries(rest[0].base))])
-                return self._marked(value, rest[0].marks), rest[1:]
+            if words.mathematical and is_called and name not in words.symbols:
+                special = _INCOMPLETE.get(name, name) if len(entries(rest[0].base)) == 2 else name
+                if special in arithmetic.SPECIAL:
+                    return self._elementary(special, marks, rest)
             if name in ("limit", "lim") and is_called:
-                return self._marked(self._long_limit(entries(rest[0].base)), rest[0].marks), rest[
-                    1:
-                ]
+                value = self._long_limit(entries(rest[0].base))
+                return self._marked(value, rest[0].marks), rest[1:]
         if words.mathematical and name in ("E", "P") and rest and not subs:
             if name not in {*words.symbols, *self._bound}:
                 if found := self._probabilistic(name, marks, rest):
@@ -352,7 +365,9 @@ class Reader:
         if name in arithmetic.FUNCTIONS and indices and name not in words.functions:
             if name != "log" or len(indices) > 1:
                 raise SymqError(f"{name} with a subscript is not read")
-            return self._elementary(name, marks, rest, self.build.call(name, indices))
+            return self._elementary(name, marks, rest, typed.call(name, indices))
+        if name in _BESSEL and len(indices) == 1 and is_called and self._is_bessel(name):
+            return self._elementary(_BESSEL[name], marks, rest, orders=indices)
         fitting = [m for m in words.functions.get(name, []) if m.subscripts == len(indices)]
         if is_called:
             called = [m for m in fitting if m.bracketed == len(entries(rest[0].base))]
@@ -387,6 +402,12 @@ class Reader:
                 )
         return self._marked(self._symbol(name, indices, bool(marks)), marks), rest
 
+    def _is_bessel(self, name: str) -> bool:
+        """I_0(x) is a Bessel function, unless I is declared, or is a factor elsewhere."""
+        words = self.vocabulary
+        is_declared = name in words.functions or name in words.families
+        return words.mathematical and not is_declared and f"{name}_" not in self.factors
+
     def _indices(self, name: str, subs: list[Node]) -> tuple[str, list[Expr]]:
         words = self.vocabulary
         if not subs:
@@ -402,9 +423,7 @@ class Reader:
             index = found[2] or found[3]
             if len(index) > 1 and index[0] == "0":
                 raise SymqError(f"the subscript {index} may be two indices; put a comma between")
-            return found[1], [
-                self.build.number(index) if index.isdecimal() else self._symbol(index, [])
-            ]
+            return found[1], [typed.number(index) if index.isdecimal() else self._symbol(index, [])]
         listed = entries(subs[0].children[0])
         if words.mathematical:
             _require_one_index(name, listed)
@@ -425,7 +444,7 @@ class Reader:
         )
         if is_word and (is_label or not words.mathematical):
             return f"{name}_{word}", []
-        return name, [self.value(entry) for entry in listed]
+        return name, [self.typed(entry) for entry in listed]
 
     def _are_indices(self, word: str) -> bool:
         """Whether a subscript such as ij lists indices. Else it is a label, such as max."""
@@ -441,14 +460,17 @@ class Reader:
     def _symbol(self, name: str, indices: list[Expr], is_raised: bool = False) -> Expr:
         words = self.vocabulary
         if indices:
-            if any(index.is_integer is False for index in indices) or not words.mathematical:
+            if (
+                any(worked(index).is_integer is False for index in indices)
+                or not words.mathematical
+            ):
                 raise SymqError(f"the subscript of {name} must be a whole number")
             if name not in words.families:
                 self.undeclared[f"{name}_{{...}}"] = None
             return words.families.get(name, IndexedBase(name, real=True))[tuple(indices)]
         constants = [meaning for meaning in words.functions.get(name, []) if meaning[:2] == (0, 0)]
         if constants and name not in self._bound:
-            return constants[0].build()
+            return self._captured(constants[0].build())
         if name in self._bound or name in words.symbols:
             return self._bound[name][0] if name in self._bound else words.symbols[name]
         if name in ("pi", "oo") or (name == "e" and words.mathematical):
@@ -462,7 +484,7 @@ class Reader:
             if not self.choose(f"whether {name} is a product"):
                 if is_raised:
                     raise SymqError(f"write {name} as a product, with *")
-                return self.build.multiply([self._symbol(letter, []) for letter in name])
+                return typed.multiply([self._symbol(letter, []) for letter in name])
         elif words.mathematical and len(name) == 2 and name not in GREEK and name.isalpha():
             for letter in (letter for letter in name if letter in self._bound):
                 raise SymqError(
@@ -470,6 +492,11 @@ class Reader:
                 )
         self.undeclared[name] = None
         return Symbol(name)
+
+    def _captured(self, definition: Expr) -> Expr:
+        """With y = x^2, the x of y is that of an integral over x in which y stands."""
+        symbols = (s for s in free(definition) if s.is_Symbol and s.name in self._bound)
+        return substitute(definition, {s: self._bound[s.name][0] for s in symbols})
 
     def _is_order(self, mark: Tree[Any]) -> bool:
         inside = single_term(mark)
@@ -479,46 +506,54 @@ class Reader:
         self, meaning: Meaning, indices: list[Expr], marks: list[Node], rest: list[Item]
     ) -> tuple[Expr, list[Item]]:
         if not meaning.bracketed:
-            return self._marked(meaning.build(*indices), marks), rest
-        *arguments, last = [*indices, *map(self.value, entries(rest[0].base))]
+            return self._marked(self._captured(meaning.build(*indices)), marks), rest
+        *arguments, last = [*indices, *map(self.typed, entries(rest[0].base))]
         order, later = sp.S.Zero, list(rest[0].marks)
         for mark in marks:
             if _is(mark, "PRIME") or (_is(mark, "sup") and self._is_order(mark)):
                 order += 1 if _is(mark, "PRIME") else self._exponent(mark)
-            elif _is(mark, "sup") and self._exponent(mark).is_positive:
+            elif _is(mark, "sup") and worked(self._exponent(mark)).is_positive:
                 later.insert(0, mark)
             else:
                 raise SymqError("put the power of a function after its brackets")
         if order == 0:
-            return self._marked(meaning.build(*arguments, last), later), rest[1:]
+            return self._marked(self._captured(meaning.build(*arguments, last)), later), rest[1:]
         variable = meaning.last_argument or Symbol("t", real=True)
         if variable.name in map(str, free(sp.Tuple(*arguments))):
             variable = sp.Dummy(variable.name, **variable.assumptions0)
         value = DerivativeAt(meaning.build(*arguments, variable), variable, order, last)
-        return self._marked(value, later), rest[1:]
+        return self._marked(self._captured(value), later), rest[1:]
 
     def _elementary(
-        self, name: str, marks: list[Node], rest: list[Item], unit: Expr = sp.S.One
+        self,
+        name: str,
+        marks: list[Node],
+        rest: list[Item],
+        unit: Expr = sp.S.One,
+        orders: Sequence[Expr] = (),
     ) -> tuple[Expr, list[Item]]:
-        """A function such as exp. A logarithm to a base is measured in a `unit`, the base's log."""
+        """A function such as exp. A logarithm to a base is measured in a `unit`, the base's log.
+        A Bessel function has its order among the `orders`."""
 
         def call(*arguments: Expr) -> Expr:
-            value = self.build.call(name, [*arguments])
-            return value if unit == 1 else self.build.quotient(value, unit)
+            value = typed.call(name, [*orders, *arguments])
+            return value if unit == 1 else Quotient(value, unit)
 
         if not rest or rest[0].joint:
             raise SymqError(f"{name} has nothing to act on")
-        if any(not (_is(mark, "sup") and self._exponent(mark).is_positive) for mark in marks):
+        if any(
+            not (_is(mark, "sup") and worked(self._exponent(mark)).is_positive) for mark in marks
+        ):
             raise SymqError(f"put the power of {name} after its brackets")
         if isinstance(rest[0].base, Tree) and rest[0].base.data in ("round", "square", "group"):
-            value = call(*map(self.value, entries(rest[0].base)))
+            value = call(*map(self.typed, entries(rest[0].base)))
             return self._marked(self._marked(value, marks), rest[0].marks), rest[1:]
         argument, rest = self._unit(rest)
         while rest and not rest[0].joint and rest[0].base not in arithmetic.FUNCTIONS:
             if self.choose(f"how far {name} reaches"):
                 break
             more, rest = self._unit(rest)
-            argument = self.build.multiply([argument, more])
+            argument = typed.multiply([argument, more])
         return self._marked(call(argument), marks), rest
 
     def _probabilistic(
@@ -529,7 +564,7 @@ class Reader:
         if joint:
             return None
         if name == "P" and is_bracket and len(event := entries(base)[0].children) > 1:
-            time = self.value(event[0])
+            time = self.typed(event[0])
             if (
                 marks
                 or event[1::2] != [">"]
@@ -537,10 +572,10 @@ class Reader:
                 or not isinstance(time, RandomTime)
             ):
                 raise SymqError("of probabilities, only P(T > x) is read, for a paper's time T")
-            return self._marked(Tail(time, self.value(event[2])), later), after
+            return self._marked(Tail(time, self.typed(event[2])), later), after
         if name == "P":
             return None
-        value, after = (self.value(base), after) if is_bracket else self._unit(rest)
+        value, after = (self.typed(base), after) if is_bracket else self._unit(rest)
         if value.has(RandomTime) and not marks:
             return self._marked(expectation(value), later if is_bracket else []), after
         is_capital = _is(base, "NAME") and base[0].isupper() and base not in COUNTING_LETTERS
@@ -568,31 +603,31 @@ class Reader:
             for marks in raised
         ):
             raise SymqError("the order of a derivative is not read")
-        orders = {self._exponent(marks[0]) if marks else sp.S.One for marks in raised}
+        orders = {worked(self._exponent(marks[0])) if marks else sp.S.One for marks in raised}
         if len(orders) > 1 or below[0].marks or not _is(below[1].base, "NAME"):
             raise SymqError("the orders above and below the line of a derivative differ")
         variable, order = self._variable(str(below[1].base), subs), orders.pop()
         if above[1:]:
             return _derivative(self._product(above[1:]), variable, order), rest
         first, *others = self._units(rest)
-        later = self.build.multiply(others)
+        later = typed.multiply(others)
         is_in_both = getattr(variable, "base", variable) in free(first) & free(later)
         if is_in_both and self.choose("how far a derivative reaches"):
-            return self.build.multiply([_derivative(first, variable, order), later]), []
-        return _derivative(self.build.multiply([first, *others]), variable, order), []
+            return typed.multiply([_derivative(first, variable, order), later]), []
+        return _derivative(typed.multiply([first, *others]), variable, order), []
 
     def _operator(self, word: str, marks: list[Node], rest: list[Item]) -> tuple[Expr, list[Item]]:
         scripts = {mark.data: mark.children[0] for mark in marks if isinstance(mark, Tree)}
         if "sub" not in scripts or len(scripts) != len(marks) or "power" in scripts:
             raise SymqError(f"a {word} needs its range, as in _{{m=1}}^{{M}}")
-        high = self.value(scripts["sup"]) if "sup" in scripts else None
-        if word == "limit":
+        high = self.typed(scripts["sup"]) if "sup" in scripts else None
+        if word in _SIDES and high is not None:
             self._closed.append(name := lone_name(scripts["sub"]))
-            return self._limit(name, lambda: self._product(rest)), []
-        if word.startswith("limit") and high is not None:
-            return self._near(lone_name(scripts["sub"]), high, word[-1], rest), []
+            return self._limit(name, high, _SIDES[word], lambda: self._product(rest)), []
+        if word in ("rising", "falling"):
+            raise SymqError("a line over or under a formula is read only in an exponent")
         if word == "integral":
-            return self._integral(self.value(scripts["sub"]), high, rest)
+            return self._integral(self.typed(scripts["sub"]), high, rest)
         index, *limits = self._range(entries(scripts["sub"]), high)
         with self.binding(index, limits=limits[:2]):
             units = self._units(rest)
@@ -603,58 +638,41 @@ class Reader:
                 raise SymqError(f"the {word} over {index} needs its range, as in _{{k=0}}^{{n}}")
         self._closed.append(index.name)
         if word == "sum":
-            return SumOver(self.build.multiply(units), index, *limits), []
+            return SumOver(typed.multiply(units), index, *limits), []
         reach = max(
             (k + 1 for k, unit in enumerate(units) if index in free(unit)), default=len(units)
         )
         if reach < len(units) and self.choose("how far a product reaches"):
             reach = len(units)
-        inside = ProductOver(self.build.multiply(units[:reach]), index, *limits)
-        return self.build.multiply([inside, *units[reach:]]), []
+        inside = ProductOver(typed.multiply(units[:reach]), index, *limits)
+        return typed.multiply([inside, *units[reach:]]), []
 
-    def _limit(self, name: str, body: Callable[[], Expr]) -> Expr:
+    def _limit(self, name: str, point: Expr, side: int, body: Callable[[], Expr]) -> Expr:
         if not name:
             raise SymqError("a limit needs its variable, as in limit(f, x)")
-        variable = Symbol(name, positive=True, integer=name in COUNTING_LETTERS or None)
-        with self.binding(variable):
-            return LimitOf(body(), variable)
+        if name in map(str, free(point)):
+            raise SymqError(f"{name} cannot tend to a point that depends on {name}")
+        with self.binding(variable := Symbol(name, real=True)):
+            return _limit(body(), variable, point, side)
 
-    def _near(self, name: str, point: Expr, side: str, rest: list[Item]) -> Expr:
-        """A limit at a point. One side speaks for both only in a formula with no corner there."""
-        found = self._limit(name, lambda: self._product(rest))
-        x, body = found.variable, found.body
-        if self.build is written:
-            return written.call("limit", [body, x, Symbol(f"{point}{side.strip('±')}")])
-        powers = [p for p in body.atoms(sp.Pow, sp.exp) if x in free(p)]
-        is_smooth = all(
-            p.exp.is_integer or (x not in free(p.base) and p.exp.is_polynomial(x)) for p in powers
-        )
-        has_corner = (
-            not is_smooth
-            or Symbol(name) in free(point)
-            or any(
-                token == "abs" or token in ("max", "min") or token == "sqrt"
-                for token in Tree(
-                    "items", [part for item in rest for part in (item.base, *item.marks)]
-                ).scan_values(bool)
-            )
-            or any(Tree("items", [item.base for item in rest]).find_data("root"))
-        )
-        if has_corner or not point.is_finite and point.is_number:
-            raise SymqError("this limit is not read; only one to infinity, or of a smooth formula")
-        far = Symbol(name, positive=True)
-        return LimitOf(substitute(body, {x: point + (-1 if side == "-" else 1) / far}), far)
-
-    def _long_limit(self, arguments: list[Tree[Token]]) -> Expr:
-        if len(arguments) < 2 or [*map(self.value, arguments[2:])] not in ([], [sp.oo]):
-            raise SymqError("write limit(f, x); only limits to infinity are read")
-        return self._limit(lone_name(arguments[1]), lambda: self.value(arguments[0]))
+    def _long_limit(self, arguments: list[Node]) -> Expr:
+        """limit(f, x) to infinity, limit(f, x, a) at a point, and with x > a from above."""
+        name = lone_name(arguments[1]) if len(arguments) > 1 else ""
+        point = self.typed(arguments[2]) if len(arguments) > 2 else sp.oo
+        side = 0
+        if len(arguments) > 3:
+            variable, *rest = arguments[3].children
+            is_side = lone_name(variable) == name and rest[::2] in (["<"], [">"])
+            if len(arguments) > 4 or not is_side or self.value(rest[1]) != worked(point):
+                raise SymqError("write limit(f, x, a), or limit(f, x, a, x > a) for one side")
+            side = 1 if rest[0] == ">" else -1
+        return self._limit(name, point, side, lambda: self.typed(arguments[0]))
 
     def _range(self, relations: list[Node], high: Expr | None) -> list[Node]:
         """The index, its limits and the values it skips, from what stands under a sum."""
         name, low, skipped = "", None, []
         if len(relations) == 3 and is_dots(relations[1]):
-            relations, high = relations[:1], self.value(relations[2])
+            relations, high = relations[:1], self.typed(relations[2])
         for relation in relations:
             sides, signs = relation.children[::2], [str(sign) for sign in relation.children[1::2]]
             here = lone_name(sides[len(sides) == 3])
@@ -662,14 +680,14 @@ class Reader:
                 raise SymqError("the range under a sum or product is not read; write _{m=1}^{M}")
             name = here
             if signs == ["!="]:
-                skipped.append(self.value(sides[1]))
+                skipped.append(self.typed(sides[1]))
             elif signs in (["=="], [">="], [">"]) and low is None:
-                low = self.value(sides[1]) + (1 if signs == [">"] else 0)
+                low = self.typed(sides[1]) + (1 if signs == [">"] else 0)
                 high = sp.oo if high is None and signs != ["=="] else high
             elif len(signs) == 2 and set(signs) <= {"<", "<="} and low is high is None:
                 low, high = (
-                    self.value(sides[0]) + int(signs[0] == "<"),
-                    self.value(sides[2]) - int(signs[1] == "<"),
+                    self.typed(sides[0]) + int(signs[0] == "<"),
+                    self.typed(sides[2]) - int(signs[1] == "<"),
                 )
             elif signs:
                 raise SymqError("the range under a sum or product is not read; write _{m=1}^{M}")
@@ -706,13 +724,13 @@ class Reader:
                 raise SymqError(f"{variable} comes after d{variable}; add brackets")
         with self.binding(variable):
             body = self._product(inside) if inside else sp.S.One
-        return _integral(body, variable, low, high), after
+        return IntegralOver(body, variable, low, high), after
 
     def _long_form(self, kind: type, arguments: list[Node]) -> Expr:
         """sum(body, m, 1, M), with l != m after it to skip a term; diff(body, s, order, point)."""
         name = lone_name(arguments[1]) if len(arguments) > 1 else ""
         if kind is DerivativeAt and 2 <= len(arguments) <= 4:
-            return _derivative(*map(self.value, arguments))
+            return _derivative(*map(self.typed, arguments))
         if (
             not name
             or len(arguments) < 4
@@ -723,16 +741,15 @@ class Reader:
                 "write sum(term, m, 1, M), and likewise product and integral, or diff(f, s, n)"
             )
         variable = Symbol(name, real=True) if kind is IntegralOver else Symbol(name, integer=True)
-        limits = [*map(self.value, arguments[2:4])]
+        limits = [*map(self.typed, arguments[2:4])]
         if any(
             entry.children[1::2] != ["!="] or lone_name(entry.children[0]) != name
             for entry in arguments[4:]
         ):
             raise SymqError(f"after the limits may come only {name} != ...")
-        skipped = [self.value(entry.children[2]) for entry in arguments[4:]]
+        skipped = [self.typed(entry.children[2]) for entry in arguments[4:]]
         with self.binding(variable, limits=limits):
-            build = _integral if kind is IntegralOver else kind
-            return build(self.value(arguments[0]), variable, *limits, *skipped)
+            return kind(self.typed(arguments[0]), variable, *limits, *skipped)
 
 
 _LONG_FORMS = {

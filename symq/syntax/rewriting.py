@@ -16,6 +16,8 @@ from symq.syntax.tokens import BREAK, FUNCTIONS, KNOWN_SIGNS, LOST, OPERATORS, U
 _JOINING = re.compile(r"(and|or|for|if|when|where|with|so|then|as|since|by|hence|i\.e)\b")
 _NO_FORMULA = re.compile(r"^$|[=<>|;:]|/.*/|\.\.\.|\\(mid|le|ge|in|c?dot|ldots|text|to)|[-+,]$")
 _SIGNS = tex.TERM_ENDS | tex.PRODUCTS
+_BRACKETS = (*"{([", r"\{", r"\left|", r"\left.", r"\lfloor", r"\lceil")
+_GAMMAS = {(r"\Gamma", 1), (r"\Gamma", 2), (r"\gamma", 2)}  # with their numbers of arguments
 Scripts = dict[str, list[Item]]
 
 
@@ -30,6 +32,11 @@ def rewritten(source: str, atoms: Atoms) -> str:
 def _is_word(letters: str) -> bool:
     is_lower = len(letters) > 3 and letters[1:].islower() and re.search("[aeiou]", letters[1:])
     return letters in OPERATORS or (len(letters) > 2 and letters.isupper()) or bool(is_lower)
+
+
+def _is_indexed_call(ahead: Run) -> bool:
+    """Whether a subscript and a round bracket come next."""
+    return ahead.scripts().keys() == {"_"} and ahead.sees_group("(")
 
 
 class _Formula:
@@ -92,7 +99,7 @@ class _Formula:
             inside, _ = self.text(run.argument()), run.scripts()
             return f"({inside})"
         if item in ("^", "_"):
-            return f"{item}{{{self.text(run.script(item))}}}"
+            return f"{item}{{{self._script(run.script(item))}}}"
         if item == r"\%":
             is_last = is_top and not run.sees(_SIGNS - tex.PUNCTUATION)
             return r"\cdot 10^{-2}" + r" \text{percent}" * is_last
@@ -104,6 +111,15 @@ class _Formula:
             return "="
         is_name = item.removeprefix("\\").isalpha() and item not in tex.OTHER_OPERATIONS
         return None if is_name and item != LOST else LOST
+
+    def _script(self, items: Sequence[Item]) -> str:
+        """A line over or under a whole exponent makes a rising or a falling power."""
+        run = Run(items)
+        if run.sees((r"\overline", r"\underline")) and self.atoms.has_rising:
+            line, inside = run.take(), run.argument()
+            if not run:
+                return f"{line}{{{self.text(inside)}}}"
+        return self.text(items)
 
     def _fraction(self, command: str, run: Run, start: int) -> str:
         above, below = run.argument(), run.argument()
@@ -135,11 +151,12 @@ class _Formula:
     def _group(self, group: Group, run: Run, start: int) -> str:
         place, scripts = run.place, run.scripts()
         below, above = (spelled(scripts.get(mark, [])) for mark in "_^")
-        is_known = group.is_paired and group.opening in (*"{([", r"\{", r"\left|", r"\left.")
+        is_known = group.is_paired and group.opening in _BRACKETS
         if is_known and group.opening in ("[", r"\left.") and below and (above or "=" in below):
             ends = (f"{mark}{{{self.text(scripts[mark])}}}" for mark in "_^" if mark in scripts)
             return f"(({self.text(group.items)})|{''.join(ends)})"
-        is_labelled = below or "'" in scripts or tex.LABEL.fullmatch(above)
+        is_rising = group.opening == "(" and self.atoms.has_rising
+        is_labelled = (below and not is_rising) or "'" in scripts or tex.LABEL.fullmatch(above)
         is_list = any(i in (*",;:", r"\in", r"\mid", *tex.COMPARISONS) for i in group.items)
         is_choice = spelled(run.items[max(0, start - 2) : start]).endswith(("max", "min"))
         if not is_known or is_labelled or (is_list and not is_choice):
@@ -149,7 +166,7 @@ class _Formula:
         run.place, inside = place, self.text(group.items)
         if group.opening == r"\left|":
             return rf"\abs({inside})"
-        return f"{group.opening}{inside}{group.closing}" if inside.strip() else ""
+        return f"{group.opening} {inside} {group.closing}" if inside.strip() else ""
 
     def _large(self, sign: str, run: Run, start: int) -> str:
         """With a range that we do not read, it is an atom together with all that it acts on."""
@@ -182,7 +199,12 @@ class _Formula:
         is_declared = (
             accent[2] + accent[1] if accent else bare.lstrip("\\")
         ) in self.atoms.declared
-        if is_declared or (self.atoms.has_paper and shown(head).strip("‹›") in ("E", "P")):
+        is_bessel = head in ("I", "J") and self.atoms.has_bessel and _is_indexed_call(Run(run.rest))
+        if (
+            is_declared
+            or is_bessel
+            or (self.atoms.has_paper and shown(head).strip("‹›") in ("E", "P"))
+        ):
             return self._declared(run, head)
         bare, place, scripts = tex.USUAL_MACROS.get(bare, bare), run.place, run.scripts()
         is_plain = scripts.keys() <= {"^"} and not (bare == "d" and run.sees_group("("))
@@ -204,7 +226,7 @@ class _Formula:
         is_inverse = power == "-1" and self._is_applied(head, scripts, run)
         is_numbered = power in ("0", "1") and (below or (power == "1" and head.isupper()))
         is_label = is_transposed or is_inverse or is_numbered or tex.LABEL.fullmatch(power)
-        raised = f"^{{{self.text(scripts['^'])}}}" if power and not is_label else ""
+        raised = f"^{{{self._script(scripts['^'])}}}" if power and not is_label else ""
         label, indices = head, list[str]()
         if self.indices.fullmatch(below):
             indices = (
@@ -245,8 +267,8 @@ class _Formula:
         if not self._is_formula(label, bracket):
             return self._opaque(whole)
         arguments = [self.text(part) for part in split(bracket.items)]
-        if label == r"\Gamma" and len(arguments) == 1 and not indices:
-            return rf"\Gamma({arguments[0]})"
+        if (label, len(arguments)) in _GAMMAS and not indices:
+            return f"{label}({', '.join(arguments)})"
         return f"{{{self.atoms.atom(label, [*indices, *arguments], len(indices))}}}"
 
     def _declared(self, run: Run, head: str) -> str:

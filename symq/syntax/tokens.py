@@ -9,6 +9,7 @@ from typing import Any
 from lark import Lark, Token, Tree, UnexpectedInput
 
 from symq.errors import SymqError
+from symq.syntax.arithmetic import SPECIAL
 from symq.syntax.text import ACCENTS, GREEK, GREEK_NAMES
 
 MOST_CHARACTERS = 10_000
@@ -76,7 +77,7 @@ _SPELLINGS = {
     ("_BINOM", r"\binom"): r"\binom \dbinom \tbinom",
     ("_SQRT", r"\sqrt"): r"\sqrt",
     ("_LPAR", "("): r"( \{",
-    ("_RPAR", ")"): r") \}",
+    ("_RPAR", ")"): r") \} \rfloor \rceil ⌋ ⌉",
     ("_LSQB", "["): r"[ \lbrack",
     ("_RSQB", "]"): r"] \rbrack",
     ("_LBRACE", "{"): "{",
@@ -122,6 +123,8 @@ _STYLES = {
 _STYLES |= {rf"\{wide}{accent}": accent for accent in ACCENTS for wide in ("", "wide")} | {
     r"\overline": "bar"
 }
+_ROUNDINGS = {r"\lfloor": "floor", "⌊": "floor", r"\lceil": "ceil", "⌈": "ceil"}
+_LINES = {r"\overline": "rising", r"\underline": "falling"}  # of an exponent
 _SUPERSCRIPTS = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-", strict=True))
 
 
@@ -141,7 +144,7 @@ def tokenize(text: str, latex: bool, words: Collection[str] = (), line: int = 1)
     text = re.sub(
         "[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda run: raised % "".join(map(_SUPERSCRIPTS.__getitem__, run[0])), text
     )
-    known = {*FUNCTIONS, *words} if "\\" in text else {*FUNCTIONS, *GREEK, *words}
+    known = {*FUNCTIONS, *SPECIAL, *words, *(() if "\\" in text else GREEK)}
     pending: deque[tuple[str, int]] = deque()
     word = "[A-Za-z]+" if latex else r"[^\W\d_](?:_?[^\W_])*"
     for raw in re.findall(_RAW.replace("WORD", word), text, re.DOTALL):
@@ -154,7 +157,7 @@ def tokenize(text: str, latex: bool, words: Collection[str] = (), line: int = 1)
 class _Scanner:
     def __init__(self, pending: deque[tuple[str, int]], latex: bool, known: set[str]) -> None:
         self.pending, self.latex, self.known = pending, latex, known
-        self.line, self.depth = 1, 0
+        self.line, self.depth, self.in_exponent = 1, 0, False
 
     def _make(self, *texts: str) -> list[Token]:
         return [Token(*_TOKENS[text], line=self.line) for text in texts]
@@ -187,6 +190,11 @@ class _Scanner:
         inside = self._one()
         return inside[1:-1] if first == "{" else inside
 
+    def _is_one_line(self) -> bool:
+        r"""Whether the next argument starts with \overline or \underline."""
+        ahead = (raw for raw, _ in self.pending if not raw.isspace() and raw != "{")
+        return next(ahead, "") in _LINES
+
     def _grouped(self, inside: list[Token]) -> list[Token]:
         return [*self._make("{"), *inside, *self._make("}")]
 
@@ -195,7 +203,7 @@ class _Scanner:
         if self.depth > DEEPEST_NESTING:
             raise SymqError(f"it is nested more than {DEEPEST_NESTING} deep")
         raw, self.line = self.pending.popleft()
-        found = self._command(raw) if raw[0] == "\\" or raw in "^_{" else None
+        found = self._command(raw) if raw[0] == "\\" or raw in "^_{⌊⌈" else None
         found = self._simple(raw) if found is None else found
         self.depth -= 1
         return found
@@ -214,7 +222,8 @@ class _Scanner:
         if raw in "^_":
             if re.match(r"\d[\d.]", digits := self._peek()):
                 raise SymqError(f"TeX takes one digit after {raw}; write {raw}{{{digits}}}")
-            inside = self._argument()
+            self.in_exponent = raw == "^" and self._is_one_line()
+            inside, self.in_exponent = self._argument(), False
             if raw == "^" and inside and all(token.type == "PRIME" for token in inside):
                 return inside
             return [
@@ -234,6 +243,11 @@ class _Scanner:
             return [*self._make(raw), *self._grouped(self._argument())]
         if raw == r"\substack":
             return [self._make(",")[0] if t.type == "ROW" else t for t in self._argument()]
+        if raw in _ROUNDINGS:
+            return [Token("NAME", _ROUNDINGS[raw], line=self.line), *self._make("(")]
+        if raw in _LINES and self.in_exponent:
+            line = Token("OPERATOR", _LINES[raw], line=self.line)
+            return [line, *self._make("_"), *self._grouped(self._argument())]
         if raw in _FONTS or raw in _STYLES or raw in _NOT_SCALARS:
             return [self._styled(raw)]
         if raw == r"\lim":
@@ -266,15 +280,13 @@ class _Scanner:
         )
         if arrow not in sides or not end:
             return [Token("UNKNOWN", r"\lim with no variable and end", line=self.line)]
-        if "".join(end).lstrip("+") == "oo":
-            return [Token("OPERATOR", "limit", line=self.line), *below[:3], below[-1]]
         side = re.search(r"\^\{([-+])\}$|([-+])$|$", "".join(end))
         way, end = (
             (side[1] or side[2], end[: -len(side[0])]) if side and side[0] else (sides[arrow], end)
         )
         point = [Token("_SUP", "^"), *self._grouped(end)]
         return [
-            Token("OPERATOR", f"limit{way or '±'}", line=self.line),
+            Token("OPERATOR", f"limit{way}", line=self.line),
             *below[:3],
             below[-1],
             *point,
