@@ -1,6 +1,7 @@
 """Every claim reaches its verdict, and the kernel refuses each false mutant of a proof."""
 
 import csv
+import random
 import re
 from collections import Counter
 from dataclasses import replace
@@ -19,6 +20,7 @@ from symq.kernel.claims import VERDICTS
 from symq.kernel.frames import tasks
 from symq.kernel.lemmas import starting_scope
 from symq.kernel.terms import ProductOver, Quantity, Ranged, SumOver, nodes
+from symq.oracles.events import cyclic_departures
 from symq.reading.derivations import PAPERS, load_paper, select
 
 with open(ROOT / "tests/data/claims.tsv") as table:
@@ -51,13 +53,34 @@ def test_claim(claim):
         assert "not tested" not in result.scope
 
 
+def footing(claim):
+    """What a claim is, or for a proved one, the strongest kind of premise that it rests on."""
+    result = verifier(claim)
+    if claim.is_premise:
+        return claim.origin
+    if result.verdict == "refuted":
+        return "slip" if claim.id.endswith("-as-printed") else "warning"
+    if result.verdict != "proved":
+        return "tested"
+    origins = {premise.origin for premise in result.premises}
+    if origins - {"textbook"}:
+        return "from research"
+    return "from textbooks" if origins else "from nothing"
+
+
 def test_the_readme_counts_the_claims():
-    kinds = Counter(c.origin if c.is_premise else verifier(c).verdict for c in CLAIMS)
-    proved, textbook, own = kinds["proved"], kinds["textbook"], kinds["paper"]
-    tested = kinds["sizes"] + kinds["checked"]
+    kinds = Counter(map(footing, CLAIMS))
+    counts = [len(CLAIMS)]
+    for group in [
+        ("from nothing", "from textbooks", "from research"),
+        ("textbook", "paper", "literature"),
+        ("tested",),
+        ("slip", "warning"),
+    ]:
+        parts = [kinds[kind] for kind in group]
+        counts += [sum(parts), *parts] if len(parts) > 1 else parts
     opening = (ROOT / "README.md").read_text("utf-8").partition("In a fresh clone")[0]
-    counts = [len(CLAIMS), proved, textbook + own, textbook, own, tested, kinds["refuted"]]
-    assert [*map(int, re.findall(r"\d+", opening))][-7:] == counts
+    assert [*map(int, re.findall(r"\d+", opening))][-len(counts) :] == counts
 
 
 def test_few_claims_are_in_words_and_the_papers_own_premises_say_so():
@@ -66,12 +89,50 @@ def test_few_claims_are_in_words_and_the_papers_own_premises_say_so():
         *("cycle-times/9", "cycle-times/25", "cycle-times/31"),
         *("time-to-empty/6", "time-to-empty/10"),
         *("overtaking/thm-4.1", "overtaking/5.1", "subexponential/thm-5.2"),
+        *("overtaking/output-theorem", "overtaking/conditioning"),
+        *("subexponential/cycle-order", "subexponential/waiting-order"),
     }
+    borrowed = {c.id: c.source for c in CLAIMS if c.is_premise and c.origin == "literature"}
+    assert set(borrowed) == {
+        "overtaking/closed-arrival",
+        "stations/arrival",
+        "stations/open-arrival",
+    }
+    assert all(re.search(r"Daduna, .*, 19\d\d", source) for source in borrowed.values())
+
+
+def test_a_theorem_from_the_literature_names_its_paper():
+    with pytest.raises(SymqError, match="source="):
+        Paper("a", "A").claim("it", premise=True, origin="literature")
+
+
+@pytest.mark.parametrize("marking", [(1, 0), (2, 0, 1), (0, 3, 1, 1)])
+def test_the_chain_of_all_departures_is_periodic(marking):
+    source, queues = random.Random(1), list(marking)
+    start = sum(station * count for station, count in enumerate(marking))
+    log = cyclic_departures(marking, lambda station, n: source.paretovariate(1.5), 200)
+    for number, (_, station) in enumerate(log, start=1):
+        queues[station] -= 1
+        queues[(station + 1) % len(queues)] += 1
+        weight = sum(station * count for station, count in enumerate(queues))
+        assert (weight - start - number) % len(queues) == 0
+    (repair,) = select("subexponential/thm-5.2")
+    assert verifier(repair.corrects).verdict == "refuted"
+
+
+@pytest.mark.parametrize("key", [key for key in PAPERS if key != "stations"])
+def test_each_paper_says_what_it_does_not_cover(key):
+    page = (ROOT / f"generated/html/{key}.html").read_text("utf-8")
+    assert "What is not covered" in page and all(name in page for name in load_paper(key).left_out)
 
 
 @pytest.mark.parametrize(
     ("name", "words"),
-    [("overtaking/path-transform", "overtake-free"), ("subexponential/cor-6.1", "subexponential")],
+    [
+        ("overtaking/path-transform", "overtake-free"),
+        ("overtaking/output-theorem", "no loop"),
+        ("subexponential/cor-6.1", "subexponential"),
+    ],
 )
 def test_a_hypothesis_in_words_is_assumed(name, words):
     assert any(words in str(condition) for condition in select(name)[0].given)

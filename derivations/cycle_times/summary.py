@@ -28,6 +28,14 @@ paper.main_result(
     is the chance that a lone customer is at station $j$ at time $x$, and $H_n(j)$ is the sum of all
     products of $n$ of $1/\mu_j, \dots, 1/\mu_M$.""",
 )
+paper.not_covered(
+    {
+        "Proposition 1": """The paper proves it for every Markov-renewal process. Here it is assumed
+            and tested, and only for the departures of the cycle.""",
+        "Equations (29) and (30)": """They are the renewal paradox for any such process. Only the
+            case of a cycle with one customer is stated.""",
+    }
+)
 
 RATES = [1, 1.5, 2]
 

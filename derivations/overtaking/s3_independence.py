@@ -5,7 +5,7 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
-from sympy import Expr, exp, oo
+from sympy import Expr, IndexedBase, exp, oo
 
 from symq import (
     Comparison,
@@ -52,12 +52,18 @@ def finding(w: Expr, mu: Family, lam: Family) -> tuple[estimates.Sample, estimat
 
 
 def crossing(n: Expr, mu: Family, lam: Family) -> estimates.Sample:
+    """Simulated stays, with a row for each customer and a column for each node."""
     rates, flows = (tuple(float(family(i + 1)) for i in range(n)) for family in (mu, lam))
-    return estimates.path_times(rates, flows)
+    return estimates.path_stays(rates, flows)
 
 
 def estimated(sample: estimates.Sample) -> Estimate:
     return Estimate(*estimates.mean(sample))
+
+
+def joint(n: Expr, mu: Family, lam: Family, s: Family) -> Estimate:
+    arguments = [float(s(node)) for node in range(1, n + 1)]
+    return estimated(np.exp(-crossing(n, mu, lam) @ arguments))
 
 
 simulated = at_points("a simulation")
@@ -79,9 +85,15 @@ behind = quantity(
 )  # fmt: skip
 T = random_time(
     "T", "T_{#1}", "its time on the first $n$ nodes", [n], parameters=[mu, lam], has_moments=False,
-    transform=lambda n, mu, lam, s: estimated(np.exp(-float(s) * crossing(n, mu, lam))),
+    transform=lambda n, mu, lam, s: estimated(np.exp(-float(s) * crossing(n, mu, lam).sum(1))),
 )  # fmt: skip
-paper.notation(S, S_given, behind, T)
+own = IndexedBase("s", positive=True)
+stays = quantity(
+    "Psi", r"\Psi_{#1}", r"joint transform, the mean of $e^{-s_1 S_1 - \dots - s_n S_n}$", [n],
+    parameters=[mu, lam, own], oracle=joint,
+)  # fmt: skip
+each_stay = product(transform(S(i), own[i]), (i, 1, n))
+paper.notation(S, S_given, behind, T, stays)
 
 
 def spare(i: Expr) -> Expr:
@@ -91,13 +103,17 @@ def spare(i: Expr) -> Expr:
 @paper.claim(
     "output-theorem",
     "The output theorem",
-    given=[lam[1] < mu[1], z < 1],
+    given=[lam[1] < mu[1], z < 1, "node 1 lies on no loop"],
     premise=True,
+    origin="paper",
+    source="the proof of Lemma 4.4",
     using=[product_form],
 )
 def output_theorem() -> Proof:
     """A departing customer leaves the network in equilibrium, so the queue behind it is geometric
-    whatever lies ahead. That queue came as a Poisson stream during its stay."""
+    whatever lies ahead. That much is in the textbooks. The second line is the paper's own step: the
+    queue came as a Poisson stream during the stay. It needs node 1 to lie on no loop, since else
+    those who were ahead may come round behind."""
     return [
         chain(behind(w, z)).eq(spare(1) / (mu[1] - lam[1] * z), by=simulated),
         chain(behind(w, z)).eq(transform(S_given(w), lam[1] * (1 - z)), by=simulated),
@@ -188,6 +204,8 @@ def independent(network: OpenNetwork, *path: int) -> Iterator[Comparison]:
     law = network.sojourn_time(path)
     found = np.exp(-times.sum(1) / float(law.mean())).mean()
     yield Comparison("transform", found, law.lst(1 / law.mean()), tolerance=0.01)
+    damped = np.exp(-times / times.mean(0) * np.linspace(0.1, 0.5, len(path)))
+    yield Comparison("joint", damped.prod(1).mean(), damped.mean(0).prod(), tolerance=0.002)
     yield Comparison(
         "power", correlation(path_times(THREE_NODES, 1, 2, 3), 0, 2), 0, ">", RESOLUTION
     )
@@ -203,10 +221,11 @@ overtake_free = "the path is overtake-free, with no self-loop before its last no
     premise=True,
     origin="paper",
     equation="Theorem 4.1",
-    using=[reich, reduction],
+    using=[reduction],
 )
 def independence() -> Proof:
-    r"""The times at the nodes are independent, so their transforms multiply. Here is why. Once the
+    r"""The times at the nodes are independent. So their joint transform, with an argument $s_i$ for
+    each node, is a product, and so is the transform of their sum. Here is why. Once the
     customer has left node 1, only those who are then in $P_1$, or come to it from outside, can ever
     stand ahead of it. So cut the routes that lead back out of $P_1$ and node 1. That changes none
     of its times, and puts node 1 in no loop, so the output theorem applies. By Reich's argument,
@@ -226,15 +245,24 @@ def independence() -> Proof:
         chain(transform(T(n + 1))).eq(
             transform(T(n)) * transform(S(n + 1)), by=[simulated, simulation]
         ),
+        chain(stays(n)).eq(each_stay, by=[simulated, simulation]),
     ]
 
 
-@paper.claim(
-    "path-transform",
-    "The time along a path",
-    given=[for_all(lam[i] < mu[i], (i, 1, n)), overtake_free],
-    equation="5.3",
-)
+on_path = [for_all(lam[i] < mu[i], (i, 1, n)), overtake_free]
+
+
+@paper.claim("joint-transform", "The joint law of the times", given=on_path, equation="Theorem 4.1")
+def joint_transform() -> Proof:
+    """They are independent, and each is exponential."""
+    return (
+        chain(stays(n))
+        .eq(each_stay, by=independence.form(3))
+        .eq(product(spare(i) / (spare(i) + own[i]), (i, 1, n)), by=one_node)
+    )
+
+
+@paper.claim("path-transform", "The time along a path", given=on_path, equation="5.3")
 def path_transform() -> Proof:
     """It is a sum of independent exponential times."""
 

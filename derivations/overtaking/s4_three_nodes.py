@@ -40,7 +40,6 @@ from .s3_independence import (
     arrival_theorem,
     correlation,
     estimated,
-    output_theorem,
     path_times,
     simulated,
 )
@@ -117,10 +116,11 @@ def more_behind() -> Proof:
 
 @paper.claim(
     "conditioning", "Conditioning on the queue left behind", given=stable, premise=True,
-    using=[output_theorem, arrival_theorem],
+    origin="paper", source="the proof of Theorem 5.1", using=[arrival_theorem],
 )  # fmt: skip
 def conditioning() -> Proof:
-    """Those left behind came as a Poisson stream during the stay. Their number is geometric in
+    """Node 1 lies on no loop, so those left behind came as a Poisson stream during the stay. Given
+    their number, the stay tells nothing more of the time at node 3. That number is geometric in
     equilibrium, and no term of a total expectation exceeds the whole."""
     return [
         chain(c(t)).eq(total(a(k) * poisson(k), (k, 0, oo)), by=truncated),

@@ -197,7 +197,8 @@ def blocking_probability() -> Proof:
 @paper.claim("thm-5.2", "Dependence in light traffic", expect="checked", equation="Theorem 5.2")
 def light_traffic() -> Proof:
     r"""After a long enough stay at the first node, a rival has more likely than not come in behind.
-    It then blocks the last node with a chance that the lemma bounds below at every load.
+    By the paper's Lemma 5.1, which is not covered here, it then blocks the last node with at least
+    the chance of the race above, and that has one lower bound for every load.
     Without the condition, the chance of waiting there tends to 0. So the condition changes the
     mean time at the last node."""
 

@@ -73,11 +73,14 @@ each_state = product(
 ) * product(total(found, (k, 0, oo)), (j, n + 1, M))
 
 
-@paper.claim("closed-arrival", "What an arrival sees", given=on_path, premise=True)
+@paper.claim(
+    "closed-arrival", "What an arrival sees", given=on_path, premise=True, origin="literature",
+    source="""H. Daduna, Passage times for overtake-free paths in Gordon-Newell networks, 1982;
+        F. P. Kelly and P. K. Pollett, Sojourn times in closed queueing networks, 1983""",
+)  # fmt: skip
 def closed_arrival() -> Proof:
     """The arriving customer sees the others in equilibrium. On an overtake-free path it behaves as
-    if it joined all the queues at once, and waited for $k + 1$ services where it saw $k$. This is
-    the theorem of Daduna, and of Kelly and Pollett."""
+    if it joined all the queues at once, and waited for $k + 1$ services where it saw $k$."""
     return chain(transform(passage(n))).eq(
         coefficient(each_state, N - 1) / G(N - 1), by=at_points("an exact Markov chain")
     )

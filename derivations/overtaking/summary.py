@@ -21,14 +21,30 @@ paper.main_result(
 )
 paper.main_result(
     paper["blocking-bound"],
-    r"""On any path that permits overtaking, a rival from behind blocks the last node with a chance
-    $B_{k,n}$ that has one lower bound for every load. It passes $k$ nodes of rates $\nu_j$ while
-    the customer makes $n$ stays of rates $\theta_i$, and the last node has the rate $\eta$.""",
+    r"""This is a race of independent exponential times. A rival has $k$ services of rates $\nu_j$,
+    and then one of rate $\eta$, while the customer makes $n$ stays of rates $\theta_i$. The chance
+    $B_{k,n}$ that those stays end during the rival's last service has one lower bound for every
+    load. The paper's Lemma 5.1, which carries the bound over to a network, is not covered.""",
 )
 paper.main_result(
     paper["closed-passage"],
     r"""The paper does not treat closed networks. With $N$ customers, $M$ nodes, visit ratios $v_j$
     and the normalizing constant $G_v$, the time on the path has this transform.""",
+)
+paper.not_covered(
+    {
+        "Lemmas 2.1 and 2.2": "They are the strong Markov property of Poisson processes.",
+        "Lemma 3.2 and Corollary 3.1": """A customer's later times depend only on the nodes ahead
+            of it. This is used in the argument in words for Theorem 4.1.""",
+        "Lemma 4.2": "The times have the same law in the reduced network. It too is used in words.",
+        "Lemma 4.3": "It is a fact about conditional expectations.",
+        "Lemma 4.4": """The first time is independent of the later ones. Only its third step is
+            proved, from the output theorem.""",
+        "Theorem 4.1": "The independence is assumed and tested. The law at each node is proved.",
+        "Lemma 5.1": """The chance of finding the last node busy is at least that of the race of
+            Lemma 5.2.""",
+        "Theorem 5.2": "It is tested on networks of three and four nodes, and is not proved.",
+    }
 )
 
 NODES = [r"$\mu_1$", r"$\mu_2$", r"$\mu_3$"]

@@ -122,17 +122,29 @@ on_path = [L <= M, single, no_shortcut]
 flowing = [for_all(v[j] < c[j] * mu[j], (j, 1, L)), single, no_shortcut]
 
 
-@paper.claim("arrival", "What an arrival sees", given=on_path, premise=True)
+MULTISERVER = (
+    "R. Schassberger and H. Daduna, Sojourn times in queueing networks with multiserver nodes, 1987"
+)
+
+
+@paper.claim(
+    "arrival", "What an arrival sees", given=on_path, premise=True, origin="literature",
+    source=MULTISERVER,
+)  # fmt: skip
 def arrival() -> Proof:
     r"""It sees the other $N - 1$ in equilibrium, and stays as if it had joined all the queues at
-    once. The derivative picks out the states with $N - 1$ customers. This is a theorem of
-    Schassberger and Daduna."""
+    once. The derivative picks out the states with $N - 1$ customers."""
     return chain(transform(closed(L))).eq(closed_law(F), by=markov)
 
 
-@paper.claim("open-arrival", "The same in an open network", given=flowing, premise=True)
+@paper.claim(
+    "open-arrival", "The same in an open network", given=flowing, premise=True, origin="literature",
+    source=f"""{MULTISERVER}; for single servers, J. Walrand and P. Varaiya, Sojourn times and the
+        overtaking condition in Jacksonian networks, 1979""",
+)  # fmt: skip
 def open_arrival() -> Proof:
-    """There the stations are independent in equilibrium, and so are the stays."""
+    """There the stays are independent. It is the limit of the closed network, as the population
+    grows and a slowest station off the path becomes a Poisson source."""
     return chain(transform(opened(L))).eq(open_law(F), by=markov)
 
 
@@ -168,8 +180,8 @@ def each_station() -> Proof:
     expect="refuted",
 )
 def mid_path() -> Proof:
-    """It is tempting to drop the condition on the servers. But with two at the second of three
-    stations, a later customer can pass and then delay us at the third."""
+    """No paper asserts this, but it is tempting to drop the condition on the servers. With two at
+    the second of three stations, a later customer can pass and then delay us at the third."""
     return chain(transform(closed(3))).eq(closed_law(A).subs(L, 3), by=markov)
 
 

@@ -71,7 +71,8 @@ each_service = for_all(cycle(n) >= B(u, r) - tours(n - N + 1, n), (u, 0, K - 1))
 
 
 @paper.claim(
-    "cycle-order", "Bounds on a cycle order its tail", premise=True,
+    "cycle-order", "Bounds on a cycle order its tail", premise=True, origin="paper",
+    source="the proof of Proposition 3.1",
     given=[n >= d, cycle(n) <= tours(n + 1, n + N), for_all(each_service, (r, n + 1, n + N))],
 )  # fmt: skip
 def cycle_order() -> Proof:
@@ -88,7 +89,8 @@ each_ahead = for_all(wait(n) >= B(0, r) - tours(n - N + 1, n, 1), (r, n - N + 1,
 
 
 @paper.claim(
-    "waiting-order", "Bounds on a wait order its tail", premise=True,
+    "waiting-order", "Bounds on a wait order its tail", premise=True, origin="paper",
+    source="the proof of Proposition 4.1",
     given=[n >= N, wait(n) <= ahead(n - 1), each_ahead],
 )  # fmt: skip
 def waiting_order() -> Proof:

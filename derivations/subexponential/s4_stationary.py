@@ -14,12 +14,14 @@ from symq import (
     in_the_limit,
     limit,
     observation,
+    quantity,
     random_time,
     tail,
 )
 from symq.oracles.events import cyclic_departures
+from symq.rules import limit_laws
 
-from . import K, N, c, d, n, paper, u, x
+from . import K, N, c, d, k, n, paper, u, v, w, x
 from .s1_bounds import B, Y, lap, one_step, upstream
 from .s2_tail_calculus import L, U, constants, one_heavy, simulated
 from .s3_tails import (
@@ -88,12 +90,35 @@ paper.notation(C_limit, W_limit)
 unbounded = "some service time is unbounded"
 
 
+at_home = quantity(
+    "p", "p_{#1}", "chance that a lone customer on two stations is home after $k$ departures",
+    [k], (1 + (-1) ** k) / 2,
+)  # fmt: skip
+paper.notation(at_home)
+
+
+@paper.claim(
+    "thm-5.1-as-printed", "The chain of all departures, as printed", expect="refuted",
+    equation="Theorem 5.1",
+)  # fmt: skip
+def all_departures() -> Proof:
+    r"""The theorem notes the state at every departure from any station, and says that its law
+    converges. But with $Y_l$ customers at station $l$, each departure raises $\sum_l l Y_l$ by 1
+    modulo $K$, so for $K > 1$ that chain is periodic. One customer on two stations alternates,
+    whatever the service times are. If the law converged, its chance $p_k$ of being where it began
+    would have the same limit along $k = 2n + v$ for every $v$."""
+    return chain(limit(at_home(2 * n + v), n)).eq(limit(at_home(2 * n + w), n), by=limit_laws)
+
+
 @paper.claim(
     "thm-5.2", "The marking is forgotten", given=[unbounded], premise=True, origin="paper",
-    using=[counts], equation="Theorems 5.1, 5.2",
+    using=[counts], equation="Theorem 5.2", corrects=all_departures,
 )  # fmt: skip
 def stationarity() -> Proof:
-    """Take a station whose service is unbounded. At each departure from it, note the queue lengths
+    """The paper derives this from its Theorem 5.1. The repair is to watch one station only, which
+    removes the period.
+
+    Take a station whose service is unbounded. At each departure from it, note the queue lengths
     and how long each service has run. This is a Markov chain. A service there may outlast all the
     work that the other customers need to come round behind it. When it ends, one customer has just
     moved on, all others wait at that station, and no service has begun: the chain is in one fixed

@@ -22,6 +22,16 @@ paper.main_result(
     """The $n$-th cycle time $C_n$ has the same tail as soon as it is a whole cycle. The number $d$
     counts the customers that do not start at the station farthest upstream.""",
 )
+paper.not_covered(
+    {
+        "Theorem 5.1": """It is false as printed. The corrected form, for the departures from one
+            station, is argued in words and is no claim of its own.""",
+        "Theorem 5.2": """The convergence in law is assumed and tested. The coupling in finite
+            time is not stated.""",
+        "Equation (14)": "It bounds the chance of a regeneration from below.",
+        "Remark 5.1": "It refers to a more general theorem on closed networks.",
+    }
+)
 
 
 @paper.figure()

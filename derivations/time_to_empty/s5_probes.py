@@ -120,8 +120,8 @@ def poisson_probes() -> Proof:
 @paper.claim("naive-probes", "A tempting shortcut", given=probing, expect="refuted")
 def naive_probes() -> Proof:
     """Each ordinary customer is followed by a geometric number of probes, so one might compose the
-    two generating functions. The paper warns against this: the number of customers inside depends
-    on the gaps between them."""
+    two generating functions. The paper does not assert this, but warns against it: the number of
+    customers inside depends on the gaps between them."""
     between = lam / (lam + nu - nu * z)
     composed = product((1 - rho(m)) / (1 - rho(m) * between), (m, 1, M))
     return chain(composed).eq(poisson_pgf, by=at_sizes(M=2))

@@ -26,6 +26,7 @@ paper.main_result(
     the chance that a lone customer is at station $j$ at time $x$, and $H_n(j)$ is the sum of all
     products of $n$ of $1/\mu_j, \dots, 1/\mu_M$.""",
 )
+paper.not_covered({})
 
 RATES = [2, 2.5, 3]
 

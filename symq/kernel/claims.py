@@ -19,7 +19,7 @@ from symq.kernel.arguments import Argument, Citable, Citation, Observation, Reas
 from symq.kernel.terms import Assumed, Quantity, free, is_opaque, native
 
 VERDICTS = ("proved", "sizes", "checked", "refuted", "undecided")
-ORIGINS = ("textbook", "paper")
+ORIGINS = ("textbook", "paper", "literature")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,7 @@ class Claim(Citable):
     section: str = ""
     place: str = ""
     has_lost_condition: bool = False  # Python turned one, such as j != 0, into True
+    source: str = ""  # where a premise is stated or argued
 
     def form(self, number: int) -> Citation:
         """One of this claim's statements as a reason, counting from 1."""
@@ -145,18 +146,22 @@ class Paper:
         equation: str | None = None,
         corrects: Claim | None = None,
         origin: str = "textbook",
+        source: str = "",
     ) -> Callable[[Callable[[], object]], Claim]:
         """Make a claim of a function that returns its argument, or a list of them.
 
         The docstring is the motivation. `using` lists proved inequalities for the side conditions.
         A name such as "14" is taken for the source's equation number. Text in `given` is a named
-        assumption. `origin` says whether a premise is a textbook fact or the paper's own result.
+        assumption. `origin` says whether a premise is a textbook fact, the paper's own result, or
+        a theorem from the research literature. `source` says where it stands.
         """
         _require_name("claim name", name)
         if expect not in (None, *VERDICTS):
             raise SymqError(f"expect={expect!r} is no verdict; choose from {', '.join(VERDICTS)}")
         if origin not in ORIGINS:
-            raise SymqError(f"origin={origin!r} should be {' or '.join(map(repr, ORIGINS))}")
+            raise SymqError(f"origin={origin!r} should be one of {', '.join(ORIGINS)}")
+        if origin == "literature" and not source:
+            raise SymqError(f"claim {name!r} is from the literature; name its paper in source=")
         if isinstance(given, str):
             raise SymqError(f"`given` takes a list; write given=[{given!r}]")
         conditions = list(given)
@@ -189,6 +194,7 @@ class Paper:
                 else next(reversed(self.sections), ""),
                 place=f"{code.co_filename}:{code.co_firstlineno}",
                 has_lost_condition=any(condition is True for condition in conditions),
+                source=" ".join(source.split()),
             )
             if not all(isinstance(other, Claim) for other in claim.using):
                 raise SymqError(f"claim {name!r}: `using` takes a list of claims")

@@ -60,17 +60,24 @@ def first_node(rate: float, flow: float) -> tuple[Sample, Sample, Sample]:
 
 
 @lru_cache(maxsize=64)
-def path_times(rates: tuple[float, ...], flows: tuple[float, ...]) -> Sample:
-    """Of those who cross a whole line of nodes. Others leave and join, to give each its flow."""
+def path_stays(rates: tuple[float, ...], flows: tuple[float, ...]) -> Sample:
+    """A row of stays for each of those who cross a whole line of nodes. Others leave and join, to
+    give each node its flow."""
     _require_light(rates, flows)
     source, horizon = np.random.default_rng(SEED), CUSTOMERS / max(flows)
-    clock, started, before = np.empty(0), np.empty(0), flows[0]
+    clock, spent, before = np.empty(0), np.empty((0, 0)), flows[0]
     for node, (rate, flow) in enumerate(zip(rates, flows, strict=True)):
-        stays = source.random(len(clock)) < flow / before
+        goes_on = source.random(len(clock)) < flow / before
         fresh = source.uniform(
             0, horizon, source.poisson(horizon * (max(flow - before, 0) if node else flow))
         )
-        order = np.argsort(came := np.concatenate([clock[stays], fresh]))
-        started = np.concatenate([started[stays], fresh * (np.nan if node else 1)])[order]
+        order = np.argsort(came := np.concatenate([clock[goes_on], fresh]))
+        spent = np.vstack([spent[goes_on], np.full((len(fresh), node), np.nan)])[order]
         clock, before = departures(came[order], source.exponential(1 / rate, len(came))), flow
-    return (clock - started)[~np.isnan(started)]
+        spent = np.column_stack([spent, clock - came[order]])
+    return spent[~np.isnan(spent[:, 0])]
+
+
+def path_times(rates: tuple[float, ...], flows: tuple[float, ...]) -> Sample:
+    """The whole time of each of them."""
+    return path_stays(rates, flows).sum(1)

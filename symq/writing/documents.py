@@ -42,6 +42,12 @@ _VERDICTS = """Each claim ends with its verdict. A proof holds for all sizes and
 the premises that it lists. A premise is a fact of probability that algebra cannot supply: it is
 assumed, and tested on its own. A test at small sizes is exact there, and a numerical check has a
 tolerance."""
+_ORIGINS = {
+    "textbook": "These textbook facts of probability are assumed, and tested.",
+    "paper": """These results of a paper are assumed too. Each is tested, and has its argument in
+        words, which no machine has checked.""",
+    "literature": "These theorems of other research papers are assumed, and tested.",
+}
 
 
 @dataclass
@@ -124,13 +130,25 @@ class _Writer:
         )
         if premises:
             yield Heading("What they rest on", "foundations")
-        for origin, words in [
-            ("textbook", "These textbook facts of probability are assumed, and tested."),
-            ("paper", """These results of a paper are assumed too. Each is tested, and has its
-                argument in words, which no machine has checked."""),
-        ]:  # fmt: skip
-            if listed := [[self.refer([p]), ". ", p.title] for p in premises if p.origin == origin]:
+        for origin, words in _ORIGINS.items():
+            if listed := [self._premise(p) for p in premises if p.origin == origin]:
                 yield from (Paragraph(words), Items(listed))
+
+    def _premise(self, premise: Claim) -> Text:
+        source = f" ({premise.source})" if premise.source else ""
+        return [self.refer([premise]), ". ", premise.title, source]
+
+    def omissions(self) -> Iterator[Block]:
+        if (left_out := self.paper.left_out) is None:
+            return
+        yield Heading("What is not covered", "not-covered")
+        if left_out:
+            yield Paragraph(
+                "These numbered results of the source are not covered, or only in part."
+            )
+            yield Items([[Bold([name, ". "]), text] for name, text in left_out.items()])
+        else:
+            yield Paragraph("Every numbered result of the source has a claim above.")
 
     def notation(self) -> Iterator[Block]:
         rows = [
@@ -191,7 +209,8 @@ class _Writer:
 
 def document(paper: Paper, results: Results, beside: Sequence[Paper] = ()) -> Document:
     writer = _Writer(paper, results, beside)
-    body = [*writer.notation(), *writer.sections(), *writer.corrections(), *writer.citations()]
+    body = [*writer.notation(), *writer.sections(), *writer.corrections()]
+    body += [*writer.omissions(), *writer.citations()]
     numbers = " Numbers in round brackets are those of the source's equations." * bool(paper.source)
     blocks = [
         *([Paragraph(paper.abstract)] if paper.abstract else []),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -56,6 +56,7 @@ class Paper(claims.Paper):
 
     main_results: list[MainResult] = field(default_factory=list, init=False)
     figures: list[Illustration] = field(default_factory=list, init=False)
+    left_out: dict[str, str] | None = field(default=None, init=False)
     _claim = ShownClaim
 
     def __repr__(self) -> str:
@@ -67,6 +68,11 @@ class Paper(claims.Paper):
             (result.source, result.number) if isinstance(result, Citation) else (result, None)
         )
         self.main_results.append(MainResult(self._own(claim), number, text))
+
+    def not_covered(self, results: Mapping[str, str]) -> None:
+        """List the numbered results of the source that no claim covers, each with what it says.
+        An empty table says that there are none."""
+        self.left_out = dict(results)
 
     def figure(self, after: claims.Claim | None = None) -> Callable[[Draw], Draw]:
         """Make a figure of a function that returns a `Chart` or a `Diagram`. Its docstring is the

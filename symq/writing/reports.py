@@ -8,13 +8,14 @@ from typing import Any
 from symq.evidence.survey import Counterexample
 from symq.evidence.verdicts import Result
 from symq.kernel.arguments import Observation
-from symq.kernel.claims import VERDICTS, Claim, Paper
+from symq.kernel.claims import VERDICTS, Claim
 from symq.kernel.facts import relation
 from symq.syntax.plain import plain
 from symq.syntax.text import unicode_prose
 from symq.syntax.tidy import tidy
 from symq.templating import render
 from symq.writing import outline
+from symq.writing.papers import Paper
 
 
 def summary(verdicts: Iterable[str], noun: str = "claim") -> str:
@@ -52,6 +53,7 @@ def record(result: Result) -> dict[str, Any]:
         "expected": result.claim.expected,
         "is_premise": result.claim.is_premise,
         "origin": result.claim.origin if result.claim.is_premise else None,
+        "source": unicode_prose(result.claim.source) or None,
         "in_words": result.claim.in_words,
         "points_tested": result.points_tested,
         "scope": unicode_prose(result.scope) or "one counterexample",
@@ -112,6 +114,8 @@ def claim_text(result: Result) -> Iterator[str]:
 def conclusion(result: Result) -> Iterator[str]:
     fields = record(result)
     yield f"Verdict: {result.verdict}" + (f" ({fields['scope']})" if result.scope else "")
+    if result.claim.is_premise:
+        yield f"Origin: {fields['origin']}" + (f" ({fields['source']})" if fields["source"] else "")
     if result.premises:
         yield f"Premises: {', '.join(fields['premises'])}"
     if result.counterexample:
@@ -129,7 +133,7 @@ def _code(texts: Iterable[str]) -> str:
 def verification(papers: Sequence[Paper], results: Mapping[Claim, Result]) -> str:
     def row(claim: Claim) -> list[str]:
         fields = record(results[claim])
-        verdict = fields["verdict"] + (", premise" if claim.is_premise else "")
+        verdict = fields["verdict"] + (f", premise ({claim.origin})" if claim.is_premise else "")
         listed = map(_code, (fields["assumptions"], fields["premises"]))
         return [_code([claim.id]), _cell(fields["title"]), verdict, _cell(fields["scope"]), *listed]
 
@@ -144,6 +148,10 @@ def verification(papers: Sequence[Paper], results: Mapping[Claim, Result]) -> st
             "title": _cell(unicode_prose(paper.title)),
             "source": _cell(paper.source),
             "rows": [row(claim) for claim in paper.claims],
+            "left_out": [
+                _cell(unicode_prose(f"{name}. {text}"))
+                for name, text in (paper.left_out or {}).items()
+            ],
             "corrections": [
                 correction(paper, c) for c in paper.claims if results[c].counterexample
             ],

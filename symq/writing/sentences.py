@@ -99,6 +99,7 @@ _WORDS = {"sizes": "Tested at small sizes", "checked": "Checked numerically"}
 _ORIGINS = {
     "textbook": " This textbook fact is assumed, not proved.",
     "paper": " This result of the paper is assumed, not proved.",
+    "literature": " This theorem of another paper is assumed, not proved.",
 }
 
 
@@ -116,7 +117,7 @@ def verdict(result: Result, refer: Refer) -> Text:
         said += [".", *_sizes(result)]
     said += [*_counterexample(result), *_notes(result, refer)]
     if claim.is_premise and claim.origin:
-        said.append(_ORIGINS[claim.origin])
+        said += [_ORIGINS[claim.origin], f" Source: {claim.source}." if claim.source else ""]
     if premises and result.verdict != "proved" and result.support.holds:
         said += [" It builds on ", refer(premises), "."]
     return [said, [" It corrects ", refer([claim.corrects]), "."] if claim.corrects else ""]
