@@ -8,7 +8,7 @@ from symq.evidence.decimals import COMPUTED_DIGITS
 from symq.evidence.survey import Survey, hunt
 from symq.kernel.arguments import Statement
 from symq.kernel.claims import Claim
-from symq.kernel.terms import Binder, Quantity, Rounded, free, nodes
+from symq.kernel.terms import Quantity, Rounded, free
 
 _FLOAT_DIGITS = 17  # the most that Python prints
 _FLOAT_ERROR = sp.Rational(1, 1000)  # relative; as for the bare float of an oracle
@@ -18,7 +18,7 @@ def caveat(claim: Claim, failing: Statement | None) -> str:
     """The reason not to trust a counterexample to a step or statement of the claim, or ""."""
     if claim.has_lost_condition:
         return "a condition in `given` is Python's True, as j != 0 is; write sympy.Ne(j, 0)"
-    if name := _bound_name_in_a_condition(claim):
+    if name := _loose_index(claim):
         return (
             f"it fails if the condition on {name} is for one value of {name}; if it is for all, "
             "write it with for_all()"
@@ -28,15 +28,14 @@ def caveat(claim: Claim, failing: Statement | None) -> str:
     return ""
 
 
-def _bound_name_in_a_condition(claim: Claim) -> str:
-    """As k in a[k] > 0, where the statement sums over k."""
+def _loose_index(claim: Claim) -> str:
+    """As k in the condition a[k] > 0, where the statement sums over k or has no k at all."""
     sides = sp.Tuple(*(statement.sides for statement in claim.statements))
-    bound = {str(node.variable) for node in nodes(sides) if isinstance(node, Binder)}
-    loose = bound - {*map(str, free(sides))}
     for fact in claim.given:
-        for term in fact.atoms(Indexed, AppliedUndef, Quantity):
-            if names := loose & {*map(str, free(fact) & free(term))}:
-                return min(names)
+        terms = fact.atoms(Indexed, AppliedUndef, Quantity)
+        slots = sp.Tuple(*(slot for t in terms for slot in (t.indices if t.is_Indexed else t.args)))
+        if names := {*map(str, free(fact) & free(slots))} - {*map(str, free(sides))}:
+            return min(names)
     return ""
 
 

@@ -12,7 +12,7 @@ from sympy import Basic, Expr
 STEPS = (sp.floor, sp.ceiling)
 BESSEL = (sp.besseli, sp.besselj)
 INCOMPLETE_GAMMA = (sp.lowergamma, sp.uppergamma)
-_EXACT_ON_FRACTIONS = (sp.Abs, sp.Max, sp.Min, *STEPS)
+_EXACT_ON_FRACTIONS = (sp.Abs, sp.Max, sp.Min, sp.binomial, *STEPS)
 
 
 def applied(function: Callable[..., Basic], *arguments: Basic) -> Basic:
