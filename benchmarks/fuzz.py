@@ -40,8 +40,9 @@ def _symq(command: str, name: str, text: str, *flags: str) -> list[dict[str, obj
 
 
 def _outcomes(seeds: range) -> Iterator[Outcome]:
-    even, odd = ({s: statements.statement(s) for s in seeds if s % 2 == side} for side in (0, 1))
-    names = ", ".join(statements.REALS + statements.COUNTS)
+    even = {seed: statements.statement(seed) for seed in seeds if statements.is_text(seed)}
+    odd = {seed: statements.statement(seed) for seed in seeds if seed not in even}
+    names = ", ".join([*statements.REALS, *statements.COUNTS, "t", "p_k"])
     found = [
         (list(even)[int(str(entry["line"])) - 1], entry)
         for entry in _symq("check", "random.md", writing.draft(even), "--let", names)
@@ -58,14 +59,20 @@ def _outcomes(seeds: range) -> Iterator[Outcome]:
 def _judged(outcome: Outcome) -> tuple[str, str]:
     """What the statement is, and what is wrong with the verdict, if anything."""
     statement = statements.statement(outcome.seed)
-    example = referee.counterexample(statement, outcome.seed)
-    kind = "false" if example else "mutated, and not shown false" if statement.is_mutant else "true"
-    if example and not statement.is_mutant:
+    if statement.kind in (statements.VOID, statements.TIED):
+        is_decided = outcome.verdict in (*_HOLDS, "refuted")
+        return statement.kind, f"it is a statement {statement.kind}" if is_decided else ""
+    example, is_mutant = (
+        referee.counterexample(statement, outcome.seed),
+        statement.kind == statements.MUTANT,
+    )
+    kind = "false" if example else "mutated, and not shown false" if is_mutant else "true"
+    if example and not is_mutant:
         return kind, f"it should be true by construction, but fails at {example}"
     if example and outcome.verdict in _HOLDS:
         return kind, f"it fails at {example}"
     if not example and outcome.verdict == "refuted":
-        if not (statement.is_mutant and referee.confirms(statement, outcome.values)):
+        if not (is_mutant and referee.confirms(statement, outcome.values)):
             return kind, f"it does not fail at {outcome.values}"
         return "false", ""
     return kind, ""

@@ -11,13 +11,27 @@ def test_no_false_statement_holds_and_no_true_one_is_refuted():
 
 
 def test_the_referee_sees_wrong_verdicts():
-    true = [seed for seed in range(40) if not statements.statement(seed).is_mutant]
+    true = [seed for seed in range(40) if statements.statement(seed).kind == statements.TRUE]
     assert all(fuzz._judged(fuzz.Outcome(seed, "refuted", {}))[1] for seed in true)
     mutants = [fuzz._judged(fuzz.Outcome(seed, "proved", {})) for seed in range(40)]
     assert sum(bool(fault) for _, fault in mutants) > 15
 
 
+def stated(text, *conditions):
+    return statements.Statement(
+        statements._parsed(text), (*map(statements._parsed, conditions),), ()
+    )
+
+
 def test_the_referee_sees_a_small_error_beside_a_huge_value():
-    assert "max(x - 30, 0)" in str(mutant := statements.statement(2988))
+    mutant = stated("exp(x + b) == exp(x)*exp(b) + max(x - 30, 0)")
     assert referee.confirms(mutant, {"b": "996/997", "x": "1000"})
     assert not referee.confirms(mutant, {"b": "996/997", "x": "29"})
+
+
+def test_the_referee_knows_how_far_a_condition_reaches():
+    total = "sum(p[k], k, 0, n) > 0"
+    assert referee.counterexample(stated(total, "p[k] > 0", "k >= 1"), 0)
+    assert not referee.counterexample(stated(total, "p[k] > 0"), 0)
+    series = "sum((1 - x)*x**k, k, 0, oo) == 1"
+    assert referee.counterexample(stated(series, "x >= 0", "x <= 1"), 0) == {"x": 1}

@@ -24,6 +24,16 @@ _CALLS = {
     "factorial": "{}!",
     "sqrt": r"\sqrt{{{}}}",
     "abs": r"\operatorname{{abs}}({})",
+    "floor": r"\lfloor {} \rfloor",
+    "rising": r"({})_{{{}}}",
+    "besseli": r"I_{{{}}}({})",
+    "lowergamma": r"\gamma({}, {})",
+    "uppergamma": r"\Gamma({}, {})",
+}
+# The same, at a point.
+_AT = {
+    ("diff", 4): r"\left. \frac{{d^{{{2}}}}}{{d{1}^{{{2}}}}} {0} \right|_{{{1}={3}}}",
+    ("limit", 3): r"\lim_{{{1} \to {2}}} {0}",
 }
 
 
@@ -37,9 +47,11 @@ def latex(node: ast.expr) -> str:
             return f"({_OPERATORS[type(sign)].format(latex(left), latex(right))})"
         case ast.Call(ast.Name(name), arguments):
             parts = [*map(latex, arguments)]
-            form = _CALLS.get(name)
+            form = _AT.get((name, len(parts))) or _CALLS.get(name)
             return f"({form.format(*parts)})" if form else rf"(\{name}({', '.join(parts)}))"
-    return ast.unparse(node).replace("oo", r"\infty")
+        case ast.Subscript(ast.Name(family), index):
+            return f"{family}_{{{ast.unparse(index)}}}"
+    return ast.unparse(node).replace("oo", r"\infty").replace("pi", r"\pi")
 
 
 def draft(statements: Mapping[int, Statement]) -> str:
@@ -53,13 +65,13 @@ def draft(statements: Mapping[int, Statement]) -> str:
             + rf"\quad \text{{for}} {conditions}" * bool(conditions)
             + " $$"
         )
-    return "\n".join(lines)
+    return "\n".join([*lines, "", "I is Bessel's function, and (x)_n is Pochhammer's symbol."])
 
 
 _PREAMBLE = f"""
 import sympy as sp
 from sympy import Abs as abs, Max as max, Min as min, S, binomial, exp, factorial, gamma as Gamma
-from sympy import log, oo, sqrt
+from sympy import besseli, floor, log, lowergamma, oo, rf as rising, sin, sqrt, uppergamma
 import symq
 from symq import derivative as diff, limit, rules
 
@@ -67,6 +79,7 @@ paper = symq.Paper("random", "Random statements")
 {", ".join(REALS)} = sp.symbols("{" ".join(REALS)}", real=True)
 {", ".join(COUNTS)} = sp.symbols("{" ".join(COUNTS)}", integer=True, nonnegative=True)
 k, j = sp.symbols("k j", integer=True)
+p = sp.IndexedBase("p", real=True)
 sum, product, integral = (
     lambda body, *ends, bind=bind: bind(body, ends)
     for bind in (symq.total, symq.product, symq.integral)
@@ -100,7 +113,7 @@ def derivation(statements: Mapping[int, Statement]) -> str:
         tree = statement.tree
         relation = {"LtE": "le", "GtE": "ge"}.get(name := type(tree.ops[0]).__name__, name.lower())
         given = f"lambda: [{', '.join(map(_condition, statement.conditions))}]"
-        sign = "positive" if "limit" in str(statement) else "real"
+        sign = "positive" if re.search(r"limit\(.*, t\)", str(statement)) else "real"
         lines.append(f"t = sp.Symbol('t', {sign}=True)")
         sides = f"{_exact(tree.left)}, {_exact(tree.comparators[0])}"
         lines.append(f"state({seed}, {relation!r}, lambda: ({sides}), {given}, {statement.rules})")
