@@ -154,3 +154,29 @@ def test_a_limit_that_need_not_exist_or_need_not_be_1(term):
 )
 def test_special_functions_and_limits_read_back(text, printer):
     assert read_formula(printer(read_formula(text))) == read_formula(text)
+
+
+def test_a_condition_up_to_a_ceiling_does_not_reach_past_it():
+    def beyond(term):
+        return limit(total(term, (k, 1, sp.ceiling(x))), x, at=mu, side="+")
+
+    given = [symq.for_all(a[k] > 0, (k, 1, sp.ceiling(mu)))]
+    assert (
+        found(chain(beyond(abs(a[k]))).eq(beyond(a[k]), by=rules.algebra), given)["verdict"]
+        != "proved"
+    )
+
+
+@pytest.mark.parametrize(
+    ("left", "right"),
+    [
+        (limit(sp.rf(-5, sp.Min(k, 2)), k), 20),
+        (limit(sp.binomial(5, sp.Min(k, 2)), k), 10),
+        (limit(sp.binomial(k - 3, 2 * k) / sp.factorial(k - 4), k), 0),
+        (derivative(sp.ceiling(mu), mu, 0, at=0), 1),
+        (limit(x / (sp.log(x + 6) - sp.log(2) - sp.log(3)), x, at=0), 6),
+    ],
+    ids=str,
+)
+def test_a_true_statement_near_a_pole_or_a_jump_is_not_refuted(left, right):
+    assert found(chain(left).eq(right, by=rules.limit_laws))["verdict"] != "refuted"

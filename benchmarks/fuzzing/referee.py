@@ -48,7 +48,7 @@ _FUNCTIONS: dict[str, Callable[..., mpf]] = {
     "abs": abs,
     "max": max,
     "min": min,
-    "Gamma": _counting(mp.gamma),
+    "Gamma": mp.gamma,
     "factorial": _counting(mp.factorial),
     "binomial": _counting(mp.binomial),
     "sin": mp.sin,

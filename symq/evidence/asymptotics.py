@@ -179,9 +179,11 @@ class Far:
         return sign(self._factored(self.terms(expr - bound))[0]) == 1
 
     def _rising(self, start: Expr, length: Expr) -> Terms:
-        if start.is_Integer and start <= 0 and self._stays_above(length, -start):
-            return {}  # one of its factors is 0
-        return self.terms(sp.gamma(start + length) / sp.gamma(start))
+        if not (start.is_Integer and start <= 0):
+            return self.terms(sp.gamma(start + length) / sp.gamma(start))
+        if not self._stays_above(length, -start):
+            raise Unsupported(f"{length} is not shown to grow")
+        return {}  # one of its factors is 0
 
     def _special(self, function: Expr) -> Terms:
         order, z = function.args
@@ -271,7 +273,11 @@ class Far:
                 falling = sp.Mul(*(top - k for k in range(chosen)))
                 return {} if chosen < 0 else self.terms(falling / sp.factorial(chosen))
         if top.is_integer and self._stays_above(bottom, top):
-            return {} if top.is_nonnegative else self._gamma(top)
+            if not (top.is_nonnegative or self._stays_above(top, -1)):
+                raise Undefined(f"{top} is negative far out")
+            return {}
+        if top.is_Integer:
+            raise Unsupported(f"{bottom} is not shown to grow")
         if self.x not in free(top):
             rising = sp.gamma(bottom - top) / sp.gamma(-top)
             return self.terms((-1) ** bottom * rising / sp.factorial(bottom))

@@ -75,6 +75,7 @@ class Evaluation:
     draw: Callable[[Expr], Expr]
     shows: Callable[[Basic], bool] = lambda condition: False
     sure: bool = False
+    takes_negative_tops: bool = False  # of binomials, on whose values authors differ
     has_guessed: bool = False
     work: int = 0  # about the number of terms evaluated
     examples: dict[Expr, Expr] = field(default_factory=dict)  # of the unknown functions
@@ -129,6 +130,10 @@ class Evaluation:
             return self._any_function(expr, arguments)
         if isinstance(expr, STEPS) and not free(arguments[0]):
             return floor(arguments[0]) if isinstance(expr, sp.floor) else -floor(-arguments[0])
+        if isinstance(expr, sp.binomial) and expr.args[0].is_integer and arguments[0].is_negative:
+            if not self.takes_negative_tops:
+                raise Undefined(f"{expr} has no value")
+            self.guess()
         _require_computable(expr, arguments)
         return raised(*arguments) if expr.is_Pow else applied(expr.func, *arguments)
 
@@ -211,6 +216,8 @@ class Evaluation:
         if not all(limit.is_Integer for limit in (low, *skipped)):
             raise Unsupported(f"the range of {expr.variable} is not given in whole numbers")
         if high is sp.oo and isinstance(expr, SumOver):
+            if any(expr.variable in free(entry) for entry in expr.body.atoms(Indexed)):
+                raise Unsupported("a series of unknown terms cannot be evaluated")
             start = max([low, *(index + 1 for index in skipped)])
             head = [term(k) for k in range(low, start) if k not in skipped]
             return sp.Add(*head) + self._series(lambda n: term(start + n))
@@ -226,7 +233,8 @@ class Evaluation:
         first = [term(k) for k in range(3)]  # a term that has no value shows here, as a rule
         n = sp.Dummy("n", integer=True, nonnegative=True)
         with suppress(Unsupported):
-            formula = term(n)
+            if (formula := term(n)) == 0:
+                return formula
             with suppress(Unsupported):
                 return series.closed_sum(formula, n, self._require)
             if free(formula) - {n}:
@@ -331,6 +339,8 @@ class Evaluation:
             ends = (point * (1 + way * _STEP) for way in (-1, 0, 1))
             values = [(at, self(expr.body, {**bound, expr.variable: at})) for at in ends]
             return self._guessed((v - u) / (b - a) for (a, u), (b, v) in pairwise(values))
+        if any(x in free(step) for step in formula.atoms(*STEPS)):
+            raise Unsupported("a floor or a ceiling may jump at the point")
         if formula.has(Binder) and not free(point):
             point = around(point, 1e-40)  # bounds that hold all around justify going term by term
         symbols = {symbol: symbol for symbol in free(formula)}
@@ -469,8 +479,7 @@ def _require_computable(expr: Expr, arguments: list[Expr]) -> None:
     elif isinstance(expr, sp.factorial | sp.binomial | sp.gamma):
         if any(argument.is_Rational and abs(argument) > 10**4 for argument in arguments):
             raise Unsupported(f"{expr} is too large to compute")
-        is_general = isinstance(expr, sp.binomial) and not expr.args[0].is_integer
-        if first.is_negative and not is_general:
+        if isinstance(expr, sp.factorial) and first.is_negative:
             raise Undefined(f"{expr} has no value")
     elif isinstance(expr, sp.RisingFactorial) and last.is_Rational:
         if last < 0 or not last.is_Integer:

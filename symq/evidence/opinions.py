@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from sympy import Basic, Indexed, S, Symbol, Tuple
+from sympy import Basic, Indexed, S, Symbol, Tuple, binomial
 from sympy.core.function import AppliedUndef
 
 from symq.errors import SymqError
@@ -24,6 +24,7 @@ from symq.search.chains import Path
 from symq.syntax.plain import plain
 from symq.syntax.typed import HasValue, without_provisos
 
+UNMET = "found no values that meet the assumptions"
 _CLOSENESS = {0: "", 1e-15: ", to 1e-15", 1e-6: ", to 1e-6", RESOLUTION: f", to {RESOLUTION:.0%}"}
 
 
@@ -47,7 +48,10 @@ def where(found: Counterexample) -> str:
 
 def doubt(found: Counterexample) -> str:
     seeming = f"the sides seem to be {plain(found.left)} and {plain(found.right)} {where(found)}"
-    return f"{seeming.rstrip()}, but that rests on an estimate or on an assumption in words"
+    grounds = "an estimate or on an assumption in words"
+    if found.statement and found.statement.sides.has(binomial):
+        grounds = "an estimate, on an assumption in words, or on a binomial with a negative top"
+    return f"{seeming.rstrip()}, but that rests on {grounds}"
 
 
 def reservation(survey: Survey, scope: Scope) -> Support:
@@ -57,7 +61,7 @@ def reservation(survey: Survey, scope: Scope) -> Support:
     shown to converge, the statement is made only for those that do, and some must.
     """
     if survey.is_vacuous or not _can_be_met(survey, scope):
-        return Support("undecided", ("found no values that meet the assumptions",))
+        return Support("undecided", (UNMET,))
     if survey.is_undefined and not survey.points:
         return Support("undecided", (survey.obstacle,))
     cancelled = (without_provisos(c.term) for c in survey.given if isinstance(c, HasValue))

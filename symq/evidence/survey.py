@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from flint import ctx
@@ -17,7 +18,7 @@ from symq.evidence.points import FAR, GENERIC, SIMPLE, SPECIAL, Point, Sizes, Un
 from symq.kernel.arguments import Statement
 from symq.kernel.facts import RELATIONS, relation
 from symq.kernel.support import Size
-from symq.kernel.terms import Ranged, free, is_opaque, nodes, split, unfold
+from symq.kernel.terms import ForAll, Ranged, free, is_opaque, nodes, split, substitute, unfold
 
 ENOUGH = 5  # points
 RESOLUTION = 0.04  # a point counts only if a relative error of twice this would show there
@@ -45,6 +46,7 @@ class Survey:
     statement: Statement
     given: Sequence[Basic]
     resolution: float = RESOLUTION
+    is_special: bool = False  # the points lie outside the range in which a proof applies
     counterexample: Counterexample | None = None
     doubts: list[Counterexample] = field(default_factory=list)
     errors: dict[frozenset[tuple[Expr, Expr]], float] = field(default_factory=dict)  # by point
@@ -84,7 +86,7 @@ class Survey:
                 break
             if (sizes := frozenset(point.sizes.items())) in self._settled:
                 continue
-            evaluate, before = Evaluation(point), self.points
+            evaluate, before = Evaluation(point, takes_negative_tops=self.is_special), self.points
             try:
                 if not point.meets(self.given, evaluate):
                     continue
@@ -178,12 +180,22 @@ def hunt(survey: Survey) -> Survey:
 def outside(survey: Survey, added: Sequence[Basic]) -> Survey:
     """A search where conditions that the author did not give are broken. They say where a proof
     applies, and so cannot save a statement that has a value elsewhere and fails there."""
-    relations = [fact for fact in added if fact.is_Relational]
+    relations = [case for fact in added for case in _at_its_ends(fact)]
     edges = (relation(fact.lhs, "==", fact.rhs) for fact in relations)
     beyond = (relation(fact.lhs, _OPPOSITES[fact.rel_op], fact.rhs) for fact in relations)
-    if not is_opaque(survey.statement.sides):
-        _visit_cases(survey, [*edges, *beyond, *_vanishing(unfold(survey.statement.sides))])
+    if not is_opaque(sides := unfold(survey.statement.sides)):
+        _visit_cases(survey, [*edges, *beyond, *_vanishing(sides)], is_special=True)
     return survey
+
+
+def _at_its_ends(fact: Basic) -> Iterator[Basic]:
+    """A relation itself, or the first and last cases of a condition on a range."""
+    if fact.is_Relational:
+        yield fact
+    elif isinstance(fact, ForAll) and not fact.is_endless:
+        for end in (fact.low, fact.high):
+            with suppress(SymqError):
+                yield from _at_its_ends(substitute(fact.body, {fact.variable: end}))
 
 
 def _closed_ends(given: Sequence[Basic]) -> Iterator[Basic]:
@@ -203,13 +215,13 @@ def _vanishing(sides: Basic) -> Iterator[Basic]:
                     yield relation(base, "==", 0)
 
 
-def _visit_cases(survey: Survey, cases: Sequence[Basic]) -> None:
+def _visit_cases(survey: Survey, cases: Sequence[Basic], is_special: bool = False) -> None:
     """Look for a failure under each further condition in turn. Points there are too special to
     count as agreement."""
     for case in dict.fromkeys(cases):
         if survey.has_failed:
             return
-        special = Survey(survey.statement, (*survey.given, case), survey.resolution)
+        special = Survey(survey.statement, (*survey.given, case), survey.resolution, is_special)
         plan = Plan(special.statement, special.given)
         for style in (SIMPLE, GENERIC):
             special.visit(plan.points(style, plan.small(ENOUGH), 4 * ENOUGH), _PER_CASE)

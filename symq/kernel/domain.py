@@ -200,7 +200,8 @@ def _special(function: Expr, scope: Scope) -> Iterator[Basic]:
     if isinstance(function, sp.lowergamma):
         yield relation(order, ">", 0)
     if not (isinstance(function, BESSEL) and order.is_integer):
-        yield relation(argument, ">=" if scope.positive(order) else ">", 0)
+        may_vanish = scope.positive(order) and not scope.moving & free(argument)
+        yield relation(argument, ">=" if may_vanish else ">", 0)
 
 
 def _require_whole(*values: Expr) -> None:
@@ -254,7 +255,7 @@ def _bound(binder: Binder, scope: Scope) -> Iterator[Basic]:
         elif isinstance(binder, DerivativeAt) and is_open(condition, variable):
             yield substitute(condition, {variable: binder.point})
         elif isinstance(binder, LimitAt):
-            yield from _to_hold_near(condition, variable, binder, scope.without(variable))
+            yield from _to_hold_near(condition, variable, binder, inner)
         elif not (isinstance(binder, LimitOf) and _holds_far_out(condition, variable, scope)):
             shown = substitute(condition, {variable: binder.variable})
             raise Unsupported(f"it is not shown that {shown} for every {binder.variable}")
@@ -276,14 +277,15 @@ def _to_hold_near(condition: Basic, x: Symbol, limit: LimitAt, scope: Scope) -> 
             for needed in _to_hold_near(body, x, limit, inner):
                 yield ForAll(needed, index, *condition.outside)
             return
-    if getattr(condition, "rel_op", "") not in ("!=", ">", ">="):
+    sign = getattr(condition, "rel_op", "")
+    if not (sign == "!=" or (sign in (">", ">=") and scope.real(condition.lhs - condition.rhs))):
         raise Unsupported(f"it is not shown that {condition} near {limit.point}")
     lead, order = sp.S.One, 0
     for factor, power in factors(unfold(condition.lhs - condition.rhs)):
-        value, own = _first_term(factor, x, limit.point, scope)
+        value, own = _first_term(factor, x, limit.point, scope.without(x))
         yield relation(value, "!=", 0)
         lead, order = lead * value ** abs(power), order + own * abs(power)
-    if condition.rel_op != "!=":
+    if sign != "!=":
         yield from (relation(lead * way**order, ">", 0) for way in limit.ways)
 
 
@@ -292,6 +294,8 @@ def _first_term(formula: Expr, x: Symbol, point: Expr, scope: Scope) -> tuple[Ex
     for order in range(MOST_DERIVATIVES + 1):
         value = value_at(formula, x, point, scope)
         if scope.signs(value) != ZERO:
+            if not (free(value) or scope.nonzero(value)):
+                raise Unsupported(f"{value} may be 0 in disguise")
             return value, order
         smooth_at(formula, x, point, scope)
         formula = slope(formula, x)

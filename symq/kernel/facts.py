@@ -57,6 +57,8 @@ def in_range(index: Expr, binder: Ranged, below: str = "<=") -> list[Basic]:
 def is_open(condition: Basic, x: Symbol) -> bool:
     """A strict inequality between rational functions of x holds near any point where it holds."""
     while isinstance(condition, ForAll) and not condition.is_endless:
+        if x in free(sp.Tuple(*condition.outside)):  # as in a range up to floor(x)
+            return False
         condition = condition.body
     if getattr(condition, "rel_op", "") not in ("<", ">", "!="):
         return False
