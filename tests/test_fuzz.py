@@ -1,11 +1,11 @@
-"""Random statements from end to end. benchmarks/fuzz.py runs a hundred times as many."""
+"""Random statements from end to end. benchmarks/fuzz.py runs eighty times as many."""
 
 import fuzz
 from fuzzing import referee, statements
 
 
 def test_no_false_statement_holds_and_no_true_one_is_refuted():
-    counts, wrong = fuzz.fuzz(range(200))
+    counts, wrong = fuzz.fuzz(range(250))
     assert not wrong
     assert counts["true", "proved"] > 60 and counts["false", "refuted"] > 90
 

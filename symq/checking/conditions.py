@@ -18,6 +18,8 @@ from symq.kernel.signs import Scope
 from symq.kernel.terms import Binder, ForAll, LimitOf, Ranged, free, substitute, unfold
 from symq.syntax.plain import plain
 
+_SIZES = ("K", "M", "N")  # a_N is the last entry, and not every one
+
 
 class Span(NamedTuple):
     """The integers from `low` to `high`."""
@@ -28,7 +30,8 @@ class Span(NamedTuple):
 
 def quantified(conditions: Sequence[Basic], sides: Basic) -> list[Basic]:
     """Each condition on entries, for all of its indices. A range with no end runs to infinity."""
-    indices = sorted({i for fact in conditions for i in _indices(fact)} - free(sides), key=str)
+    loose = {i for fact in conditions for i in _indices(fact)} - free(sides)
+    indices = sorted((index for index in loose if str(index) not in _SIZES), key=str)
     on_entries = [fact for fact in conditions if _indices(fact) & {*indices}]
     others = [fact for fact in conditions if fact not in on_entries]
     for index in reversed(indices):  # a condition on two indices bounds the inner one
@@ -88,11 +91,27 @@ def whole_family(fact: Basic) -> Basic | None:
 def narrowed(conditions: Sequence[Basic], sides: Basic) -> list[Basic]:
     """Each condition with an endless range, for just the entries that the statement can reach."""
     endless = [fact for fact in conditions if _is_endless(fact)]
-    others = [fact for fact in conditions if fact not in endless]
+    found = [fact for fact in conditions if fact not in endless]
     families = free(sp.Tuple(*endless))
-    reached = list(_spans(unfold(sp.Tuple(sides, *others)), families, ()))
-    scope = Scope(tuple(fact for fact in others if fact.is_Relational))
-    return [*others, *(part for fact in endless for part in _narrowed(fact, reached, scope))]
+    scope = Scope(tuple(fact for fact in found if fact.is_Relational))
+    # A recurrence brings in further entries, on which the other conditions bear too.
+    for is_first in (True, False):
+        reached = list(_spans(unfold(sp.Tuple(sides, *found)), families, ()))
+        chosen = (fact for fact in endless if is_endless_recurrence(fact) == is_first)
+        found += [part for fact in chosen for part in _narrowed(fact, reached, scope)]
+    return found
+
+
+def is_endless_recurrence(fact: Basic) -> bool:
+    """Whether it links entries to their neighbours without end. No finite part of it says all
+    that it does, so values that meet such a part need not meet the whole."""
+    return _is_endless(fact) and (len(_subscripts(fact)) > 1 or is_endless_recurrence(fact.body))
+
+
+def _subscripts(fact: ForAll) -> set[Expr]:
+    """Those that hold the variable of the condition."""
+    indices = (index for entry in fact.atoms(Indexed) for index in entry.indices)
+    return {index for index in indices if fact.variable in free(index)}
 
 
 def _is_endless(fact: Basic) -> bool:
@@ -133,14 +152,13 @@ def _narrowed(fact: Basic, reached: list[Span], scope: Scope) -> Iterator[Basic]
             yield fact
         return
     k = fact.variable
-    subscripts = {i for entry in fact.atoms(Indexed) for i in entry.indices if k in free(i)}
-    shifts = [subscript - k for subscript in subscripts]
+    shifts = [subscript - k for subscript in _subscripts(fact)] or [sp.S.Zero]
     if not all(shift.is_Integer for shift in shifts):
         raise SymqError(f"give {k} a range with two ends, as in {k} = 1, ..., n")
     # A recurrence links each entry to the next, so it is needed in the gaps too.
     for span in _merged(reached, scope, closes_gaps=len(shifts) > 1):
-        low = _extreme(sp.Max, fact.low, span.low - min(shifts, default=0), scope)
-        high = _extreme(sp.Min, fact.high, span.high - max(shifts, default=0), scope)
+        low = _extreme(sp.Max, fact.low, span.low - max(shifts), scope)
+        high = _extreme(sp.Min, fact.high, span.high - min(shifts), scope)
         if low.has(-oo):
             raise SymqError(f"give {k} a range, as in {k} = 1, 2, ...")
         if high is oo and fact.has(sp.Eq):

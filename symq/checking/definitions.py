@@ -12,12 +12,23 @@ from sympy import Expr
 from sympy.core.function import AppliedUndef
 
 from symq.checking.findings import FAILURES
-from symq.kernel.terms import Binder, free, nodes, rebuild, substitute
+from symq.kernel.terms import (
+    Binder,
+    DerivativeAt,
+    IntegralOver,
+    LimitOf,
+    free,
+    is_namesake,
+    nodes,
+    rebuild,
+    substitute,
+)
 from symq.reading.equations import Link
 from symq.syntax.text import GREEK
 from symq.syntax.tokens import CLOSING, OPENING
 
 _KEPT, _MOST_USED = 4, 8  # for each name, and for one link
+_MOVING = (DerivativeAt, IntegralOver, LimitOf)
 _NEAR = 10  # formulas, within which a number given to a name is still meant
 
 
@@ -51,7 +62,7 @@ class Definition(NamedTuple):
 
     def applied(self, expr: Expr) -> Expr:
         if self.name.is_Symbol:
-            return substitute(expr, {self.name: self.value})
+            return self._moving_with(expr)
         slots, is_general = getattr(self.name, "indices", self.name.args), self._is_general
 
         def change(term: Expr) -> Expr:
@@ -67,6 +78,32 @@ class Definition(NamedTuple):
             return rebuild(term, change)
 
         return change(expr)
+
+    def _moving_with(self, expr: Expr) -> Expr:
+        """With rho = lambda / mu, a derivative, integral or limit in lambda moves rho too."""
+        if not (expr.has(*_MOVING) and self.name in free(expr)):
+            return substitute(expr, {self.name: self.value})
+        if not isinstance(expr, Binder):
+            return rebuild(expr, self._moving_with)
+        body, x = expr.body, expr.variable
+        if isinstance(expr, _MOVING) and x != self.name:
+            own = {symbol: x for symbol in free(self.value) if is_namesake(symbol, x)}
+            body = self._replace(value=substitute(self.value, own))._moving_with(body)
+            return expr.func(body, x, *map(self._moving_with, expr.outside))
+        return substitute(expr, {self.name: self.value})
+
+
+def moved(sides: Expr, definitions: Sequence[Definition]) -> list[Definition]:
+    """Those that tie a name under a derivative, an integral or a limit to its variable."""
+    found = []
+    for binder in (node for node in nodes(sides) if isinstance(node, _MOVING)):
+        x, inside = str(binder.variable), {*map(str, free(binder.body))}
+        for definition in (d for d in definitions if d.name.is_Symbol):
+            name = str(definition.name)
+            uses = {*map(str, free(substituted(sp.Tuple(definition.name), definitions)))}
+            if (name in inside - {x} and x in uses) or (name == x and uses & inside):
+                found.append(definition)
+    return found
 
 
 def _head(term: Expr) -> object:

@@ -21,7 +21,7 @@ from symq.errors import SymqError
 from symq.reading.containers import SUFFIXES
 from symq.reading.drafts import Formula, Project, joined, lone_formulas
 from symq.reading.equations import equations_of
-from symq.syntax.atoms import Atoms, applied_letters
+from symq.syntax.atoms import Atoms, applied_letters, standing_letters
 from symq.syntax.rewriting import rewritten
 from symq.syntax.tokens import MOST_CHARACTERS
 
@@ -75,7 +75,10 @@ def _file(formulas: Sequence[Formula], notation: Notation) -> Iterator[Task]:
     whole = "\n".join(formula.text for formula in formulas)
     heads = {name.partition("_")[0] for name in declared}
     prose = "\n".join(line for page in {f.page: None for f in formulas} for line in page.lines)
-    atoms = Atoms(notation.vocabulary, heads, bool(notation.paper), applied_letters(whole))
+    standing = standing_letters(formula.text for formula in formulas)
+    atoms = Atoms(
+        notation.vocabulary, heads, bool(notation.paper), applied_letters(whole), standing
+    )
     atoms.has_bessel, atoms.has_rising = (bool(word.search(prose)) for word in (_BESSEL, _RISING))
     matrices = Matrices(atoms.matrices, uses_plain_capitals(prose, whole))
     context = Context(notation, bool(declared), matrices, bool(re.search(r"\\pi\s*[_(\[^]", whole)))

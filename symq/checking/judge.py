@@ -15,7 +15,7 @@ from symq.checking.readings import Reading
 from symq.errors import SymqError
 from symq.evidence import sizes
 from symq.evidence.decimals import as_rounded
-from symq.evidence.opinions import agreement, doubt, reservation, where
+from symq.evidence.opinions import UNMET, agreement, doubt, reservation, where
 from symq.evidence.plans import Plan
 from symq.evidence.survey import ENOUGH, Counterexample, Survey, confirm, hunt, outside
 from symq.evidence.verdicts import Result
@@ -27,7 +27,7 @@ from symq.kernel.lemmas import starting_scope
 from symq.kernel.proofs import Open, prove
 from symq.kernel.signs import Scope
 from symq.kernel.support import Support, combine
-from symq.kernel.terms import Quantity, free, is_opaque, nodes, unfold
+from symq.kernel.terms import Provided, Quantity, free, is_opaque, nodes, unfold
 from symq.search.chains import Path, joined
 from symq.search.prover import arguments
 from symq.syntax.plain import plain
@@ -44,7 +44,10 @@ class Judge:
         self.reading, self.statement = reading, reading.statement
         self.given = (*reading.given, *reading.convergence)  # for the kernel
         # A paper's random times have values throughout, and their oracles are slow.
-        self._needs = tuple(need for need in reading.needs if not is_opaque(need))
+        explicit = [need for need in reading.needs if not is_opaque(need)]
+        # Evaluation passes over what cancels under an integral or a limit; the kernel does not.
+        inside = [need for need in explicit if need.term.has(Provided)]
+        self._needs = (*explicit, *needs.as_conditions(inside, Scope(self.given)))
         self.met = (*self.given, *self._needs)  # by each point that is tried
         self.library = Library(notation, self.statement, self.given)
         self._needed = needs.as_conditions(reading.needs, Scope(self.given))
@@ -93,12 +96,13 @@ class Judge:
 
     def _outside(self, explicit: Statement) -> Result | None:
         """A failure at a point that meets the user's conditions, though not those of a proof."""
-        reading, added = self.reading, [*self.reading.convergence]
-        with suppress(SymqError):
-            added += [fact for fact in self._scope().facts if fact not in self.given]
-        found = outside(Survey(explicit, (*reading.given, *self._needs)), added).counterexample
-        if found is None or as_rounded(self.statement, self.met):
+        reading = self.reading
+        added = [fact for fact in self._where_defined() if fact not in reading.given]
+        survey = outside(Survey(explicit, (*reading.given, *self._needs)), added)
+        if not survey.has_failed or as_rounded(self.statement, self.met):
             return None
+        if (found := survey.counterexample) is None:
+            return self._result(Support("undecided", (doubt(survey.doubts[0]),)))
         symbols = free(sp.Tuple(*reading.convergence))
         is_declared = any(symbol.is_nonnegative and not symbol.is_integer for symbol in symbols)
         if not symbols or is_declared or symbols & free(sp.Tuple(*reading.given)):
@@ -132,9 +136,7 @@ class Judge:
         is_scarce = survey.points < ENOUGH and survey.obstacle
         if survey.doubt or survey.divergence or is_scarce or not survey.points:
             why = doubt(survey.doubt) if survey.doubt else survey.divergence or survey.obstacle
-            return self._result(
-                Support("undecided", (why or "found no values that meet the assumptions",))
-            )
+            return self._result(Support("undecided", (why or UNMET,)))
         # Points say little of an inequality, or of a formula in pieces, unless it has no symbol.
         sides = unfold(survey.statement.sides)
         is_analytic = survey.statement.relation == "==" and not sides.has(*_IN_PIECES)
@@ -154,6 +156,12 @@ class Judge:
     def _scope(self, more: tuple[Basic, ...] = ()) -> Scope:
         """With what the statement needs in order to be defined."""
         return starting_scope(self._claim(self._by_algebra, more))
+
+    def _where_defined(self) -> tuple[Basic, ...]:
+        """The conditions, with those that the kernel would add if it can say them."""
+        with suppress(SymqError):
+            return self._scope().facts
+        return self.given
 
     def _arguments(self, scope: Scope) -> Iterator[Argument]:
         left, relation, right = (
@@ -200,7 +208,7 @@ class Judge:
             except SymqError:
                 return
             if any(cover.values()):
-                yield self._result(Support("sizes", sizes=cover))
+                yield self._result(Support("sizes", sizes=cover), given=self._where_defined())
             if sum(cover.values()) > 8 or not plan.symbols:
                 return
 

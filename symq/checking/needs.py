@@ -45,7 +45,7 @@ def _gone(terms: Sequence[Expr], simplified: Basic) -> list[Expr]:
     """The terms that are not to be seen in a formula, each with only such provisos."""
     kept = set(nodes(simplified))
     trimmed = dict.fromkeys(map(_trimmed, terms))
-    return [term for term in trimmed if term not in kept and not _is_constant(term)]
+    return [term for term in trimmed if term not in kept and term.args]
 
 
 def _trimmed(expr: Basic) -> Basic:
@@ -53,11 +53,6 @@ def _trimmed(expr: Basic) -> Basic:
         return rebuild(expr, _trimmed)
     gone = _gone(expr.args[1:], expr.value)
     return Provided(expr.value, *gone) if gone else expr.value
-
-
-def _is_constant(term: Expr) -> bool:
-    """SymPy has worked it out, and the reader has refused it unless it is real."""
-    return not free(term) and not term.has(Binder)
 
 
 def _needs_no_more(term: Expr, kept: Expr, scope: Scope) -> bool:

@@ -23,6 +23,7 @@ from symq.checking.definitions import (
     Place,
     is_name,
     lone_head,
+    moved,
     particular,
     substituted,
 )
@@ -33,6 +34,8 @@ from symq.checking.notation import Notation
 from symq.checking.readings import Reading, as_read, reader_for, settled, sides_of, typed_sides
 from symq.checking.trials import agree, trials
 from symq.errors import SymqError
+from symq.evidence.opinions import UNMET
+from symq.evidence.verdicts import Result
 from symq.kernel.functions import STEPS
 from symq.kernel.terms import Binder, LimitOf, Ranged, free, nodes
 from symq.reading.equations import Equations, Link
@@ -151,17 +154,27 @@ class Passage:
         *_, last = findings.examine(opposite, self.equations, self.context.notation)
         return bool(last["verdict"] == "refuted" or link.relation == "!=")
 
-    def _under_recent_conditions(self, link: Link) -> Finding | None:
-        """The verdict under what the sentences before it suppose, unless it is false there too."""
-        names = {token for token in link.left + link.right if token.type == "NAME"}
+    def _with_recent_conditions(self, link: Link, used: Sequence[Definition]) -> Finding | None:
+        """The verdict under what the sentences before it suppose, if they suppose anything."""
         recent = self._recent([*self.context.conditions, *self.context.suppositions])
-        if not any(names & {*other.left, *other.right} for other in recent):
+        narrower = replace(link, conditions=[*link.conditions, *recent], nearby=[])
+        try:
+            reading, alone = (self._read(each, self.equations, used) for each in (narrower, link))
+        except SymqError:
             return None
-        narrower = replace(link, conditions=[*link.conditions, *recent])
-        *_, last = findings.examine(narrower, self.equations, self.context.notation)
-        if last["verdict"] in HOLDING:
-            return last | {"is_declared": self.context.has_flags}
-        if last["verdict"] == "undecided" and last["reason"].startswith("no counterexample"):
+        if (reading.given, reading.statement) == (alone.given, alone.statement):
+            return None
+        *_, last = findings.judgements(reading, self.context.notation)
+        return self._described(reading, last, used)
+
+    def _under_recent_conditions(
+        self, link: Link, used: Sequence[Definition] = ()
+    ) -> Finding | None:
+        """What is to be said of a false link in place of an alarm, if those conditions save it."""
+        found = self._with_recent_conditions(link, used)
+        if found and found["verdict"] in HOLDING:
+            return found | {"is_declared": self._is_declared and self.context.has_flags}
+        if found and found["reason"].startswith("no counterexample"):
             return self._is(
                 "stated", "it is false in general, but not under the conditions before it"
             )
@@ -201,6 +214,8 @@ class Passage:
             yield self._is("stated", "it multiplies matrices, which need not commute")
         elif link.left == link.right:
             yield self._is("stated")
+        elif sides.has(Binder) and (tied := moved(sides, self._near_definitions)):
+            yield from self._with_moving_names(tied)
         elif (agrees := agree(self.left, link.relation, self.right)) or (
             agrees is None and not self._is_open_to_doubt()
         ):
@@ -213,6 +228,25 @@ class Passage:
     @cached_property
     def _definitions(self) -> list[Definition]:
         return self.context.definitions.before(self.link, self.place, self.context.read)
+
+    @property
+    def _near_definitions(self) -> list[Definition]:
+        """Those of this section that give a name a formula."""
+        section = self.place.section
+        return [d for d in self._definitions if free(d.value) and d.place.section == section]
+
+    def _with_moving_names(self, tied: Sequence[Definition]) -> Iterator[Finding]:
+        """A defined name depends on the variable, so the link is judged with it written out."""
+        link, known = self.link, particular(self._near_definitions)
+        left, right = self._with(link, known)
+        why = f"{plain(tied[0].name)} is defined before it, and it is unclear what is held fixed"
+        yield self._is("stated", why)
+        if link.relation != "==" or moved(sp.Tuple(left, right), known):
+            return
+        if agree(left, "==", right):
+            yield from self._judged(known, is_likely=True)
+        elif not agree(self.left, "==", self.right):
+            yield from self._suspected([known], is_unexplained=False)
 
     def _is_open_to_doubt(self) -> bool:
         """Of a link with no value: its series lacks an index, or a definition gives its terms."""
@@ -242,8 +276,9 @@ class Passage:
             yield self._is("definition")
         else:
             yield self._is("stated")
-            near = [d for d in known if free(d.value) and d.place.section == self.place.section]
-            yield from self._suspected(particular(near), is_unexplained=not known)
+            near = particular(self._near_definitions)
+            for suspect in self._suspected([[], near] if near else [[]], is_unexplained=not known):
+                yield self._under_recent_conditions(link, near) or suspect
 
     def _with(self, link: Link, definitions: Sequence[Definition]) -> tuple[Expr, Expr]:
         left, right = substituted(sp.Tuple(*self.context.read(link)), definitions)
@@ -274,27 +309,18 @@ class Passage:
 
     def _judged(self, used: Sequence[Definition], is_likely: bool) -> Iterator[Finding]:
         """It holds as it stands, or under the conditions that the sentences before it give."""
-        notation, failed = self.context.notation, self._is("stated")
+        failed = self._is("stated")
         yield self._is("undecided") if is_likely and self.link.relation == "==" else failed
-        listed = [as_read(definition.link, notation) for definition in used]
+        is_worth_it = is_likely and self.link.relation == "=="
         for reading in self._readings(used):
-            quick = Judge(reading, notation).at_once()
-            is_worth_it = is_likely and self.link.relation == "=="
-            results = (
-                [quick]
-                if quick and quick.support.holds
-                else findings.judgements(reading, notation)
-                if is_worth_it
-                else []
-            )
             found = failed
-            for result in results:
-                found = findings.described(reading, result) | {
-                    "read_as": self._text,
-                    "definitions": listed,
-                }
+            for result in self._results(reading, is_worth_it):
+                found = self._described(reading, result, used)
                 if found["verdict"] in HOLDING:
                     yield found
+            if found["verdict"] in HOLDING and result.assumptions:
+                found = self._unless_excluded(found, used)
+                is_worth_it = False
             if found["verdict"] == "refuted":
                 why = "it holds for some values and not for others"
                 found = self._is("stated", why, counterexample=found["counterexample"])
@@ -302,8 +328,37 @@ class Passage:
             if found["verdict"] in HOLDING or not is_worth_it:
                 return
 
+    def _results(self, reading: Reading, is_worth_it: bool) -> Iterator[Result]:
+        quick = Judge(reading, self.context.notation).at_once()
+        if quick and quick.support.holds:
+            yield quick
+        elif is_worth_it:
+            yield from findings.judgements(reading, self.context.notation)
+
+    def _described(self, reading: Reading, result: Result, used: Sequence[Definition]) -> Finding:
+        listed = [as_read(definition.link, self.context.notation) for definition in used]
+        return findings.described(reading, result) | {"read_as": self._text, "definitions": listed}
+
+    def _unless_excluded(self, proved: Finding, used: Sequence[Definition]) -> Finding:
+        """What a proof assumes may not override the conditions of the sentences before it."""
+        found = self._with_recent_conditions(self.link, used)
+        if found and found["reason"] == UNMET:
+            return self._is("stated", "it has no value under the conditions before it")
+        return found if found and found["verdict"] == "refuted" else proved
+
     def _recent(self, conditions: list[tuple[Place, Link]]) -> list[Link]:
-        return [c for where, c in conditions if 0 < self.place.formula - where.formula <= _REACH]
+        """A later case, such as n < c, takes the place of an earlier one, such as n >= c."""
+        latest: dict[frozenset[str], Link] = {}
+        for where, link in sorted(conditions, key=lambda entry: entry[0]):
+            if 0 < self.place.formula - where.formula <= _REACH:
+                sides = [link.left] if link.relation == "==" else [link.left, link.right]
+                latest.pop(frozenset(map(" ".join, (link.left, link.right))), None)
+                latest[frozenset(map(" ".join, sides))] = link
+        return list(latest.values())
+
+    def _read(self, link: Link, equations: Equations, used: Sequence[Definition]) -> Reading:
+        defined = partial(substituted, definitions=used)
+        return settled(link, equations, self.context.notation, self.reader, defined)
 
     def _readings(self, used: Sequence[Definition]) -> Iterator[Reading]:
         link, sides = replace(self.link, nearby=[]), sp.Tuple(*self._with(self.link, used))
@@ -314,21 +369,20 @@ class Passage:
             for t in sorted(letters)
             if sides.has(sp.oo, LimitOf) and t not in COUNTING_LETTERS
         ]
-        read = partial(
-            settled,
-            notation=self.context.notation,
-            reader=self.reader,
-            defined=partial(substituted, definitions=used),
-        )
         for more in ([], *filter(None, [self._recent(self.context.conditions), positive])):
             try:
-                reading = read(replace(link, conditions=[*link.conditions, *more]), self.equations)
+                reading = self._read(
+                    replace(link, conditions=[*link.conditions, *more]), self.equations, used
+                )
             except SymqError:
-                reading = read(replace(link, conditions=[]), Equations())
+                reading = self._read(replace(link, conditions=[]), Equations(), used)
             # Nor does anybody say that a series is summed only where its ratio is below 1.
             yield replace(reading, given=(*reading.given, *reading.convergence), convergence=())
 
-    def _suspected(self, known: Sequence[Definition], is_unexplained: bool) -> Iterator[Finding]:
+    def _suspected(
+        self, choices: Sequence[Sequence[Definition]], is_unexplained: bool
+    ) -> Iterator[Finding]:
+        """A slip, if the link looks like one with one of these lists of definitions."""
         link, sides = self.link, sp.Tuple(self.left, self.right)
         orders = {str(node.func) for node in sides.atoms(AppliedUndef)} & {"o", "O"}
         is_lone = any(side.is_Number or is_name(side) for side in sides) and not sides.has(Binder)
@@ -337,7 +391,7 @@ class Passage:
         has_cases = self.is_modular or self.is_supposed or link.words or sides.has(sp.Abs, *STEPS)
         if orders or is_lone or has_cases or self._matrices.are_likely(sides):
             return
-        for used in ([], known) if known else ([],):
+        for used in choices:
             with suppress(*FAILURES):
                 if len(operator.xor(*map(_names, self._with(link, used)))) < 2:
                     defined = [token for d in used for token in d.link.right]

@@ -10,8 +10,8 @@ from sympy import Basic, Expr, Indexed, Symbol
 
 from symq.algebra.transforms import modes
 from symq.checking import needs
-from symq.checking.conditions import bearing, narrowed, quantified
-from symq.checking.kinds import kinds_of, with_kinds
+from symq.checking.conditions import bearing, is_endless_recurrence, narrowed, quantified
+from symq.checking.kinds import Kinds, kinds_of, with_kinds
 from symq.checking.notation import Notation
 from symq.errors import SymqError, Unsupported
 from symq.kernel.arguments import Statement
@@ -63,10 +63,12 @@ class Reading:
     @property
     def domains(self) -> list[str]:
         """What the symbols are taken to be."""
-        described = []
-        for symbol in sorted(free(sp.Tuple(self.statement.sides, *self.needs)), key=str):
+        described, everything = [], sp.Tuple(self.statement.sides, *self.needs, *self.given)
+        for symbol in sorted(free(everything), key=str):
             least = 1 if symbol.is_positive else 0
-            if symbol.is_integer:
+            if isinstance(symbol, sp.IndexedBase) and symbol.is_nonnegative:
+                described.append(f"every entry of {symbol} {'>' if least else '>='} 0")
+            elif symbol.is_integer:
                 described.append(
                     f"{symbol} = {least}, {least + 1}, ..."
                     if symbol.is_nonnegative
@@ -158,10 +160,11 @@ def settled(
     conditions = quantified(_conditions(link, notation, reader), formulas)
     kinds = kinds_of(formulas, conditions, {*equations.counters, *notation.given.counters})
     formulas = with_kinds(formulas, kinds)
-    conditions = narrowed(
-        [_declared(fact, with_kinds(fact, kinds)) for fact in conditions], formulas
-    )
-    conditions, caveat = _untied(conditions, formulas[0])
+    _require_one_shape(sp.Tuple(formulas, *conditions))
+    declared = [_declared(fact, kinds) for fact in conditions]
+    conditions, caveat = _untied(narrowed(declared, formulas), formulas[0])
+    if any(map(is_endless_recurrence, bearing(declared, formulas))):
+        caveat = "it is false if the recurrence stops near these entries; give its range two ends"
     given = _distinct([*_standing(formulas, notation), *bearing(conditions, formulas)])
     given = _distinct([*given, *_entries(formulas[0])])
     sides, marked, terms = needs.one_sided(formulas, Scope(given))
@@ -197,10 +200,22 @@ def _conditions(link: Link, notation: Notation, reader: Reader) -> list[Basic]:
     return [fact for other in links for fact in _facts(*sides_of(other, reader), other.relation)]
 
 
-def _declared(typed: Basic, declared: Basic) -> Basic:
-    if declared is sp.false:
-        raise SymqError(f"the condition {plain(typed)} cannot hold")
+def _declared(fact: Basic, kinds: Kinds) -> Basic:
+    if (declared := with_kinds(fact, kinds)) is sp.false:
+        whole = sorted(str(symbol) for symbol in free(fact) if kinds.get(symbol, symbol).is_integer)
+        why = f", since {whole[0]} stands where a whole number belongs" if whole else ""
+        raise SymqError(f"the condition {plain(fact)} cannot hold{why}")
     return declared
+
+
+def _require_one_shape(everything: Basic) -> None:
+    """Beside p_ij, the subscript of p_12 is two indices."""
+    entries = everything.atoms(Indexed)
+    tables = {str(entry.base) for entry in entries if len(entry.indices) > 1}
+    for entry in sp.ordered(entries):
+        index, *others = entry.indices
+        if str(entry.base) in tables and not others and index.is_Integer and index > 9:
+            raise SymqError(f"the subscript {index} may be two indices; put a comma between")
 
 
 def _untied(conditions: list[Basic], sides: Basic) -> tuple[list[Basic], str]:
@@ -226,7 +241,8 @@ def _caveat(sides: Basic, given: Sequence[Basic]) -> str:
     if Symbol("i", real=True) in free(sides) - free(sp.Tuple(*given)):
         return "i may be the imaginary unit, which is not read"
     # An entry such as x_n that a condition names, if the equation has others of its family.
-    named = {entry for fact in given if fact.is_Relational for entry in fact.atoms(Indexed)}
+    relations = (fact for fact in given if fact.is_Relational)
+    named = {e for fact in relations for e in fact.atoms(Indexed) if free(e) <= free(fact)}
     others = {entry.base for entry in sides.atoms(Indexed) - named}
     for entry in sp.ordered(named):
         if entry.base in others and free(entry) - {entry.base}:

@@ -191,6 +191,20 @@ def _read_range(name: Token, values: list[Tokens], found: Equations) -> None:
         found.conditions.append(Link(0, [name], "<=", values[-1]))
 
 
+def _interval(piece: Tokens) -> list[Link]:
+    """The two inequalities of p in [0, 1), or of just one if an end is infinite."""
+    marks = [k for k, token in _top_level(piece) if token.type == "IN" or token == "in"]
+    if len(marks) != 1:
+        return []
+    name, bracket = piece[: marks[0]], piece[marks[0] + 1 :]
+    ends = _split(bracket[1:-1], "_COMMA")[0]
+    if not name or len(ends) != 2 or bracket[0] not in ("(", "[") or bracket[-1] not in (")", "]"):
+        return []
+    signs = ">=" if bracket[0] == "[" else ">", "<=" if bracket[-1] == "]" else "<"
+    pairs = zip(signs, ends, strict=True)
+    return [Link(0, name, sign, end) for sign, end in pairs if "oo" not in end]
+
+
 def conditions_of(tokens: Tokens) -> Equations:
     return _collect([(piece, True) for piece, _ in _pieces(_trimmed(tokens)[0])], Equations())
 
@@ -210,6 +224,8 @@ def _collect(pieces: list[tuple[Tokens, bool]], found: Equations) -> Equations:
             found.conditions += [Link(0, piece[:1], ">=", [Token("NUMBER", "1")])] * (
                 piece[2] == "N"
             )
+        elif (ends := _interval(piece)) and (is_condition or not is_first):
+            found.conditions += ends
         else:
             links = _links(piece)
             is_value = is_lone and (piece[0] in seen or [t.type for t in piece[2:]] == ["NUMBER"])

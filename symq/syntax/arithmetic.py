@@ -38,12 +38,13 @@ SPECIAL: dict[str, tuple[Callable[..., Expr], int]] = {
     "besseli": (sp.besseli, 2),
     "besselj": (sp.besselj, 2),
     "rising": (sp.RisingFactorial, 2),
+    "rf": (sp.RisingFactorial, 2),
     "falling": (lambda x, n: applied(sp.RisingFactorial, x - n + 1, n), 2),
     "floor": (sp.floor, 1),
     "ceil": (sp.ceiling, 1),
     "ceiling": (sp.ceiling, 1),
 }
-_FACTORIALS = ("factorial", "binomial", "Gamma", "rising", "falling")
+_FACTORIALS = ("factorial", "binomial", "Gamma", "rising", "rf", "falling")
 
 
 def number(text: str) -> Expr:

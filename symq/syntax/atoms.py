@@ -4,7 +4,7 @@ Equal spellings are one atom, and nothing else is known of it.
 """
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -12,7 +12,7 @@ import sympy as sp
 from sympy import Expr
 
 from symq.syntax.groups import BLANK, Group, spelled
-from symq.syntax.lexicon import COMPARISONS, FUNCTION_LETTERS, LETTER, LETTERS, MEAN
+from symq.syntax.lexicon import COMPARISONS, FUNCTION_LETTERS, LETTER, LETTERS, MEAN, RATES
 from symq.syntax.reader import Meaning, Vocabulary
 from symq.syntax.text import GREEK, GREEK_NAMES
 
@@ -21,11 +21,20 @@ _APPLIED = re.compile(
     rf"({LETTER})'?(?:(_)(?:\{{[^{{}}]*\}}|{LETTER}|\d))?\s*(?:\\left)?"
     rf"\(\s*(?:{LETTER}|\d)\s*(?:\\right)?\)(?![!^])"
 )
+_STANDING = re.compile(
+    r"(\\[A-Za-z]++|[A-Za-z])(?!(?:_(?:\{[^{}]*\}|\w))?\s*(?:\\left|\\[bB]igg?l?)?[(\[])"
+)
 
 
 def applied_letters(source: str) -> set[str]:
     """Those that stand before a bracket which no product would need: w of w(j), p_ of p_j(t)."""
     return {letter + mark for letter, mark in _APPLIED.findall(source)}
+
+
+def standing_letters(formulas: Iterable[str]) -> set[str]:
+    """Those that stand before no bracket, in a formula that does more than name them."""
+    longer = (text for text in formulas if not re.fullmatch(LETTER, text.strip()))
+    return {found[1] for text in longer for found in _STANDING.finditer(text)}
 
 
 def shown(spelling: str) -> str:
@@ -51,6 +60,7 @@ class Atoms:
     declared: Collection[str]  # by the user or by a paper; these names are no atoms
     has_paper: bool
     functions: Collection[str]  # the document's `applied_letters`
+    factors: Collection[str]  # and its `standing_letters`
     matrices: set[str] = field(default_factory=set)
     has_bessel: bool = False  # the prose speaks of Bessel functions, so I_n(x) is one
     has_rising: bool = False  # likewise of rising or falling factorials, and (a)_n
@@ -84,6 +94,9 @@ class Atoms:
         if head in letters:
             return False
         if key in applied_letters(whole):
+            return True
+        is_rate = head.lstrip("\\") in RATES and inside.startswith(("1-", "1+"))
+        if "^" not in marks and not (is_alone or is_rate or head in self.factors):
             return True
         if marks:
             return "^" not in marks and key in self.functions and not inside.startswith("1-")

@@ -47,6 +47,8 @@ TERM_ENDS = {*"+-"}.union(ARROWS, COMPARISONS, OTHER_RELATIONS, OTHER_OPERATIONS
 USUAL_MACROS = dict.fromkeys(_commands("ee me eu rme"), "e")
 USUAL_MACROS |= dict.fromkeys(_commands("d dd ud rmd"), "d")
 FUNCTION_LETTERS = {*"fghFGHoO"} | _commands("Gamma Phi Psi phi psi varphi")
+# As in mu (1 - rho), these are numbers before a bracket that starts with 1 + or 1 -.
+RATES = {"lambda", "mu", "rho", "c", "p", "q"}
 
 LETTER = r"\\[A-Za-z]+|[A-Za-z]"
 MEAN = re.compile(

@@ -8,6 +8,7 @@ from lark import Token
 
 from symq.errors import SymqError
 from symq.syntax.arithmetic import SPECIAL
+from symq.syntax.lexicon import RATES
 from symq.syntax.reader import COUNTING_LETTERS, Vocabulary
 from symq.syntax.text import GREEK
 from symq.syntax.tokens import CLOSING, FUNCTIONS, OPENING, OPERATORS
@@ -25,8 +26,6 @@ _LONG_FORMS = {
 }
 
 
-# As in mu (1 - rho), these are numbers before a bracket that starts with 1 + or 1 -.
-_RATES = {"lambda", "mu", "rho", "c", "p", "q"}
 _READ_WITH_A_BRACKET = {"pi", "e", "E", "P", "I_", "J_", "log_"}
 
 
@@ -99,7 +98,7 @@ def _may_be_a_function(side: list[Token], place: int, factors: Collection[str]) 
         return False
     if key == "gamma" and count_arguments(side, place) == 2:
         return False
-    return not (key.rstrip("_") in _RATES and inside[0] == "1" and inside[1].type == "ADD")
+    return not (key.rstrip("_") in RATES and inside[0] == "1" and inside[1].type == "ADD")
 
 
 def _argument(tokens: Sequence[Token], place: int) -> Sequence[Token]:

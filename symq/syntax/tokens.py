@@ -144,7 +144,12 @@ def tokenize(text: str, latex: bool, words: Collection[str] = (), line: int = 1)
     text = re.sub(
         "[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda run: raised % "".join(map(_SUPERSCRIPTS.__getitem__, run[0])), text
     )
-    known = {*FUNCTIONS, *SPECIAL, *words, *(() if "\\" in text else GREEK)}
+    known = {
+        *FUNCTIONS,
+        *(name for name in SPECIAL if len(name) > 2),
+        *words,
+        *(() if "\\" in text else GREEK),
+    }
     pending: deque[tuple[str, int]] = deque()
     word = "[A-Za-z]+" if latex else r"[^\W\d_](?:_?[^\W_])*"
     for raw in re.findall(_RAW.replace("WORD", word), text, re.DOTALL):
@@ -324,7 +329,7 @@ class _Scanner:
             return [Token("UNKNOWN", raw, line=self.line)]
         name = GREEK_NAMES.get(raw[0], "mu" if raw[0] == "µ" else raw[0]) + raw[1:]
         found = [Token("NAME", name, line=self.line)]
-        if not self.latex and raw != "E" and self.pending and self.pending[0][0] == "[":
+        if not self.latex and raw not in ("E", "in") and self.pending and self.pending[0][0] == "[":
             self.pending.popleft()
             found += [*self._make("_"), *self._grouped(list(self.tokens(until="]")))]
         return found
