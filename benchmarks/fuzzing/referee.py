@@ -50,7 +50,8 @@ _FUNCTIONS: dict[str, Callable[..., mpf]] = {
     "min": min,
     "Gamma": mp.gamma,
     "factorial": _counting(mp.factorial),
-    "binomial": _counting(mp.binomial),
+    # To SymPy, and so in a derivation file, binomial(x, 1) is x whatever its sign.
+    "binomial": lambda top, k: top if k == 1 else _counting(mp.binomial)(top, k),
     "sin": mp.sin,
     "floor": lambda x: mp.floor(x + mp.mpf(10) ** (8 - mp.dps)),  # 3 * (1/3) may fall short of 1
     "rising": lambda x, n: mp.rf(x, n) if n >= 0 else mp.nan,
@@ -113,6 +114,9 @@ def _sum(term: Function, low: mpf, high: mpf) -> mpf:
         largest = max(largest, abs(terms[-1]))
     if len(terms) < most:
         return mp.fsum(terms)
+    if all(terms[-3:]) and abs(ratio := terms[-1] / terms[-2]) < 1 - 1e-9:
+        if abs(terms[-2] / terms[-3] - ratio) < negligible:  # a slow geometric series
+            return mp.fsum(terms) + terms[-1] * ratio / (1 - ratio)
     far, further = (term(n) * n**2 for n in (10**6, 10**7 + 1))
     if not (far and abs(further / far - 1) < 1e-3):
         raise NoValue
