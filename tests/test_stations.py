@@ -127,6 +127,23 @@ def test_general_service_has_the_transform_of_pollaczek_and_khinchine(service, l
         assert s * (law.sf(t) * np.exp(-s * t) * lengths).sum() == close(1 - expected, 7)
 
 
+@pytest.mark.parametrize(
+    "service", [symq.Uniform(4, 5), symq.Pareto(5, 2), symq.Deterministic(3)], ids=repr
+)
+def test_means_see_the_start_of_the_support(service):
+    frozen, own = Queue("0.1", service=service).sojourn_time.numeric(), float(service.lst(1))
+    transform = own * (1 - 0.1 * float(service.mean())) / (1 - 0.1 * (1 - own))
+    assert [frozen.lst(1), frozen.expect()] == close([transform, frozen.mean()], 8)
+    assert frozen.ppf(0) == frozen.support()[0] > 0
+
+
+def test_a_mean_is_refused_if_quadrature_loses_mass(monkeypatch):
+    frozen = Queue("0.1", service=symq.Deterministic(3)).waiting_time.numeric()
+    monkeypatch.setattr(frozen, "_pdf", lambda x, whole=frozen._pdf: whole(x) * (x > 0.01))
+    with pytest.raises(SymqError, match="of the mass"):
+        frozen.expect()
+
+
 @pytest.mark.parametrize("load", ["0.001", "0.5", "0.999"])
 def test_general_service_in_the_far_tails(load):
     with mpmath.workdps(700):

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import NoReturn
 
@@ -17,6 +17,7 @@ class PlainLaw(Frozen):
     """A survival function below `least` is not known, and comes out as nan."""
 
     atoms: Mapping[float, float] = {}
+    kinks = np.zeros(0)  # where the density jumps or bends
     least = 0.0
     scale: float
 
@@ -98,22 +99,38 @@ class PlainLaw(Frozen):
         for atom in self.atoms:
             high[(low <= atom) & (atom <= high)] = atom
         unknown = (below < 0) | (above < 0) | (inside & (above < self.least))
-        return np.select([unknown, above == 0], [np.nan, np.inf], high)
+        start, end = self.support()
+        return np.select([unknown, above == 0, below == 0], [np.nan, end, start], high)
 
-    def _mean_between(
-        self, function: Callable[[ndarray], ndarray], low: float, high: float
-    ) -> float:
+    @cached_property
+    def _edges(self) -> ndarray:
+        """Of pieces on which quadrature sees the density. Their mass shows whether it does."""
+        levels = np.append([1 - 1e-6, 0.999, 0.9, 0.5], 10.0 ** -np.arange(1, 40, 2))
+        quantiles = self.isf(levels)
+        marks = np.concatenate([[self.support()[0], *self.atoms], self.kinks, quantiles])
+        edges = np.unique(marks[marks <= np.nanmax(quantiles)])
+        found = sum(self._spread(np.ones_like, edges)) + sum(self.atoms.values())
+        missed = 1 - found - self._sf(edges[-1:])[0]
+        if not abs(missed) < 1e-7 + self.least:
+            raise SymqError(f"this mean is not known: quadrature misses {missed:.1e} of the mass")
+        return edges
+
+    def _spread(self, function: Callable[[ndarray], ndarray], edges: ndarray) -> list[float]:
+        """The integral of a function times the density, on each piece."""
         from scipy.integrate import quad
 
         def term(x: float) -> float:
             return float(function(np.array([x]))[0] * self._pdf(np.array([x]))[0])
 
-        levels = np.append([0.999, 0.9, 0.5], 10.0 ** -np.arange(1, 40, 2))
-        marks = np.append([0, *self.atoms], self.isf(levels))
-        edges = np.unique(np.clip(marks[np.isfinite(marks)], low, high))
-        spread = [
+        return [
             quad(term, a, b, epsrel=1e-9, epsabs=0, full_output=1)[0] for a, b in pairwise(edges)
         ]
+
+    def _mean_between(
+        self, function: Callable[[ndarray], ndarray], low: float, high: float
+    ) -> float:
+        edges = np.unique(np.clip(self._edges, low, high))
+        spread = self._spread(function, edges)
         lumps = (
             mass * function(np.array([x]))[0] for x, mass in self.atoms.items() if low <= x <= high
         )
