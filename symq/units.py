@@ -9,6 +9,7 @@ from sympy import Expr
 from symq import inputs
 from symq.errors import SymqError
 from symq.inputs import Unchecked
+from symq.syntax.text import GREEK
 
 Dimension = Literal["time", "rate", "number", "any"]
 
@@ -29,12 +30,16 @@ _UNITS = {
     for plural in ("", "s")[: 1 + (len(word) > 2 or word == "hr")]
 }
 _WORD = "|".join(sorted(_UNITS, key=len, reverse=True))
-_RATE = re.compile(rf"(?i)(.+?)\s*(?:(?:/|\bper\b|\ban?\b)\s*({_WORD})|(?<=[\d\s])(?:hz|rps|qps))")
+_PER = r"\b(?:per|every|each)\b"
+_RATE = re.compile(rf"(?i)(.+?)\s*(?:(?:/|{_PER}|\ban?\b)\s*({_WORD})|(?<=[\d\s])(?:hz|rps|qps))")
 _TIME = re.compile(rf"(?i)(.+?)(?:\s+|(?<=[\d.)]))({_WORD})")
-_PERIOD = re.compile(
-    r"(.+?)\s*(?:/|\bper\b)\s*\((.+)\)|(.+?)\s*(?:/|\bper\b)\s*([\d.]+\s*[^\W\d]+)"
+_PERIOD = re.compile(rf"(.+?)\s*(?:/|{_PER})\s*\((.+)\)|(.+?)\s*(?:/|{_PER})\s*([\d.]+\s*[^\W\d]+)")
+# Units that would pass for symbols: one inside an amount, as in "1h30min", or of no fixed length.
+_INNER = re.compile(
+    rf"(?i)[\d/]\s*({_WORD})\b|\d({_WORD})\d|{_PER}"
+    r"|(?<![^\W\d])((year|yr|month|quarter|fortnight|decade)s?|annum)\b"
 )
-_INNER = re.compile(rf"(?i)[\d/]\s*({_WORD})\b|\bper\b")
+_LAST_WORD = re.compile(r"(.*[\d)][kKM]? |.*\d)([^\W\d_]{2,}(?: [^\W\d_]+)*)")
 
 # What each key of a model file holds, and each parameter of a service law.
 DIMENSIONS: dict[str, Dimension] = {
@@ -61,7 +66,7 @@ def _readings(text: str) -> dict[Dimension, tuple[str, str, str]]:
         found["rate"] = rate[1] or rate[3], time[1], time[2]
     elif rate := _RATE.fullmatch(text):
         return {"rate": (rate[1], "1", rate[2] or "s")}
-    if (time := _TIME.fullmatch(text)) and not re.search(r"\bper\b", text):
+    if (time := _TIME.fullmatch(text)) and not re.search(_PER, text):
         found["time"] = time[1], "1", time[2]
     return found
 
@@ -74,8 +79,13 @@ def _measured(field: str, text: str, unit: str, wanted: Dimension) -> tuple[Expr
         return None
     found = wanted if wanted in readings else next(iter(readings))
     amount, count, word = readings[found]
-    if _INNER.search(amount):
+    if _INNER.search(amount) or _INNER.search(count):
         return None
+    if (last := _LAST_WORD.fullmatch(amount)) and last[2] not in (*GREEK, "lam"):
+        raise SymqError(
+            f"{field} is {text!r}; leave out {last[2]!r} if it says what is counted, "
+            "or write * before it if it is a symbol"
+        )
     length = inputs.positive(field, count) * _length(word, unit)
     return inputs.exact(field, amount) * (length if found == "time" else 1 / length), found
 
@@ -84,10 +94,11 @@ def in_unit(field: str, value: Unchecked, unit: str | None, wanted: Dimension) -
     """Text with a unit as a number or a formula. Anything else stays as it is."""
     if not unit or not isinstance(value, str):
         return value
-    if not (measured := _measured(field, value.strip(), unit, wanted)):
-        if _INNER.search(value) or re.search(r"\d\s+[^\W\d]+$", value):
+    text = " ".join(value.split())
+    if not (measured := _measured(field, text, unit, wanted)):
+        if _INNER.search(text) or re.search(r"\d [^\W\d]+$", text):
             raise SymqError(
-                f"{field} is {value!r}, whose unit is not read; end it in one of "
+                f"{field} is {value!r}, whose unit is not read; end it in just one of "
                 f'{", ".join(_SPELLINGS)}, as in "90 s" or "240/h", or write a product with *'
             )
         return value

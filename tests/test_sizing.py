@@ -2,7 +2,7 @@
 
 import csv
 import json
-from math import log
+from math import exp, isnan, log
 from pathlib import Path
 
 import pytest
@@ -28,6 +28,8 @@ def model(run):
         ("1/(15 s)", "5000 µs"),
         ("2 / 30 sec", "1/200 Seconds"),
         ("1/15", 0.005),
+        ("1 every 15 s", "5" + 9000 * " " + "ms"),
+        ("4 each minute", "5 ms"),
     ],
 )
 def test_units(rate, time, model):
@@ -36,6 +38,22 @@ def test_units(rate, time, model):
     )
     assert (found["unit"], found["at"]) == ("s", [120])
     assert found["utilizations"] == pytest.approx([1 / 3000])
+
+
+@pytest.mark.parametrize("rate", ["lambda/h", "2 lambda/h", "2*calls/min", "2 x/s", "2 mu_1/h"])
+def test_a_rate_with_a_symbol_stays_a_formula(rate, model):
+    found = symq.load_model(model(kind="queue", unit="min", arrival_rate=rate, rate=9))
+    assert len(found.unknowns) == 1 and found.unknowns[0] in rate
+
+
+def test_a_duration_is_no_threshold_for_a_count(model, run):
+    path = model(kind="queue", unit="min", arrival_rate=1, rate=2)
+    found = symq.solve(path, at=["3 min", 2])
+    assert found["sojourn_time"]["sf"] == pytest.approx([exp(-3), exp(-2)])
+    assert isnan(found["population"]["sf"][0])
+    assert found["population"]["sf"][1] == pytest.approx(1 / 8)
+    printed = json.loads(run("solve", path, "--at", "1 h", "--json").out)
+    assert printed["population"]["sf"] == [None]
 
 
 def test_units_in_laws_tables_and_flags(model, run):
@@ -64,6 +82,13 @@ def test_units_in_laws_tables_and_flags(model, run):
         ({"think_time": "5 fortnights"}, "unit is not read"),
         ({"think_time": "1 h 30 min"}, "think_time"),
         ({"think_time": "5 m"}, "unit is not read"),
+        *(({"think_time": time}, "just one of") for time in ("1h30min", "1d12h", "2h30", "1year")),
+        *(({"rates": [rate]}, "just one of") for rate in ("30/year", "2 per month", "1/(1h30min)")),
+        ({"rates": ["30 calls/min"]}, "leave out 'calls'"),
+        ({"rates": ["30req/s"]}, "leave out 'req'"),
+        ({"rates": ["3 phone calls per hour"]}, "leave out 'phone calls'"),
+        ({"rates": ["2 jobs every 5 min"]}, "leave out 'jobs'"),
+        ({"think_time": "3 working days"}, "leave out 'working'"),
         ({"unit": "parsec"}, "choose from ns"),
     ],
 )

@@ -70,7 +70,7 @@ def _watch(law: Distribution, points: Points, tails: Sequence[float], mean: floa
         if mean is None:
             raise
         return _by_its_mean(mean, mean, points)
-    asked = (*map(float, points.times), *(quantile(frozen, p) for p in points.levels))
+    asked = (*points.thresholds(law), *(quantile(frozen, p) for p in points.levels))
     levels = sorted(filter(isfinite, {*frozen.isf(tails).tolist(), *asked}))
     if law.method == SIMULATION:
         return _Watch(levels, None, [None] * len(levels))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from math import comb, nan
 from typing import TYPE_CHECKING, NamedTuple, cast
 
@@ -13,7 +13,7 @@ from symq import inputs
 from symq.errors import SymqError
 from symq.inputs import Unchecked
 from symq.kernel.rational import lowest_terms
-from symq.laws.law import CLOSED_FORM, MARKOV_CHAIN, SIMULATION, Distribution, Law
+from symq.laws.law import CLOSED_FORM, MARKOV_CHAIN, SIMULATION, Count, Distribution, Law
 from symq.networks.model import Model
 from symq.studies.results import Intervals, LawFormulas, LawNumbers, Solution
 from symq.syntax.plain import plain
@@ -34,6 +34,12 @@ class Points(NamedTuple):
 
     times: Sequence[Expr] = ()
     levels: Sequence[Expr] = ()
+    durations: Set[Expr] = frozenset()  # the times that came with a unit
+
+    def thresholds(self, law: Distribution) -> list[float]:
+        """A duration is no threshold for a count, so it stands there as nan."""
+        is_count = isinstance(law, Count)
+        return [nan if is_count and x in self.durations else float(x) for x in self.times]
 
 
 def _level(value: Unchecked) -> Expr:
@@ -44,7 +50,8 @@ def _level(value: Unchecked) -> Expr:
 
 
 def checked_points(at: Unchecked, quantiles: Unchecked, unit: str | None) -> Points:
-    times = [inputs.real("at", in_unit("at", x, unit, "time")) for x in inputs.several(at)]
+    given = [(x, in_unit("at", x, unit, "time")) for x in inputs.several(at)]
+    times = [inputs.real("at", x) for _, x in given]
     levels = [*map(_level, inputs.several(quantiles))]
     for x in (x for x in times if not x.is_number):
         raise SymqError(f"at is {x}; give a number")
@@ -52,7 +59,8 @@ def checked_points(at: Unchecked, quantiles: Unchecked, unit: str | None) -> Poi
         raise SymqError(
             f"quantile is {inputs.shown(p)}; give a number between 0 and 1, such as 0.999"
         )
-    return Points(times, levels)
+    durations = {x for x, (typed, read) in zip(times, given, strict=True) if read is not typed}
+    return Points(times, levels, durations)
 
 
 def quantile(law: Frozen, p: Expr) -> float:
@@ -103,7 +111,7 @@ def law_numbers(
     is_brief: bool = False,
     mean: float | None = None,
 ) -> LawNumbers:
-    frozen, times = law.numeric(), [*map(float, points.times)]
+    frozen, times = law.numeric(), points.thresholds(law)
     return LawNumbers(
         mean=float(mean or frozen.mean()),
         var=nan if is_brief else float(frozen.var()),
