@@ -164,6 +164,11 @@ def test_plain_capitals_are_matrices_where_the_text_speaks_of_them(check):
         ("a.md", f"> Hence\n> $$\n> {SLIP}\n> $$", 3),
         ("a.rst", f".. code:: text\n\n   $1 = 2$\n\nSo :math:`{SLIP}`.", 5),
         ("a.rst", f".. proof:theorem:: One\n\n   .. math::\n      :label: a\n\n      {SLIP}\n", 6),
+        pytest.param("a.rst", f"{'a' * 10_001}\n\nSo :math:`{SLIP}`.", 3, id="a long line"),
+        ("a.rst", f"Text.\n\n.. math::\n\n\t{SLIP}\t\\quad\n", 5),
+        ("a.rst", f".. default-role:: math\n\n.. proof:lemma::\n\n   So `{SLIP}`.", 5),
+        ("a.md", f":::{{code-block}} sh\necho $1 = 2$\n:::\n${SLIP}$", 4),
+        pytest.param("a.md", "<code " * 20_000 + f"\n${SLIP}$", 2, id="unclosed tags"),
         ("a.tex", f"% $1 = 2$\n\\verb|$1 = 2$| \\$\n\\({SLIP}\\)\n\\end{{document}} $1 = 3$", 3),
     ],
 )
@@ -171,6 +176,28 @@ def test_plain_capitals_are_matrices_where_the_text_speaks_of_them(check):
 def test_each_container_keeps_its_lines(name, text, line, ending, check):
     (found,) = check({name: text.replace("\n", ending)})
     assert (found["verdict"], found["line"]) == ("refuted", line) and SLIP in found["typed"]
+
+
+def test_restructured_text_includes_and_silences(check):
+    lines = [
+        ".. include:: <isonum.txt>",
+        ".. include:: part.inc",
+        ".. include:: part.py\n   :literal:",
+        ".. include:: lost.rst",
+        f".. symq: ignore\n\n.. math::\n   :label: a\n\n   {SLIP}",
+        ":math:`1 + 1 = 3`",
+    ]
+    part, lost, *rest = check({"a.rst": "\n\n".join(lines), "part.inc": f":math:`{SLIP}`"})
+    assert part["file"].endswith("part.inc") and part["verdict"] == "refuted"
+    assert "lost.rst is not found" in lost["reason"] and lost["line"] == 8
+    assert [found["verdict"] for found in rest] == ["stated", "refuted"]
+
+
+def test_restructured_text_that_cannot_be_parsed_is_refused(check):
+    with pytest.raises(symq.SymqError, match=r"a\.rst: it is indented too deep"):
+        check({"a.rst": "".join(" " * k + "a\n\n" for k in range(400))})
+    with pytest.raises(symq.SymqError, match="more than 100,000 characters"):
+        check({"a.rst": "a" * 100_001})
 
 
 def test_a_notebook_names_the_cell(check):

@@ -30,6 +30,7 @@ Task = tuple[Formula, int, Finding | workers.Job]  # with the line of the link
 _RELATES = re.compile(r"[=<>≤≥≈]|\\(leq?|geq?|approx|equiv|coloneqq)")
 _MODULAR = re.compile(r"mod(ulo)?\b|\\equiv|\$\s*[ap]\.?m\b")  # as the hours of a day are
 _BESSEL, _RISING = re.compile("Bessel"), re.compile("Pochhammer|(rising|falling) factorial")
+_RST_HEAD = re.compile(r"\s*(\.\. math::|:[\w-]+:(\s.*)?)?\s*")  # between a comment and its display
 _SILENCE = re.compile(r"symq:\s*ignore")
 
 
@@ -63,7 +64,10 @@ def _equation(text: object, notation: Notation) -> Iterator[Task]:
 def _is_silenced(formula: Formula, line: int) -> bool:
     """By a comment on the line, or by one that has the line before it, or before its display."""
     lines = formula.page.lines
-    above = (lines[k - 2] for k in {line, formula.line} if 1 < k <= len(lines) + 1)
+    above = [lines[k - 2] for k in {line, formula.line} if 1 < k <= len(lines) + 1]
+    if formula.page.file.lower().endswith(".rst"):
+        earlier = reversed(lines[max(0, formula.line - 10) : formula.line - 1])
+        above.append(next((text for text in earlier if not _RST_HEAD.fullmatch(text)), ""))
     alone = (text for text in above if re.match(r"\s*(%|<!--|\.\.)", text))
     return any(_SILENCE.search(text) for text in (*lines[line - 1 : line], *alone))
 

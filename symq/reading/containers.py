@@ -20,7 +20,8 @@ _NOT_TEXT = re.compile(
     re.DOTALL | re.MULTILINE,
 )
 _NOT_PROSE = re.compile(
-    r"<!--.*?(?:-->|\Z)|<(script|style|pre|code)\b.*?</\1>|(\{math\}|\$)?(`+)([^`\n]+)\3(?(2)\$?)",
+    r"<!--.*?(?:-->|\Z)|<(script|style|pre|code)\b(?:(?!<\1\b).)*?</\1>"
+    r"|(\{math\}|\$)?(`+)([^`\n]+)\3(?(2)\$?)",
     re.DOTALL,
 )
 _CODE = re.compile(
@@ -32,7 +33,8 @@ _PROSE = re.compile(
     r"|dropdown|toggle|topic|epigraph|card|tab-.*|figure|.*table|div|container|only|block2?|theorem|lemma"
     r"|corollary|proposition|conjecture|definition|example|exercise.*|solution.*|proof|remark|asis"
 )
-_DEEPEST = 10
+_COLON_CODE = re.compile(r"(?ms)^ *(:{3,}) *\{(?:code[\w-]*|sourcecode|raw)\}.*?(?:^ *\1|\Z)")
+_DEEPEST, _LONGEST_RST_LINE = 10, 100_000
 
 
 def without_comments(text: str) -> str:
@@ -74,7 +76,7 @@ def from_markdown(text: str, depth: int = 0) -> str:
     text = re.sub(
         r"(?ms)^:{3,}\{math\}(.*?)^:{3,}",
         lambda m: f"$${re.sub(r'(?m)^:.*', '', m[1])}$$",
-        "\n".join(lines),
+        _COLON_CODE.sub(lambda found: _blank(found[0]), "\n".join(lines)),
     )
     text = _NOT_PROSE.sub(kept, re.sub(r"(?m)^ {0,3}(?:> ?)+(?=.*\S)(?<=> )", "", text))
     return _NOT_TEXT.sub(lambda found: _blank(found[0]), text)
@@ -86,9 +88,16 @@ def _rows(body: str) -> str:
 
 
 def from_rst(text: str) -> str:
-    """docutils finds the mathematics, and we find each piece again in the lines."""
-    lines, marked, line = text.split("\n"), [""] * (text.count("\n") + 1), 0
-    for formula, marks in _rst_formulas(text, 0):
+    """docutils finds the mathematics and the includes, and we find each again in the lines."""
+    lines = text.expandtabs().split("\n")
+    marked, line = [""] * len(lines), 0
+    if max(map(len, lines)) > _LONGEST_RST_LINE:
+        raise SymqError(f"a line has more than {_LONGEST_RST_LINE:,} characters")
+    try:
+        formulas = list(_rst_formulas(text, 0))
+    except RecursionError:
+        raise SymqError("it is indented too deep") from None
+    for formula, marks in formulas:
         first, *more = formula.strip().split("\n")
         places = (k for k in range(line, len(lines)) if first.strip() in lines[k])
         line = next(places, line)
@@ -103,22 +112,18 @@ def _rst_formulas(text: str, depth: int) -> Iterator[tuple[str, str]]:
     from docutils import nodes
     from docutils.core import publish_doctree
 
-    quiet = {
-        "report_level": 5,
+    settings = {
+        "report_level": 1,
         "halt_level": 5,
+        "warning_stream": False,
         "file_insertion_enabled": False,
         "raw_enabled": False,
+        "_disable_config": True,
+        "syntax_highlight": "none",
+        "line_length_limit": _LONGEST_RST_LINE,
     }
-    tree = publish_doctree(
-        text,
-        settings_overrides=quiet
-        | {
-            "_disable_config": True,
-            "syntax_highlight": "none",
-            "warning_stream": False,
-            "report_level": 1,
-        },
-    )
+    tree = publish_doctree(text, settings_overrides=settings)
+    role = re.search(r"(?m)^\.\. default-role:: *math *$", text)
     for node in tree.findall(nodes.Element):
         if isinstance(node, nodes.math | nodes.math_block):
             yield node.astext(), "$" if isinstance(node, nodes.math) else "$$"
@@ -132,8 +137,11 @@ def _rst_formulas(text: str, depth: int) -> Iterator[tuple[str, str]]:
                 body = textwrap.dedent(re.sub(r"(?m)^\s*?:[\w-]+:(?!`).*", "", found[3]))
                 if found[1] == "math":
                     yield _rows(found[2] + body), "$$"
+                elif found[1] == "include":
+                    if not re.search(r"^ *<|:(literal|code):", found[2] + found[3]):
+                        yield f"include::{found[2]}", ""
                 elif not _CODE.fullmatch(found[1]):
-                    yield from _rst_formulas(body, depth + 1)
+                    yield from _rst_formulas(f"{role[0]}\n\n{body}" if role else body, depth + 1)
 
 
 def cells(text: str) -> Iterator[tuple[int, str]]:

@@ -26,6 +26,7 @@ _EVENT = re.compile(
     r"(?:\s*\{(?P<file>[^{}]*)\}| +(?P<bare>[\w./-]+))"
     r"|\\documentclass\s*\[(?P<main>[^\]]*)\]\{subfiles\}"
     r"|\\(?:usepackage|RequirePackage|documentclass)\s*(?:\[[^\]]*\])?\s*\{(?P<styles>[^{}]*)\}"
+    r"|(?m:^include::(?P<rst>.+))"
     r"|(?P<command>\\[A-Za-z]+|\\.)"
 )
 _INLINE = re.compile(r"(?:[^$\\\n]|\\(?:text\w*|mbox)\{[^{}]*\}|\\.|\\\n|\n(?![ \t]*\n))*+(?=\$)")
@@ -86,7 +87,7 @@ class Project:
     def _document(self, path: Path) -> Iterator[Formula]:
         if path.resolve() not in self._read:
             macros = {} if _is_main(path) else dict(self._nearby(path.resolve().parent))
-            yield from self._file(path, path.parent, macros)
+            yield from self._file(path, path.suffix.lower(), path.parent, macros)
 
     def _nearby(self, folder: Path) -> Macros:
         """A chapter or a web page leaves its macros to the files beside it, or one folder up."""
@@ -116,26 +117,21 @@ class Project:
                     without_definitions(without_comments(text), macros)
         return self._shared[folder]
 
-    def _file(self, path: Path, root: Path, macros: Macros) -> Iterator[Formula]:
-        suffix, before = path.suffix.lower(), dict(macros)
+    def _file(self, path: Path, suffix: str, root: Path, macros: Macros) -> Iterator[Formula]:
+        """`suffix` names its language. An included file has that of the one that includes it."""
+        before, is_tex = dict(macros), suffix in containers.TEX
         text = read_text(path, MOST_NOTEBOOK_BYTES if suffix == ".ipynb" else MOST_BYTES)
+        masked = containers.from_rst if suffix == ".rst" else containers.from_markdown
+        masked = containers.from_tex if is_tex else masked
         try:
             parts = list(containers.cells(text)) if suffix == ".ipynb" else [(None, text)]
+            pages = [(Page(str(path), part.split("\n"), n), masked(part)) for n, part in parts]
         except SymqError as error:
             raise SymqError(f"{path}: {error}") from None
-        is_tex = suffix in containers.TEX or bool(self._open)
-        masked = (
-            containers.from_tex
-            if is_tex
-            else containers.from_rst
-            if suffix == ".rst"
-            else containers.from_markdown
-        )
         self._open.append(path.resolve())
         self._section += 1
-        for cell, part in parts:
-            page = Page(str(path), part.split("\n"), cell)
-            yield from self._scan(page, masked(part), root if is_tex else None, macros)
+        for page, marked in pages:
+            yield from self._scan(page, marked, root if is_tex else None, macros)
         self._read[self._open.pop()] = {
             name: m for name, m in macros.items() if before.get(name) != m
         }
@@ -160,9 +156,11 @@ class Project:
             elif found["section"]:
                 self._section += 1
             elif root and (name := found["file"] or found["bare"]):
-                yield from self._included(
-                    page, line, f"{found['folder'] or ''}{name.strip()}", root, macros
-                )
+                name = (found["folder"] or "") + name.strip()
+                yield from self._included(page, line, name, ".tex", root, macros)
+            elif not root and (name := found["rst"]):
+                folder = Path(page.file).parent
+                yield from self._included(page, line, name.strip(), ".rst", folder, macros)
             elif root and (names := found["main"] or found["styles"]):
                 for name in names.split(","):
                     self._take_macros(
@@ -189,17 +187,17 @@ class Project:
             yield formula._replace(problem=str(error))
 
     def _included(
-        self, page: Page, line: int, name: str, root: Path, macros: Macros
+        self, page: Page, line: int, name: str, suffix: str, root: Path, macros: Macros
     ) -> Iterator[Formula]:
         try:
-            if not (path := _located(name, (".tex",), root, page)):
+            if not (path := _located(name, (suffix,), root, page)):
                 raise SymqError(f"{name} is not found")
             if path.resolve() in self._open or len(self._open) > _DEEPEST:
                 raise SymqError(f"{name} includes itself, or is nested too deep")
             if path.resolve() in self._read:
                 macros |= self._read[path.resolve()]
             else:
-                yield from self._file(path, root, macros)
+                yield from self._file(path, suffix, root, macros)
         except SymqError as error:
             yield Formula(page, line, "", problem=f"{error}; the rest is checked", is_note=True)
 
