@@ -38,6 +38,8 @@ def found(argument, given=()):
         (total(sp.Min(m, 1), (m, 0, n)), n, [], "smaller set"),
         (limit(abs(s), s, at=-1), -1, [], "smaller set"),
         (limit(sp.sin(sp.pi * n) / n, n, at=0), 0, [], "real variable"),
+        (limit(sp.log(1 + 3 * x) / (exp(0 * x) - 1), x, at=0), 3, [], "zoo"),
+        (integral(x * sp.log(0), (x, -1, 1)), 3, [], "zoo"),
     ],
     ids=str,
 )

@@ -238,7 +238,8 @@ def fails_at(
 
 def confirms(statement: Statement, values: Mapping[str, str]) -> bool:
     """Whether it fails at a given point. Beside exp(1000) an error may be too small to see, so the
-    point is also moved in to 40, with more digits. A symbol that cancels has any value."""
+    point is also moved in to 40, with more digits, and each symbol in turn to 1. A symbol that
+    cancels has any value."""
     is_fixed = re.search(r"integral|limit\(.*, t\)", str(statement))  # in its precision
     for digits, reach in [(40, mp.inf), (40 if is_fixed else 1000, 40)]:
         with mp.workdps(digits):
@@ -247,7 +248,8 @@ def confirms(statement: Statement, values: Mapping[str, str]) -> bool:
             at |= {name: number(text) for name, text in values.items() if name.startswith("p[")}
             at = _with_entries(statement, at, random.Random(0))
             tolerance = 1e-17 if is_fixed else mp.mpf(10) ** (10 - digits)
-            if fails_at(statement, at, tolerance, tie=True):
+            points = [at, *(at | {name: mp.one} for name in statement.symbols)]
+            if any(fails_at(statement, p, tolerance, tie=p is at) for p in points):
                 return True
     return False
 

@@ -31,6 +31,8 @@ def require_well_formed(expr: Basic, scope: Scope) -> None:
     Traceback (most recent call last):
     symq.errors.Unsupported: k is declared to be in a smaller set than its range; ...
     """
+    if expr.has(sp.zoo, sp.nan):
+        raise Unsupported("it holds zoo or nan, which SymPy makes of a division by zero")
     require_distinct_names(sp.Tuple(expr, *scope.facts))
     for binder in (node for node in nodes(expr) if isinstance(node, Binder)):
         others = free(binder.body) - {binder.variable}
