@@ -15,7 +15,7 @@ from multiprocessing.connection import Connection, wait
 from typing import cast
 
 from symq.checking.findings import Finding
-from symq.evidence.processes import Worker, can_fork
+from symq.evidence.processes import Worker, can_fork, cores
 
 Job = Callable[[], Iterator[Finding]]
 _MOST_MEMORY = 4 << 30
@@ -74,7 +74,7 @@ def run(jobs: Sequence[Job], seconds: float) -> Iterator[tuple[int, Finding | No
     busy: dict[Connection, tuple[int, Finding | None]] = {}  # a job, and its answer so far
     try:
         while waiting or busy:
-            while waiting and len(busy) < min(os.cpu_count() or 1, 4):
+            while waiting and len(busy) < min(cores(), 4):
                 if not (idle := [pipe for pipe in workers if pipe not in busy]):
                     worker = Worker(partial(_serve, jobs, seconds))
                     workers[worker.pipe], idle = worker, [worker.pipe]

@@ -1,7 +1,6 @@
 """Examining claims side by side, one process for each core."""
 
 import io
-import os
 import pickle
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -10,7 +9,7 @@ from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import cast
 
-from symq.evidence.processes import Worker, can_fork
+from symq.evidence.processes import Worker, can_fork, cores
 from symq.evidence.verdicts import Result, Verifier, examine
 from symq.kernel.claims import Claim, with_cited
 from symq.kernel.terms import Quantity, RandomTime
@@ -41,7 +40,7 @@ def _work(claims: list[Claim], pipe: Connection) -> None:
 def verify_all(claims: Sequence[Claim]) -> Iterator[Result]:
     """The results, each as soon as those of the claims that it cites are in."""
     needed = [claim for claim in with_cited(claims) if claim not in _verifier.examined]
-    workers = min(len(needed) // _FEWEST_CLAIMS, os.cpu_count() or 1)
+    workers = min(len(needed) // _FEWEST_CLAIMS, cores())
     waiting = {claim: set(with_cited([claim])) for claim in claims}
     for result in _examined(needed, workers) if workers > 1 and can_fork() else ():
         _verifier.examined[result.claim] = result

@@ -18,6 +18,11 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 
+def cores() -> int:
+    """Those that this process may use, which in a container are fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
 def can_fork() -> bool:
     """Not beside other threads, nor in the worker of a pool, which may have no children."""
     is_alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
@@ -52,7 +57,7 @@ def side_by_side(
 ) -> list[Answer]:
     """The answers, in order. Workers take every n-th item, and this process takes the first."""
     answers = dict(enumerate(map(work, items[:1])))  # what it imports, the workers need not
-    lanes = min(os.cpu_count() or 1, 4, len(items) // _FEWEST_ITEMS) if can_fork() else 0
+    lanes = min(cores(), 4, len(items) // _FEWEST_ITEMS) if can_fork() else 0
 
     def serve(lane: int, pipe: Connection) -> None:
         for k in range(1 + lane, len(items), lanes):
