@@ -232,6 +232,7 @@ def test_a_fixed_time():
     law = symq.Deterministic(2)
     assert (law.sf(1), law.sf(2), law.var(), law.lst(s)) == (1, 0, 0, exp(-2 * s))
     assert law.integrated_tail().cdf(0.5) == Rational(1, 4)
+    assert law.numeric().integrated_tail(2).sf(0.5) == pytest.approx(0.75**2)
     assert law.numeric().cdf([1, 2]).tolist() == [0, 1]
 
 

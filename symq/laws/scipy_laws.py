@@ -31,7 +31,7 @@ def completed(frozen: rv_frozen, law: Law) -> rv_frozen:
     frozen.moment = lambda order: float(law.moment(order))
     frozen.mean, frozen.var = lambda: float(law.mean()), lambda: float(law.var())
     frozen.std = lambda: float(sp.sqrt(law.var()))
-    frozen.integrated_tail = lambda: _by_formulas(law.integrated_tail())
+    frozen.integrated_tail = lambda n=1: _by_formulas(law.integrated_tail(n))
     frozen.length_biased = lambda: _by_formulas(law.length_biased())
     return frozen
 
