@@ -242,6 +242,14 @@ def test_a_closed_network_against_a_chain_of_every_customer(network):
         assert getattr(model.numeric(), name) == close(getattr(model, name))
 
 
+def test_a_mixture_of_walks_is_known_until_it_underflows():
+    network = ClosedNetwork([1, 1], [[0, 0.5], [0, 0]], 3, servers=[2, 1], think_time=1)
+    frozen = network.response_time.numeric()
+    assert frozen.isf([0.01, 0.001]) == close([7.1127015959, 10.0425326948], 10)
+    assert frozen.sf(690) == close(network.response_time.sf(690).evalf(20), 9)
+    assert frozen.logsf(800) == -np.inf
+
+
 def test_the_product_formula_is_wrong_with_several_servers_mid_path():
     ring = Cyclic([2, 1, 1.5], 4, servers=[1, 2, 1], think_time=2)
     network = ring._network

@@ -526,11 +526,15 @@ class Interpolant:
     changes. If one replaces another's, some panels are only built again.
     """
 
-    def __init__(self, function: LogFunction) -> None:
-        self.function = function
+    def __init__(self, function: LogFunction, floor: float = -np.inf) -> None:
+        self._function, self._floor = function, floor
         # The octaves that are built, and each panel's start, width and coefficients.
         self._table = np.zeros(2200, dtype=bool), np.zeros((len(_PANEL) + 2, 0))
         self._at_zero: float | None = None
+
+    def function(self, x: ndarray) -> ndarray:
+        values = self._function(x)
+        return np.where(values < self._floor, -np.inf, values)
 
     def __call__(self, x: ndarray) -> ndarray:
         result, usual = np.empty(x.shape), x > 1e-300
@@ -764,7 +768,8 @@ class NumericLaw(Frozen):
 
     The smaller tail is always computed directly. The cdf is the integral of the density, and so is
     the survival function if there is no formula for it, and the mean and variance if `moments`
-    does not have them. A mixture may have parts that decay as fast as `fastest`.
+    does not have them. A mixture may have parts that decay as fast as `fastest`. The logs of the
+    density and of the survival function are not known below their `floors`, and are -inf there.
     """
 
     def __init__(
@@ -775,11 +780,12 @@ class NumericLaw(Frozen):
         atom: SupportsFloat = 0,
         moments: tuple[float, float] | None = None,
         fastest: float = 0,
+        floors: ArrayLike = (-np.inf, -np.inf),
     ) -> None:
         self.decay, self.atom = float(decay), float(atom)
-        self._moments, self.fastest = moments, fastest
-        self.log_density = Interpolant(log_density)
-        self.log_survival = Interpolant(log_survival or self._integrate_upwards)
+        self._moments, self.fastest, self.floors = moments, fastest, np.array(floors)
+        self.log_density = Interpolant(log_density, self.floors[0])
+        self.log_survival = Interpolant(log_survival or self._integrate_upwards, self.floors[1])
         self._below = Interpolant(self._integrate_from_zero)
 
     def _integrate_from_zero(self, x: ndarray) -> ndarray:
@@ -1324,6 +1330,11 @@ def exponential_sum(rates: Sequence[Fraction]) -> NumericLaw:
     return NumericLaw(density, survival, mu[0], moments=(means.sum(), means @ means))
 
 
+def _floors(*laws: NumericLaw) -> ndarray:
+    """A law that is made of others is known only where what they leave out is lost in rounding."""
+    return np.max([law.floors for law in laws], axis=0) + np.log(1e13)
+
+
 def mixture(parts: Sequence[tuple[Operand, NumericLaw]]) -> NumericLaw:
     """Each law in proportion to its weight."""
     weights = [(Wide.of(weight), law) for weight, law in parts]
@@ -1351,6 +1362,7 @@ def mixture(parts: Sequence[tuple[Operand, NumericLaw]]) -> NumericLaw:
         min(1, shares @ [law.atom for law in laws]),
         moments(),
         fastest=max(law.fastest or law.decay for law in laws),
+        floors=_floors(*laws),
     )
 
 
@@ -1396,7 +1408,9 @@ def independent_sum(first: NumericLaw, second: NumericLaw) -> NumericLaw:
             added(first.log_survival, 0),
         )
     moments = first.mean() + second.mean(), first.var() + second.var()
-    return NumericLaw(density, survival, slowest, moments=moments, fastest=fastest)
+    return NumericLaw(
+        density, survival, slowest, moments=moments, fastest=fastest, floors=_floors(first, second)
+    )
 
 
 # Product-form networks whose stations may have several servers: means, and waits.

@@ -132,7 +132,8 @@ class NumericLaw(Frozen):
 
     The smaller tail is always computed directly. The cdf is the integral of the density, and so is
     the survival function if there is no formula for it, and the mean and variance if `moments`
-    does not have them. A mixture may have parts that decay as fast as `fastest`.
+    does not have them. A mixture may have parts that decay as fast as `fastest`. The logs of the
+    density and of the survival function are not known below their `floors`, and are -inf there.
     """
 
     def __init__(
@@ -143,11 +144,12 @@ class NumericLaw(Frozen):
         atom: SupportsFloat = 0,
         moments: tuple[float, float] | None = None,
         fastest: float = 0,
+        floors: ArrayLike = (-np.inf, -np.inf),
     ) -> None:
         self.decay, self.atom = float(decay), float(atom)
-        self._moments, self.fastest = moments, fastest
-        self.log_density = Interpolant(log_density)
-        self.log_survival = Interpolant(log_survival or self._integrate_upwards)
+        self._moments, self.fastest, self.floors = moments, fastest, np.array(floors)
+        self.log_density = Interpolant(log_density, self.floors[0])
+        self.log_survival = Interpolant(log_survival or self._integrate_upwards, self.floors[1])
         self._below = Interpolant(self._integrate_from_zero)
 
     def _integrate_from_zero(self, x: ndarray) -> ndarray:

@@ -24,11 +24,15 @@ class Interpolant:
     changes. If one replaces another's, some panels are only built again.
     """
 
-    def __init__(self, function: LogFunction) -> None:
-        self.function = function
+    def __init__(self, function: LogFunction, floor: float = -np.inf) -> None:
+        self._function, self._floor = function, floor
         # The octaves that are built, and each panel's start, width and coefficients.
         self._table = np.zeros(2200, dtype=bool), np.zeros((len(_PANEL) + 2, 0))
         self._at_zero: float | None = None
+
+    def function(self, x: ndarray) -> ndarray:
+        values = self._function(x)
+        return np.where(values < self._floor, -np.inf, values)
 
     def __call__(self, x: ndarray) -> ndarray:
         result, usual = np.empty(x.shape), x > 1e-300

@@ -68,6 +68,11 @@ def exponential_sum(rates: Sequence[Fraction]) -> NumericLaw:
     return NumericLaw(density, survival, mu[0], moments=(means.sum(), means @ means))
 
 
+def _floors(*laws: NumericLaw) -> ndarray:
+    """A law that is made of others is known only where what they leave out is lost in rounding."""
+    return np.max([law.floors for law in laws], axis=0) + np.log(1e13)
+
+
 def mixture(parts: Sequence[tuple[Operand, NumericLaw]]) -> NumericLaw:
     """Each law in proportion to its weight."""
     weights = [(Wide.of(weight), law) for weight, law in parts]
@@ -95,6 +100,7 @@ def mixture(parts: Sequence[tuple[Operand, NumericLaw]]) -> NumericLaw:
         min(1, shares @ [law.atom for law in laws]),
         moments(),
         fastest=max(law.fastest or law.decay for law in laws),
+        floors=_floors(*laws),
     )
 
 
@@ -140,4 +146,6 @@ def independent_sum(first: NumericLaw, second: NumericLaw) -> NumericLaw:
             added(first.log_survival, 0),
         )
     moments = first.mean() + second.mean(), first.var() + second.var()
-    return NumericLaw(density, survival, slowest, moments=moments, fastest=fastest)
+    return NumericLaw(
+        density, survival, slowest, moments=moments, fastest=fastest, floors=_floors(first, second)
+    )

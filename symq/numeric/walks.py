@@ -12,6 +12,7 @@ from symq.numeric.primitives import logarithm
 from symq.numeric.wide import Wide, power
 
 _LIFT = 300  # matrices are kept times 2^300, so that all that a float can show survives underflow
+_FLOOR = -345 * np.log(10)
 
 
 def most_customers(phases: int) -> int:
@@ -47,7 +48,7 @@ def marked_walk(rates: list[Fraction], visits: list[Fraction], weights: Wide) ->
 
     Marking with z each customer that is found ahead gives phases of rates mu_j - z v_j. Their
     matrix exponential is a power series in z with non-negative coefficients, so it can be squared
-    without loss. Values below 1e-320 come out as 0.
+    without loss. Tails below 1e-345 come out as 0.
     """
     count, size = len(weights.mantissa), len(rates)
     if count > most_customers(size):
@@ -94,12 +95,11 @@ def marked_walk(rates: list[Fraction], visits: list[Fraction], weights: Wide) ->
                 [states, _series_product(states[:, parents], exponential(bit))], 1
             )
         values = np.einsum("npj,nj->p", states, weights)[owner] * is_near
-        return Wide(
-            np.where(values > 1e-321 * 2.0**_LIFT * min(1, weights.max()), values, 0)[:, None],
-            -float(_LIFT),
-        )
+        return Wide(values[:, None], -float(_LIFT))
 
     staying, ending = others[:, :size].scaled(0.0), np.zeros((count, size))
     ending[:, -1] = others[:, size].scaled(0.0)
     density = logarithm(lambda x: mixed(x, ending) * speeds[-1], count * size)
-    return NumericLaw(density, logarithm(lambda x: mixed(x, staying), count * size), speeds.min())
+    survival = logarithm(lambda x: mixed(x, staying), count * size)
+    floors = _FLOOR + np.log([speeds[-1] * min(1, ending.max()), min(1, staying.max())])
+    return NumericLaw(density, survival, speeds.min(), floors=floors)
