@@ -20,6 +20,7 @@ from timing import row, table
 _BATCH = 1000
 _HOLDS = ("proved", "sizes", "checked")
 _VERDICTS = (*_HOLDS, "refuted", "undecided", "unread")
+_IN_A_FILE = {"stated": "undecided", "definition": "undecided", "suspect": "refuted"}
 
 
 class Outcome(NamedTuple):
@@ -50,10 +51,11 @@ def _outcomes(seeds: range) -> Iterator[Outcome]:
     claims = _symq("verify", "random_claims.py", writing.derivation(odd))
     found += [(int(str(entry["id"]).partition("/")[2]), entry) for entry in claims]
     for seed, entry in found:
-        example = entry["counterexample"]
-        yield Outcome(
-            seed, str(entry["verdict"]), example["values"] if isinstance(example, dict) else {}
-        )
+        example, verdict = entry["counterexample"], str(entry["verdict"])
+        values = example["values"] if isinstance(example, dict) else {}
+        yield Outcome(seed, _IN_A_FILE.get(verdict, verdict), values)
+    # One that could not be written as a claim is counted too.
+    yield from (Outcome(seed, "unread", {}) for seed in {*seeds} - {seed for seed, _ in found})
 
 
 def _judged(outcome: Outcome) -> tuple[str, str]:

@@ -6,7 +6,9 @@ from fuzzing import referee, statements
 
 def test_no_false_statement_holds_and_no_true_one_is_refuted():
     counts, wrong = fuzz.fuzz(range(250))
-    assert not wrong
+    assert not wrong and counts.total() == 250
+    assert {verdict for _, verdict in counts} <= {*fuzz._VERDICTS}
+    assert counts["true", "unread"] == 0
     assert counts["true", "proved"] > 60 and counts["false", "refuted"] > 90
 
 

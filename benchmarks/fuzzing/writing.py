@@ -102,16 +102,19 @@ def _exact(node: ast.expr) -> str:
     return re.sub(r"\b\d+\b", r"S(\g<0>)", ast.unparse(node))
 
 
+def _relation(tree: ast.Compare) -> str:
+    return {"LtE": "le", "GtE": "ge"}.get(name := type(tree.ops[0]).__name__, name.lower())
+
+
 def _condition(tree: ast.Compare) -> str:
-    relation = type(tree.ops[0]).__name__.lower()
+    relation = _relation(tree)
     return f"sp.Rel({_exact(tree.left)}, {_exact(tree.comparators[0])}, {relation!r})"
 
 
 def derivation(statements: Mapping[int, Statement]) -> str:
     lines = [_PREAMBLE]
     for seed, statement in statements.items():
-        tree = statement.tree
-        relation = {"LtE": "le", "GtE": "ge"}.get(name := type(tree.ops[0]).__name__, name.lower())
+        tree, relation = statement.tree, _relation(statement.tree)
         given = f"lambda: [{', '.join(map(_condition, statement.conditions))}]"
         sign = "positive" if re.search(r"limit\(.*, t\)", str(statement)) else "real"
         lines.append(f"t = sp.Symbol('t', {sign}=True)")
