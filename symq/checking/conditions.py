@@ -12,6 +12,7 @@ import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol, oo
 
 from symq.errors import SymqError
+from symq.kernel.formation import connected
 from symq.kernel.functions import applied
 from symq.kernel.rational import linear
 from symq.kernel.signs import Scope
@@ -196,7 +197,5 @@ def _extreme(choice: type[Expr], one: Expr, other: Expr, scope: Scope) -> Expr:
 
 def bearing(conditions: Sequence[Basic], sides: Basic) -> list[Basic]:
     """The conditions on the equation's symbols, and on those that such conditions bring in."""
-    symbols = free(sides)
-    for _ in conditions:
-        symbols = symbols.union(*(free(fact) for fact in conditions if free(fact) & symbols))
+    symbols = connected(free(sides), [*map(free, conditions)])
     return [fact for fact in conditions if free(fact) & symbols]

@@ -8,7 +8,6 @@ from sympy import Basic, Expr
 
 from symq.errors import SymqError
 from symq.kernel.domain import is_defined, unmet
-from symq.kernel.facts import RELATIONS
 from symq.kernel.growth import exponential_part, is_finite_sum, order
 from symq.kernel.lemmas import descend
 from symq.kernel.signs import Scope
@@ -109,4 +108,4 @@ def _is_shown_undefined(limit: LimitAt, scope: Scope) -> bool:
         conditions = [fact for fact in unmet(limit, scope) if fact.is_Relational]
     except SymqError:
         return False
-    return any(not scope.signs(fact.lhs - fact.rhs) & RELATIONS[fact.rel_op] for fact in conditions)
+    return any(map(scope.fails, conditions))

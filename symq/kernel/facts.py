@@ -147,6 +147,12 @@ class Facts(ABC):
             if self.positive(way * limit.point):
                 yield relation(way * x, ">", 0)
 
+    def fails(self, condition: Basic) -> bool:
+        """Whether `condition` is certainly false here. False means only that it was not shown."""
+        if condition.is_Relational:
+            return not self.signs(condition.lhs - condition.rhs) & RELATIONS[condition.rel_op]
+        return condition is sp.false
+
     def holds(self, condition: Basic) -> bool:
         """Whether `condition` is certain here. False means only that it was not shown."""
         if condition is sp.true or condition in self.facts:

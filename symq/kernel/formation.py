@@ -2,7 +2,8 @@
 refuted."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
+from typing import TypeVar
 
 import sympy as sp
 from sympy import Basic, Indexed, IndexedBase, Symbol
@@ -19,6 +20,8 @@ from symq.kernel.terms import (
     nodes,
     unfold,
 )
+
+Name = TypeVar("Name")
 
 
 def require_well_formed(expr: Basic, scope: Scope) -> None:
@@ -89,7 +92,7 @@ def require_untied(expr: Basic, given: Sequence[Basic]) -> None:
             x = str(binder.point.base)
             if any(len(e.atoms(Indexed)) > 1 and x in names for e, names in equations):
                 raise Unsupported(f"a condition ties the entries of {x}; give it as a definition")
-        tied = (_connected({x}, ties) - {x}) & {*map(str, free(binder.body))}
+        tied = (connected({x}, ties) - {x}) & {*map(str, free(binder.body))}
         if tied:
             raise Unsupported(f"a condition ties {min(tied)} to {x}; give it as a definition")
 
@@ -106,6 +109,7 @@ def _is_by_entry(binder: Binder) -> bool:
     return isinstance(binder, DerivativeAt) and binder.point.is_Indexed and binder.variable.is_Dummy
 
 
-def _connected(names: set[str], ties: list[set[str]]) -> set[str]:
-    wider = names.union(*(tie for tie in ties if tie & names))
-    return names if wider == names else _connected(wider, ties)
+def connected(names: Set[Name], ties: Sequence[Set[Name]]) -> Set[Name]:
+    """These names, and all that a chain of ties leads to from them."""
+    wider = {*names}.union(*(tie for tie in ties if tie & names))
+    return names if wider == names else connected(wider, ties)

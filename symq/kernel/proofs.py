@@ -46,20 +46,13 @@ def prove(claim: Claim) -> list[Gap]:
     try:
         scope = starting_scope(claim)
         _require_unambiguous(claim)
-        if any(_is_false(fact) for fact in scope.facts if fact not in claim.assumed):
+        if any(Scope().fails(fact) for fact in scope.facts if fact not in claim.assumed):
             raise Unsupported("the statement is not shown to be defined anywhere")
         for statement in claim.statements:
             require_well_formed(statement.sides, scope)
         return [gap for part in claim.parts for gap in _gaps(part, scope)]
     except (SymqError, RecursionError, TypeError) as error:
         raise Open(str(error), claim.place) from None
-
-
-def _is_false(fact: Basic) -> bool:
-    """Whether a condition fails whatever its symbols are."""
-    if fact.is_Relational:
-        return not Scope().signs(fact.lhs - fact.rhs) & RELATIONS[fact.rel_op]
-    return fact is sp.false
 
 
 def _require_unambiguous(claim: Claim) -> None:
