@@ -9,7 +9,7 @@ from hypothesis import given, settings, strategies as st
 
 import symq
 from symq.checking.drafts import _file, _notation
-from symq.reading.drafts import Formula, Page
+from symq.checking.reading.scanner import Formula, Page
 
 ROWS = [
     json.loads(row) for row in (ROOT / "tests/data/drafts.jsonl").read_text("utf-8").splitlines()

@@ -6,8 +6,8 @@ from sympy import Eq, exp, oo
 
 import symq
 from symq import at_points, chain, derivative, expectation, integral, limit, rules, total
-from symq.reading.equations import read_formula
 from symq.syntax.latex import latex
+from symq.syntax.parameters import read_formula
 from symq.syntax.plain import plain
 
 n, m = sp.symbols("n m", integer=True, positive=True)

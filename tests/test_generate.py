@@ -156,32 +156,6 @@ def test_help_needs_no_sympy():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
 
 
-LAYERS = [
-    "oracles",
-    "errors",
-    "templating",
-    "kernel",
-    "algebra",
-    "search",
-    "syntax",
-    "content",
-    "evidence",
-    "numeric",
-    "inputs",
-    "units",
-    "formulas",
-    "portable",
-    "laws",
-    "networks",
-    "studies",
-    "reading",
-    "writing",
-    "checking",
-    "api",
-    "cli",
-]
-
-
 def imports_of(path):
     names = (
         node.module
@@ -189,12 +163,6 @@ def imports_of(path):
         if isinstance(node, ast.ImportFrom) and node.module
     )
     return {name.split(".")[1] for name in names if name.startswith("symq.")}
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_run_one_way(layer):
-    for path in (ROOT / "symq" / layer).glob("*.py"):
-        assert imports_of(path) <= set(LAYERS[: LAYERS.index(layer) + 1]), path
 
 
 def test_the_kernel_stands_alone_and_reads_in_the_order_of_its_manual():

@@ -12,6 +12,7 @@ from sympy import Expr
 from sympy.core.function import AppliedUndef
 
 from symq.checking.findings import FAILURES
+from symq.checking.reading.links import Link
 from symq.kernel.terms import (
     Binder,
     DerivativeAt,
@@ -23,7 +24,6 @@ from symq.kernel.terms import (
     rebuild,
     substitute,
 )
-from symq.reading.equations import Link
 from symq.syntax.text import GREEK
 from symq.syntax.tokens import CLOSING, OPENING
 

@@ -14,15 +14,15 @@ from symq.checking import findings, workers
 from symq.checking.definitions import Place
 from symq.checking.findings import Finding, finding
 from symq.checking.matrices import Matrices, uses_plain_capitals
-from symq.checking.notation import Notation
+from symq.checking.names import Notation
 from symq.checking.passages import Context, Passage
-from symq.checking.sentences import is_supposed
+from symq.checking.reading.containers import SUFFIXES
+from symq.checking.reading.links import equations_of
+from symq.checking.reading.rewriting import rewritten
+from symq.checking.reading.scanner import Formula, Project, joined, lone_formulas
+from symq.checking.reading.unknowns import Atoms, applied_letters, standing_letters
+from symq.checking.suppositions import is_supposed
 from symq.errors import SymqError
-from symq.reading.containers import SUFFIXES
-from symq.reading.drafts import Formula, Project, joined, lone_formulas
-from symq.reading.equations import equations_of
-from symq.syntax.atoms import Atoms, applied_letters, standing_letters
-from symq.syntax.rewriting import rewritten
 from symq.syntax.tokens import MOST_CHARACTERS
 
 Source = str | os.PathLike[str]

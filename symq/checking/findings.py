@@ -5,7 +5,8 @@ from functools import cache
 from typing import Any
 
 from symq.checking.judge import Judge
-from symq.checking.notation import Notation
+from symq.checking.names import Notation
+from symq.checking.reading.links import Equations, Link
 from symq.checking.readings import Reading, readings
 from symq.errors import SymqError
 from symq.evidence.verdicts import Result
@@ -13,7 +14,6 @@ from symq.kernel.claims import Claim
 from symq.kernel.proofs import Open, prove
 from symq.kernel.support import Support, combine, lent
 from symq.reading.derivations import select
-from symq.reading.equations import Equations, Link
 from symq.syntax.plain import plain
 from symq.writing.reports import counterexample_record
 

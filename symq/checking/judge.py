@@ -9,8 +9,8 @@ import sympy as sp
 from sympy import Basic
 
 from symq.checking import needs
-from symq.checking.library import Library
-from symq.checking.notation import Notation, is_example
+from symq.checking.citations import Library
+from symq.checking.names import Notation, is_example
 from symq.checking.readings import Reading
 from symq.errors import SymqError
 from symq.evidence import sizes

@@ -30,7 +30,9 @@ from symq.checking.definitions import (
 from symq.checking.findings import FAILURES, HOLDING, Finding, finding
 from symq.checking.judge import Judge
 from symq.checking.matrices import Matrices
-from symq.checking.notation import Notation
+from symq.checking.names import Notation
+from symq.checking.reading.links import Equations, Link
+from symq.checking.reading.unknowns import PREFIX
 from symq.checking.readings import Reading, as_read, reader_for, settled, sides_of, typed_sides
 from symq.checking.trials import agree, trials
 from symq.errors import SymqError
@@ -38,8 +40,6 @@ from symq.evidence.opinions import UNMET
 from symq.evidence.verdicts import Result
 from symq.kernel.functions import STEPS
 from symq.kernel.terms import Binder, LimitOf, Ranged, free, nodes
-from symq.reading.equations import Equations, Link
-from symq.syntax.atoms import PREFIX
 from symq.syntax.plain import plain
 from symq.syntax.reader import COUNTING_LETTERS
 from symq.syntax.tokens import parse

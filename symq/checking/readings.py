@@ -11,8 +11,10 @@ from sympy import Basic, Expr, Indexed, Symbol
 from symq.algebra.transforms import modes
 from symq.checking import needs
 from symq.checking.conditions import bearing, is_endless_recurrence, narrowed, quantified
-from symq.checking.kinds import Kinds, kinds_of, with_kinds
-from symq.checking.notation import Notation
+from symq.checking.names import Notation
+from symq.checking.reading.links import Equations, Link
+from symq.checking.reading.operators import factors, require_no_operator
+from symq.checking.symbols import Kinds, kinds_of, with_kinds
 from symq.errors import SymqError, Unsupported
 from symq.kernel.arguments import Statement
 from symq.kernel.facts import relation
@@ -35,8 +37,6 @@ from symq.kernel.terms import (
     nodes,
     unfold,
 )
-from symq.reading.equations import Equations, Link
-from symq.syntax.operators import factors, require_no_operator
 from symq.syntax.plain import opened, plain
 from symq.syntax.reader import Reader
 from symq.syntax.tokens import parse

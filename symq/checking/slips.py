@@ -11,9 +11,9 @@ from lark import Token
 from sympy import Expr
 
 from symq.checking.findings import FAILURES
+from symq.checking.reading.links import Link
 from symq.checking.trials import Trial, agree, trials
 from symq.kernel.terms import Ranged, nodes
-from symq.reading.equations import Link
 from symq.syntax.arithmetic import SPECIAL
 from symq.syntax.tokens import CLOSING, FUNCTIONS, OPENING, tokenize
 

@@ -10,7 +10,7 @@ from sympy import Expr
 from sympy.core.function import AppliedUndef
 
 from symq.checking.findings import FAILURES
-from symq.checking.kinds import whole_numbers
+from symq.checking.symbols import whole_numbers
 from symq.evidence.balls import is_zero, shown, sign
 from symq.evidence.evaluate import Evaluation
 from symq.evidence.survey import Counterexample

@@ -75,3 +75,15 @@ def named_call(text: str) -> tuple[str, list[Expr], dict[str, Expr]]:
             else:
                 ordered.append(reader.value(entry))
         return str(items[0].base), ordered, named
+
+
+def read_formula(text: str) -> Expr:
+    r"""An expression from plain text or LaTeX, with subscripts as indices.
+
+    >>> read_formula(r"\mu (1 - \rho)")
+    mu*(1 - rho)
+    """
+    try:
+        return Reader(Vocabulary(mathematical=True)).value(parse(tokenize(text, is_latex(text))))
+    except RecursionError:
+        raise SymqError("it is nested too deep") from None

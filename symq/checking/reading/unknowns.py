@@ -11,8 +11,15 @@ from functools import partial
 import sympy as sp
 from sympy import Expr
 
-from symq.syntax.groups import BLANK, Group, spelled
-from symq.syntax.lexicon import COMPARISONS, FUNCTION_LETTERS, LETTER, LETTERS, MEAN, RATES
+from symq.checking.reading.groups import BLANK, Group, spelled
+from symq.checking.reading.lexicon import (
+    COMPARISONS,
+    FUNCTION_LETTERS,
+    LETTER,
+    LETTERS,
+    MEAN,
+    RATES,
+)
 from symq.syntax.reader import Meaning, Vocabulary
 from symq.syntax.text import GREEK, GREEK_NAMES
 

@@ -8,11 +8,10 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from lark import Token
-from sympy import Expr
 
 from symq.errors import SymqError
-from symq.syntax.reader import Reader, Vocabulary
-from symq.syntax.tokens import CLOSING, LOST, OPENING, is_latex, parse, tokenize
+from symq.syntax.parameters import read_formula
+from symq.syntax.tokens import CLOSING, LOST, OPENING, parse
 
 Tokens = list[Token]
 _JOINING = re.compile(
@@ -285,15 +284,3 @@ def equations_of(tokens: Tokens, is_strict: bool = True) -> Equations:
     if is_strict and not found.links:
         raise SymqError("it is no equation or inequality")
     return found
-
-
-def read_formula(text: str) -> Expr:
-    r"""An expression from plain text or LaTeX, with subscripts as indices.
-
-    >>> read_formula(r"\mu (1 - \rho)")
-    mu*(1 - rho)
-    """
-    try:
-        return Reader(Vocabulary(mathematical=True)).value(parse(tokenize(text, is_latex(text))))
-    except RecursionError:
-        raise SymqError("it is nested too deep") from None

@@ -7,10 +7,10 @@ only its own link.
 import re
 from collections.abc import Sequence
 
-from symq.syntax import lexicon as tex
-from symq.syntax.atoms import Atoms, shown
-from symq.syntax.groups import BLANK, Group, Item, Run, grouped, line_ends, spelled, split
-from symq.syntax.lexicon import DIFFERENTIAL, LETTER
+from symq.checking.reading import lexicon as tex
+from symq.checking.reading.groups import BLANK, Group, Item, Run, grouped, line_ends, spelled, split
+from symq.checking.reading.lexicon import DIFFERENTIAL, LETTER
+from symq.checking.reading.unknowns import Atoms, shown
 from symq.syntax.tokens import BREAK, FUNCTIONS, KNOWN_SIGNS, LOST, OPERATORS, UNJUDGED
 
 _JOINING = re.compile(r"(and|or|for|if|when|where|with|so|then|as|since|by|hence|i\.e)\b")

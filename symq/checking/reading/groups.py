@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from symq.checking.reading.lexicon import SPACES, STYLES, TEXTS
 from symq.errors import SymqError
-from symq.syntax.lexicon import SPACES, STYLES, TEXTS
 from symq.syntax.tokens import DEEPEST_NESTING, MOST_CHARACTERS
 
 _LEXEME = re.compile(

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from lark import Token
 
+from symq.checking.reading.lexicon import RATES
 from symq.errors import SymqError
 from symq.syntax.arithmetic import SPECIAL
-from symq.syntax.lexicon import RATES
 from symq.syntax.reader import COUNTING_LETTERS, Vocabulary
 from symq.syntax.text import GREEK
 from symq.syntax.tokens import CLOSING, FUNCTIONS, OPENING, OPERATORS

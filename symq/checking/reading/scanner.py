@@ -9,10 +9,17 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from symq.checking.reading import containers
+from symq.checking.reading.containers import without_comments
+from symq.checking.reading.macros import (
+    DEFINITION,
+    Macros,
+    configured,
+    define,
+    expand,
+    without_definitions,
+)
 from symq.errors import SymqError
-from symq.reading import containers
-from symq.reading.containers import without_comments
-from symq.reading.macros import DEFINITION, Macros, configured, define, expand, without_definitions
 from symq.reading.text import read_text
 from symq.syntax.order import natural
 

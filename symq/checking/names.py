@@ -6,6 +6,8 @@ import sympy as sp
 from lark import Token
 from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
 
+from symq.checking.reading.links import Equations, conditions_of
+from symq.checking.reading.operators import count_arguments, factors
 from symq.errors import SymqError
 from symq.kernel.claims import Claim, Paper, with_cited
 from symq.kernel.terms import (
@@ -20,8 +22,6 @@ from symq.kernel.terms import (
     unfold,
 )
 from symq.reading.derivations import load_paper
-from symq.reading.equations import Equations, conditions_of
-from symq.syntax.operators import count_arguments, factors
 from symq.syntax.reader import Meaning, Node, Reader, Vocabulary, entries, lone_name, single_term
 from symq.syntax.text import spelling
 from symq.syntax.tokens import is_latex, parse, tokenize

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy import Basic, Expr, IndexedBase
 
 from symq.algebra.transforms import modes
-from symq.checking.notation import Notation, is_explicit
+from symq.checking.names import Notation, is_explicit
 from symq.checking.weights import without_weights
 from symq.errors import SymqError
 from symq.kernel.arguments import Chain, Citation, Statement

@@ -1,0 +1,1 @@
+"""From a document to its links: finding the formulas, and rewriting their TeX for the grammar."""
