@@ -76,6 +76,7 @@ from .networks.routed import OvertakingError as OvertakingError
 from .networks.schedule import Schedule as Schedule
 from .networks.tandem import Tandem as Tandem
 from .networks.three_nodes import three_node_correlation as three_node_correlation
+from .notation.parameters import read_formula as read_formula
 from .reading.derivations import load_derivation as load_derivation, load_paper as load_paper
 from .reading.model_files import load_model as load_model
 from .search.transforms import (
@@ -84,7 +85,6 @@ from .search.transforms import (
     moments as moments,
     transform as transform,
 )
-from .syntax.parameters import read_formula as read_formula
 from .writing.papers import Claim as Claim, Paper as Paper
 
 __version__: str

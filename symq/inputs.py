@@ -11,8 +11,8 @@ import sympy as sp
 from sympy import Expr
 
 from symq.errors import SymqError
+from symq.notation.plain import plain
 from symq.numeric.arguments import MOST_CUSTOMERS, Unchecked as Unchecked
-from symq.syntax.plain import plain
 
 
 def exact(field: str, value: Unchecked, infinite: bool = False) -> Expr:
@@ -22,7 +22,7 @@ def exact(field: str, value: Unchecked, infinite: bool = False) -> Expr:
     if isinstance(value, Expr):
         result = value.xreplace({f: sp.Rational(str(f)) for f in value.atoms(sp.Float)})
     elif isinstance(value, str):
-        from symq.syntax.parameters import formula
+        from symq.notation.parameters import formula
 
         try:
             result = formula(value)

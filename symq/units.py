@@ -9,7 +9,7 @@ from sympy import Expr
 from symq import inputs
 from symq.errors import SymqError
 from symq.inputs import Unchecked
-from symq.syntax.text import GREEK
+from symq.notation.prose import GREEK
 
 Dimension = Literal["time", "rate", "number", "any"]
 

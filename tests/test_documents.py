@@ -13,10 +13,10 @@ from hypothesis import given, settings, strategies as st
 
 import symq
 from symq import Chart, Curve, Diagram, chain, product, rules, total
+from symq.notation.latex import latex
+from symq.notation.prose import escape, unescape
+from symq.notation.tidy import tidy
 from symq.reading.derivations import PAPERS
-from symq.syntax.latex import latex
-from symq.syntax.text import escape, unescape
-from symq.syntax.tidy import tidy
 from symq.writing import outline
 from symq.writing.mathml import mathml
 

@@ -6,9 +6,9 @@ from sympy import Eq, exp, oo
 
 import symq
 from symq import at_points, chain, derivative, expectation, integral, limit, rules, total
-from symq.syntax.latex import latex
-from symq.syntax.parameters import read_formula
-from symq.syntax.plain import plain
+from symq.notation.latex import latex
+from symq.notation.parameters import read_formula
+from symq.notation.plain import plain
 
 n, m = sp.symbols("n m", integer=True, positive=True)
 k = sp.Symbol("k", integer=True, nonnegative=True)

@@ -10,10 +10,10 @@ import symq
 from symq import derivative, integral, product, read_formula, total
 from symq.kernel.normal import equal
 from symq.kernel.signs import Scope
-from symq.syntax.latex import latex
-from symq.syntax.parameters import formula
-from symq.syntax.plain import plain
-from symq.syntax.text import prose
+from symq.notation.latex import latex
+from symq.notation.parameters import formula
+from symq.notation.plain import plain
+from symq.notation.prose import prose
 
 x, y, s, n, M, mu, lam, rho = sp.symbols("x y s n M mu lambda rho")
 m, l = sp.symbols("m l", integer=True)

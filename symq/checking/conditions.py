@@ -17,7 +17,7 @@ from symq.kernel.functions import applied
 from symq.kernel.rational import linear
 from symq.kernel.signs import Scope
 from symq.kernel.terms import Binder, ForAll, LimitOf, Ranged, free, substitute, unfold
-from symq.syntax.plain import plain
+from symq.notation.plain import plain
 
 _SIZES = ("K", "M", "N")  # a_N is the last entry, and not every one
 

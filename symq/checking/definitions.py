@@ -24,8 +24,8 @@ from symq.kernel.terms import (
     rebuild,
     substitute,
 )
-from symq.syntax.text import GREEK
-from symq.syntax.tokens import CLOSING, OPENING
+from symq.notation.prose import GREEK
+from symq.notation.tokens import CLOSING, OPENING
 
 _KEPT, _MOST_USED = 4, 8  # for each name, and for one link
 _MOVING = (DerivativeAt, IntegralOver, LimitOf)

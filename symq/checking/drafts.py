@@ -23,7 +23,7 @@ from symq.checking.reading.scanner import Formula, Project, joined, lone_formula
 from symq.checking.reading.unknowns import Atoms, applied_letters, standing_letters
 from symq.checking.suppositions import is_supposed
 from symq.errors import SymqError
-from symq.syntax.tokens import MOST_CHARACTERS
+from symq.notation.tokens import MOST_CHARACTERS
 
 Source = str | os.PathLike[str]
 Task = tuple[Formula, int, Finding | workers.Job]  # with the line of the link

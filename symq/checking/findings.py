@@ -13,8 +13,8 @@ from symq.evidence.verdicts import Result
 from symq.kernel.claims import Claim
 from symq.kernel.proofs import Open, prove
 from symq.kernel.support import Support, combine, lent
+from symq.notation.plain import plain
 from symq.reading.derivations import select
-from symq.syntax.plain import plain
 from symq.writing.reports import counterexample_record
 
 Finding = dict[str, Any]

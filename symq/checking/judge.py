@@ -28,10 +28,10 @@ from symq.kernel.proofs import Open, prove
 from symq.kernel.signs import Scope
 from symq.kernel.support import Support, combine
 from symq.kernel.terms import Provided, Quantity, free, is_opaque, nodes, unfold
+from symq.notation.plain import plain
+from symq.notation.typed import HasValue, without_provisos
 from symq.search.chains import Path, joined
 from symq.search.prover import arguments
-from symq.syntax.plain import plain
-from symq.syntax.typed import HasValue, without_provisos
 
 _CLOSE = 1e-9  # how well the sides must agree somewhere, for an equation to count as checked
 _IN_PIECES = (sp.Abs, sp.Max, sp.Min, *STEPS)

@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from symq.checking.definitions import is_name
 from symq.kernel.terms import nodes
-from symq.syntax import typed
+from symq.notation import typed
 
 _CAPITAL = re.compile(r"(?![EVP]\[)(\\(wide)?(hat|bar|tilde) ?)?[A-ZΑ-Ω](?![A-Za-z(\\]).*")
 

@@ -21,11 +21,11 @@ from symq.kernel.terms import (
     substitute,
     unfold,
 )
+from symq.notation.prose import spelling
+from symq.notation.reader import Meaning, Node, Reader, Vocabulary, entries, lone_name, single_term
+from symq.notation.tokens import is_latex, parse, tokenize
+from symq.notation.typed import worked
 from symq.reading.derivations import load_paper
-from symq.syntax.reader import Meaning, Node, Reader, Vocabulary, entries, lone_name, single_term
-from symq.syntax.text import spelling
-from symq.syntax.tokens import is_latex, parse, tokenize
-from symq.syntax.typed import worked
 
 WITH_NOTATION = ("cycle-times", "time-to-empty")
 

@@ -24,7 +24,7 @@ from symq.kernel.terms import (
     nodes,
     rebuild,
 )
-from symq.syntax.typed import HasValue, without_provisos
+from symq.notation.typed import HasValue, without_provisos
 
 
 def lost(parts: Sequence[Expr], sides: Basic, scope: Scope) -> Iterator[HasValue]:

@@ -40,9 +40,9 @@ from symq.evidence.opinions import UNMET
 from symq.evidence.verdicts import Result
 from symq.kernel.functions import STEPS
 from symq.kernel.terms import Binder, LimitOf, Ranged, free, nodes
-from symq.syntax.plain import plain
-from symq.syntax.reader import COUNTING_LETTERS
-from symq.syntax.tokens import parse
+from symq.notation.plain import plain
+from symq.notation.reader import COUNTING_LETTERS
+from symq.notation.tokens import parse
 from symq.writing.reports import counterexample_record
 
 _MOST_READINGS = 4

@@ -37,10 +37,10 @@ from symq.kernel.terms import (
     nodes,
     unfold,
 )
-from symq.syntax.plain import opened, plain
-from symq.syntax.reader import Reader
-from symq.syntax.tokens import parse
-from symq.syntax.typed import HasValue, parts, worked
+from symq.notation.plain import opened, plain
+from symq.notation.reader import Reader
+from symq.notation.tokens import parse
+from symq.notation.typed import HasValue, parts, worked
 
 _MOST_READINGS = 8
 

@@ -14,8 +14,8 @@ from symq.checking.findings import FAILURES
 from symq.checking.reading.links import Link
 from symq.checking.trials import Trial, agree, trials
 from symq.kernel.terms import Ranged, nodes
-from symq.syntax.arithmetic import SPECIAL
-from symq.syntax.tokens import CLOSING, FUNCTIONS, OPENING, tokenize
+from symq.notation.arithmetic import SPECIAL
+from symq.notation.tokens import CLOSING, FUNCTIONS, OPENING, tokenize
 
 Tokens = list[Token]
 Edit = tuple[str, Tokens]  # what is changed, and the side after that

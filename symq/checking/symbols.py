@@ -19,7 +19,7 @@ from symq.kernel.terms import (
     nodes,
     rebuild,
 )
-from symq.syntax.reader import COUNTING_LETTERS
+from symq.notation.reader import COUNTING_LETTERS
 
 Kinds = Mapping[Basic, Basic]  # for a symbol or a family, the same with its assumptions
 

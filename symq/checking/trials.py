@@ -16,7 +16,7 @@ from symq.evidence.evaluate import Evaluation
 from symq.evidence.survey import Counterexample
 from symq.kernel.facts import RELATIONS
 from symq.kernel.terms import Binder, DerivativeAt, free, nodes
-from symq.syntax.reader import COUNTING_LETTERS
+from symq.notation.reader import COUNTING_LETTERS
 
 _TRIALS = 7
 

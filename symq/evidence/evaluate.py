@@ -48,7 +48,7 @@ from symq.kernel.terms import (
     is_opaque,
     substitute,
 )
-from symq.syntax.typed import HasValue
+from symq.notation.typed import HasValue
 
 Bound = Mapping[Symbol, Expr]
 _MOST_TERMS = 2000

@@ -20,9 +20,9 @@ from symq.kernel.polynomials import leaves
 from symq.kernel.signs import Scope
 from symq.kernel.support import Support
 from symq.kernel.terms import Binder, IntegralOver, LimitOf, Mean, SumOver, is_opaque, unfold
+from symq.notation.plain import plain
+from symq.notation.typed import HasValue, without_provisos
 from symq.search.chains import Path
-from symq.syntax.plain import plain
-from symq.syntax.typed import HasValue, without_provisos
 
 UNMET = "found no values that meet the assumptions"
 _CLOSENESS = {0: "", 1e-15: ", to 1e-15", 1e-6: ", to 1e-6", RESOLUTION: f", to {RESOLUTION:.0%}"}

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 
 from sympy import Basic
 
-from symq.syntax.latex import latex
-from symq.syntax.plain import plain
+from symq.notation.latex import latex
+from symq.notation.plain import plain
 
 _MOST_SHOWN = 12
 _SIGNS = {sign: f"\\{sign}" for sign in "_${}%&#"} | {

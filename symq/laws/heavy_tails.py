@@ -17,7 +17,7 @@ from symq.kernel.signs import Scope
 from symq.kernel.terms import Maximum, free, native
 from symq.laws.law import X
 from symq.laws.services import Lognormal, Pareto, ServiceLaw, Weibull, service_law
-from symq.syntax.plain import plain
+from symq.notation.plain import plain
 
 
 class OrderUnknown(SymqError):

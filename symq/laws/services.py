@@ -305,7 +305,7 @@ def service_law(field: str, value: Unchecked) -> ServiceLaw:
         return value
     if not isinstance(value, str):
         raise SymqError(f'{field} is {value!r}; give a law such as "exponential(rate=2)"')
-    from symq.syntax.parameters import named_call
+    from symq.notation.parameters import named_call
 
     try:
         name, ordered, named = named_call(value)

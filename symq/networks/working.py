@@ -34,8 +34,8 @@ from symq.laws.queues import FiniteRoom, GeneralQueue, Station
 from symq.laws.services import ServiceLaw
 from symq.laws.stations import Stations
 from symq.networks.model import Model
+from symq.notation.latex import decimal, latex
 from symq.numeric.printer import call_code
-from symq.syntax.latex import decimal, latex
 
 MOST_ROWS = 120
 FROZEN = "as a frozen scipy.stats distribution"

@@ -9,7 +9,7 @@ from sympy import Expr, Indexed, Symbol
 
 from symq.errors import Unsupported
 from symq.kernel.terms import ForAll, ProductOver, Quantity, SumOver, free, split
-from symq.syntax import order
+from symq.notation import order
 
 _NAMES = {"lambda": "lam"}
 _PRIMITIVES = ("p", "H", "T", "exp_tail")

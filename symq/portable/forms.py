@@ -8,7 +8,7 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from symq.formulas import lam, mu, queues, stable, x
 from symq.kernel.terms import ProductOver, Quantity, SumOver, nodes, rebuild
-from symq.syntax import order
+from symq.notation import order
 
 _PRIMITIVES = {
     stable.p: "p[{0} - 1]",

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from symq.errors import SymqError
 from symq.kernel.claims import Claim, Paper
-from symq.syntax.order import natural
+from symq.notation.order import natural
 
 PAPERS = ("cycle-times", "time-to-empty", "overtaking", "subexponential", "stations")
 _FIRST = "__init__.py"

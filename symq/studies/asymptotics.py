@@ -10,10 +10,10 @@ from symq.errors import SymqError
 from symq.laws.law import X
 from symq.networks.answers import FarTail
 from symq.networks.model import Model
+from symq.notation.plain import plain
 from symq.studies.results import AsymptoticLaw, Asymptotics, Estimate
 from symq.studies.simulation import Plan, simulated
 from symq.studies.solution import Points
-from symq.syntax.plain import plain
 
 CLOSE = 0.2  # an asymptote is trusted where the whole confidence band is this near to it
 

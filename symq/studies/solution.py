@@ -15,8 +15,8 @@ from symq.inputs import Unchecked
 from symq.kernel.rational import lowest_terms
 from symq.laws.law import CLOSED_FORM, MARKOV_CHAIN, SIMULATION, Count, Distribution, Law
 from symq.networks.model import Model
+from symq.notation.plain import plain
 from symq.studies.results import Intervals, LawFormulas, LawNumbers, Solution
-from symq.syntax.plain import plain
 from symq.units import in_unit
 
 if TYPE_CHECKING:

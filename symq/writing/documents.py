@@ -31,7 +31,7 @@ from symq.errors import SymqError
 from symq.evidence.verdicts import Result
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Quantity, nodes
-from symq.syntax.order import natural
+from symq.notation.order import natural
 from symq.writing import entries
 from symq.writing.papers import Illustration, MainResult, Paper
 from symq.writing.sentences import formula

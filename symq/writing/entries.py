@@ -18,7 +18,7 @@ from symq.content.blocks import (
 from symq.evidence.verdicts import Result
 from symq.kernel.arguments import Argument, Chain, Observation, Statement
 from symq.kernel.claims import Claim
-from symq.syntax.tidy import tidy
+from symq.notation.tidy import tidy
 from symq.writing import outline, sentences
 from symq.writing.sentences import Refer, formula
 

@@ -8,8 +8,8 @@ import sympy as sp
 from sympy import Expr
 
 from symq.content.blocks import Display
-from symq.syntax import order
-from symq.syntax.latex import RELATIONS, latex, pieces, signed_terms
+from symq.notation import order
+from symq.notation.latex import RELATIONS, latex, pieces, signed_terms
 
 LINE = 41.0  # the text width, in ems, less a margin for the error of `width`
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")

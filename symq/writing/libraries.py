@@ -13,13 +13,13 @@ from symq.evidence.verdicts import Result
 from symq.kernel.claims import Claim, Paper
 from symq.laws.law import SIMULATION, Count, Distribution
 from symq.networks.model import Model
+from symq.notation.plain import plain
+from symq.notation.prose import unicode_prose
 from symq.portable import any_rates
 from symq.portable.explicit import explicit
 from symq.portable.library import Entry, LawEntry, Library
 from symq.portable.names import RESERVED, identifiers
 from symq.portable.translation import source
-from symq.syntax.plain import plain
-from symq.syntax.text import unicode_prose
 from symq.writing import modules, ports
 
 _GUARDED = (

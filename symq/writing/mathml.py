@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 from xml.etree.ElementTree import Element
 
-from symq.syntax.text import unescape
+from symq.notation.prose import unescape
 
 _TAGS = set(
     """mi mn mo mtext mspace mrow mfrac msqrt mroot mstyle msub msup msubsup munder mover munderover

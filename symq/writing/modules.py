@@ -20,10 +20,10 @@ from symq.kernel.claims import Claim, Paper
 from symq.kernel.facts import relation
 from symq.kernel.terms import Assumed, free
 from symq.laws import functions
+from symq.notation.plain import plain
+from symq.notation.prose import unicode_prose
 from symq.numeric import arguments, decimals
 from symq.numeric.printer import decimal_code, runtime
-from symq.syntax.plain import plain
-from symq.syntax.text import unicode_prose
 from symq.templating import render
 from symq.writing.pruning import pruned
 

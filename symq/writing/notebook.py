@@ -5,9 +5,9 @@ from symq.kernel.arguments import Observation
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Assumed
 from symq.laws.display import mathjax_text
-from symq.syntax.latex import RELATIONS, latex
-from symq.syntax.plain import plain
-from symq.syntax.text import unicode_prose
+from symq.notation.latex import RELATIONS, latex
+from symq.notation.plain import plain
+from symq.notation.prose import unicode_prose
 from symq.writing import entries, outline, reports, web
 
 

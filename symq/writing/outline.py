@@ -22,8 +22,8 @@ from symq.kernel.arguments import (
 from symq.kernel.claims import Claim
 from symq.kernel.facts import relation
 from symq.kernel.rules import Rule, Strategy
-from symq.syntax.latex import latex
-from symq.syntax.tidy import tidy
+from symq.notation.latex import latex
+from symq.notation.tidy import tidy
 
 Shown = TypeVar("Shown")
 Line = tuple[str, Expr, list[Claim | str]]  # a relation, a formula, and the reasons for it

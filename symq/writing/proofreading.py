@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from symq.kernel.arguments import Observation
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Quantity, nodes
-from symq.syntax.text import is_math, runs
+from symq.notation.prose import is_math, runs
 
 
 def _faults(claim: Claim) -> Iterator[str]:

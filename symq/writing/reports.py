@@ -10,9 +10,9 @@ from symq.evidence.verdicts import Result
 from symq.kernel.arguments import Observation
 from symq.kernel.claims import VERDICTS, Claim
 from symq.kernel.facts import relation
-from symq.syntax.plain import plain
-from symq.syntax.text import unicode_prose
-from symq.syntax.tidy import tidy
+from symq.notation.plain import plain
+from symq.notation.prose import unicode_prose
+from symq.notation.tidy import tidy
 from symq.templating import render
 from symq.writing import outline
 from symq.writing.papers import Paper

@@ -13,9 +13,9 @@ from symq.evidence.verdicts import Result
 from symq.kernel.arguments import Observation
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Assumed, ForAll, substitute
-from symq.syntax.latex import decimal, latex, span
-from symq.syntax.plain import distinct_entries, opened
-from symq.syntax.tidy import tidy
+from symq.notation.latex import decimal, latex, span
+from symq.notation.plain import distinct_entries, opened
+from symq.notation.tidy import tidy
 from symq.writing import outline
 
 Refer = Callable[[Sequence[Claim]], Text]

@@ -7,8 +7,8 @@ from typing import assert_never, cast
 
 from symq.content import blocks as b
 from symq.content.drawings import Drawing, Label, Stroke
-from symq.syntax.latex import RELATIONS, latex
-from symq.syntax.text import escape, prose, verbatim
+from symq.notation.latex import RELATIONS, latex
+from symq.notation.prose import escape, prose, verbatim
 from symq.templating import render
 from symq.writing.layout import LINE, broken, is_beside, width
 

@@ -10,8 +10,8 @@ from sympy import Expr
 
 from symq.content import blocks as b
 from symq.content.drawings import Drawing, Label, Stroke
-from symq.syntax.latex import RELATIONS
-from symq.syntax.text import runs, unicode_prose
+from symq.notation.latex import RELATIONS
+from symq.notation.prose import runs, unicode_prose
 from symq.templating import render
 from symq.writing.layout import breadth, is_beside, lines, width
 from symq.writing.mathml import is_upright, mathml, tree

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from symq.checking.reading.lexicon import SPACES, STYLES, TEXTS
 from symq.errors import SymqError
-from symq.syntax.tokens import DEEPEST_NESTING, MOST_CHARACTERS
+from symq.notation.tokens import DEEPEST_NESTING, MOST_CHARACTERS
 
 _LEXEME = re.compile(
     r"\\(?:begin|end)\s*\{[A-Za-z*]+\}|\\(?:left|right)\s*(?:\.|\||\\[lr]?vert\b)|\\\\(?:\*|\[[\d.-]+[a-z]{2}\])?"

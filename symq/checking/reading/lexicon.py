@@ -2,7 +2,7 @@
 
 import re
 
-from symq.syntax.text import GREEK
+from symq.notation.prose import GREEK
 
 
 def _commands(names: str) -> set[str]:

@@ -10,8 +10,8 @@ from itertools import pairwise
 from lark import Token
 
 from symq.errors import SymqError
-from symq.syntax.parameters import read_formula
-from symq.syntax.tokens import CLOSING, LOST, OPENING, parse
+from symq.notation.parameters import read_formula
+from symq.notation.tokens import CLOSING, LOST, OPENING, parse
 
 Tokens = list[Token]
 _JOINING = re.compile(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from symq.errors import SymqError
-from symq.syntax.tokens import MOST_CHARACTERS
+from symq.notation.tokens import MOST_CHARACTERS
 
 _MOST_EXPANSIONS = 2000
 _NAME = r"\\(?:[A-Za-z]+|\d)"

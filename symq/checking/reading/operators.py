@@ -8,10 +8,10 @@ from lark import Token
 
 from symq.checking.reading.lexicon import RATES
 from symq.errors import SymqError
-from symq.syntax.arithmetic import SPECIAL
-from symq.syntax.reader import COUNTING_LETTERS, Vocabulary
-from symq.syntax.text import GREEK
-from symq.syntax.tokens import CLOSING, FUNCTIONS, OPENING, OPERATORS
+from symq.notation.arithmetic import SPECIAL
+from symq.notation.prose import GREEK
+from symq.notation.reader import COUNTING_LETTERS, Vocabulary
+from symq.notation.tokens import CLOSING, FUNCTIONS, OPENING, OPERATORS
 
 _LONG_FORMS = {
     "sum",

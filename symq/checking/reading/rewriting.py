@@ -11,7 +11,7 @@ from symq.checking.reading import lexicon as tex
 from symq.checking.reading.groups import BLANK, Group, Item, Run, grouped, line_ends, spelled, split
 from symq.checking.reading.lexicon import DIFFERENTIAL, LETTER
 from symq.checking.reading.unknowns import Atoms, shown
-from symq.syntax.tokens import BREAK, FUNCTIONS, KNOWN_SIGNS, LOST, OPERATORS, UNJUDGED
+from symq.notation.tokens import BREAK, FUNCTIONS, KNOWN_SIGNS, LOST, OPERATORS, UNJUDGED
 
 _JOINING = re.compile(r"(and|or|for|if|when|where|with|so|then|as|since|by|hence|i\.e)\b")
 _NO_FORMULA = re.compile(r"^$|[=<>|;:]|/.*/|\.\.\.|\\(mid|le|ge|in|c?dot|ldots|text|to)|[-+,]$")

@@ -20,8 +20,8 @@ from symq.checking.reading.lexicon import (
     MEAN,
     RATES,
 )
-from symq.syntax.reader import Meaning, Vocabulary
-from symq.syntax.text import GREEK, GREEK_NAMES
+from symq.notation.prose import GREEK, GREEK_NAMES
+from symq.notation.reader import Meaning, Vocabulary
 
 PREFIX = "zq"  # of the names that stand for atoms
 _APPLIED = re.compile(

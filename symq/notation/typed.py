@@ -29,8 +29,8 @@ from symq.kernel.terms import (
     rebuild,
     substitute,
 )
-from symq.syntax import arithmetic, dots
-from symq.syntax.plain import plain
+from symq.notation import arithmetic, dots
+from symq.notation.plain import plain
 
 SUM, PRODUCT, POWER, CALL = range(4)  # how tightly each kind of operation binds
 

@@ -29,9 +29,9 @@ from symq.kernel.terms import (
     substitute,
     unfold,
 )
-from symq.syntax import arithmetic, typed
-from symq.syntax.text import GREEK
-from symq.syntax.typed import Dots, Quotient, worked
+from symq.notation import arithmetic, typed
+from symq.notation.prose import GREEK
+from symq.notation.typed import Dots, Quotient, worked
 
 COUNTING_LETTERS = set("ijklmnKMN")
 _LABELS = {"in", "min", "lim", "lin"}

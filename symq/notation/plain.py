@@ -22,8 +22,8 @@ from symq.kernel.terms import (
     free,
     substitute,
 )
-from symq.syntax import order
-from symq.syntax.text import spelling, unicode_prose
+from symq.notation import order
+from symq.notation.prose import spelling, unicode_prose
 
 _LONGEST_NUMBER = 3000  # bits
 _SPELLINGS = {

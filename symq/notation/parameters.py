@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from sympy import Expr, Integer, oo
 
 from symq.errors import SymqError
-from symq.syntax.reader import Reader, Vocabulary, entries, lone_name, single_term
-from symq.syntax.tokens import is_latex, parse, tokenize
+from symq.notation.reader import Reader, Vocabulary, entries, lone_name, single_term
+from symq.notation.tokens import is_latex, parse, tokenize
 
 _NOT_NUMBERS = {"nan", "inf", "infinity", "none", "null", "true", "false"}
 _PLACEHOLDERS = {"n/a", "#n/a", "na", "n.a.", "tbd", "todo", "unknown"}

@@ -9,8 +9,8 @@ from typing import Any
 from lark import Lark, Token, Tree, UnexpectedInput
 
 from symq.errors import SymqError
-from symq.syntax.arithmetic import SPECIAL
-from symq.syntax.text import ACCENTS, GREEK, GREEK_NAMES
+from symq.notation.arithmetic import SPECIAL
+from symq.notation.prose import ACCENTS, GREEK, GREEK_NAMES
 
 MOST_CHARACTERS = 10_000
 DEEPEST_NESTING = 30

@@ -24,9 +24,9 @@ from symq.kernel.terms import (
     free,
     native,
 )
-from symq.syntax import order
-from symq.syntax.plain import averaged, distinct_entries, is_long, opened
-from symq.syntax.text import ACCENTS, GREEK, escape, is_math
+from symq.notation import order
+from symq.notation.plain import averaged, distinct_entries, is_long, opened
+from symq.notation.prose import ACCENTS, GREEK, escape, is_math
 
 RELATIONS = {"==": "=", "!=": r"\neq", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "~": r"\sim"}
 _GAMMAS = {"gamma": "Gamma", "uppergamma": "Gamma", "lowergamma": "gamma"}
