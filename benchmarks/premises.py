@@ -12,12 +12,12 @@ from itertools import product
 import sympy as sp
 from timing import row, table
 
-from symq.evidence.evaluate import Evaluation
-from symq.evidence.plans import size_symbols
 from symq.formulas import mu, s
 from symq.kernel.claims import Claim
 from symq.oracles import cyclic
-from symq.reading.derivations import select
+from symq.proving.derivations import select
+from symq.proving.evidence.evaluate import Evaluation
+from symq.proving.evidence.plans import size_symbols
 
 PREMISES = [
     "cycle-times/9",

@@ -8,7 +8,7 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     """The best of some runs, each with SymPy's and symq's memory of results cleared."""
     from sympy.core.cache import clear_cache
 
-    from symq.algebra import transforms
+    from symq import transforms
     from symq.kernel import rational
 
     best = float("inf")

@@ -2,7 +2,6 @@
 
 from . import formulas as formulas, rules as rules, stable_forms as stable_forms
 from .algebra.graphs import RoutingGraph as RoutingGraph
-from .algebra.transforms import partial_fractions as partial_fractions
 from .api import (
     check as check,
     export as export,
@@ -13,15 +12,6 @@ from .api import (
 )
 from .content.drawings import Chart as Chart, Curve as Curve, Diagram as Diagram
 from .errors import SymqError as SymqError
-from .evidence.reasons import (
-    Bounded as Bounded,
-    Comparison as Comparison,
-    Estimate as Estimate,
-    Table as Table,
-    at_points as at_points,
-    at_sizes as at_sizes,
-    experiment as experiment,
-)
 from .kernel.arguments import (
     By as By,
     Proof as Proof,
@@ -36,8 +26,7 @@ from .kernel.arguments import (
     same_transform as same_transform,
     squeeze as squeeze,
 )
-from .kernel.maxplus import breaking_times as breaking_times
-from .kernel.notation import (
+from .kernel.builders import (
     derivative as derivative,
     distinct as distinct,
     expectation as expectation,
@@ -50,6 +39,7 @@ from .kernel.notation import (
     tail as tail,
     total as total,
 )
+from .kernel.maxplus import breaking_times as breaking_times
 from .laws.heavy_tails import (
     asymptotic_tail as asymptotic_tail,
     is_subexponential as is_subexponential,
@@ -77,14 +67,24 @@ from .networks.schedule import Schedule as Schedule
 from .networks.tandem import Tandem as Tandem
 from .networks.three_nodes import three_node_correlation as three_node_correlation
 from .notation.parameters import read_formula as read_formula
-from .reading.derivations import load_derivation as load_derivation, load_paper as load_paper
-from .reading.model_files import load_model as load_model
-from .search.transforms import (
+from .proving.derivations import load_derivation as load_derivation, load_paper as load_paper
+from .proving.evidence.reasons import (
+    Bounded as Bounded,
+    Comparison as Comparison,
+    Estimate as Estimate,
+    Table as Table,
+    at_points as at_points,
+    at_sizes as at_sizes,
+    experiment as experiment,
+)
+from .proving.search.laplace import (
     inverted as inverted,
     laplace as laplace,
     moments as moments,
     transform as transform,
 )
+from .reading.model_files import load_model as load_model
+from .transforms import partial_fractions as partial_fractions
 from .writing.papers import Claim as Claim, Paper as Paper
 
 __version__: str

@@ -119,9 +119,9 @@ def export(
 
 def verify(*subjects: object) -> list[Record]:
     """The claims of `symq verify --json`, for ids, paper keys, file paths, papers or claims."""
-    from symq.evidence.verdicts import Verifier
     from symq.kernel.claims import Claim, Paper
-    from symq.reading.derivations import PAPERS, select
+    from symq.proving.derivations import PAPERS, select
+    from symq.proving.verdicts import Verifier
     from symq.writing.reports import record
 
     def claims(subject: object) -> list[Claim]:

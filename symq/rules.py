@@ -1,7 +1,7 @@
 """The rules that a step of a derivation may cite."""
 
 from symq.kernel.rules import Strategy, limit_laws
-from symq.search.rules import (
+from symq.proving.search.rules import (
     algebra,
     antiderivative,
     beta_integral,
@@ -29,7 +29,7 @@ from symq.search.rules import (
     telescoping,
     tonelli,
 )  # fmt: skip
-from symq.search.strategies import recurrences
+from symq.proving.search.strategies import recurrences
 
 zeilberger = Strategy("Zeilberger's algorithm", recurrences)
 

@@ -16,7 +16,7 @@ from symq import Chart, Curve, Diagram, chain, product, rules, total
 from symq.notation.latex import latex
 from symq.notation.prose import escape, unescape
 from symq.notation.tidy import tidy
-from symq.reading.derivations import PAPERS
+from symq.proving.derivations import PAPERS
 from symq.writing import outline
 from symq.writing.mathml import mathml
 

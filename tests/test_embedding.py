@@ -138,7 +138,7 @@ def test_check_works_in_a_pool():
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits the cores of a process")
 def test_workers_are_as_many_as_the_cores_that_may_be_used():
     code = """import os
-from symq.evidence.processes import cores
+from symq.workers import cores
 os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 print(cores())"""
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b"1"
@@ -146,7 +146,7 @@ print(cores())"""
 
 def test_workers_end_with_their_parent():
     script = """import time
-from symq.evidence.processes import Worker
+from symq.workers import Worker
 worker = Worker(lambda pipe: time.sleep(600))
 print(worker._process.pid, flush=True)
 time.sleep(600)"""

@@ -11,8 +11,8 @@ from sympy import Rational, binomial, exp, factorial, log, oo, pi, sqrt
 
 from symq import derivative, integral, limit, total
 from symq.errors import SymqError, Undefined
-from symq.evidence.balls import real
-from symq.evidence.evaluate import Evaluation
+from symq.proving.evidence.balls import real
+from symq.proving.evidence.evaluate import Evaluation
 
 k = sp.Symbol("k", integer=True)
 x = sp.Symbol("x", real=True)

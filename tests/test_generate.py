@@ -11,7 +11,7 @@ import sys
 import pytest
 from conftest import ROOT, imported
 
-from symq.reading.derivations import PAPERS
+from symq.proving.derivations import PAPERS
 
 GUIDE = ROOT / "examples/breakdowns.py"
 

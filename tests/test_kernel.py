@@ -19,12 +19,12 @@ from symq import (
     tail,
     total,
 )
-from symq.evidence.verdicts import Verifier
 from symq.formulas import alpha, mu
 from symq.kernel.lemmas import starting_scope
 from symq.kernel.proofs import Open, prove
 from symq.kernel.rules import Rule
 from symq.kernel.terms import substitute
+from symq.proving.verdicts import Verifier
 
 A, B, C = (sp.IndexedBase(name, positive=True) for name in "ABC")
 M, m, l = sp.symbols("M m l", integer=True, positive=True)

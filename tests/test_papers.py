@@ -12,8 +12,6 @@ from conftest import ROOT
 
 from symq import Paper, chain
 from symq.errors import SymqError
-from symq.evidence.survey import Survey, confirm
-from symq.evidence.verdicts import Verifier
 from symq.kernel import proofs
 from symq.kernel.arguments import Argument, Chain, Statement
 from symq.kernel.claims import VERDICTS
@@ -21,7 +19,9 @@ from symq.kernel.frames import tasks
 from symq.kernel.lemmas import starting_scope
 from symq.kernel.terms import ProductOver, Quantity, Ranged, SumOver, nodes
 from symq.oracles.events import cyclic_departures
-from symq.reading.derivations import PAPERS, load_paper, select
+from symq.proving.derivations import PAPERS, load_paper, select
+from symq.proving.evidence.survey import Survey, confirm
+from symq.proving.verdicts import Verifier
 
 with open(ROOT / "tests/data/claims.tsv") as table:
     REQUIRED = list(csv.DictReader(table, delimiter="\t"))

@@ -6,11 +6,11 @@ import pytest
 import sympy as sp
 
 import symq
-from symq.evidence.balls import real
-from symq.evidence.evaluate import Evaluation
 from symq.oracles import estimates, heavy, overtaken, routed, tandem
 from symq.oracles.lindley import probe_counts
-from symq.reading.derivations import select
+from symq.proving.derivations import select
+from symq.proving.evidence.balls import real
+from symq.proving.evidence.evaluate import Evaluation
 
 LIGHT = [tuple(map(sp.Integer, rates)) for rates in [(12,), (20, 12), (16, 24, 16)]]
 

@@ -7,7 +7,7 @@ import pytest
 import surface
 
 import symq
-from symq.reading.derivations import PAPERS
+from symq.proving.derivations import PAPERS
 
 RECORD = json.loads((surface.RELEASED / "interface.json").read_text("utf-8"))
 

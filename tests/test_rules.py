@@ -208,7 +208,7 @@ def test_a_squeeze():
 
 
 def test_the_new_frames_are_typeset(typeset):
-    from symq.evidence.verdicts import Verifier
+    from symq.proving.verdicts import Verifier
     from symq.writing import entries, tex
 
     parts = [

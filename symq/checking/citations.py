@@ -7,17 +7,17 @@ from functools import cached_property
 import sympy as sp
 from sympy import Basic, Expr, IndexedBase
 
-from symq.algebra.transforms import modes
 from symq.checking.names import Notation, is_explicit
 from symq.checking.weights import without_weights
 from symq.errors import SymqError
 from symq.kernel.arguments import Chain, Citation, Statement
+from symq.kernel.builders import derivative
 from symq.kernel.claims import Claim
-from symq.kernel.notation import derivative
 from symq.kernel.signs import Scope
 from symq.kernel.terms import Mean, ProductOver, Quantity, SumOver, Tail, free, nodes, unfold
-from symq.search import rules
-from symq.search.chains import Path, joined
+from symq.proving.search import rules
+from symq.proving.search.chains import Path, joined
+from symq.transforms import modes
 
 
 class Library:

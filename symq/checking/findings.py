@@ -9,12 +9,12 @@ from symq.checking.names import Notation
 from symq.checking.reading.links import Equations, Link
 from symq.checking.readings import Reading, readings
 from symq.errors import SymqError
-from symq.evidence.verdicts import Result
 from symq.kernel.claims import Claim
 from symq.kernel.proofs import Open, prove
 from symq.kernel.support import Support, combine, lent
 from symq.notation.plain import plain
-from symq.reading.derivations import select
+from symq.proving.derivations import select
+from symq.proving.verdicts import Result
 from symq.writing.reports import counterexample_record
 
 Finding = dict[str, Any]

@@ -13,12 +13,6 @@ from symq.checking.citations import Library
 from symq.checking.names import Notation, is_example
 from symq.checking.readings import Reading
 from symq.errors import SymqError
-from symq.evidence import sizes
-from symq.evidence.decimals import as_rounded
-from symq.evidence.opinions import UNMET, agreement, doubt, reservation, where
-from symq.evidence.plans import Plan
-from symq.evidence.survey import ENOUGH, Counterexample, Survey, confirm, hunt, outside
-from symq.evidence.verdicts import Result
 from symq.kernel.arguments import Argument, Statement
 from symq.kernel.claims import Claim
 from symq.kernel.domain import unmet
@@ -30,8 +24,14 @@ from symq.kernel.support import Support, combine
 from symq.kernel.terms import Provided, Quantity, free, is_opaque, nodes, unfold
 from symq.notation.plain import plain
 from symq.notation.typed import HasValue, without_provisos
-from symq.search.chains import Path, joined
-from symq.search.prover import arguments
+from symq.proving.evidence import sizes
+from symq.proving.evidence.opinions import UNMET, agreement, doubt, reservation, where
+from symq.proving.evidence.plans import Plan
+from symq.proving.evidence.rounding import as_rounded
+from symq.proving.evidence.survey import ENOUGH, Counterexample, Survey, confirm, hunt, outside
+from symq.proving.search.chains import Path, joined
+from symq.proving.search.prover import arguments
+from symq.proving.verdicts import Result
 
 _CLOSE = 1e-9  # how well the sides must agree somewhere, for an equation to count as checked
 _IN_PIECES = (sp.Abs, sp.Max, sp.Min, *STEPS)

@@ -25,7 +25,7 @@ from symq.notation.prose import spelling
 from symq.notation.reader import Meaning, Node, Reader, Vocabulary, entries, lone_name, single_term
 from symq.notation.tokens import is_latex, parse, tokenize
 from symq.notation.typed import worked
-from symq.reading.derivations import load_paper
+from symq.proving.derivations import load_paper
 
 WITH_NOTATION = ("cycle-times", "time-to-empty")
 

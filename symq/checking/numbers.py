@@ -8,9 +8,9 @@ from symq.checking.names import Notation
 from symq.checking.reading.links import Link, Tokens
 from symq.checking.readings import reader_for, sides_of, typed_sides
 from symq.checking.trials import Trial
-from symq.evidence.balls import real
 from symq.kernel.terms import Rounded
 from symq.notation.typed import worked
+from symq.proving.evidence.balls import real
 
 _CONVERSIONS = (7, 12, 24, 52, 60, 100, 365, 1000, 1024, 1440, 3600, 10**6, 10**9)
 

@@ -36,13 +36,13 @@ from symq.checking.reading.unknowns import PREFIX
 from symq.checking.readings import Reading, as_read, reader_for, settled, sides_of, typed_sides
 from symq.checking.trials import agree, trials
 from symq.errors import SymqError
-from symq.evidence.opinions import UNMET
-from symq.evidence.verdicts import Result
 from symq.kernel.functions import STEPS
 from symq.kernel.terms import Binder, LimitOf, Ranged, free, nodes
 from symq.notation.plain import plain
 from symq.notation.reader import COUNTING_LETTERS
 from symq.notation.tokens import parse
+from symq.proving.evidence.opinions import UNMET
+from symq.proving.verdicts import Result
 from symq.writing.reports import counterexample_record
 
 _MOST_READINGS = 4

@@ -8,7 +8,6 @@ from itertools import islice, pairwise, product
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
 
-from symq.algebra.transforms import modes
 from symq.checking import needs
 from symq.checking.conditions import bearing, is_endless_recurrence, narrowed, quantified
 from symq.checking.names import Notation
@@ -41,6 +40,7 @@ from symq.notation.plain import opened, plain
 from symq.notation.reader import Reader
 from symq.notation.tokens import parse
 from symq.notation.typed import HasValue, parts, worked
+from symq.transforms import modes
 
 _MOST_READINGS = 8
 

@@ -11,12 +11,12 @@ from sympy.core.function import AppliedUndef
 
 from symq.checking.findings import FAILURES
 from symq.checking.symbols import whole_numbers
-from symq.evidence.balls import is_zero, shown, sign
-from symq.evidence.evaluate import Evaluation
-from symq.evidence.survey import Counterexample
 from symq.kernel.facts import RELATIONS
 from symq.kernel.terms import Binder, DerivativeAt, free, nodes
 from symq.notation.reader import COUNTING_LETTERS
+from symq.proving.evidence.balls import is_zero, shown, sign
+from symq.proving.evidence.evaluate import Evaluation
+from symq.proving.evidence.survey import Counterexample
 
 _TRIALS = 7
 

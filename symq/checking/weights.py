@@ -6,16 +6,16 @@ import sympy as sp
 from sympy import Expr, IndexedBase
 
 from symq import formulas
-from symq.algebra.transforms import decomposed
 from symq.errors import SymqError
 from symq.kernel.atoms import restored
-from symq.kernel.notation import derivative
+from symq.kernel.builders import derivative
 from symq.kernel.signs import Scope
 from symq.kernel.terms import SumOver, free, split, substitute, unfold
-from symq.reading.derivations import load_paper
-from symq.search import rules
-from symq.search.chains import Path
-from symq.search.differences import quotient
+from symq.proving.derivations import load_paper
+from symq.proving.search import rules
+from symq.proving.search.chains import Path
+from symq.proving.search.differences import quotient
+from symq.transforms import decomposed
 
 _RATE, _S = sp.Dummy("rate", positive=True), sp.Dummy("s", positive=True)
 

@@ -15,7 +15,7 @@ from multiprocessing.connection import Connection, wait
 from typing import cast
 
 from symq.checking.findings import Finding
-from symq.evidence.processes import Worker, can_fork, cores
+from symq.workers import Worker, can_fork, cores
 
 Job = Callable[[], Iterator[Finding]]
 _MOST_MEMORY = 4 << 30

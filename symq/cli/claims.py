@@ -10,10 +10,10 @@ from typing import cast
 
 from symq.cli.terminal import print_json, progress
 from symq.errors import SymqError
-from symq.evidence.parallel import verify_all
-from symq.evidence.verdicts import Result
 from symq.kernel.claims import Claim, with_cited
-from symq.reading.derivations import PAPERS, find, load_derivation, load_paper, select
+from symq.proving.derivations import PAPERS, find, load_derivation, load_paper, select
+from symq.proving.parallel import verify_all
+from symq.proving.verdicts import Result
 from symq.writing import (
     documents,
     entries,

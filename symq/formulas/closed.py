@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sympy import Expr, IndexedBase, Symbol, exp, factorial, symbols
 
-from symq.kernel.notation import derivative, product, quantity, total
+from symq.kernel.builders import derivative, product, quantity, total
 
 __all__ = [
     "C", "ClosedForms", "M", "N", "alpha", "beta", "c", "c_from_alpha", "c_weight",

@@ -4,7 +4,7 @@ from sympy import Expr, Symbol, exp, factorial
 
 from symq.formulas.closed import c, k, lam, s, x
 from symq.formulas.stable import StableForms
-from symq.kernel.notation import quantity, total
+from symq.kernel.builders import quantity, total
 
 mu = Symbol("mu", positive=True)
 a = quantity("a", "a", "offered load", [], lam / mu)

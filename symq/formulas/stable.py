@@ -10,9 +10,9 @@ from typing import NamedTuple
 import sympy as sp
 from sympy import Expr, exp, factorial
 
-from symq.algebra.transforms import at, invert
 from symq.formulas.closed import C, M, N, c, j, k, l, lam, mu, n, rho, s, x
-from symq.kernel.notation import product, quantity, total
+from symq.kernel.builders import product, quantity, total
+from symq.transforms import at, invert
 
 __all__ = [
     "H", "StableForms", "T", "cycle_time", "exp_tail", "flow_time", "homogeneous",

@@ -18,7 +18,7 @@ from symq.kernel.domain import require_defined
 from symq.kernel.facts import RELATIONS, ZERO, relation
 from symq.kernel.lemmas import Bound, Lemma, lemmas_of, rewrite, symbols_named
 from symq.kernel.limits import limit_of
-from symq.kernel.points import limit_at
+from symq.kernel.point_limits import limit_at
 from symq.kernel.rules import Rule, apply_rule, limit_laws, rewritten
 from symq.kernel.signs import Scope, product_signs, sum_signs
 from symq.kernel.terms import LimitAt, LimitOf, free, substitute, unfold

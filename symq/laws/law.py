@@ -12,10 +12,10 @@ import sympy as sp
 from sympy import Expr
 
 from symq import inputs
-from symq.algebra.transforms import beyond, modes
 from symq.errors import SymqError, Unsupported
 from symq.inputs import Symbols, Unchecked
 from symq.laws.display import arguments, displayed
+from symq.transforms import beyond, modes
 
 if TYPE_CHECKING:
     from symq.numeric.counts import Discrete

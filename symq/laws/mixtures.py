@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import sympy as sp
 from sympy import Expr
 
-from symq.algebra.transforms import Mode, at, beyond
 from symq.laws.law import Law, Owner, S, Values, X
+from symq.transforms import Mode, at, beyond
 
 if TYPE_CHECKING:
     from symq.numeric.frozen import NumericLaw

@@ -7,11 +7,11 @@ from itertools import product, zip_longest
 import sympy as sp
 from sympy import Expr
 
-from symq.algebra.transforms import Mode, merged
 from symq.errors import SymqError
 from symq.formulas import queues
 from symq.kernel.polynomials import Field, Ratio
 from symq.kernel.rational import in_one_field
+from symq.transforms import Mode, merged
 
 Row = list[Ratio]  # a sum of weights for each number of customers, from 0 to N
 Fractions = dict[

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import sympy as sp
 from sympy import Expr
 
-from symq.algebra.transforms import Mode, invert
 from symq.errors import SymqError
 from symq.formulas import c, lam, queues, s
 from symq.kernel.terms import Quantity, SumOver, rebuild
 from symq.laws.law import Law, Owner, S, Values, Z, where_finite
 from symq.laws.mixtures import erlang_modes
+from symq.transforms import Mode, invert
 
 if TYPE_CHECKING:
     from symq.numeric.frozen import NumericLaw

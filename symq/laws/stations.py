@@ -17,7 +17,6 @@ from sympy import Expr, Indexed
 
 from symq import formulas
 from symq.algebra.series import taylor
-from symq.algebra.transforms import merged, residues
 from symq.errors import SymqError
 from symq.formulas.closed import ClosedForms
 from symq.formulas.stable import homogeneous
@@ -33,6 +32,7 @@ from symq.kernel.terms import (
     substitute,
 )
 from symq.laws.law import Law, Owner, S, Values, X
+from symq.transforms import merged, residues
 
 if TYPE_CHECKING:
     from symq.numeric.frozen import NumericLaw

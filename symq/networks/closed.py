@@ -13,7 +13,6 @@ from sympy import Expr
 
 from symq import formulas, inputs
 from symq.algebra.graphs import RoutingGraph
-from symq.algebra.transforms import Mode
 from symq.content.blocks import Block, Text
 from symq.errors import SymqError
 from symq.formulas import queues
@@ -28,6 +27,7 @@ from symq.networks.answers import Export, Figures
 from symq.networks.model import counted
 from symq.networks.responses import Journey, Routes, triples
 from symq.networks.routed import Network, in_floats
+from symq.transforms import Mode
 
 if TYPE_CHECKING:
     from symq.oracles.events import Layout

@@ -13,7 +13,6 @@ from sympy import Basic, Expr
 
 from symq import formulas, inputs
 from symq.algebra.graphs import RoutingGraph
-from symq.algebra.transforms import Mode
 from symq.content.blocks import Block, Text
 from symq.errors import SymqError
 from symq.inputs import Unchecked
@@ -27,6 +26,7 @@ from symq.networks.answers import Figures, Sketch
 from symq.networks.responses import Journey, Routes, triples
 from symq.networks.routed import Network, in_floats
 from symq.networks.routing import Node
+from symq.transforms import Mode
 
 if TYPE_CHECKING:
     from symq.oracles.events import Layout

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import sympy as sp
 from sympy import Expr
 
-from symq.algebra.transforms import Mode
 from symq.errors import SymqError
 from symq.laws.functions import Call
 from symq.laws.law import CLOSED_FORM, MARKOV_CHAIN, SIMULATION
 from symq.networks.routing import Moves, Node, leaving
+from symq.transforms import Mode
 
 if TYPE_CHECKING:
     from symq.numeric.sampled import SampledLaw

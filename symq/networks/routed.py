@@ -13,7 +13,6 @@ from sympy import Basic, Expr
 
 from symq import inputs
 from symq.algebra.graphs import RoutingGraph
-from symq.algebra.transforms import Mode
 from symq.content.blocks import Block, Heading, Math, Text
 from symq.errors import SymqError
 from symq.inputs import Unchecked
@@ -26,6 +25,7 @@ from symq.networks.answers import Export, Path, Sketch
 from symq.networks.exponential import ProductForm
 from symq.networks.responses import Journey, Response, Routes, sampled
 from symq.networks.routing import Moves, Node, leaving
+from symq.transforms import Mode
 
 if TYPE_CHECKING:
     from numpy import ndarray

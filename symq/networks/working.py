@@ -10,7 +10,6 @@ import sympy as sp
 from sympy import Expr, IndexedBase
 
 from symq import formulas
-from symq.algebra.transforms import modes
 from symq.content.blocks import (
     Block,
     Code,
@@ -26,7 +25,7 @@ from symq.content.blocks import (
 from symq.errors import SymqError
 from symq.formulas import queues
 from symq.formulas.closed import M, erlang_mixture, m, mu, s
-from symq.kernel.notation import quantity, total
+from symq.kernel.builders import quantity, total
 from symq.kernel.rational import lowest_terms
 from symq.kernel.terms import Quantity, substitute
 from symq.laws.law import CLOSED_FORM, MARKOV_CHAIN, Law, X
@@ -36,6 +35,7 @@ from symq.laws.stations import Stations
 from symq.networks.model import Model
 from symq.notation.latex import decimal, latex
 from symq.numeric.printer import call_code
+from symq.transforms import modes
 
 MOST_ROWS = 120
 FROZEN = "as a frozen scipy.stats distribution"

@@ -14,7 +14,7 @@ from lark import Token, Tree
 from sympy import Expr, Indexed, IndexedBase, Symbol
 
 from symq.errors import SymqError
-from symq.kernel.notation import derivative, expectation
+from symq.kernel.builders import derivative, expectation
 from symq.kernel.terms import (
     DerivativeAt,
     IntegralOver,

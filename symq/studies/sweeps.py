@@ -8,7 +8,6 @@ from sympy import Expr
 
 from symq import inputs
 from symq.errors import SymqError, Unstable
-from symq.evidence.processes import side_by_side
 from symq.inputs import Unchecked
 from symq.laws.law import X
 from symq.networks.family import Family, Variable
@@ -16,6 +15,7 @@ from symq.networks.model import Model
 from symq.studies.results import Solution, Sweep
 from symq.studies.solution import Points, solution
 from symq.units import in_unit
+from symq.workers import side_by_side
 
 MOST_VALUES = 10_000
 _USUAL_STEPS = 20

@@ -28,10 +28,10 @@ from symq.content.blocks import (
 )
 from symq.content.drawings import Chart, Diagram
 from symq.errors import SymqError
-from symq.evidence.verdicts import Result
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Quantity, nodes
 from symq.notation.order import natural
+from symq.proving.verdicts import Result
 from symq.writing import entries
 from symq.writing.papers import Illustration, MainResult, Paper
 from symq.writing.sentences import formula

@@ -15,10 +15,10 @@ from symq.content.blocks import (
     Verdict,
     joined,
 )
-from symq.evidence.verdicts import Result
 from symq.kernel.arguments import Argument, Chain, Observation, Statement
 from symq.kernel.claims import Claim
 from symq.notation.tidy import tidy
+from symq.proving.verdicts import Result
 from symq.writing import outline, sentences
 from symq.writing.sentences import Refer, formula
 

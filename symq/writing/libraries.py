@@ -9,7 +9,6 @@ from math import inf
 import sympy as sp
 
 from symq.errors import SymqError, Unsupported
-from symq.evidence.verdicts import Result
 from symq.kernel.claims import Claim, Paper
 from symq.laws.law import SIMULATION, Count, Distribution
 from symq.networks.model import Model
@@ -20,6 +19,7 @@ from symq.portable.explicit import explicit
 from symq.portable.library import Entry, LawEntry, Library
 from symq.portable.names import RESERVED, identifiers
 from symq.portable.translation import source
+from symq.proving.verdicts import Result
 from symq.writing import modules, ports
 
 _GUARDED = (

@@ -15,7 +15,6 @@ import sympy as sp
 from sympy import Basic, Expr, IndexedBase
 
 from symq.errors import Unsupported
-from symq.evidence.verdicts import Result
 from symq.kernel.claims import Claim, Paper
 from symq.kernel.facts import relation
 from symq.kernel.terms import Assumed, free
@@ -24,6 +23,7 @@ from symq.notation.plain import plain
 from symq.notation.prose import unicode_prose
 from symq.numeric import arguments, decimals
 from symq.numeric.printer import decimal_code, runtime
+from symq.proving.verdicts import Result
 from symq.templating import render
 from symq.writing.pruning import pruned
 

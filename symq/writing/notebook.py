@@ -1,6 +1,5 @@
 """A claim in Jupyter: as HTML, and as LaTeX for a front end that prefers it."""
 
-from symq.evidence.parallel import verify_all
 from symq.kernel.arguments import Observation
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Assumed
@@ -8,6 +7,7 @@ from symq.laws.display import mathjax_text
 from symq.notation.latex import RELATIONS, latex
 from symq.notation.plain import plain
 from symq.notation.prose import unicode_prose
+from symq.proving.parallel import verify_all
 from symq.writing import entries, outline, reports, web
 
 

@@ -6,7 +6,6 @@ from typing import TypeVar
 
 from sympy import Basic, Expr
 
-from symq.evidence.survey import Counterexample
 from symq.kernel.arguments import (
     Argument,
     Chain,
@@ -24,6 +23,7 @@ from symq.kernel.facts import relation
 from symq.kernel.rules import Rule, Strategy
 from symq.notation.latex import latex
 from symq.notation.tidy import tidy
+from symq.proving.evidence.survey import Counterexample
 
 Shown = TypeVar("Shown")
 Line = tuple[str, Expr, list[Claim | str]]  # a relation, a formula, and the reasons for it

@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from symq.evidence.survey import Counterexample
-from symq.evidence.verdicts import Result
 from symq.kernel.arguments import Observation
 from symq.kernel.claims import VERDICTS, Claim
 from symq.kernel.facts import relation
 from symq.notation.plain import plain
 from symq.notation.prose import unicode_prose
 from symq.notation.tidy import tidy
+from symq.proving.evidence.survey import Counterexample
+from symq.proving.verdicts import Result
 from symq.templating import render
 from symq.writing import outline
 from symq.writing.papers import Paper

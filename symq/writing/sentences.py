@@ -7,15 +7,15 @@ from itertools import groupby
 from sympy import Basic, Rational
 
 from symq.content.blocks import Bold, Math, Text, joined
-from symq.evidence import sizes
-from symq.evidence.reasons import Experiment
-from symq.evidence.verdicts import Result
 from symq.kernel.arguments import Observation
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Assumed, ForAll, substitute
 from symq.notation.latex import decimal, latex, span
 from symq.notation.plain import distinct_entries, opened
 from symq.notation.tidy import tidy
+from symq.proving.evidence import sizes
+from symq.proving.evidence.reasons import Experiment
+from symq.proving.verdicts import Result
 from symq.writing import outline
 
 Refer = Callable[[Sequence[Claim]], Text]

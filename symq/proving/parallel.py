@@ -9,10 +9,10 @@ from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import cast
 
-from symq.evidence.processes import Worker, can_fork, cores
-from symq.evidence.verdicts import Result, Verifier, examine
 from symq.kernel.claims import Claim, with_cited
 from symq.kernel.terms import Quantity, RandomTime
+from symq.proving.verdicts import Result, Verifier, examine
+from symq.workers import Worker, can_fork, cores
 
 # What parent and forked child both hold. These are known by identity, so they cannot be copied.
 _shared: dict[int, object] = {}

@@ -11,11 +11,11 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from symq.errors import SymqError, Undefined, Unsupported
-from symq.evidence.balls import shown
-from symq.evidence.evaluate import Evaluation, fits
-from symq.evidence.roots import eliminated, real_roots
 from symq.kernel.rational import linear
 from symq.kernel.terms import free
+from symq.proving.evidence.balls import shown
+from symq.proving.evidence.evaluate import Evaluation, fits
+from symq.proving.evidence.roots import eliminated, real_roots
 
 Sizes = Mapping[Symbol, Expr]
 # Simple numbers make a counterexample easy to follow. Special ones, where formulas change their

@@ -17,13 +17,7 @@ from flint import arb, ctx, fmpq
 from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
 from sympy.core.function import AppliedUndef
 
-from symq.algebra.transforms import beyond, invert, modes
 from symq.errors import Undefined, Unsupported
-from symq.evidence import integrals, series
-from symq.evidence.asymptotics import Diverges, limit
-from symq.evidence.balls import BITS, Ball, around, floor, is_zero, raised, real, sign
-from symq.evidence.oracles import ask
-from symq.evidence.slopes import slope
 from symq.kernel.facts import RELATIONS, relation
 from symq.kernel.functions import BESSEL, INCOMPLETE_GAMMA, STEPS, applied
 from symq.kernel.terms import (
@@ -49,6 +43,12 @@ from symq.kernel.terms import (
     substitute,
 )
 from symq.notation.typed import HasValue
+from symq.proving.evidence import integrals, series
+from symq.proving.evidence.asymptotics import Diverges, limit
+from symq.proving.evidence.balls import BITS, Ball, around, floor, is_zero, raised, real, sign
+from symq.proving.evidence.oracles import ask
+from symq.proving.evidence.slopes import slope
+from symq.transforms import beyond, invert, modes
 
 Bound = Mapping[Symbol, Expr]
 _MOST_TERMS = 2000

@@ -16,7 +16,7 @@ from symq.kernel.rules import Rule, apply_rule, limit_laws
 from symq.kernel.signs import Scope
 from symq.kernel.steps import limits_taken, replaced
 from symq.kernel.terms import Binder, LimitAt, Ranged, SumOver, free, nodes, unfold
-from symq.search import rules
+from symq.proving.search import rules
 
 _ROUNDS = 4
 

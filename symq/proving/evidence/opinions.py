@@ -7,10 +7,6 @@ from sympy import Basic, Indexed, S, Symbol, Tuple, binomial
 from sympy.core.function import AppliedUndef
 
 from symq.errors import SymqError
-from symq.evidence.evaluate import Evaluation
-from symq.evidence.plans import Plan
-from symq.evidence.points import FAR, GENERIC, SPECIAL
-from symq.evidence.survey import ENOUGH, RESOLUTION, Counterexample, Survey
 from symq.kernel.arguments import Statement
 from symq.kernel.domain import require_continuous
 from symq.kernel.facts import in_range
@@ -22,7 +18,11 @@ from symq.kernel.support import Support
 from symq.kernel.terms import Binder, IntegralOver, LimitOf, Mean, SumOver, is_opaque, unfold
 from symq.notation.plain import plain
 from symq.notation.typed import HasValue, without_provisos
-from symq.search.chains import Path
+from symq.proving.evidence.evaluate import Evaluation
+from symq.proving.evidence.plans import Plan
+from symq.proving.evidence.points import FAR, GENERIC, SPECIAL
+from symq.proving.evidence.survey import ENOUGH, RESOLUTION, Counterexample, Survey
+from symq.proving.search.chains import Path
 
 UNMET = "found no values that meet the assumptions"
 _CLOSENESS = {0: "", 1e-15: ", to 1e-15", 1e-6: ", to 1e-6", RESOLUTION: f", to {RESOLUTION:.0%}"}

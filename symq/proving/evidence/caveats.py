@@ -4,11 +4,11 @@ import sympy as sp
 from sympy import Basic, Expr, Indexed
 from sympy.core.function import AppliedUndef
 
-from symq.evidence.decimals import COMPUTED_DIGITS
-from symq.evidence.survey import Survey, hunt
 from symq.kernel.arguments import Statement
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Quantity, Rounded, free
+from symq.proving.evidence.rounding import COMPUTED_DIGITS
+from symq.proving.evidence.survey import Survey, hunt
 
 _FLOAT_DIGITS = 17  # the most that Python prints
 _FLOAT_ERROR = sp.Rational(1, 1000)  # relative; as for the bare float of an oracle

@@ -13,7 +13,7 @@ from symq.kernel.rational import factors, is_rational_in, linear
 from symq.kernel.series import STANDARD, Instance
 from symq.kernel.signs import Scope
 from symq.kernel.terms import Ranged, free, substitute
-from symq.search.differences import quotient
+from symq.proving.search.differences import quotient
 
 Values = dict[Basic, Expr]
 _NEARBY = (0, 1, -1, 2, -2, 3, -3)

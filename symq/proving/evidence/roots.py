@@ -11,9 +11,9 @@ from flint import acb, arb, ctx, fmpq, fmpq_poly
 from sympy import Expr, Symbol
 
 from symq.errors import SymqError
-from symq.evidence.balls import BITS, Ball, real
 from symq.kernel.rational import coefficients, factors, linear
 from symq.kernel.terms import Binder, free, substitute
+from symq.proving.evidence.balls import BITS, Ball, real
 
 _GRID = sorted(way * fmpq(3, 2) ** k / 97 for way in (1, -1) for k in range(24))
 

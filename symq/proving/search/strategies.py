@@ -27,8 +27,8 @@ from symq.kernel.polynomials import leaves
 from symq.kernel.rational import linear, lowest_terms
 from symq.kernel.signs import Scope
 from symq.kernel.terms import DerivativeAt, IntegralOver, SumOver, free, nodes, substitute, unfold
-from symq.search import differences, rules
-from symq.search.chains import Path, joined, worked_out
+from symq.proving.search import differences, rules
+from symq.proving.search.chains import Path, joined, worked_out
 
 _NO_CHAIN = chain(0).eq(0, rules.algebra)
 

@@ -9,11 +9,11 @@ from sympy import Basic, Expr, Symbol
 from sympy.functions.combinatorial.numbers import stirling
 
 from symq.errors import Unsupported
-from symq.evidence.asymptotics import Far
-from symq.evidence.balls import BITS, Ball, real
 from symq.kernel.facts import relation
 from symq.kernel.rational import linear, multiplied_out
 from symq.kernel.terms import free, nodes, split, substitute
+from symq.proving.evidence.asymptotics import Far
+from symq.proving.evidence.balls import BITS, Ball, real
 
 Require = Callable[[Basic], None]
 _LENGTHS = {64: 1e-25, 256: 1e-10, 2048: 0}  # each with the relative error that is good enough

@@ -10,8 +10,8 @@ from symq.errors import SymqError
 from symq.kernel.arguments import Argument, assumption
 from symq.kernel.rules import Strategy
 from symq.kernel.signs import Scope
-from symq.search import strategies
-from symq.search.chains import Path, joined, rearranged
+from symq.proving.search import strategies
+from symq.proving.search.chains import Path, joined, rearranged
 
 _STRATEGIES = (
     Strategy("induction", strategies.inductions),

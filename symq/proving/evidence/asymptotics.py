@@ -15,10 +15,10 @@ from flint import arb, ctx
 from sympy import Expr, Symbol
 
 from symq.errors import Undefined, Unsupported
-from symq.evidence.balls import BITS, Ball, raised, real, sign
-from symq.evidence.slopes import slope
 from symq.kernel.functions import BESSEL, INCOMPLETE_GAMMA, STEPS, applied
 from symq.kernel.terms import Maximum, free, substitute
+from symq.proving.evidence.balls import BITS, Ball, raised, real, sign
+from symq.proving.evidence.slopes import slope
 
 _MOST_SCALES = 4
 _U = sp.Dummy("u", real=True)

@@ -6,9 +6,9 @@ import sympy as sp
 from sympy import Expr
 
 from symq.errors import SymqError, Undefined, Unsupported
-from symq.evidence.balls import around
-from symq.evidence.reasons import Bounded, Estimate
 from symq.kernel.terms import Quantity
+from symq.proving.evidence.balls import around
+from symq.proving.evidence.reasons import Bounded, Estimate
 
 STANDARD_ERRORS = 4.5
 # A bare float states no error. It must agree to the first, and refutes only beyond the second.

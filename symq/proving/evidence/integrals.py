@@ -7,13 +7,13 @@ import sympy as sp
 from flint import acb, arb, ctx
 from sympy import Expr, Symbol
 
-from symq.algebra.transforms import antiderivative, modes
 from symq.errors import Unsupported
-from symq.evidence.asymptotics import Far
-from symq.evidence.balls import Ball, around, enclose, real, sign
-from symq.evidence.series import Require, require_low_degree
 from symq.kernel.facts import relation
 from symq.kernel.terms import substitute
+from symq.proving.evidence.asymptotics import Far
+from symq.proving.evidence.balls import Ball, around, enclose, real, sign
+from symq.proving.evidence.series import Require, require_low_degree
+from symq.transforms import antiderivative, modes
 
 _BITS = 90
 _MOST_EVALUATIONS = 6000

@@ -8,10 +8,6 @@ import sympy as sp
 from sympy import Basic
 
 from symq.errors import SymqError
-from symq.evidence.balls import sign
-from symq.evidence.evaluate import Evaluation, fits
-from symq.evidence.reasons import Comparison, Experiment, Table
-from symq.evidence.survey import Counterexample, Survey, hunt
 from symq.kernel.arguments import Statement
 from symq.kernel.comparison import follows
 from symq.kernel.facts import RELATIONS
@@ -21,6 +17,10 @@ from symq.kernel.proofs import Open
 from symq.kernel.signs import Scope
 from symq.kernel.support import Support
 from symq.kernel.terms import Term
+from symq.proving.evidence.balls import sign
+from symq.proving.evidence.evaluate import Evaluation, fits
+from symq.proving.evidence.reasons import Comparison, Experiment, Table
+from symq.proving.evidence.survey import Counterexample, Survey, hunt
 
 
 class Refuted(Exception):

@@ -10,15 +10,15 @@ from flint import ctx
 from sympy import Add, Basic, Expr, Mul
 
 from symq.errors import SymqError, Undefined, Unsupported
-from symq.evidence.asymptotics import Diverges
-from symq.evidence.balls import BITS, Ball, is_zero, real, shown, sign
-from symq.evidence.evaluate import Evaluation
-from symq.evidence.plans import Plan
-from symq.evidence.points import FAR, GENERIC, SIMPLE, SPECIAL, Point, Sizes, Unevaluated
 from symq.kernel.arguments import Statement
 from symq.kernel.facts import RELATIONS, relation
 from symq.kernel.support import Size
 from symq.kernel.terms import ForAll, Ranged, free, is_opaque, nodes, split, substitute, unfold
+from symq.proving.evidence.asymptotics import Diverges
+from symq.proving.evidence.balls import BITS, Ball, is_zero, real, shown, sign
+from symq.proving.evidence.evaluate import Evaluation
+from symq.proving.evidence.plans import Plan
+from symq.proving.evidence.points import FAR, GENERIC, SIMPLE, SPECIAL, Point, Sizes, Unevaluated
 
 ENOUGH = 5  # points
 RESOLUTION = 0.04  # a point counts only if a relative error of twice this would show there

@@ -2,9 +2,9 @@
 
 from symq.kernel import derivatives, integrals, series, sums
 from symq.kernel.rules import Rule, limit_laws
-from symq.search.antiderivatives import antiderivatives, kinks
-from symq.search.differences import antidifferences
-from symq.search.instances import instances
+from symq.proving.search.antiderivatives import antiderivatives, kinks
+from symq.proving.search.differences import antidifferences
+from symq.proving.search.instances import instances
 
 algebra = Rule("algebra")
 definition = Rule("definition")

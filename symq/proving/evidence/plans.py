@@ -7,10 +7,10 @@ from itertools import cycle, islice, product
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
 
-from symq.evidence.evaluate import fits
-from symq.evidence.points import Point, Sizes, region
 from symq.kernel.arguments import Statement
 from symq.kernel.terms import Ranged, free, nodes, unfold
+from symq.proving.evidence.evaluate import fits
+from symq.proving.evidence.points import Point, Sizes, region
 
 SMALL = range(-1, 4)
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import sympy as sp
 from sympy import Basic, Expr
 
-from symq.evidence.survey import RESOLUTION, Survey, hunt
 from symq.kernel.arguments import Statement
 from symq.kernel.terms import Rounded, free
+from symq.proving.evidence.survey import RESOLUTION, Survey, hunt
 
 _TELLING_DIGITS = 3  # a coefficient with fewer, such as 0.5 or 1.1, is meant exactly
 COMPUTED_DIGITS = 12  # a float with as many was not typed

@@ -6,9 +6,6 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from symq.errors import SymqError, Undefined, Unsupported
-from symq.evidence.balls import Ball
-from symq.evidence.evaluate import Evaluation
-from symq.evidence.points import Sizes, as_symbol
 from symq.kernel.arguments import Statement
 from symq.kernel.comparison import follows
 from symq.kernel.domain import unmet
@@ -17,6 +14,9 @@ from symq.kernel.rational import factors, linear
 from symq.kernel.signs import Scope
 from symq.kernel.support import Size
 from symq.kernel.terms import Binder, free, substitute
+from symq.proving.evidence.balls import Ball
+from symq.proving.evidence.evaluate import Evaluation
+from symq.proving.evidence.points import Sizes, as_symbol
 
 
 def holds_at(statement: Statement, given: Sequence[Basic], sizes: Sizes) -> bool | None:

@@ -6,9 +6,9 @@ import sympy as sp
 from sympy import Expr, Symbol
 
 from symq.kernel.arguments import By, Chain, Uniqueness, chain, same_transform
-from symq.kernel.notation import derivative, expectation, integral, tail
+from symq.kernel.builders import derivative, expectation, integral, tail
 from symq.kernel.terms import Number, RandomTime, free, is_namesake, native
-from symq.search.rules import by_parts, differentiation, geometric_series, integration
+from symq.proving.search.rules import by_parts, differentiation, geometric_series, integration
 
 _S, _X = Symbol("s", positive=True), Symbol("x", nonnegative=True)
 

@@ -7,13 +7,13 @@ from itertools import combinations
 import sympy as sp
 from sympy import Expr
 
-from symq.algebra.transforms import antiderivative, modes
 from symq.errors import SymqError
 from symq.kernel.atoms import by_sign, cases
 from symq.kernel.lemmas import rewrite
 from symq.kernel.rational import linear
 from symq.kernel.signs import Scope
 from symq.kernel.terms import Ranged, Term, free, nodes, substitute
+from symq.transforms import antiderivative, modes
 
 _MOST_OPERATIONS = 40  # SymPy can search for minutes in a long integrand
 

@@ -10,15 +10,6 @@ from functools import lru_cache
 from sympy import Basic
 
 from symq.errors import SymqError
-from symq.evidence import experiments, sizes
-from symq.evidence.caveats import caveat
-from symq.evidence.decimals import as_rounded
-from symq.evidence.experiments import Refuted
-from symq.evidence.opinions import agreement, doubt, reservation, tested
-from symq.evidence.plans import SMALL, Plan, grid, size_symbols
-from symq.evidence.points import GENERIC
-from symq.evidence.reasons import AtPoints, AtSizes, Experiment, Table
-from symq.evidence.survey import Counterexample, Survey, confirm, hunt, outside
 from symq.kernel.arguments import Observation, Statement
 from symq.kernel.claims import VERDICTS, Claim
 from symq.kernel.formation import require_well_formed
@@ -28,6 +19,15 @@ from symq.kernel.proofs import Gap, Open, prove
 from symq.kernel.signs import Scope
 from symq.kernel.support import Support, combine, lent
 from symq.kernel.terms import is_opaque
+from symq.proving.evidence import experiments, sizes
+from symq.proving.evidence.caveats import caveat
+from symq.proving.evidence.experiments import Refuted
+from symq.proving.evidence.opinions import agreement, doubt, reservation, tested
+from symq.proving.evidence.plans import SMALL, Plan, grid, size_symbols
+from symq.proving.evidence.points import GENERIC
+from symq.proving.evidence.reasons import AtPoints, AtSizes, Experiment, Table
+from symq.proving.evidence.rounding import as_rounded
+from symq.proving.evidence.survey import Counterexample, Survey, confirm, hunt, outside
 
 
 @dataclass(frozen=True)
