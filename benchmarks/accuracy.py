@@ -10,7 +10,7 @@ import numpy as np
 import peers
 from timing import row, table
 
-from symq.laws.functions import function
+from symq.numeric.functions import function
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 precise = import_module("precise")

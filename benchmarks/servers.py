@@ -18,7 +18,7 @@ from line_solver.api import pfqn, qsys
 from timing import row, seconds, table
 
 import symq
-from symq.networks.kinds import KINDS
+from symq.models.kinds.catalogue import KINDS
 
 ROOT = Path(__file__).parents[1]
 missed: list[str] = []

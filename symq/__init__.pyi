@@ -1,7 +1,6 @@
 """The public names. `__init__.py` reads this list, and imports each on first use."""
 
 from . import formulas as formulas, rules as rules, stable_forms as stable_forms
-from .algebra.graphs import RoutingGraph as RoutingGraph
 from .api import (
     check as check,
     export as export,
@@ -40,14 +39,24 @@ from .kernel.builders import (
     total as total,
 )
 from .kernel.maxplus import breaking_times as breaking_times
-from .laws.heavy_tails import (
+from .models.kinds.closed import ClosedNetwork as ClosedNetwork
+from .models.kinds.cyclic import Cyclic as Cyclic
+from .models.kinds.general_cyclic import GeneralCyclic as GeneralCyclic
+from .models.kinds.graphs import RoutingGraph as RoutingGraph
+from .models.kinds.network import OvertakingError as OvertakingError
+from .models.kinds.open import OpenNetwork as OpenNetwork
+from .models.kinds.queue import Queue as Queue
+from .models.kinds.schedule import Schedule as Schedule
+from .models.kinds.tandem import Tandem as Tandem
+from .models.kinds.three_nodes import three_node_correlation as three_node_correlation
+from .models.laws.heavy_tails import (
     asymptotic_tail as asymptotic_tail,
     is_subexponential as is_subexponential,
     tail_constants as tail_constants,
     tail_multiple as tail_multiple,
 )
-from .laws.law import Count as Count, Law as Law
-from .laws.services import (
+from .models.laws.law import Count as Count, Law as Law
+from .models.laws.services import (
     Deterministic as Deterministic,
     Erlang as Erlang,
     Exponential as Exponential,
@@ -57,15 +66,7 @@ from .laws.services import (
     Uniform as Uniform,
     Weibull as Weibull,
 )
-from .networks.closed import ClosedNetwork as ClosedNetwork
-from .networks.cyclic import Cyclic as Cyclic
-from .networks.general_cyclic import GeneralCyclic as GeneralCyclic
-from .networks.open import OpenNetwork as OpenNetwork
-from .networks.queue import Queue as Queue
-from .networks.routed import OvertakingError as OvertakingError
-from .networks.schedule import Schedule as Schedule
-from .networks.tandem import Tandem as Tandem
-from .networks.three_nodes import three_node_correlation as three_node_correlation
+from .models.model_files import load_model as load_model
 from .notation.parameters import read_formula as read_formula
 from .proving.derivations import load_derivation as load_derivation, load_paper as load_paper
 from .proving.evidence.reasons import (
@@ -83,7 +84,6 @@ from .proving.search.laplace import (
     moments as moments,
     transform as transform,
 )
-from .reading.model_files import load_model as load_model
 from .transforms import partial_fractions as partial_fractions
 from .writing.papers import Claim as Claim, Paper as Paper
 

@@ -11,9 +11,9 @@ from symq.errors import SymqError
 
 if TYPE_CHECKING:
     from symq.checking.drafts import Source
-    from symq.inputs import Unchecked
-    from symq.networks.family import Family
-    from symq.networks.model import Model
+    from symq.models.family import Family
+    from symq.models.inputs import Unchecked
+    from symq.models.model import Model
 
 Record = dict[str, Any]  # JSON
 TARGETS = ("python", "c", "javascript", "r", "matlab", "latex", "html")
@@ -21,9 +21,9 @@ _ONE_AT_A_TIME = RLock()  # verdicts set the precision of FLINT, which all threa
 
 
 def _family(model: Model | str | PathLike[str]) -> Family:
-    from symq.networks.family import Family
-    from symq.networks.model import Model
-    from symq.reading.model_files import load_family
+    from symq.models.family import Family
+    from symq.models.model import Model
+    from symq.models.model_files import load_family
 
     if not isinstance(model, str | PathLike | Model):
         raise SymqError(f"model is {model!r}; give a model or the path of a model file")
@@ -31,9 +31,9 @@ def _family(model: Model | str | PathLike[str]) -> Family:
 
 
 def _chosen(model: Model | str | PathLike[str], **options: Unchecked) -> Model:
-    from symq.networks.family import in_units
-    from symq.networks.model import Model
-    from symq.reading.model_files import naming
+    from symq.models.family import in_units
+    from symq.models.model import Model
+    from symq.models.model_files import naming
 
     family = _family(model)
     if not isinstance(model, Model):
@@ -54,10 +54,10 @@ def solve(
     path: Unchecked = None,
 ) -> Record:
     """What `symq solve --json` prints, for a model or a model file."""
-    from symq.studies import questions
-    from symq.studies.simulation import Plan
-    from symq.studies.solution import checked_points
-    from symq.writing.records import record
+    from symq.models.studies import questions
+    from symq.models.studies.records import record
+    from symq.models.studies.simulation import Plan
+    from symq.models.studies.solution import checked_points
 
     chosen = _chosen(model, at_least=at_least, probe_rate=probe_rate, path=path)
     return record(questions.solve(chosen, checked_points(at, quantiles, chosen.unit), Plan()))
@@ -72,9 +72,9 @@ def sweep(
     quantiles: Unchecked = (),
 ) -> Record:
     """What `symq sweep --json` prints. Give "NAME=FROM:TO[:STEP]", or a name and its values."""
-    from symq.studies import sweeps
-    from symq.studies.solution import checked_points
-    from symq.writing.records import swept
+    from symq.models.studies import sweeps
+    from symq.models.studies.records import swept
+    from symq.models.studies.solution import checked_points
 
     family = _family(model)
     points = checked_points(at, quantiles, family.unit)
@@ -85,9 +85,9 @@ def size(
     model: Model | str | PathLike[str], name: str, targets: str | Sequence[str], *more: str
 ) -> Record:
     """What `symq size --json` prints, for "NAME=FROM:TO" and one target or more."""
-    from symq.inputs import several
-    from symq.studies import sizing
-    from symq.writing.records import sized
+    from symq.models.inputs import several
+    from symq.models.studies import sizing
+    from symq.models.studies.records import sized
 
     return sized(sizing.size(_family(model), name, [*several(targets), *more]))
 
@@ -103,9 +103,9 @@ def export(
 ) -> str:
     """Standalone code, or a worked derivation (`to="latex"` or `"html"`), as text. `name` is that
     of the function in a MATLAB file."""
+    from symq.models.studies.worked import worked
     from symq.writing import libraries, tex, web
     from symq.writing.model_module import model_module
-    from symq.writing.worked import worked
 
     if to not in TARGETS:
         raise SymqError(f"to is {to!r}; choose from {', '.join(TARGETS)}")

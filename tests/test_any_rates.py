@@ -12,7 +12,7 @@ import targets
 from conftest import ROOT
 from targets import Call
 
-from symq.laws.functions import function
+from symq.numeric.functions import function
 
 ROWS = [json.loads(row) for row in (ROOT / "tests/data/laws.jsonl").read_text().splitlines()]
 FILES = {

@@ -20,7 +20,7 @@ from conftest import ROOT, imported
 from scipy import stats
 
 import symq
-from symq.networks.kinds import KINDS
+from symq.models.kinds.catalogue import KINDS
 from symq.writing import files
 
 POOL = ROOT / "examples" / "connection_pool.toml"
@@ -322,7 +322,7 @@ def test_the_manuals_new_kind_works_in_every_command(run, monkeypatch):
     names = {}
     exec(
         "from sympy import S\nfrom symq import Exponential, inputs\n"
-        "from symq.networks.model import Model\n" + source,
+        "from symq.models.model import Model\n" + source,
         names,
     )
     monkeypatch.setitem(KINDS, "idle", names["Idle"])

@@ -11,7 +11,7 @@ from targets import Call
 
 import symq
 from symq import ClosedNetwork, Cyclic, OpenNetwork, Queue, Tandem
-from symq.laws.law import Count
+from symq.models.laws.law import Count
 
 each_language = pytest.mark.parametrize("language", targets.PROGRAMS)
 MODELS = [

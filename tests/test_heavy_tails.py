@@ -11,13 +11,13 @@ from scipy import stats
 
 import symq
 from symq import Exponential, GeneralCyclic, Lognormal, Pareto, Weibull
+from symq.models.model_files import load_family
+from symq.models.studies import questions
+from symq.models.studies.simulation import Plan
+from symq.models.studies.solution import Points
 from symq.oracles.chain import placements
 from symq.oracles.events import cyclic_departures
 from symq.oracles.lindley import cyclic_samples
-from symq.reading.model_files import load_family
-from symq.studies import questions
-from symq.studies.simulation import Plan
-from symq.studies.solution import Points
 
 x, a, b, k = sp.symbols("x a b k")
 markings = st.lists(st.integers(0, 2), min_size=1, max_size=4).filter(any)

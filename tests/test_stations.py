@@ -14,10 +14,10 @@ from hypothesis import given, settings, strategies as st
 
 import symq
 from symq import ClosedNetwork, Cyclic, OpenNetwork, Queue, SymqError, Tandem
-from symq.networks.kinds import KINDS
-from symq.studies import questions
-from symq.studies.simulation import Plan
-from symq.studies.solution import Points
+from symq.models.kinds.catalogue import KINDS
+from symq.models.studies import questions
+from symq.models.studies.simulation import Plan
+from symq.models.studies.solution import Points
 
 ROWS = [json.loads(row) for row in (ROOT / "tests/data/stations.jsonl").read_text().splitlines()]
 x = sp.Symbol("x", positive=True)

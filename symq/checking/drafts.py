@@ -9,7 +9,6 @@ from itertools import groupby
 from pathlib import Path
 from typing import cast
 
-from symq import inputs
 from symq.checking import findings, workers
 from symq.checking.definitions import Place
 from symq.checking.findings import Finding, finding
@@ -23,6 +22,7 @@ from symq.checking.reading.scanner import Formula, Project, joined, lone_formula
 from symq.checking.reading.unknowns import Atoms, applied_letters, standing_letters
 from symq.checking.suppositions import is_supposed
 from symq.errors import SymqError
+from symq.models import inputs
 from symq.notation.tokens import MOST_CHARACTERS
 
 Source = str | os.PathLike[str]

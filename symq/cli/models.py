@@ -11,14 +11,14 @@ from pathlib import Path
 from symq import api
 from symq.cli.terminal import print_json, progress
 from symq.errors import SymqError
-from symq.networks.family import Family
-from symq.networks.model import Model
-from symq.reading.model_files import load_family, naming
-from symq.studies import questions, sizing, sweeps
-from symq.studies.results import Result, Solution
-from symq.studies.simulation import Plan
-from symq.studies.solution import Points, checked_points
-from symq.writing import canvas, files, plots, records, sweeps as swept, tables
+from symq.models.family import Family
+from symq.models.model import Model
+from symq.models.model_files import load_family, naming
+from symq.models.studies import questions, records, sizing, sweeps
+from symq.models.studies.results import Result, Solution
+from symq.models.studies.simulation import Plan
+from symq.models.studies.solution import Points, checked_points
+from symq.writing import canvas, files, plots, sweeps as swept, tables
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from symq.errors import SymqError
-from symq.numeric.arguments import Unchecked, positive
+from symq.numeric.checks import Unchecked, positive
 from symq.numeric.frozen import Elementwise, Frozen, Seed, Shape, elementwise
 from symq.numeric.primitives import accumulated, triangular_exponential
 from symq.numeric.wide import Wide

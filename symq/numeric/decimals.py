@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 
 from symq.errors import SymqError
-from symq.numeric.arguments import Unchecked, number
+from symq.numeric.checks import Unchecked, number
 
 Formula = Callable[[dict[str, Unchecked]], Unchecked]
 

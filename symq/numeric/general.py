@@ -16,7 +16,7 @@ from numpy import ndarray
 from numpy.polynomial import chebyshev, legendre
 
 from symq.errors import SymqError
-from symq.numeric.arguments import Unchecked, positive
+from symq.numeric.checks import Unchecked, positive
 from symq.numeric.counts import Discrete
 from symq.numeric.frozen import elementwise
 from symq.numeric.plain import PlainLaw

@@ -13,7 +13,7 @@ import numpy as np
 from numpy import ndarray
 
 from symq.errors import SymqError
-from symq.numeric.arguments import Unchecked, checked_servers, number, positive
+from symq.numeric.checks import Unchecked, checked_servers, number, positive
 from symq.numeric.plain import PlainLaw
 from symq.numeric.stations import station_weights
 

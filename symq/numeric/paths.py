@@ -12,7 +12,7 @@ from math import inf
 import numpy as np
 from numpy import ndarray
 
-from symq.numeric.arguments import Unchecked, checked_rates, number
+from symq.numeric.checks import Unchecked, checked_rates, number
 from symq.numeric.frozen import NumericLaw
 from symq.numeric.primitives import convolve, logarithm, phases
 from symq.numeric.stations import Circuit, station_weights

@@ -7,7 +7,7 @@ from math import fsum, inf
 
 import numpy as np
 
-from symq.numeric.arguments import Unchecked, checked_count, checked_servers, number, positive
+from symq.numeric.checks import Unchecked, checked_count, checked_servers, number, positive
 from symq.numeric.frozen import NumericLaw
 from symq.numeric.primitives import convolve
 from symq.numeric.sums import erlang_mixture, no_time

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy import ndarray
 
-from symq.numeric.arguments import checked_rates
+from symq.numeric.checks import checked_rates
 from symq.numeric.frozen import NumericLaw
 from symq.numeric.primitives import accumulated, logarithm, phases
 from symq.numeric.smooth import LogFunction, log_integrals_between

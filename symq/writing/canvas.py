@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from symq.errors import SymqError
-from symq.networks.model import Model
+from symq.models.model import Model
 from symq.writing.plots import Panel
 
 FORMATS = {".png": {"Software": None}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}

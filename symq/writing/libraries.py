@@ -10,8 +10,8 @@ import sympy as sp
 
 from symq.errors import SymqError, Unsupported
 from symq.kernel.claims import Claim, Paper
-from symq.laws.law import SIMULATION, Count, Distribution
-from symq.networks.model import Model
+from symq.models.laws.law import SIMULATION, Count, Distribution
+from symq.models.model import Model
 from symq.notation.plain import plain
 from symq.notation.prose import unicode_prose
 from symq.portable import any_rates

@@ -2,9 +2,9 @@
 
 import re
 
-from symq.laws import functions
-from symq.laws.law import CLOSED_FORM
-from symq.networks.model import Model
+from symq.models.laws.law import CLOSED_FORM
+from symq.models.model import Model
+from symq.numeric import functions
 from symq.numeric.printer import runtime
 from symq.templating import render
 from symq.writing.modules import DECIMALS, docstring, identifiers, mapping, module, needs

@@ -18,10 +18,9 @@ from symq.errors import Unsupported
 from symq.kernel.claims import Claim, Paper
 from symq.kernel.facts import relation
 from symq.kernel.terms import Assumed, free
-from symq.laws import functions
 from symq.notation.plain import plain
 from symq.notation.prose import unicode_prose
-from symq.numeric import arguments, decimals
+from symq.numeric import checks, decimals, functions
 from symq.numeric.printer import decimal_code, runtime
 from symq.proving.verdicts import Result
 from symq.templating import render
@@ -154,7 +153,7 @@ def module_name(paper: Paper) -> str:
 def paper_module(paper: Paper, results: Mapping[Claim, Result]) -> str:
     """A function for each claim that ends in an explicit formula."""
     # A claim's name must not hide one that the evaluator uses.
-    taken = {*vars(decimals), *vars(arguments), *vars(builtins)}
+    taken = {*vars(decimals), *vars(checks), *vars(builtins)}
     names, definitions = identifiers(_keys(paper).values(), taken), {}
     for formula in formulas(paper, results):
         with suppress(Unsupported):

@@ -3,7 +3,7 @@
 from symq.kernel.arguments import Observation
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Assumed
-from symq.laws.display import mathjax_text
+from symq.notation.display import mathjax_text
 from symq.notation.latex import RELATIONS, latex
 from symq.notation.plain import plain
 from symq.notation.prose import unicode_prose

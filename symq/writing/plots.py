@@ -7,9 +7,9 @@ from functools import partial
 from math import isfinite
 from typing import TYPE_CHECKING
 
-from symq.laws.law import SIMULATION, Law
-from symq.studies.results import Asymptotics, Estimate, Result, Simulation, Solution
-from symq.units import labelled
+from symq.models.laws.law import SIMULATION, Law
+from symq.models.studies.results import Asymptotics, Estimate, Result, Simulation, Solution
+from symq.models.units import labelled
 from symq.writing.sketches import draw_network
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from symq.networks.answers import Sketch
-from symq.networks.model import Model
+from symq.models.answers import Sketch
+from symq.models.model import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,9 +9,9 @@ from functools import partial
 from math import isfinite, nan
 from typing import TYPE_CHECKING, NamedTuple
 
-from symq.inputs import shown
-from symq.studies.results import Sizing, Solution, Sweep, Value
-from symq.units import Dimension, dimension_of, labelled
+from symq.models.inputs import shown
+from symq.models.studies.results import Sizing, Solution, Sweep, Value
+from symq.models.units import Dimension, dimension_of, labelled
 from symq.writing import tables
 from symq.writing.plots import Panel
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from math import log
 
-from symq.inputs import shown
-from symq.laws.law import CLOSED_FORM, Law
-from symq.networks.model import Model
-from symq.studies.asymptotics import CLOSE
-from symq.studies.results import (
+from symq.models.inputs import shown
+from symq.models.laws.law import CLOSED_FORM, Law
+from symq.models.model import Model
+from symq.models.studies.asymptotics import CLOSE
+from symq.models.studies.results import (
     AsymptoticLaw,
     Asymptotics,
     Band,
@@ -18,7 +18,7 @@ from symq.studies.results import (
     Solution,
     Value,
 )
-from symq.units import dimension_of, labelled
+from symq.models.units import dimension_of, labelled
 
 _COLUMNS = {
     "throughputs": "throughput",

@@ -21,7 +21,7 @@ from symq.checking.reading.macros import (
 )
 from symq.errors import SymqError
 from symq.notation.order import natural
-from symq.reading.text import read_text
+from symq.text import read_text
 
 MOST_BYTES, MOST_NOTEBOOK_BYTES, _DEEPEST = 20 * 10**6, 200 * 10**6, 30
 _ENVIRONMENTS = "equation|align|alignat|flalign|gather|multline|eqnarray|displaymath|dmath|math"

@@ -1,1 +1,0 @@
-"""Algebra for the models, the evaluator and the search. No proof trusts it."""

@@ -1,0 +1,166 @@
+"""A model as it is described, before it is built. One key or symbol of it may then be varied."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from inspect import signature
+from typing import NamedTuple
+
+from sympy import Expr, Symbol
+
+from symq.errors import SymqError
+from symq.models import inputs
+from symq.models.inputs import Unchecked
+from symq.models.laws.services import FAMILIES
+from symq.models.model import Model
+from symq.models.units import DIMENSIONS, Dimension, in_unit
+
+_WHOLE = ("customers", "servers", "capacity", "at_least", "marking")
+_NUMBERS = (*_WHOLE[:-1], *DIMENSIONS)  # the keys that may be varied
+_PER_STATION = ("rates", "service_times", "servers", "arrivals")
+_SERVICE = ("rate", "service_time", "service")
+
+
+class Variable(NamedTuple):
+    name: str
+    dimension: Dimension
+    is_whole: bool
+    model_at: Callable[[Expr], Model]
+
+
+def keys(kind: type[Model]) -> list[str]:
+    parameters = signature(kind).parameters
+    return [*parameters, *kind.options, *["service_times"] * ("rates" in parameters)]
+
+
+def _leaves(value: Unchecked) -> Iterator[Unchecked]:
+    if isinstance(value, Mapping | list | tuple):
+        for entry in value.values() if isinstance(value, Mapping) else value:
+            yield from _leaves(entry)
+    else:
+        yield value
+
+
+@dataclass(frozen=True)
+class Family:
+    """`fields` are the keys of a file, with their units worked out. `values` are for symbols."""
+
+    kind: type[Model]
+    fields: Mapping[str, Unchecked]
+    settings: Mapping[str, Unchecked] = field(default_factory=dict)
+    values: Mapping[str, Unchecked] = field(default_factory=dict)
+
+    @staticmethod
+    def of(model: Model) -> "Family":
+        options = {name: value for name, value in model.chosen.items() if name in model.options}
+        return Family(type(model), model.parameters | options, model.settings)
+
+    @property
+    def unit(self) -> str | None:
+        return self.settings.get("unit")
+
+    def bare(self) -> Model:
+        fields = {key: value for key, value in self.fields.items() if key not in self.kind.options}
+        if "service_times" in fields:
+            times = enumerate(inputs.listed("service_times", fields.pop("service_times")), start=1)
+            entries = ((f"service_times: the entry for station {k}", time) for k, time in times)
+            fields["rates"] = [1 / inputs.positive(*entry) for entry in entries]
+        for key, parameter in signature(self.kind).parameters.items():
+            if parameter.default is parameter.empty and key not in fields:
+                raise SymqError(f"{key} is missing; the kind {self.kind.kind} needs it")
+        return self.kind(**fields).choose(**self.settings)
+
+    def with_options(self, model: Model) -> Model:
+        return model.choose(**{k: v for k, v in self.fields.items() if k in self.kind.options})
+
+    def model(self) -> Model:
+        model = self.with_options(self.bare())
+        return model.at(model.symbols.values(self.values, complete=False))
+
+    def given(self, values: Mapping[str, Unchecked]) -> "Family":
+        """With values for some symbols, which may have units."""
+        read = {
+            name: in_unit(name, v, self.unit, self._dimension(name)) for name, v in values.items()
+        }
+        return replace(self, values={**self.values, **read})
+
+    def _holding(self, symbol: str) -> list[str]:
+        """The keys of which a symbol is a whole value or entry."""
+        return [
+            key
+            for key, value in self.fields.items()
+            if any(isinstance(v, str | Symbol) and str(v).strip() == symbol for v in _leaves(value))
+        ]
+
+    def _dimension(self, symbol: str) -> Dimension:
+        held = [key for key in self._holding(symbol) if key in _NUMBERS]
+        return DIMENSIONS.get(held[0], "number") if held else "any"
+
+    def _names(self) -> inputs.Names:
+        listed = next((self.fields[k] for k in ("rates", "service_times") if k in self.fields), [1])
+        count = len(inputs.listed("rates", listed))
+        return inputs.Names("stations", self.fields.get("stations"), count)
+
+    def _with_entry(self, key: str, position: int, value: Expr) -> dict[str, Unchecked]:
+        if key not in self.fields and key in ("rates", "service_times"):
+            other = "rates" if key == "service_times" else "service_times"
+            return self._with_entry(other, position, 1 / inputs.positive(key, value))
+        usual, names = int(key == "servers"), self._names()
+        old = self.fields.get(key, usual)
+        is_table = isinstance(old, Mapping | list | tuple)
+        entries = inputs.by_name(key, old if is_table else [old] * len(names), names, usual)
+        return {**self.fields, key: [*entries[:position], value, *entries[position + 1 :]]}
+
+    def variable(self, name: str) -> Variable:
+        """A key, a key's entry such as `servers.db`, or a symbol."""
+        name = name.strip()
+        key, _, station = name.partition(".")
+        known = [own for own in keys(self.kind) if own in _NUMBERS]
+        if key not in known or (not station and self._holding(name)):
+            return self._symbol(name, known)
+        is_listed = key in _PER_STATION and "rates" in keys(self.kind)
+        if is_listed and not station and key != "servers" and len(self._names()) > 1:
+            raise SymqError(f"{key} has an entry for each station; name one, as in {key}.1")
+        if station and key not in _PER_STATION:
+            raise SymqError(f"{name}: {key} has no entry for each station; write {key}")
+        position = self._names().position(name, station or 1)
+
+        def model_at(value: Expr) -> Model:
+            if is_listed and (station or key != "servers"):
+                return replace(self, fields=self._with_entry(key, position, value)).model()
+            others = {k: v for k, v in self.fields.items() if not {k, key} <= set(_SERVICE)}
+            return replace(self, fields=others | {key: value}).model()
+
+        if key in _SERVICE and "service" in self.fields:
+            raise SymqError(f"{key}: the service is a law; put a symbol in it, and vary that")
+        return Variable(name, DIMENSIONS.get(key, "number"), key in _WHOLE, model_at)
+
+    def _symbol(self, name: str, known: list[str]) -> Variable:
+        model = self.model()
+        if name not in model.unknowns:
+            hint = inputs.suggestion(name, [*model.unknowns, *known])
+            raise SymqError(f"{name!r} is no symbol of the model, and no key with a number; {hint}")
+        counts = [self.fields.get(key) for key in _WHOLE]
+        is_whole = any(name in re.findall(r"\w+", str(count)) for count in _leaves(counts) if count)
+        return Variable(name, self._dimension(name), is_whole, lambda v: model.subs(**{name: v}))
+
+
+def in_units(key: str, value: Unchecked, unit: str | None) -> Unchecked:
+    """The value of a key, with every time and rate in it worked out."""
+    if not unit or key in ("stations", "classes", "path"):
+        return value
+    if isinstance(value, Mapping):
+        return {name: in_units(key, entry, unit) for name, entry in value.items()}
+    if isinstance(value, list):
+        return [in_units(key, entry, unit) for entry in value]
+    law = re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", value) if isinstance(value, str) else None
+    if key not in ("service", "services") or not law or law[1].lower() not in FAMILIES:
+        return in_unit(key, value, unit, DIMENSIONS.get(key, "number"))
+    arguments, order = [], [*FAMILIES[law[1].lower()].checks, *[""] * len(law[2])]
+    for usual, argument in zip(order, law[2].split(","), strict=False):
+        name, equals, text = argument.rpartition("=")
+        parameter = name.strip().lower() or usual
+        other: Dimension = "number" if parameter in order else "any"  # the law will refuse it
+        read = in_unit(f"{key}: {parameter}", text, unit, DIMENSIONS.get(parameter, other))
+        arguments.append(f"{name}{equals}{read}")
+    return f"{law[1]}({','.join(arguments)})"

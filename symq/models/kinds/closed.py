@@ -1,0 +1,371 @@
+"""A closed network of exponential stations, with any routing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import cached_property
+from math import fsum, inf
+from typing import TYPE_CHECKING
+
+import sympy as sp
+from sympy import Expr
+
+from symq import formulas
+from symq.content.blocks import Block, Text
+from symq.errors import SymqError
+from symq.formulas import queues
+from symq.models import inputs
+from symq.models.answers import Export, Figures
+from symq.models.inputs import Unchecked
+from symq.models.kinds import routing
+from symq.models.kinds.graphs import RoutingGraph
+from symq.models.kinds.network import Network, in_floats
+from symq.models.kinds.responses import Journey, Routes, triples
+from symq.models.laws.circuit import ExactCircuit
+from symq.models.laws.law import Law
+from symq.models.laws.lines import Stations
+from symq.models.laws.mixtures import erlang_modes
+from symq.models.model import counted
+from symq.numeric.functions import Call
+from symq.transforms import Mode
+
+if TYPE_CHECKING:
+    from symq.oracles.events import Layout
+
+
+class ClosedNetwork(Network):
+    """`customers` move by `routing` for ever. `visits` in its place give only the means.
+
+    With `think_time`, what is left of a row goes to think, and comes back at the first station.
+
+    >>> ClosedNetwork(rates=[1, 2], routing=[[0, 1], [1, 0]], customers=2).throughputs
+    [6/7, 6/7]
+    """
+
+    kind = "closed"
+    path_law = "passage_time"
+    totals = ("throughput", "normalizing_constant")
+
+    def __init__(
+        self,
+        rates: Unchecked,
+        routing: Unchecked = None,
+        customers: Unchecked = None,
+        visits: Unchecked = None,
+        stations: Unchecked = None,
+        servers: Unchecked = None,
+        think_time: Unchecked = None,
+    ) -> None:
+        super().__init__(rates, stations, servers)
+        self.think_time = (
+            None
+            if think_time is None
+            else self.symbols(inputs.nonnegative("think_time", think_time))
+        )
+        if customers is None or (routing is None) == (visits is None):
+            raise SymqError("a closed network needs customers, and either routing or visits")
+        self.customers = self.symbols(inputs.population("customers", customers))
+        self._visits = None if visits is None else self._each("visits", visits, inputs.positive)
+        self.moves = None if routing is None else self._read(routing)
+        name = self.names.label
+        rows = (self.moves or {}).items()
+        table = {name(i): {name(j): r for (j, _), r in row.items()} for (i, _), row in rows}
+        self._keep(
+            rates=self.rates,
+            routing=None if routing is None else table,
+            visits=self._visits,
+            customers=self.customers,
+            think_time=self.think_time,
+        )
+        if self.moves is not None:
+            self._require_irreducible()
+
+    def _read(self, table: Unchecked) -> routing.Moves:
+        moves = routing.read_moves({(0, 0): table}, self.names, self.symbols)
+        for i in range(len(self.names)):
+            row = moves.get((i, 0), {})
+            rest = routing.leaving(row)
+            if self.think_time is not None and inputs.as_if_positive(rest).is_negative:
+                total = inputs.shown(1 - rest)
+                raise SymqError(
+                    f"routing: the row of {self.names.describe(i)} sums to {total}; it may be "
+                    "1 at most"
+                )
+            if self.think_time is None and rest != 0:
+                total, mend = inputs.shown(1 - rest), _as_fractions([*row.values()])
+                raise SymqError(
+                    f"routing: the row of {self.names.describe(i)} sums to {total}, not 1; {mend}"
+                )
+        return moves
+
+    def _require_irreducible(self) -> None:
+        if self.think_time is not None and not self._thinkers:
+            raise SymqError("routing: nobody goes to think; make a row sum to less than 1")
+        for backwards in (False, True):
+            reached = self._all_moves.search([0], backwards=backwards)
+            for node in (node for node in range(len(self.names)) if node not in reached):
+                ends = [self.names.describe(k) for k in (0, node)][:: -1 if backwards else 1]
+                raise SymqError(
+                    f"routing is not irreducible: no route leads from {ends[0]} to {ends[1]}; "
+                    "add one"
+                )
+
+    @cached_property
+    def _onward(self) -> routing.Moves:
+        """The moves within one response. With no think time, the next starts at station 1."""
+        rows = (self.moves or {}).items()
+        ends = [(0, 0)] if self.think_time is None else []
+        return {i: {j: r for j, r in row.items() if j not in ends} for i, row in rows}
+
+    @cached_property
+    def _thinkers(self) -> list[int]:
+        rows = (self._onward.get((i, 0), {}) for i in range(len(self.names)))
+        return [i for i, row in enumerate(rows) if routing.leaving(row) != 0]
+
+    @cached_property
+    def _all_moves(self) -> RoutingGraph[int]:
+        if self.think_time is None:
+            return self.graph
+        edges = [(i, j) for i, row in self.graph.successors.items() for j in row]
+        think = 0 if self.think_time == 0 else len(self.names)
+        return RoutingGraph(
+            [*edges, *((i, think) for i in self._thinkers), *[(think, 0)] * bool(think)]
+        )
+
+    def _is_delay(self, node: int) -> bool:
+        servers = self.servers[node]
+        return servers is sp.oo or (
+            servers != 1 and bool((servers - self.customers).is_nonnegative)
+        )
+
+    def _traffic(self) -> tuple[list[routing.Node], routing.Moves, dict[routing.Node, Expr]]:
+        """With one arrival at station 1, the flows are the visits."""
+        return [(i, 0) for i in range(len(self.names))], self._onward, {(0, 0): sp.S.One}
+
+    @cached_property
+    def visits(self) -> list[Expr]:
+        return list(self._visits or routing.solve_exactly(*self._traffic()).values())
+
+    @cached_property
+    def _precise_visits(self) -> list[Expr | Fraction]:
+        return list(self._visits or routing.solve_precisely(*self._traffic()).values())
+
+    @cached_property
+    def _exact(self) -> ExactCircuit:
+        return ExactCircuit(self.rates, self.servers, self.visits, self._think, self.customers)
+
+    @property
+    def _think(self) -> Expr:
+        return self.think_time or sp.S.Zero
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its constants have the closed form of the papers, in any number of customers."""
+        return self.has_single_servers and not self.think_time
+
+    def _constant(self, customers: Expr, twice: int | None = None) -> Expr:
+        if not self.is_plain:
+            return self._exact.constant(customers)
+        speeds = [rate / visits for rate, visits in zip(self.rates, self.visits, strict=True)]
+        speeds += [] if twice is None else [speeds[twice]]
+        return (
+            Stations(lambda: speeds)(formulas.normalizing_constant, {formulas.n: customers})
+            if customers != 0
+            else sp.S.One
+        )
+
+    @cached_property
+    def normalizing_constant(self) -> Expr:
+        return self._constant(self.customers)
+
+    @cached_property
+    def _rounds(self) -> Expr:
+        return self._constant(self.customers - 1) / self.normalizing_constant
+
+    @property
+    def throughputs(self) -> list[Expr]:
+        return [visits * self._rounds for visits in self.visits]
+
+    @property
+    def throughput(self) -> Expr:
+        """Of thinks, or else that of the first station."""
+        return self.throughputs[0] if self.think_time is None else self._rounds
+
+    @cached_property
+    def _waits(self) -> list[Expr]:
+        if not self.is_plain:
+            return [self._exact.mean_wait(k) for k in range(len(self.rates))]
+        # Weighting each state by one queue's length is the same as having that station twice.
+        fewer = self.customers - 1
+        return [
+            (self._constant(fewer, twice=k) / self._constant(fewer) - 1) / rate
+            for k, rate in enumerate(self.rates)
+        ]
+
+    @property
+    def mean_waiting_times(self) -> list[Expr]:
+        return list(self._waits)
+
+    @property
+    def mean_sojourn_times(self) -> list[Expr]:
+        if not self.is_plain:
+            return super().mean_sojourn_times
+        return [
+            (wait * rate + 1) / rate for wait, rate in zip(self._waits, self.rates, strict=True)
+        ]
+
+    def exact_means(self) -> dict[str, Callable[[], Expr]]:
+        return {"response_time": lambda: self.customers / self.throughput - self._think}
+
+    def probability(self, state: Unchecked) -> Expr:
+        """Of these numbers of customers at the stations, in equilibrium. The others think."""
+        listed = inputs.listed("state", state, len(self.names))
+        counts = [inputs.count("state", n, least=0, symbolic=False) for n in listed]
+        thinking = self.customers - sum(counts)
+        if thinking.is_negative:
+            return sp.S.Zero
+        weights = [queues.weight(thinking, 0, self._think, 1)]
+        for n, m, visits, rate in zip(counts, self.servers, self.visits, self.rates, strict=True):
+            served = sp.Min(n, m)
+            weights.append(queues.weight(served, n - served, visits / rate, sp.Max(served, 1)))
+        return sp.Mul(*weights) / self.normalizing_constant
+
+    @property
+    def _arguments(self) -> list[object]:
+        visits = self.visits if self.unknowns else self._precise_visits
+        return [self.rates, self.servers, visits, self._think, self.customers]
+
+    def _means_call(self) -> Call:
+        return Call("closed_means", self._arguments)
+
+    def _waiting_call(self, station: int) -> Call:
+        return Call("closed_waiting_time", [station, *self._arguments])
+
+    def _waiting_modes(self, station: int) -> list[Mode]:
+        return erlang_modes(
+            self.servers[station] * self.rates[station], self._exact.phases(station)
+        )
+
+    def _path_call(self, routes: Routes) -> Call:
+        return Call("closed_path_time", [routes, *self._arguments])
+
+    def _path_modes(self, nodes: list[int]) -> list[Mode]:
+        return self._exact.path_modes(nodes)
+
+    def _is_within_limits(self, route: list[int]) -> bool:
+        from symq.numeric.walks import most_customers
+
+        if self.unknowns:
+            return True
+        visits = [self._precise_visits[k] for k in route if not self._is_delay(k)]
+        return len(set(visits)) < 2 or self.customers <= most_customers(len(visits))
+
+    @property
+    def _journey(self) -> Journey:
+        def chain() -> list[object]:
+            mean = (
+                self.exact_means()["response_time"]()
+                if self.unknowns
+                else self.figures().means["response_time"]
+            )
+            first = [int(k == 0) for k in range(len(self.rates))]
+            return [
+                *self._arguments[:3],
+                triples(self._onward),
+                first,
+                mean,
+                self.customers,
+                self._think,
+            ]
+
+        moves = None if self.moves is None else self._onward
+        return Journey(
+            {(0, 0): sp.S.One},
+            moves,
+            chain,
+            not self.unknowns,
+            self.customers,
+            self._is_within_limits,
+        )
+
+    def _flows(self) -> dict[routing.Node, float]:
+        return {(i, 0): flow for i, flow in enumerate(self._numbers["throughputs"])}
+
+    def passage_time(self, path: Unchecked) -> Law:
+        """The time from joining the first station of an overtake-free path to leaving the last."""
+        return self._along(self._overtake_free(path))
+
+    @property
+    def load(self) -> list[str]:
+        thinking = (
+            [] if self.think_time is None else [f"think time {inputs.shown(self.think_time)}"]
+        )
+        return [counted(self.customers, "customer"), *thinking]
+
+    def title(self, name: str) -> str:
+        is_local = name == "throughput" and self.think_time is None
+        return super().title(name) + f" at {self.names.describe(0)}" * is_local
+
+    def figures(self) -> Figures:
+        found = self._numbers
+        columns = {name: found[name].tolist() for name in self.columns}
+        flow = columns["throughputs"][0] if self.think_time is None else float(found["rounds"])
+        totals = {
+            "throughput": flow,
+            "log_normalizing_constant": float(found["log_normalizing_constant"]),
+        }
+        return Figures(totals, columns, {"response_time": fsum(columns["mean_populations"]) / flow})
+
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        """Nobody waits, or the bottleneck is never idle."""
+        (totals, columns, *_), customers = self.figures(), int(self.customers)
+        flow, think, highest = (
+            totals["throughput"],
+            float(self._think),
+            max(columns["utilizations"]),
+        )
+        pairs = zip(columns["throughputs"], self.rates, strict=True)
+        alone = fsum(own / flow / float(rate) for own, rate in pairs)
+        most = flow / highest if highest else inf
+        return {
+            "throughput": (customers / (alone + think), most),
+            "response_time": (alone, customers / most - think),
+        }
+
+    def exports(self) -> Iterator[Export]:
+        yield from super().exports()
+        means = self._means_call().code
+        flow = "['throughputs'][0]" if self.think_time is None else "['rounds']"
+        yield Export("throughput", f"The {self.title('throughput')}.", means + flow)
+        yield Export("log_normalizing_constant", "log G.", f"{means}['log_normalizing_constant']")
+
+    def _worked_transform(self, nodes: list[int]) -> Iterator[Block | Text]:
+        yield (
+            r"""Nobody can overtake on it. So the transform of its time $T$ is $G_s(N-1) /
+            G(N-1)$ times the product of $\mu_j / (\mu_j + s)$ over the path, where $G_s$ has
+            $v_j / (\mu_j + s)$ in place of the demand $v_j / \mu_j$ there
+            (overtaking/closed-passage). Take its partial fractions."""
+        )
+
+    def _layout(self) -> tuple[Layout, int]:
+        from symq.oracles.events import Layout
+
+        flows, customers = self._numbers["throughputs"], int(self.customers)
+        each = flows.sum() / flows[self._numbers["utilizations"].argmax()]
+        warm_up = int(each * (1000 + min(4 * customers**2, 200 * customers)))
+        rates, servers = ([*map(float, column)] for column in (self.rates, self.servers))
+        moves, think = in_floats(self._onward), float(self._think)
+        return Layout(rates, servers, moves, {}, customers, think, self.think_time is None), warm_up
+
+
+def _as_fractions(row: list[Expr]) -> str:
+    if row and all(chance.is_Rational for chance in row):
+        near = [Fraction(chance.p, chance.q).limit_denominator(20) for chance in row]
+        if sum(near) == 1 and all(abs(a - b) < 0.006 for a, b in zip(near, row, strict=True)):
+            return "write fractions such as thirds in quotes: " + ", ".join(
+                f'"{chance}"' for chance in near
+            )
+    return (
+        'nobody leaves a closed network, so make it 1 or add think_time; a third is written "1/3"'
+    )

@@ -1,0 +1,176 @@
+"""A closed cycle of exponential stations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, cast
+
+from sympy import Expr, S
+
+from symq import formulas
+from symq.content.blocks import Block, Heading, Math, Text
+from symq.kernel.terms import substitute
+from symq.models import inputs
+from symq.models.answers import Export
+from symq.models.inputs import Unchecked
+from symq.models.kinds import working
+from symq.models.kinds.closed import ClosedNetwork
+from symq.models.kinds.general_cyclic import GeneralCyclic
+from symq.models.kinds.line import Line
+from symq.models.laws.law import Distribution, Law, Values
+from symq.models.laws.lines import StationLaw
+from symq.models.laws.services import Exponential
+from symq.numeric.printer import call_code
+
+if TYPE_CHECKING:
+    from symq.numeric.frozen import NumericLaw
+    from symq.oracles.samples import Piece
+
+
+class Cyclic(Line):
+    """`customers` travel round stations with the given service rates, and may think between rounds.
+
+    >>> Cyclic(rates=[1, 2], customers=2).cycle_time.mean()
+    7/3
+    """
+
+    kind = "cyclic"
+    _passage, _only_plain = "cycle_time", ("cycle_time", "interoutput_time", "time_to_empty")
+    totals = ("throughput", "normalizing_constant")
+    _claims = {
+        "cycle_time": ("cycle-times/28", "cycle-times/survival"),
+        "interoutput_time": (
+            "cycle-times/interoutput-transform",
+            "cycle-times/interoutput-survival",
+        ),
+        "time_to_empty": ("time-to-empty/16", "time-to-empty/closed-law"),
+    }
+
+    def __init__(
+        self,
+        rates: Unchecked,
+        customers: Unchecked,
+        stations: Unchecked = None,
+        servers: Unchecked = None,
+        think_time: Unchecked = None,
+    ) -> None:
+        super().__init__(rates, stations, servers)
+        self.think_time = (
+            None
+            if think_time is None
+            else self.symbols(inputs.nonnegative("think_time", think_time))
+        )
+        self.customers = self.symbols(inputs.population("customers", customers))
+        self._keep(rates=self.rates, customers=self.customers, think_time=self.think_time)
+        self._counts = dict.fromkeys([formulas.c, formulas.N], self.customers)
+
+    def _as_network(self, routing: Unchecked, stations: Unchecked) -> ClosedNetwork:
+        think = self.think_time or 0
+        network = ClosedNetwork(
+            self.rates, routing, self.customers, None, stations, self.servers, think
+        )
+        network.visits = network._precise_visits = [S.One] * len(self.rates)
+        return network
+
+    def left_out(self) -> dict[str, str]:
+        is_round = not self.think_time
+        return {
+            k: why for k, why in super().left_out().items() if k != "cycle_time" or not is_round
+        }
+
+    @cached_property
+    def normalizing_constant(self) -> Expr:
+        if not self.is_plain:
+            return cast(ClosedNetwork, self._network).normalizing_constant
+        return self._stations(formulas.normalizing_constant, {formulas.n: self.customers})
+
+    @cached_property
+    def throughput(self) -> Expr:
+        if not self.is_plain:
+            return self._network.throughputs[0]
+        return self._stations(formulas.throughput, self._counts)
+
+    @property
+    def utilizations(self) -> list[Expr]:
+        return (
+            [self.throughput / rate for rate in self.rates]
+            if self.is_plain
+            else super().utilizations
+        )
+
+    @cached_property
+    def cycle_time(self) -> Law:
+        """The time of one round of a typical customer."""
+        return self._law("cycle_time")
+
+    @cached_property
+    def interoutput_time(self) -> Law:
+        """The time between two departures from one station."""
+        return self._law("interoutput_time")
+
+    @cached_property
+    def time_to_empty(self) -> Law:
+        """The time to drain from equilibrium, once customers leave after the last station."""
+        return self._law("time_to_empty")
+
+    def _law(self, name: str) -> Law:
+        if name == "cycle_time" and not self.is_plain and not self.think_time:
+            return self.response_time
+        self._require_plain(name)
+
+        def numeric(values: Values) -> NumericLaw:
+            from symq.numeric.functions import function
+
+            model = self.at(values)
+            return function(f"cyclic_{name}")(model.rates, model.customers)
+
+        title, forms = name.replace("_", " "), getattr(formulas, name)
+        return StationLaw(title, self.owner(name), self._stations, forms, self._counts, numeric)
+
+    @property
+    def load(self) -> list[str]:
+        return self._network.load[: 1 + (self.think_time is not None)]
+
+    def title(self, name: str) -> str:
+        return super().title(name).replace("interoutput", "inter-output")
+
+    def _plain_laws(self) -> dict[str, Distribution]:
+        return {name: getattr(self, name) for name in self._claims}
+
+    @property
+    def _has_short_module(self) -> bool:
+        from symq.numeric.compact import MOST_SMALL_CUSTOMERS, MOST_SMALL_STATIONS
+
+        is_few = self.customers.is_Integer and self.customers <= MOST_SMALL_CUSTOMERS
+        return bool(self.is_plain and is_few and len(self.rates) <= MOST_SMALL_STATIONS)
+
+    def _plain_exports(self) -> Iterator[Export]:
+        is_short = self._has_short_module
+        kind, count = (
+            ("small_cyclic", int(self.customers)) if is_short else ("cyclic", self.customers)
+        )
+        yield from self._exported_laws(kind, count)
+        constant = call_code(f"{kind}_log_normalizing_constant", self.rates, count)
+        yield Export("log_normalizing_constant", "log G.", constant)
+        yield from self._exported_flows(call_code(f"{kind}_throughput", self.rates, count))
+
+    def _plain_worked(self) -> Iterator[Block | Text]:
+        load = Math(f"c = N = {working.value_of(self.customers)}")
+        return self._worked([load, " customers in a cycle"], self.customers)
+
+    def _worked_weights(self) -> Iterator[Block | Text]:
+        yield Heading("Normalizing constant and throughput")
+        constant = substitute(formulas.normalizing_constant, {formulas.n: formulas.c})
+        yield working.equation("G(c)", constant, "cycle-times/normalizing-constant")
+        yield working.equation(r"\lambda_c", formulas.throughput, "cycle-times/18")
+        if working.is_writable(self):
+            yield working.listing(
+                ["", "value"],
+                [("G(c)", self.normalizing_constant), ("throughput", self.throughput)],
+            )
+        yield from working.definitions(formulas.beta)
+
+    def _plain_samples(self, cycles: int, seed: int, all_laws: bool) -> Iterator[Piece]:
+        services = [Exponential(rate) for rate in self.rates]
+        return GeneralCyclic(services, customers=self.customers).samples(cycles, seed, all_laws)

@@ -1,0 +1,445 @@
+"""What open and closed networks with routing share: paths, and the overtaking condition."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import islice, pairwise
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+import sympy as sp
+from sympy import Basic, Expr
+
+from symq.content.blocks import Block, Heading, Math, Text
+from symq.errors import SymqError
+from symq.kernel.facts import relation
+from symq.models import inputs
+from symq.models.answers import Export, Path, Sketch
+from symq.models.inputs import Unchecked
+from symq.models.kinds import working
+from symq.models.kinds.graphs import RoutingGraph
+from symq.models.kinds.product_form import ProductForm
+from symq.models.kinds.responses import Journey, Response, Routes, sampled
+from symq.models.kinds.routing import Moves, Node, leaving
+from symq.models.laws.law import SIMULATION, Distribution, Law
+from symq.models.laws.mixtures import Mixture
+from symq.numeric.functions import Call
+from symq.transforms import Mode
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+
+    from symq.oracles.events import Layout
+    from symq.oracles.samples import Piece, Run
+
+_MOST_PATHS = 10_000
+_USUAL_SERVICES = 2 * 10**6  # that are simulated for a response time
+
+
+class OvertakingError(SymqError):
+    """The sojourn times along a path are not known to be independent.
+
+    `route` overtakes the path, or is a self-loop, or a station with several servers. `mean`
+    is still the exact mean.
+    """
+
+    def __init__(
+        self, network: Network, positions: list[int], route: list[int | str], cause: str
+    ) -> None:
+        self.route, self._network, self._positions, self._cause = route, network, positions, cause
+        is_numeric = not network.free_symbols
+        mean = (
+            format(network.numeric().mean_sojourn_times[positions].sum(), ".6g")
+            if is_numeric
+            else ""
+        )
+        exact = inputs.shown(self.mean) if not is_numeric or len(network.stations) < 10 else ""
+        if exact and (not mean or len(exact) < 20):
+            mean = exact if not mean or "/" not in exact else f"{exact} = {mean}"
+        super().__init__(
+            f"path: {cause}, so the theorem gives no law for its time. The mean is still "
+            f"exact: {mean}. "
+            "Choose an overtake-free path, or simulate this one"
+        )
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self._network, self._positions, self.route, self._cause)
+
+    @property
+    def mean(self) -> Expr:
+        return sp.Add(*(self._network.mean_sojourn_times[k] for k in self._positions))
+
+
+class _Four(NamedTuple):
+    throughputs: ndarray
+    utilizations: ndarray
+    mean_populations: ndarray
+    mean_sojourn_times: ndarray
+
+
+class Means(_Four):
+    """Arrays with an entry for each station. As a tuple it holds the first four."""
+
+    mean_queue_lengths: ndarray
+    mean_waiting_times: ndarray
+
+
+class Network(ProductForm):
+    options = ("path",)
+    columns = (*_Four._fields, "mean_queue_lengths", "mean_waiting_times")
+    simulated_columns = {"mean_sojourn_times": "sojourn_time", "mean_waiting_times": "waiting_time"}
+
+    path_law: ClassVar[str]  # the method that gives it
+    moves: Moves | None
+
+    @property
+    def usual_cycles(self) -> int:
+        return 10**5  # they are simulated one event at a time
+
+    @property
+    @abstractmethod
+    def throughputs(self) -> list[Expr]: ...
+
+    @property
+    def utilizations(self) -> list[Expr]:
+        """Of each server."""
+        stations = zip(self.throughputs, self.servers, self.rates, strict=True)
+        return [sp.S.Zero if m is sp.oo else flow / (m * rate) for flow, m, rate in stations]
+
+    @property
+    def mean_sojourn_times(self) -> list[Expr]:
+        """Of one visit."""
+        return [w + 1 / rate for w, rate in zip(self.mean_waiting_times, self.rates, strict=True)]
+
+    def _by_little(self, times: list[Expr]) -> list[Expr]:
+        return [flow * time for flow, time in zip(self.throughputs, times, strict=True)]
+
+    @property
+    def mean_populations(self) -> list[Expr]:
+        return self._by_little(self.mean_sojourn_times)
+
+    @property
+    def mean_queue_lengths(self) -> list[Expr]:
+        """Of those who wait."""
+        return self._by_little(self.mean_waiting_times)
+
+    @abstractmethod
+    def _means_call(self) -> Call: ...
+
+    @cached_property
+    def _numbers(self) -> dict[str, ndarray]:
+        return self._means_call().run()
+
+    @abstractmethod
+    def _waiting_call(self, station: int) -> Call: ...
+
+    @abstractmethod
+    def _waiting_modes(self, station: int) -> list[Mode]: ...
+
+    def waiting_time(self, station: Unchecked) -> Law:
+        k = self.names.position("station", station)
+        return Mixture(
+            "waiting time",
+            self.owner("waiting_time", station=self.names.label(k)),
+            lambda: self._waiting_modes(k),
+            lambda: self.mean_waiting_times[k],
+            lambda values: self.at(values)._waiting_call(k).run(),
+            has_atom=True,
+        )
+
+    @abstractmethod
+    def _path_call(self, routes: Routes) -> Call: ...
+
+    @abstractmethod
+    def _path_modes(self, nodes: list[int]) -> list[Mode]: ...
+
+    def _along(self, nodes: list[int]) -> Law:
+        return Mixture(
+            self.title(self.path_law),
+            self.owner(self.path_law, path=[*map(self.names.label, nodes)]),
+            lambda: self._path_modes(nodes),
+            lambda: sp.Add(*(self.mean_sojourn_times[k] for k in nodes)),
+            lambda values: self.at(values)._path_call([(sp.S.One, nodes)]).run(),
+        )
+
+    @property
+    @abstractmethod
+    def _journey(self) -> Journey: ...
+
+    @cached_property
+    def _response(self) -> Response:
+        return Response(self._journey, self._spoiling)
+
+    @cached_property
+    def response_time(self) -> Law:
+        """From arriving to leaving, or from the end of one think to the start of the next."""
+        response = self._response
+        law = Mixture(
+            "response time",
+            self.owner("response_time"),
+            lambda: response.modes(self._path_modes),
+            self.exact_means()["response_time"],
+            lambda values: self.at(values)._numeric_response(),
+        )
+        law.method, law.is_short = response.method, response.is_short
+        return law
+
+    def _response_call(self) -> Call:
+        response = self._response
+        return self._path_call(response.routes) if response.routes else response.chain_call
+
+    def _numeric_response(self) -> Unchecked:
+        self.graph  # noqa: B018 - visits alone give only the mean
+        if self._response.method != SIMULATION:
+            return self._response_call().run()
+        (cycles, seed), figures = self.run_settings, self.figures()
+        visits = sum(figures.columns["throughputs"]) / figures.totals["throughput"]
+        if "cycles" not in self.chosen:
+            cycles = max(1000, min(cycles, int(_USUAL_SERVICES / visits)))
+        pieces = self._samples(cycles, seed, [])
+        return sampled(pieces, "response_time", figures.means["response_time"])
+
+    def _option(self, name: str, value: Unchecked) -> list[Unchecked]:
+        path = inputs.listed(name, value)
+        nodes = self.positions(path)
+        route = self._spoiling(nodes)
+        self.path = Path(self.path_law, nodes, route, self._as_given(route, path))
+        return path
+
+    def numeric(self, **values: Unchecked) -> Means:
+        """The means at each station in floating point, without waiting for the exact ones."""
+        found = self.at(self.symbols.values(values))._numbers
+        means = Means(*(found[name].copy() for name in Means._fields))
+        vars(means).update({name: found[name].copy() for name in self.columns[len(means) :]})
+        return means
+
+    @cached_property
+    def graph(self) -> RoutingGraph[int]:
+        """An edge wherever any class can move."""
+        if self.moves is None:
+            raise SymqError("visits give only the means; give routing to follow a customer")
+        return RoutingGraph(sorted((i[0], j[0]) for i, row in self.moves.items() for j in row))
+
+    def positions(self, path: Unchecked) -> list[int]:
+        nodes = [self.names.position("path", station) for station in inputs.listed("path", path)]
+        graph = self.graph
+        for k, node in enumerate(nodes):
+            if node in nodes[:k]:
+                raise SymqError(
+                    f"path: {self.names.describe(node)} is there twice; give distinct stations"
+                )
+        for source, target in pairwise(nodes):
+            if target not in graph.successors[source]:
+                ends = " to ".join(map(self.names.describe, (source, target)))
+                raise SymqError(f"path: no customer goes from {ends}; follow the routing")
+        return nodes
+
+    def _as_given(self, nodes: Iterable[int], like: Iterable[object]) -> list[int | str]:
+        """Names where the user gave names, and else numbers."""
+        named = any(isinstance(station, str) for station in like)
+        return [self.names.label(node) if named else node + 1 for node in nodes]
+
+    def overtaking(self, path: Unchecked) -> list[int | str] | None:
+        """A shortest route that overtakes a customer on the path, or None."""
+        path = inputs.listed("path", path)
+        route = self._overtaking(self.positions(path))
+        return self._as_given(route, path) if route else None
+
+    def path_sets(self, path: Unchecked) -> list[set[int | str]]:
+        """P_1 to P_(n-1): the stations that can reach the path beyond its i-th station,
+        without it."""
+        path = inputs.listed("path", path)
+        return [
+            set(self._as_given(nodes, path)) for nodes in self.graph.path_sets(self.positions(path))
+        ]
+
+    def overtake_free_paths(self, start: Unchecked, end: Unchecked) -> list[list[int | str]]:
+        ends = [
+            self.names.position(field, which) for field, which in (("start", start), ("end", end))
+        ]
+        paths = list(islice(self.graph.overtake_free_paths(*ends), _MOST_PATHS + 1))
+        if len(paths) > _MOST_PATHS:
+            raise SymqError(f"there are more than {_MOST_PATHS} such paths")
+        if not self.has_single_servers or self._all_moves is not self.graph:
+            paths = [path for path in paths if not self._overtaking(path)]
+        return [
+            self._as_given(path, (start, end)) for path in sorted(paths, key=lambda p: (len(p), p))
+        ]
+
+    @property
+    def _all_moves(self) -> RoutingGraph[int]:
+        """With a node after the stations for thinking, if there is any."""
+        return self.graph
+
+    def _is_delay(self, node: int) -> bool:
+        return self.servers[node] is sp.oo
+
+    def _between_delays(self, nodes: list[int]) -> list[int]:
+        """The time at a delay station at either end is independent of all else."""
+        others = [k for k, node in enumerate(nodes) if not self._is_delay(node)]
+        return nodes[others[0] : others[-1] + 1] if others else []
+
+    def _overtaking(self, path: list[int]) -> list[int]:
+        nodes = self._between_delays(path)
+        route = self._all_moves.overtaking(nodes) or []
+        several = ([node] for node in nodes[1:-1] if self.servers[node] != 1)
+        return [node for node in route if node < len(self.stations)] or next(several, [])
+
+    def _spoiling(self, path: list[int]) -> list[int]:
+        """What overtakes the path, or else a self-loop before its end."""
+        nodes, successors = self._between_delays(path), self._all_moves.successors
+        loops = ([node, node] for node in nodes[:-1] if node in successors[node])
+        return self._overtaking(path) or next(loops, [])
+
+    def _overtake_free(self, path: Unchecked) -> list[int]:
+        path = inputs.listed("path", path)
+        if route := self._spoiling(nodes := self.positions(path)):
+            first = self.names.describe(route[0])
+            cause = f"{first} has {'a self-loop' if route[1:] else 'several servers, mid-path'}"
+            if route[0] != route[-1]:
+                cause = f"the route {self.names.along(route)} overtakes it"
+            raise OvertakingError(self, nodes, self._as_given(route, path), cause)
+        return nodes
+
+    def laws(self) -> dict[str, Distribution]:
+        found: dict[str, Distribution] = {}
+        if self.path and not self.path.route:
+            found[self.path_law] = getattr(self, self.path_law)(self.chosen["path"])
+        return found if self.moves is None else found | {"response_time": self.response_time}
+
+    def sketch(self) -> Sketch:
+        return Sketch({} if self.moves is None else self.graph.successors)
+
+    def exports(self) -> Iterator[Export]:
+        means = self._means_call().code
+        for name in self.columns:
+            yield Export(name, f"The {self.title(name)}, for each station.", f"{means}[{name!r}]")
+        yield from self.exported_times()
+        if self.path and self.path.route:
+            about = f"The mean time along {self.names.along(self.path.nodes)}."
+            total = f"float({means}['mean_sojourn_times'][{self.path.nodes}].sum())"
+            yield Export(f"mean_{self.path_law}", f"{about} The path has no known law.", total)
+        elif self.path:
+            about = f"The time along {self.names.along(self.path.nodes)}, {working.FROZEN}."
+            yield Export(self.path_law, about, self._path_call([(sp.S.One, self.path.nodes)]).code)
+
+    def exported_times(self) -> Iterator[Export]:
+        """A law that is known only by simulation is left out."""
+        if self.station_laws():
+            calls = (f"lambda: {self._waiting_call(k).code}" for k in range(len(self.stations)))
+            about = f"The wait at a station, {working.FROZEN}."
+            yield Export(
+                "waiting_time", about, f"_at(station, [{', '.join(calls)}])()", ("station",)
+            )
+        if self.moves is not None and self._response.method != SIMULATION:
+            about = f"The response time ({self._response.method}), {working.FROZEN}."
+            yield Export("response_time", about, self._response_call().code)
+
+    def conditions(self) -> Iterator[Basic]:
+        for row in (self.moves or {}).values():
+            yield from (relation(chance, ">=", 0) for chance in [*row.values(), leaving(row)])
+
+    def _label(self, node: Node) -> str:
+        return self.stations[node[0]]
+
+    @abstractmethod
+    def _worked_transform(self, nodes: list[int]) -> Iterator[Block | Text]: ...
+
+    def worked(self) -> Iterator[Block | Text]:
+        is_exact, names = self.unknowns or self.is_small, (*Means._fields, "mean_waiting_times")
+        means = [getattr(self, name) if is_exact else [*self._numbers[name]] for name in names]
+        yield Heading("Traffic")
+        if self.moves:
+            yield "Customers move with these probabilities."
+            moves = [
+                (self._label(source), self._label(target), chance)
+                for source, row in self.moves.items()
+                for target, chance in row.items()
+            ]
+            yield working.listing(["from", "to", "probability"], moves)
+        yield (
+            "The flow into each station equals the flow out of it. With the product form, these "
+            "traffic equations give the means."
+        )
+        flows, *others = means
+        counts = {} if self.has_single_servers else {"servers": [*map(inputs.shown, self.servers)]}
+        given = {r"rate $\mu_m$": self.rates, r"flow $\lambda_m$": flows}
+        titles = ["utilization", "mean number", "mean time", "mean wait"]
+        yield working.by_station(self, **counts, **given)
+        yield working.by_station(self, **dict(zip(titles, others, strict=True)))
+        if self.moves is not None:
+            yield from working.several_servers(self, self._response.method)
+        if self.path:
+            yield Heading("The path")
+            yield ["The path is ", working.route(self, self.path.nodes), "."]
+            yield from self._worked_path(self.path, [*means[-2]])
+
+    def _worked_path(self, path: Path, means: Sequence[Expr]) -> Iterator[Block | Text]:
+        if path.route:
+            yield [
+                ["The route ", working.route(self, path.route), " breaks the overtaking "],
+                "condition, so the times at its stations may be dependent. ",
+                "Only their mean adds up: ",
+                [Math(working.value_of(sum(means[k] for k in path.nodes))), "."],
+            ]
+            return
+        if self.has_single_servers and self._all_moves is self.graph:
+            yield from self._worked_transform(path.nodes)
+        else:
+            yield "Nobody can overtake on it, so its time $T$ has the product of those transforms."
+        size = sp.S(len(path.nodes) * self.parameters.get("customers", 1))
+        is_short = size.is_Integer and size <= working.MOST_ROWS and len(self.stations) <= 40
+        law = getattr(self, path.law)(self.chosen["path"])
+        found = list(working.mixture(self, law)) if is_short else []
+        yield from found or ["They have too many terms to list."]
+
+    def simulate(
+        self,
+        cycles: Unchecked = 100_000,
+        seed: Unchecked = 1,
+        path: Unchecked = None,
+        **values: Unchecked,
+    ) -> Run:
+        """Simulate about `cycles` passages along `path`, or as many customers or rounds
+        without one."""
+        return self.choose(path=path)._run(cycles, seed, values)
+
+    @abstractmethod
+    def _layout(self) -> tuple[Layout, int]:
+        """For the simulator, with the services that its warm-up takes."""
+
+    @abstractmethod
+    def _flows(self) -> dict[Node, float]: ...
+
+    def _pace(self, nodes: list[int]) -> float:
+        """The rate of passages along a path, or of responses. It only sets a run's length."""
+        if not nodes:
+            return self.figures().totals["throughput"]
+        flows = {node: flow for node, flow in self._flows().items() if node[0] == nodes[0]}
+        for station in nodes[1:]:
+            rows = ((flow, (self.moves or {}).get(node, {})) for node, flow in flows.items())
+            onward = [(j, flow * float(r)) for flow, row in rows for j, r in row.items()]
+            flows = {j: sum(f for k, f in onward if k == j) for j, _ in onward if j[0] == station}
+        return sum(flows.values())
+
+    def _samples(self, cycles: int, seed: int, nodes: list[int]) -> Iterator[Piece]:
+        from symq.oracles.events import network_samples
+
+        self.graph  # noqa: B018 - visits alone cannot be simulated
+        (layout, warm_up), pace = self._layout(), self._pace(nodes)
+        each = self._numbers["throughputs"].sum() / pace if pace else float("inf")
+        if each * cycles > 10**10:
+            raise SymqError(
+                f"cycles: {cycles} passages would take over 1e10 services; the path is too rare"
+            )
+        return network_samples(layout, nodes, int(1.02 * each * cycles), warm_up, seed)
+
+    def samples(self, cycles: int, seed: int, all_laws: bool = False) -> Iterator[Piece]:
+        for piece in self._samples(cycles, seed, self.path.nodes if self.path else []):
+            is_law = all_laws and piece.name == "passage_time"
+            yield piece._replace(name=self.path_law) if is_law else piece
+
+
+def in_floats(moves: Moves) -> dict[Node, dict[Node, float]]:
+    return {i: {j: float(chance) for j, chance in row.items()} for i, row in moves.items()}

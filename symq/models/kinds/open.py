@@ -1,0 +1,339 @@
+"""An open Jackson network, with one class of customers or several."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from math import fsum
+from typing import TYPE_CHECKING
+
+import sympy as sp
+from sympy import Basic, Expr
+
+from symq import formulas
+from symq.content.blocks import Block, Text
+from symq.errors import SymqError
+from symq.kernel.facts import relation
+from symq.models import inputs
+from symq.models.answers import Figures, Sketch
+from symq.models.inputs import Unchecked
+from symq.models.kinds import routing, working
+from symq.models.kinds.graphs import RoutingGraph
+from symq.models.kinds.network import Network, in_floats
+from symq.models.kinds.responses import Journey, Routes, triples
+from symq.models.kinds.routing import Node
+from symq.models.laws.law import Law
+from symq.models.laws.lines import StationLaw, Stations
+from symq.models.laws.queues import Station, path_modes
+from symq.numeric.functions import Call
+from symq.transforms import Mode
+
+if TYPE_CHECKING:
+    from symq.oracles.events import Layout
+
+
+class OpenNetwork(Network):
+    """`routing[i][j]` is the chance of going from i to j; what is left of a row is that of leaving.
+
+    With several classes, `arrivals` and `routing` have an entry for each class, as a list or a
+    table by name. A key "a -> b" of `routing` holds the moves that change class a into class b.
+
+    >>> OpenNetwork(rates=[2, 3], arrivals=[1, 0], routing=[[0, 1], ["1/4", 0]]).throughputs
+    [4/3, 4/3]
+    """
+
+    kind = "open"
+    path_law = "sojourn_time"
+
+    def __init__(
+        self,
+        rates: Unchecked,
+        arrivals: Unchecked,
+        routing: Unchecked,
+        stations: Unchecked = None,
+        classes: Unchecked = None,
+        servers: Unchecked = None,
+    ) -> None:
+        super().__init__(rates, stations, servers)
+        self._read_classes(arrivals, routing, classes)
+        self.classes = self._classes.names
+        self.nodes = [(i, k) for i in range(len(self.names)) for k in range(len(self.classes))]
+        if not self.arrivals:
+            raise SymqError("arrivals are all 0; give some station a positive arrival rate")
+        self._require_exits()
+        self._keep(rates=self.rates, **self._as_tables())
+        if not self.free_symbols:
+            flows = self._per_station(self._precise_flows)
+            loads = (sp.Rational(flow) / rate for flow, rate in zip(flows, self.rates, strict=True))
+            self._require_stable(
+                [
+                    round(load) if abs(load - round(load)) < 1e-25 else load
+                    for load in (sp.N(v, 40) for v in loads)
+                ],
+                "arrivals",
+            )
+        elif not any(
+            v.free_symbols
+            for v in [
+                *self.arrivals.values(),
+                *(r for row in self.moves.values() for r in row.values()),
+            ]
+        ):
+            self._require_stable(
+                [flow / rate for flow, rate in zip(self.throughputs, self.rates, strict=True)],
+                "arrivals",
+            )
+
+    def _read_classes(self, arrivals: Unchecked, tables: Unchecked, classes: Unchecked) -> None:
+        if routing.depth(arrivals) < 2:
+            if classes is not None:
+                raise SymqError("arrivals: with classes, give a list of rates for each class")
+            arrivals = [arrivals]
+        by_class = routing.depth(tables) > 2
+        pairs = {}
+        if by_class and isinstance(tables, Mapping):
+            ends = (key if isinstance(key, tuple) else str(key).split("->") for key in tables)
+            pairs = {
+                (str(e[0]).strip(), str(e[-1]).strip()): table
+                for e, table in zip(ends, tables.values(), strict=True)
+            }
+        if classes is None and isinstance(arrivals, Mapping):
+            classes = list(
+                dict.fromkeys(
+                    [
+                        *(str(key).strip() for key in arrivals),
+                        *(end for pair in pairs for end in pair),
+                    ]
+                )
+            )
+        count = len(
+            inputs.listed("classes", arrivals if classes is None else classes, each="class")
+        )
+        kinds = self._classes = inputs.Names("classes", classes, count, "class")
+        self.arrivals = {
+            (station, kind): rate
+            for kind, rates in routing.by_station("arrivals", arrivals, kinds).items()
+            for station, rate in routing.nonzero(
+                "arrivals", rates, self.names, self.symbols
+            ).items()
+        }
+        if pairs:
+            found = {
+                (kinds.position("routing", a), kinds.position("routing", b)): t
+                for (a, b), t in pairs.items()
+            }
+        elif routing.depth(tables) == 4:
+            rows = routing.by_station("routing", tables, kinds).items()
+            found = {
+                (a, b): t
+                for a, row in rows
+                for b, t in routing.by_station("routing", row, kinds).items()
+            }
+        else:
+            own = inputs.listed("routing", tables, count, "class") if by_class else [tables] * count
+            found = {(kind, kind): table for kind, table in enumerate(own)}
+        self.moves: routing.Moves = routing.read_moves(found, self.names, self.symbols)
+
+    def _as_tables(self) -> dict[str, Unchecked]:
+        """The arguments again, in the form that is shortest for a sparse network."""
+        name, classes = self.names.label, self.classes
+        arrivals: dict[Unchecked, Unchecked] = {kind: {} for kind in classes}
+        tables: dict[Unchecked, Unchecked] = {}
+        for (station, kind), rate in self.arrivals.items():
+            arrivals[classes[kind]][name(station)] = rate
+        for (i, before), row in self.moves.items():
+            for (j, after), chance in row.items():
+                key = classes[before] if before == after else (classes[before], classes[after])
+                tables.setdefault(key, {}).setdefault(name(i), {})[name(j)] = chance
+        if len(classes) == 1:
+            return {"arrivals": arrivals[classes[0]], "routing": tables.get(classes[0], {})}
+        return {"arrivals": arrivals, "routing": tables, "classes": classes}
+
+    def _describe(self, node: Node) -> str:
+        kind = f", {self._classes.describe(node[1])}" if len(self.classes) > 1 else ""
+        return self.names.describe(node[0]) + kind
+
+    def _require_exits(self) -> None:
+        exits = {node: routing.leaving(self.moves.get(node, {})) for node in self.nodes}
+        for node, chance in exits.items():
+            if inputs.as_if_positive(chance).is_negative:
+                total = inputs.shown(1 - chance)
+                raise SymqError(
+                    f"routing: the row of {self._describe(node)} sums to {total}; it may be 1 "
+                    "at most"
+                )
+        graph = RoutingGraph((i, j) for i, row in self.moves.items() for j in row)
+        free = graph.search((node for node, chance in exits.items() if chance != 0), backwards=True)
+        if trapped := [node for node in self.nodes if node not in free]:
+            listed = "; ".join(map(self._describe, trapped[:5])) + "; ..." * (len(trapped) > 5)
+            raise SymqError(
+                f"routing: customers at {listed} can never leave; make one of these rows sum "
+                "to less than 1"
+            )
+
+    def _per_station(self, flows: Mapping[Node, Expr]) -> list[Expr]:
+        return [sum(flows[i, k] for k in range(len(self.classes))) for i in range(len(self.names))]
+
+    @cached_property
+    def _exact_flows(self) -> dict[Node, Expr]:
+        return routing.solve_exactly(self.nodes, self.moves, self.arrivals)
+
+    @cached_property
+    def _precise_flows(self) -> dict[Node, Fraction]:
+        return routing.solve_precisely(self.nodes, self.moves, self.arrivals)
+
+    def _flows(self) -> dict[Node, float]:
+        return {node: float(flow) for node, flow in self._precise_flows.items()}
+
+    @property
+    def class_throughputs(self) -> list[list[Expr]]:
+        """For each class, its rate through each station."""
+        return [
+            [self._exact_flows[i, k] for i in range(len(self.names))]
+            for k in range(len(self.classes))
+        ]
+
+    @property
+    def throughputs(self) -> list[Expr]:
+        return self._per_station(self._exact_flows)
+
+    @property
+    def throughput(self) -> Expr:
+        """Customers that come and go in a unit of time."""
+        return sp.Add(*self.arrivals.values())
+
+    @cached_property
+    def _queues(self) -> list[Station]:
+        """Each station has the equilibrium of an M/M/c queue."""
+        return [Station(*s) for s in zip(self.throughputs, self.rates, self.servers, strict=True)]
+
+    @property
+    def mean_waiting_times(self) -> list[Expr]:
+        return [queue.mean_wait() for queue in self._queues]
+
+    @property
+    def mean_sojourn_times(self) -> list[Expr]:
+        return [queue.mean_sojourn() for queue in self._queues]
+
+    def exact_means(self) -> dict[str, Callable[[], Expr]]:
+        return {"response_time": lambda: sp.Add(*self.mean_populations) / self.throughput}
+
+    @property
+    def _arguments(self) -> list[Sequence[object]]:
+        flows = self.throughputs if self.unknowns else self._per_station(self._precise_flows)
+        return [self.rates, self.servers, flows]
+
+    def _means_call(self) -> Call:
+        return Call("open_means", self._arguments)
+
+    def _waiting_call(self, station: int) -> Call:
+        rate, servers, flow = (column[station] for column in self._arguments)
+        return (
+            Call("queue_waiting_time", [flow, rate, servers]) if flow != 0 else Call("no_time", [])
+        )
+
+    def _waiting_modes(self, station: int) -> list[Mode]:
+        return self._queues[station].waiting_modes()
+
+    def _path_call(self, routes: Routes) -> Call:
+        return Call("open_path_time", [routes, *self._arguments])
+
+    def _path_modes(self, nodes: list[int]) -> list[Mode]:
+        return path_modes(self._queues[k] for k in nodes)
+
+    @property
+    def _journey(self) -> Journey:
+        def chain() -> list[object]:
+            entries = [self.arrivals.get((k, 0), 0) for k in range(len(self.rates))]
+            mean = (
+                self.exact_means()["response_time"]()
+                if self.unknowns
+                else self.figures().means["response_time"]
+            )
+            return [*self._arguments, triples(self.moves), entries, mean]
+
+        return Journey(
+            self.arrivals, self.moves, chain if len(self.classes) == 1 else None, not self.unknowns
+        )
+
+    def probability(self, state: Unchecked) -> Expr:
+        """The equilibrium probability of a state: for each station, the number of customers, or
+        the list of their classes."""
+        factors = []
+        for i, queue in enumerate(inputs.listed("state", state, len(self.names))):
+            if isinstance(queue, list | tuple):
+                kinds = (self._classes.position("state", kind) for kind in queue)
+                factors += [self._exact_flows[i, k] / (self.throughputs[i] or 1) for k in kinds]
+            count = len(queue) if isinstance(queue, list | tuple) else queue
+            factors.append(self._queues[i].pmf(inputs.count("state", count, least=0)))
+        return sp.Mul(*factors)
+
+    def sojourn_time(self, path: Unchecked) -> Law:
+        """The time along an overtake-free path. The times at its stations are independent."""
+        nodes = self._overtake_free(path)
+        followers = {node for node in self.nodes if node[0] == nodes[0]}
+        for k in nodes[1:]:
+            followers = {to for node in followers for to in self.moves.get(node, ()) if to[0] == k}
+            if not followers:
+                raise SymqError(f"path: no class follows it as far as {self.names.describe(k)}")
+
+        if any(self.servers[k] != 1 for k in nodes):
+            return self._along(nodes)
+        stations = Stations(lambda: [self.rates[k] - self.throughputs[k] for k in nodes])
+        forms = formulas.cycle_time._replace(transform=formulas.one_round)
+        return StationLaw(
+            "sojourn time",
+            self.owner("sojourn_time", path=[*map(self.names.label, nodes)]),
+            stations,
+            forms,
+            {formulas.c: sp.S.One},
+            self._along(nodes)._numeric,
+        )
+
+    def figures(self) -> Figures:
+        columns, flow = (
+            {name: c.tolist() for name, c in self._numbers.items()},
+            float(self.throughput),
+        )
+        response = {"response_time": fsum(columns["mean_populations"]) / flow}
+        return Figures({"throughput": flow}, columns, response)
+
+    def sketch(self) -> Sketch:
+        return super().sketch()._replace(entries={station for station, _ in self.arrivals})
+
+    def conditions(self) -> Iterator[Basic]:
+        yield from super().conditions()
+        if self.unknowns:
+            yield from (relation(rate, ">=", 0) for rate in self.arrivals.values())
+            flows = zip(self.throughputs, self.servers, self.rates, strict=True)
+            yield from (relation(flow, "<", m * rate) for flow, m, rate in flows if m is not sp.oo)
+
+    def _label(self, node: Node) -> str:
+        return super()._label(node) + f" ({self.classes[node[1]]})" * (len(self.classes) > 1)
+
+    def _worked_transform(self, nodes: list[int]) -> Iterator[Block | Text]:
+        yield (
+            "Nobody can overtake on it, so its time $T$ is a sum of independent exponential "
+            "times. Take the partial fractions of"
+        )
+        spare = [formulas.mu[k + 1] - sp.IndexedBase("lambda")[k + 1] for k in nodes]
+        transform = sp.Mul(*(rate / (rate + formulas.s) for rate in spare))
+        yield working.equation("E[e^{-sT}]", transform, "overtaking/path-transform")
+
+    def _layout(self) -> tuple[Layout, int]:
+        from symq.oracles.events import Layout
+        from symq.oracles.lindley import relaxation
+
+        loads, flows = self._numbers["utilizations"], self._numbers["throughputs"]
+        busiest = loads.argmax() if loads.any() else flows.argmax()
+        warm_up = relaxation(loads[busiest]) * flows.sum() / flows[busiest]
+        filling = (
+            30
+            * flows.sum()
+            * max(1 / float(rate) for rate in self.rates)
+            * (not self.has_single_servers)
+        )
+        arrivals = {node: float(rate) for node, rate in self.arrivals.items()}
+        rates, servers = ([*map(float, column)] for column in (self.rates, self.servers))
+        return Layout(rates, servers, in_floats(self.moves), arrivals), int(warm_up + filling)

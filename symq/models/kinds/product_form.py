@@ -1,0 +1,51 @@
+"""What the networks of exponential stations share: servers, waits, and a response time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+from sympy import Expr, S
+
+from symq.models import inputs
+from symq.models.inputs import Unchecked
+from symq.models.laws.law import Law
+from symq.models.model import Model
+
+_MOST_WAITS = 12  # stations for which `solve` gives the law of the wait
+
+
+class ProductForm(Model, ABC):
+    headline = ("response_time",)
+
+    def __init__(self, rates: Unchecked, stations: Unchecked, servers: Unchecked) -> None:
+        super().__init__("rates", rates, stations)
+        self.rates = self._each("rates", self._given, inputs.positive)
+        is_for_all = isinstance(servers, str) or not isinstance(servers, Iterable)
+        counts = [1 if servers is None else servers] * len(self.rates) if is_for_all else servers
+        self.servers = self._each(
+            "servers", inputs.by_name("servers", counts, self.names, 1), inputs.servers
+        )
+
+    @property
+    def has_single_servers(self) -> bool:
+        return set(self.servers) == {S.One}
+
+    def _keep(self, **parameters: object) -> None:
+        super()._keep(**parameters, servers=None if self.has_single_servers else self.servers)
+
+    @property
+    @abstractmethod
+    def mean_waiting_times(self) -> list[Expr]:
+        """For service, at one visit."""
+
+    @abstractmethod
+    def waiting_time(self, station: Unchecked) -> Law:
+        """The time that a visit to this station waits for service."""
+
+    @property
+    @abstractmethod
+    def response_time(self) -> Law: ...
+
+    def station_laws(self) -> dict[str, list[Law]]:
+        if len(self.stations) > _MOST_WAITS:
+            return {}
+        return {"waiting_time": [self.waiting_time(k + 1) for k in range(len(self.stations))]}

@@ -1,0 +1,300 @@
+"""One station with Poisson arrivals: M/M/c, M/M/c/K, M/M/infinity, and general service."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, NoReturn, Self, cast
+
+import sympy as sp
+from sympy import Basic, Expr
+
+from symq.content.blocks import Block, Text
+from symq.errors import SymqError, Unstable
+from symq.kernel.facts import relation
+from symq.models import inputs
+from symq.models.answers import Export, Figures
+from symq.models.inputs import Unchecked
+from symq.models.kinds import responses, working
+from symq.models.laws import heavy_tails
+from symq.models.laws.law import SIMULATION, Count, Distribution, Law, Values, where_finite
+from symq.models.laws.mixtures import Mixture
+from symq.models.laws.queues import FiniteRoom, GeneralQueue, GeneralTime, Station
+from symq.models.laws.services import Exponential, ServiceLaw, service_law
+from symq.models.model import Model, counted, unified
+from symq.numeric.functions import Call
+
+if TYPE_CHECKING:
+    from symq.oracles.samples import Piece
+
+_LAWS = ("waiting_time", "sojourn_time", "population", "queue_length")
+
+
+class Queue(Model):
+    """Give one of `rate`, `service_time` and `service`. `capacity` counts those in service too.
+
+    >>> Queue(arrival_rate=10, rate=4, servers=3).waiting_time.mean()
+    125/356
+    """
+
+    kind = "queue"
+    totals = ("throughput", "blocking_probability")
+    headline = _LAWS[:2]
+    simulated_totals = {"blocking_probability": "blocked"}
+
+    def __init__(
+        self,
+        arrival_rate: Unchecked,
+        rate: Unchecked = None,
+        servers: Unchecked = 1,
+        capacity: Unchecked = None,
+        service: Unchecked = None,
+        service_time: Unchecked = None,
+        stations: Unchecked = None,
+    ) -> None:
+        super().__init__("rate", [rate], stations)
+        self.arrival_rate = self.symbols(inputs.positive("arrival_rate", arrival_rate))
+        self.service: ServiceLaw = unified(_service(rate, service, service_time), self.symbols)
+        self.servers = (self.symbols(inputs.servers("servers", servers)),)
+        self.capacity = (
+            None if capacity is None else self.symbols(inputs.population("capacity", capacity))
+        )
+        (count,), mean = self.servers, where_finite(self.service.mean())
+        self._is_exponential = getattr(self.service, "shape", 0) == 1 and hasattr(
+            self.service, "rate"
+        )
+        if mean is sp.oo:
+            raise Unstable(f"service: {self.service!r} has an infinite mean; give a larger shape")
+        self.rates, self._offered = (1 / mean,), self.arrival_rate * mean
+        if self.capacity is None:
+            self._require_stable([self._offered], "arrival_rate")
+        elif count is not sp.oo and (self.capacity - count).is_negative:
+            raise Unstable(
+                f"capacity is {self.capacity}, below the {count} servers; it counts those in "
+                f"service too, so write {self.capacity + count} for that many waiting places"
+            )
+        self._count = self.capacity if count is sp.oo and self.capacity else count
+        own = {"rate": self.rates[0]} if self._is_exponential else {"service": self.service}
+        self._keep(arrival_rate=self.arrival_rate, **own, servers=count, capacity=self.capacity)
+
+    @property
+    def _is_markov(self) -> bool:
+        """Where nobody waits, the counts depend on the service only through its mean."""
+        return self._is_exponential or self._count in (sp.oo, self.capacity)
+
+    @property
+    def _is_simulated(self) -> bool:
+        return not self._is_markov and (self._count != 1 or self.capacity is not None)
+
+    @cached_property
+    def _exact(self) -> Station | FiniteRoom | GeneralQueue:
+        if self._is_simulated:
+            self._no_formula()
+        if not self._is_markov:
+            return GeneralQueue(self.arrival_rate, self.service)
+        station = self.arrival_rate, self.rates[0], self._count
+        return Station(*station) if self.capacity is None else FiniteRoom(*station, self.capacity)
+
+    def _no_formula(self, *_: object) -> NoReturn:
+        raise SymqError(
+            "general service with several servers, or with a finite room, has no formula; use "
+            "numeric(), which simulates"
+        )
+
+    @property
+    def blocking_probability(self) -> Expr:
+        """The share of arrivals that find it full."""
+        return sp.S.Zero if self.capacity is None else self._exact.pmf(self.capacity)
+
+    @property
+    def throughput(self) -> Expr:
+        return self.arrival_rate * (1 - self.blocking_probability)
+
+    @property
+    def utilizations(self) -> list[Expr]:
+        return [self.throughput / (self.servers[0] * self.rates[0])]
+
+    @cached_property
+    def waiting_time(self) -> Law:
+        """The time until service starts, of a customer who is let in."""
+        return self._time("waiting_time")
+
+    @cached_property
+    def sojourn_time(self) -> Law:
+        """The wait and the service together."""
+        return (
+            self._time("sojourn_time")
+            if self._is_exponential or not self._is_markov
+            else self.service
+        )
+
+    @cached_property
+    def population(self) -> Count:
+        """The number of customers inside, those in service included."""
+        return self._number("population")
+
+    @cached_property
+    def queue_length(self) -> Count:
+        """The number of those who wait."""
+        return self._number("queue_length")
+
+    def waiting_time_tail(self, x: Unchecked) -> Expr:
+        """An asymptotic equivalent of P(wait > x), for one server and subexponential service."""
+        if not isinstance(self.waiting_time, GeneralTime) or not heavy_tails.is_subexponential(
+            self.service
+        ):
+            raise SymqError(
+                "this asymptote needs one server, room for all, and a heavy-tailed service"
+            )
+        residual = heavy_tails.far_tail(self.service, x, integrated=True)
+        return self._offered / (1 - self._offered) * residual
+
+    def _call(self, name: str) -> Call:
+        if not self._is_markov:
+            return Call("general_queue", [name, self.arrival_rate, *self.service.in_scipy()])
+        function = "queue_number_waiting" if name == "queue_length" else f"queue_{name}"
+        return Call(function, [self.arrival_rate, self.rates[0], self._count, self.capacity])
+
+    def _numeric(self, name: str, values: Values) -> Unchecked:
+        model = self.at(values)
+        if not model._is_simulated:
+            return model._call(name).run()
+        # Without a finite room, a moment of the wait may need the next one of the service.
+        spent = [k for k in (2, 3) if model.service.moment(k) is sp.oo]
+        infinite = spent[0] - (model.capacity is None) if spent else 9
+        return responses.sampled(model._pieces, name, None, infinite)
+
+    @cached_property
+    def _pieces(self) -> list[Piece]:
+        return list(self.samples(*self.run_settings))
+
+    def _time(self, name: str) -> Law:
+        title, owner, numeric = self.title(name), self.owner(name), partial(self._numeric, name)
+        if self._is_simulated:
+            return self._by_simulation(
+                Mixture(title, owner, self._no_formula, self._no_formula, numeric)
+            )
+        exact, is_wait = self._exact, name == "waiting_time"
+        if isinstance(exact, GeneralQueue):
+            return GeneralTime(title, owner, exact, not is_wait, numeric)
+        modes = exact.waiting_modes if is_wait else exact.sojourn_modes
+        service = 0 if is_wait else 1 / self.rates[0]
+        return Mixture(title, owner, modes, lambda: exact.mean_wait() + service, numeric, is_wait)
+
+    def _number(self, name: str) -> Count:
+        title, owner, numeric = self.title(name), self.owner(name), partial(self._numeric, name)
+        if self._is_simulated:
+            return self._by_simulation(
+                Count(title, owner, self._no_formula, self._no_formula, numeric)
+            )
+        exact, is_waiting = self._exact, name == "queue_length"
+        moments = partial(exact.count_mean, is_waiting), partial(exact.count_var, is_waiting)
+        pgf, pmf = partial(exact.pgf, is_waiting), partial(exact.pmf, is_waiting=is_waiting)
+        count = Count(title, owner, pgf, pmf, numeric, moments)
+        count.method = self.waiting_time.method
+        return count
+
+    @staticmethod
+    def _by_simulation(law: Unchecked) -> Unchecked:
+        law.method = SIMULATION
+        return law
+
+    @property
+    def is_small(self) -> bool:
+        counts = (self._count, self.capacity)
+        return not self._is_simulated and not any(n and n.is_Integer and n > 60 for n in counts)
+
+    @property
+    def heading(self) -> str:
+        kind = f"M/{'M' if self._is_exponential else 'G'}/{inputs.shown(self.servers[0])}"
+        room = "" if self.capacity is None else f"/{inputs.shown(self.capacity)}"
+        parts = [f"arrival rate {inputs.shown(self.arrival_rate)}"]
+        parts += [] if self.servers[0] is sp.oo else [counted(self.servers[0], "server")]
+        parts += [] if self._is_exponential else [f"service {self.service!r}"]
+        return f"{kind}{room} queue: {', '.join(parts)}"
+
+    def title(self, name: str) -> str:
+        names = {"population": "customers inside", "queue_length": "customers waiting"}
+        return names.get(name, super().title(name))
+
+    def laws(self) -> dict[str, Distribution]:
+        return {name: getattr(self, name) for name in _LAWS}
+
+    def abbreviated(self) -> tuple[Self, dict[sp.Symbol, Expr]]:
+        if not self._is_markov or self.capacity is not None or self._count in (1, 2, sp.oo):
+            return self, {}
+        model = type(self)(**self.parameters).choose(**self.chosen)
+        station, name = cast(Station, model._exact), self.symbols.spare("C")
+        meaning, station.delay = station.delay, name
+        return model, {name: meaning}
+
+    def asymptotes(self, x: Expr) -> dict[str, Expr]:
+        try:
+            return {"waiting_time": self.waiting_time_tail(x)}
+        except SymqError:
+            return {}
+
+    def figures(self) -> Figures:
+        rate, speed = float(self.arrival_rate), float(self.servers[0] * self.rates[0])
+        blocked, admitted, intervals = 0.0, 1.0, {}
+        if self.capacity:
+            inside, most = self.population.numeric(), int(self.capacity) - 1
+            admitted = inside.cdf(most)
+            blocked = inside.sf(most) if not self._is_simulated else 1 - admitted
+        if self.capacity and self._is_simulated:
+            low, high = responses.sampled(self._pieces, "blocked", None).mean_interval()
+            flows = (None if share is None else rate * (1 - share) for share in (high, low))
+            intervals = {"blocking_probability": (low, high), "throughput": tuple(flows)}
+        totals = {"throughput": float(rate * admitted), "blocking_probability": float(blocked)}
+        return Figures(totals, {"utilizations": [totals["throughput"] / speed]}, {}, intervals)
+
+    def exports(self) -> Iterator[Export]:
+        if self._is_simulated:
+            raise SymqError("this queue is known only by simulation; use `symq solve --json`")
+        for name, law in self.laws().items():
+            code = (
+                working.scipy_code(self.service) if law is self.service else self._call(name).code
+            )
+            yield Export(name, f"The {self.title(name)}, {working.FROZEN}.", code)
+        inside, most = self._call("population").code, working.float_code((self.capacity or 1) - 1)
+        blocked, admitted = (f"{inside}.{tail}({most})" for tail in ("sf", "cdf"))
+        flow = working.float_code(self.arrival_rate) + f" * {admitted}" * bool(self.capacity)
+        yield Export(
+            "blocking_probability",
+            "The share of arrivals that find it full.",
+            blocked if self.capacity else "0.0",
+        )
+        yield Export("throughput", "Customers served in a unit of time.", flow)
+
+    def conditions(self) -> Iterable[Basic]:
+        sizes = (v for name, v in self.service.parameters.items() if name not in ("mu", "low"))
+        return [relation(value, ">", 0) for value in sizes]
+
+    def worked(self) -> Iterator[Block | Text]:
+        if self._is_simulated:
+            yield "General service has no formula here, so the numbers come from a simulation."
+        else:
+            yield from working.one_station(
+                self, self._exact, self.sojourn_time if self._is_exponential else None
+            )
+
+    def samples(self, cycles: int, seed: int, all_laws: bool = False) -> Iterator[Piece]:
+        from symq.oracles.events import queue_samples
+        from symq.oracles.lindley import relaxation
+
+        load, room = float(self._offered / self._count), float(self.capacity or sp.oo)
+        settling = min(relaxation(min(load, 0.9999)), 1000 + 8 * room**2)
+        warm_up = int(settling + 30 * float(self._offered))
+        sampler: Callable[..., Unchecked] = self.service.sampler()
+        rate, servers = float(self.arrival_rate), float(self._count)
+        return queue_samples(rate, sampler, servers, room, cycles, warm_up, seed)
+
+
+def _service(rate: Unchecked, service: Unchecked, service_time: Unchecked) -> ServiceLaw:
+    if sum(value is not None for value in (rate, service, service_time)) != 1:
+        raise SymqError("a queue needs one of rate, service_time and service, and only one")
+    if service is not None:
+        return service_law("service", service)
+    if rate is not None:
+        return Exponential(inputs.positive("rate", rate))
+    return Exponential(1 / inputs.positive("service_time", service_time))

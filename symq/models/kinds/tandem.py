@@ -1,0 +1,216 @@
+"""An open line of exponential stations with Poisson arrivals."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import sympy as sp
+from sympy import Basic, Expr
+
+from symq import formulas
+from symq.content.blocks import Block, Heading, Math, Text
+from symq.errors import SymqError
+from symq.kernel.facts import relation
+from symq.models import inputs
+from symq.models.answers import Export
+from symq.models.inputs import Unchecked
+from symq.models.kinds import working
+from symq.models.kinds.line import Line
+from symq.models.kinds.open import OpenNetwork
+from symq.models.laws.law import Count, Distribution, Law, S, Values, Z
+from symq.models.laws.lines import StationLaw
+from symq.models.laws.services import Deterministic, Exponential, service_law
+from symq.numeric.printer import call_code
+
+if TYPE_CHECKING:
+    from symq.numeric.counts import Discrete
+    from symq.numeric.frozen import NumericLaw
+    from symq.numeric.functions import Function
+    from symq.oracles.samples import Piece
+
+
+class Tandem(Line):
+    """Customers arrive at `arrival_rate` and visit each station in turn.
+
+    >>> Tandem(rates=[2, 3], arrival_rate=1).flow_time.mean()
+    3/2
+    """
+
+    kind = "tandem"
+    _passage = "flow_time"
+    _only_plain = ("time_to_empty", "time_to_empty_given", "population", "probes")
+    options = ("at_least", "probe_rate")
+    _claims = {
+        "flow_time": ("time-to-empty/19", "time-to-empty/flow-law"),
+        "time_to_empty": ("time-to-empty/18", "time-to-empty/24"),
+        "time_to_empty_given": ("time-to-empty/20", "time-to-empty/given-law"),
+    }
+
+    def __init__(
+        self,
+        rates: Unchecked,
+        arrival_rate: Unchecked,
+        stations: Unchecked = None,
+        servers: Unchecked = None,
+    ) -> None:
+        super().__init__(rates, stations, servers)
+        self.arrival_rate = self.throughput = self.symbols(
+            inputs.positive("arrival_rate", arrival_rate)
+        )
+        offered = (self.arrival_rate / rate for rate in self.rates)
+        self._require_stable(offered, f"arrival_rate {inputs.shown(self.arrival_rate)}")
+        self._keep(rates=self.rates, arrival_rate=self.arrival_rate)
+
+    def _as_network(self, routing: Unchecked, stations: Unchecked) -> OpenNetwork:
+        arrivals = [self.arrival_rate, *[0] * (len(self.rates) - 1)]
+        network = OpenNetwork(self.rates, arrivals, routing, stations, servers=self.servers)
+        network._exact_flows = dict.fromkeys(network.nodes, self.arrival_rate)
+        return network
+
+    def left_out(self) -> dict[str, str]:
+        asked = {"time_to_empty_given": "at_least", "probes": "probe_rate"}
+        return {
+            k: why for k, why in super().left_out().items() if asked.get(k) in (None, *self.chosen)
+        }
+
+    def _option(self, name: str, value: Unchecked) -> Expr:
+        is_count = name == "at_least"
+        return self.symbols(
+            inputs.population(name, value, 0) if is_count else inputs.positive(name, value)
+        )
+
+    def _evaluate(self, formula: Expr, n: Expr | None = None) -> Expr:
+        return self._stations(
+            formula, {formulas.lam: self.arrival_rate, formulas.z: Z, formulas.n: n}
+        )
+
+    def _function(self, name: str, values: Values) -> Function:
+        from symq.numeric.functions import function
+
+        model = self.at(values)
+        return partial(function(f"tandem_{name}"), model.rates, model.arrival_rate)
+
+    def _law(self, name: str, forms: formulas.ClosedForms, **more: Expr) -> Law:
+        self._require_plain(name)
+        owner = self.owner(name, **more)
+        extra = [owner.parameters[key] for key in more]
+
+        def numeric(values: Values) -> NumericLaw:
+            return self._function(name, values)(*(e.xreplace(values) for e in extra))
+
+        values = {formulas.lam: self.arrival_rate} | dict(zip([formulas.N], extra, strict=False))
+        return StationLaw(name.replace("_", " "), owner, self._stations, forms, values, numeric)
+
+    @cached_property
+    def flow_time(self) -> Law:
+        """The time of a typical customer in the network."""
+        return self._law("flow_time", formulas.flow_time) if self.is_plain else self.response_time
+
+    @cached_property
+    def time_to_empty(self) -> Law:
+        """The time to drain from equilibrium once arrivals stop. It has an atom at 0."""
+        return self._law("time_to_empty", formulas.open_time_to_empty)
+
+    def time_to_empty_given(self, at_least: Unchecked) -> Law:
+        """The same, given that the network holds `at_least` customers or more."""
+        at_least = inputs.population("at_least", at_least, least=0)
+        if at_least == 0:
+            return self.time_to_empty
+        return self._law("time_to_empty_given", formulas.time_to_empty_given, at_least=at_least)
+
+    @cached_property
+    def population(self) -> Count:
+        """The number of customers in the network."""
+        self._require_plain("population")
+        return Count(
+            "population",
+            self.owner("population"),
+            pgf=lambda: self._evaluate(formulas.population_pgf),
+            pmf=lambda n: self._evaluate(formulas.population_pmf, n),
+            numeric=lambda values: self._function("population", values)(),
+        )
+
+    def probes(self, rate: Unchecked = None, interarrival: Unchecked = None) -> Count:
+        """The number of probes inside. They need no service, and arrive as a Poisson process at
+        `rate`, or with independent gaps of the law `interarrival`."""
+        self._require_plain("probes")
+        if (rate is None) == (interarrival is None):
+            raise SymqError("probes: give either rate or interarrival, but not both")
+        if rate is not None:
+            interarrival = Exponential(inputs.positive("probes: rate", rate))
+        owner = self.owner("probes", interarrival=service_law("interarrival", interarrival))
+        law = owner.parameters["interarrival"]
+        residual = law if isinstance(law, Exponential) else law.integrated_tail()
+        # The law's own symbols may share a name with those of the formulas, so they go in last.
+        hidden = {symbol: sp.Dummy() for symbol in law.symbols.by_name.values()}
+
+        def evaluate(formula: Callable[..., Expr], n: Expr | None = None) -> Expr:
+            built = formula(*(sp.Lambda(S, gap.lst(S).xreplace(hidden)) for gap in (law, residual)))
+            return self._evaluate(built, n).xreplace({v: k for k, v in hidden.items()})
+
+        def pmf(n: Expr) -> Expr:
+            first = 1 - evaluate(formulas.probes_exceed, sp.S.Zero)
+            if n == 0:
+                return first
+            later = evaluate(formulas.probes_exceed, n - 1) - evaluate(formulas.probes_exceed, n)
+            return later if n.is_positive else sp.Piecewise((first, sp.Eq(n, 0)), (later, True))
+
+        def numeric(values: Values) -> Discrete:
+            gap, count = law.at(values), self._function("probes", values)
+            if isinstance(gap, Exponential):
+                return count(rate=gap.rate)
+            fixed = isinstance(gap, Deterministic)
+            return count(interarrival=gap.value if fixed else gap.numeric())
+
+        return Count("probes", owner, lambda: evaluate(formulas.probes_pgf), pmf, numeric)
+
+    @property
+    def load(self) -> list[str]:
+        return [f"arrival rate {inputs.shown(self.arrival_rate)}"]
+
+    def title(self, name: str) -> str:
+        return {
+            "time_to_empty_given": f"time to empty, given {self.chosen.get('at_least')} or more",
+            "population": "customers inside",
+            "probes": "probes inside",
+        }.get(name, super().title(name))
+
+    def _plain_laws(self) -> dict[str, Distribution]:
+        found: dict[str, Distribution] = {
+            "flow_time": self.flow_time,
+            "time_to_empty": self.time_to_empty,
+        }
+        if "at_least" in self.chosen:
+            found["time_to_empty_given"] = self.time_to_empty_given(self.chosen["at_least"])
+        found["population"] = self.population
+        if "probe_rate" in self.chosen:
+            found["probes"] = self.probes(rate=self.chosen["probe_rate"])
+        return found
+
+    def _plain_exports(self) -> Iterator[Export]:
+        at_least, probe_rate = map(self.chosen.get, self.options)
+        yield from self._exported_laws(
+            self.kind, self.arrival_rate, time_to_empty_given=at_least, probes=probe_rate
+        )
+        yield from self._exported_flows(call_code("float", self.arrival_rate))
+
+    def conditions(self) -> Iterator[Basic]:
+        yield relation(self.arrival_rate, ">", 0)
+        yield from self._network.conditions()
+
+    def _plain_worked(self) -> Iterator[Block | Text]:
+        load = Math(rf"\lambda = {working.value_of(self.arrival_rate)}")
+        return self._worked(["arrivals at rate ", load], self.chosen.get("at_least") or sp.S.One)
+
+    def _worked_weights(self) -> Iterator[Block | Text]:
+        yield Heading("Loads and weights")
+        yield from working.definitions(formulas.rho, formulas.C, formulas.c_weight)
+
+    def _plain_samples(self, cycles: int, seed: int, all_laws: bool) -> Iterator[Piece]:
+        from symq.oracles.lindley import tandem_samples
+
+        rates, arrival_rate = [*map(float, self.rates)], float(self.arrival_rate)
+        at_least, probe_rate = (self.chosen.get(name, 0) for name in self.options)
+        return tandem_samples(rates, arrival_rate, cycles, seed, int(at_least), float(probe_rate))

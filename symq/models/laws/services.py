@@ -1,0 +1,323 @@
+"""Service-time laws."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
+
+import sympy as sp
+from sympy import Expr, Piecewise, exp, gamma, log, oo
+
+from symq.errors import SymqError
+from symq.models import inputs
+from symq.models.inputs import Unchecked
+from symq.models.laws.law import Law, Owner, S, Values, X
+from symq.notation.display import arguments
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+    from numpy.random import Generator
+
+    from symq.numeric.frozen import NumericLaw
+
+Shape = int | tuple[int, ...]
+
+
+class ServiceLaw(Law):
+    """A family with named parameters, each checked by the function beside its name."""
+
+    checks: ClassVar[dict[str, Callable[[str, Unchecked], Expr]]]
+
+    def __init__(self, *values: Unchecked) -> None:
+        title, symbols = type(self).__name__, inputs.Symbols()
+        parameters = {
+            name: symbols(check(f"{title}: {name}", value))
+            for (name, check), value in zip(self.checks.items(), values, strict=True)
+        }
+        super().__init__(title, Owner(symbols, parameters, (type(self), (*parameters.values(),))))
+        vars(self).update(parameters)
+
+    def __getattr__(self, name: str) -> Expr:
+        raise AttributeError(f"{type(self).__name__} has no {name!r}")
+
+    def __repr__(self) -> str:
+        return f"{self.title}({arguments(self.parameters)})"
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self.parameters == other.parameters
+
+    def __hash__(self) -> int:
+        return hash((type(self), *self.parameters.values()))
+
+    def at(self, values: Values) -> ServiceLaw:
+        """The same family, with values for its symbols."""
+        named = {str(symbol): value for symbol, value in values.items()}
+        own = {s: named[name] for name, s in self.symbols.by_name.items() if name in named}
+        return type(self)(*(value.xreplace(own) for value in self.parameters.values()))
+
+    _sf = cached_property(lambda self: self._beyond(0))
+
+    @cached_property
+    def _lst(self) -> Expr:
+        """There is no closed form, so it stays an integral."""
+        t = sp.Dummy("t", positive=True)
+        return sp.Integral(exp(-S * t) * self._pdf.xreplace({X: t}), (t, 0, oo))
+
+    @abstractmethod
+    def in_scipy(self) -> tuple[str, list[Expr | int]]:
+        """Its family in `scipy.stats`, and the parameters there."""
+
+    @abstractmethod
+    def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray: ...
+
+    def _floats(self) -> list[float]:
+        self.symbols.values({})
+        return [float(value) for value in self.parameters.values()]
+
+    def sampler(self) -> Callable[[Generator, Shape], ndarray]:
+        import numpy as np
+
+        values = self._floats()
+
+        def draw(source: Generator, size: Shape) -> ndarray:
+            with np.errstate(over="ignore"):
+                times = self._draw(source, size, *values)
+            if np.max(times, initial=0) > 1e140:  # their squares must be floats too
+                raise SymqError(f"{self!r} gives times above 1e140, too long to simulate")
+            return times
+
+        return draw
+
+    def _numeric(self, values: Values) -> NumericLaw:
+        from symq.models.laws.scipy_laws import completed, named
+
+        law = self.at(values)
+        return completed(named(*law.in_scipy()), law)
+
+    def _require_moment(self, order: int, purpose: str) -> None:
+        if self.moment(order) is oo:
+            raise SymqError(f"{purpose} needs a finite moment that {self!r} does not have")
+
+
+class Gamma(ServiceLaw):
+    checks = {"shape": inputs.positive, "rate": inputs.positive}
+
+    def __init__(self, shape: Unchecked, rate: Unchecked) -> None:
+        super().__init__(shape, rate)
+
+    _lst = cached_property(lambda self: (self.rate / (self.rate + S)) ** self.shape)
+
+    @cached_property
+    def _pdf(self) -> Expr:
+        return (
+            self.rate**self.shape * X ** (self.shape - 1) * exp(-self.rate * X) / gamma(self.shape)
+        )
+
+    def _beyond(self, order: int) -> Expr:
+        phases, y = self.shape + order, self.rate * X
+        upper = sp.uppergamma(phases, y, evaluate=bool(phases.is_Integer and phases < 50))
+        return upper / (gamma(self.shape) * self.rate**order)
+
+    def _moment(self, order: Expr) -> Expr:
+        return sp.rf(self.shape, order) / self.rate**order
+
+    def in_scipy(self) -> tuple[str, list[Expr | int]]:
+        return "gamma", [self.shape, 0, 1 / self.rate]
+
+    def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
+        return source.gamma(values[0], 1 / values[1], size)
+
+
+class Erlang(Gamma):
+    checks = {"shape": inputs.count, "rate": inputs.positive}
+
+
+class Exponential(Gamma):
+    checks = {"rate": inputs.positive}
+    shape = sp.S.One
+
+    def __init__(self, rate: Unchecked) -> None:
+        ServiceLaw.__init__(self, rate)
+
+    def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
+        return source.exponential(1 / values[0], size)
+
+
+class Deterministic(ServiceLaw):
+    checks = {"value": inputs.positive}
+
+    def __init__(self, value: Unchecked) -> None:
+        super().__init__(value)
+
+    _lst = cached_property(lambda self: exp(-S * self.value))
+    _pdf = cached_property(lambda self: sp.DiracDelta(X - self.value))
+
+    def _beyond(self, order: int) -> Expr:
+        return Piecewise((self.value**order, self.value > X), (0, True))
+
+    def _moment(self, order: Expr) -> Expr:
+        return self.value**order
+
+    def in_scipy(self) -> tuple[str, list[Expr | int]]:
+        return "uniform", [self.value, 0]
+
+    def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
+        import numpy as np
+
+        return np.full(size, values[0])
+
+
+class Uniform(ServiceLaw):
+    checks = {"low": inputs.nonnegative, "high": inputs.positive}
+
+    def __init__(self, low: Unchecked, high: Unchecked) -> None:
+        super().__init__(low, high)
+        self._width = self.high - self.low
+        if self._width.is_positive is False:
+            raise SymqError(
+                f"Uniform: high is {self.high}; it must exceed low, which is {self.low}"
+            )
+
+    @cached_property
+    def _lst(self) -> Expr:
+        return (exp(-S * self.low) - exp(-S * self.high)) / (S * self._width)
+
+    @cached_property
+    def _pdf(self) -> Expr:
+        return Piecewise((0, self.low > X), (1 / self._width, self.high >= X), (0, True))
+
+    def _from(self, start: Expr, order: Expr) -> Expr:
+        return (self.high ** (order + 1) - start ** (order + 1)) / ((order + 1) * self._width)
+
+    def _beyond(self, order: int) -> Expr:
+        whole = self.moment(order)
+        return Piecewise((whole, self.low > X), (self._from(X, order), self.high > X), (0, True))
+
+    def _moment(self, order: Expr) -> Expr:
+        return self._from(self.low, order)
+
+    def in_scipy(self) -> tuple[str, list[Expr | int]]:
+        return "uniform", [self.low, self._width]
+
+    def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
+        return source.uniform(values[0], values[1], size)
+
+
+class Pareto(ServiceLaw):
+    """Its tail is (scale / x)^shape, from x = scale on."""
+
+    checks = {"shape": inputs.positive, "scale": inputs.positive}
+
+    def __init__(self, shape: Unchecked, scale: Unchecked) -> None:
+        super().__init__(shape, scale)
+
+    far_tail = cached_property(lambda self: (self.scale / X) ** self.shape)
+    _lst = cached_property(lambda self: self.shape * sp.expint(self.shape + 1, self.scale * S))
+    _pdf = cached_property(
+        lambda self: Piecewise((0, self.scale > X), (self.shape * self.far_tail / X, True))
+    )
+
+    def _beyond(self, order: int) -> Expr:
+        factor = self.shape / (self.shape - order)
+        return factor * Piecewise(
+            (self.scale**order, self.scale > X), (X**order * self.far_tail, True)
+        )
+
+    def _moment(self, order: Expr) -> Expr:
+        exists = self.shape > order
+        finite = self.shape * self.scale**order / (self.shape - order)
+        return oo if exists is sp.false else Piecewise((finite, exists), (oo, True))
+
+    def in_scipy(self) -> tuple[str, list[Expr | int]]:
+        return "pareto", [self.shape, 0, self.scale]
+
+    def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
+        return values[1] * (1 + source.pareto(values[0], size))
+
+
+class Lognormal(ServiceLaw):
+    """Its logarithm is normal, with mean mu and standard deviation sigma."""
+
+    checks = {"mu": inputs.real, "sigma": inputs.positive}
+
+    def __init__(self, mu: Unchecked, sigma: Unchecked) -> None:
+        super().__init__(mu, sigma)
+
+    @cached_property
+    def _pdf(self) -> Expr:
+        score = (log(X) - self.mu) / self.sigma
+        return exp(-(score**2) / 2) / (X * self.sigma * sp.sqrt(2 * sp.pi))
+
+    def _beyond(self, order: int) -> Expr:
+        score = (log(X) - self.mu - order * self.sigma**2) / self.sigma
+        return self.moment(order) * sp.erfc(score / sp.sqrt(2)) / 2
+
+    def _moment(self, order: Expr) -> Expr:
+        return exp(order * self.mu + (order * self.sigma) ** 2 / 2)
+
+    def in_scipy(self) -> tuple[str, list[Expr | int]]:
+        return "lognorm", [self.sigma, 0, exp(self.mu)]
+
+    def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
+        return source.lognormal(values[0], values[1], size)
+
+
+class Weibull(ServiceLaw):
+    """Its tail is exp(-(x / scale)^shape)."""
+
+    checks = {"shape": inputs.positive, "scale": inputs.positive}
+
+    def __init__(self, shape: Unchecked, scale: Unchecked) -> None:
+        super().__init__(shape, scale)
+
+    @cached_property
+    def _pdf(self) -> Expr:
+        return self.shape / self.scale * (X / self.scale) ** (self.shape - 1) * self._sf
+
+    _sf = cached_property(lambda self: exp(-((X / self.scale) ** self.shape)))
+
+    def _beyond(self, order: int) -> Expr:
+        return self.scale**order * sp.uppergamma(
+            1 + order / self.shape, (X / self.scale) ** self.shape
+        )
+
+    def _moment(self, order: Expr) -> Expr:
+        return self.scale**order * gamma(1 + order / self.shape)
+
+    def in_scipy(self) -> tuple[str, list[Expr | int]]:
+        return "weibull_min", [self.shape, 0, self.scale]
+
+    def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
+        return values[1] * source.weibull(values[0], size)
+
+
+FAMILIES = {
+    family.__name__.lower(): family
+    for family in (Exponential, Erlang, Gamma, Deterministic, Uniform, Pareto, Lognormal, Weibull)
+}
+
+
+def service_law(field: str, value: Unchecked) -> ServiceLaw:
+    """A law, or text such as "pareto(shape=1.5, scale=1)"."""
+    if isinstance(value, ServiceLaw):
+        return value
+    if not isinstance(value, str):
+        raise SymqError(f'{field} is {value!r}; give a law such as "exponential(rate=2)"')
+    from symq.notation.parameters import named_call
+
+    try:
+        name, ordered, named = named_call(value)
+        if name.lower() not in FAMILIES:
+            raise SymqError(
+                f"there is no family {name!r}; {inputs.suggestion(name.lower(), FAMILIES)}"
+            )
+        family = FAMILIES[name.lower()]
+        wanted = list(family.checks)
+        if len(ordered) > len(wanted) or set(named) != set(wanted[len(ordered) :]):
+            example = ", ".join(f"{parameter}=..." for parameter in wanted)
+            raise SymqError(f"{value!r} has the wrong parameters; write {name.lower()}({example})")
+        return family(*ordered, **named)
+    except SymqError as error:
+        raise SymqError(f"{field}: {error}") from None

@@ -1,0 +1,148 @@
+"""Results as the dictionaries that `symq.solve` returns and `--json` prints."""
+
+from copy import deepcopy
+from dataclasses import asdict
+from typing import Any
+
+from sympy import Expr
+
+from symq.models.laws.law import CLOSED_FORM, SIMULATION
+from symq.models.model import Model
+from symq.models.studies.results import (
+    AsymptoticLaw,
+    Asymptotics,
+    Estimate,
+    LawNumbers,
+    Result,
+    SimulatedLaw,
+    Simulation,
+    Sizing,
+    Solution,
+    Sweep,
+)
+
+Record = dict[str, Any]  # JSON
+
+
+def record(result: Result) -> Record:
+    found = {"kind": result.model.kind, "stations": [*result.model.stations]}
+    found |= {"unit": result.model.unit} if result.model.unit else {}
+    if isinstance(result, Solution):
+        return found | _solution(result)
+    return found | (_simulation(result) if isinstance(result, Simulation) else _asymptotics(result))
+
+
+def _numbers(law: LawNumbers) -> Record:
+    found = {"mean": law.mean, "var": law.var, "std": law.std} | asdict(law)
+    return {key: value for key, value in found.items() if key != "intervals" or value}
+
+
+def _with_aliases(found: Record, model: Model) -> Record:
+    return found | {
+        name: deepcopy(found[law]) for name, law in model.aliases().items() if law in found
+    }
+
+
+def _solution(solution: Solution) -> Record:
+    model = solution.model
+    found: Record = {"symbols": model.unknowns, "at": solution.at}
+    found |= {"probabilities": solution.probabilities, **solution.totals, **solution.columns}
+    if busiest := [*map(model.names.label, solution.bottlenecks)]:
+        found |= {"bottleneck": busiest[0], "bottlenecks": busiest}
+    exact = {**solution.exact_totals, **solution.exact_columns}
+    found |= {f"exact_{name}": value for name, value in exact.items()}
+    found |= {name: _numbers(law) for name, law in solution.numbers.items()}
+    for name, law in solution.formulas.items():
+        found[name] = {**law.formulas, "sf": law.sf, "quantiles": [], "method": law.method}
+    found |= {name: {"mean": mean, "method": CLOSED_FORM} for name, mean in solution.means.items()}
+    found |= {f"{name}s": [*map(_numbers, laws)] for name, laws in solution.by_station.items()}
+    for name, asymptote in solution.asymptotes.items():
+        found[name]["asymptote"] = asymptote
+    if path := model.path:
+        found["path"] = [*map(model.names.label, path.nodes)]
+        found["overtaking"] = path.route_as_given or None
+        found |= (
+            {path.law: {"mean": solution.overtaken_mean, "method": CLOSED_FORM}}
+            if path.route
+            else {}
+        )
+    more = {"where": solution.where, "intervals": solution.intervals, "left_out": solution.left_out}
+    return _with_aliases(found, model) | {key: value for key, value in more.items() if value}
+
+
+def _estimate(estimate: Estimate, **more: object) -> Record:
+    return {**more, "estimate": estimate.value, "low": estimate.low, "high": estimate.high}
+
+
+def _simulated(law: SimulatedLaw) -> Record:
+    return {
+        "observations": law.observations,
+        "method": law.method or SIMULATION,
+        "mean": _estimate(law.mean, exact=law.mean.known),
+        "tail": [_estimate(row, x=x, exact=row.known) for x, row in law.tail.items()],
+    }
+
+
+def _simulation(simulation: Simulation) -> Record:
+    found: Record = {"cycles": simulation.cycles, "seed": simulation.seed}
+    if (path := simulation.model.path) and path.route:
+        found["overtaking"] = path.route_as_given
+    found["notes"] = simulation.notes
+    found |= {name: _simulated(law) for name, law in simulation.laws.items()}
+    for name, column in simulation.columns.items():
+        found[name] = [_estimate(mean, exact=mean.known) for mean in column]
+    found |= {name: _estimate(mean, exact=mean.known) for name, mean in simulation.totals.items()}
+    found |= {f"{name}s": [*map(_simulated, laws)] for name, laws in simulation.by_station.items()}
+    return _with_aliases(found, simulation.model)
+
+
+def _asymptotic(law: AsymptoticLaw) -> Record:
+    if not law.simulated:
+        return {"asymptote": law.asymptote, "method": "asymptote"}
+    infinite = {
+        "is_infinite": law.finite_moments < 1,
+        "has_infinite_variance": law.finite_moments < 2,
+    }
+    rows = [
+        _estimate(row, x=x)
+        | {"asymptote": row.known, "ratio": row.ratio.value}
+        | {"ratio_low": row.ratio.low, "ratio_high": row.ratio.high}
+        for x, row in law.simulated.tail.items()
+    ]
+    mean = _estimate(law.simulated.mean, **infinite)
+    return {
+        "asymptote": law.asymptote,
+        "method": SIMULATION,
+        "mean": mean,
+        "tail": rows,
+        "trusted_from": law.trusted_from,
+    }
+
+
+def _asymptotics(result: Asymptotics) -> Record:
+    run = {"cycles": result.cycles, "seed": result.seed}
+    found: Record = run if result.cycles else {"symbols": result.model.unknowns}
+    found["asymptotic"] = True
+    for law in result.laws:
+        if isinstance(law.observed, str):
+            found[law.observed] = _asymptotic(law)
+        else:
+            found.setdefault(f"{law.observed[0]}s", []).append(_asymptotic(law))
+    return found | ({"notes": result.notes} if result.cycles else {})
+
+
+def _value(value: Expr) -> int | float:
+    return int(value) if value.is_Integer else float(value)
+
+
+def swept(sweep: Sweep) -> Record:
+    solutions = [solution and record(solution) for solution in sweep.solutions]
+    return {"name": sweep.name, "values": [*map(_value, sweep.values)], "solutions": solutions}
+
+
+def sized(sizing: Sizing) -> Record:
+    value, solution = (
+        sizing.solution and _value(sizing.value),
+        sizing.solution and record(sizing.solution),
+    )
+    return {"name": sizing.name, "value": value, "solution": solution, "notes": sizing.notes}

@@ -1,0 +1,160 @@
+"""The answers to questions about a model. Tables, plots and JSON are drawn from these."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from sympy import Expr
+
+from symq.models.answers import Observed
+from symq.models.model import Model
+from symq.models.units import Dimension
+
+Value = float | str  # a formula, where the model has symbols
+
+
+Band = Sequence[float | None]
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Of a simulated law's numbers, at 95%."""
+
+    mean: Band
+    percentiles: Mapping[str, Band]
+    sf: Sequence[Band]
+    quantiles: Sequence[Band]
+    notes: Sequence[str]
+
+
+@dataclass(frozen=True)
+class LawNumbers:
+    mean: float
+    var: float
+    percentiles: Mapping[str, float]
+    sf: Sequence[float]
+    logsf: Sequence[float]
+    quantiles: Sequence[float]
+    exact_mean: str | None
+    method: str
+    intervals: Intervals | None = None
+
+    @property
+    def std(self) -> float:
+        return float(self.var**0.5)
+
+
+@dataclass(frozen=True)
+class LawFormulas:
+    """The mean, and the variance and the tail where they are short."""
+
+    formulas: Mapping[str, str]
+    sf: Sequence[str]
+    method: str
+
+
+@dataclass(frozen=True)
+class Solution:
+    """An exact figure is a short fraction, or None. `where` explains the names in formulas.
+    `means` are of laws, some of which have no more than that. A sweep may have abridged it."""
+
+    model: Model
+    at: Sequence[float]
+    probabilities: Sequence[float]
+    totals: Mapping[str, Value]
+    columns: Mapping[str, Sequence[Value]]
+    numbers: Mapping[str, LawNumbers] = field(default_factory=dict)
+    formulas: Mapping[str, LawFormulas] = field(default_factory=dict)
+    exact_totals: Mapping[str, str | None] = field(default_factory=dict)
+    exact_columns: Mapping[str, Sequence[str | None]] = field(default_factory=dict)
+    bottlenecks: Sequence[int] = ()
+    overtaken_mean: Value | None = None
+    where: Mapping[str, str] = field(default_factory=dict)
+    means: Mapping[str, Value] = field(default_factory=dict)
+    by_station: Mapping[str, Sequence[LawNumbers]] = field(default_factory=dict)
+    chances_of_waiting: Sequence[float] = ()
+    asymptotes: Mapping[str, str] = field(default_factory=dict)
+    intervals: Mapping[str, Band] = field(default_factory=dict)
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    is_abridged: bool = False
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """With a 95% interval if enough was seen, and the value to compare it with if there is one."""
+
+    value: float | None
+    low: float | None
+    high: float | None
+    known: float | None = None
+
+    @property
+    def ratio(self) -> "Estimate":
+        """To the known value."""
+        parts = (self.value, self.low, self.high)
+        return Estimate(*(v / self.known if self.known and v is not None else None for v in parts))
+
+
+@dataclass(frozen=True)
+class SimulatedLaw:
+    observations: int
+    mean: Estimate
+    tail: Mapping[float, Estimate]
+    method: str | None = None  # of the values to compare with
+
+
+@dataclass(frozen=True)
+class Simulation:
+    model: Model
+    cycles: int
+    seed: int
+    laws: Mapping[str, SimulatedLaw]
+    columns: Mapping[str, Sequence[Estimate]]
+    totals: Mapping[str, Estimate]
+    by_station: Mapping[str, Sequence[SimulatedLaw]]
+    notes: Sequence[str]
+
+
+@dataclass(frozen=True)
+class AsymptoticLaw:
+    """It is not simulated if the model has symbols. `finite_moments` counts up to 2."""
+
+    observed: Observed
+    asymptote: str | None
+    simulated: SimulatedLaw | None = None
+    finite_moments: int = 2
+    trusted_from: float | None = None
+
+
+@dataclass(frozen=True)
+class Asymptotics:
+    model: Model
+    laws: Sequence[AsymptoticLaw]
+    cycles: int | None = None
+    seed: int | None = None
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """An unstable value has no solution. Some value has one."""
+
+    name: str
+    dimension: Dimension
+    values: Sequence[Expr]
+    solutions: Sequence[Solution | None]
+
+    @property
+    def model(self) -> Model:
+        return next(filter(None, self.solutions)).model
+
+
+@dataclass(frozen=True)
+class Sizing:
+    name: str
+    dimension: Dimension
+    value: Expr | None
+    solution: Solution | None
+    notes: Sequence[str]
+
+
+Result = Solution | Simulation | Asymptotics

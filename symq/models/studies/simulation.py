@@ -1,0 +1,115 @@
+"""Simulated estimates beside the exact values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from math import isfinite
+from typing import TYPE_CHECKING, NamedTuple
+
+from symq.errors import SymqError
+from symq.models.answers import Observed
+from symq.models.inputs import Unchecked
+from symq.models.laws.law import SIMULATION, Distribution
+from symq.models.model import Model, checked_run
+from symq.models.studies.results import Estimate, SimulatedLaw, Simulation
+from symq.models.studies.solution import USUAL, Points, quantile
+
+if TYPE_CHECKING:
+    from symq.oracles.samples import Tally
+
+
+class Plan(NamedTuple):
+    """Of a run. `advance` is told the share of it that is done."""
+
+    cycles: Unchecked = None
+    seed: Unchecked = 1
+    advance: Callable[[float], None] = lambda done: None
+
+    def checked(self, model: Model) -> Plan:
+        cycles = model.usual_cycles if self.cycles is None else self.cycles
+        return Plan(*checked_run(cycles, self.seed), self.advance)
+
+    def run(
+        self, model: Model, levels: Mapping[Observed, Sequence[float]]
+    ) -> tuple[dict[Observed, Tally], list[str]]:
+        from symq.oracles.samples import tally
+
+        pieces = model.samples(self.cycles, self.seed, all_laws=bool(model.laws() or model.path))
+        return tally(pieces, levels, self.advance)
+
+
+def simulated(
+    seen: Tally, mean: float | None, tail: Iterable[float | None], method: str | None = None
+) -> SimulatedLaw:
+    """With the values to compare it with."""
+    rows = zip(seen.levels, seen.tails(), tail, strict=True)
+    beside = {x: Estimate(*estimate, known) for x, estimate, known in rows}
+    return SimulatedLaw(seen.count, Estimate(*seen.mean(), mean), beside, method)
+
+
+class _Watch(NamedTuple):
+    """The times at which a law's tail is counted, and what is known to compare with."""
+
+    levels: Sequence[float]
+    mean: float | None
+    tail: Sequence[float | None]
+    method: str | None = None
+
+
+def _by_its_mean(mean: float | None, scale: float, points: Points) -> _Watch:
+    levels = sorted({*(scale * k for k in (1, 2, 3, 5)), *map(float, points.times)})
+    return _Watch(levels, mean, [None] * len(levels))
+
+
+def _watch(law: Distribution, points: Points, tails: Sequence[float], mean: float | None) -> _Watch:
+    if law.method == SIMULATION and mean is not None:
+        return _by_its_mean(mean, mean, points)
+    try:
+        frozen = law.numeric()
+    except SymqError:
+        if mean is None:
+            raise
+        return _by_its_mean(mean, mean, points)
+    asked = (*points.thresholds(law), *(quantile(frozen, p) for p in points.levels))
+    levels = sorted(filter(isfinite, {*frozen.isf(tails).tolist(), *asked}))
+    if law.method == SIMULATION:
+        return _Watch(levels, None, [None] * len(levels))
+    return _Watch(levels, float(frozen.mean()), frozen.sf(levels).tolist(), law.method)
+
+
+def simulation(model: Model, points: Points, plan: Plan) -> Simulation:
+    plan, stations = plan.checked(model), range(len(model.stations))
+    totals, columns, means, intervals = model.figures()
+    watched: dict[Observed, _Watch] = {
+        name: _watch(law, points, [*USUAL.values()], means.get(name))
+        for name, law in model.laws().items()
+    }
+    if model.path and model.path.route:
+        mean = sum(columns["mean_sojourn_times"][k] for k in model.path.nodes)
+        watched[model.path.law] = _by_its_mean(mean, mean, points)
+    for name, observed in model.simulated_columns.items():
+        watched |= {(observed, k): _Watch([], columns[name][k], []) for k in stations}
+    for name, laws in model.station_laws().items():
+        at_once = points._replace(times=[0, *points.times])
+        watched |= {
+            (name, k): _watch(law, at_once, [USUAL["99"]], None) for k, law in enumerate(laws)
+        }
+    for name, observed in model.simulated_totals.items():
+        watched[observed] = _Watch([], None if name in intervals else totals[name], [])
+
+    tallies, notes = plan.run(model, {name: watch.levels for name, watch in watched.items()})
+    seen = {name: simulated(tallies[name], *watch[1:]) for name, watch in watched.items()}
+    return Simulation(
+        model,
+        plan.cycles,
+        plan.seed,
+        {
+            n: law
+            for n, law in seen.items()
+            if isinstance(n, str) and n not in model.simulated_totals.values()
+        },
+        {n: [seen[what, k].mean for k in stations] for n, what in model.simulated_columns.items()},
+        {name: seen[what].mean for name, what in model.simulated_totals.items()},
+        {name: [seen[name, k] for k in stations] for name in model.station_laws()},
+        notes,
+    )

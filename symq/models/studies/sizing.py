@@ -1,0 +1,158 @@
+"""The value of one key or symbol at which some targets are just met."""
+
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from functools import cache
+from itertools import pairwise
+from math import inf
+
+import sympy as sp
+from sympy import Expr
+
+from symq.errors import SymqError, Unstable
+from symq.models import inputs
+from symq.models.family import Family
+from symq.models.inputs import Unchecked
+from symq.models.model import Model
+from symq.models.studies.results import Sizing
+from symq.models.studies.solution import Points, solution
+from symq.models.studies.sweeps import Range, read_range, require_solvable
+from symq.models.studies.targets import Target
+
+_WHOLE_PROBES, _REAL_PROBES = 64, 16
+_NEAR_THE_EDGE = sp.Rational(1, 2**10)  # of a probe's step: how near an unstable value is tried
+
+
+class _Search:
+    """Probes the range, and narrows down each place where a target starts or stops being met."""
+
+    def __init__(self, span: Range, targets: Sequence[Target]) -> None:
+        self.variable, self.low, self.high, _ = span
+        self.targets, self.model, self.slack = targets, cache(self._model), cache(self._slack)
+        self.meets, self.is_whole = cache(self._meets), self.variable.is_whole
+
+    def _model(self, value: Expr) -> Model | None:
+        try:
+            require_solvable(model := self.variable.model_at(value), "sizing")
+        except Unstable:
+            return None
+        return model
+
+    def _slack(self, target: Target, value: Expr) -> float:
+        model = self.model(value)
+        return target.slack(model) if model else -inf
+
+    def _meets(self, target: Target, value: Expr) -> bool:
+        model = self.model(value)
+        if model and not self.is_whole and value.q > 10**6:  # no float can show a tie here
+            return self.slack(target, value) >= 0
+        return bool(model and target.is_met(model))
+
+    def _halved(self, test: Callable[[Expr], bool], yes: Expr, no: Expr, width: Expr) -> Expr:
+        while abs(yes - no) > width:
+            middle = (yes + no) // 2 if self.is_whole else (yes + no) / 2
+            yes, no = (middle, no) if test(middle) else (yes, middle)
+        return yes
+
+    def probes(self, advance: Callable[[float], None]) -> list[Expr]:
+        """Stable values, which go right up to the unstable ones."""
+        width, count = self.high - self.low, _WHOLE_PROBES if self.is_whole else _REAL_PROBES
+        steps = (
+            k * width // count if self.is_whole else k * width / count for k in range(count + 1)
+        )
+        values = sorted({self.low + step for step in steps})
+        for pair in list(pairwise(values)):
+            for stable, other in (pair, pair[::-1]):
+                if self.model(stable) and not self.model(other):
+                    near = 1 if self.is_whole else _NEAR_THE_EDGE * abs(stable - other)
+                    values.append(self._halved(lambda v: bool(self.model(v)), stable, other, near))
+        values = [value for value in sorted(set(values)) if self.model(value)]
+        for done, value in enumerate(values, 1):
+            for target in self.targets:
+                self.slack(target, value)
+            advance(0.8 * done / len(values))
+        return values
+
+    def _root(self, target: Target, yes: Expr, no: Expr) -> Expr:
+        """The simplest fraction that is the boundary to 11 digits, or else 13 digits of it."""
+        from scipy.optimize import brentq
+
+        def slack(value: float) -> float:
+            return self.slack(target, sp.Rational(value))
+
+        if self.slack(target, yes) * self.slack(target, no) >= 0:  # one of them is a tie
+            root = float(min(yes, no, key=lambda value: abs(self.slack(target, value))))
+        else:
+            root = brentq(slack, float(yes), float(no), xtol=1e-300, rtol=1e-13, maxiter=300)
+        simple = sp.Rational(Fraction(root).limit_denominator(10**4))
+        return simple if abs(simple - root) <= 1e-11 * abs(root) else sp.Rational(f"{root:.13g}")
+
+    def boundaries(self, target: Target, values: Sequence[Expr]) -> Iterator[Expr]:
+        for pair in pairwise(values):
+            for yes, no in (pair, pair[::-1]):
+                if self.meets(target, yes) and not self.meets(target, no):
+                    if self.is_whole:
+                        yield self._halved(lambda v: self.meets(target, v), yes, no, sp.S.One)
+                    else:
+                        yield self._root(target, yes, no)
+
+    def turns(self, target: Target, values: Sequence[Expr]) -> bool:
+        slacks = [self.slack(target, value) for value in values]
+        noise = 1e-9 * max((abs(slack) for slack in slacks if abs(slack) < inf), default=0)
+        steps = [
+            after - before for before, after in pairwise(slacks) if abs(after - before) > noise
+        ]
+        return min(steps, default=0) < 0 < max(steps, default=0)
+
+
+def size(
+    family: Family,
+    asked: Unchecked,
+    goals: Unchecked,
+    advance: Callable[[float], None] = lambda done: None,
+) -> Sizing:
+    span, targets = read_range(family, asked), [Target.read(text) for text in inputs.several(goals)]
+    if not targets or span.step:
+        raise SymqError("give NAME=FROM:TO and a target, such as 'response_time.p99 <= 2'")
+    search, name = _Search(span, targets), span.variable.name
+    values, where = (
+        search.probes(advance),
+        f"from {inputs.shown(span.low)} to {inputs.shown(span.high)}",
+    )
+    notes = [
+        f"{target.figure} does not move one way as {name} goes {where}, so values between those "
+        "that were tried may meet the targets too. `symq sweep` shows its course."
+        for target in targets
+        if search.turns(target, values)
+    ]
+    found = sorted(
+        {
+            value
+            for target in targets
+            for value in search.boundaries(target, values)
+            if all(search.meets(other, value) for other in targets if other is not target)
+        }
+    )
+    if len(found) > 1:
+        others = ", ".join(map(inputs.shown, found[1:]))
+        notes.append(f"This is the least such value. The targets are just met at {others} too.")
+    met = [value for value in values if all(search.meets(target, value) for target in targets)]
+    if met and not found:
+        # The end with the least margin is the one beside the boundary, wherever that is.
+        found = [min(met[0], met[-1], key=lambda value: search.slack(targets[0], value))]
+        if found[0] in (span.low, span.high) or not span.variable.is_whole:
+            notes.append(
+                f"Every stable value {where} meets the targets; this one has the least margin."
+            )
+    if not found:
+        why = "meets the targets" if values else "gives a stable model"
+        return Sizing(
+            name,
+            span.variable.dimension,
+            None,
+            None,
+            [f"No value of {name} {where} {why}.", *notes],
+        )
+    model = span.variable.model_at(found[0])
+    answer = solution(model, Points([x for target in targets for x in target.times(model)]))
+    return Sizing(name, span.variable.dimension, found[0], answer, notes)

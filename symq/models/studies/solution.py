@@ -1,0 +1,234 @@
+"""The exact figures and laws of one model: floats, or formulas where it has symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence, Set
+from math import comb, nan
+from typing import TYPE_CHECKING, NamedTuple, cast
+
+import sympy as sp
+from sympy import Expr
+
+from symq.errors import SymqError
+from symq.kernel.rational import lowest_terms
+from symq.models import inputs
+from symq.models.inputs import Unchecked
+from symq.models.laws.law import CLOSED_FORM, MARKOV_CHAIN, SIMULATION, Count, Distribution, Law
+from symq.models.model import Model
+from symq.models.studies.results import Intervals, LawFormulas, LawNumbers, Solution
+from symq.models.units import in_unit
+from symq.notation.plain import plain
+
+if TYPE_CHECKING:
+    from symq.numeric.frozen import Frozen
+    from symq.numeric.sampled import SampledLaw
+
+# Percentiles, by the tail that they leave.
+USUAL = {"50": 0.5, "90": 0.1, "99": 0.01, "99.9": 0.001}
+_SHORT = 21  # characters of a fraction
+_MOST_TERMS = 5000  # that a formula might have over one denominator, if it is to be factored
+
+
+class Points(NamedTuple):
+    """The times at which tails are wanted, and the probabilities of quantiles."""
+
+    times: Sequence[Expr] = ()
+    levels: Sequence[Expr] = ()
+    durations: Set[Expr] = frozenset()  # the times that came with a unit
+
+    def thresholds(self, law: Distribution) -> list[float]:
+        """A duration is no threshold for a count, so it stands there as nan."""
+        is_count = isinstance(law, Count)
+        return [nan if is_count and x in self.durations else float(x) for x in self.times]
+
+
+def _level(value: Unchecked) -> Expr:
+    is_percent = isinstance(value, str) and value.endswith("%")
+    return (
+        inputs.real("quantile", value[:-1]) / 100 if is_percent else inputs.real("quantile", value)
+    )
+
+
+def checked_points(at: Unchecked, quantiles: Unchecked, unit: str | None) -> Points:
+    given = [(x, in_unit("at", x, unit, "time")) for x in inputs.several(at)]
+    times = [inputs.real("at", x) for _, x in given]
+    levels = [*map(_level, inputs.several(quantiles))]
+    for x in (x for x in times if not x.is_number):
+        raise SymqError(f"at is {x}; give a number")
+    for p in (p for p in levels if not p.is_number or not 0 < p < 1):
+        raise SymqError(
+            f"quantile is {inputs.shown(p)}; give a number between 0 and 1, such as 0.999"
+        )
+    durations = {x for x, (typed, read) in zip(times, given, strict=True) if read is not typed}
+    return Points(times, levels, durations)
+
+
+def quantile(law: Frozen, p: Expr) -> float:
+    """The complement is taken exactly, so 0.999999999999 keeps its digits."""
+    return float(law.ppf(float(p)) if p < sp.S.Half else law.isf(float(1 - p)))
+
+
+def _degrees(value: Expr) -> tuple[int, int]:
+    """Bounds for its numerator and its denominator."""
+    if value.is_Pow and value.exp.is_Integer:
+        above, below = (abs(int(value.exp)) * degree for degree in _degrees(value.base))
+        return (above, below) if value.exp > 0 else (below, above)
+    if value.is_Add or value.is_Mul:
+        tops, bottoms = zip(*map(_degrees, value.args), strict=True)
+        excess = max(top - bottom for top, bottom in zip(tops, bottoms, strict=True))
+        return sum(tops) if value.is_Mul else sum(bottoms) + excess, sum(bottoms)
+    return int(not value.is_number), 0
+
+
+def _formula(value: Expr) -> str:
+    text = plain(value)
+    if len(text) >= 400:
+        return text
+    degree, symbols = max(_degrees(value)), len(value.free_symbols)
+    if degree > 60 or comb(degree + symbols, degree) > _MOST_TERMS:
+        return text
+    return min(text, plain(sp.factor(lowest_terms(value))), key=len)
+
+
+def _short(value: Expr) -> str | None:
+    return str(value) if value.is_Rational and abs(value.p) * value.q < 10 ** (_SHORT - 1) else None
+
+
+def _intervals(law: SampledLaw, points: Points) -> Intervals:
+    return Intervals(
+        law.mean_interval(),
+        {percent: law.isf_interval(tail) for percent, tail in USUAL.items()},
+        [law.sf_interval(float(x)) for x in points.times],
+        [law.isf_interval(float(1 - p)) for p in points.levels],
+        law.notes,
+    )
+
+
+def law_numbers(
+    law: Distribution,
+    points: Points,
+    exactly: bool = False,
+    is_brief: bool = False,
+    mean: float | None = None,
+) -> LawNumbers:
+    frozen, times = law.numeric(), points.thresholds(law)
+    return LawNumbers(
+        mean=float(mean or frozen.mean()),
+        var=nan if is_brief else float(frozen.var()),
+        percentiles=dict(zip(USUAL, frozen.isf([*USUAL.values()]).tolist(), strict=True)),
+        sf=frozen.sf(times).tolist(),
+        logsf=frozen.logsf(times).tolist(),
+        quantiles=[quantile(frozen, p) for p in points.levels],
+        exact_mean=_short(law.mean()) if exactly else None,
+        method=law.method,
+        intervals=_intervals(cast("SampledLaw", frozen), points)
+        if law.method == SIMULATION
+        else None,
+    )
+
+
+def _law_formulas(law: Distribution, at: Sequence[Expr], is_small: bool) -> LawFormulas:
+    found, has_tail = (
+        {"mean": _formula(law.mean())},
+        isinstance(law, Law) and law.method == CLOSED_FORM,
+    )
+    try:
+        if is_small and law.is_short:
+            found["var"] = _formula(law.var())
+            if has_tail:
+                x = law.symbols.spare_time()
+                found[f"P(T > {x})"] = plain(law.sf(x))
+        tails = [plain(law.sf(x)) for x in at] if has_tail and law.is_short else []
+        return LawFormulas(found, tails, law.method)
+    except SymqError:
+        if at:
+            raise
+        return LawFormulas(found, [], law.method)
+
+
+def _asymptotes(model: Model) -> dict[str, str]:
+    return {
+        name: plain(tail) for name, tail in model.asymptotes(model.symbols.spare_time()).items()
+    }
+
+
+def _overtaken_mean(model: Model, means: Iterable[Expr]) -> Expr | None:
+    if model.path and model.path.route:
+        return sum(mean for k, mean in enumerate(means) if k in model.path.nodes)
+    return None
+
+
+def _in_symbols(whole: Model, points: Points) -> Solution:
+    if points.levels:
+        whole.require_numbers("a quantile")
+    model, meanings = whole.abbreviated()
+    totals = {name: _formula(getattr(model, name)) for name in model.totals}
+    if "normalizing_constant" in totals:
+        totals["log_normalizing_constant"] = f"log({totals['normalizing_constant']})"
+    columns = {name: getattr(model, name) for name in model.exact_columns}
+    laws = model.laws().items()
+    lacking = set(model.exact_means()) - {*model.laws(), *model.aliases()}
+    mean = _overtaken_mean(model, columns.get("mean_sojourn_times", ()))
+    return Solution(
+        whole,
+        [*map(float, points.times)],
+        [],
+        totals,
+        {name: [*map(_formula, column)] for name, column in columns.items()},
+        formulas={name: _law_formulas(law, points.times, model.is_small) for name, law in laws},
+        overtaken_mean=None if mean is None else _formula(mean),
+        where={str(name): plain(meaning) for name, meaning in meanings.items()},
+        means={name: _formula(model.exact_means()[name]()) for name in lacking},
+        asymptotes=_asymptotes(model),
+        left_out=model.left_out(),
+    )
+
+
+def _laws(model: Model, points: Points, is_brief: bool) -> dict[str, Distribution]:
+    """In brief: the main ones, unless they are slow and no tail is asked for."""
+    laws = model.laws()
+    if not is_brief:
+        return laws
+    main = (model.aliases().get(name, name) for name in model.headline)
+    slow = () if any(points) or not model.exact_means() else (MARKOV_CHAIN, SIMULATION)
+    return {name: laws[name] for name in main if name in laws and laws[name].method not in slow}
+
+
+def solution(model: Model, points: Points, is_brief: bool = False) -> Solution:
+    if model.unknowns:
+        return _in_symbols(model, points)
+    totals, columns, means, intervals = model.figures()
+    loads, is_small = columns["utilizations"], model.is_small and not is_brief
+    highest = max(loads) * (1 - 1e-13)
+    exact = {name: getattr(model, name) for name in (*model.totals, "utilizations") if is_small}
+    laws, numbers, left_out = _laws(model, points, is_brief), {}, model.left_out()
+    known = {model.aliases().get(name, name): mean for name, mean in means.items() if is_brief}
+    for name, law in laws.items():
+        try:
+            numbers[name] = law_numbers(law, points, is_small, is_brief, known.get(name))
+        except SymqError as error:
+            if name not in means:
+                raise
+            left_out[name] = f"only its mean is given, since {error}"
+    at_stations = {} if is_brief else model.station_laws()
+    return Solution(
+        model,
+        [*map(float, points.times)],
+        [*map(float, points.levels)],
+        totals,
+        columns,
+        numbers=numbers,
+        exact_totals={name: _short(exact[name]) for name in model.totals if is_small},
+        exact_columns={"utilizations": [*map(_short, exact["utilizations"])]} if is_small else {},
+        bottlenecks=[k for k, load in enumerate(loads) if load >= highest],
+        overtaken_mean=_overtaken_mean(model, columns.get("mean_sojourn_times", ())),
+        means={n: mean for n, mean in means.items() if model.aliases().get(n, n) not in numbers},
+        by_station={n: [law_numbers(law, points) for law in own] for n, own in at_stations.items()},
+        chances_of_waiting=[
+            float(law.numeric().sf(0)) for law in at_stations.get("waiting_time", ())
+        ],
+        asymptotes={} if is_brief else _asymptotes(model),
+        intervals=intervals,
+        left_out=left_out,
+        is_abridged=is_brief and bool(model.laws()) and not laws,
+    )

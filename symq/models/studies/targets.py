@@ -1,0 +1,179 @@
+"""A target such as "waiting_time.cdf(20 s) >= 0.8", and by how much a model meets it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import sympy as sp
+from sympy import Expr
+
+from symq.errors import SymqError
+from symq.models import inputs
+from symq.models.inputs import Unchecked
+from symq.models.laws.law import SIMULATION, Distribution, Law
+from symq.models.model import Model
+from symq.models.units import Dimension, dimension_of, in_unit
+
+_CLOSE = 1e-8  # a float that is this near to its target does not decide
+_FIGURE = re.compile(
+    r"(?P<law>\w+)(?:[(\[](?P<station>.+)[)\]])?\."
+    r"(?P<what>mean|std|var|median|p(?P<percent>[\d.]+)|(?P<tail>sf|cdf)\((?P<at>.+)\))"
+)
+
+
+class Measure(NamedTuple):
+    """A figure in floats, and how to find it exactly."""
+
+    value: float
+    exactly: Callable[[], Expr]
+
+
+@dataclass(frozen=True)
+class Target:
+    text: str
+    figure: str
+    relation: str
+    bound: str
+
+    @staticmethod
+    def read(text: Unchecked) -> "Target":
+        tidy = str(text).replace("≥", ">=").replace("≤", "<=")
+        if not (found := re.fullmatch(r"\s*(.+?)\s*([<>]=?)\s*([^<>=]+?)\s*", tidy)):
+            raise SymqError(
+                f"target is {text!r}; write a figure, one of <, <=, > and >=, and a value, as in "
+                "'response_time.p99 <= 2'"
+            )
+        return Target(str(text), *found.groups())
+
+    def _number(self, text: str, model: Model, dimension: Dimension) -> Expr:
+        field, digits = f"target {self.text!r}: the value", text.strip().removesuffix("%")
+        value = inputs.real(field, in_unit(field, digits, model.unit, dimension))
+        if not value.is_number:
+            raise SymqError(f"{field} is {text!r}; give a number")
+        if digits != text.strip() and dimension in ("time", "rate"):
+            raise SymqError(f"{field} is {text!r}; give a {dimension}, not a percentage")
+        return value / 100 if digits != text.strip() else value
+
+    def _unknown(self, model: Model) -> SymqError:
+        laws = [*model.laws(), *model.aliases(), *model.exact_means()]
+        known = [*model.figures().totals, *(f"{law}.mean" for law in dict.fromkeys(laws))]
+        known += [f"{law}(1).mean" for law in model.station_laws()]
+        known += [f"{column}.1" for column in model.columns]
+        why = model.left_out().get(self.figure.partition(".")[0])
+        return SymqError(
+            f"target: {self.figure} is no figure of this model; "
+            f"{why or inputs.suggestion(self.figure, known)}. "
+            "A law has mean, std, p99.9, sf(X) and cdf(X)"
+        )
+
+    def _total(self, model: Model) -> tuple[Measure, Expr]:
+        (name, _, station), figures = self.figure.partition("."), model.figures()
+        column = name if name in figures.columns else f"{name}s"
+        if name in figures.intervals:
+            raise SymqError(f"target: {name} is known only by simulation here; use `symq sweep`")
+        if name in figures.totals and not station:
+            measure = Measure(figures.totals[name], lambda: _attribute(model, name))
+        elif column in figures.columns and (station or len(model.stations) == 1):
+            k = model.names.position("target", station or 1)
+            measure = Measure(figures.columns[column][k], lambda: getattr(model, column)[k])
+        else:
+            raise self._unknown(model)
+        bound = self._number(self.bound, model, dimension_of(name))
+        if re.search("utilization|probability", name) and not 0 <= bound <= 1:
+            raise SymqError(f"target {self.text!r}: a share is from 0 to 1; write 0.8 or 80%")
+        return measure, bound
+
+    def _law(self, model: Model, name: str, station: str | None) -> Distribution:
+        if name in model.station_laws() or (station and name == "waiting_time"):
+            if station or len(model.stations) == 1:
+                return getattr(model, name)(station.strip("\"'") if station else 1)
+        if station or (law := model.laws().get(model.aliases().get(name, name))) is None:
+            if name in model.exact_means() and not station:
+                raise SymqError(f"target: visits give only the mean of {name}; give routing")
+            raise self._unknown(model)
+        if law.method == SIMULATION:
+            raise SymqError(
+                f"target: {self.figure} is known only by simulation here; use `symq sweep`"
+            )
+        return law
+
+    def _of_law(self, model: Model, found: re.Match[str]) -> tuple[Measure, Expr, int]:
+        """With 1, or with -1 if the measure falls as the figure rises."""
+        name, what = found["law"], found["what"]
+        if what == "mean" and not found["station"] and name in model.exact_means():
+            mean = Measure(model.figures().means[name], model.exact_means()[name])
+            return mean, self._number(self.bound, model, "time"), 1
+        law = self._law(model, name, found["station"])
+        frozen = law.numeric()
+        size: Dimension = "time" if isinstance(law, Law) else "number"
+        if what in ("mean", "std", "var"):
+            exact = (lambda: sp.sqrt(law.var())) if what == "std" else getattr(law, what)
+            bound = self._number(self.bound, model, "number" if what == "var" else size)
+            return Measure(getattr(frozen, what)(), exact), bound, 1
+        if found["tail"]:
+            x, chance = (
+                self._number(found["at"], model, size),
+                self._number(self.bound, model, "number"),
+            )
+            if not 0 <= chance <= 1:
+                raise SymqError(f"target {self.text!r}: a chance is from 0 to 1; write 0.8 or 80%")
+            beyond, way = (chance, 1) if found["tail"] == "sf" else (1 - chance, -1)
+        else:  # a percentile is at most x just if the tail at x is small enough
+            beyond = 1 - inputs.real("target: the percentile", found["percent"] or 50) / 100
+            if not 0 < beyond < 1:
+                raise SymqError(f"target {self.text!r}: a percentile is between p0 and p100")
+            x, way = self._number(self.bound, model, size), 1
+            if self.relation in ("<", ">=") and (x == 0 or not isinstance(law, Law)):
+                x = sp.ceiling(x) - 1
+        if beyond > 0.5:  # the smaller tail keeps its digits
+            return Measure(float(frozen.cdf(float(x))), lambda: 1 - law.sf(x)), 1 - beyond, -way
+        return Measure(float(frozen.sf(float(x))), lambda: law.sf(x)), beyond, way
+
+    def _measured(self, model: Model) -> tuple[Measure, Expr, int]:
+        found = _FIGURE.fullmatch(self.figure)
+        is_column = self.figure.partition(".")[0] in model.columns
+        measure, bound, way = (
+            self._of_law(model, found) if found and not is_column else (*self._total(model), 1)
+        )
+        if measure.value != measure.value:
+            raise SymqError(f"target: {self.figure} lies too far out in the tail to be known")
+        return measure, bound, way * (1 if self.relation[0] == ">" else -1)
+
+    def times(self, model: Model) -> list[Expr]:
+        """At which it asks for a tail."""
+        found = _FIGURE.fullmatch(self.figure)
+        return [self._number(found["at"], model, "any")] if found and found["at"] else []
+
+    def slack(self, model: Model) -> float:
+        """It is positive where the target is met, and grows with the margin."""
+        measure, bound, way = self._measured(model)
+        return way * (measure.value - float(bound))
+
+    def is_met(self, model: Model) -> bool:
+        measure, bound, way = self._measured(model)
+        gap = measure.value - float(bound)
+        if abs(gap) <= _CLOSE * abs(bound):
+            try:
+                exact = measure.exactly() - bound
+                gap = (
+                    0 if sp.expand(exact) == 0 else sp.sign(exact.evalf(20, strict=True, maxn=2000))
+                )
+            except (SymqError, sp.PrecisionExhausted) as error:
+                raise SymqError(
+                    f"target {self.text!r} is too close to call at {model!r}: {error}"
+                ) from None
+        return bool(way * gap > 0 or (gap == 0 and self._meets_a_tie(model)))
+
+    def _meets_a_tie(self, model: Model) -> bool:
+        found = _FIGURE.fullmatch(self.figure)
+        if found and (found["percent"] or found["what"] == "median"):
+            law = self._law(model, found["law"], found["station"])
+            if not isinstance(law, Law) or self._number(self.bound, model, "time") == 0:
+                return self.relation[0] == "<"  # the tail was taken at the last value that counts
+        return self.relation.endswith("=")
+
+
+def _attribute(model: Model, name: str) -> Expr:
+    plain = name.removeprefix("log_")
+    return getattr(model, name) if plain == name else sp.log(getattr(model, plain))

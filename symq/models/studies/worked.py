@@ -1,0 +1,46 @@
+"""One model's worked derivation: what its kind sets out, and then the numbers."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import isfinite
+
+import sympy as sp
+
+from symq.content.blocks import Block, Document, Heading, Paragraph, Text
+from symq.models.kinds.working import listing
+from symq.models.laws.law import Law
+from symq.models.model import Model
+from symq.models.studies.solution import USUAL, Points, law_numbers
+from symq.models.units import labelled
+
+
+def _numbers(model: Model) -> Iterator[Block]:
+    rows = []
+    for name, law in model.laws().items():
+        found = law_numbers(law, Points())
+        values = (found.mean, found.std, *found.percentiles.values())
+        cells = (
+            sp.Float(f"{v:.6g}", 15) if isfinite(v) else "-" if v != v else sp.oo for v in values
+        )
+        rows.append(
+            (
+                labelled(
+                    model.title(name), "time" if isinstance(law, Law) else "number", model.unit
+                ),
+                *cells,
+            )
+        )
+    if rows:
+        yield Heading("Numbers")
+        yield listing(["", "mean", "std dev", *(f"{percent}%" for percent in USUAL)], rows)
+
+
+def worked(model: Model) -> Document:
+    parts: list[Block | Text] = [*model.worked(), *(() if model.unknowns else _numbers(model))]
+    blocks: list[Block] = []
+    sections = 0
+    for part in parts:
+        if isinstance(part, Heading):
+            part = replace(part, number=str(sections := sections + 1))
+        blocks.append(part if isinstance(part, Block) else Paragraph(part))
+    return Document(model.heading, blocks)

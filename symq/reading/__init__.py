@@ -1,1 +1,0 @@
-"""Text to objects: model files, derivation files and drafts."""
