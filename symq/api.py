@@ -103,9 +103,10 @@ def export(
 ) -> str:
     """Standalone code, or a worked derivation (`to="latex"` or `"html"`), as text. `name` is that
     of the function in a MATLAB file."""
+    from symq.exporting import libraries
+    from symq.exporting.python.model_module import model_module
     from symq.models.studies.worked import worked
-    from symq.writing import libraries, tex, web
-    from symq.writing.model_module import model_module
+    from symq.writing import tex, web
 
     if to not in TARGETS:
         raise SymqError(f"to is {to!r}; choose from {', '.join(TARGETS)}")

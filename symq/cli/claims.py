@@ -10,22 +10,13 @@ from typing import cast
 
 from symq.cli.terminal import print_json, progress
 from symq.errors import SymqError
+from symq.exporting import libraries
+from symq.exporting.python import modules
 from symq.kernel.claims import Claim, with_cited
 from symq.proving.derivations import PAPERS, find, load_derivation, load_paper, select
 from symq.proving.parallel import verify_all
 from symq.proving.verdicts import Result
-from symq.writing import (
-    documents,
-    entries,
-    files,
-    libraries,
-    modules,
-    proofreading,
-    reports,
-    tables,
-    tex,
-    web,
-)
+from symq.writing import documents, entries, files, proofreading, reports, tables, tex, web
 from symq.writing.papers import Paper
 
 

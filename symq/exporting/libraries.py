@@ -9,18 +9,19 @@ from math import inf
 import sympy as sp
 
 from symq.errors import SymqError, Unsupported
+from symq.exporting import ports
+from symq.exporting.python import modules
+from symq.exporting.scalar import any_rates
+from symq.exporting.scalar.explicit import explicit
+from symq.exporting.scalar.library import Entry, LawEntry, Library
+from symq.exporting.scalar.names import RESERVED, identifiers
+from symq.exporting.scalar.translation import source
 from symq.kernel.claims import Claim, Paper
 from symq.models.laws.law import SIMULATION, Count, Distribution
 from symq.models.model import Model
 from symq.notation.plain import plain
 from symq.notation.prose import unicode_prose
-from symq.portable import any_rates
-from symq.portable.explicit import explicit
-from symq.portable.library import Entry, LawEntry, Library
-from symq.portable.names import RESERVED, identifiers
-from symq.portable.translation import source
 from symq.proving.verdicts import Result
-from symq.writing import modules, ports
 
 _GUARDED = (
     "Each function checks its assumptions. It gives NaN where one fails, and where doubles leave "
@@ -88,7 +89,7 @@ def _laws(model: Model) -> Iterator[tuple[str, list[Distribution], bool]]:
 
 
 def _fitted(model: Model, name: str) -> Library:
-    from symq.portable.fitting import fit
+    from symq.exporting.scalar.fitting import fit
 
     laws, tables, about = dict[str, LawEntry](), dict[str, list[float]](), _heading(model)
     for own, each, is_by_station in _laws(model):

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from symq.exporting.scalar.forms import log_function
+from symq.exporting.scalar.library import Argument, Entry, LawEntry, Library
+from symq.exporting.scalar.translation import source
 from symq.formulas import M, N, c, lam, queues, stable
 from symq.formulas.catalogue import LAWS
-from symq.portable.forms import log_function
-from symq.portable.library import Argument, Entry, LawEntry, Library
-from symq.portable.translation import source
 from symq.templating import render
 
 _RATES = Argument("rates", "array", "stations")
@@ -47,7 +47,7 @@ def passage_times() -> Library:
         part: [name for name, (_, forms) in LAWS.items() if getattr(forms, part) != 0]
         for part in stable.StableForms._fields
     }
-    own = render("symq.portable", "any_rates.py.j2", kinds=kinds, parts=parts)
+    own = render("symq.exporting.scalar", "any_rates.py.j2", kinds=kinds, parts=parts)
     shared = map(source, ("logs", "tails", "primitives", "integrals"))
     entries = [
         Entry("cyclic_throughput", "Rounds completed in a unit of time.", _CYCLE, "rounds"),

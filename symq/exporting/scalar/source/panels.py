@@ -8,8 +8,8 @@ scale, and the coefficients. One with none is out of range, and has only a bound
 
 from math import exp, floor, inf, isnan, log, nan
 
-from symq.portable.source import Array
-from symq.portable.source.tails import chance, law_logcdf, law_logsf
+from symq.exporting.scalar.source import Array
+from symq.exporting.scalar.source.tails import chance, law_logcdf, law_logsf
 
 
 def least(law: Array) -> float:

@@ -2,7 +2,7 @@
 
 from math import exp, expm1, log, log1p, pi
 
-from symq.portable.source import Array
+from symq.exporting.scalar.source import Array
 
 
 def log_add(a: float, b: float) -> float:

@@ -10,10 +10,10 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pycode import PythonCodePrinter
 
 from symq.errors import Unsupported
+from symq.exporting.scalar.library import Argument, Entry
+from symq.exporting.scalar.names import identifiers
 from symq.kernel.terms import ForAll, ProductOver, Ranged, SumOver, free, unfold
 from symq.notation import order
-from symq.portable.library import Argument, Entry
-from symq.portable.names import identifiers
 
 _abs = sp.Function("abs")  # which SymPy does not try to work out
 _UNDERFLOW = sp.Float("1e-290")

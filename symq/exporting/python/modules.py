@@ -15,6 +15,7 @@ import sympy as sp
 from sympy import Basic, Expr, IndexedBase
 
 from symq.errors import Unsupported
+from symq.exporting.python.pruning import pruned
 from symq.kernel.claims import Claim, Paper
 from symq.kernel.facts import relation
 from symq.kernel.terms import Assumed, free
@@ -24,7 +25,6 @@ from symq.numeric import checks, decimals, functions
 from symq.numeric.printer import decimal_code, runtime
 from symq.proving.verdicts import Result
 from symq.templating import render
-from symq.writing.pruning import pruned
 
 DECIMALS = decimals.__name__
 _LIBRARY = """Cyclic and tandem networks and M/M/c queues, for any rates. Needs only NumPy.
@@ -72,7 +72,7 @@ def module(about: str, library: str, heading: str, names: Sequence[str], own: st
     """The library is symq's code, and `own` that of this module."""
     values = {"library": library.rstrip(), "heading": heading, "names": names}
     return render(
-        "symq.writing", "module.py.j2", docstring=docstring(about), own=own.rstrip(), **values
+        __package__, "module.py.j2", docstring=docstring(about), own=own.rstrip(), **values
     )
 
 
@@ -134,7 +134,7 @@ def _function(name: str, formula: Formula) -> str:
     scalars = {key: variable for key, variable in variables.items() if key not in families}
     about = f"{formula.about[0]}\n\n    " + "".join(f"{line}\n    " for line in formula.about[1:])
     return render(
-        "symq.writing",
+        __package__,
         "function.py.j2",
         name=name,
         conditions=conditions,

@@ -5,9 +5,9 @@ The smaller tail is always computed directly. The cdf and the mean are integrals
 
 from math import cosh, exp, floor, inf, isnan, log, nan, pi, sinh
 
-from symq.portable.source import Array
-from symq.portable.source.logs import log_add, log_complement
-from symq.portable.source.tails import chance, law_quantile
+from symq.exporting.scalar.source import Array
+from symq.exporting.scalar.source.logs import log_add, log_complement
+from symq.exporting.scalar.source.tails import chance, law_quantile
 
 
 def log_density(law: Array, y: float) -> float:

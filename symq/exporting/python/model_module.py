@@ -2,13 +2,13 @@
 
 import re
 
+from symq.exporting.python.modules import DECIMALS, docstring, identifiers, mapping, module, needs
+from symq.exporting.python.pruning import pruned
 from symq.models.laws.law import CLOSED_FORM
 from symq.models.model import Model
 from symq.numeric import functions
 from symq.numeric.printer import runtime
 from symq.templating import render
-from symq.writing.modules import DECIMALS, docstring, identifiers, mapping, module, needs
-from symq.writing.pruning import pruned
 
 
 def _library(code: str) -> str:
@@ -32,7 +32,7 @@ def model_module(model: Model) -> str:
     conditions = needs(c for c in dict.fromkeys(model.conditions()) if c.free_symbols)
     signatures = [f"{e.name}({', '.join([*e.arguments, *keywords])})" for e in exports]
     own = render(
-        "symq.writing",
+        __package__,
         "model.py.j2",
         stations=repr(model.stations),
         conditions=conditions,

@@ -6,8 +6,8 @@ power of two by which the rates were divided. Then come the rates, in rising ord
 
 from math import cos, cosh, exp, expm1, floor, inf, log, pi, sin, sinh, sqrt, tan
 
-from symq.portable.source import Array, zeros
-from symq.portable.source.logs import log_add, log_complement, log_sum, log_term
+from symq.exporting.scalar.source import Array, zeros
+from symq.exporting.scalar.source.logs import log_add, log_complement, log_sum, log_term
 
 
 def is_rate(value: float) -> bool:

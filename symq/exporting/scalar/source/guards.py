@@ -2,7 +2,7 @@
 
 from math import floor, gamma, inf, log, nan
 
-from symq.portable.source import Array
+from symq.exporting.scalar.source import Array
 
 
 def is_whole(value: float) -> bool:

@@ -2,8 +2,8 @@
 
 from math import exp, floor, inf, isnan, log, log1p, nan, sqrt
 
-from symq.portable.source import Array
-from symq.portable.source.logs import log_add, log_complement
+from symq.exporting.scalar.source import Array
+from symq.exporting.scalar.source.logs import log_add, log_complement
 
 
 def log_odds(law: Array, x: float) -> float:

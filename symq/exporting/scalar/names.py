@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from keyword import kwlist
 
-from symq.portable.translation import source
+from symq.exporting.scalar.translation import source
 
 _KEYWORDS = """
 alignas alignof and_eq asm auto bitand bitor bool case catch char char8_t char16_t char32_t co_await

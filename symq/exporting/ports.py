@@ -10,10 +10,13 @@ from math import isfinite
 from textwrap import wrap
 from typing import NamedTuple
 
-from symq.portable import languages
-from symq.portable.library import Argument, Entry, LawEntry, Library
-from symq.portable.names import camel
-from symq.portable.translation import WIDTH, Translator, program
+from symq.exporting.c import C
+from symq.exporting.javascript import JavaScript
+from symq.exporting.matlab import Matlab
+from symq.exporting.r import R
+from symq.exporting.scalar.library import Argument, Entry, LawEntry, Library
+from symq.exporting.scalar.names import camel
+from symq.exporting.scalar.translation import WIDTH, Translator, program
 from symq.templating import render
 
 
@@ -36,10 +39,10 @@ def _matlab_string(text: str) -> str:
 
 
 LANGUAGES = {
-    "c": Language(languages.C, "c", json.dumps),
-    "javascript": Language(languages.JavaScript, "mjs", json.dumps, "{}.length"),
-    "r": Language(languages.R, "R", _r_string, "length({})"),
-    "matlab": Language(languages.Matlab, "m", _matlab_string, "numel({})"),
+    "c": Language(C, "c", json.dumps),
+    "javascript": Language(JavaScript, "mjs", json.dumps, "{}.length"),
+    "r": Language(R, "R", _r_string, "length({})"),
+    "matlab": Language(Matlab, "m", _matlab_string, "numel({})"),
 }
 
 
@@ -109,8 +112,8 @@ class _Writer:
 
     def text(self, template: str, **more: object) -> str:
         return render(
-            "symq.writing",
-            f"ports/{template}.j2",
+            f"symq.exporting.{self.to}",
+            f"{template}.j2",
             **self.library._asdict(),
             **more,
             writer=self,

@@ -1,4 +1,4 @@
-"""From the Python of `source/` to another language. `languages.py` has what differs."""
+"""From the Python of `source/` to another language. Each language's folder has what differs."""
 
 import ast
 import re
@@ -13,6 +13,16 @@ OR, AND, COMPARISON, SUM, PRODUCT, SIGN, ATOM = range(7)  # how tightly code bin
 _BINARY = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
 _RELATIONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
 WIDTH = 100
+# What the languages spell alike, and the blocks of those that have braces.
+SAME = "exp expm1 log log1p sqrt sin cos tan sinh cosh tanh atan floor abs".split()
+BRACES = {
+    "if": "if ({}) {{",
+    "else": "} else {",
+    "while": "while ({}) {{",
+    "for": "for ({0} = {1}; {0} < {2}; {0}++) {{",
+    "break": "break;",
+    "end": "}",
+}
 
 
 class Code(NamedTuple):
@@ -26,7 +36,7 @@ class Code(NamedTuple):
 
 @cache
 def source(module: str) -> str:
-    return files("symq.portable.source").joinpath(f"{module}.py").read_text("utf-8")
+    return files("symq.exporting.scalar.source").joinpath(f"{module}.py").read_text("utf-8")
 
 
 def program(texts: Iterable[str], wanted: Iterable[str]) -> Functions:
@@ -100,6 +110,10 @@ class Translator:
     @property
     def locals(self) -> dict[str, str]:
         return dict(list(self.kinds.items())[len(self.function.args.args) :])
+
+    @property
+    def parameters(self) -> str:
+        return ", ".join(argument.arg for argument in self.function.args.args)
 
     def _broken(self, line: str) -> Iterator[str]:
         """After an operator or a comma, where every language allows it."""

@@ -1,0 +1,1 @@
+"""Numeric code that stands alone, with a folder for each language."""

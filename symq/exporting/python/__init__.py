@@ -1,0 +1,1 @@
+"""Python modules, which are pruned from the NumPy runtime."""
