@@ -9,7 +9,8 @@ from .api import (
     sweep as sweep,
     verify as verify,
 )
-from .content.drawings import Chart as Chart, Curve as Curve, Diagram as Diagram
+from .documents.drawings import Chart as Chart, Curve as Curve, Diagram as Diagram
+from .documents.papers import Claim as Claim, Paper as Paper
 from .errors import SymqError as SymqError
 from .kernel.arguments import (
     By as By,
@@ -85,6 +86,5 @@ from .proving.search.laplace import (
     transform as transform,
 )
 from .transforms import partial_fractions as partial_fractions
-from .writing.papers import Claim as Claim, Paper as Paper
 
 __version__: str

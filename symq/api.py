@@ -103,10 +103,10 @@ def export(
 ) -> str:
     """Standalone code, or a worked derivation (`to="latex"` or `"html"`), as text. `name` is that
     of the function in a MATLAB file."""
+    from symq.documents import tex, web
     from symq.exporting import libraries
     from symq.exporting.python.model_module import model_module
     from symq.models.studies.worked import worked
-    from symq.writing import tex, web
 
     if to not in TARGETS:
         raise SymqError(f"to is {to!r}; choose from {', '.join(TARGETS)}")
@@ -120,10 +120,10 @@ def export(
 
 def verify(*subjects: object) -> list[Record]:
     """The claims of `symq verify --json`, for ids, paper keys, file paths, papers or claims."""
+    from symq.documents.reports import record
     from symq.kernel.claims import Claim, Paper
     from symq.proving.derivations import PAPERS, select
     from symq.proving.verdicts import Verifier
-    from symq.writing.reports import record
 
     def claims(subject: object) -> list[Claim]:
         if isinstance(subject, Paper):

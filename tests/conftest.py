@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from symq.cli.main import main
-from symq.writing.files import compile_pdf
+from symq.documents.pdf import compile_pdf
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the test processes already use every core
 ROOT = Path(__file__).parents[1]

@@ -13,12 +13,12 @@ from hypothesis import given, settings, strategies as st
 
 import symq
 from symq import Chart, Curve, Diagram, chain, product, rules, total
+from symq.documents import outline
+from symq.documents.mathml import mathml
 from symq.notation.latex import latex
 from symq.notation.prose import escape, unescape
 from symq.notation.tidy import tidy
 from symq.proving.derivations import PAPERS
-from symq.writing import outline
-from symq.writing.mathml import mathml
 
 PAGES = ROOT / "generated/html"
 WORDS = "</p><script>alert(1)</script> & <img src=x> \\input{a} 100% é"

@@ -20,8 +20,8 @@ from conftest import ROOT, imported
 from scipy import stats
 
 import symq
+from symq import files
 from symq.models.kinds.catalogue import KINDS
-from symq.writing import files
 
 POOL = ROOT / "examples" / "connection_pool.toml"
 linux = pytest.mark.skipif(sys.platform != "linux", reason="it uses Linux's devices and signals")

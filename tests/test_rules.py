@@ -208,8 +208,8 @@ def test_a_squeeze():
 
 
 def test_the_new_frames_are_typeset(typeset):
+    from symq.documents import entries, tex
     from symq.proving.verdicts import Verifier
-    from symq.writing import entries, tex
 
     parts = [
         equal_slopes(integral(exp(-t), (t, 0, s)), 1 - exp(-s), s, 0),

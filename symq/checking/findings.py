@@ -8,6 +8,7 @@ from symq.checking.judge import Judge
 from symq.checking.names import Notation
 from symq.checking.reading.links import Equations, Link
 from symq.checking.readings import Reading, readings
+from symq.documents.reports import counterexample_record
 from symq.errors import SymqError
 from symq.kernel.claims import Claim
 from symq.kernel.proofs import Open, prove
@@ -15,7 +16,6 @@ from symq.kernel.support import Support, combine, lent
 from symq.notation.plain import plain
 from symq.proving.derivations import select
 from symq.proving.verdicts import Result
-from symq.writing.reports import counterexample_record
 
 Finding = dict[str, Any]
 HOLDING = ("proved", "sizes", "checked")

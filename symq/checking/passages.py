@@ -35,6 +35,7 @@ from symq.checking.reading.links import Equations, Link
 from symq.checking.reading.unknowns import PREFIX
 from symq.checking.readings import Reading, as_read, reader_for, settled, sides_of, typed_sides
 from symq.checking.trials import agree, trials
+from symq.documents.reports import counterexample_record
 from symq.errors import SymqError
 from symq.kernel.functions import STEPS
 from symq.kernel.terms import Binder, LimitOf, Ranged, free, nodes
@@ -43,7 +44,6 @@ from symq.notation.reader import COUNTING_LETTERS
 from symq.notation.tokens import parse
 from symq.proving.evidence.opinions import UNMET
 from symq.proving.verdicts import Result
-from symq.writing.reports import counterexample_record
 
 _MOST_READINGS = 4
 _NEGATIONS = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "!=": "=="}

@@ -8,7 +8,11 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import cast
 
+from symq import files
+from symq.cli import tables
 from symq.cli.terminal import print_json, progress
+from symq.documents import documents, entries, pdf, proofreading, reports, tex, web
+from symq.documents.papers import Paper
 from symq.errors import SymqError
 from symq.exporting import libraries
 from symq.exporting.python import modules
@@ -16,8 +20,6 @@ from symq.kernel.claims import Claim, with_cited
 from symq.proving.derivations import PAPERS, find, load_derivation, load_paper, select
 from symq.proving.parallel import verify_all
 from symq.proving.verdicts import Result
-from symq.writing import documents, entries, files, proofreading, reports, tables, tex, web
-from symq.writing.papers import Paper
 
 
 def _verdicts(claims: Sequence[Claim]) -> dict[Claim, Result]:
@@ -82,7 +84,7 @@ def generate(options: Namespace) -> int:
     """The whole pipeline: derivation files to papers, papers to verdicts, both to files."""
     out, wants_pdf = Path(options.out), options.pdf and not options.check
     if wants_pdf:
-        files.require_tex()
+        pdf.require_tex()
     papers = _papers(options.files)
     sources = {out / "latex" / f"{paper.key}.tex": paper for paper in papers}
     pdfs = {path.with_suffix(".pdf"): path for path in sources if wants_pdf}
@@ -130,8 +132,8 @@ def _in(folder: Path, texts: dict[str, str]) -> dict[Path, str]:
 
 def _pdf(source: str, paper: Paper) -> bytes:
     try:
-        return files.compile_pdf(source)[0]
-    except files.TexError as error:
+        return pdf.compile_pdf(source)[0]
+    except pdf.TexError as error:
         heads = [line for line in source.split("\n")[: error.line] if line.startswith(r"\result")]
         named = re.findall(r"(?:label\{|hyperref\[)([^]}]+)", heads[-1] if heads else "")[:1]
         places = (f"{claim.place}: {claim.id}" for claim in paper.claims if claim.id in named)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from symq.checking import drafts
 from symq.checking.findings import Finding
 from symq.cli.terminal import print_json, progress
-from symq.writing.reports import counterexample_text, summary
+from symq.documents.reports import counterexample_text, summary
 
 _WIDEST = 160  # of a line as typed
 

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from symq import api
+from symq import api, files
+from symq.cli import canvas, plots, sweeps as swept, tables
 from symq.cli.terminal import print_json, progress
 from symq.errors import SymqError
 from symq.models.family import Family
@@ -18,7 +19,6 @@ from symq.models.studies import questions, records, sizing, sweeps
 from symq.models.studies.results import Result, Solution
 from symq.models.studies.simulation import Plan
 from symq.models.studies.solution import Points, checked_points
-from symq.writing import canvas, files, plots, sweeps as swept, tables
 
 
 @contextmanager

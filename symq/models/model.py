@@ -19,7 +19,7 @@ from symq.models.laws.services import ServiceLaw
 from symq.notation.display import arguments, displayed
 
 if TYPE_CHECKING:
-    from symq.content.blocks import Block, Text
+    from symq.documents.blocks import Block, Text
     from symq.oracles.samples import Piece, Run
 
 _SETTINGS = ("unit", "cycles", "seed")

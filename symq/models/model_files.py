@@ -9,13 +9,13 @@ from decimal import Decimal
 from pathlib import Path
 
 from symq.errors import SymqError
+from symq.files import read_text
 from symq.models import inputs
 from symq.models.family import Family, in_units, keys
 from symq.models.inputs import Unchecked
 from symq.models.kinds.catalogue import KINDS
 from symq.models.model import Model
 from symq.models.units import unit_named
-from symq.text import read_text
 
 FORMAT = 1
 _MOST_BYTES = 20 * 10**6

@@ -20,8 +20,8 @@ from symq.checking.reading.macros import (
     without_definitions,
 )
 from symq.errors import SymqError
+from symq.files import read_text
 from symq.notation.order import natural
-from symq.text import read_text
 
 MOST_BYTES, MOST_NOTEBOOK_BYTES, _DEEPEST = 20 * 10**6, 200 * 10**6, 30
 _ENVIRONMENTS = "equation|align|alignat|flalign|gather|multline|eqnarray|displaymath|dmath|math"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, cast
 from sympy import Expr, S
 
 from symq import formulas
-from symq.content.blocks import Block, Heading, Math, Text
+from symq.documents.blocks import Block, Heading, Math, Text
 from symq.kernel.terms import substitute
 from symq.models import inputs
 from symq.models.answers import Export

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 from sympy import Basic, Expr
 
-from symq.content.blocks import Block, Code, Heading, Math, Name, Text
+from symq.documents.blocks import Block, Code, Heading, Math, Name, Text
 from symq.errors import SymqError
 from symq.kernel.facts import relation
 from symq.kernel.maxplus import TooManySums, written_out

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 from sympy import Expr, Symbol
 
-from symq.content.blocks import Block, Heading, Text
+from symq.documents.blocks import Block, Heading, Text
 from symq.errors import SymqError
 from symq.models.answers import Export, Figures
 from symq.models.inputs import Unchecked

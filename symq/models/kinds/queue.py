@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NoReturn, Self, cast
 import sympy as sp
 from sympy import Basic, Expr
 
-from symq.content.blocks import Block, Text
+from symq.documents.blocks import Block, Text
 from symq.errors import SymqError, Unstable
 from symq.kernel.facts import relation
 from symq.models import inputs

@@ -10,7 +10,7 @@ import sympy as sp
 from sympy import Basic, Expr
 
 from symq import formulas
-from symq.content.blocks import Block, Heading, Math, Text
+from symq.documents.blocks import Block, Heading, Math, Text
 from symq.errors import SymqError
 from symq.kernel.facts import relation
 from symq.models import inputs

@@ -10,7 +10,7 @@ import sympy as sp
 from sympy import Expr, IndexedBase
 
 from symq import formulas
-from symq.content.blocks import (
+from symq.documents.blocks import (
     Block,
     Code,
     Display,

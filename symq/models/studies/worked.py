@@ -6,7 +6,7 @@ from math import isfinite
 
 import sympy as sp
 
-from symq.content.blocks import Block, Document, Heading, Paragraph, Text
+from symq.documents.blocks import Block, Document, Heading, Paragraph, Text
 from symq.models.kinds.working import listing
 from symq.models.laws.law import Law
 from symq.models.model import Model

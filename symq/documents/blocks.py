@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from sympy import Expr
 
 if TYPE_CHECKING:
-    from symq.content.drawings import Drawing
+    from symq.documents.drawings import Drawing
 
 
 @dataclass(frozen=True)

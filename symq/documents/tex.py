@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import assert_never, cast
 
-from symq.content import blocks as b
-from symq.content.drawings import Drawing, Label, Stroke
+from symq.documents import blocks as b
+from symq.documents.drawings import Drawing, Label, Stroke
+from symq.documents.layout import LINE, broken, is_beside, width
 from symq.notation.latex import RELATIONS, latex
 from symq.notation.prose import escape, prose, verbatim
 from symq.templating import render
-from symq.writing.layout import LINE, broken, is_beside, width
 
 _STANDARD = {
     r"\\fit\{[\d.]+\}|\\endhead\n\\bottomrule\n\\endfoot\n": "",
@@ -21,7 +21,7 @@ _STANDARD = {
 
 def article(document: b.Document) -> str:
     return render(
-        "symq.writing",
+        __package__,
         "article.tex.j2",
         title=_text(document.title),
         subtitle=_text(document.subtitle),
@@ -161,7 +161,7 @@ def _listing(listing: b.Listing) -> str:
 
     shares = [f"{share:.3f}" for share in listing.shares or _shares(listing)]
     return render(
-        "symq.writing",
+        __package__,
         "listing.tex.j2",
         shares=shares,
         headings=[*map(_text, listing.headings)],

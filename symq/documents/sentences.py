@@ -6,7 +6,8 @@ from itertools import groupby
 
 from sympy import Basic, Rational
 
-from symq.content.blocks import Bold, Math, Text, joined
+from symq.documents import outline
+from symq.documents.blocks import Bold, Math, Text, joined
 from symq.kernel.arguments import Observation
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Assumed, ForAll, substitute
@@ -16,7 +17,6 @@ from symq.notation.tidy import tidy
 from symq.proving.evidence import sizes
 from symq.proving.evidence.reasons import Experiment
 from symq.proving.verdicts import Result
-from symq.writing import outline
 
 Refer = Callable[[Sequence[Claim]], Text]
 

@@ -8,7 +8,8 @@ from itertools import groupby
 
 from sympy import Basic
 
-from symq.content.blocks import (
+from symq.documents import entries
+from symq.documents.blocks import (
     Block,
     Bold,
     Code,
@@ -26,15 +27,14 @@ from symq.content.blocks import (
     Text,
     joined,
 )
-from symq.content.drawings import Chart, Diagram
+from symq.documents.drawings import Chart, Diagram
+from symq.documents.papers import Illustration, MainResult, Paper
+from symq.documents.sentences import formula
 from symq.errors import SymqError
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Quantity, nodes
 from symq.notation.order import natural
 from symq.proving.verdicts import Result
-from symq.writing import entries
-from symq.writing.papers import Illustration, MainResult, Paper
-from symq.writing.sentences import formula
 
 Results = Mapping[Claim, Result]
 _MOST_MAIN = 5  # where the author names none

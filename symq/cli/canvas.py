@@ -8,9 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from symq.cli.plots import Panel
 from symq.errors import SymqError
 from symq.models.model import Model
-from symq.writing.plots import Panel
 
 FORMATS = {".png": {"Software": None}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 _FONT = "DejaVu Sans"

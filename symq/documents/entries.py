@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from symq.content.blocks import (
+from symq.documents import outline, sentences
+from symq.documents.blocks import (
     Block,
     Code,
     Display,
@@ -15,12 +16,11 @@ from symq.content.blocks import (
     Verdict,
     joined,
 )
+from symq.documents.sentences import Refer, formula
 from symq.kernel.arguments import Argument, Chain, Observation, Statement
 from symq.kernel.claims import Claim
 from symq.notation.tidy import tidy
 from symq.proving.verdicts import Result
-from symq.writing import outline, sentences
-from symq.writing.sentences import Refer, formula
 
 
 def kind(claim: Claim) -> str:

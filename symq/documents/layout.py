@@ -7,7 +7,7 @@ from functools import lru_cache
 import sympy as sp
 from sympy import Expr
 
-from symq.content.blocks import Display
+from symq.documents.blocks import Display
 from symq.notation import order
 from symq.notation.latex import RELATIONS, latex, pieces, signed_terms
 

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from symq.documents import outline
+from symq.documents.papers import Paper
 from symq.kernel.arguments import Observation
 from symq.kernel.claims import VERDICTS, Claim
 from symq.kernel.facts import relation
@@ -14,8 +16,6 @@ from symq.notation.tidy import tidy
 from symq.proving.evidence.survey import Counterexample
 from symq.proving.verdicts import Result
 from symq.templating import render
-from symq.writing import outline
-from symq.writing.papers import Paper
 
 
 def summary(verdicts: Iterable[str], noun: str = "claim") -> str:
@@ -159,4 +159,4 @@ def verification(papers: Sequence[Paper], results: Mapping[Claim, Result]) -> st
         for paper in papers
     ]
     counted = summary(results[claim].verdict for paper in papers for claim in paper.claims)
-    return render("symq.writing", "verification.md.j2", summary=counted, papers=described)
+    return render(__package__, "verification.md.j2", summary=counted, papers=described)

@@ -1,5 +1,6 @@
 """A claim in Jupyter: as HTML, and as LaTeX for a front end that prefers it."""
 
+from symq.documents import entries, outline, reports, web
 from symq.kernel.arguments import Observation
 from symq.kernel.claims import Claim
 from symq.kernel.terms import Assumed
@@ -8,7 +9,6 @@ from symq.notation.latex import RELATIONS, latex
 from symq.notation.plain import plain
 from symq.notation.prose import unicode_prose
 from symq.proving.parallel import verify_all
-from symq.writing import entries, outline, reports, web
 
 
 def html(claim: Claim) -> str:

@@ -9,11 +9,11 @@ from functools import partial
 from math import isfinite, nan
 from typing import TYPE_CHECKING, NamedTuple
 
+from symq.cli import tables
+from symq.cli.plots import Panel
 from symq.models.inputs import shown
 from symq.models.studies.results import Sizing, Solution, Sweep, Value
 from symq.models.units import Dimension, dimension_of, labelled
-from symq.writing import tables
-from symq.writing.plots import Panel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

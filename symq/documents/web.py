@@ -8,13 +8,13 @@ from xml.etree.ElementTree import Element
 
 from sympy import Expr
 
-from symq.content import blocks as b
-from symq.content.drawings import Drawing, Label, Stroke
+from symq.documents import blocks as b
+from symq.documents.drawings import Drawing, Label, Stroke
+from symq.documents.layout import breadth, is_beside, lines, width
+from symq.documents.mathml import is_upright, mathml, tree
 from symq.notation.latex import RELATIONS
 from symq.notation.prose import runs, unicode_prose
 from symq.templating import render
-from symq.writing.layout import breadth, is_beside, lines, width
-from symq.writing.mathml import is_upright, mathml, tree
 
 _UNBROKEN = r'<span class="whole">\g<0></span>'
 _PHONE = 15  # the ems that a formula may take on a narrow screen
@@ -22,7 +22,7 @@ _PHONE = 15  # the ems that a formula may take on a narrow screen
 
 def page(document: b.Document) -> str:
     return render(
-        "symq.writing",
+        __package__,
         "page.html.j2",
         name=escape(_plain(document.title)),
         title=_text(document.title),
@@ -33,7 +33,7 @@ def page(document: b.Document) -> str:
 
 def fragment(entry: b.Entry) -> str:
     """For a page that is not ours."""
-    style = render("symq.writing", "claim.css")
+    style = render(__package__, "claim.css")
     return f'<div class="symq"><style>{style}</style>{_block(entry)}</div>'
 
 

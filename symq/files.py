@@ -1,16 +1,44 @@
-"""Writing files whole or not at all, and only over files that symq wrote."""
+"""Reading files as people save them, and writing files whole or not at all."""
 
+import codecs
 import os
-import re
 import secrets
 import shutil
-import subprocess
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
 from symq.errors import SymqError
 from symq.templating import MARK
+
+_BYTE_ORDER_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def read_text(path: str | Path, most_bytes: int) -> str:
+    """UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends."""
+    try:
+        with open(path, "rb") as file:
+            content = file.read(most_bytes + 1)
+    except OSError as error:
+        raise SymqError(f"{path}: {str(error.strerror).lower()}; check the path") from None
+    if len(content) > most_bytes:
+        raise SymqError(f"{path}: it is larger than the limit of {most_bytes // 10**6} MB")
+    encodings = [name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)][:1]
+    if not encodings and b"\0" in content[:200]:
+        encodings = ["utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(encoding)
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    raise SymqError(f"{path}: it is not text; save it as UTF-8")
 
 
 def is_ours(path: Path) -> bool:
@@ -56,33 +84,3 @@ def write(files: Mapping[Path, bytes]) -> None:
     finally:
         for draft, _ in staged.values():
             draft.unlink(missing_ok=True)
-
-
-class TexError(SymqError):
-    line = 0
-
-
-def require_tex() -> None:
-    if not shutil.which("pdflatex"):
-        raise SymqError(
-            "--pdf needs pdflatex. Install TeX Live or MiKTeX; on Debian or Ubuntu: "
-            "apt-get install texlive-latex-base texlive-latex-recommended"
-        )
-
-
-def compile_pdf(source: str) -> tuple[bytes, str]:
-    """The PDF and the log."""
-    require_tex()
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        (folder / "document.tex").write_text(source, encoding="utf-8")
-        command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape"]
-        for _ in range(2):  # the second run fills in the cross-references
-            run = subprocess.run([*command, "document.tex"], cwd=folder, capture_output=True)
-            log = run.stdout.decode(errors="replace")
-            if run.returncode:
-                cause = re.search(r"(?m)^!.*", log)
-                error = TexError(f"pdflatex failed: {cause[0] if cause else log[-300:]}")
-                error.line = int(place[1]) if (place := re.search(r"(?m)^l\.(\d+)", log)) else 0
-                raise error
-        return (folder / "document.pdf").read_bytes(), log

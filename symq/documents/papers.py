@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
-from symq.content.drawings import Chart, Diagram
+from symq.documents.drawings import Chart, Diagram
 from symq.errors import SymqError
 from symq.kernel import claims
 from symq.kernel.arguments import Citation
@@ -22,12 +22,12 @@ class ShownClaim(claims.Claim):
         return f"<Claim {self.id}>"
 
     def _repr_html_(self) -> str:
-        from symq.writing import notebook
+        from symq.documents import notebook
 
         return notebook.html(self)
 
     def _repr_latex_(self) -> str:
-        from symq.writing import notebook
+        from symq.documents import notebook
 
         return notebook.mathjax(self)
 

@@ -7,10 +7,10 @@ from functools import partial
 from math import isfinite
 from typing import TYPE_CHECKING
 
+from symq.cli.sketches import draw_network
 from symq.models.laws.law import SIMULATION, Law
 from symq.models.studies.results import Asymptotics, Estimate, Result, Simulation, Solution
 from symq.models.units import labelled
-from symq.writing.sketches import draw_network
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

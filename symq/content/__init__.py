@@ -1,1 +1,0 @@
-"""What a document is made of, before it is LaTeX or HTML."""

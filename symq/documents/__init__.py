@@ -1,0 +1,1 @@
+"""Derivations and verdicts for a reader: LaTeX, HTML, Jupyter and plain text."""

@@ -1,1 +1,0 @@
-"""LaTeX, reports, modules and plots, with their templates."""
