@@ -20,7 +20,7 @@ from conftest import ROOT, imported
 from scipy import stats
 
 import symq
-from symq import files
+from symq.documents import pdf
 from symq.models.kinds.catalogue import KINDS
 
 POOL = ROOT / "examples" / "connection_pool.toml"
@@ -266,8 +266,8 @@ def test_bad_latex_is_shown_as_text_with_its_place(label, text, run, typeset):
 
 def test_a_failure_of_pdflatex_names_the_claim(run, monkeypatch, typeset):
     Path("d.py").write_text((START + CELL).format(label="q", text="Marker", right="x + 1"))
-    compile_pdf = files.compile_pdf
-    monkeypatch.setattr(files, "compile_pdf", lambda s: compile_pdf(s.replace("Marker", r"\oops")))
+    compile_pdf = pdf.compile_pdf
+    monkeypatch.setattr(pdf, "compile_pdf", lambda s: compile_pdf(s.replace("Marker", r"\oops")))
     assert "d.py:5: mine/one: pdflatex failed" in run("generate", "d.py", "--pdf").err
 
 
@@ -321,7 +321,7 @@ def test_the_manuals_new_kind_works_in_every_command(run, monkeypatch):
     source = (ROOT / "docs/code.md").read_text("utf-8").split("```python\n")[1].split("```")[0]
     names = {}
     exec(
-        "from sympy import S\nfrom symq import Exponential, inputs\n"
+        "from sympy import S\nfrom symq import Exponential\nfrom symq.models import inputs\n"
         "from symq.models.model import Model\n" + source,
         names,
     )

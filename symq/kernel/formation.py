@@ -27,7 +27,7 @@ Name = TypeVar("Name")
 def require_well_formed(expr: Basic, scope: Scope) -> None:
     """One name is one symbol, each bound variable fits its range, and no equation ties one.
 
-    >>> from symq.kernel.notation import total
+    >>> from symq.kernel.builders import total
     >>> k, n = sp.symbols("k n", integer=True, positive=True)
     >>> require_well_formed(total(k, (k, 1, n)), Scope())
     >>> require_well_formed(total(k, (k, 0, n)), Scope())  # doctest: +ELLIPSIS

@@ -21,7 +21,7 @@ from symq.kernel.terms import LimitAt, substitute, unfold
 def limit_at(limit: LimitAt, scope: Scope, cited: Known = lambda term: None) -> Expr:
     """The finite value of a limit. `cited` gives the values of other limits, where it has them.
 
-    >>> from symq.kernel.notation import limit
+    >>> from symq.kernel.builders import limit
     >>> s, d = sp.symbols("s d", real=True)
     >>> limit_at(limit((1 - sp.exp(-s * d)) / s, s, at=0), Scope())
     d

@@ -14,7 +14,7 @@ from symq.kernel.terms import ProductOver, SumOver, rebuild, substitute
 def tidy(expr: Basic) -> Basic:
     """Powers of one base are merged, and a range of one term or none is written out.
 
-    >>> from symq.kernel.notation import total
+    >>> from symq.kernel.builders import total
     >>> x, n, k = sp.symbols("x n k", integer=True)
     >>> tidy(x * x ** (1 - n) + total(k, (k, 0, -1)) + total(k**2, (k, n, n)))
     n**2 + x**(2 - n)
