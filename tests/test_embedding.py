@@ -1,14 +1,8 @@
 """symq inside other people's programs: threads, processes, notebooks, and their settings."""
 
 import json
-import multiprocessing
-import os
 import pickle
-import signal
-import subprocess
 import sys
-import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -16,20 +10,12 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
-from conftest import ROOT, imported
+from conftest import ROOT, imported, python
 from scipy import stats
 
 import symq
 from symq.documents import pdf
 from symq.models.kinds.catalogue import KINDS
-
-POOL = ROOT / "examples" / "connection_pool.toml"
-linux = pytest.mark.skipif(sys.platform != "linux", reason="it uses Linux's devices and signals")
-
-
-def python(*arguments, **options):
-    command = [sys.executable, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, **options)
 
 
 @pytest.fixture
@@ -127,95 +113,6 @@ print(json.dumps([[*map(repr, models)], [str(law.sf(2)) for law in laws], [f.sf(
     assert json.loads(python("-c", script, cwd=tmp_path).stdout) == [
         [*map(repr, models)], expected, [f.sf(2) for f in frozen], error, run.waiting_times(2).sum()
     ]  # fmt: skip
-
-
-def test_check_works_in_a_pool():
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        assert pool.apply(symq.check, ["1 + 1 = 2"])[0]["verdict"] == "proved"
-
-
-@linux
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits the cores of a process")
-def test_workers_are_as_many_as_the_cores_that_may_be_used():
-    code = """import os
-from symq.workers import cores
-os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-print(cores())"""
-    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b"1"
-
-
-def test_workers_end_with_their_parent():
-    script = """import time
-from symq.workers import Worker
-worker = Worker(lambda pipe: time.sleep(600))
-print(worker._process.pid, flush=True)
-time.sleep(600)"""
-    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
-        assert Path(f"/proc/{int(parent.stdout.readline())}").exists()
-        parent.send_signal(signal.SIGTERM)
-        assert parent.communicate(timeout=300)[0] == b""  # the worker has let go of the pipe
-
-
-@linux
-def test_output_goes_through_links_and_pipes(run, tmp_path):
-    expected = run("export", POOL, "--to", "latex", "-o", "-").out
-    Path("link").symlink_to("real.tex")
-    os.mkfifo("pipe")
-    read = []
-    reader = threading.Thread(target=lambda: read.append(Path("pipe").read_text("utf-8")))
-    reader.start()
-    for name in ("link", "pipe", "n" * 250):
-        assert run("export", POOL, "--to", "latex", "-o", name).status == 0
-    reader.join()
-    assert Path("link").is_symlink() and Path("pipe").is_fifo() and not Path("-").exists()
-    assert read == [expected] == [Path("real.tex").read_text("utf-8")] and "document" in expected
-
-
-@linux
-def test_a_failed_write_names_its_cause_and_loses_nothing(run, tmp_path):
-    for name, cause in [("n" * 300, "too long"), ("/dev/full", "No space")]:
-        status, _, error = run("export", POOL, "--to", "latex", "-o", name)
-        assert status == 2 and cause in error
-    Path("old.tex").write_text("old")
-    limited = f"ulimit -f 1; trap '' XFSZ; {sys.executable} -m symq export {POOL} --to latex"
-    for ending, cause in [("-o old.tex", "too large"), ("> /dev/full", "No space")]:
-        found = subprocess.run(f"{limited} {ending}", shell=True, capture_output=True, text=True)
-        assert found.returncode == 2 and cause in found.stderr and "Traceback" not in found.stderr
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
-
-
-def test_a_silent_wait_gets_a_bar(monkeypatch, capsys):
-    from symq.cli import terminal
-
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    monkeypatch.setenv("TERM", "xterm")
-    with terminal.progress("Quick", is_forking=False):
-        pass
-    monkeypatch.setattr(terminal, "_PATIENCE", 0)
-    with terminal.progress("Slow", is_forking=False):
-        while "Slow" not in (shown := capsys.readouterr().err):
-            assert "Quick" not in shown
-            time.sleep(0.01)
-
-
-def test_the_users_matplotlib_changes_nothing(tmp_path):
-    def plotted(**environment):
-        command = ["-m", "symq", "solve", POOL, "--plot", "a.png"]
-        assert python(*command, cwd=tmp_path, env=os.environ | environment).returncode == 0
-        return (tmp_path / "a.png").read_bytes()
-
-    usual = plotted()
-    (tmp_path / "matplotlibrc").write_text(
-        "text.usetex: True\nlines.linewidth: 9\nsavefig.bbox: tight"
-    )
-    assert plotted(MPLBACKEND="module://matplotlib_inline.backend_inline") == usual
-
-
-def test_a_letter_that_no_font_has_gets_a_note(run):
-    model = {"kind": "cyclic", "rates": [1], "customers": 1, "stations": ["db \U00030eda"]}
-    Path("m.json").write_text(json.dumps(model))
-    assert "no installed font has \U00030eda" in run("solve", "m.json", "--plot", "a.png").err
-    assert run("solve", "m.json", "--plot", "a.svg").err == ""
 
 
 def test_the_habits_of_scipy_stats():

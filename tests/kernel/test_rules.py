@@ -3,7 +3,7 @@
 import pytest
 import sympy as sp
 from sympy import Abs, Max, Rational, binomial, exp, factorial, gamma, log, oo, sqrt
-from test_kernel import claim, is_accepted, verdict
+from test_proofs import claim, is_accepted, verdict
 
 import symq
 from symq import chain, derivative, hypothesis, induction, integral, limit, product, rules, total
