@@ -201,10 +201,10 @@ static double log_tandem_flow_time_density(const double *law, double x) {
     if (!p) { return NAN; }
     sum_1 = 0;
     for (m = 1; m < M + 1; m++) {
-        sum_1 = sum_1 + log((-lam + law[m + 4]) / law[m + 4]);
+        sum_1 = sum_1 + log((law[m + 4] - lam) / law[m + 4]);
     }
     part_1 = sum_1;
-    result = log(law[M + 4]) + p[M - 1] + part_1 - (-lam + law[5]) * x;
+    result = log(law[M + 4]) + p[M - 1] + part_1 - (law[5] - lam) * x;
     free(p);
     return result;
 }
@@ -220,12 +220,12 @@ static double log_tandem_time_to_empty_density(const double *law, double x) {
     terms_1 = (double *)calloc(M, sizeof(double));
     if (!terms_1) { free(p); return NAN; }
     for (j = 1; j < M + 1; j++) {
-        terms_1[j - 1] = p[j - 1] - (-lam + law[5]) * x;
+        terms_1[j - 1] = p[j - 1] - (law[5] - lam) * x;
     }
     part_1 = log_sum(terms_1, M);
     sum_1 = 0;
     for (m = 1; m < M + 1; m++) {
-        sum_1 = sum_1 + log((-lam + law[m + 4]) / law[m + 4]);
+        sum_1 = sum_1 + log((law[m + 4] - lam) / law[m + 4]);
     }
     part_2 = sum_1;
     result = part_1 + log(lam) + part_2;
@@ -287,7 +287,7 @@ static double log_tandem_time_to_empty_given_density(const double *law, double x
     terms_1 = (double *)calloc(M, sizeof(double));
     if (!terms_1) { free(p); return NAN; }
     for (j = 1; j < M + 1; j++) {
-        terms_1[j - 1] = p[j - 1] - (-lam + law[5]) * x;
+        terms_1[j - 1] = p[j - 1] - (law[5] - lam) * x;
     }
     part_1 = log_sum(terms_1, M);
     result = part_1 + log(lam) - log_T(law, N, 1) + log_poisson_tail(N - 1, lam * x);
@@ -315,8 +315,8 @@ static double log_queue_waiting_time_density(const double *law, double x) {
         terms_1[k] = log_term(k, lam / mu);
     }
     part_1 = log_sum(terms_1, c);
-    result = log_term(c, lam / mu) + log(c * mu) - log_add(log_term(c, lam / mu) +
-        log(c * mu / (c * mu - lam)), part_1) - (c * mu - lam) * x;
+    result = log_term(c, lam / mu) + log(mu * c) - log_add(log_term(c, lam / mu) +
+        log(mu * c / (mu * c - lam)), part_1) - (mu * c - lam) * x;
     free(terms_1);
     return result;
 }
@@ -342,9 +342,9 @@ static double log_queue_sojourn_time_density(const double *law, double x) {
     }
     part_1 = log_sum(terms_1, c);
     result = log_add(log(mu) + part_1 - log_add(log_term(c, lam / mu) +
-        log(c * mu / (c * mu - lam)), part_1) - mu * x, log_term(c, lam / mu) + log(c) +
+        log(mu * c / (mu * c - lam)), part_1) - mu * x, log_term(c, lam / mu) + log(c) +
         log_between(mu, c * mu - lam, x) + 2 * log(mu) - log_add(log_term(c, lam / mu) +
-        log(c * mu / (c * mu - lam)), part_1));
+        log(mu * c / (mu * c - lam)), part_1));
     free(terms_1);
     return result;
 }
@@ -487,12 +487,12 @@ static double log_tandem_flow_time_survival(const double *law, double x) {
     terms_1 = (double *)calloc(M, sizeof(double));
     if (!terms_1) { free(p); return NAN; }
     for (j = 1; j < M + 1; j++) {
-        terms_1[j - 1] = log_T(law, 0, j) + p[j - 1] - (-lam + law[5]) * x;
+        terms_1[j - 1] = log_T(law, 0, j) + p[j - 1] - (law[5] - lam) * x;
     }
     part_1 = log_sum(terms_1, M);
     sum_1 = 0;
     for (m = 1; m < M + 1; m++) {
-        sum_1 = sum_1 + log((-lam + law[m + 4]) / law[m + 4]);
+        sum_1 = sum_1 + log((law[m + 4] - lam) / law[m + 4]);
     }
     part_2 = sum_1;
     result = part_1 + part_2;
@@ -512,12 +512,12 @@ static double log_tandem_time_to_empty_survival(const double *law, double x) {
     terms_1 = (double *)calloc(M, sizeof(double));
     if (!terms_1) { free(p); return NAN; }
     for (j = 1; j < M + 1; j++) {
-        terms_1[j - 1] = log_T(law, 1, j) + p[j - 1] - (-lam + law[5]) * x;
+        terms_1[j - 1] = log_T(law, 1, j) + p[j - 1] - (law[5] - lam) * x;
     }
     part_1 = log_sum(terms_1, M);
     sum_1 = 0;
     for (m = 1; m < M + 1; m++) {
-        sum_1 = sum_1 + log((-lam + law[m + 4]) / law[m + 4]);
+        sum_1 = sum_1 + log((law[m + 4] - lam) / law[m + 4]);
     }
     part_2 = sum_1;
     result = part_1 + part_2;
@@ -544,8 +544,8 @@ static double log_tandem_time_to_empty_given_survival(const double *law, double 
             terms_1[k] = log_term(k, lam * x) + log_T(law, N - k, j);
         }
         part_1 = log_sum(terms_1, N);
-        terms_2[j - 1] = log_add(log_T(law, 1, j) + log_poisson_tail(N, lam * x) - (-lam +
-            law[5]) * x, part_1 - law[5] * x) + p[j - 1];
+        terms_2[j - 1] = log_add(log_T(law, 1, j) + log_poisson_tail(N, lam * x) - (law[5] -
+            lam) * x, part_1 - law[5] * x) + p[j - 1];
     }
     part_2 = log_sum(terms_2, M);
     result = part_2 - log_T(law, N, 1);
@@ -568,8 +568,8 @@ static double log_queue_waiting_time_survival(const double *law, double x) {
         terms_1[k] = log_term(k, lam / mu);
     }
     part_1 = log_sum(terms_1, c);
-    result = log_term(c, lam / mu) + log(c * mu / (c * mu - lam)) -
-        log_add(log_term(c, lam / mu) + log(c * mu / (c * mu - lam)), part_1) - (c * mu - lam) * x;
+    result = log_term(c, lam / mu) + log(mu * c / (mu * c - lam)) -
+        log_add(log_term(c, lam / mu) + log(mu * c / (mu * c - lam)), part_1) - (mu * c - lam) * x;
     free(terms_1);
     return result;
 }
@@ -587,9 +587,9 @@ static double log_queue_sojourn_time_survival(const double *law, double x) {
         terms_1[k] = log_term(k, lam / mu);
     }
     part_1 = log_sum(terms_1, c);
-    result = log_add(-mu * x, log_term(c, lam / mu) + log(c / (c * mu - lam)) +
+    result = log_add(-mu * x, log_term(c, lam / mu) + log(c / (mu * c - lam)) +
         log_between(mu, c * mu - lam, x) + 2 * log(mu) - log_add(log_term(c, lam / mu) +
-        log(c * mu / (c * mu - lam)), part_1));
+        log(mu * c / (mu * c - lam)), part_1));
     free(terms_1);
     return result;
 }
@@ -646,7 +646,7 @@ static double log_tandem_time_to_empty_atom(const double *law, double x) {
     lam = law[3];
     sum_1 = 0;
     for (m = 1; m < M + 1; m++) {
-        sum_1 = sum_1 + log((-lam + law[m + 4]) / law[m + 4]);
+        sum_1 = sum_1 + log((law[m + 4] - lam) / law[m + 4]);
     }
     part_1 = sum_1;
     return part_1;
@@ -666,7 +666,7 @@ static double log_queue_waiting_time_atom(const double *law, double x) {
         terms_1[k] = log_term(k, lam / mu);
     }
     part_1 = log_sum(terms_1, c);
-    result = part_1 - log_add(log_term(c, lam / mu) + log(c * mu / (c * mu - lam)), part_1);
+    result = part_1 - log_add(log_term(c, lam / mu) + log(mu * c / (mu * c - lam)), part_1);
     free(terms_1);
     return result;
 }

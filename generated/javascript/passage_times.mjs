@@ -166,10 +166,10 @@ function log_tandem_flow_time_density(law, x) {
   p = phases(law, x);
   sum_1 = 0;
   for (m = 1; m < M + 1; m++) {
-    sum_1 = sum_1 + Math.log((-lam + law[m + 4]) / law[m + 4]);
+    sum_1 = sum_1 + Math.log((law[m + 4] - lam) / law[m + 4]);
   }
   part_1 = sum_1;
-  return Math.log(law[M + 4]) + p[M - 1] + part_1 - (-lam + law[5]) * x;
+  return Math.log(law[M + 4]) + p[M - 1] + part_1 - (law[5] - lam) * x;
 }
 
 function log_tandem_time_to_empty_density(law, x) {
@@ -179,12 +179,12 @@ function log_tandem_time_to_empty_density(law, x) {
   p = phases(law, x);
   terms_1 = new Float64Array(M);
   for (j = 1; j < M + 1; j++) {
-    terms_1[j - 1] = p[j - 1] - (-lam + law[5]) * x;
+    terms_1[j - 1] = p[j - 1] - (law[5] - lam) * x;
   }
   part_1 = log_sum(terms_1, M);
   sum_1 = 0;
   for (m = 1; m < M + 1; m++) {
-    sum_1 = sum_1 + Math.log((-lam + law[m + 4]) / law[m + 4]);
+    sum_1 = sum_1 + Math.log((law[m + 4] - lam) / law[m + 4]);
   }
   part_2 = sum_1;
   return part_1 + Math.log(lam) + part_2;
@@ -232,7 +232,7 @@ function log_tandem_time_to_empty_given_density(law, x) {
   p = phases(law, x);
   terms_1 = new Float64Array(M);
   for (j = 1; j < M + 1; j++) {
-    terms_1[j - 1] = p[j - 1] - (-lam + law[5]) * x;
+    terms_1[j - 1] = p[j - 1] - (law[5] - lam) * x;
   }
   part_1 = log_sum(terms_1, M);
   return part_1 + Math.log(lam) - log_T(law, N, 1) + log_poisson_tail(N - 1, lam * x);
@@ -254,8 +254,8 @@ function log_queue_waiting_time_density(law, x) {
     terms_1[k] = log_term(k, lam / mu);
   }
   part_1 = log_sum(terms_1, c);
-  return log_term(c, lam / mu) + Math.log(c * mu) - log_add(log_term(c, lam / mu) +
-      Math.log(c * mu / (c * mu - lam)), part_1) - (c * mu - lam) * x;
+  return log_term(c, lam / mu) + Math.log(mu * c) - log_add(log_term(c, lam / mu) +
+      Math.log(mu * c / (mu * c - lam)), part_1) - (mu * c - lam) * x;
 }
 
 // Of (exp(-first x) - exp(-second x)) / (second - first), or of its limit.
@@ -276,10 +276,10 @@ function log_queue_sojourn_time_density(law, x) {
   }
   part_1 = log_sum(terms_1, c);
   return log_add(Math.log(mu) + part_1 - log_add(log_term(c, lam / mu) +
-      Math.log(c * mu / (c * mu - lam)), part_1) - mu * x, log_term(c, lam / mu) +
+      Math.log(mu * c / (mu * c - lam)), part_1) - mu * x, log_term(c, lam / mu) +
       Math.log(c) + log_between(mu, c * mu - lam, x) +
       2 * Math.log(mu) - log_add(log_term(c, lam / mu) +
-      Math.log(c * mu / (c * mu - lam)), part_1));
+      Math.log(mu * c / (mu * c - lam)), part_1));
 }
 
 function log_density(law, x) {
@@ -391,12 +391,12 @@ function log_tandem_flow_time_survival(law, x) {
   p = phases(law, x);
   terms_1 = new Float64Array(M);
   for (j = 1; j < M + 1; j++) {
-    terms_1[j - 1] = log_T(law, 0, j) + p[j - 1] - (-lam + law[5]) * x;
+    terms_1[j - 1] = log_T(law, 0, j) + p[j - 1] - (law[5] - lam) * x;
   }
   part_1 = log_sum(terms_1, M);
   sum_1 = 0;
   for (m = 1; m < M + 1; m++) {
-    sum_1 = sum_1 + Math.log((-lam + law[m + 4]) / law[m + 4]);
+    sum_1 = sum_1 + Math.log((law[m + 4] - lam) / law[m + 4]);
   }
   part_2 = sum_1;
   return part_1 + part_2;
@@ -409,12 +409,12 @@ function log_tandem_time_to_empty_survival(law, x) {
   p = phases(law, x);
   terms_1 = new Float64Array(M);
   for (j = 1; j < M + 1; j++) {
-    terms_1[j - 1] = log_T(law, 1, j) + p[j - 1] - (-lam + law[5]) * x;
+    terms_1[j - 1] = log_T(law, 1, j) + p[j - 1] - (law[5] - lam) * x;
   }
   part_1 = log_sum(terms_1, M);
   sum_1 = 0;
   for (m = 1; m < M + 1; m++) {
-    sum_1 = sum_1 + Math.log((-lam + law[m + 4]) / law[m + 4]);
+    sum_1 = sum_1 + Math.log((law[m + 4] - lam) / law[m + 4]);
   }
   part_2 = sum_1;
   return part_1 + part_2;
@@ -433,8 +433,8 @@ function log_tandem_time_to_empty_given_survival(law, x) {
       terms_1[k] = log_term(k, lam * x) + log_T(law, N - k, j);
     }
     part_1 = log_sum(terms_1, N);
-    terms_2[j - 1] = log_add(log_T(law, 1, j) + log_poisson_tail(N, lam * x) - (-lam +
-        law[5]) * x, part_1 - law[5] * x) + p[j - 1];
+    terms_2[j - 1] = log_add(log_T(law, 1, j) + log_poisson_tail(N, lam * x) - (law[5] -
+        lam) * x, part_1 - law[5] * x) + p[j - 1];
   }
   part_2 = log_sum(terms_2, M);
   return part_2 - log_T(law, N, 1);
@@ -450,8 +450,8 @@ function log_queue_waiting_time_survival(law, x) {
     terms_1[k] = log_term(k, lam / mu);
   }
   part_1 = log_sum(terms_1, c);
-  return log_term(c, lam / mu) + Math.log(c * mu / (c * mu - lam)) -
-      log_add(log_term(c, lam / mu) + Math.log(c * mu / (c * mu - lam)), part_1) - (c * mu -
+  return log_term(c, lam / mu) + Math.log(mu * c / (mu * c - lam)) -
+      log_add(log_term(c, lam / mu) + Math.log(mu * c / (mu * c - lam)), part_1) - (mu * c -
       lam) * x;
 }
 
@@ -465,9 +465,9 @@ function log_queue_sojourn_time_survival(law, x) {
     terms_1[k] = log_term(k, lam / mu);
   }
   part_1 = log_sum(terms_1, c);
-  return log_add(-mu * x, log_term(c, lam / mu) + Math.log(c / (c * mu - lam)) +
+  return log_add(-mu * x, log_term(c, lam / mu) + Math.log(c / (mu * c - lam)) +
       log_between(mu, c * mu - lam, x) + 2 * Math.log(mu) - log_add(log_term(c, lam / mu) +
-      Math.log(c * mu / (c * mu - lam)), part_1));
+      Math.log(mu * c / (mu * c - lam)), part_1));
 }
 
 function log_survival(law, x) {
@@ -520,7 +520,7 @@ function log_tandem_time_to_empty_atom(law, x) {
   lam = law[3];
   sum_1 = 0;
   for (m = 1; m < M + 1; m++) {
-    sum_1 = sum_1 + Math.log((-lam + law[m + 4]) / law[m + 4]);
+    sum_1 = sum_1 + Math.log((law[m + 4] - lam) / law[m + 4]);
   }
   part_1 = sum_1;
   return part_1;
@@ -536,7 +536,7 @@ function log_queue_waiting_time_atom(law, x) {
     terms_1[k] = log_term(k, lam / mu);
   }
   part_1 = log_sum(terms_1, c);
-  return part_1 - log_add(log_term(c, lam / mu) + Math.log(c * mu / (c * mu - lam)), part_1);
+  return part_1 - log_add(log_term(c, lam / mu) + Math.log(mu * c / (mu * c - lam)), part_1);
 }
 
 function log_atom(law) {

@@ -139,8 +139,8 @@ log_tandem_flow_time_density <- function(law, x) {
   lam <- law[4]
   p <- phases(law, x)
   m <- from_to(1, M)
-  part_1 <- sum(log((-lam + law[m + 5]) / law[m + 5]))
-  return(log(law[M + 5]) + p[M] + part_1 - (-lam + law[6]) * x)
+  part_1 <- sum(log((law[m + 5] - lam) / law[m + 5]))
+  return(log(law[M + 5]) + p[M] + part_1 - (law[6] - lam) * x)
 }
 
 log_tandem_time_to_empty_density <- function(law, x) {
@@ -149,10 +149,10 @@ log_tandem_time_to_empty_density <- function(law, x) {
   p <- phases(law, x)
   terms_1 <- numeric(M)
   j <- from_to(1, M)
-  terms_1[j] <- p[j] - (-lam + law[6]) * x
+  terms_1[j] <- p[j] - (law[6] - lam) * x
   part_1 <- log_sum(terms_1, M)
   m <- from_to(1, M)
-  part_2 <- sum(log((-lam + law[m + 5]) / law[m + 5]))
+  part_2 <- sum(log((law[m + 5] - lam) / law[m + 5]))
   return(part_1 + log(lam) + part_2)
 }
 
@@ -194,7 +194,7 @@ log_tandem_time_to_empty_given_density <- function(law, x) {
   p <- phases(law, x)
   terms_1 <- numeric(M)
   j <- from_to(1, M)
-  terms_1[j] <- p[j] - (-lam + law[6]) * x
+  terms_1[j] <- p[j] - (law[6] - lam) * x
   part_1 <- log_sum(terms_1, M)
   return(part_1 + log(lam) - log_T(law, N, 1) + log_poisson_tail(N - 1, lam * x))
 }
@@ -212,8 +212,8 @@ log_queue_waiting_time_density <- function(law, x) {
   k <- from_to(0, c - 1)
   terms_1[k + 1] <- log_term(k, lam / mu)
   part_1 <- log_sum(terms_1, c)
-  return(log_term(c, lam / mu) + log(c * mu) - log_add(log_term(c, lam / mu) +
-      log(c * mu / (c * mu - lam)), part_1) - (c * mu - lam) * x)
+  return(log_term(c, lam / mu) + log(mu * c) - log_add(log_term(c, lam / mu) +
+      log(mu * c / (mu * c - lam)), part_1) - (mu * c - lam) * x)
 }
 
 # Of (exp(-first x) - exp(-second x)) / (second - first), or of its limit.
@@ -231,9 +231,9 @@ log_queue_sojourn_time_density <- function(law, x) {
   terms_1[k + 1] <- log_term(k, lam / mu)
   part_1 <- log_sum(terms_1, c)
   return(log_add(log(mu) + part_1 - log_add(log_term(c, lam / mu) +
-      log(c * mu / (c * mu - lam)), part_1) - mu * x, log_term(c, lam / mu) + log(c) +
+      log(mu * c / (mu * c - lam)), part_1) - mu * x, log_term(c, lam / mu) + log(c) +
       log_between(mu, c * mu - lam, x) + 2 * log(mu) - log_add(log_term(c, lam / mu) +
-      log(c * mu / (c * mu - lam)), part_1)))
+      log(mu * c / (mu * c - lam)), part_1)))
 }
 
 log_density <- function(law, x) {
@@ -336,10 +336,10 @@ log_tandem_flow_time_survival <- function(law, x) {
   p <- phases(law, x)
   terms_1 <- numeric(M)
   j <- from_to(1, M)
-  terms_1[j] <- log_T(law, 0, j) + p[j] - (-lam + law[6]) * x
+  terms_1[j] <- log_T(law, 0, j) + p[j] - (law[6] - lam) * x
   part_1 <- log_sum(terms_1, M)
   m <- from_to(1, M)
-  part_2 <- sum(log((-lam + law[m + 5]) / law[m + 5]))
+  part_2 <- sum(log((law[m + 5] - lam) / law[m + 5]))
   return(part_1 + part_2)
 }
 
@@ -349,10 +349,10 @@ log_tandem_time_to_empty_survival <- function(law, x) {
   p <- phases(law, x)
   terms_1 <- numeric(M)
   j <- from_to(1, M)
-  terms_1[j] <- log_T(law, 1, j) + p[j] - (-lam + law[6]) * x
+  terms_1[j] <- log_T(law, 1, j) + p[j] - (law[6] - lam) * x
   part_1 <- log_sum(terms_1, M)
   m <- from_to(1, M)
-  part_2 <- sum(log((-lam + law[m + 5]) / law[m + 5]))
+  part_2 <- sum(log((law[m + 5] - lam) / law[m + 5]))
   return(part_1 + part_2)
 }
 
@@ -367,8 +367,8 @@ log_tandem_time_to_empty_given_survival <- function(law, x) {
     k <- from_to(0, N - 1)
     terms_1[k + 1] <- log_term(k, lam * x) + log_T(law, N - k, j)
     part_1 <- log_sum(terms_1, N)
-    terms_2[j] <- log_add(log_T(law, 1, j) + log_poisson_tail(N, lam * x) - (-lam +
-        law[6]) * x, part_1 - law[6] * x) + p[j]
+    terms_2[j] <- log_add(log_T(law, 1, j) + log_poisson_tail(N, lam * x) - (law[6] -
+        lam) * x, part_1 - law[6] * x) + p[j]
   }
   part_2 <- log_sum(terms_2, M)
   return(part_2 - log_T(law, N, 1))
@@ -382,8 +382,8 @@ log_queue_waiting_time_survival <- function(law, x) {
   k <- from_to(0, c - 1)
   terms_1[k + 1] <- log_term(k, lam / mu)
   part_1 <- log_sum(terms_1, c)
-  return(log_term(c, lam / mu) + log(c * mu / (c * mu - lam)) - log_add(log_term(c, lam / mu) +
-      log(c * mu / (c * mu - lam)), part_1) - (c * mu - lam) * x)
+  return(log_term(c, lam / mu) + log(mu * c / (mu * c - lam)) - log_add(log_term(c, lam / mu) +
+      log(mu * c / (mu * c - lam)), part_1) - (mu * c - lam) * x)
 }
 
 log_queue_sojourn_time_survival <- function(law, x) {
@@ -394,9 +394,9 @@ log_queue_sojourn_time_survival <- function(law, x) {
   k <- from_to(0, c - 1)
   terms_1[k + 1] <- log_term(k, lam / mu)
   part_1 <- log_sum(terms_1, c)
-  return(log_add(-mu * x, log_term(c, lam / mu) + log(c / (c * mu - lam)) +
+  return(log_add(-mu * x, log_term(c, lam / mu) + log(c / (mu * c - lam)) +
       log_between(mu, c * mu - lam, x) + 2 * log(mu) - log_add(log_term(c, lam / mu) +
-      log(c * mu / (c * mu - lam)), part_1)))
+      log(mu * c / (mu * c - lam)), part_1)))
 }
 
 log_survival <- function(law, x) {
@@ -446,7 +446,7 @@ log_tandem_time_to_empty_atom <- function(law, x) {
   M <- law[2]
   lam <- law[4]
   m <- from_to(1, M)
-  part_1 <- sum(log((-lam + law[m + 5]) / law[m + 5]))
+  part_1 <- sum(log((law[m + 5] - lam) / law[m + 5]))
   return(part_1)
 }
 
@@ -458,7 +458,7 @@ log_queue_waiting_time_atom <- function(law, x) {
   k <- from_to(0, c - 1)
   terms_1[k + 1] <- log_term(k, lam / mu)
   part_1 <- log_sum(terms_1, c)
-  return(part_1 - log_add(log_term(c, lam / mu) + log(c * mu / (c * mu - lam)), part_1))
+  return(part_1 - log_add(log_term(c, lam / mu) + log(mu * c / (mu * c - lam)), part_1))
 }
 
 log_atom <- function(law) {

@@ -268,8 +268,8 @@ function result = log_tandem_flow_time_density(law, x)
   lam = law(4);
   p = phases(law, x);
   m = 1:M;
-  part_1 = sum(log((-lam + law(m + 5)) ./ law(m + 5)));
-  result = log(law(M + 5)) + p(M) + part_1 - (-lam + law(6)) .* x;
+  part_1 = sum(log((law(m + 5) - lam) ./ law(m + 5)));
+  result = log(law(M + 5)) + p(M) + part_1 - (law(6) - lam) .* x;
 end
 
 function result = log_tandem_time_to_empty_density(law, x)
@@ -278,10 +278,10 @@ function result = log_tandem_time_to_empty_density(law, x)
   p = phases(law, x);
   terms_1 = zeros(1, M);
   j = 1:M;
-  terms_1(j) = p(j) - (-lam + law(6)) .* x;
+  terms_1(j) = p(j) - (law(6) - lam) .* x;
   part_1 = log_sum(terms_1, M);
   m = 1:M;
-  part_2 = sum(log((-lam + law(m + 5)) ./ law(m + 5)));
+  part_2 = sum(log((law(m + 5) - lam) ./ law(m + 5)));
   result = part_1 + log(lam) + part_2;
 end
 
@@ -326,7 +326,7 @@ function result = log_tandem_time_to_empty_given_density(law, x)
   p = phases(law, x);
   terms_1 = zeros(1, M);
   j = 1:M;
-  terms_1(j) = p(j) - (-lam + law(6)) .* x;
+  terms_1(j) = p(j) - (law(6) - lam) .* x;
   part_1 = log_sum(terms_1, M);
   result = part_1 + log(lam) - log_T(law, N, 1) + log_poisson_tail(N - 1, lam .* x);
 end
@@ -344,8 +344,8 @@ function result = log_queue_waiting_time_density(law, x)
   k = 0:c - 1;
   terms_1(k + 1) = log_term(k, lam ./ mu);
   part_1 = log_sum(terms_1, c);
-  result = log_term(c, lam ./ mu) + log(c .* mu) - log_add(log_term(c, lam ./ mu) + ...
-      log(c .* mu ./ (c .* mu - lam)), part_1) - (c .* mu - lam) .* x;
+  result = log_term(c, lam ./ mu) + log(mu .* c) - log_add(log_term(c, lam ./ mu) + ...
+      log(mu .* c ./ (mu .* c - lam)), part_1) - (mu .* c - lam) .* x;
 end
 
 % Of (exp(-first x) - exp(-second x)) / (second - first), or of its limit.
@@ -363,9 +363,9 @@ function result = log_queue_sojourn_time_density(law, x)
   terms_1(k + 1) = log_term(k, lam ./ mu);
   part_1 = log_sum(terms_1, c);
   result = log_add(log(mu) + part_1 - log_add(log_term(c, lam ./ mu) + ...
-      log(c .* mu ./ (c .* mu - lam)), part_1) - mu .* x, log_term(c, lam ./ mu) + log(c) + ...
+      log(mu .* c ./ (mu .* c - lam)), part_1) - mu .* x, log_term(c, lam ./ mu) + log(c) + ...
       log_between(mu, c .* mu - lam, x) + 2 .* log(mu) - log_add(log_term(c, lam ./ mu) + ...
-      log(c .* mu ./ (c .* mu - lam)), part_1));
+      log(mu .* c ./ (mu .* c - lam)), part_1));
 end
 
 function result = log_density(law, x)
@@ -479,10 +479,10 @@ function result = log_tandem_flow_time_survival(law, x)
   p = phases(law, x);
   terms_1 = zeros(1, M);
   j = 1:M;
-  terms_1(j) = log_T(law, 0, j) + p(j) - (-lam + law(6)) .* x;
+  terms_1(j) = log_T(law, 0, j) + p(j) - (law(6) - lam) .* x;
   part_1 = log_sum(terms_1, M);
   m = 1:M;
-  part_2 = sum(log((-lam + law(m + 5)) ./ law(m + 5)));
+  part_2 = sum(log((law(m + 5) - lam) ./ law(m + 5)));
   result = part_1 + part_2;
 end
 
@@ -492,10 +492,10 @@ function result = log_tandem_time_to_empty_survival(law, x)
   p = phases(law, x);
   terms_1 = zeros(1, M);
   j = 1:M;
-  terms_1(j) = log_T(law, 1, j) + p(j) - (-lam + law(6)) .* x;
+  terms_1(j) = log_T(law, 1, j) + p(j) - (law(6) - lam) .* x;
   part_1 = log_sum(terms_1, M);
   m = 1:M;
-  part_2 = sum(log((-lam + law(m + 5)) ./ law(m + 5)));
+  part_2 = sum(log((law(m + 5) - lam) ./ law(m + 5)));
   result = part_1 + part_2;
 end
 
@@ -510,8 +510,8 @@ function result = log_tandem_time_to_empty_given_survival(law, x)
     k = 0:N - 1;
     terms_1(k + 1) = log_term(k, lam .* x) + log_T(law, N - k, j);
     part_1 = log_sum(terms_1, N);
-    terms_2(j) = log_add(log_T(law, 1, j) + log_poisson_tail(N, lam .* x) - (-lam + ...
-        law(6)) .* x, part_1 - law(6) .* x) + p(j);
+    terms_2(j) = log_add(log_T(law, 1, j) + log_poisson_tail(N, lam .* x) - (law(6) - ...
+        lam) .* x, part_1 - law(6) .* x) + p(j);
   end
   part_2 = log_sum(terms_2, M);
   result = part_2 - log_T(law, N, 1);
@@ -525,8 +525,8 @@ function result = log_queue_waiting_time_survival(law, x)
   k = 0:c - 1;
   terms_1(k + 1) = log_term(k, lam ./ mu);
   part_1 = log_sum(terms_1, c);
-  result = log_term(c, lam ./ mu) + log(c .* mu ./ (c .* mu - lam)) - ...
-      log_add(log_term(c, lam ./ mu) + log(c .* mu ./ (c .* mu - lam)), part_1) - (c .* mu - ...
+  result = log_term(c, lam ./ mu) + log(mu .* c ./ (mu .* c - lam)) - ...
+      log_add(log_term(c, lam ./ mu) + log(mu .* c ./ (mu .* c - lam)), part_1) - (mu .* c - ...
       lam) .* x;
 end
 
@@ -538,9 +538,9 @@ function result = log_queue_sojourn_time_survival(law, x)
   k = 0:c - 1;
   terms_1(k + 1) = log_term(k, lam ./ mu);
   part_1 = log_sum(terms_1, c);
-  result = log_add(-mu .* x, log_term(c, lam ./ mu) + log(c ./ (c .* mu - lam)) + ...
+  result = log_add(-mu .* x, log_term(c, lam ./ mu) + log(c ./ (mu .* c - lam)) + ...
       log_between(mu, c .* mu - lam, x) + 2 .* log(mu) - log_add(log_term(c, lam ./ mu) + ...
-      log(c .* mu ./ (c .* mu - lam)), part_1));
+      log(mu .* c ./ (mu .* c - lam)), part_1));
 end
 
 function result = log_survival(law, x)
@@ -601,7 +601,7 @@ function result = log_tandem_time_to_empty_atom(law, x)
   M = law(2);
   lam = law(4);
   m = 1:M;
-  part_1 = sum(log((-lam + law(m + 5)) ./ law(m + 5)));
+  part_1 = sum(log((law(m + 5) - lam) ./ law(m + 5)));
   result = part_1;
 end
 
@@ -613,7 +613,7 @@ function result = log_queue_waiting_time_atom(law, x)
   k = 0:c - 1;
   terms_1(k + 1) = log_term(k, lam ./ mu);
   part_1 = log_sum(terms_1, c);
-  result = part_1 - log_add(log_term(c, lam ./ mu) + log(c .* mu ./ (c .* mu - lam)), part_1);
+  result = part_1 - log_add(log_term(c, lam ./ mu) + log(mu .* c ./ (mu .* c - lam)), part_1);
 end
 
 function result = log_atom(law)

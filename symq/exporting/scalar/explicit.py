@@ -6,14 +6,12 @@ from contextlib import contextmanager
 
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
-from sympy.printing.precedence import PRECEDENCE
-from sympy.printing.pycode import PythonCodePrinter
 
 from symq.errors import Unsupported
 from symq.exporting.scalar.library import Argument, Entry
 from symq.exporting.scalar.names import identifiers
 from symq.kernel.terms import ForAll, ProductOver, Ranged, SumOver, free, unfold
-from symq.notation import order
+from symq.notation.code import CodePrinter
 
 _abs = sp.Function("abs")  # which SymPy does not try to work out
 _UNDERFLOW = sp.Float("1e-290")
@@ -28,13 +26,6 @@ _FUNCTIONS: dict[type, tuple[str, Callable[[Expr], Expr | int]]] = {
     sp.sinh: ("bounded(sinh({}))", sp.cosh),
     sp.cosh: ("bounded(cosh({}))", sp.cosh),
     **{f: (f"{f.__name__}({{}})", lambda a: 1) for f in (sp.sin, sp.cos, sp.tanh, sp.atan)},
-}
-_CALLS = {
-    **{function: code for function, (code, _) in _FUNCTIONS.items()},
-    _abs: "abs({})",
-    sp.Pow: "raised({}, {})",
-    sp.factorial: "falling({0}, {0})",
-    sp.binomial: "choose({}, {})",
 }
 
 
@@ -78,11 +69,18 @@ def _error(expr: Expr) -> Expr:
     return sp.Add(*errors)
 
 
-class _Printer(PythonCodePrinter):
-    """`lines` must run before the code that it returns."""
+class _Printer(CodePrinter):
+    """For doubles, with the guards of `source/`. `lines` must run before the code that it gives."""
+
+    functions = {
+        **{function: code for function, (code, _) in _FUNCTIONS.items()},
+        _abs: "abs({})",
+        sp.Pow: "raised({}, {})",
+        sp.factorial: "falling({0}, {0})",
+        sp.binomial: "choose({}, {})",
+    }
 
     def __init__(self, arguments: Mapping[str, Argument]) -> None:
-        super().__init__({"fully_qualified_modules": False})
         self.lines: list[str] = []
         self._known: dict[Expr, str] = {}  # the sums and products that are at hand
         self._arguments, self._bound, self._depth = arguments, dict[Basic, str](), 1
@@ -94,20 +92,18 @@ class _Printer(PythonCodePrinter):
         self.say(f"{margin}if not ({code}):")
         self.say(f"{margin}    return nan")
 
-    def _print(self, expr: Basic, **_: object) -> str:
+    def spelled(self, expr: Basic) -> str | None:
         if isinstance(expr, Symbol):
             return self._bound.get(expr) or self._arguments[str(expr)].name
         if isinstance(expr, Indexed) and len(expr.indices) == 1:
             family = self._arguments[str(expr.base)]
-            return f"entry({family.name}, {family.length}, {self._print(expr.indices[0])})"
+            return f"entry({family.name}, {family.length}, {self(expr.indices[0])})"
         if expr.is_Integer and abs(expr) < 10**4:
             return str(expr)
         if expr.is_Atom and expr.is_real and 1e-300 < abs(expr) < 1e301:
             return repr(float(expr))
-        if expr.is_Mul or (expr.is_Pow and expr.exp == -1):
-            return self._fraction(expr)
-        if type(expr) in _CALLS:
-            return _CALLS[type(expr)].format(*map(self._print, expr.args))
+        if expr.is_Rational:
+            raise Unsupported(f"{expr} is beyond the range of a double")
         if isinstance(expr, sp.Max | sp.Min):
             first, *others = expr.args
             rest = expr.func(*others, evaluate=False) if others[1:] else others[0]
@@ -117,19 +113,10 @@ class _Printer(PythonCodePrinter):
             name = self._known.get(expr) or self._gathered(expr)
             self._known[expr] = name
             return name
-        if expr.is_Add or isinstance(expr, sp.Rel | sp.And | sp.Or):
-            return str(super()._print(expr))
-        raise Unsupported(f"there is no numeric code for {expr}")
-
-    def _fraction(self, expr: Expr) -> str:
-        above, below = (
-            [self.parenthesize(factor, PRECEDENCE["Mul"]) for factor in side]
-            for side in order.factors(expr)
-        )
-        return "-" * order.is_negative(expr) + " / ".join([" * ".join(above) or "1", *below])
+        return None
 
     def _named(self, expr: Expr) -> str:
-        code = self._print(expr)
+        code = self(expr)
         self.say(f"part_{(number := len(self.lines))} = float({code})")
         return f"part_{number}"
 
@@ -155,7 +142,7 @@ class _Printer(PythonCodePrinter):
         is_sum = isinstance(expr, SumOver)
         name = self._named(sp.Integer(not is_sum))
         with self._loop(expr):
-            self.say(f"{name} {'+' if is_sum else '*'}= {self._print(expr.body)}")
+            self.say(f"{name} {'+' if is_sum else '*'}= {self(expr.body)}")
         return f"bounded({name})"
 
     def check(self, condition: Basic) -> None:
@@ -163,18 +150,20 @@ class _Printer(PythonCodePrinter):
             with self._loop(condition):
                 self.check(condition.body)
         else:
-            self.require(self._print(condition))
+            self.require(self(condition))
 
 
 def _declared(symbol: Basic, argument: Argument, printer: _Printer) -> None:
     """Check what a symbol, or each entry of a family, was declared to be."""
     value = f"{argument.name}[step_0]" if argument.length else argument.name
     tests = [f"is_whole({value})" if symbol.is_integer else f"abs({value}) < inf"]
-    tests += [f"{value} {'>' if symbol.is_positive else '>='} 0"] * bool(symbol.is_nonnegative)
-    tests += [f"{value} {'<' if symbol.is_negative else '<='} 0"] * bool(symbol.is_nonpositive)
+    if symbol.is_nonnegative:
+        tests.append(f"{value} {'>' if symbol.is_positive else '>='} 0")
+    if symbol.is_nonpositive:
+        tests.append(f"{value} {'<' if symbol.is_negative else '<='} 0")
     if argument.length:
         printer.say(f"for step_0 in range({argument.length}):")
-    printer.require(" and ".join(tests), margin="    " * bool(argument.length))
+    printer.require(" and ".join(tests), margin="    " if argument.length else "")
 
 
 def explicit(
@@ -194,8 +183,8 @@ def explicit(
         _declared(symbol, arguments[str(symbol)], printer)
     for condition in conditions:
         printer.check(unfold(condition))
-    printer.say(f"value = float({printer._print(formula)})")
-    printer.say(f"return trusted(value, {printer._print(_error(formula))})")
+    printer.say(f"value = float({printer(formula)})")
+    printer.say(f"return trusted(value, {printer(_error(formula))})")
     signature = ", ".join(
         f"{a.name}: Array, {a.length}: int" if a.length else f"{a.name}: float"
         for a in arguments.values()

@@ -3,12 +3,12 @@
 import re
 
 import sympy as sp
-from sympy import Expr, Indexed, Symbol
-from sympy.printing.pycode import PythonCodePrinter
+from sympy import Basic, Expr, Indexed, Symbol
 
 from symq.formulas import lam, mu, queues, stable, x
 from symq.kernel.terms import ProductOver, Quantity, SumOver, nodes, rebuild
 from symq.notation import order
+from symq.notation.code import CodePrinter
 
 _PRIMITIVES = {
     stable.p: "p[{0} - 1]",
@@ -21,15 +21,18 @@ _PRIMITIVES = {
 _GROWTH = {stable.p: -mu[1], stable.exp_tail: lam}
 
 
-class _Plain(PythonCodePrinter):
-    def _print_Symbol(self, symbol: Symbol) -> str:
-        return "lam" if symbol == lam else str(symbol)
+class _Parameters(CodePrinter):
+    """Arithmetic of the parameters, with the rates read from the law's array."""
 
-    def _print_Indexed(self, rate: Indexed) -> str:
-        return f"law[{self._print(rate.indices[0] + 4)}]"
+    def spelled(self, expr: Basic) -> str | None:
+        if isinstance(expr, Indexed):
+            return f"law[{self(expr.indices[0] + 4)}]"
+        if isinstance(expr, Symbol):
+            return "lam" if expr == lam else str(expr)
+        return None
 
 
-_plain = _Plain().doprint
+_plain = _Parameters()
 
 
 def _in_primitives(expr: Expr) -> Expr:
@@ -70,7 +73,7 @@ class _Logarithm:
         if inner := next((f for f in factors if f.has(sp.exp)), None):
             factors.remove(inner)
             return " ".join([self.of(inner, rate), *self._signed(factors)])
-        decay = [f"- ({_plain(-rate)}) * x"] * (rate != 0)
+        decay = [] if rate == 0 else [f"- ({_plain(-rate)}) * x"]
         return " ".join([*self._signed(factors), *decay]).removeprefix("+ ") or "0.0"
 
     def _signed(self, factors: list[Expr]) -> list[str]:
@@ -117,7 +120,7 @@ def log_function(name: str, expr: Expr, parameters: dict[Symbol, str]) -> str:
     """Of a law and a time x. `parameters` says where its array has each."""
     written, printer = _in_primitives(expr), _Logarithm()
     result = printer.of(written)
-    lines = ["p = phases(law, x)"] * expr.has(stable.p)
+    lines = ["p = phases(law, x)"] if expr.has(stable.p) else []
     lines += [*printer.arrays, *printer.lines, f"return {result}"]
     used = re.findall(r"\w+", " ".join(lines))
     lines[:0] = (f"{_plain(s)} = {place}" for s, place in parameters.items() if _plain(s) in used)
