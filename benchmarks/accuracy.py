@@ -10,7 +10,7 @@ import numpy as np
 import peers
 from timing import row, table
 
-from symq.numeric.functions import function
+from symq.numeric.functions import Call
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 precise = import_module("precise")
@@ -31,7 +31,7 @@ def beside_peers() -> None:
         ("Rates 1, 2, 3; 200 customers", [1, 2, 3], 200),
     ]
     for name, rates, customers in cases:
-        law = function("cyclic_cycle_time")(rates, customers)
+        law = Call("cyclic_cycle_time", [rates, customers]).run()
         x = law.ppf([0.01, 0.5])
         true = [precise.values("cyclic_cycle_time", (rates, customers), t)["cdf"] for t in x]
         try:
@@ -50,7 +50,7 @@ def worst(name: str, rates: Sequence[float], laws: Laws) -> None:
     found: dict[str, float] = {}
     for law, more in laws.items():
         errors = precise.worst_errors(
-            function(law)(rates, *more), law, (rates, *more), (1e-280, 0.01)
+            Call(law, [rates, *more]).run(), law, (rates, *more), (1e-280, 0.01)
         )
         found |= {key: max(found.get(key, 0), error) for key, error in errors.items()}
     values = max(found[key] for key in ("pdf", "cdf", "sf"))

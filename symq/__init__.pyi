@@ -11,7 +11,7 @@ from .api import (
 )
 from .documents.drawings import Chart as Chart, Curve as Curve, Diagram as Diagram
 from .documents.papers import Claim as Claim, Paper as Paper
-from .errors import SymqError as SymqError
+from .errors import NotKnown as NotKnown, SymqError as SymqError
 from .kernel.arguments import (
     By as By,
     Proof as Proof,

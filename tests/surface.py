@@ -41,10 +41,11 @@ def names(is_public):
             is_ours = inspect.isfunction(value) or (module is symq and inspect.isclass(value))
             found[f"{module.__name__}.{name}"] = _arguments(value) if is_ours else None
     for thing in _objects():
+        kind = type(thing).__name__.replace("Smooth", "Numeric")  # no program sees this name
         for name in (name for name in dir(thing) if name[0] != "_" and is_public(name)):
             value = inspect.getattr_static(thing, name)
             is_method = inspect.isfunction(value) and not hasattr(value, "__wrapped__")
-            found[f"{type(thing).__name__}.{name}"] = _arguments(value) if is_method else None
+            found[f"{kind}.{name}"] = _arguments(value) if is_method else None
     return found
 
 

@@ -54,6 +54,27 @@ class Unstable(SymqError):
     """A model has no equilibrium, or no room for its servers. Other values may give it one."""
 
 
+class NotKnown(SymqError):
+    """A number exists, but its method cannot give it. `values` has those of an array that are
+    known, with nan for the others."""
+
+    def __init__(self, message: str, values: object = float("nan")) -> None:
+        super().__init__(message)
+        self.values = values
+
+
+def or_nan(
+    method: Callable[..., object], *arguments: object, causes: list[str] | None = None
+) -> Any:  # noqa: ANN401 - a float or an array, as the method gives
+    """With nan for what is not known, for a table or a plot that has other values to show."""
+    try:
+        return method(*arguments)
+    except NotKnown as error:
+        if causes is not None:
+            causes.append(str(error))
+        return error.values
+
+
 # The checks and limits on the arguments of every numeric function.
 
 Unchecked: TypeAlias = Any  # what a user passed
@@ -165,6 +186,281 @@ def checked_queue(
         problem = "unstable" if lam / mu >= count else "loaded past the limit"
         raise SymqError(f"arrival_rate {shown(lam)} leaves the queue {problem}; lower it")
     return lam, mu, count, None
+
+
+# Functions as Chebyshev series on panels.
+
+Curve = Callable[[ndarray], ndarray]
+
+_BATCH = 8192  # points whose coefficients fit the processor's cache
+_OCTAVES, _OCTAVE_OF_ONE = 2200, 1100  # a little more than a double has
+_MOST_HALVINGS, _MOST_PANELS = 14, 4000
+_SMALLEST = 1e-300  # below which the points of a panel would be subnormal
+
+
+def chebyshev_points(degree: int) -> ndarray:
+    """From 0 to 1, with both ends."""
+    return (1 - np.cos(np.pi * np.arange(degree + 1) / degree)) / 2
+
+
+def to_series(points: ndarray) -> ndarray:
+    """The matrix that turns values at these points, from 0 to 1, into coefficients."""
+    return np.linalg.inv(chebyshev.chebvander(2 * points - 1, len(points) - 1))
+
+
+class Panels:
+    """It never changes, so threads may share it. A column of `table` has the start of a panel, its
+    width, and its coefficients."""
+
+    def __init__(self, degree: int, table: ndarray | None = None) -> None:
+        self._degree, self._table = degree, np.zeros((degree + 3, 0)) if table is None else table
+
+    def added(self, start: ndarray, width: ndarray, series: ndarray) -> Panels:
+        table = np.hstack([self._table, np.vstack([start, width, series.T])])
+        return Panels(self._degree, table[:, np.argsort(table[0])])
+
+    def __call__(self, x: ndarray) -> ndarray:
+        flat, result = x.ravel(), np.empty(x.size)
+        for k in range(0, x.size, _BATCH):
+            result[k : k + _BATCH] = self._clenshaw(flat[k : k + _BATCH])
+        return result.reshape(x.shape)
+
+    def _clenshaw(self, x: ndarray) -> ndarray:
+        which = np.searchsorted(self._table[0], x, "right") - 1
+        start, width, constant, *series = self._table.take(which, axis=1)
+        twice = 4 * (x - start) / width - 2
+        near, far = series.pop(), np.zeros(len(x))
+        for coefficient in reversed(series):
+            coefficient -= far
+            coefficient += twice * near
+            near, far = coefficient, near
+        return constant + (twice / 2 * near - far)
+
+
+_LOG_DEGREE = 20
+_LOG_POINTS = np.round(1024 * chebyshev_points(_LOG_DEGREE)) / 1024  # exact floats in any panel
+_LOG_SERIES = to_series(_LOG_POINTS)
+
+
+class Interpolant:
+    """Remembers the costly logarithm of a function that is smooth between its `kinks`. It is -inf
+    below `floor`.
+
+    An octave is built when it is first needed, and is halved until the last coefficients of each
+    panel are lost in rounding. So one point costs little more than a million. If one thread's
+    panels replace another's, some are only built again.
+    """
+
+    def __init__(
+        self, function: Curve, floor: float = -np.inf, noise: float = 5e-14, kinks: ArrayLike = ()
+    ) -> None:
+        self._function, self._floor, self._noise = function, floor, noise
+        self._kinks = np.asarray(kinks)
+        self._built = np.zeros(_OCTAVES, dtype=bool), Panels(_LOG_DEGREE)
+        self._at_zero: float | None = None
+
+    def function(self, x: ndarray) -> ndarray:
+        """Without the panels."""
+        values = self._function(x)
+        return np.where(values < self._floor, -np.inf, values)
+
+    def __call__(self, x: ndarray) -> ndarray:
+        result, usual = np.empty(x.shape), x > _SMALLEST
+        if not usual.all():
+            if self._at_zero is None:
+                self._at_zero = self.function(np.zeros(1))[0]
+            result[x == 0] = self._at_zero
+            if (tiny := ~usual & (x > 0)).any():
+                result[tiny] = self.function(x[tiny])
+        x, (octaves, panels) = x[usual], self._built
+        wanted = np.bincount(np.frexp(x)[1] - 1 + _OCTAVE_OF_ONE, minlength=_OCTAVES) > 0
+        if (missing := np.flatnonzero(wanted & ~octaves)).size:
+            panels = self._extended(panels, np.ldexp(1.0, missing - _OCTAVE_OF_ONE))
+            self._built = octaves | wanted, panels
+        result[usual] = panels(x)
+        return result
+
+    def _extended(self, panels: Panels, octaves: ndarray) -> Panels:
+        cuts = self._kinks[np.isin(np.ldexp(0.5, np.frexp(self._kinks)[1]), octaves)]
+        cuts = cuts[cuts > 0]
+        start, end = np.union1d(octaves, cuts), np.union1d(2 * octaves, np.setdiff1d(cuts, octaves))
+        width, before = end - start, np.full(len(start), np.inf)
+        for depth in range(_MOST_HALVINGS + 1):
+            values = self.function((start[:, None] + width[:, None] * _LOG_POINTS).ravel())
+            values = values.reshape(len(start), -1)
+            middle, vanishes = values[:, _LOG_DEGREE // 2].copy(), values == -np.inf
+            series = (values - middle[:, None]) @ _LOG_SERIES.T
+            series[:, 0] += middle
+            error, size = np.abs(series[:, -2:]).max(1), np.abs(values).min(1)
+            rounding = self._noise + 1e-15 * size  # of the function, and of its logarithm
+            is_noise = (error < 20 * rounding) & (error > before / 4)  # halving no longer helps
+            # A panel that spans many magnitudes would round its small values too coarsely.
+            done = ((error < rounding) | is_noise) & (np.abs(values).max(1) < 60 + 4 * size)
+            lost = vanishes.all(1) | (vanishes.any(1) & (depth == _MOST_HALVINGS))
+            series[lost] = [-np.inf] + [0] * _LOG_DEGREE
+            done |= lost
+            panels = panels.added(start[done], width[done], series[done])
+            if done.all():
+                return panels
+            start, width, before = start[~done], width[~done] / 2, np.tile(error[~done], 2)
+            start, width = np.concatenate([start, start + width]), np.tile(width, 2)
+            if len(start) > 2 * _MOST_PANELS:
+                break
+        raise NotKnown(f"the law cannot be found to full accuracy near {start[0]:g}")
+
+
+# What every numeric law and count has: the methods of a frozen `scipy.stats` distribution.
+
+Shape = int | tuple[int, ...] | None
+Seed = int | np.random.Generator | np.random.RandomState | None
+
+_HIGHEST_ORDER = 1000
+
+
+class Elementwise(Protocol):
+    @overload
+    def __call__(self, x: float, /) -> float: ...
+    @overload
+    def __call__(self, x: ndarray | Sequence[float], /) -> ndarray: ...
+    @overload
+    def __call__(self, **named: ArrayLike) -> ndarray: ...
+
+
+def elementwise(method: Callable[..., ArrayLike]) -> Elementwise:
+    """Take any shape and real type, give that shape back, and never warn. As in SciPy, nan gives
+    nan, and so does a probability outside 0 to 1. Any other nan is refused, with its cause."""
+    name = method.__name__
+
+    @wraps(method)
+    def on_arrays(self: "Frozen", *given: ArrayLike, **named: ArrayLike) -> ndarray:
+        if len(given) + len(named) != 1 or not set(named) <= set("xqknsz"):
+            raise TypeError(f"{name}() takes one argument")
+        (argument,) = *given, *named.values()
+        try:
+            if np.iscomplexobj(argument):
+                raise TypeError
+            x = np.asarray(argument, dtype=float)
+        except (TypeError, ValueError):
+            raise SymqError(f"{name}: the argument {argument!r} must be real numbers") from None
+        result = np.full(x.shape, np.nan)
+        valid = (x >= 0) & (x <= 1) if name in ("ppf", "isf") else ~np.isnan(x)
+        with np.errstate(all="ignore"):
+            result[valid] = method(self, x[valid])
+        if (unknown := valid & np.isnan(result)).any():
+            raise NotKnown(
+                f"{name}({x[unknown][0]:g}) is not known: {self.why_unknown}", result[()]
+            )
+        return result[()]
+
+    return cast(Elementwise, on_arrays)
+
+
+def uniforms(size: Shape, random_state: Seed) -> ndarray:
+    """With no `random_state` they come from NumPy's own, which `np.random.seed` sets."""
+    source = np.random if random_state is None else random_state
+    draw = getattr(source, "random", None) or np.random.default_rng(random_state).random
+    return np.asarray(draw(size))
+
+
+class Frozen(ABC):
+    least, most = 0.0, np.inf  # the ends of its support
+    infinite_order = np.inf  # of the first moment that does not exist
+    why_unknown = "it lies beyond the range of a float"
+    cdf: Elementwise
+    sf: Elementwise
+    logcdf: Elementwise
+    logsf: Elementwise
+
+    @abstractmethod
+    def mean(self) -> float: ...
+
+    @abstractmethod
+    def var(self) -> float: ...
+
+    @abstractmethod
+    def _quantile(self, below: ndarray, above: ndarray) -> ndarray:
+        """The two add up to 1, and the smaller has all its digits."""
+
+    @abstractmethod
+    def _mean_between(self, function: Curve, low: float, high: float) -> float: ...
+
+    def _moment(self, order: float) -> float:
+        return self._mean_between(lambda x: x**order, 0, np.inf)
+
+    @elementwise
+    def ppf(self, q: ndarray) -> ndarray:
+        return self._quantile(q, 1 - q)
+
+    @elementwise
+    def isf(self, q: ndarray) -> ndarray:
+        return self._quantile(1 - q, q)
+
+    def moment(self, order: float) -> float:
+        if not 0 <= order <= _HIGHEST_ORDER:
+            raise SymqError(f"moment: the order is {order}; give one from 0 to {_HIGHEST_ORDER}")
+        if order >= self.infinite_order:
+            return np.inf
+        if order in (1, 2):
+            return self.mean() if order == 1 else self.var() + self.mean() ** 2
+        with np.errstate(all="ignore"):
+            return self._moment(float(order)) if order else 1.0
+
+    def std(self) -> float:
+        return float(np.sqrt(self.var()))
+
+    def median(self) -> float:
+        return float(self.ppf(0.5))
+
+    def support(self) -> tuple[float, float]:
+        return self.least, self.most
+
+    def interval(self, confidence: ArrayLike) -> tuple[ndarray, ndarray]:
+        outside = (1 - np.asarray(confidence, dtype=float)) / 2
+        if ((outside < 0) | (outside > 0.5)).any():
+            raise SymqError(f"interval: confidence is {confidence!r}; give 0 to 1, such as 0.95")
+        return self.ppf(outside), self.isf(outside)
+
+    def rvs(self, size: Shape = None, random_state: Seed = None) -> ndarray:
+        return self.isf(np.maximum(uniforms(size, random_state), 1e-300))
+
+    def expect(
+        self,
+        func: Callable[[float], float] | None = None,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+    ) -> float:
+        """The mean of func(X) on the event lb <= X <= ub, or given that event."""
+        low, high = max(lb or 0, 0), np.inf if ub is None else ub
+        if func is None and (low, high) == (0, np.inf):
+            return self.mean()
+        with np.errstate(all="ignore"):
+            mean = self._mean_between(np.vectorize(func or float, otypes=[float]), low, high)
+            mass = self._mean_between(np.ones_like, low, high) if conditional else 1
+        if not mass:
+            raise SymqError(f"expect: the event from {low:g} to {high:g} has no probability")
+        if np.isnan(mean):
+            raise NotKnown("expect: the function has no value somewhere, or its mean has none")
+        return float(mean / mass)
+
+    def _standardized(self, order: int) -> float:
+        mean, var = self.mean(), self.var()
+        if not 0 < var < np.inf:
+            raise SymqError(f"stats: the variance is {var:g}, so there is no skewness or kurtosis")
+        if order >= self.infinite_order:
+            return np.inf
+        return self.expect(lambda x: (x - mean) ** order) / var ** (order / 2)
+
+    def stats(self, moments: str = "mv") -> float | tuple[float, ...]:
+        """Any of the mean, the variance, the skewness and the excess kurtosis."""
+        known = {
+            "m": self.mean,
+            "v": self.var,
+            "s": lambda: self._standardized(3),
+            "k": lambda: self._standardized(4) - 3,
+        }
+        found = tuple(find() for letter, find in known.items() if letter in moments)
+        return found[0] if len(found) == 1 else found
 
 
 # Non-negative numbers with a double's 53 bits and an exponent of any size.
@@ -506,507 +802,10 @@ def logarithm(formula: Callable[[ndarray], Wide], cost: int) -> Callable[[ndarra
     return evaluate
 
 
-# Interpolation and quadrature of the logarithm of a smooth positive function on (0, infinity).
-
-LogFunction = Callable[[ndarray], ndarray]
-
-# Chebyshev points, rounded so that each is an exact float in any panel.
-_PANEL = np.round(512 * (1 - np.cos(np.pi * np.arange(21) / 20))) / 1024
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _PANEL - 1, 20))
-_DEEPEST = 14
-
-
-class Interpolant:
-    """Remembers a costly function as Chebyshev series on panels, each built when first needed.
-
-    An octave is halved until the last coefficients of each panel are lost in rounding. The panels
-    do not depend on the points asked for, so one point costs little more than a million.
-
-    Threads may share it: each call works with the table that it found or made, and a table never
-    changes. If one replaces another's, some panels are only built again.
-    """
-
-    def __init__(self, function: LogFunction, floor: float = -np.inf) -> None:
-        self._function, self._floor = function, floor
-        # The octaves that are built, and each panel's start, width and coefficients.
-        self._table = np.zeros(2200, dtype=bool), np.zeros((len(_PANEL) + 2, 0))
-        self._at_zero: float | None = None
-
-    def function(self, x: ndarray) -> ndarray:
-        values = self._function(x)
-        return np.where(values < self._floor, -np.inf, values)
-
-    def __call__(self, x: ndarray) -> ndarray:
-        result, usual = np.empty(x.shape), x > 1e-300
-        if not x.size:
-            return result
-        if not usual.all():
-            if self._at_zero is None:
-                self._at_zero = self.function(np.zeros(1))[0]
-            result[x == 0] = self._at_zero
-            if (tiny := ~usual & (x > 0)).any():
-                result[tiny] = self.function(x[tiny])
-        x = x[usual]
-        wanted = np.bincount(np.frexp(x)[1] + 1099, minlength=2200) > 0
-        built, panels = self._table
-        if (missing := np.flatnonzero(wanted & ~built)).size:
-            panels = self._extended(panels, np.ldexp(1.0, missing - 1100))
-            self._table = built | wanted, panels
-        pieces = [self._evaluate(panels, x[k : k + 8192]) for k in range(0, len(x), 8192)]
-        result[usual] = np.concatenate(pieces) if pieces else 0
-        return result
-
-    @staticmethod
-    def _evaluate(panels: ndarray, x: ndarray) -> ndarray:
-        which = np.searchsorted(panels[0], x, "right") - 1
-        start, width, constant, *series = panels.take(which, axis=1)
-        twice = 4 * (x - start) / width - 2
-        near, far = series.pop(), np.zeros(len(x))
-        for coefficient in reversed(series):  # Clenshaw's recurrence
-            coefficient -= far
-            coefficient += twice * near
-            near, far = coefficient, near
-        return constant + (twice / 2 * near - far)
-
-    def _extended(self, known: ndarray, start: ndarray) -> ndarray:
-        width, before, panels = start, np.full(len(start), np.inf), [known]
-        for depth in range(_DEEPEST + 1):
-            values = self.function((start[:, None] + width[:, None] * _PANEL).ravel())
-            values = values.reshape(len(start), -1)
-            middle, vanishes = values[:, 10].copy(), values == -np.inf
-            series = (values - middle[:, None]) @ _TO_SERIES.T
-            series[:, 0] += middle
-            error, size = np.abs(series[:, -2:]).max(1), np.abs(values).min(1)
-            tolerance = 5e-14 + 1e-15 * size
-            is_noise = (error < 20 * tolerance) & (error > before / 4)
-            # A panel that spans many magnitudes would round its small values too coarsely.
-            done = ((error < tolerance) | is_noise) & (np.abs(values).max(1) < 60 + 4 * size)
-            lost = vanishes.all(1) | (vanishes.any(1) & (depth == _DEEPEST))
-            series[lost] = [-np.inf] + [0] * 20
-            done |= lost
-            panels.append(np.vstack([start, width, series.T])[:, done])
-            if done.all():
-                break
-            if depth == _DEEPEST or (~done).sum() > 4000:
-                raise ArithmeticError(f"cannot reach full accuracy near {start[~done][0]:g}")
-            start, width, before = (
-                start[~done],
-                np.tile(width[~done] / 2, 2),
-                np.tile(error[~done], 2),
-            )
-            start = np.concatenate([start, start + width[: len(start)]])
-        joined = np.hstack(panels)
-        return joined[:, np.argsort(joined[0])]
-
-
-def _clenshaw_curtis(intervals: int) -> tuple[ndarray, ndarray]:
-    nodes = -np.cos(np.pi * np.arange(intervals + 1) / intervals)
-    areas = [0 if k % 2 else 1 / (1 - k * k) for k in range(intervals + 1)]
-    return (nodes + 1) / 2, np.linalg.solve(chebyshev.chebvander(nodes, intervals).T, areas)
-
-
-_NODES, _FINE = _clenshaw_curtis(24)
-_COARSE = _clenshaw_curtis(12)[1]
-
-
-def log_integrals(function: LogFunction, edges: ndarray, gather: LogFunction) -> ndarray:
-    """`gather` of the logs of the integrals between edges. It adds them up in some way."""
-    owner = np.arange(len(edges) - 1)
-    return log_integrals_between(
-        lambda x, _: function(x), edges[:-1], edges[1:], owner, len(owner), gather
-    )
-
-
-def log_integrals_between(
-    function: Callable[[ndarray, ndarray], ndarray],
-    low: ndarray,
-    high: ndarray,
-    owner: ndarray,
-    count: int,
-    gather: LogFunction,
-) -> ndarray:
-    """Each piece belongs to one of `count` integrals, which the function is told. It is halved
-    until its error is negligible beside the sum that it goes into."""
-    settled = np.full(count, -np.inf)
-    while True:
-        values = function(low[:, None] + (high - low)[:, None] * _NODES, owner)
-        top = values.max(1, initial=-1e300)
-        heights, scale = np.exp(values - top[:, None]), top + np.log(high - low)
-        fine, coarse = heights @ _FINE, heights[:, ::2] @ _COARSE
-        pieces, estimate = scale + np.log(fine), settled.copy()
-        np.logaddexp.at(estimate, owner, pieces)
-        sums = gather(estimate)
-        allowed = sums[owner] + np.log(1e-12 + 1e-15 * np.abs(sums[owner]))
-        rough = (scale + np.log(np.abs(fine - coarse)) > allowed) & (
-            high - low > 1e-14 * high + 1e-322
-        )
-        if not rough.any():
-            return sums
-        np.logaddexp.at(settled, owner[~rough], pieces[~rough])
-        low, high, owner = low[rough], high[rough], np.tile(owner[rough], 2)
-        middle = (low + high) / 2
-        low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
-
-
-# A law on [0, infinity) with the methods of a frozen `scipy.stats` distribution.
-
-Function = Callable[[float], float]
-Shape = int | tuple[int, ...] | None
-Seed = int | np.random.Generator | np.random.RandomState | None
-
-
-class Elementwise(Protocol):
-    @overload
-    def __call__(self, x: float, /) -> float: ...
-    @overload
-    def __call__(self, x: ndarray | Sequence[float], /) -> ndarray: ...
-    @overload
-    def __call__(self, **named: ArrayLike) -> ndarray: ...
-
-
-def elementwise(method: Callable[..., ArrayLike]) -> Elementwise:
-    """Take any shape and real type, give that shape back, pass nan through, and never warn."""
-
-    @wraps(method)
-    def on_arrays(self: Frozen, *given: ArrayLike, **named: ArrayLike) -> ndarray:
-        if len(given) + len(named) != 1 or not set(named) <= set("xqknsz"):
-            raise TypeError(f"{method.__name__}() takes one argument")
-        (argument,) = *given, *named.values()
-        try:
-            if np.iscomplexobj(argument):
-                raise TypeError
-            x = np.asarray(argument, dtype=float)
-        except (TypeError, ValueError):
-            problem = f"the argument {argument!r} must be real numbers"
-            raise SymqError(f"{method.__name__}: {problem}") from None
-        result, known = np.full(x.shape, np.nan), ~np.isnan(x)
-        with np.errstate(all="ignore"):
-            result[known] = method(self, x[known])
-        return result[()]
-
-    return cast(Elementwise, on_arrays)
-
-
-def uniforms(size: Shape, random_state: Seed) -> ndarray:
-    """With no `random_state` they come from NumPy's own, which `np.random.seed` sets."""
-    source = np.random if random_state is None else random_state
-    draw = getattr(source, "random", None) or np.random.default_rng(random_state).random
-    return np.asarray(draw(size))
-
-
-class Frozen(ABC):
-    """What laws and counts do alike."""
-
-    most = np.inf  # the end of its support
-    cdf: Elementwise
-    sf: Elementwise
-    logcdf: Elementwise
-    logsf: Elementwise
-    ppf: Elementwise
-    isf: Elementwise
-
-    @abstractmethod
-    def mean(self) -> float: ...
-
-    @abstractmethod
-    def var(self) -> float: ...
-
-    @abstractmethod
-    def _mean_between(self, function: LogFunction, low: float, high: float) -> float: ...
-
-    def std(self) -> float:
-        return float(np.sqrt(self.var()))
-
-    def median(self) -> float:
-        return float(self.ppf(0.5))
-
-    def support(self) -> tuple[float, float]:
-        return 0.0, self.most
-
-    def interval(self, confidence: ArrayLike) -> tuple[ndarray, ndarray]:
-        outside = (1 - np.asarray(confidence, dtype=float)) / 2
-        if ((outside < 0) | (outside > 0.5)).any():
-            raise SymqError(f"interval: confidence is {confidence!r}; give 0 to 1, such as 0.95")
-        return self.ppf(outside), self.isf(outside)
-
-    def rvs(
-        self,
-        size: Shape = None,
-        random_state: Seed = None,
-    ) -> ndarray:
-        return self.isf(np.maximum(uniforms(size, random_state), 1e-300))
-
-    def expect(
-        self,
-        func: Function | None = None,
-        lb: float | None = None,
-        ub: float | None = None,
-        conditional: bool = False,
-    ) -> float:
-        """The mean of func(X) on the event lb <= X <= ub, or given that event."""
-        low, high = max(lb or 0, 0), np.inf if ub is None else ub
-        with np.errstate(all="ignore"):
-            mean = self._mean_between(np.vectorize(func or float, otypes=[float]), low, high)
-            mass = self._mean_between(np.ones_like, low, high) if conditional else 1
-            return float(np.divide(mean, mass))
-
-    def stats(self, moments: str = "mv") -> float | tuple[float, ...]:
-        """ndarray of the mean, the variance, the skewness and the excess kurtosis."""
-        mean, var = self.mean(), self.var()
-
-        def standard(order: int) -> float:
-            return self.expect(lambda x: (x - mean) ** order) / var ** (order / 2)
-
-        found = [mean] * ("m" in moments) + [var] * ("v" in moments)
-        found += [standard(3)] if "s" in moments else []
-        found += [standard(4) - 3] if "k" in moments else []
-        return found[0] if len(found) == 1 else tuple(found)
-
-
-class NumericLaw(Frozen):
-    """A density, an atom at 0, and a tail that falls like exp(-decay * x) in the end.
-
-    The smaller tail is always computed directly. The cdf is the integral of the density, and so is
-    the survival function if there is no formula for it, and the mean and variance if `moments`
-    does not have them. A mixture may have parts that decay as fast as `fastest`. The logs of the
-    density and of the survival function are not known below their `floors`, and are -inf there.
-    """
-
-    def __init__(
-        self,
-        log_density: LogFunction,
-        log_survival: LogFunction | None,
-        decay: SupportsFloat,
-        atom: SupportsFloat = 0,
-        moments: tuple[float, float] | None = None,
-        fastest: float = 0,
-        floors: ArrayLike = (-np.inf, -np.inf),
-    ) -> None:
-        self.decay, self.atom = float(decay), float(atom)
-        self._moments, self.fastest, self.floors = moments, fastest, np.array(floors)
-        self.log_density = Interpolant(log_density, self.floors[0])
-        self.log_survival = Interpolant(log_survival or self._integrate_upwards, self.floors[1])
-        self._below = Interpolant(self._integrate_from_zero)
-
-    def _integrate_from_zero(self, x: ndarray) -> ndarray:
-        early = self._rungs[self._rungs < x.min()] if self.fastest else []
-        edges, position = np.unique(np.concatenate([x, early, [0]]), return_inverse=True)
-        if len(edges) == 1:
-            return np.full(len(x), -np.inf)
-        sums = log_integrals(self.log_density, edges, np.logaddexp.accumulate)
-        return np.append(-np.inf, sums)[position[: len(x)]]
-
-    def _integrate_upwards(self, x: ndarray) -> ndarray:
-        beyond = np.append(self._edges(np.zeros_like), 2 * x.max() + 200 / self.decay)
-        edges, position = np.unique(np.append(x, beyond[beyond > x.max()]), return_inverse=True)
-        sums = log_integrals(
-            self.log_density, edges, lambda p: np.logaddexp.accumulate(p[::-1])[::-1]
-        )
-        return sums[position[: len(x)]]
-
-    def _lookup(self, table: LogFunction, x: ndarray, before: float) -> ndarray:
-        # So far out, the exponential decay is all that a float can see.
-        result = np.where(x < 0, before, -self.decay * x)
-        inside = (x >= 0) & (self.decay * x < 1e30)
-        result[inside] = table(x[inside])
-        return result
-
-    def _log_tails(self, x: ndarray) -> tuple[ndarray, ndarray]:
-        """The logs of cdf and sf. Where sf exceeds 0.8, the cdf is the one that is computed."""
-        upper = np.minimum(self._lookup(self.log_survival, x, 0.0), 0.0)
-        lower = np.where(upper < -1, np.log1p(-np.exp(upper)), np.log(-np.expm1(upper)))
-        early = (upper > np.log(0.8)) & (x >= 0) | (x == 0) & (self.atom < 0.5)
-        lower[early] = np.logaddexp(np.log(self.atom), self._below(x[early]))
-        upper[early] = np.log1p(-np.exp(lower[early]))
-        return lower, upper
-
-    @elementwise
-    def logpdf(self, x: ndarray) -> ndarray:
-        return self._lookup(self.log_density, x, -np.inf)
-
-    @elementwise
-    def pdf(self, x: ndarray) -> ndarray:
-        return np.exp(self.logpdf(x))
-
-    @elementwise
-    def logcdf(self, x: ndarray) -> ndarray:
-        return self._log_tails(x)[0]
-
-    @elementwise
-    def cdf(self, x: ndarray) -> ndarray:
-        return np.exp(self.logcdf(x))
-
-    @elementwise
-    def logsf(self, x: ndarray) -> ndarray:
-        return self._log_tails(x)[1] + 0.0
-
-    @elementwise
-    def sf(self, x: ndarray) -> ndarray:
-        logs = self._lookup(self.log_survival, x, 0.0)
-        near_one = logs > -1e-6
-        logs[near_one] = self._log_tails(x[near_one])[1]
-        return np.exp(logs)
-
-    @elementwise
-    def ppf(self, q: ndarray) -> ndarray:
-        return self._quantile(q, 1 - q)
-
-    @elementwise
-    def isf(self, q: ndarray) -> ndarray:
-        return self._quantile(1 - q, q)
-
-    def _quantile(self, below: ndarray, above: ndarray) -> ndarray:
-        result = np.select([(below < 0) | (above < 0), above == 0], [np.nan, self.most], 0.0)
-        left, rest = below < 0.2, self.sf(0) if self.atom else 1
-        within = (result == 0) & np.where(left, below > self.atom, above < rest)
-        for side, sign, target, table in (
-            (within & left, 1, below - self.atom, self._below),
-            (within & ~left, -1, above, self.log_survival),
-        ):
-            result[side] = self._solve(table, sign, np.log(target[side]))
-        return result
-
-    def _guess(self, log_tail: ndarray) -> ndarray:
-        """From the gamma law through the three heaviest rungs, by Wilson and Hilferty's rule."""
-        ladder, weights = self._ladder
-        k = np.clip(weights.argmax(), 1, len(ladder) - 2)
-        rise, fall = np.diff(weights[k - 1 : k + 2])
-        shape, root = (2 * rise - fall) / np.log(2), np.sqrt(-2 * log_tail)
-        normal = root - 2 / (0.6 + root)
-        ratio = (1 - 1 / (9 * shape) + normal / np.sqrt(9 * shape)) ** 3 * shape / (rise - fall) / 2
-        return ladder[k] * np.clip(np.nan_to_num(ratio, nan=1), 0.25, 1000)
-
-    def _solve(self, tail: Interpolant, sign: int, target: ndarray) -> ndarray:
-        """Newton's method on a log tail, which rises or falls by `sign`, within a bracket. The
-        lower tail is nearly straight in log x, and the upper one in x."""
-        if not len(target):
-            return target
-        is_few = len(target) <= 8 and sign < 0  # then panels would cost more than they save
-        table, density = (f.function if is_few else f for f in (tail, self.log_density))
-        x = self._guess(target if sign < 0 else np.full_like(target, -1))
-        low, high, active = np.zeros_like(x), np.full_like(x, np.inf), np.arange(len(x))
-        while len(active):
-            at = x[active]
-            value = table(at)
-            excess = sign * (value - target[active])
-            low[active[excess < 0]], high[active[excess > 0]] = at[excess < 0], at[excess > 0]
-            step = -excess * np.exp(value - density(at) - np.log(at))
-            step = step if sign > 0 else np.log1p(np.maximum(step, -0.9))
-            step = np.clip(
-                np.nan_to_num(step, nan=0) + np.isnan(step) * -np.sign(excess),
-                -50 if sign > 0 else -2,
-                1,
-            )
-            new, least, most = at * np.exp(step), low[active], high[active]
-            stray = ((new <= least) | (new >= most)) & (abs(step) > 1e-12) & (least > 0)
-            x[active] = np.where(stray, np.sqrt(least) * np.sqrt(most), new)
-            enough = np.where(stray, 1e-12, 1e-9)  # a true step squares the error
-            active = active[(abs(x[active] - at) > enough * at) & (x[active] > 0)]
-        return x
-
-    @cached_property
-    def _rungs(self) -> ndarray:
-        """Powers of two that span the law."""
-        slow, fast = np.frexp([self.decay, max(self.decay, self.fastest)])[1]
-        return np.ldexp(1.0, np.arange(-4 - fast, 23 - slow))
-
-    @cached_property
-    def _ladder(self) -> tuple[ndarray, ndarray]:
-        """With the log of the mass near each rung."""
-        return self._rungs, self.log_density.function(self._rungs) + np.log(self._rungs)
-
-    def _edges(self, log_weight: LogFunction) -> ndarray:
-        ladder, weights = self._ladder
-        weights = weights + log_weight(ladder)
-        first = 0 if self.fastest else np.flatnonzero(weights >= weights.max() - 8)[0]
-        last = np.flatnonzero(weights >= weights.max() - 45)[-1]
-        return np.append(0, ladder[max(first - 1, 0) : last + 3])
-
-    def _integral(self, log_weight: LogFunction, edges: ndarray) -> float:
-        (logarithm, *_) = log_integrals(
-            lambda x: self.log_density(x) + log_weight(x),
-            edges,
-            lambda pieces: np.full_like(pieces, np.logaddexp.reduce(pieces)),
-        )
-        return float(np.exp(logarithm))
-
-    def _expect(self, log_weight: LogFunction) -> float:
-        with np.errstate(all="ignore"):
-            at_zero = self.atom * np.exp(log_weight(np.zeros(1)))[0]
-            return self._integral(log_weight, self._edges(log_weight)) + float(at_zero)
-
-    def moment(self, order: float) -> float:
-        if not 0 <= order <= 1000:
-            raise SymqError(f"moment: the order is {order}; give one from 0 to 1000")
-        return self._expect(lambda x: float(order) * np.log(x)) if order else 1.0
-
-    def mean(self) -> float:
-        return float(self._moments[0]) if self._moments else self.moment(1)
-
-    def var(self) -> float:
-        if self._moments:
-            return float(self._moments[1])
-        mean = self.mean()
-        return self._expect(lambda x: 2 * np.log(np.abs(x - mean)))
-
-    def _mean_between(self, function: LogFunction, low: float, high: float) -> float:
-        """The positive and the negative part are integrated apart."""
-
-        def log_part(sign: int, x: ndarray) -> ndarray:
-            # A function need have no value at 0, and may overflow where no float sees the law.
-            matters = (x > 0) & (self.log_density(x) > -800)
-            values = np.where(matters, sign * function(np.where(x > 0, x, 1e-300)), 0)
-            return np.log(np.maximum(values, 0))
-
-        def log_size(x: ndarray) -> ndarray:
-            return np.log1p(np.abs(np.nan_to_num(function(x))))
-
-        ladder = np.append(self._edges(np.zeros_like), self.isf(np.linspace(0.05, 0.95, 19)))
-        reach = self._edges(log_size)
-        ends = [low, min(high, low + 2 * max(ladder.max(), reach.max()))]
-        edges = np.unique(np.clip([*ladder, *reach, *ends], low, ends[1]))
-        total = (
-            self.atom * float(function(np.zeros(1))[0]) if self.atom and low == 0 <= high else 0.0
-        )
-        for sign in (1, -1) if low < high else ():
-            total += sign * self._integral(partial(log_part, sign), edges)
-        return total
-
-    def entropy(self) -> float:
-        """The differential entropy, which an atom makes -inf."""
-        if self.atom:
-            return -np.inf
-        with np.errstate(all="ignore"):
-            return self._mean_between(lambda x: -np.nan_to_num(self.logpdf(x)), 0, np.inf)
-
-    @elementwise
-    def lst(self, s: ndarray) -> ndarray:
-        """E exp(-sX), for s >= 0."""
-        if (s < 0).any():
-            raise SymqError(f"lst: s is {s.min():g}; give s >= 0")
-        ends = {0.0: 1.0, np.inf: self.atom}
-        return np.array(
-            [ends[v] if v in ends else self._expect(partial(np.multiply, -v)) for v in s]
-        )
-
-    def integrated_tail(self, n: int = 1) -> NumericLaw:
-        """The law with density sf(x) / mean, taken n times."""
-        if n == 0:
-            return self
-        scale = np.log(self.mean())
-        return NumericLaw(lambda x: self.log_survival(x) - scale, None, self.decay).integrated_tail(
-            n - 1
-        )
-
-    def length_biased(self) -> NumericLaw:
-        """The law with density x pdf(x) / mean."""
-        scale = np.log(self.mean())
-        return NumericLaw(lambda x: self.log_density(x) + np.log(x) - scale, None, self.decay)
-
-
 # Counts: the number of steps that a Markov chain takes before it stops in its last state.
 
-_MOST_TERMS = 1 << 22
+_LARGEST_WHOLE = 2.0**52  # that a float tells from the next
+_NEGLIGIBLE_SHARE = 1e-17  # of a sum
 _MOST_PHASES = 200  # over which a gap that is not exponential is integrated
 
 
@@ -1014,6 +813,7 @@ class Discrete(Frozen):
     """What follows from `pmf`, `cdf` and `sf`."""
 
     pmf: Elementwise
+    most_terms = 1 << 22  # of one block of a sum
 
     @elementwise
     def logpmf(self, n: ndarray) -> ndarray:
@@ -1027,29 +827,27 @@ class Discrete(Frozen):
     def logsf(self, n: ndarray) -> ndarray:
         return np.log(self.sf(n))
 
-    @elementwise
-    def ppf(self, q: ndarray) -> ndarray:
-        return self._search(q, 1 - q, lambda n: self.cdf(n) >= q)
+    def _quantile(self, below: ndarray, above: ndarray) -> ndarray:
+        """By doubling, and then bisection, on the nearer tail."""
+        inside, is_early = (below > 0) & (above > 0), below < 0.5
 
-    @elementwise
-    def isf(self, q: ndarray) -> ndarray:
-        return self._search(1 - q, q, lambda n: self.sf(n) <= q)
-
-    def _search(
-        self, below: ndarray, above: ndarray, reached: Callable[[ndarray], ndarray]
-    ) -> ndarray:
-        inside = (below > 0) & (above > 0)
-        low, high = np.full(len(below), -1.0), np.zeros(len(below))
-        while (short := inside & ~reached(high) & (high < 2.0**52)).any():
-            low, high = np.where(short, high, low), np.where(short, 2 * high + 1, high)
-        while (high - low > 1).any():
-            middle = np.ceil((low + high) / 2)
-            enough = reached(middle)
-            low, high = (
-                np.where(enough, low, middle - (middle == high)),
-                np.where(enough, middle, high),
+        def is_short(n: ndarray) -> ndarray:
+            short, left, right = np.zeros(len(n), dtype=bool), inside & is_early, inside & ~is_early
+            short[left], short[right] = (
+                self.cdf(n[left]) < below[left],
+                self.sf(n[right]) > above[right],
             )
-        return np.select([inside, below == 0, above == 0], [high + 0.0, -1, self.most], np.nan)
+            return short
+
+        low, high = np.full(len(below), -1.0), np.zeros(len(below))
+        while (short := is_short(high) & (high < _LARGEST_WHOLE)).any():
+            low[short], high[short] = high[short], 2 * high[short] + 1
+        found = inside & ~is_short(high)
+        while (unsettled := high - low > 1).any():
+            middle = np.ceil((low + high) / 2)
+            short = is_short(middle) & unsettled
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return np.select([found, below == 0, above == 0], [high + 0.0, -1, self.most], np.nan)
 
     def rvs(self, size: Shape = None, random_state: Seed = None) -> ndarray:
         return np.asarray(super().rvs(size, random_state)).astype(np.int64)[()]
@@ -1059,19 +857,16 @@ class Discrete(Frozen):
     ) -> float:
         total, size, first, length = 0.0, 0.0, np.ceil(low), 64
         while first <= high:
-            if length > _MOST_TERMS:
-                raise SymqError(f"this mean needs more than {_MOST_TERMS:,} terms")
+            if length > self.most_terms:
+                raise NotKnown(f"this mean is not known: it needs over {self.most_terms:,} terms")
             n = np.arange(first, min(first + length, np.floor(high) + 1))
             chances = self.pmf(n)
             terms = chances[chances > 0] * function(n[chances > 0])
             total, size = total + terms.sum(), size + abs(terms).sum()
-            if abs(terms).sum() <= 1e-17 * size and self.sf(n[-1]) <= 1e-17:
+            if abs(terms).sum() <= _NEGLIGIBLE_SHARE * size and self.sf(n[-1]) <= _NEGLIGIBLE_SHARE:
                 break
             first, length = first + length, 2 * length
         return float(total)
-
-    def moment(self, order: float) -> float:
-        return self.expect(lambda n: n**order)
 
     def entropy(self) -> float:
         return self._mean_between(lambda n: -np.log(self.pmf(n)), 0, np.inf)
@@ -1084,7 +879,10 @@ class Discrete(Frozen):
         return np.array([*map(self._pgf, z)])
 
     def _pgf(self, z: float) -> float:
-        return self._mean_between(lambda n: z**n, 0, np.inf)
+        if z == 1:
+            return 1.0
+        last = np.log(_NEGLIGIBLE_SHARE * self.pmf(0)) / np.log(abs(z)) if abs(z) < 1 else np.inf
+        return self._mean_between(lambda n: z**n, 0, last if last >= 0 else np.inf)
 
 
 class TabulatedCount(Discrete):
@@ -1120,7 +918,8 @@ class TabulatedCount(Discrete):
     @elementwise
     def cdf(self, n: ndarray) -> ndarray:
         place, fall = self._split(n)
-        return np.minimum(self._up_to[place] - self._above[place] * np.expm1(fall), 1) * (n >= 0)
+        lower = np.where(n < 0, 0, self._up_to[place] - self._above[place] * np.expm1(fall))
+        return np.where(lower < 0.5, lower, 1 - self.sf(n))
 
     def mean(self) -> float:
         return float(self._above[:-1].sum() + self._above[-1] / self._gap)
@@ -1170,7 +969,9 @@ class NumericCount(Discrete):
 
     @elementwise
     def cdf(self, n: ndarray) -> ndarray:
-        return np.where(n == np.inf, 1, self._after(n, np.arange(len(self._start))[::-1] == 0, 0.0))
+        lower = self._after(n, np.arange(len(self._start))[::-1] == 0, 0.0)
+        lower[lower > 0.5] = 1 - self.sf(n[lower > 0.5])
+        return lower
 
     @elementwise
     def pmf(self, n: ndarray) -> ndarray:
@@ -1273,6 +1074,504 @@ def _over_a_gap(start: ndarray, generator: ndarray, gap: Unchecked) -> tuple[nda
     return first, whole[1:, 1:] / whole[-1, -1]
 
 
+# Integrals of positive functions, in logarithms, by the rule of Clenshaw and Curtis.
+
+_INTERVALS = 24  # of the fine rule. The coarse one takes every other point
+_NODES = chebyshev_points(_INTERVALS)
+FULL_ACCURACY = 1e-12  # that the coarse rule must reach, and the fine one then far exceeds
+
+
+def _weights(nodes: ndarray) -> ndarray:
+    areas = [0 if k % 2 else 1 / (1 - k * k) for k in range(len(nodes))]
+    return np.linalg.solve(chebyshev.chebvander(2 * nodes - 1, len(nodes) - 1).T, areas)
+
+
+_FINE, _COARSE = _weights(_NODES), _weights(_NODES[::2])
+
+
+def log_integrals(
+    function: Callable[[ndarray, ndarray], ndarray],
+    low: ndarray,
+    high: ndarray,
+    owner: ndarray,
+    count: int,
+    gather: Curve = np.asarray,
+    tolerance: float = FULL_ACCURACY,
+) -> ndarray:
+    """Each piece belongs to one of `count` integrals, which the function is told, and `gather` may
+    add those up. A piece is halved until its error is negligible beside the sum it goes into."""
+    settled = np.full(count, -np.inf)
+    while True:
+        x = low[:, None] + (high - low)[:, None] * _NODES
+        x[:, 0], x[:, -1] = np.where(low > 0, np.nextafter(low, high), 0), np.nextafter(high, low)
+        values = function(x, owner)  # from inside, since it may jump at an end
+        top = values.max(1, initial=-1e300)
+        heights, scale = np.exp(values - top[:, None]), top + np.log(high - low)
+        fine, coarse = heights @ _FINE, heights[:, ::2] @ _COARSE
+        pieces, estimate = scale + np.log(fine), settled.copy()
+        np.logaddexp.at(estimate, owner, pieces)
+        sums = gather(estimate)
+        allowed = sums[owner] + np.log(tolerance + 1e-15 * np.abs(sums[owner]))
+        can_halve = high - low > 1e-14 * high + 1e-322
+        rough = (scale + np.log(np.abs(fine - coarse)) > allowed) & can_halve
+        if not rough.any():
+            return sums
+        np.logaddexp.at(settled, owner[~rough], pieces[~rough])
+        low, high, owner = low[rough], high[rough], np.tile(owner[rough], 2)
+        middle = (low + high) / 2
+        low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
+
+
+def running_integrals(
+    function: Curve, edges: ndarray, upwards: bool = False, tolerance: float = FULL_ACCURACY
+) -> ndarray:
+    """For each edge: from the first edge to it, or upwards from it to the last."""
+    way, owner = -1 if upwards else 1, np.arange(len(edges) - 1)
+    if not len(owner):
+        return np.array([-np.inf])
+
+    def gather(pieces: ndarray) -> ndarray:
+        return np.logaddexp.accumulate(pieces[::way])[::way]
+
+    pieces = edges[:-1], edges[1:], owner, len(owner)
+    sums = log_integrals(lambda x, _: function(x), *pieces, gather, tolerance)
+    return np.append(sums, -np.inf) if upwards else np.append(-np.inf, sums)
+
+
+# The law of a time. A kind of law gives its density and both tails, and all else follows here.
+
+_EARLY = 0.2  # below this probability the cdf is computed, and above it the survival function
+_NEAR_ZERO, _FARTHEST = 1e-300, 1e300
+_MOST_LOST = 1e-6  # of a mean, where the law is known no further
+_MOST_RESIDUALS = 100
+_KNOWN_TAIL, _LAST_TAIL = 1e-30, 1e-40  # of a law from which another is derived by quadrature
+
+
+class NumericLaw(Frozen):
+    """It may have an `atom` at the start of its support. The smaller tail is always computed
+    directly. The three abstract methods are asked only within the support."""
+
+    atom = 0.0
+    typical = 1.0  # a time from which to search for quantiles
+    kinks = np.zeros(0)  # where the density jumps or bends
+    least_known = 0.0  # a tail below this is not known
+    tolerance = FULL_ACCURACY  # for quadrature, which must not chase the noise of a rougher law
+
+    @abstractmethod
+    def log_density(self, x: ndarray) -> ndarray: ...
+
+    @abstractmethod
+    def log_survival(self, x: ndarray) -> ndarray: ...
+
+    @abstractmethod
+    def log_below(self, x: ndarray) -> ndarray:
+        """Of the cdf without the atom."""
+
+    def _within(self, function: Curve, x: ndarray, before: float, after: float) -> ndarray:
+        result = np.where(x < self.least, before, after)
+        inside = (x >= self.least) & (x <= self.most) & (x < np.inf)
+        if inside.any():
+            result[inside] = function(x[inside])
+        return result
+
+    def _log_tails(self, x: ndarray) -> tuple[ndarray, ndarray]:
+        """The logs of cdf and sf."""
+        upper = np.minimum(self._within(self.log_survival, x, 0.0, -np.inf), 0.0)
+        lower = np.where(upper < -1, np.log1p(-np.exp(upper)), np.log(-np.expm1(upper)))
+        early = (upper > np.log1p(-_EARLY)) | (x == self.least) & (self.atom < 0.5)
+        if (early := early & (x >= self.least)).any():
+            lower[early] = np.logaddexp(np.log(self.atom), self.log_below(x[early]))
+            upper[early] = np.log1p(-np.exp(lower[early]))
+        return lower, upper
+
+    def _if_known(self, values: ndarray, x: ndarray) -> ndarray:
+        if not self.least_known:
+            return values
+        tail = self._within(self.log_survival, x, 0.0, 0.0)
+        return np.where(tail < np.log(self.least_known), np.nan, values)
+
+    def _logpdf(self, x: ndarray) -> ndarray:
+        return self._if_known(self._within(self.log_density, x, -np.inf, -np.inf), x)
+
+    @elementwise
+    def logpdf(self, x: ndarray) -> ndarray:
+        return self._logpdf(x)
+
+    @elementwise
+    def pdf(self, x: ndarray) -> ndarray:
+        return np.exp(self._logpdf(x))
+
+    @elementwise
+    def logcdf(self, x: ndarray) -> ndarray:
+        return self._log_tails(x)[0]
+
+    @elementwise
+    def cdf(self, x: ndarray) -> ndarray:
+        return np.exp(self._log_tails(x)[0])
+
+    @elementwise
+    def logsf(self, x: ndarray) -> ndarray:
+        return self._if_known(self._log_tails(x)[1] + 0.0, x)
+
+    @elementwise
+    def sf(self, x: ndarray) -> ndarray:
+        logs = self._within(self.log_survival, x, 0.0, -np.inf)
+        near_one = logs > -1e-6  # where its own rounding could make it rise
+        logs[near_one] = self._log_tails(x[near_one])[1]
+        return self._if_known(np.exp(logs), x)
+
+    def _quantile(self, below: ndarray, above: ndarray) -> ndarray:
+        result = np.where(above == 0, self.most, self.least)
+        is_early, spread = below < _EARLY, self.sf(self.least) if self.atom else 1
+        within = (above > 0) & np.where(is_early, below > self.atom, above < spread)
+        if (left := within & is_early).any():
+            result[left] = self._solve(np.log(below[left] - self.atom), rises=True)
+        if (right := within & ~is_early).any():
+            result[right] = self._solve(np.log(above[right]), rises=False)
+        return np.where((above > 0) & (above < self.least_known), np.nan, result)
+
+    def _guess(self, log_tail: ndarray) -> ndarray:
+        """How far from the start of the support each of these tails might be."""
+        return np.full_like(log_tail, min(self.typical, (self.most - self.least) / 2))
+
+    def _for_solving(self, count: int, rises: bool) -> tuple[Curve, Curve]:
+        """The logs of the tail and of the density, for so many quantiles."""
+        return self.log_below if rises else self.log_survival, self.log_density
+
+    def _solve(self, target: ndarray, rises: bool) -> ndarray:
+        """Newton's method within a bracket, on the distance y from the start of the support. The
+        log of the lower tail is nearly straight in log y, and that of the upper one in y."""
+        tail, density = self._for_solving(len(target), rises)
+        y = self._guess(np.full_like(target, -1) if rises else target)
+        low, high = np.zeros_like(y), np.full_like(y, self.most - self.least)
+        active = np.arange(len(y))
+        while len(active):
+            at = y[active]
+            value = tail(self.least + at)
+            excess = value - target[active] if rises else target[active] - value
+            low[active[excess < 0]], high[active[excess > 0]] = at[excess < 0], at[excess > 0]
+            step = -excess * np.exp(value - density(self.least + at) - np.log(at))  # of log y
+            step = step if rises else np.log1p(np.maximum(step, -0.9))
+            step = np.where(np.isnan(step), -np.sign(excess), step)
+            step = np.clip(step, -50 if rises else -2, 1)
+            new, least, most = at * np.exp(step), low[active], high[active]
+            strays = ((new <= least) | (new >= most)) & (abs(step) > 1e-12) & (least > 0)
+            y[active] = np.where(strays, np.sqrt(least) * np.sqrt(most), new)
+            enough = np.where(strays, 1e-12, 1e-9)  # a true step squares the error
+            goes_on = (abs(y[active] - at) > enough * at) & (y[active] > 0) & (y[active] < np.inf)
+            active = active[goes_on]
+        return self.least + y
+
+    @cached_property
+    def _marks(self) -> ndarray:
+        """They cut the bulk of the law into pieces on which quadrature sees the density."""
+        levels = np.log1p(-self.atom) + np.log([0.999, 0.9, 0.5, 0.1, 1e-3, 1e-6])
+        quantiles = self._solve(levels, rises=False)
+        has_pole = self.log_density(np.array([self.least]))[0] == np.inf
+        first = _NEAR_ZERO if has_pole else max(quantiles[0], _NEAR_ZERO)
+        ladder = np.geomspace(first, quantiles[-1], 2 + int(np.log10(quantiles[-1] / first)))
+        start = first if has_pole else self.least
+        marks = np.unique([start, *quantiles, *ladder, *self.kinks[self.kinks < quantiles[-1]]])
+        return marks[marks >= start]
+
+    def _reaching(self, log_size: Curve, low: float, high: float) -> ndarray:
+        """Edges from low on, until neither the density nor a function of this size adds more."""
+
+        def heights(x: ndarray) -> ndarray:
+            plain = self.log_density(x) + np.log(x)
+            return np.array([plain, plain + log_size(x)])
+
+        edges = np.unique(np.clip([*self._marks, max(low, self._marks[0])], low, high))
+        seen = heights(edges[edges > self.least])
+        top, last = np.where(seen < np.inf, seen, -np.inf).max(1, initial=-np.inf), seen[:, -1:]
+        negligible = np.log(self.tolerance / 1e4)
+        while edges[-1] < high and (last.T - top > negligible).any():
+            edges = np.append(edges, min(self.least + 2 * (edges[-1] - self.least), high))
+            following = heights(np.nextafter(edges[-1:], 0))
+            is_lost = following[0, 0] == -np.inf or not following[1, 0] < np.inf
+            if (is_lost and edges[-1] < high) or edges[-1] > _FARTHEST:  # to the range of a float
+                if last[1, 0] > top[1] + np.log(_MOST_LOST):
+                    raise NotKnown(f"this mean is infinite, or is not known: {Frozen.why_unknown}")
+                return edges if following[1, 0] < np.inf else edges[:-1]
+            top, last = np.fmax(top, following[:, 0]), following
+        return edges
+
+    def _log_integral(self, log_weight: Curve, edges: ndarray) -> float:
+        """Of a weight times the density."""
+        if len(edges) < 2:
+            return -np.inf
+        owner = np.zeros(len(edges) - 1, dtype=int)
+        pieces = edges[:-1], edges[1:], owner, 1
+
+        def term(x: ndarray, _: ndarray) -> ndarray:
+            density = self.log_density(x.ravel()).reshape(x.shape)
+            return np.where(density > -np.inf, density + log_weight(x), density)
+
+        return float(log_integrals(term, *pieces, tolerance=self.tolerance)[0])
+
+    @cached_property
+    def _twentieths(self) -> ndarray:
+        return self._solve(np.log((1 - self.atom) * np.arange(1, 20) / 20), rises=False)
+
+    def _mean_of_exp(self, log_weight: Curve) -> float:
+        """The mean of a positive function, from its logarithm."""
+        return self._mean_of_parts(log_weight, {1: log_weight}, 0, np.inf)
+
+    def _mean_of_parts(
+        self, log_size: Curve, parts: Mapping[int, Curve], low: float, high: float
+    ) -> float:
+        """The mean of a function whose parts of either sign are given by their logarithms."""
+        start, lump, total = np.array([self.least]), self.atom, 0.0
+        if self.atom < 1:
+            start = self._marks[:1]  # past a pole of the density, if there is one
+            lump += np.exp(self.log_below(start))[0]
+            edges = self._reaching(log_size, max(low, self.least), min(high, self.most))
+            if len(parts) > 1:  # a user's function may jump anywhere
+                edges = np.union1d(edges, np.clip(self._twentieths, edges[0], edges[-1]))
+            self._require_known(log_size, edges)
+            total = sum(sign * np.exp(self._log_integral(f, edges)) for sign, f in parts.items())
+        if lump and low <= self.least <= high:
+            total += lump * sum(sign * np.exp(f(start))[0] for sign, f in parts.items())
+        return float(total)
+
+    def _require_known(self, log_size: Curve, edges: ndarray) -> None:
+        """A mean must take next to nothing from where the law is not known."""
+        if self.least_known:
+            end = self._solve(np.log([self.least_known]), rises=False)[0]
+            far = self._log_integral(log_size, np.append(end, edges[edges > end]))
+            if far > self._log_integral(log_size, edges) + np.log(0.01):
+                raise NotKnown(f"this mean is not known: {self.why_unknown}")
+
+    def _mean_between(self, function: Curve, low: float, high: float) -> float:
+        """The positive and the negative part are integrated apart."""
+
+        def log_part(sign: int, x: ndarray) -> ndarray:
+            # A function need have no value at 0, unless the law has an atom there.
+            at = x if self.atom and x.size == 1 else np.maximum(x, _NEAR_ZERO)
+            return np.log(np.maximum(sign * function(at), 0))
+
+        parts = {sign: partial(log_part, sign) for sign in (1, -1)}
+        return self._mean_of_parts(lambda x: np.log(abs(function(x))), parts, low, high)
+
+    def _moment(self, order: float) -> float:
+        return self._mean_of_exp(lambda x: order * np.log(x))
+
+    def mean(self) -> float:
+        with np.errstate(all="ignore"):
+            return self._moment(1) if self.infinite_order > 1 else np.inf
+
+    def var(self) -> float:
+        if self.infinite_order <= 2:
+            return np.inf
+        mean = self.mean()
+        with np.errstate(all="ignore"):
+            return self._mean_of_exp(lambda x: 2 * np.log(abs(x - mean)))
+
+    def entropy(self) -> float:
+        """The differential entropy, which an atom makes -inf."""
+
+        def surprise(x: ndarray) -> ndarray:
+            return -np.nan_to_num(self.log_density(x.ravel()), neginf=0).reshape(x.shape)
+
+        with np.errstate(all="ignore"):
+            return -np.inf if self.atom else self._mean_between(surprise, 0, np.inf)
+
+    def _transform(self, s: float) -> float:
+        return self._mean_of_exp(lambda x: -s * x)
+
+    @elementwise
+    def lst(self, s: ndarray) -> ndarray:
+        """E exp(-sX), for s >= 0."""
+        if (s < 0).any():
+            raise SymqError(f"lst: s is {s.min():g}; give s >= 0")
+        ends = {0.0: 1.0, np.inf: 0.0 if self.least else self.atom}
+        return np.array([ends[v] if v in ends else self._transform(v) for v in s])
+
+    def _log_mean(self, purpose: str) -> float:
+        if not 0 < (mean := self.mean()) < np.inf:
+            raise SymqError(f"{purpose} needs a finite, positive mean, and this law has {mean:g}")
+        return float(np.log(mean))
+
+    def _derived(self, log_density: Curve, least: float) -> NumericLaw:
+        return _Derived(self, log_density, least)
+
+    def integrated_tail(self, n: int = 1) -> NumericLaw:
+        """The law with density sf(x) / mean, taken n times."""
+        if n not in range(_MOST_RESIDUALS + 1):
+            raise SymqError(f"n is {n}; give a whole number from 0 to {_MOST_RESIDUALS}")
+        if n == 0:
+            return self
+        scale, tail = self._log_mean("integrated_tail()"), self._remembered_tail()
+        residual = self._derived(lambda x: self._within(tail, x, 0.0, -np.inf) - scale, 0.0)
+        return residual.integrated_tail(n - 1)
+
+    def _remembered_tail(self) -> Curve:
+        return self.log_survival
+
+    def length_biased(self) -> NumericLaw:
+        """The law with density x pdf(x) / mean."""
+        scale = self._log_mean("length_biased()")
+
+        def log_density(x: ndarray) -> ndarray:
+            return np.where(x > 0, self.log_density(x) + np.log(x) - scale, -np.inf)
+
+        law = self._derived(log_density, self.least)
+        law.atom = self.atom * self.least / self.mean()
+        return law
+
+    @cached_property
+    def _far_ends(self) -> ndarray:
+        """How far a law that is derived from this one is known, and how far it is integrated."""
+        with np.errstate(all="ignore"):
+            tails = np.log([max(self.least_known, _KNOWN_TAIL), _LAST_TAIL])
+            return self._solve(tails, rises=False) if self.most == np.inf else np.full(2, self.most)
+
+
+class _Derived(NumericLaw):
+    """Its tails are integrals of its density. Beyond the last edge, that counts as a power."""
+
+    def __init__(self, parent: NumericLaw, log_density: Curve, least: float) -> None:
+        self._density, self.typical = log_density, parent.mean()
+        self.least, self.most, self.infinite_order = least, parent.most, parent.infinite_order - 1
+        self.kinks, self.tolerance = np.append(parent.kinks, parent.least), parent.tolerance
+        self._far_ends = known, end = parent._far_ends
+        self.why_unknown = parent.why_unknown if parent.least_known else "it is too far out"
+        with np.errstate(all="ignore"):
+            marks = parent._marks if parent.atom < 1 else np.array([parent.least])
+            ladder = np.geomspace(marks[-1], end, 2 + int(np.log2(end / marks[-1])))
+            self._cuts = np.unique(np.clip([least, *marks, *self.kinks, *ladder], least, end))
+            self._rest, self._slope = -np.inf, 1.0
+            if self.most == np.inf:
+                before, last = log_density(np.array([end / 1.01, end]))
+                self._slope = (before - last) / np.log(1.01) - 1
+                self._rest = last + np.log(end / self._slope)
+                self.least_known = float(np.exp(self.log_survival(np.array([known])))[0])
+
+    def log_density(self, x: ndarray) -> ndarray:
+        return self._density(x.ravel()).reshape(x.shape)
+
+    def log_below(self, x: ndarray) -> ndarray:
+        edges = np.union1d(x, self._cuts[self._cuts <= x.max()])
+        sums = running_integrals(self.log_density, edges, tolerance=self.tolerance)
+        return sums[np.searchsorted(edges, x)]
+
+    def log_survival(self, x: ndarray) -> ndarray:
+        end = self._cuts[-1]
+        near = np.minimum(x, end)
+        edges = np.union1d(near, self._cuts[self._cuts >= near.min()])
+        sums = running_integrals(self.log_density, edges, upwards=True, tolerance=self.tolerance)
+        rest = self._rest - self._slope * np.log(np.maximum(x / end, 1))
+        return np.logaddexp(sums[np.searchsorted(edges, near)], rest)
+
+    def _remembered_tail(self) -> Curve:
+        """Else each further integral would multiply the work."""
+        corners = np.append(self.kinks, self._cuts[-1])
+        return Interpolant(self.log_survival, noise=self.tolerance, kinks=corners)
+
+
+# A law in closed form: smooth, with a tail that falls exponentially in the end.
+
+_ONLY_DECAY = 1e30  # times so many mean decays out, that decay is all that a float can see
+_FEW_QUANTILES = 8  # for which panels would cost more than they save
+_BULK, _NEGLIGIBLE = 8, 45  # how far the log of the mass near a rung lies below the greatest
+_BELOW_DECAY, _ABOVE_DECAY = 4, 23  # octaves of the ladder; the latter spans a million phases
+
+
+class SmoothLaw(NumericLaw):
+    """A density, an atom at 0, and a tail that falls like exp(-decay * x) in the end.
+
+    The cdf is the integral of the density, and so is the survival function if there is no formula
+    for it. `moments` are the mean and the variance. A mixture may have parts that decay as fast as
+    `fastest`. The logs of the density and of the survival function are -inf below their `floors`.
+    """
+
+    def __init__(
+        self,
+        log_density: Curve,
+        log_survival: Curve | None,
+        decay: SupportsFloat,
+        atom: SupportsFloat = 0,
+        moments: tuple[float, float] | None = None,
+        fastest: float = 0,
+        floors: ArrayLike = (-np.inf, -np.inf),
+    ) -> None:
+        self.decay, self.atom = float(decay), float(atom)
+        self._moments, self.fastest, self.floors = moments, fastest, np.array(floors)
+        self.density = Interpolant(log_density, self.floors[0])
+        self.survival = Interpolant(log_survival or self._integrate_upwards, self.floors[1])
+        self._below = Interpolant(self._integrate_from_zero)
+
+    def _integrate_from_zero(self, x: ndarray) -> ndarray:
+        early = self._rungs[self._rungs < x.min()] if self.fastest else []
+        edges = np.union1d(x, [0, *early])
+        return running_integrals(self.density, edges)[np.searchsorted(edges, x)]
+
+    def _integrate_upwards(self, x: ndarray) -> ndarray:
+        beyond = np.append(self._marks, 2 * x.max() + 200 / self.decay)  # e^-200 is left out
+        edges = np.union1d(x, beyond[beyond > x.max()])
+        return running_integrals(self.density, edges, upwards=True)[np.searchsorted(edges, x)]
+
+    def _lookup(self, table: Curve, x: ndarray) -> ndarray:
+        result, near = -self.decay * x, x < _ONLY_DECAY / self.decay
+        if near.all():
+            return table(x)
+        result[near] = table(x[near])
+        return result
+
+    def log_density(self, x: ndarray) -> ndarray:
+        return self._lookup(self.density, x)
+
+    def log_survival(self, x: ndarray) -> ndarray:
+        return self._lookup(self.survival, x)
+
+    def log_below(self, x: ndarray) -> ndarray:
+        return self._below(x)
+
+    def _for_solving(self, count: int, rises: bool) -> tuple[Curve, Curve]:
+        if count <= _FEW_QUANTILES and not rises:
+            return self.survival.function, self.density.function
+        return super()._for_solving(count, rises)
+
+    def _guess(self, log_tail: ndarray) -> ndarray:
+        """From the gamma law through the three heaviest rungs, by Wilson and Hilferty's rule."""
+        ladder, weights = self._ladder
+        k = np.clip(weights.argmax(), 1, len(ladder) - 2)
+        rise, fall = np.diff(weights[k - 1 : k + 2])
+        shape, root = (2 * rise - fall) / np.log(2), np.sqrt(-2 * log_tail)
+        normal = root - 2 / (0.6 + root)
+        ratio = (1 - 1 / (9 * shape) + normal / np.sqrt(9 * shape)) ** 3 * shape / (rise - fall) / 2
+        return ladder[k] * np.clip(np.nan_to_num(ratio, nan=1), 0.25, 1000)
+
+    @cached_property
+    def _rungs(self) -> ndarray:
+        """Powers of two that span the law."""
+        slow, fast = np.frexp([self.decay, max(self.decay, self.fastest)])[1]
+        return np.ldexp(1.0, np.arange(-_BELOW_DECAY - fast, _ABOVE_DECAY - slow))
+
+    @cached_property
+    def _ladder(self) -> tuple[ndarray, ndarray]:
+        """With the log of the mass near each rung."""
+        return self._rungs, self.density.function(self._rungs) + np.log(self._rungs)
+
+    @cached_property
+    def _marks(self) -> ndarray:
+        ladder, weights = self._ladder
+        first = 0 if self.fastest else np.flatnonzero(weights >= weights.max() - _BULK)[0]
+        last = np.flatnonzero(weights >= weights.max() - _NEGLIGIBLE)[-1]
+        return np.append(0, ladder[max(first - 1, 0) : last + 3])
+
+    def mean(self) -> float:
+        return float(self._moments[0]) if self._moments else super().mean()
+
+    def var(self) -> float:
+        return float(self._moments[1]) if self._moments else super().var()
+
+    def _derived(self, log_density: Curve, least: float) -> SmoothLaw:
+        # What underflows in this law is missing from the integrals of the derived one.
+        lowest = self.floors.max() + np.log(1e13 * max(1, 1 / self.mean()))
+        return SmoothLaw(log_density, None, self.decay, fastest=self.fastest, floors=[lowest] * 2)
+
+
 # Laws made of exponential times: sums, mixtures, and the sum of two independent laws.
 
 ZERO, ONE = Wide(0.0), Wide(1.0)
@@ -1282,8 +1581,8 @@ def _never(x: ndarray) -> ndarray:
     return np.full(x.shape, -np.inf)
 
 
-def no_time() -> NumericLaw:
-    law = NumericLaw(_never, _never, 1, atom=1, moments=(0, 0))
+def no_time() -> SmoothLaw:
+    law = SmoothLaw(_never, _never, 1, atom=1, moments=(0, 0))
     law.most = 0.0
     return law
 
@@ -1298,14 +1597,14 @@ def poisson_sum(rate: Fraction, x: ndarray, weights: Wide) -> Wide:
     )
 
 
-def erlang_mixture(rate: Fraction, weights: Wide) -> NumericLaw:
+def erlang_mixture(rate: Fraction, weights: Wide) -> SmoothLaw:
     """So many phases, from none on, in proportion to the weights."""
     chances = weights / weights.sum(0)
     count, shares = np.arange(len(chances.mantissa)), chances.scaled(0.0)
     if len(count) == 1:
         return no_time()
 
-    def series(coefficients: Wide) -> LogFunction:
+    def series(coefficients: Wide) -> Curve:
         def formula(x: ndarray) -> Wide:
             return exponential(-rate, x) * poisson_sum(rate, x, coefficients[:, None])
 
@@ -1314,10 +1613,10 @@ def erlang_mixture(rate: Fraction, weights: Wide) -> NumericLaw:
     mean = shares @ count
     moments = mean / float(rate), (mean + shares @ (count - mean) ** 2) / float(rate) ** 2
     beyond = accumulated(chances[:0:-1])[::-1]
-    return NumericLaw(series(chances[1:] * rate), series(beyond), rate, shares[0], moments)
+    return SmoothLaw(series(chances[1:] * rate), series(beyond), rate, shares[0], moments)
 
 
-def exponential_sum(rates: Sequence[Fraction]) -> NumericLaw:
+def exponential_sum(rates: Sequence[Fraction]) -> SmoothLaw:
     if not rates:
         return no_time()
     mu, stations = sorted(checked_rates(rates)), np.arange(1, len(rates) + 1)
@@ -1327,15 +1626,15 @@ def exponential_sum(rates: Sequence[Fraction]) -> NumericLaw:
     means = np.array([float(1 / rate) for rate in mu])
     if len(mu) == 1:  # the same, sooner
         density, survival = (lambda x: -x / means - np.log(means)), (lambda x: -x / means)
-    return NumericLaw(density, survival, mu[0], moments=(means.sum(), means @ means))
+    return SmoothLaw(density, survival, mu[0], moments=(means.sum(), means @ means))
 
 
-def _floors(*laws: NumericLaw) -> ndarray:
+def _floors(*laws: SmoothLaw) -> ndarray:
     """A law that is made of others is known only where what they leave out is lost in rounding."""
     return np.max([law.floors for law in laws], axis=0) + np.log(1e13)
 
 
-def mixture(parts: Sequence[tuple[Operand, NumericLaw]]) -> NumericLaw:
+def mixture(parts: Sequence[tuple[Operand, SmoothLaw]]) -> SmoothLaw:
     """Each law in proportion to its weight."""
     weights = [(Wide.of(weight), law) for weight, law in parts]
     mass = sum((weight for weight, _ in weights), ZERO)
@@ -1348,16 +1647,16 @@ def mixture(parts: Sequence[tuple[Operand, NumericLaw]]) -> NumericLaw:
         [w for w in laws if w.atom < 1],
     )
 
-    def mixed(functions: Sequence[LogFunction], x: ndarray) -> ndarray:
+    def mixed(functions: Sequence[Curve], x: ndarray) -> ndarray:
         return np.logaddexp.reduce([log + f(x) for log, f in zip(logs, functions, strict=True)])
 
     def moments() -> tuple[float, float]:
         means, variances = np.array([(law.mean(), law.var()) for law in laws]).T
         return shares @ means, shares @ (variances + (means - shares @ means) ** 2)
 
-    return NumericLaw(
-        partial(mixed, [law.log_density.function for law in laws]),
-        partial(mixed, [law.log_survival.function for law in laws]),
+    return SmoothLaw(
+        partial(mixed, [law.density.function for law in laws]),
+        partial(mixed, [law.survival.function for law in laws]),
         min(law.decay for law in spread or laws),
         min(1, shares @ [law.atom for law in laws]),
         moments(),
@@ -1366,7 +1665,7 @@ def mixture(parts: Sequence[tuple[Operand, NumericLaw]]) -> NumericLaw:
     )
 
 
-def _convolution(first: LogFunction, second: LogFunction, marks: ndarray, x: ndarray) -> ndarray:
+def _convolution(first: Curve, second: Curve, marks: ndarray, x: ndarray) -> ndarray:
     """The log of the integral of first(t) second(x - t). Each half is measured from its own end,
     and is cut at the marks."""
     cuts = np.minimum(np.append(marks, np.inf), x[:, None] / 2)
@@ -1381,10 +1680,10 @@ def _convolution(first: LogFunction, second: LogFunction, marks: ndarray, x: nda
     def whole(logs: ndarray) -> ndarray:
         return np.repeat(np.logaddexp(logs[::2], logs[1::2]), 2)
 
-    return log_integrals_between(integrand, low, high, halves, 2 * len(x), whole)[::2]
+    return log_integrals(integrand, low, high, halves, 2 * len(x), whole)[::2]
 
 
-def independent_sum(first: NumericLaw, second: NumericLaw) -> NumericLaw:
+def independent_sum(first: SmoothLaw, second: SmoothLaw) -> SmoothLaw:
     """`second` has no atom."""
     if not first.mean():
         return second
@@ -1394,21 +1693,16 @@ def independent_sum(first: NumericLaw, second: NumericLaw) -> NumericLaw:
         0, np.ldexp(1 / fastest, np.arange(0, 40 + np.log2(fastest / slowest), 4, dtype=int))
     )
 
-    def added(own: LogFunction, log_share: float) -> Callable[[ndarray], ndarray]:
-        def function(x: ndarray) -> ndarray:
-            both = _convolution(own, second.log_density, marks, x)
-            return np.logaddexp(both, log_share + alone(x))
+    def density(x: ndarray) -> ndarray:
+        both = _convolution(first.density, second.density, marks, x)
+        return np.logaddexp(both, np.log(first.atom) + second.density(x))
 
-        alone = second.log_density if own is first.log_density else second.log_survival
-        return function
+    def survival(x: ndarray) -> ndarray:
+        both = _convolution(first.survival, second.density, marks, x)
+        return np.logaddexp(both, second.survival(x))
 
-    with np.errstate(divide="ignore"):
-        density, survival = (
-            added(first.log_density, np.log(first.atom)),
-            added(first.log_survival, 0),
-        )
     moments = first.mean() + second.mean(), first.var() + second.var()
-    return NumericLaw(
+    return SmoothLaw(
         density, survival, slowest, moments=moments, fastest=fastest, floors=_floors(first, second)
     )
 
@@ -1426,7 +1720,7 @@ def station_weights(load: Fraction, servers: float, last: int) -> Wide:
     return power(load, served) / factorial(served) * queued
 
 
-def waiting_law(rate: Fraction, servers: float, seen: Wide) -> NumericLaw:
+def waiting_law(rate: Fraction, servers: float, seen: Wide) -> SmoothLaw:
     """Of an arrival that finds n customers in proportion to seen[n]."""
     if servers >= len(seen.mantissa):
         return no_time()
@@ -1448,6 +1742,11 @@ def columns(rates: Unchecked, servers: Unchecked, flows: Unchecked, waits: Unche
         "mean_queue_lengths": flows * waits,
         "mean_waiting_times": waits,
     }
+
+
+def mean_along(nodes: Sequence[int], means: Columns) -> float:
+    """The mean time on a path, whether or not anyone overtakes on it."""
+    return fsum(means["mean_sojourn_times"][node] for node in nodes)
 
 
 class Circuit:
@@ -1544,13 +1843,15 @@ def closed_means(*network: Unchecked) -> Columns:
     return found | {"rounds": rounds, "log_normalizing_constant": log}
 
 
-def closed_waiting_time(station: Unchecked, *network: Unchecked) -> NumericLaw:
+def closed_waiting_time(station: Unchecked, *network: Unchecked) -> SmoothLaw:
     """Stations count from 0 here."""
     circuit, j = Circuit(*network), int(station)
     if j not in circuit.queueing:
         return no_time()
     return waiting_law(circuit.rates[j], circuit.servers[j], circuit.seen(j, circuit.without(j)))
 
+
+# The laws of cyclic and tandem networks and of M/M/c queues, printed from the stable forms.
 
 def _slowest_first(rates):
     """No law here depends on the order of the stations."""
@@ -1572,7 +1873,7 @@ def cyclic_cycle_time(rates, customers):
 
     cost = 128 * M + c
     decay, atom = mu[0], 0
-    return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
+    return SmoothLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
 
 
 def cyclic_interoutput_time(rates, customers):
@@ -1592,7 +1893,7 @@ def cyclic_interoutput_time(rates, customers):
 
     cost = 128 * M + c
     decay, atom = mu[0], 0
-    return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
+    return SmoothLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
 
 
 def cyclic_time_to_empty(rates, customers):
@@ -1610,7 +1911,7 @@ def cyclic_time_to_empty(rates, customers):
 
     cost = 128 * M + N
     decay, atom = mu[0], 0
-    return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
+    return SmoothLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
 
 
 def tandem_flow_time(rates, arrival_rate):
@@ -1629,7 +1930,7 @@ def tandem_flow_time(rates, arrival_rate):
 
     cost = 128 * M + N
     decay, atom = mu[0] - lam, 0
-    return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
+    return SmoothLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
 
 
 def tandem_time_to_empty(rates, arrival_rate):
@@ -1648,7 +1949,7 @@ def tandem_time_to_empty(rates, arrival_rate):
 
     cost = 128 * M + N
     decay, atom = mu[0] - lam, prod(1 - lam / mu[m - 1] for m in range(1, M + 1))
-    return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
+    return SmoothLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
 
 
 def tandem_time_to_empty_given(rates, arrival_rate, at_least):
@@ -1670,22 +1971,24 @@ def tandem_time_to_empty_given(rates, arrival_rate, at_least):
 
     cost = 128 * M + N
     decay, atom = mu[0] - lam, 0
-    return NumericLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
+    return SmoothLaw(logarithm(density, cost), logarithm(survival, cost), decay, atom)
+
+
+def _constants(rates, customers):
+    mu = checked_rates(rates)
+    c = checked_count("customers", customers, len(mu))
+    return buzen([1 / rate for rate in mu], c), c
 
 
 def cyclic_throughput(rates, customers):
     """Rounds completed in a unit of time."""
-    mu = checked_rates(rates)
-    c = checked_count("customers", customers, len(mu))
-    H = buzen([1 / rate for rate in mu], c)
+    H, c = _constants(rates, customers)
     return float(H(c - 1, 1) / H(c, 1))
 
 
 def cyclic_log_normalizing_constant(rates, customers):
     """The natural logarithm of G."""
-    mu = checked_rates(rates)
-    c = checked_count("customers", customers, len(mu))
-    H = buzen([1 / rate for rate in mu], c)
+    H, c = _constants(rates, customers)
     return float(H(c, 1).log())
 
 
@@ -1734,7 +2037,7 @@ def queue_sojourn_time(arrival_rate, rate, servers=1, capacity=None):
 def _queue_count(is_waiting, *queue):
     lam, mu, c, room = checked_queue(*queue)
     last = room or (c + 1 if c < inf else int(lam / mu + 40 * (lam / mu) ** 0.5 + 300))
-    weights, served = station_weights(lam / mu, c, last), min(c, last) * is_waiting
+    weights, served = station_weights(lam / mu, c, last), min(c, last) if is_waiting else 0
     weights[served : served + 1] = weights[: served + 1].sum(0)
     most = last - served if room or (is_waiting and c == inf) else inf
     return TabulatedCount(weights[served:], lam / mu / c if c < inf and not room else 0 * lam, most)
@@ -1748,6 +2051,13 @@ def queue_population(arrival_rate, rate, servers=1, capacity=None):
 def queue_number_waiting(arrival_rate, rate, servers=1, capacity=None):
     """The number of those who wait."""
     return _queue_count(True, arrival_rate, rate, servers, capacity)
+
+
+def finite_room(arrival_rate, rate, servers, capacity):
+    """The throughput of an M/M/c/K queue, and the share of arrivals that find it full."""
+    inside, last = queue_population(arrival_rate, rate, servers, capacity), float(capacity) - 1
+    throughput = float(number("arrival_rate", arrival_rate)) * float(inside.cdf(last))
+    return {"throughput": throughput, "blocking_probability": float(inside.sf(last))}
 
 
 def _stays(flow, rate, servers):

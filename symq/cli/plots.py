@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from math import isfinite
 from typing import TYPE_CHECKING
 
 from symq.cli.sketches import draw_network
+from symq.errors import or_nan
 from symq.models.laws.law import SIMULATION, Law
 from symq.models.studies.results import Asymptotics, Estimate, Result, Simulation, Solution
 from symq.models.units import labelled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from numpy import ndarray
 
-    from symq.numeric.frozen import NumericLaw
+    from symq.numeric.continuous import NumericLaw
 
 Panel = Callable[["Axes"], None]
+Tail = Mapping[float, Estimate]
+_LEAST_TAIL = 1e-6
 _DASHES = ["-", "--", "-.", ":"]  # two laws may lie almost on top of each other
 _MOST_CURVES = 8
 _WIDEST_RATIO = 4.5  # of the means of laws that share their axes
@@ -30,7 +34,7 @@ def panels(result: Result) -> list[Panel]:
     return [partial(draw_network, result.model, sketch), *found] if sketch else found
 
 
-def _logarithmic(axes: Axes, *which: str) -> None:
+def logarithmic(axes: Axes, which: str) -> None:
     from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
     for name in which:
@@ -45,9 +49,7 @@ def _logarithmic(axes: Axes, *which: str) -> None:
             )
 
 
-def _band(
-    axes: Axes, tail: Mapping[float, Estimate], color: str, line: str, label: str = ""
-) -> None:
+def _band(axes: Axes, tail: Tail, color: str, line: str, label: str = "") -> None:
     rows = [(x, r.value, r.low, r.high) for x, r in tail.items() if r.value and r.low is not None]
     x, middle, low, high = ([row[k] or 0.0 for row in rows] for k in range(4))
     axes.plot(x, middle, "o" + line, markersize=4, color=color, label=label)
@@ -55,94 +57,103 @@ def _band(
     axes.fill_between(x, least, high, color=color, alpha=0.2, linewidth=0)
 
 
+def _time_at(law: NumericLaw, share: float) -> float:
+    """Beyond which this share of its positive values lies, or the last time that is known."""
+    return float(law.isf(max(share * law.sf(0), 2 * law.least_known)))
+
+
 def _by_scale(laws: Mapping[str, NumericLaw]) -> list[dict[str, NumericLaw]]:
     """A law far shorter than the longest, as an inter-output time may be, gets its own axes."""
-    import numpy as np
-
-    means = {name: np.nan_to_num(law.isf(0.5 * law.sf(0))) for name, law in laws.items()}
-    least = max(means.values(), default=0) / _WIDEST_RATIO
-    groups = (
-        {name: law for name, law in laws.items() if (means[name] >= least) == is_long}
-        for is_long in (True, False)
-    )
-    return [group for group in groups if group]
-
-
-def _reach(law: NumericLaw, is_tail: bool) -> float:
-    times = law.isf([1e-6, 1e-5, 1e-4, 1e-3, 1e-2] if is_tail else [2e-3 * law.sf(0), 1e-2])
-    return next(time for time in times if isfinite(time))
+    medians = {name: _time_at(law, 0.5) for name, law in laws.items()}
+    least = max(medians.values(), default=0) / _WIDEST_RATIO
+    long = {name: law for name, law in laws.items() if medians[name] >= least}
+    short = {name: law for name, law in laws.items() if name not in long}
+    return [group for group in (long, short) if group]
 
 
 def _is_heavy(law: NumericLaw) -> bool:
     """Such a tail is drawn against the logarithm of time."""
-    return bool(law.isf(1e-4 * law.sf(0)) > 60 * law.isf(0.5 * law.sf(0)))
+    return _time_at(law, 1e-4) > 60 * _time_at(law, 0.5)
+
+
+def _times(laws: Collection[NumericLaw], is_tail: bool) -> ndarray:
+    """At which to draw."""
+    import numpy as np
+
+    end = max(_time_at(law, _LEAST_TAIL / law.sf(0) if is_tail else 2e-3) for law in laws)
+    if any(map(_is_heavy, laws)):
+        return np.geomspace(min(_time_at(law, 0.5) for law in laws) / 30, end, 300)
+    end = min(end, 8 * max(_time_at(law, 1e-2) for law in laws))  # lest it be all tail
+    start = min(law.ppf(1e-4) for law in laws)
+    if end <= start:  # a fixed time
+        return np.linspace(0, 2 * end, 600)
+    return np.linspace(start if start > end / 2 else 0, end, 600)
+
+
+def _draw_densities(laws: Mapping[str, NumericLaw], unit: str | None, axes: Axes) -> None:
+    x, top = _times(laws.values(), is_tail=False), 0.0
+    for k, law in enumerate(laws.values()):
+        heights = or_nan(law.pdf, x)
+        axes.plot(x, heights, _DASHES[k % len(_DASHES)], color=f"C{k}")
+        top = max([top, *filter(isfinite, heights[1:])])  # at 0 there may be a pole
+    axes.set(xlabel=labelled("time x", "time", unit), ylabel=labelled("density", "rate", unit))
+    axes.set(xlim=(x[0], x[-1]), ylim=(0, 1.05 * top or 1))
+
+
+def _draw_tails(
+    laws: Mapping[str, NumericLaw], seen: Mapping[str, Tail], unit: str | None, axes: Axes
+) -> None:
+    x = _times(laws.values(), is_tail=True)
+    for k, (name, law) in enumerate(laws.items()):
+        axes.plot(x, or_nan(law.sf, x), _DASHES[k % len(_DASHES)], label=name, color=f"C{k}")
+        for time, row in seen.get(name, {}).items():
+            if row.value is not None and row.low is not None and row.high is not None:
+                errors = [[row.value - row.low], [row.high - row.value]]
+                axes.errorbar(time, row.value, errors, fmt="o", color=f"C{k}", markersize=4)
+    axes.set(xlabel=labelled("time x", "time", unit), ylabel="P(time > x)")
+    axes.set(xlim=(x[0], x[-1]), ylim=(_LEAST_TAIL, 1.5))
+    logarithmic(axes, "xy" if any(map(_is_heavy, laws.values())) else "y")
+    axes.legend(loc="best")
+
+
+def _visible(laws: Mapping[str, Law]) -> dict[str, NumericLaw]:
+    frozen = {name: law.numeric() for name, law in laws.items()}
+    return {
+        name: law
+        for name, law in frozen.items()
+        if or_nan(law.sf, 0) > 10 * max(_LEAST_TAIL, law.least_known)
+    }
 
 
 def _law_panels(result: Solution | Simulation) -> list[Panel]:
-    import numpy as np
-
-    model = result.model
-    known = result.laws if isinstance(result, Simulation) else result.numbers
-    laws = {
-        model.title(n): law
-        for n, law in model.laws().items()
-        if isinstance(law, Law) and n in known
-    }
-    waits = zip(model.stations, model.station_laws().get("waiting_time", ()), strict=False)
-    is_many = set(model.servers) != {1} and len(model.stations) <= _MOST_CURVES
-    tails = {}
-    if isinstance(result, Simulation):
-        tails = {model.title(name): law.tail for name, law in result.laws.items()}
-        seen = zip(model.stations, result.by_station.get("waiting_time", ()), strict=False)
-        tails |= {f"wait at {name}": law.tail for name, law in seen}
-
-    def visible(named: Mapping[str, Law]) -> dict[str, NumericLaw]:
-        return {
-            name: frozen for name, law in named.items() if (frozen := law.numeric()).sf(0) > 1e-5
-        }
-
-    def draw(group: Mapping[str, NumericLaw], is_tail: bool, axes: Axes) -> None:
-        end = max(_reach(law, is_tail) for law in group.values())
-        if is_tail:  # a heavy tail would leave nothing else to see
-            end = min(
-                end, 8 * max(np.fmin(law.isf(1e-2 * law.sf(0)), end) for law in group.values())
-            )
-        start = min(law.ppf(1e-4) for law in group.values())
-        x = np.linspace(start if end > start > end / 2 else 0, end * (1 if end > start else 2), 600)
-        if is_heavy := any(map(_is_heavy, group.values())):
-            middle = min(law.isf(0.5 * law.sf(0)) for law in group.values())
-            x = np.geomspace(middle / 30, max(_reach(law, True) for law in group.values()), 300)
-        for k, (name, law) in enumerate(group.items()):
-            heights, dashes = law.sf(x) if is_tail else law.pdf(x), _DASHES[k % len(_DASHES)]
-            label = name + ", simulated" * (name in laws and laws[name].method == SIMULATION)
-            axes.plot(x, heights, dashes, label=label, color=f"C{k}")
-            for time, row in tails.get(name, {}).items() if is_tail else ():
-                if row.value is not None and row.low is not None and row.high is not None:
-                    errors = [[row.value - row.low], [row.high - row.value]]
-                    axes.errorbar(time, row.value, errors, fmt="o", color=f"C{k}", markersize=4)
-        axes.set_xlabel(labelled("time x", "time", model.unit))
-        axes.set(
-            ylabel="P(time > x)" if is_tail else labelled("density", "rate", model.unit),
-            xlim=(x[0], x[-1]),
-        )
-        axes.set_ylim(*((1e-6, 1.5) if is_tail else (0, None)))
-        _logarithmic(axes, *["y"] * is_tail, *["x"] * is_heavy)
-        if is_tail:
-            axes.legend(loc="best")
+    model, laws, seen = result.model, dict[str, Law](), dict[str, Tail]()
+    for name, law in model.laws().items():
+        label = model.title(name) + (", simulated" if law.method == SIMULATION else "")
+        if isinstance(law, Law) and (isinstance(result, Simulation) or name in result.numbers):
+            laws[label] = law
+        if isinstance(result, Simulation):
+            seen[label] = result.laws[name].tail
 
     found: list[Panel] = []
-    for group in _by_scale(visible(laws)):
-        has_density = not any(laws[n].method == SIMULATION or _is_heavy(group[n]) for n in group)
-        found += [
-            partial(draw, group, is_tail) for is_tail in (False, True) if is_tail or has_density
-        ]
-    at_stations = visible({f"wait at {name}": law for name, law in waits if is_many})
-    return found + [partial(draw, at_stations, True)] * bool(at_stations)
+    for group in _by_scale(_visible(laws)):
+        if not any(laws[n].method == SIMULATION or _is_heavy(group[n]) for n in group):
+            found.append(partial(_draw_densities, group, model.unit))
+        found.append(partial(_draw_tails, group, seen, model.unit))
+
+    if set(model.servers) != {1} and len(model.stations) <= _MOST_CURVES:
+        labels = [f"wait at {name}" for name in model.stations]
+        if isinstance(result, Simulation):
+            tails = (law.tail for law in result.by_station.get("waiting_time", ()))
+            seen.update(zip(labels, tails, strict=False))
+        waits = model.station_laws().get("waiting_time", ())
+        if shown := _visible(dict(zip(labels, waits, strict=False))):
+            found.append(partial(_draw_tails, shown, seen, model.unit))
+    return found
 
 
 def _asymptote_panels(result: Asymptotics) -> list[Panel]:
     model, has_asymptote = result.model, bool(result.laws[0].asymptote)
-    drawn: dict[str, Mapping[float, Estimate]] = {}
+    drawn: dict[str, Tail] = {}
     for law in result.laws:
         tail = law.simulated.tail if law.simulated else {}
         if isinstance(law.observed, str):
@@ -155,12 +166,13 @@ def _asymptote_panels(result: Asymptotics) -> list[Panel]:
             _band(axes, tail, f"C{k}", "", name)
             if has_asymptote:
                 axes.plot([*tail], [row.known or 0.0 for row in tail.values()], "--", color=f"C{k}")
-        axes.plot([], [], "--", color="black", label="asymptote" * has_asymptote)
+        if has_asymptote:
+            axes.plot([], [], "--", color="black", label="asymptote")
         axes.set(
             xlabel=labelled("time x", "time", model.unit),
             ylabel="P(time > x), simulated, with 95% band",
         )
-        _logarithmic(axes, "x", "y")
+        logarithmic(axes, "xy")
         axes.legend()
 
     def ratios(axes: Axes) -> None:
@@ -168,6 +180,6 @@ def _asymptote_panels(result: Asymptotics) -> list[Panel]:
             _band(axes, {x: row.ratio for x, row in tail.items()}, f"C{k}", "-")
         axes.axhline(1, color="black", linestyle="--")
         axes.set(xlabel=labelled("time x", "time", model.unit), ylabel="simulated tail / asymptote")
-        _logarithmic(axes, "x", "y")
+        logarithmic(axes, "xy")
 
     return [tails, ratios] if has_asymptote else [tails]

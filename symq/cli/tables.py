@@ -156,7 +156,11 @@ def _solution(found: Solution) -> Iterator[str]:
     for why in dict.fromkeys(found.left_out.values()):
         titles = (model.title(name) for name, reason in found.left_out.items() if reason == why)
         remarks.append(f"Left out ({', '.join(titles)}): {why}.")
-    remarks += [n for law in found.numbers.values() if law.intervals for n in law.intervals.notes]
+    for name, numbers in found.numbers.items():
+        remarks += (
+            f"A - under {model.title(name)} is not known: {why}." for why in numbers.not_known
+        )
+        remarks += numbers.intervals.notes if numbers.intervals else ()
     yield from ("", *dict.fromkeys(remarks)) if remarks else ()
 
 

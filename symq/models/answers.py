@@ -6,6 +6,7 @@ from typing import NamedTuple
 from sympy import Expr
 
 from symq.models.laws.law import Law
+from symq.numeric.functions import Call
 
 Observed = str | tuple[str, int]  # what a simulator sees, perhaps at one station
 
@@ -47,9 +48,14 @@ class FarTail(NamedTuple):
 
 
 class Export(NamedTuple):
-    """A function of an exported module. Its code finds the symbols in `v`."""
+    """A function of an exported module. It may have a value for each of some stations, counted
+    from 1. The value of an asymptote is a formula in the time `X`."""
 
     name: str
     about: str
-    code: str
-    arguments: tuple[str, ...] = ()
+    value: Call | Expr | Mapping[int, Call | Expr]
+    is_asymptote: bool = False
+
+    @staticmethod
+    def of_law(name: str, title: str, value: Call | Mapping[int, Call]) -> "Export":
+        return Export(name, f"The {title}, as a frozen scipy.stats distribution.", value)

@@ -17,6 +17,7 @@ from symq.models.inputs import Unchecked
 from symq.models.laws.law import Distribution, Law, Owner, Values
 from symq.models.laws.services import ServiceLaw
 from symq.notation.display import arguments, displayed
+from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
     from symq.documents.blocks import Block, Text
@@ -130,6 +131,10 @@ class Model:
         own = {key: unified(value, symbols) for key, value in more.items()}
         source = methodcaller(name, **own) if own else attrgetter(name)
         return Owner(symbols, self.parameters | own, (source, (self,)))
+
+    def _numeric(self, call: Callable[[Self], Call]) -> Callable[[Values], Unchecked]:
+        """For a law's `numeric()`: this call, of the model with values for its symbols."""
+        return lambda values: call(self.at(values)).run()
 
     @property
     def settings(self) -> dict[str, Unchecked]:

@@ -1,5 +1,5 @@
-"""Floating point: the printer of formulas, and the few primitives that the printed code calls.
+"""The NumPy runtime: laws in floating point.
 
-Every module but `printer` is copied whole into exported modules. So they import only NumPy, the
-standard library and each other, and their top-level names must not clash.
+Every module but `functions` and `sampled` may be copied into an exported module. So these import
+only NumPy, SciPy, the standard library and each other, and their top-level names must not clash.
 """

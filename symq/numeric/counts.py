@@ -6,13 +6,14 @@ from fractions import Fraction
 import numpy as np
 from numpy import ndarray
 
-from symq.errors import SymqError
+from symq.errors import NotKnown, SymqError
 from symq.numeric.checks import Unchecked, positive
 from symq.numeric.frozen import Elementwise, Frozen, Seed, Shape, elementwise
 from symq.numeric.primitives import accumulated, triangular_exponential
 from symq.numeric.wide import Wide
 
-_MOST_TERMS = 1 << 22
+_LARGEST_WHOLE = 2.0**52  # that a float tells from the next
+_NEGLIGIBLE_SHARE = 1e-17  # of a sum
 _MOST_PHASES = 200  # over which a gap that is not exponential is integrated
 
 
@@ -20,6 +21,7 @@ class Discrete(Frozen):
     """What follows from `pmf`, `cdf` and `sf`."""
 
     pmf: Elementwise
+    most_terms = 1 << 22  # of one block of a sum
 
     @elementwise
     def logpmf(self, n: ndarray) -> ndarray:
@@ -33,29 +35,27 @@ class Discrete(Frozen):
     def logsf(self, n: ndarray) -> ndarray:
         return np.log(self.sf(n))
 
-    @elementwise
-    def ppf(self, q: ndarray) -> ndarray:
-        return self._search(q, 1 - q, lambda n: self.cdf(n) >= q)
+    def _quantile(self, below: ndarray, above: ndarray) -> ndarray:
+        """By doubling, and then bisection, on the nearer tail."""
+        inside, is_early = (below > 0) & (above > 0), below < 0.5
 
-    @elementwise
-    def isf(self, q: ndarray) -> ndarray:
-        return self._search(1 - q, q, lambda n: self.sf(n) <= q)
-
-    def _search(
-        self, below: ndarray, above: ndarray, reached: Callable[[ndarray], ndarray]
-    ) -> ndarray:
-        inside = (below > 0) & (above > 0)
-        low, high = np.full(len(below), -1.0), np.zeros(len(below))
-        while (short := inside & ~reached(high) & (high < 2.0**52)).any():
-            low, high = np.where(short, high, low), np.where(short, 2 * high + 1, high)
-        while (high - low > 1).any():
-            middle = np.ceil((low + high) / 2)
-            enough = reached(middle)
-            low, high = (
-                np.where(enough, low, middle - (middle == high)),
-                np.where(enough, middle, high),
+        def is_short(n: ndarray) -> ndarray:
+            short, left, right = np.zeros(len(n), dtype=bool), inside & is_early, inside & ~is_early
+            short[left], short[right] = (
+                self.cdf(n[left]) < below[left],
+                self.sf(n[right]) > above[right],
             )
-        return np.select([inside, below == 0, above == 0], [high + 0.0, -1, self.most], np.nan)
+            return short
+
+        low, high = np.full(len(below), -1.0), np.zeros(len(below))
+        while (short := is_short(high) & (high < _LARGEST_WHOLE)).any():
+            low[short], high[short] = high[short], 2 * high[short] + 1
+        found = inside & ~is_short(high)
+        while (unsettled := high - low > 1).any():
+            middle = np.ceil((low + high) / 2)
+            short = is_short(middle) & unsettled
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return np.select([found, below == 0, above == 0], [high + 0.0, -1, self.most], np.nan)
 
     def rvs(self, size: Shape = None, random_state: Seed = None) -> ndarray:
         return np.asarray(super().rvs(size, random_state)).astype(np.int64)[()]
@@ -65,19 +65,16 @@ class Discrete(Frozen):
     ) -> float:
         total, size, first, length = 0.0, 0.0, np.ceil(low), 64
         while first <= high:
-            if length > _MOST_TERMS:
-                raise SymqError(f"this mean needs more than {_MOST_TERMS:,} terms")
+            if length > self.most_terms:
+                raise NotKnown(f"this mean is not known: it needs over {self.most_terms:,} terms")
             n = np.arange(first, min(first + length, np.floor(high) + 1))
             chances = self.pmf(n)
             terms = chances[chances > 0] * function(n[chances > 0])
             total, size = total + terms.sum(), size + abs(terms).sum()
-            if abs(terms).sum() <= 1e-17 * size and self.sf(n[-1]) <= 1e-17:
+            if abs(terms).sum() <= _NEGLIGIBLE_SHARE * size and self.sf(n[-1]) <= _NEGLIGIBLE_SHARE:
                 break
             first, length = first + length, 2 * length
         return float(total)
-
-    def moment(self, order: float) -> float:
-        return self.expect(lambda n: n**order)
 
     def entropy(self) -> float:
         return self._mean_between(lambda n: -np.log(self.pmf(n)), 0, np.inf)
@@ -90,7 +87,10 @@ class Discrete(Frozen):
         return np.array([*map(self._pgf, z)])
 
     def _pgf(self, z: float) -> float:
-        return self._mean_between(lambda n: z**n, 0, np.inf)
+        if z == 1:
+            return 1.0
+        last = np.log(_NEGLIGIBLE_SHARE * self.pmf(0)) / np.log(abs(z)) if abs(z) < 1 else np.inf
+        return self._mean_between(lambda n: z**n, 0, last if last >= 0 else np.inf)
 
 
 class TabulatedCount(Discrete):
@@ -126,7 +126,8 @@ class TabulatedCount(Discrete):
     @elementwise
     def cdf(self, n: ndarray) -> ndarray:
         place, fall = self._split(n)
-        return np.minimum(self._up_to[place] - self._above[place] * np.expm1(fall), 1) * (n >= 0)
+        lower = np.where(n < 0, 0, self._up_to[place] - self._above[place] * np.expm1(fall))
+        return np.where(lower < 0.5, lower, 1 - self.sf(n))
 
     def mean(self) -> float:
         return float(self._above[:-1].sum() + self._above[-1] / self._gap)
@@ -176,7 +177,9 @@ class NumericCount(Discrete):
 
     @elementwise
     def cdf(self, n: ndarray) -> ndarray:
-        return np.where(n == np.inf, 1, self._after(n, np.arange(len(self._start))[::-1] == 0, 0.0))
+        lower = self._after(n, np.arange(len(self._start))[::-1] == 0, 0.0)
+        lower[lower > 0.5] = 1 - self.sf(n[lower > 0.5])
+        return lower
 
     @elementwise
     def pmf(self, n: ndarray) -> ndarray:

@@ -17,17 +17,21 @@ from numpy.polynomial import chebyshev, legendre
 
 from symq.errors import SymqError
 from symq.numeric.checks import Unchecked, positive
+from symq.numeric.continuous import NumericLaw
 from symq.numeric.counts import Discrete
+from symq.numeric.families import FamilyLaw, service_time
 from symq.numeric.frozen import elementwise
-from symq.numeric.plain import PlainLaw
+from symq.numeric.panels import Curve, Panels, chebyshev_points, to_series
 
 _DEGREE = 16
-_POINTS = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
-_FIT = np.linalg.inv(chebyshev.chebvander(_POINTS, _DEGREE))
+_POINTS = chebyshev_points(_DEGREE)
+_FIT = to_series(_POINTS)
 _GAUSS, _GAUSS_WEIGHTS = legendre.leggauss(14)
-_SMALLEST = 1e-295
+_UNDERFLOW = 1e-295  # where V is taken for 0
+_LONGEST_SERVICE = 1e200  # that is integrated over
+_PANEL_ERRORS = np.array([1e-10, 1e-9])  # relative, of V and of w
+_SHARP_ARRIVAL = 1e11  # from this one on, the spread of its time changes no digit
 _HIGHEST_GENERAL_LOAD = 0.9999
-Curve = Callable[[ndarray], ndarray]
 
 
 def _gauss(low: ndarray, high: ndarray) -> tuple[ndarray, ndarray]:
@@ -37,56 +41,46 @@ def _gauss(low: ndarray, high: ndarray) -> tuple[ndarray, ndarray]:
 
 
 class _Service:
-    """A family of `scipy.stats`. A uniform law of no width is a fixed time."""
+    """A service law, with `marks` between which its tail is simple enough for Gauss's rule, and
+    `kinks` at which the wait is not smooth."""
 
     def __init__(self, family: str, parameters: tuple[float, ...]) -> None:
-        from scipy import stats
-
-        self.fixed = parameters[0] if family == "uniform" and not parameters[1] else None
-        self._law = getattr(stats, family)(*parameters)
-        self.moments, ends, quantiles = [parameters[0] ** k for k in (1, 2, 3)], parameters[:1], []
-        if not self.fixed:
-            mean, var, skew = map(float, self._law.stats("mvs"))
-            third = skew * var**1.5 + 3 * mean * var + mean**3
-            self.moments = [m if m >= 0 else np.inf for m in (mean, var + mean**2, third)]
-            ends = tuple(end for end in self._law.support() if 0 < end < np.inf)
+        self.law = law = service_time(family, parameters)
+        self.is_subexponential = family in ("pareto", "lognorm")
+        self.mean = law.mean()
+        ends, quantiles = {end for end in law.support() if 0 < end < np.inf}, []
+        self.sf: Curve = law.sf
+        self.cdf: Curve = law.cdf
+        if isinstance(law, FamilyLaw):
+            self.sf, self.cdf = law.scipy.sf, law.scipy.cdf  # the same, sooner
             near = np.array([1e-15, 1e-10, 1e-6, 1e-3, 0.03, 0.2, 0.5])
-            quantiles = [
-                *self._law.ppf(near),
-                *self._law.isf([*near, *10.0 ** -np.arange(20, 301, 5)]),
-            ]
-        self.start = self.fixed or float(self._law.support()[0])
+            far = 10.0 ** -np.arange(20, 301, 5)
+            quantiles = [*law.scipy.ppf(near), *law.scipy.isf([*near, *far])]
+        # Each further service smooths a kink by one degree.
         sums = (sum(c) for k in range(1, 7) for c in combinations_with_replacement(ends, k))
         self.kinks = np.unique([*sums, *(k * end for k in range(7, 25) for end in ends)])
-        self.end = min(max([*ends, *quantiles]), 1e200)
-        least = self.moments[0] * 1e-14
+        self.end = min(max([*ends, *quantiles]), _LONGEST_SERVICE)
+        least = self.mean * 1e-14
         ladder = least * 3.0 ** np.arange(np.log(self.end / least) / np.log(3))
         marks = np.array([*ends, *quantiles, *ladder[self.cdf(ladder) > 0], self.end])
         self.marks = np.unique([0, *marks[(marks >= least) & (marks <= self.end)]])
         nodes, weights = _gauss(self.marks[:-1], self.marks[1:])
-        # Beyond the last mark the tail counts as a power, which a Pareto law's is.
-        far = float(self.sf(np.array(self.end))) if family == "pareto" else 0.0
-        pieces = np.append(
-            (self.sf(nodes) * weights).sum(1), far and far * self.end / (parameters[0] - 1)
-        )
+        pieces = np.append((self.sf(nodes) * weights).sum(1), self._far_excess(np.array(self.end)))
         self._beyond = pieces[::-1].cumsum()[::-1]
 
-    def sf(self, x: ndarray) -> ndarray:
-        return 1.0 * (x < self.fixed) if self.fixed else self._law.sf(x)
-
-    def cdf(self, x: ndarray) -> ndarray:
-        return 1.0 * (x >= self.fixed) if self.fixed else self._law.cdf(x)
-
-    def pdf(self, x: ndarray) -> ndarray:
-        return self._law.pdf(x)
+    def _far_excess(self, x: ndarray) -> ndarray:
+        """Beyond the last mark, only a power is left."""
+        if not isinstance(self.law, FamilyLaw) or self.law.infinite_order == np.inf:
+            return np.zeros(x.shape)
+        shape, scale = self.law.infinite_order, self.law.least
+        return scale * (scale / np.maximum(x, scale)) ** (shape - 1) / (shape - 1)
 
     def excess(self, x: ndarray) -> ndarray:
         """The integral of the tail from x on."""
         following = np.minimum(np.searchsorted(self.marks, x), len(self.marks) - 1)
         nodes, weights = _gauss(x, np.maximum(self.marks[following], x))
-        return np.where(
-            x > self.end, 0, self._beyond[following] + (self.sf(nodes) * weights).sum(1)
-        )
+        near = self._beyond[following] + (self.sf(nodes) * weights).sum(1)
+        return np.where(x > self.end, self._far_excess(x), near)
 
 
 def _pieces(
@@ -112,27 +106,19 @@ class Workload:
 
     def __init__(self, arrival_rate: float, service: _Service) -> None:
         self.arrival_rate, self.service = arrival_rate, service
-        self.load = arrival_rate * service.moments[0]
+        self.load = arrival_rate * service.mean
         if not self.load <= _HIGHEST_GENERAL_LOAD + 1e-12:
             raise SymqError(
                 f"the load is {self.load:.9g}; the limit with general service is 0.9999"
             )
-        self._table = np.zeros(1), np.zeros((0, 2, _DEGREE + 1))  # edges, and two series between
-        self._width, self._is_spent, self._lock = service.moments[0], False, Lock()
-
-    @staticmethod
-    def _read(edges: ndarray, series: ndarray, t: ndarray) -> ndarray:
-        """Each row of t lies in one panel."""
-        panel = np.clip(np.searchsorted(edges, t.mean(1), "right") - 1, 0, len(series) - 1)
-        low, high = edges[panel, None], edges[panel + 1, None]
-        basis = chebyshev.chebvander(np.clip(2 * (t - low) / (high - low) - 1, -1, 1), _DEGREE)
-        return np.einsum("pnd,pfd->fpn", basis, series[panel])
+        self._edges, self._curves = np.zeros(1), [Panels(_DEGREE)] * 2
+        self._width, self._lock = service.mean, Lock()
+        self._beyond: Callable[[ndarray], ndarray | float] | None = None  # once the table is whole
 
     def _panel(self, low: float, high: float) -> ndarray:
         """By collocation. At either end the equation holds as a limit from inside."""
-        (edges, series), service = self._table, self.service
-        x = low + (high - low) * (1 + _POINTS) / 2
-        owner, t, y, weights = _pieces(x, edges, service.marks)
+        service, x = self.service, low + (high - low) * _POINTS
+        owner, t, y, weights = _pieces(x, self._edges, service.marks)
         kept = y.min(1) < service.end
         owner, t, y, weights = owner[kept], t[kept], y[kept], weights[kept]
         weights, is_new = self.arrival_rate * weights * service.sf(y), y.mean(1) < x[owner] - low
@@ -140,8 +126,8 @@ class Workload:
         known = self.arrival_rate * np.array(
             [service.excess(x), (1 - self.load) * service.sf(inside)]
         )
-        if len(series):
-            old = (self._read(edges, series, t[~is_new]) * weights[~is_new]).sum(2)
+        if low:
+            old = ((curve(t[~is_new]) * weights[~is_new]).sum(1) for curve in self._curves)
             known += [np.bincount(owner[~is_new], part, len(x)) for part in old]
         place = 2 * ((x[owner[is_new]] - low)[:, None] - y[is_new]) / (high - low) - 1
         terms = np.einsum("pnd,pn->pd", chebyshev.chebvander(place, _DEGREE), weights[is_new])
@@ -149,71 +135,86 @@ class Workload:
         np.add.at(kernel, owner[is_new], terms)
         return np.linalg.solve(np.eye(len(x)) - kernel @ _FIT, known.T).T
 
+    def _asymptotes(self, x: ndarray) -> ndarray:
+        """With a subexponential service, a long wait comes from one long service."""
+        tails = np.array([self.service.excess(x), self.service.sf(x)])
+        return self.arrival_rate / (1 - self.load) * tails
+
     def _extend(self) -> None:
-        (edges, series), mean = self._table, self.service.moments[0]
-        low, kinks = edges[-1], self.service.kinks
+        low, kinks, service = self._edges[-1], self.service.kinks, self.service
         high = min([low + self._width, *kinks[kinks > low * (1 + 1e-12)][:1]])
         while True:
             values = self._panel(low, high)
-            fitted = values @ _FIT.T
-            error = (
-                abs(fitted[:, -2:]).max(1) / np.maximum(values.min(1), _SMALLEST) / [1e-10, 1e-9]
-            ).max()
-            if error < 1 or high - low < 1e-9 * low + 1e-15 * mean:
+            series = values @ _FIT.T
+            errors = abs(series[:, -2:]).max(1) / np.maximum(values.min(1), _UNDERFLOW)
+            error = (errors / _PANEL_ERRORS).max()
+            if error < 1 or high - low < 1e-9 * low + 1e-15 * service.mean:
                 break
-            high = low + (high - low) / (2 if low else 256)
-        self._width = min(
-            (high - low) * (3 if error < 0.01 else 1.2)
-            if high - low > 0.4 * self._width or high not in kinks
-            else self._width,
-            3 * high,
+            high = low + (high - low) / (2 if low else 256)  # at 0 the density may have a pole
+        if high - low > 0.4 * self._width or high not in kinks:  # else a kink cut it short
+            self._width = (high - low) * (3 if error < 0.01 else 1.2)
+        self._width = min(self._width, 3 * high)
+        place, pairs = (
+            (np.array([low]), np.array([high - low])),
+            zip(self._curves, series, strict=True),
         )
-        self._table = np.append(edges, high), np.concatenate([series, fitted[None]])
-        is_cut_off = (
-            high > self.service.end
-            and self.service.excess(np.array([self.service.end])) > _SMALLEST
-        )
-        self._is_spent = values[0, -1] < _SMALLEST or bool(is_cut_off)
+        self._curves = [curve.added(*place, own[None]) for curve, own in pairs]
+        self._edges = np.append(self._edges, high)
 
-    def table(self, reach: float) -> tuple[ndarray, ndarray]:
+        x = low + (high - low) * _POINTS
+        is_far = service.is_subexponential and values[0, 0] < 1e-6 * self.load
+        if is_far and np.allclose(values, self._asymptotes(x), rtol=_PANEL_ERRORS[1], atol=0):
+            self._beyond = self._asymptotes
+        elif values[0, -1] < _UNDERFLOW:
+            self._beyond = lambda x: 0.0
+        elif high > _LONGEST_SERVICE:
+            self._beyond = lambda x: np.nan
+
+    def edges(self, reach: float) -> ndarray:
         with self._lock:
-            while self._table[0][-1] <= reach and not self._is_spent:
+            while self._edges[-1] <= reach and not self._beyond:
                 self._extend()
-            return self._table
+            return self._edges
 
     def __call__(self, t: ndarray) -> ndarray:
-        """V and w, each in the shape of t, whose rows each lie in one panel."""
-        edges, series = self.table(t.max(initial=0))
-        return np.where(t < edges[-1], np.maximum(self._read(edges, series, t), 0), 0)
+        """V and w, each in the shape of t."""
+        result, near = np.empty((2, *t.shape)), t < self.edges(t.max(initial=0))[-1]
+        result[:, near] = [np.maximum(curve(t[near]), 0) for curve in self._curves]
+        if self._beyond and not near.all():
+            result[:, ~near] = self._beyond(t[~near])
+        return result
 
     def against(self, kernel: Curve, x: ndarray) -> ndarray:
         """The mean of kernel(x - W) where W <= x."""
         result = (1 - self.load) * kernel(x)
         for part in np.array_split(np.arange(len(x)), 1 + len(x) // 64):
-            owner, t, y, weights = _pieces(
-                x[part], self.table(x[part].max())[0], self.service.marks
-            )
+            owner, t, y, weights = _pieces(x[part], self.edges(x[part].max()), self.service.marks)
             result[part] += np.bincount(owner, (self(t)[1] * kernel(y) * weights).sum(1), len(part))
         return result
 
 
-class GeneralWait(PlainLaw):
+class GeneralWait(NumericLaw):
+    tolerance = 1e-9
+    why_unknown = f"this queue is followed only up to a time of {_LONGEST_SERVICE:g}"
+
     def __init__(self, workload: Workload) -> None:
-        self.workload, self.scale = workload, workload.service.moments[0]
-        self.atoms, self.kinks = {0.0: 1 - workload.load}, workload.service.kinks
+        self.workload, self._service = workload, workload.service
+        self.atom, self.kinks = 1 - workload.load, workload.service.kinks
+        self.typical, self.infinite_order = self._service.mean, self._service.law.infinite_order - 1
 
-    def _sf(self, x: ndarray) -> ndarray:
-        return self.workload(x[:, None])[0, :, 0]
+    def log_survival(self, x: ndarray) -> ndarray:
+        return np.log(self.workload(x)[0])
 
-    def _cdf(self, x: ndarray) -> ndarray:
-        return 1 - self._sf(x)
+    def log_below(self, x: ndarray) -> ndarray:
+        return np.log(np.maximum(self.workload.load - self.workload(x)[0], 0) * (x > 0))
 
-    def _pdf(self, x: ndarray) -> ndarray:
-        return self.workload(x[:, None])[1, :, 0]
+    def log_density(self, x: ndarray) -> ndarray:
+        return np.log(self.workload(x)[1])
 
     def _residual(self, order: int) -> float:
         queue = self.workload
-        return queue.arrival_rate * queue.service.moments[order] / (order + 1) / (1 - queue.load)
+        moment = self._service.law.moment(order + 1)
+        return queue.arrival_rate * moment / (order + 1) / (1 - queue.load)
 
     def mean(self) -> float:
         return self._residual(1)
@@ -225,42 +226,44 @@ class GeneralWait(PlainLaw):
 class GeneralSojourn(GeneralWait):
     def __init__(self, workload: Workload) -> None:
         super().__init__(workload)
-        self._service = workload.service
-        self.atoms = {self._service.fixed: 1 - workload.load} if self._service.fixed else {}
+        self.least, self.atom = self._service.law.least, self.atom * self._service.law.atom
 
-    def support(self) -> tuple[float, float]:
-        return self._service.start, np.inf
-
-    def _sf(self, x: ndarray) -> ndarray:
+    def log_survival(self, x: ndarray) -> ndarray:
         """The work crosses the level x as often upwards as downwards."""
-        return super()._sf(x) + super()._pdf(x) / self.workload.arrival_rate
+        tail, density = self.workload(x)
+        return np.log(tail + density / self.workload.arrival_rate)
 
-    def _cdf(self, x: ndarray) -> ndarray:
-        result = 1 - self._sf(x)
-        if (early := result < 0.1).any():
-            result[early] = self.workload.against(self._service.cdf, x[early])
-        return result
+    def log_below(self, x: ndarray) -> ndarray:
+        if self.atom:  # the service is a fixed time
+            return super().log_below(x - self.least)
+        return np.log(self.workload.against(self._service.cdf, x))
 
-    def _pdf(self, x: ndarray) -> ndarray:
-        if fixed := self._service.fixed:
-            return super()._pdf(np.maximum(x - fixed, 0)) * (x >= fixed)
+    def log_density(self, x: ndarray) -> ndarray:
+        service = self._service.law
+        if not isinstance(service, FamilyLaw):
+            return super().log_density(x - self.least)
         # A density may be unbounded in its first piece, which is too short for w to change.
-        first, density = self._service.marks[1], self._service.pdf
-        level = self._service.cdf(first) / first
-        return self.workload.against(lambda y: np.where(y < first, level, density(y)), x)
+        first = self._service.marks[1]
+        level = service.scipy.cdf(first) / first
+        against = self.workload.against
+        return np.log(against(lambda y: np.where(y < first, level, service.scipy.pdf(y)), x))
 
     def mean(self) -> float:
-        return super().mean() + self._service.moments[0]
+        return super().mean() + self._service.mean
 
     def var(self) -> float:
-        return super().var() + self._service.moments[1] - self._service.moments[0] ** 2
+        return super().var() + self._service.law.var()
 
 
 class ArrivalsWithin(Discrete):
     """The Poisson arrivals during a wait or a sojourn. By Little's law in distribution, they are
     as many as those who wait, or are inside. With one server, those two differ by 1 or are 0."""
 
+    most_terms = 1 << 12  # each takes a quadrature
+    why_unknown = GeneralWait.why_unknown
+
     def __init__(self, time: GeneralWait) -> None:
+        self.infinite_order = time.infinite_order
         self._time, self._rate = time, time.workload.arrival_rate
         self._served = int(isinstance(time, GeneralSojourn))
 
@@ -269,9 +272,11 @@ class ArrivalsWithin(Discrete):
         from scipy.special import gammainccinv, gammaincinv
 
         workload, levels = self._time.workload, 10.0 ** -np.arange(1, 60, 2)
+        if n > _SHARP_ARRIVAL:
+            return float(workload(np.array([min(n / self._rate, 1e308)]))[which, 0])
         ends = np.append(gammaincinv(n + 1, [*levels, 0.5]), gammainccinv(n + 1, levels[:10]))
         ends, mode = ends / self._rate, n / self._rate
-        cuts = np.concatenate([workload.table(ends[-1])[0], workload.service.marks, ends])
+        cuts = np.concatenate([workload.edges(ends[-1]), workload.service.marks, ends])
         cuts = np.unique(np.minimum(cuts, ends[-1]))
         t, weights = _gauss(cuts[:-1], cuts[1:])
         weights = weights * np.exp(n * np.log(t / (mode or 1)) - self._rate * (t - mode))

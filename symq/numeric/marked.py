@@ -2,24 +2,32 @@
 
 A state is the number of other customers at each station, the marked one's station, and the number
 of departures that it waits for there. An open network is cut where its states are too unlikely.
-What crosses that cut is counted, and says how far out the tail is known.
+A move across that cut is held back and counted. The count bounds the error of any probability, and
+so says how far out the tail is known.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from math import comb, inf
 from threading import Lock
 
 import numpy as np
 from numpy import ndarray
 
-from symq.errors import SymqError
+from symq.errors import NotKnown, SymqError
 from symq.numeric.checks import Unchecked, checked_servers, number, positive
-from symq.numeric.plain import PlainLaw
+from symq.numeric.continuous import NumericLaw
 from symq.numeric.stations import station_weights
 
 MOST_STATES, MOST_MOVES = 2_000_000, 20_000_000  # which take about 1 GB
 MOST_WORK = 3e10  # moves times steps
-_CUTS = ((1e-30, 30_000), (1e-20, 30_000), (1e-14, 300_000), (1e-11, inf), (1e-9, inf))
+# The least weight of a vector that is kept, beside the likeliest, and the states that it is worth.
+_CUTS = ((1e-30, 30_000), (1e-20, 30_000), (1e-14, 1_000_000), (1e-11, inf))
+_KNOWN_DIGITS = 4  # of a tail that counts as known, by the bound. The true error is far smaller
+_USUAL_MEANS = 20  # how far out a response time is followed, for the estimate of the work
+_SPARE_RATE = 1.02  # of uniformization, so that the chain is not periodic
+_LAST_STEP = 1e-10  # the tail at which the sum for the variance ends
+_LOOK_EVERY = 32  # steps, at whether the tail has become geometric
 _OUTSIDE = -1
 Move = tuple[int, int, float]  # from, to, and its chance; or its rate, from outside
 
@@ -76,7 +84,7 @@ class MarkedChain:
             for r, m, n in zip(self.rates, self.servers, self.vectors.max(0), strict=True)
         )
         moves = max(self.size, 2000) * min(len(self.others), 10 * len(self.rates))
-        if moves * 20 * self.mean * rate > MOST_WORK:
+        if moves * _USUAL_MEANS * self.mean * rate > MOST_WORK:
             raise TooLarge
 
     def _leaving(self, target: int) -> list[Move]:
@@ -85,7 +93,7 @@ class MarkedChain:
     def _take(self, vectors: ndarray, most: float) -> None:
         self.vectors = vectors
         stations = range(len(self.ends))
-        self.size = sum(int(self._ahead(j).sum()) + len(vectors) for j in stations)
+        self.size = sum(int(self.ahead(j).sum()) + len(vectors) for j in stations)
         if self.size > min(most, MOST_STATES, MOST_MOVES / len(self.others)):
             raise TooLarge
 
@@ -129,7 +137,7 @@ class MarkedChain:
         vectors = _within([np.arange(others + 1.0)] * (len(self.rates) - 1), others, inf)
         self._take(np.column_stack([vectors, others - vectors.sum(1)]), inf)
 
-    def _ahead(self, j: int) -> ndarray:
+    def ahead(self, j: int) -> ndarray:
         """The departures that an arrival at station j waits for."""
         return np.maximum(self.vectors[:, j] - self.servers[j] + 1, 0).astype(np.int64)
 
@@ -147,7 +155,7 @@ class MarkedChain:
     def jumps(self) -> tuple[ndarray, ndarray, ndarray, ndarray]:
         """Sources, targets and rates, and the first law. Two more states stand for the end of the
         response, and for the cut."""
-        ahead = [self._ahead(j) for j in range(len(self.ends))]
+        ahead = [self.ahead(j) for j in range(len(self.ends))]
         firsts = np.append(0, np.concatenate(ahead) + 1).cumsum()[:-1].reshape(len(ahead), -1)
         neighbours, parts = list(self._neighbours()), []
         for j, rate in enumerate(self.rates[: len(ahead)]):
@@ -175,18 +183,23 @@ class MarkedChain:
         return sources, targets, rates, first / first.sum()
 
 
-class ChainLaw(PlainLaw):
+class ChainLaw(NumericLaw):
     """A mixture of Erlang laws. Steps are taken as they are needed, until the tail falls by the
     same factor at each."""
+
+    tolerance = 1e-10
+    why_unknown = "it lies beyond where the Markov chain of this open network is cut off"
 
     def __init__(self, chain: MarkedChain) -> None:
         from scipy import sparse
 
-        sources, targets, rates, self._state = chain.jumps()
-        leaving, size = np.bincount(sources, rates, chain.size + 2), chain.size + 2
-        self._rate, self.scale = 1.02 * leaving.max(), chain.mean
+        sources, targets, rates, self._first = chain.jumps()
+        size, self._chain, self._state = chain.size + 2, chain, self._first
+        leaving = np.bincount(sources, rates * (targets != size - 1), size)
+        self._rate, self.typical = _SPARE_RATE * leaving.max(), chain.mean
         staying = np.append(1 - leaving[:-2] / self._rate, [0, 0])
-        jumps = sparse.csr_array((rates / self._rate, (targets, sources)), shape=(size, size))
+        places = targets.astype(np.int32), sources.astype(np.int32)
+        jumps = sparse.csr_array((rates / self._rate, places), shape=(size, size))
         self._step = (jumps + sparse.diags_array(staying)).tocsr()
         self._left, self._ending = [1.0], [0.0]  # after each step, and in it
         self._hazard: float | None = None
@@ -196,14 +209,14 @@ class ChainLaw(PlainLaw):
         self._state = self._step @ self._state
         self._ending.append(self._state[-2])
         self._left.append(self._state[:-2].sum())
-        self.least += 1e4 * self._state[-1]
+        self.least_known += 10**_KNOWN_DIGITS * self._state[-1]
         k, earlier = len(self._left) - 1, 3 * len(self._left) // 4
-        if k % 32 == 0:
+        if k % _LOOK_EVERY == 0:
             now, then = (self._ending[i] / (self._left[i - 1] or 1) for i in (k, earlier))
             is_steady = self._left[k] < 0.1 and abs(now - then) <= 1e-12 * now
-            is_spent = self._left[k] < max(1e-305, 1e-6 * self.least)
-            self._hazard = now or 1.0 if is_spent or (is_steady and not self.least) else None
-        if k % 32 == 0:
+            is_spent = self._left[k] < max(1e-305, 1e-6 * self.least_known)
+            if is_spent or (is_steady and not self.least_known):
+                self._hazard = now or 1.0
             self._state[self._state < 1e-306] = 0  # subnormal floats are slow
 
     def _series(self, steps: float) -> tuple[ndarray, ndarray]:
@@ -216,7 +229,7 @@ class ChainLaw(PlainLaw):
         """The mean of a series after a Poisson number of steps."""
         from scipy.special import gammaln, pdtrc, xlogy
 
-        ticks = self._rate * x
+        ticks = np.minimum(self._rate * x, 1e300)
         left, ending = self._series(ticks.max() + 10 * np.sqrt(ticks.max()) + 60)
         hazard, k = min(self._hazard or 0, 1 - 1e-9), np.arange(len(left) - 1)
         series = {"sf": left[:-1], "pdf": ending[1:], "cdf": ending[:-1].cumsum()}[which]
@@ -231,26 +244,50 @@ class ChainLaw(PlainLaw):
         ended = (ending.sum() + left[-1]) * pdtrc(len(k) - 1, ticks) - later
         return result + {"sf": later, "pdf": hazard * later, "cdf": ended}[which]
 
-    def _sf(self, x: ndarray) -> ndarray:
-        return self._mixed(x, "sf")
+    def log_survival(self, x: ndarray) -> ndarray:
+        return np.log(self._mixed(x, "sf"))
 
-    def _cdf(self, x: ndarray) -> ndarray:
-        return self._mixed(x, "cdf")
+    def log_below(self, x: ndarray) -> ndarray:
+        return np.log(self._mixed(x, "cdf"))
 
-    def _pdf(self, x: ndarray) -> ndarray:
-        return self._rate * self._mixed(x, "pdf")
+    def log_density(self, x: ndarray) -> ndarray:
+        return np.log(self._rate * self._mixed(x, "pdf"))
 
     def mean(self) -> float:
-        return self.scale
+        return self._chain.mean
 
     def var(self) -> float:
-        """What is left of the tail counts as geometric."""
-        left, ending = self._series(32)
-        while self._hazard is None and left[-1] > 1e-10:
+        return self._square - self.mean() ** 2
+
+    @cached_property
+    def _square(self) -> float:
+        """The second moment. What is left of the tail counts as geometric."""
+        if len(self._chain.rates) == 1:
+            return self._square_by_rounds()
+        left, ending = self._series(_LOOK_EVERY)
+        while self._hazard is None and left[-1] > _LAST_STEP:
             left, ending = self._series(1.1 * len(left))
+        count = 1 + np.count_nonzero(left > _LAST_STEP)  # whatever else has been asked before
+        left, ending = left[:count], ending[:count]
         steps, rest = np.arange(1, len(left) + 1), left[-1] / (ending[-1] or 1)
-        second = 2 * (steps @ left + left[-1] * rest * (len(left) + 1 + rest)) / self._rate**2
-        return float(second - self.scale**2)
+        return float(2 * (steps @ left + left[-1] * rest * (len(left) + 1 + rest)) / self._rate**2)
+
+    def _square_by_rounds(self) -> float:
+        """A lone station may have a very long tail. But with the states in the order of the marked
+        customer's place, all moves but its own feedback make a triangular system."""
+        from scipy.sparse import eye_array, tril
+        from scipy.sparse.linalg import LinearOperator, bicgstab, splu
+
+        place = np.concatenate([np.arange(last + 1) for last in self._chain.ahead(0)])
+        order = np.lexsort((-np.arange(len(place)), place))
+        system = (eye_array(len(place)) - self._step[:-2, :-2].T).tocsr()[order][:, order]
+        one_round = splu(tril(system).tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0)
+        rounds, steps = LinearOperator(system.shape, one_round.solve), np.ones(len(place))
+        for _ in range(2):
+            steps, failure = bicgstab(system, steps, M=rounds, rtol=1e-12, maxiter=1000)
+            if failure:
+                raise NotKnown("the variance is not known: its linear system did not converge")
+        return float(2 * self._first[order] @ steps / self._rate**2)
 
 
 def fits(*network: Unchecked) -> bool:

@@ -13,8 +13,8 @@ import numpy as np
 from numpy import ndarray
 
 from symq.numeric.checks import Unchecked, checked_rates, number
-from symq.numeric.frozen import NumericLaw
 from symq.numeric.primitives import convolve, logarithm, phases
+from symq.numeric.smooth import SmoothLaw
 from symq.numeric.stations import Circuit, station_weights
 from symq.numeric.sums import exponential_sum, independent_sum, mixture, no_time, poisson_sum
 from symq.numeric.walks import marked_walk
@@ -23,7 +23,7 @@ from symq.numeric.wide import Wide
 Phase = tuple[Fraction, Fraction]  # its rate, and the visits of its station
 
 
-def _equal_visits(rates: list[Fraction], visits: Fraction, others: Wide) -> NumericLaw:
+def _equal_visits(rates: list[Fraction], visits: Fraction, others: Wide) -> SmoothLaw:
     """The mark then sees only the whole time, as in the stable forms of a cycle."""
     p, last = phases(rates), len(rates)
 
@@ -34,10 +34,10 @@ def _equal_visits(rates: list[Fraction], visits: Fraction, others: Wide) -> Nume
         return (p(np.arange(1, last + 1), x) * poisson_sum(visits, x, others[:, :last])).sum(-1)
 
     cost = 128 * last + len(others.mantissa)
-    return NumericLaw(logarithm(density, cost), logarithm(survival, cost), rates[0])
+    return SmoothLaw(logarithm(density, cost), logarithm(survival, cost), rates[0])
 
 
-def _queueing(walk: list[Phase], rest: Wide) -> tuple[Wide, NumericLaw]:
+def _queueing(walk: list[Phase], rest: Wide) -> tuple[Wide, SmoothLaw]:
     """The weight of these phases, and the law of their time."""
     if not walk:
         return rest[-2], no_time()
@@ -56,7 +56,7 @@ def _queueing(walk: list[Phase], rest: Wide) -> tuple[Wide, NumericLaw]:
     return row[-1], marked_walk(rates, visits, others / row[-1])
 
 
-def _along(circuit: Circuit, nodes: Sequence[int]) -> NumericLaw:
+def _along(circuit: Circuit, nodes: Sequence[int]) -> SmoothLaw:
     """At a station with several servers one queues or not, and is then served."""
     single = [j for j in nodes if circuit.servers[j] == 1]
     several = [j for j in nodes if 1 < circuit.servers[j] < inf]
@@ -77,7 +77,7 @@ def _along(circuit: Circuit, nodes: Sequence[int]) -> NumericLaw:
     return independent_sum(mixture(parts), exponential_sum(services)) if services else parts[0][1]
 
 
-def closed_path_time(routes: Unchecked, *network: Unchecked) -> NumericLaw:
+def closed_path_time(routes: Unchecked, *network: Unchecked) -> SmoothLaw:
     """A route is its chance, and its stations from 0. The rest is as for `Circuit`."""
     circuit = Circuit(*network)
     return mixture(

@@ -1,146 +1,114 @@
-"""Interpolation and quadrature of the logarithm of a smooth positive function on (0, infinity)."""
+"""A law in closed form: smooth, with a tail that falls exponentially in the end."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from functools import cached_property
+from typing import SupportsFloat
 
 import numpy as np
 from numpy import ndarray
-from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
 
-LogFunction = Callable[[ndarray], ndarray]
+from symq.numeric.continuous import NumericLaw
+from symq.numeric.panels import Curve, Interpolant
+from symq.numeric.quadrature import running_integrals
 
-# Chebyshev points, rounded so that each is an exact float in any panel.
-_PANEL = np.round(512 * (1 - np.cos(np.pi * np.arange(21) / 20))) / 1024
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _PANEL - 1, 20))
-_DEEPEST = 14
+_ONLY_DECAY = 1e30  # times so many mean decays out, that decay is all that a float can see
+_FEW_QUANTILES = 8  # for which panels would cost more than they save
+_BULK, _NEGLIGIBLE = 8, 45  # how far the log of the mass near a rung lies below the greatest
+_BELOW_DECAY, _ABOVE_DECAY = 4, 23  # octaves of the ladder; the latter spans a million phases
 
 
-class Interpolant:
-    """Remembers a costly function as Chebyshev series on panels, each built when first needed.
+class SmoothLaw(NumericLaw):
+    """A density, an atom at 0, and a tail that falls like exp(-decay * x) in the end.
 
-    An octave is halved until the last coefficients of each panel are lost in rounding. The panels
-    do not depend on the points asked for, so one point costs little more than a million.
-
-    Threads may share it: each call works with the table that it found or made, and a table never
-    changes. If one replaces another's, some panels are only built again.
+    The cdf is the integral of the density, and so is the survival function if there is no formula
+    for it. `moments` are the mean and the variance. A mixture may have parts that decay as fast as
+    `fastest`. The logs of the density and of the survival function are -inf below their `floors`.
     """
 
-    def __init__(self, function: LogFunction, floor: float = -np.inf) -> None:
-        self._function, self._floor = function, floor
-        # The octaves that are built, and each panel's start, width and coefficients.
-        self._table = np.zeros(2200, dtype=bool), np.zeros((len(_PANEL) + 2, 0))
-        self._at_zero: float | None = None
+    def __init__(
+        self,
+        log_density: Curve,
+        log_survival: Curve | None,
+        decay: SupportsFloat,
+        atom: SupportsFloat = 0,
+        moments: tuple[float, float] | None = None,
+        fastest: float = 0,
+        floors: ArrayLike = (-np.inf, -np.inf),
+    ) -> None:
+        self.decay, self.atom = float(decay), float(atom)
+        self._moments, self.fastest, self.floors = moments, fastest, np.array(floors)
+        self.density = Interpolant(log_density, self.floors[0])
+        self.survival = Interpolant(log_survival or self._integrate_upwards, self.floors[1])
+        self._below = Interpolant(self._integrate_from_zero)
 
-    def function(self, x: ndarray) -> ndarray:
-        values = self._function(x)
-        return np.where(values < self._floor, -np.inf, values)
+    def _integrate_from_zero(self, x: ndarray) -> ndarray:
+        early = self._rungs[self._rungs < x.min()] if self.fastest else []
+        edges = np.union1d(x, [0, *early])
+        return running_integrals(self.density, edges)[np.searchsorted(edges, x)]
 
-    def __call__(self, x: ndarray) -> ndarray:
-        result, usual = np.empty(x.shape), x > 1e-300
-        if not x.size:
-            return result
-        if not usual.all():
-            if self._at_zero is None:
-                self._at_zero = self.function(np.zeros(1))[0]
-            result[x == 0] = self._at_zero
-            if (tiny := ~usual & (x > 0)).any():
-                result[tiny] = self.function(x[tiny])
-        x = x[usual]
-        wanted = np.bincount(np.frexp(x)[1] + 1099, minlength=2200) > 0
-        built, panels = self._table
-        if (missing := np.flatnonzero(wanted & ~built)).size:
-            panels = self._extended(panels, np.ldexp(1.0, missing - 1100))
-            self._table = built | wanted, panels
-        pieces = [self._evaluate(panels, x[k : k + 8192]) for k in range(0, len(x), 8192)]
-        result[usual] = np.concatenate(pieces) if pieces else 0
+    def _integrate_upwards(self, x: ndarray) -> ndarray:
+        beyond = np.append(self._marks, 2 * x.max() + 200 / self.decay)  # e^-200 is left out
+        edges = np.union1d(x, beyond[beyond > x.max()])
+        return running_integrals(self.density, edges, upwards=True)[np.searchsorted(edges, x)]
+
+    def _lookup(self, table: Curve, x: ndarray) -> ndarray:
+        result, near = -self.decay * x, x < _ONLY_DECAY / self.decay
+        if near.all():
+            return table(x)
+        result[near] = table(x[near])
         return result
 
-    @staticmethod
-    def _evaluate(panels: ndarray, x: ndarray) -> ndarray:
-        which = np.searchsorted(panels[0], x, "right") - 1
-        start, width, constant, *series = panels.take(which, axis=1)
-        twice = 4 * (x - start) / width - 2
-        near, far = series.pop(), np.zeros(len(x))
-        for coefficient in reversed(series):  # Clenshaw's recurrence
-            coefficient -= far
-            coefficient += twice * near
-            near, far = coefficient, near
-        return constant + (twice / 2 * near - far)
+    def log_density(self, x: ndarray) -> ndarray:
+        return self._lookup(self.density, x)
 
-    def _extended(self, known: ndarray, start: ndarray) -> ndarray:
-        width, before, panels = start, np.full(len(start), np.inf), [known]
-        for depth in range(_DEEPEST + 1):
-            values = self.function((start[:, None] + width[:, None] * _PANEL).ravel())
-            values = values.reshape(len(start), -1)
-            middle, vanishes = values[:, 10].copy(), values == -np.inf
-            series = (values - middle[:, None]) @ _TO_SERIES.T
-            series[:, 0] += middle
-            error, size = np.abs(series[:, -2:]).max(1), np.abs(values).min(1)
-            tolerance = 5e-14 + 1e-15 * size
-            is_noise = (error < 20 * tolerance) & (error > before / 4)
-            # A panel that spans many magnitudes would round its small values too coarsely.
-            done = ((error < tolerance) | is_noise) & (np.abs(values).max(1) < 60 + 4 * size)
-            lost = vanishes.all(1) | (vanishes.any(1) & (depth == _DEEPEST))
-            series[lost] = [-np.inf] + [0] * 20
-            done |= lost
-            panels.append(np.vstack([start, width, series.T])[:, done])
-            if done.all():
-                break
-            if depth == _DEEPEST or (~done).sum() > 4000:
-                raise ArithmeticError(f"cannot reach full accuracy near {start[~done][0]:g}")
-            start, width, before = (
-                start[~done],
-                np.tile(width[~done] / 2, 2),
-                np.tile(error[~done], 2),
-            )
-            start = np.concatenate([start, start + width[: len(start)]])
-        joined = np.hstack(panels)
-        return joined[:, np.argsort(joined[0])]
+    def log_survival(self, x: ndarray) -> ndarray:
+        return self._lookup(self.survival, x)
 
+    def log_below(self, x: ndarray) -> ndarray:
+        return self._below(x)
 
-def _clenshaw_curtis(intervals: int) -> tuple[ndarray, ndarray]:
-    nodes = -np.cos(np.pi * np.arange(intervals + 1) / intervals)
-    areas = [0 if k % 2 else 1 / (1 - k * k) for k in range(intervals + 1)]
-    return (nodes + 1) / 2, np.linalg.solve(chebyshev.chebvander(nodes, intervals).T, areas)
+    def _for_solving(self, count: int, rises: bool) -> tuple[Curve, Curve]:
+        if count <= _FEW_QUANTILES and not rises:
+            return self.survival.function, self.density.function
+        return super()._for_solving(count, rises)
 
+    def _guess(self, log_tail: ndarray) -> ndarray:
+        """From the gamma law through the three heaviest rungs, by Wilson and Hilferty's rule."""
+        ladder, weights = self._ladder
+        k = np.clip(weights.argmax(), 1, len(ladder) - 2)
+        rise, fall = np.diff(weights[k - 1 : k + 2])
+        shape, root = (2 * rise - fall) / np.log(2), np.sqrt(-2 * log_tail)
+        normal = root - 2 / (0.6 + root)
+        ratio = (1 - 1 / (9 * shape) + normal / np.sqrt(9 * shape)) ** 3 * shape / (rise - fall) / 2
+        return ladder[k] * np.clip(np.nan_to_num(ratio, nan=1), 0.25, 1000)
 
-_NODES, _FINE = _clenshaw_curtis(24)
-_COARSE = _clenshaw_curtis(12)[1]
+    @cached_property
+    def _rungs(self) -> ndarray:
+        """Powers of two that span the law."""
+        slow, fast = np.frexp([self.decay, max(self.decay, self.fastest)])[1]
+        return np.ldexp(1.0, np.arange(-_BELOW_DECAY - fast, _ABOVE_DECAY - slow))
 
+    @cached_property
+    def _ladder(self) -> tuple[ndarray, ndarray]:
+        """With the log of the mass near each rung."""
+        return self._rungs, self.density.function(self._rungs) + np.log(self._rungs)
 
-def log_integrals(function: LogFunction, edges: ndarray, gather: LogFunction) -> ndarray:
-    """`gather` of the logs of the integrals between edges. It adds them up in some way."""
-    owner = np.arange(len(edges) - 1)
-    return log_integrals_between(
-        lambda x, _: function(x), edges[:-1], edges[1:], owner, len(owner), gather
-    )
+    @cached_property
+    def _marks(self) -> ndarray:
+        ladder, weights = self._ladder
+        first = 0 if self.fastest else np.flatnonzero(weights >= weights.max() - _BULK)[0]
+        last = np.flatnonzero(weights >= weights.max() - _NEGLIGIBLE)[-1]
+        return np.append(0, ladder[max(first - 1, 0) : last + 3])
 
+    def mean(self) -> float:
+        return float(self._moments[0]) if self._moments else super().mean()
 
-def log_integrals_between(
-    function: Callable[[ndarray, ndarray], ndarray],
-    low: ndarray,
-    high: ndarray,
-    owner: ndarray,
-    count: int,
-    gather: LogFunction,
-) -> ndarray:
-    """Each piece belongs to one of `count` integrals, which the function is told. It is halved
-    until its error is negligible beside the sum that it goes into."""
-    settled = np.full(count, -np.inf)
-    while True:
-        values = function(low[:, None] + (high - low)[:, None] * _NODES, owner)
-        top = values.max(1, initial=-1e300)
-        heights, scale = np.exp(values - top[:, None]), top + np.log(high - low)
-        fine, coarse = heights @ _FINE, heights[:, ::2] @ _COARSE
-        pieces, estimate = scale + np.log(fine), settled.copy()
-        np.logaddexp.at(estimate, owner, pieces)
-        sums = gather(estimate)
-        allowed = sums[owner] + np.log(1e-12 + 1e-15 * np.abs(sums[owner]))
-        rough = (scale + np.log(np.abs(fine - coarse)) > allowed) & (
-            high - low > 1e-14 * high + 1e-322
-        )
-        if not rough.any():
-            return sums
-        np.logaddexp.at(settled, owner[~rough], pieces[~rough])
-        low, high, owner = low[rough], high[rough], np.tile(owner[rough], 2)
-        middle = (low + high) / 2
-        low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
+    def var(self) -> float:
+        return float(self._moments[1]) if self._moments else super().var()
+
+    def _derived(self, log_density: Curve, least: float) -> SmoothLaw:
+        # What underflows in this law is missing from the integrals of the derived one.
+        lowest = self.floors.max() + np.log(1e13 * max(1, 1 / self.mean()))
+        return SmoothLaw(log_density, None, self.decay, fastest=self.fastest, floors=[lowest] * 2)

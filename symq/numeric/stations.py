@@ -8,8 +8,8 @@ from math import fsum, inf
 import numpy as np
 
 from symq.numeric.checks import Unchecked, checked_count, checked_servers, number, positive
-from symq.numeric.frozen import NumericLaw
 from symq.numeric.primitives import convolve
+from symq.numeric.smooth import SmoothLaw
 from symq.numeric.sums import erlang_mixture, no_time
 from symq.numeric.wide import Wide, factorial, power
 
@@ -24,7 +24,7 @@ def station_weights(load: Fraction, servers: float, last: int) -> Wide:
     return power(load, served) / factorial(served) * queued
 
 
-def waiting_law(rate: Fraction, servers: float, seen: Wide) -> NumericLaw:
+def waiting_law(rate: Fraction, servers: float, seen: Wide) -> SmoothLaw:
     """Of an arrival that finds n customers in proportion to seen[n]."""
     if servers >= len(seen.mantissa):
         return no_time()
@@ -46,6 +46,11 @@ def columns(rates: Unchecked, servers: Unchecked, flows: Unchecked, waits: Unche
         "mean_queue_lengths": flows * waits,
         "mean_waiting_times": waits,
     }
+
+
+def mean_along(nodes: Sequence[int], means: Columns) -> float:
+    """The mean time on a path, whether or not anyone overtakes on it."""
+    return fsum(means["mean_sojourn_times"][node] for node in nodes)
 
 
 class Circuit:
@@ -142,7 +147,7 @@ def closed_means(*network: Unchecked) -> Columns:
     return found | {"rounds": rounds, "log_normalizing_constant": log}
 
 
-def closed_waiting_time(station: Unchecked, *network: Unchecked) -> NumericLaw:
+def closed_waiting_time(station: Unchecked, *network: Unchecked) -> SmoothLaw:
     """Stations count from 0 here."""
     circuit, j = Circuit(*network), int(station)
     if j not in circuit.queueing:

@@ -1,6 +1,6 @@
 """Laws made of exponential times: sums, mixtures, and the sum of two independent laws."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import partial
 
@@ -8,9 +8,10 @@ import numpy as np
 from numpy import ndarray
 
 from symq.numeric.checks import checked_rates
-from symq.numeric.frozen import NumericLaw
+from symq.numeric.panels import Curve
 from symq.numeric.primitives import accumulated, logarithm, phases
-from symq.numeric.smooth import LogFunction, log_integrals_between
+from symq.numeric.quadrature import log_integrals
+from symq.numeric.smooth import SmoothLaw
 from symq.numeric.wide import Operand, Wide, dot, exponential, factorial, power
 
 ZERO, ONE = Wide(0.0), Wide(1.0)
@@ -20,8 +21,8 @@ def _never(x: ndarray) -> ndarray:
     return np.full(x.shape, -np.inf)
 
 
-def no_time() -> NumericLaw:
-    law = NumericLaw(_never, _never, 1, atom=1, moments=(0, 0))
+def no_time() -> SmoothLaw:
+    law = SmoothLaw(_never, _never, 1, atom=1, moments=(0, 0))
     law.most = 0.0
     return law
 
@@ -36,14 +37,14 @@ def poisson_sum(rate: Fraction, x: ndarray, weights: Wide) -> Wide:
     )
 
 
-def erlang_mixture(rate: Fraction, weights: Wide) -> NumericLaw:
+def erlang_mixture(rate: Fraction, weights: Wide) -> SmoothLaw:
     """So many phases, from none on, in proportion to the weights."""
     chances = weights / weights.sum(0)
     count, shares = np.arange(len(chances.mantissa)), chances.scaled(0.0)
     if len(count) == 1:
         return no_time()
 
-    def series(coefficients: Wide) -> LogFunction:
+    def series(coefficients: Wide) -> Curve:
         def formula(x: ndarray) -> Wide:
             return exponential(-rate, x) * poisson_sum(rate, x, coefficients[:, None])
 
@@ -52,10 +53,10 @@ def erlang_mixture(rate: Fraction, weights: Wide) -> NumericLaw:
     mean = shares @ count
     moments = mean / float(rate), (mean + shares @ (count - mean) ** 2) / float(rate) ** 2
     beyond = accumulated(chances[:0:-1])[::-1]
-    return NumericLaw(series(chances[1:] * rate), series(beyond), rate, shares[0], moments)
+    return SmoothLaw(series(chances[1:] * rate), series(beyond), rate, shares[0], moments)
 
 
-def exponential_sum(rates: Sequence[Fraction]) -> NumericLaw:
+def exponential_sum(rates: Sequence[Fraction]) -> SmoothLaw:
     if not rates:
         return no_time()
     mu, stations = sorted(checked_rates(rates)), np.arange(1, len(rates) + 1)
@@ -65,15 +66,15 @@ def exponential_sum(rates: Sequence[Fraction]) -> NumericLaw:
     means = np.array([float(1 / rate) for rate in mu])
     if len(mu) == 1:  # the same, sooner
         density, survival = (lambda x: -x / means - np.log(means)), (lambda x: -x / means)
-    return NumericLaw(density, survival, mu[0], moments=(means.sum(), means @ means))
+    return SmoothLaw(density, survival, mu[0], moments=(means.sum(), means @ means))
 
 
-def _floors(*laws: NumericLaw) -> ndarray:
+def _floors(*laws: SmoothLaw) -> ndarray:
     """A law that is made of others is known only where what they leave out is lost in rounding."""
     return np.max([law.floors for law in laws], axis=0) + np.log(1e13)
 
 
-def mixture(parts: Sequence[tuple[Operand, NumericLaw]]) -> NumericLaw:
+def mixture(parts: Sequence[tuple[Operand, SmoothLaw]]) -> SmoothLaw:
     """Each law in proportion to its weight."""
     weights = [(Wide.of(weight), law) for weight, law in parts]
     mass = sum((weight for weight, _ in weights), ZERO)
@@ -86,16 +87,16 @@ def mixture(parts: Sequence[tuple[Operand, NumericLaw]]) -> NumericLaw:
         [w for w in laws if w.atom < 1],
     )
 
-    def mixed(functions: Sequence[LogFunction], x: ndarray) -> ndarray:
+    def mixed(functions: Sequence[Curve], x: ndarray) -> ndarray:
         return np.logaddexp.reduce([log + f(x) for log, f in zip(logs, functions, strict=True)])
 
     def moments() -> tuple[float, float]:
         means, variances = np.array([(law.mean(), law.var()) for law in laws]).T
         return shares @ means, shares @ (variances + (means - shares @ means) ** 2)
 
-    return NumericLaw(
-        partial(mixed, [law.log_density.function for law in laws]),
-        partial(mixed, [law.log_survival.function for law in laws]),
+    return SmoothLaw(
+        partial(mixed, [law.density.function for law in laws]),
+        partial(mixed, [law.survival.function for law in laws]),
         min(law.decay for law in spread or laws),
         min(1, shares @ [law.atom for law in laws]),
         moments(),
@@ -104,7 +105,7 @@ def mixture(parts: Sequence[tuple[Operand, NumericLaw]]) -> NumericLaw:
     )
 
 
-def _convolution(first: LogFunction, second: LogFunction, marks: ndarray, x: ndarray) -> ndarray:
+def _convolution(first: Curve, second: Curve, marks: ndarray, x: ndarray) -> ndarray:
     """The log of the integral of first(t) second(x - t). Each half is measured from its own end,
     and is cut at the marks."""
     cuts = np.minimum(np.append(marks, np.inf), x[:, None] / 2)
@@ -119,10 +120,10 @@ def _convolution(first: LogFunction, second: LogFunction, marks: ndarray, x: nda
     def whole(logs: ndarray) -> ndarray:
         return np.repeat(np.logaddexp(logs[::2], logs[1::2]), 2)
 
-    return log_integrals_between(integrand, low, high, halves, 2 * len(x), whole)[::2]
+    return log_integrals(integrand, low, high, halves, 2 * len(x), whole)[::2]
 
 
-def independent_sum(first: NumericLaw, second: NumericLaw) -> NumericLaw:
+def independent_sum(first: SmoothLaw, second: SmoothLaw) -> SmoothLaw:
     """`second` has no atom."""
     if not first.mean():
         return second
@@ -132,20 +133,15 @@ def independent_sum(first: NumericLaw, second: NumericLaw) -> NumericLaw:
         0, np.ldexp(1 / fastest, np.arange(0, 40 + np.log2(fastest / slowest), 4, dtype=int))
     )
 
-    def added(own: LogFunction, log_share: float) -> Callable[[ndarray], ndarray]:
-        def function(x: ndarray) -> ndarray:
-            both = _convolution(own, second.log_density, marks, x)
-            return np.logaddexp(both, log_share + alone(x))
+    def density(x: ndarray) -> ndarray:
+        both = _convolution(first.density, second.density, marks, x)
+        return np.logaddexp(both, np.log(first.atom) + second.density(x))
 
-        alone = second.log_density if own is first.log_density else second.log_survival
-        return function
+    def survival(x: ndarray) -> ndarray:
+        both = _convolution(first.survival, second.density, marks, x)
+        return np.logaddexp(both, second.survival(x))
 
-    with np.errstate(divide="ignore"):
-        density, survival = (
-            added(first.log_density, np.log(first.atom)),
-            added(first.log_survival, 0),
-        )
     moments = first.mean() + second.mean(), first.var() + second.var()
-    return NumericLaw(
+    return SmoothLaw(
         density, survival, slowest, moments=moments, fastest=fastest, floors=_floors(first, second)
     )

@@ -7,8 +7,8 @@ import numpy as np
 from numpy import ndarray
 
 from symq.errors import SymqError
-from symq.numeric.frozen import NumericLaw
 from symq.numeric.primitives import logarithm
+from symq.numeric.smooth import SmoothLaw
 from symq.numeric.wide import Wide, power
 
 _LIFT = 300  # matrices are kept times 2^300, so that all that a float can show survives underflow
@@ -43,7 +43,7 @@ def _series_product(left: ndarray, right: ndarray) -> ndarray:
     return result
 
 
-def marked_walk(rates: list[Fraction], visits: list[Fraction], weights: Wide) -> NumericLaw:
+def marked_walk(rates: list[Fraction], visits: list[Fraction], weights: Wide) -> SmoothLaw:
     """weights[n, j] places all but n of the other customers from phase j on, or off the walk.
 
     Marking with z each customer that is found ahead gives phases of rates mu_j - z v_j. Their
@@ -102,4 +102,4 @@ def marked_walk(rates: list[Fraction], visits: list[Fraction], weights: Wide) ->
     density = logarithm(lambda x: mixed(x, ending) * speeds[-1], count * size)
     survival = logarithm(lambda x: mixed(x, staying), count * size)
     floors = _FLOOR + np.log([speeds[-1] * min(1, ending.max()), min(1, staying.max())])
-    return NumericLaw(density, survival, speeds.min(), floors=floors)
+    return SmoothLaw(density, survival, speeds.min(), floors=floors)

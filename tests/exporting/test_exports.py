@@ -11,6 +11,7 @@ from targets import Call
 
 import symq
 from symq import ClosedNetwork, Cyclic, OpenNetwork, Queue, Tandem
+from symq.errors import or_nan
 from symq.models.laws.law import Count
 
 each_language = pytest.mark.parametrize("language", targets.PROGRAMS)
@@ -28,6 +29,7 @@ MODELS = [
     Queue(3, service="uniform(1, 2)", servers="inf"),
     Queue(3, service="deterministic(1)", servers=3, capacity=3),
     OpenNetwork([4], [1], [[0.5]]),
+    Tandem([2, 1, 2], 1, servers=[1, 2, 1]),
     ClosedNetwork([8, 3], [[0, 0.5], [1, 0]], 6, servers=[2, 1], think_time=1),
 ]
 
@@ -51,14 +53,14 @@ def expectations(model):
             (-1.0, True)
         ]
         for inverse, level in levels + [("isf", 1e-25)] * (not is_count):
-            if np.isfinite(x := float(getattr(frozen, inverse)(level))):
+            if np.isfinite(x := float(or_nan(getattr(frozen, inverse), level))):
                 points.append((x, level > 1e-9))
                 yield Call(name, inverse, level, station), x, level > 1e-9
         for x, is_usual in points:
             for method in ("pmf" if is_count else "pdf", "cdf", "sf", "logsf"):
                 if not (method.endswith("f") and x == inf and is_count):
                     with np.errstate(all="ignore"):
-                        value = getattr(frozen, method)(x)
+                        value = or_nan(getattr(frozen, method), x)
                     is_mass = method == "pdf" and value == inf
                     yield from [(Call(name, method, x, station), value, is_usual)] * bool(
                         not is_mass
@@ -195,12 +197,12 @@ def test_a_users_formulas(language, generated, tmp_path):
         ([5], 3),
     ],
 )
-def test_the_python_module_of_a_small_cycle_is_short_and_has_every_method(
+def test_the_python_module_of_a_small_cycle_is_pruned_and_has_every_method(
     rates, customers, tmp_path
 ):
     model = Cyclic(rates, customers)
     (path := tmp_path / "ring.py").write_text(text := symq.export(model, "python"), "utf-8")
-    assert len(text.splitlines()) < 400
+    assert "MarkedChain" not in text and "scipy import" not in text
     module, values = imported(path), dict.fromkeys(model.unknowns, 1.5)
     found = symq.solve(model.subs(**values))
     for name in ("throughput", "log_normalizing_constant", "utilizations"):

@@ -113,7 +113,7 @@ def test_general_service_has_the_transform_of_pollaczek_and_khinchine(service, l
     queue = loaded(service, load)
     frozen, s = queue.waiting_time.numeric(), 1 / max(queue.waiting_time.numeric().mean(), 1)
     edges = np.unique(
-        [*frozen.workload.table(40 / s)[0], *np.arange(40) / s, *np.geomspace(1e-9, 9, 40)]
+        [*frozen.workload.edges(40 / s), *np.arange(40) / s, *np.geomspace(1e-9, 9, 40)]
     )
     nodes, weights = np.polynomial.legendre.leggauss(12)
     t, lengths = (
@@ -137,11 +137,11 @@ def test_means_see_the_start_of_the_support(service):
     assert frozen.ppf(0) == frozen.support()[0] > 0
 
 
-def test_a_mean_is_refused_if_quadrature_loses_mass(monkeypatch):
-    frozen = Queue("0.1", service=symq.Deterministic(3)).waiting_time.numeric()
-    monkeypatch.setattr(frozen, "_pdf", lambda x, whole=frozen._pdf: whole(x) * (x > 0.01))
-    with pytest.raises(SymqError, match="of the mass"):
-        frozen.expect()
+def test_a_mean_is_refused_if_the_law_underflows_before_it_settles():
+    frozen = Queue("0.1", service=symq.Pareto("4.001", 1)).waiting_time.numeric()
+    with pytest.raises(symq.NotKnown, match="infinite, or is not known"):
+        frozen.moment(3)
+    assert frozen.moment(4) == np.inf
 
 
 @pytest.mark.parametrize("load", ["0.001", "0.5", "0.999"])
@@ -278,7 +278,12 @@ def test_the_open_closed_form_agrees_with_the_chain(servers, routing):
 
 def test_a_cut_chain_says_where_it_stops_knowing():
     frozen = OpenNetwork([4], [1], [[0.5]]).response_time.numeric()
-    assert np.isnan([frozen.sf(1000), frozen.isf(1e-200)]).all() and frozen.sf(30) > 0
+    with pytest.raises(symq.NotKnown, match=r"isf\(1e-200\).*cut off"):
+        frozen.isf(1e-200)
+    with pytest.raises(symq.NotKnown, match=r"sf\(1000\).*cut off") as refusal:
+        frozen.sf([30, 1000])
+    assert refusal.value.values[0] == frozen.sf(30) > 0 and np.isnan(refusal.value.values[1])
+    assert frozen.cdf(1e308) == 1
     # The variance of Takacs, "A single-server queue with feedback" (1963).
     assert frozen.var() == close(1.4, 8)
 
@@ -363,9 +368,9 @@ def test_what_is_simulated_says_so_and_has_intervals():
     ]:
         assert abs(true - (low + high) / 2) < high - low < 0.3 * true
     busy = OpenNetwork([1] * 6, [0.1] * 6, [[0.14] * 6] * 6)
-    assert busy.response_time.method == "simulation" and np.isnan(
+    assert busy.response_time.method == "simulation"
+    with pytest.raises(symq.NotKnown, match="more cycles"):
         busy.response_time.numeric().sf(1e6)
-    )
 
 
 def test_what_the_papers_give_for_single_servers_is_left_out():

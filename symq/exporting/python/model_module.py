@@ -1,55 +1,74 @@
 """A Python module for one model, with its free symbols as keyword arguments."""
 
-import re
+from collections.abc import Mapping
 
-from symq.exporting.python.modules import DECIMALS, docstring, identifiers, mapping, module, needs
-from symq.exporting.python.pruning import pruned
-from symq.models.laws.law import CLOSED_FORM
+from sympy import Expr
+
+from symq.exporting.python import calling
+from symq.exporting.python.modules import docstring, identifiers, mapping, module, needs
+from symq.exporting.python.printing import ModelPrinter, value_code
+from symq.exporting.python.pruning import joined, pruned, source_of
+from symq.models.answers import Export
+from symq.models.laws.law import CLOSED_FORM, X
 from symq.models.model import Model
 from symq.numeric import functions
-from symq.numeric.printer import runtime
+from symq.numeric.functions import Call
 from symq.templating import render
 
 
-def _library(code: str) -> str:
-    """The source of the modules of symq whose functions it calls."""
-    if "small_cyclic" in code:
-        return runtime(["symq.numeric.compact", DECIMALS]) + functions.compact_source()
-    others = [module for name, module in functions.ELSEWHERE.items() if f"{name}(" in code]
-    return f"{runtime([*functions.RUNTIME, *others, DECIMALS])}\n{functions.source()}"
+def _arguments(export: Export) -> list[str]:
+    """Those that come before the symbols."""
+    if isinstance(export.value, Mapping):
+        return ["station", "x"] if export.is_asymptote else ["station"]
+    return ["x"] if export.is_asymptote else []
+
+
+def _code(value: Call | Expr, is_asymptote: bool) -> str:
+    """Of a function of the symbols."""
+    if is_asymptote:
+        return f"lambda v: float({ModelPrinter({X: 'v[TIME]'})(value)})"
+    return f"lambda v: {value_code(value)}"
+
+
+def _definition(export: Export, variables: Mapping[str, str]) -> dict[str, str]:
+    """Its code stands in a function of its own, where no keyword of the user's can hide a name."""
+    station = "station" if isinstance(export.value, Mapping) else ""
+    if isinstance(export.value, Mapping):
+        choices = (f"{k}: {_code(own, export.is_asymptote)}" for k, own in export.value.items())
+        function = f"at_station(station, STATIONS, {{{', '.join(choices)}}})"
+    else:
+        function = _code(export.value, export.is_asymptote)
+    keywords = ["*", *variables.values()] if variables else []
+    return {
+        "name": export.name,
+        "about": docstring(export.about),
+        "signature": ", ".join([*_arguments(export), *keywords]),
+        "station": station,
+        "function": function,
+        "values": mapping(variables) + (" | _far_out(x)" if export.is_asymptote else ""),
+    }
 
 
 def model_module(model: Model) -> str:
     if not model.unknowns:
-        for law in (law for law in model.laws().values() if law.method == CLOSED_FORM):
-            law.numeric()  # a size past the limits is refused now, not when the module is used
+        for law in model.laws().values():
+            if law.method == CLOSED_FORM:
+                law.numeric()  # a size past the limits is refused now, not when the module is used
     exports = list(model.exports())
-    taken = [argument for export in exports for argument in export.arguments]
-    whole = " ".join(export.code for export in exports)
-    needs_scipy = "x" in taken or re.search(r"scipy\.|general_queue\(|chain_", whole)
+    taken = [argument for export in exports for argument in _arguments(export)]
     variables = identifiers(model.unknowns, taken)
-    keywords = ["*", *variables.values()] if variables else []
+    definitions = [_definition(export, variables) for export in exports]
     conditions = needs(c for c in dict.fromkeys(model.conditions()) if c.free_symbols)
-    signatures = [f"{e.name}({', '.join([*e.arguments, *keywords])})" for e in exports]
-    own = render(
-        __package__,
-        "model.py.j2",
-        stations=repr(model.stations),
-        conditions=conditions,
-        code=whole,
-        is_heavy="x" in taken,
-        values=mapping(variables),
-        functions=[(s, docstring(e.about), e) for s, e in zip(signatures, exports, strict=True)],
-    )
-    stations = (
-        "".join(f"    {k}. {name}\n" for k, name in enumerate(model.stations[:50], 1)) + "\n"
-        if model.names.are_given
-        else ""
-    )
-    unit = f" Times are in {model.unit}." if model.unit else ""
-    about = (
-        f"{model.heading}. Needs only NumPy{' and SciPy' * bool(needs_scipy)}.{unit}\n\n{stations}"
-        "Bad input raises a ValueError. The model's functions stand at the end of this file.\n"
-    )
+    parts = {"stations": repr(model.stations), "conditions": conditions, "functions": definitions}
+    own = render(__package__, "model.py.j2", **parts)
+    runtime = joined(functions.source(), *map(source_of, (*functions.MODULES, calling.__name__)))
+    library = pruned(runtime, own)
+
+    about = [f"{model.heading}. Needs only NumPy{' and SciPy' if 'from scipy' in library else ''}."]
+    if model.unit:
+        about.append(f"Times are in {model.unit}.")
+    if model.names.are_given:
+        about.append("\n".join(f"    {k}. {name}" for k, name in enumerate(model.stations[:50], 1)))
+    about.append("Bad input raises a ValueError. The model's functions stand at the end.\n")
     names = ["STATIONS", *(export.name for export in exports)]
-    return module(about, pruned(_library(whole), own), "The model.", names, own)
+    return module("\n\n".join(about), library, "The model.", names, own)

@@ -15,18 +15,18 @@ import sympy as sp
 from sympy import Basic, Expr, IndexedBase
 
 from symq.errors import Unsupported
-from symq.exporting.python.pruning import pruned
+from symq.exporting.python import decimals
+from symq.exporting.python.printing import DecimalPrinter
+from symq.exporting.python.pruning import joined, pruned, source_of
 from symq.kernel.claims import Claim, Paper
 from symq.kernel.facts import relation
 from symq.kernel.terms import Assumed, free
 from symq.notation.plain import plain
 from symq.notation.prose import unicode_prose
-from symq.numeric import checks, decimals, functions
-from symq.numeric.printer import decimal_code, runtime
+from symq.numeric import checks, functions
 from symq.proving.verdicts import Result
 from symq.templating import render
 
-DECIMALS = decimals.__name__
 _LIBRARY = """Cyclic and tandem networks and M/M/c queues, for any rates. Needs only NumPy.
 
 {}
@@ -65,7 +65,7 @@ def mapping(names: Mapping[str, str]) -> str:
 
 
 def needs(conditions: Iterable[Basic]) -> list[tuple[str, str]]:
-    return [(repr(plain(condition)), decimal_code(condition)) for condition in conditions]
+    return [(repr(plain(condition)), DecimalPrinter()(condition)) for condition in conditions]
 
 
 def module(about: str, library: str, heading: str, names: Sequence[str], own: str = "") -> str:
@@ -79,7 +79,7 @@ def module(about: str, library: str, heading: str, names: Sequence[str], own: st
 def passage_times() -> str:
     signatures = re.findall(r"(?m)^def (((?:cyclic|tandem|queue)_\w+)\(.*\)):", functions.source())
     about = _LIBRARY.format("\n".join(f"    {signature}" for signature, _ in signatures))
-    library = f"{runtime(functions.RUNTIME)}\n\n{functions.source()}"
+    library = joined(functions.source())
     return module(about, library, "The public names.", [name for _, name in signatures])
 
 
@@ -121,7 +121,7 @@ def formulas(paper: Paper, results: Mapping[Claim, Result]) -> Iterator[Formula]
 
 
 def _function(name: str, formula: Formula) -> str:
-    body, checkable = decimal_code(formula.expr), formula.conditions
+    body, checkable = DecimalPrinter()(formula.expr), formula.conditions
     symbols = sorted(free(sp.Tuple(formula.expr, *checkable)), key=str)
     conditions = needs([*(c for symbol in symbols for c in _declared(symbol)), *checkable])
     for symbol in symbols:
@@ -138,7 +138,6 @@ def _function(name: str, formula: Formula) -> str:
         "function.py.j2",
         name=name,
         conditions=conditions,
-        inner="v",
         body=body,
         signature=", ".join(variables.values()),
         docstring=docstring(about),
@@ -165,4 +164,10 @@ def paper_module(paper: Paper, results: Mapping[Claim, Result]) -> str:
         "family is a list.\n"
     )
     own = "\n".join(definitions.values())
-    return module(about, pruned(runtime([DECIMALS]), own), "The formulas.", [*definitions], own)
+    return module(
+        about,
+        pruned(joined(source_of(decimals.__name__)), own),
+        "The formulas.",
+        [*definitions],
+        own,
+    )

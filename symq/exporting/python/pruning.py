@@ -1,7 +1,41 @@
-"""A Python module with only what its public names need."""
+"""The runtime as one text, and the part of it that an exported module needs."""
 
 import ast
 from collections.abc import Iterable, Iterator
+from importlib import import_module
+from inspect import getsource
+
+
+def source_of(module: str) -> str:
+    return getsource(import_module(module))
+
+
+def joined(*sources: str) -> str:
+    """These modules, and all that they import of symq, as one. Each comes after what it needs."""
+    imports: dict[str, set[str]] = {}
+    bodies: dict[str, str] = {}
+
+    def include(source: str) -> None:
+        if source in bodies:
+            return
+        tree = ast.parse(source)
+        header = [node for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)]
+        for node in header:
+            if isinstance(node, ast.Import):
+                imports[ast.unparse(node)] = set()
+            elif str(node.module).startswith("symq"):
+                include(source_of(str(node.module)))
+            else:
+                names = imports.setdefault(f"from {node.module} import ", set())
+                names.update(alias.name for alias in node.names)
+        about = [f"# {line}".rstrip() for line in str(ast.get_docstring(tree)).splitlines()]
+        code = "\n".join(source.splitlines()[(header or tree.body[:1])[-1].end_lineno :])
+        bodies[source] = "\n".join([*about, "", code.strip(), ""])
+
+    for source in sources:
+        include(source)
+    lines = sorted(start + ", ".join(sorted(names)) for start, names in imports.items())
+    return "\n".join(lines) + "\n\n\n" + "\n\n".join(bodies.values())
 
 
 class _Untyped(ast.NodeTransformer):
@@ -11,7 +45,8 @@ class _Untyped(ast.NodeTransformer):
         if "abstractmethod" in map(ast.unparse, node.decorator_list):
             return None
         node.returns = None
-        node.body = node.body[bool(ast.get_docstring(node)) :]
+        if ast.get_docstring(node):
+            node.body = node.body[1:] or [ast.Pass()]
         return self.generic_visit(node)
 
     def visit_arg(self, node: ast.arg) -> ast.AST:
@@ -40,14 +75,17 @@ def _imports(statements: Iterable[ast.stmt], used: set[str]) -> Iterator[str]:
     for node in statements:
         if isinstance(node, ast.Import | ast.ImportFrom):
             node.names = [name for name in node.names if (name.asname or name.name) in used]
-            yield from [ast.unparse(node)] * bool(node.names)
+            if node.names:
+                yield ast.unparse(node)
 
 
 def pruned(library: str, user: str) -> str:
     """The part of the library that the code `user` needs."""
     statements, needed = _Untyped().visit(ast.parse(library)).body, _used([ast.parse(user)])
-    while not (more := _used(kept := [s for s in statements if _defined(s) & needed])) <= needed:
-        needed |= more
+    kept: list[ast.stmt] = []
+    while (more := [s for s in statements if _defined(s) & needed]) != kept:
+        kept = more
+        needed |= _used(kept)
     text = "\n".join(_imports(statements, needed))
     for before, node in zip([*kept[:1], *kept], kept, strict=False):
         is_constant = isinstance(before, ast.Assign) and isinstance(node, ast.Assign)

@@ -1,6 +1,7 @@
 """The tables of `source/panels.py`, fitted to a law that has numbers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from itertools import accumulate, pairwise
 from math import inf, nan
 from typing import NamedTuple, cast
@@ -9,13 +10,16 @@ import numpy as np
 from numpy import ndarray
 from numpy.polynomial import chebyshev
 
+from symq.errors import or_nan
+from symq.numeric.continuous import NumericLaw
 from symq.numeric.counts import Discrete
-from symq.numeric.frozen import Frozen, NumericLaw
+from symq.numeric.frozen import Frozen
+from symq.numeric.panels import Curve, chebyshev_points
+from symq.numeric.smooth import SmoothLaw
 
-Curve = Callable[[ndarray], ndarray]
 TOLERANCE = 1e-10  # of a logarithm, and so relative for the value
 _MOST_DEGREE, _MOST_TRIES = 19, 600
-_NODES = (1 - np.cos(np.pi * np.arange(41) / 40) * (1 - 1e-11)) / 2
+_NODES = 0.5 + (chebyshev_points(40) - 0.5) * (1 - 1e-11)  # just inside, for a law may jump
 _CHECKS = np.arange(1, 14) * 0.618034 % 1
 _NEAREST = 1e-30  # of the typical distance from the start
 _TINY = 1e-300
@@ -169,18 +173,18 @@ def _tables(law: Frozen, start: float) -> tuple[float, list[list[Panel]]]:
     if (spread := law.logsf(start)) == -inf or law.support()[1] == start:
         mass = [Panel.constant(0, 0)] * is_count
         return 1, [[Panel.constant(0, inf)], [*mass, Panel.constant(len(mass), -inf)]]
-    if isinstance(law, NumericLaw) and spread < -600:
+    if isinstance(law, SmoothLaw) and spread < -600:
         typical = _short(1 / law.decay)
     else:
         middle = float(law.isf(np.exp(spread) / 2)) - start
         typical = max(round(middle), 1) if is_count else _short(middle)
 
     def odds(x: ndarray) -> ndarray:
-        return law.logcdf(x) - law.logsf(x)
+        return or_nan(law.logcdf, x) - or_nan(law.logsf, x)
 
     # Only the closed forms keep their digits below the smallest float.
-    limit = 750 if isinstance(law, NumericLaw) else 100
-    curves = _Curve(odds, law, limit, inf), _Curve(density, law, limit, -inf)
+    limit = 750 if isinstance(law, SmoothLaw) else 100
+    curves = _Curve(odds, law, limit, inf), _Curve(partial(or_nan, density), law, limit, -inf)
     return typical, [curve.panels(typical) for curve in curves]
 
 

@@ -335,10 +335,10 @@ class ClosedNetwork(Network):
 
     def exports(self) -> Iterator[Export]:
         yield from super().exports()
-        means = self._means_call().code
-        flow = "['throughputs'][0]" if self.think_time is None else "['rounds']"
-        yield Export("throughput", f"The {self.title('throughput')}.", means + flow)
-        yield Export("log_normalizing_constant", "log G.", f"{means}['log_normalizing_constant']")
+        means = self._means_call()
+        flow = means.pick("throughputs", 0) if self.think_time is None else means.pick("rounds")
+        yield Export("throughput", f"The {self.title('throughput')}.", flow)
+        yield Export("log_normalizing_constant", "log G.", means.pick("log_normalizing_constant"))
 
     def _worked_transform(self, nodes: list[int]) -> Iterator[Block | Text]:
         yield (

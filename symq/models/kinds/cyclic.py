@@ -18,13 +18,12 @@ from symq.models.kinds import working
 from symq.models.kinds.closed import ClosedNetwork
 from symq.models.kinds.general_cyclic import GeneralCyclic
 from symq.models.kinds.line import Line
-from symq.models.laws.law import Distribution, Law, Values
+from symq.models.laws.law import Distribution, Law
 from symq.models.laws.lines import StationLaw
 from symq.models.laws.services import Exponential
-from symq.numeric.printer import call_code
+from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
-    from symq.numeric.frozen import NumericLaw
     from symq.oracles.samples import Piece
 
 
@@ -119,12 +118,7 @@ class Cyclic(Line):
             return self.response_time
         self._require_plain(name)
 
-        def numeric(values: Values) -> NumericLaw:
-            from symq.numeric.functions import function
-
-            model = self.at(values)
-            return function(f"cyclic_{name}")(model.rates, model.customers)
-
+        numeric = self._numeric(lambda model: model._call(name))
         title, forms = name.replace("_", " "), getattr(formulas, name)
         return StationLaw(title, self.owner(name), self._stations, forms, self._counts, numeric)
 
@@ -138,22 +132,13 @@ class Cyclic(Line):
     def _plain_laws(self) -> dict[str, Distribution]:
         return {name: getattr(self, name) for name in self._claims}
 
-    @property
-    def _has_short_module(self) -> bool:
-        from symq.numeric.compact import MOST_SMALL_CUSTOMERS, MOST_SMALL_STATIONS
-
-        is_few = self.customers.is_Integer and self.customers <= MOST_SMALL_CUSTOMERS
-        return bool(self.is_plain and is_few and len(self.rates) <= MOST_SMALL_STATIONS)
+    def _call(self, name: str) -> Call:
+        return Call(f"cyclic_{name}", [self.rates, self.customers])
 
     def _plain_exports(self) -> Iterator[Export]:
-        is_short = self._has_short_module
-        kind, count = (
-            ("small_cyclic", int(self.customers)) if is_short else ("cyclic", self.customers)
-        )
-        yield from self._exported_laws(kind, count)
-        constant = call_code(f"{kind}_log_normalizing_constant", self.rates, count)
-        yield Export("log_normalizing_constant", "log G.", constant)
-        yield from self._exported_flows(call_code(f"{kind}_throughput", self.rates, count))
+        yield from super()._plain_exports()
+        yield Export("log_normalizing_constant", "log G.", self._call("log_normalizing_constant"))
+        yield Export("throughput", "Rounds in a unit of time.", self._call("throughput"))
 
     def _plain_worked(self) -> Iterator[Block | Text]:
         load = Math(f"c = N = {working.value_of(self.customers)}")

@@ -19,6 +19,7 @@ from symq.models.inputs import Unchecked
 from symq.models.kinds import working
 from symq.models.kinds.schedule import Schedule
 from symq.models.laws import heavy_tails
+from symq.models.laws.law import X
 from symq.models.laws.services import service_law
 from symq.models.model import Model, counted, unified
 
@@ -159,24 +160,12 @@ class GeneralCyclic(Model):
         return found
 
     def exports(self) -> Iterator[Export]:
-        from sympy.printing.numpy import SciPyPrinter
-
         self.require_asymptote()
-        x = sp.Dummy()
-        names = {s: sp.Symbol(f"float(v[{name!r}])") for name, s in self.symbols.by_name.items()}
-
-        def code(formula: Expr) -> str:
-            text = SciPyPrinter().doprint(formula.xreplace({**names, x: sp.Symbol("x")}))
-            return f"({text}) + 0 * x"
-
-        cycle, *waits = (tail.asymptote for tail in self.far_tails(x))
+        cycle, *waits = (tail.asymptote for tail in self.far_tails(X))
+        heavy = {k: wait for k, wait in enumerate(waits, 1) if wait is not None}
         about = "An asymptotic equivalent of P({} > x) as x grows. It is no probability at small x."
-        yield Export("cycle_time_tail", about.format("cycle time"), code(cycle), ("x",))
-        choices = (f"{k}: lambda: {code(w)}" for k, w in enumerate(waits, 1) if w is not None)
-        chosen = f"_heavy_station(station, {{{', '.join(choices)}}})()"
-        yield Export(
-            "waiting_time_tail", about.format("wait at the station"), chosen, ("station", "x")
-        )
+        yield Export("cycle_time_tail", about.format("cycle time"), cycle, is_asymptote=True)
+        yield Export("waiting_time_tail", about.format("wait"), heavy, is_asymptote=True)
 
     def conditions(self) -> Iterator[Basic]:
         for law in self.services:

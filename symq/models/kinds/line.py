@@ -18,7 +18,7 @@ from symq.models.kinds.network import Network
 from symq.models.kinds.product_form import ProductForm
 from symq.models.laws.law import Distribution, Law
 from symq.models.laws.lines import StationLaw, Stations
-from symq.numeric.printer import call_code
+from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
     from symq.oracles.samples import Piece
@@ -116,19 +116,18 @@ class Line(ProductForm):
         return self._network.bounds()
 
     @abstractmethod
-    def _plain_exports(self) -> Iterator[Export]: ...
+    def _call(self, name: str) -> Call:
+        """The numeric function of one of the papers' laws."""
+
+    def _plain_exports(self) -> Iterator[Export]:
+        for name in self.laws():
+            yield Export.of_law(name, self.title(name), self._call(name))
+        yield Export.of_law("response_time", "response time", self._call(self._passage))
 
     def exports(self) -> Iterator[Export]:
-        own = list(self._plain_exports() if self.is_plain else ())
-        own += [e._replace(name="response_time") for e in own if e.name == self._passage]
-        names = {export.name for export in own}
-        more = () if self._has_short_module else self._network.exports()
-        yield from (*own, *(export for export in more if export.name not in names))
-
-    @property
-    def _has_short_module(self) -> bool:
-        """Which holds only the papers' laws."""
-        return False
+        own = {export.name: export for export in self._plain_exports()} if self.is_plain else {}
+        yield from own.values()
+        yield from (export for export in self._network.exports() if export.name not in own)
 
     @abstractmethod
     def _plain_worked(self) -> Iterator[Block | Text]: ...
@@ -157,18 +156,6 @@ class Line(ProductForm):
             return self, {}
         model = self._afresh()
         return model, model._stations.name_weights(self.symbols)
-
-    def _exported_laws(self, kind: str, load: Expr | int, **more: Expr | None) -> Iterator[Export]:
-        """`more` has the further argument of each law that takes one."""
-        for name in self.laws():
-            extra = [more[name]] if name in more else []
-            code = call_code(f"{kind}_{name}", self.rates, load, *extra)
-            yield Export(name, f"The {self.title(name)}, {working.FROZEN}.", code)
-
-    def _exported_flows(self, throughput: str) -> Iterator[Export]:
-        yield Export("throughput", "Customers through each station in a unit of time.", throughput)
-        shares = f"{throughput} / {call_code('np.array', self.rates, dtype='float')}"
-        yield Export("utilizations", "The share of time that each station is busy.", shares)
 
     @abstractmethod
     def _worked_weights(self) -> Iterator[Block | Text]: ...

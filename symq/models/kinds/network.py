@@ -144,7 +144,7 @@ class Network(ProductForm):
             self.owner("waiting_time", station=self.names.label(k)),
             lambda: self._waiting_modes(k),
             lambda: self.mean_waiting_times[k],
-            lambda values: self.at(values)._waiting_call(k).run(),
+            self._numeric(lambda model: model._waiting_call(k)),
             has_atom=True,
         )
 
@@ -160,7 +160,7 @@ class Network(ProductForm):
             self.owner(self.path_law, path=[*map(self.names.label, nodes)]),
             lambda: self._path_modes(nodes),
             lambda: sp.Add(*(self.mean_sojourn_times[k] for k in nodes)),
-            lambda values: self.at(values)._path_call([(sp.S.One, nodes)]).run(),
+            self._numeric(lambda model: model._path_call([(sp.S.One, nodes)])),
         )
 
     @property
@@ -312,29 +312,22 @@ class Network(ProductForm):
         return Sketch({} if self.moves is None else self.graph.successors)
 
     def exports(self) -> Iterator[Export]:
-        means = self._means_call().code
-        for name in self.columns:
-            yield Export(name, f"The {self.title(name)}, for each station.", f"{means}[{name!r}]")
-        yield from self.exported_times()
-        if self.path and self.path.route:
-            about = f"The mean time along {self.names.along(self.path.nodes)}."
-            total = f"float({means}['mean_sojourn_times'][{self.path.nodes}].sum())"
-            yield Export(f"mean_{self.path_law}", f"{about} The path has no known law.", total)
-        elif self.path:
-            about = f"The time along {self.names.along(self.path.nodes)}, {working.FROZEN}."
-            yield Export(self.path_law, about, self._path_call([(sp.S.One, self.path.nodes)]).code)
-
-    def exported_times(self) -> Iterator[Export]:
         """A law that is known only by simulation is left out."""
+        means = self._means_call()
+        for name in self.columns:
+            yield Export(name, f"The {self.title(name)}, for each station.", means.pick(name))
         if self.station_laws():
-            calls = (f"lambda: {self._waiting_call(k).code}" for k in range(len(self.stations)))
-            about = f"The wait at a station, {working.FROZEN}."
-            yield Export(
-                "waiting_time", about, f"_at(station, [{', '.join(calls)}])()", ("station",)
-            )
-        if self.moves is not None and self._response.method != SIMULATION:
-            about = f"The response time ({self._response.method}), {working.FROZEN}."
-            yield Export("response_time", about, self._response_call().code)
+            waits = {k + 1: self._waiting_call(k) for k in range(len(self.stations))}
+            yield Export.of_law("waiting_time", "wait at a station", waits)
+        if self.moves is not None and (method := self._response.method) != SIMULATION:
+            yield Export.of_law("response_time", f"response time ({method})", self._response_call())
+        if self.path:
+            nodes, title = self.path.nodes, f"time along {self.names.along(self.path.nodes)}"
+            if self.path.route:
+                about = f"The mean {title}. The path has no known law."
+                yield Export(f"mean_{self.path_law}", about, Call("mean_along", [nodes, means]))
+            else:
+                yield Export.of_law(self.path_law, title, self._path_call([(sp.S.One, nodes)]))
 
     def conditions(self) -> Iterator[Basic]:
         for row in (self.moves or {}).values():

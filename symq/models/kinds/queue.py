@@ -155,21 +155,27 @@ class Queue(Model):
         function = "queue_number_waiting" if name == "queue_length" else f"queue_{name}"
         return Call(function, [self.arrival_rate, self.rates[0], self._count, self.capacity])
 
-    def _numeric(self, name: str, values: Values) -> Unchecked:
+    def _flow_calls(self) -> dict[str, Call]:
+        if self.capacity is None:
+            return {name: Call("float", [getattr(self, name)]) for name in self.totals}
+        flows = Call("finite_room", self._call("population").arguments)
+        return {name: flows.pick(name) for name in self.totals}
+
+    def _frozen(self, name: str, values: Values) -> Unchecked:
         model = self.at(values)
         if not model._is_simulated:
             return model._call(name).run()
         # Without a finite room, a moment of the wait may need the next one of the service.
-        spent = [k for k in (2, 3) if model.service.moment(k) is sp.oo]
-        infinite = spent[0] - (model.capacity is None) if spent else 9
-        return responses.sampled(model._pieces, name, None, infinite)
+        order = model.service.numeric().infinite_order
+        doubtful = order - 1 if model.capacity is None else order
+        return responses.sampled(model._pieces, name, None, doubtful)
 
     @cached_property
     def _pieces(self) -> list[Piece]:
         return list(self.samples(*self.run_settings))
 
     def _time(self, name: str) -> Law:
-        title, owner, numeric = self.title(name), self.owner(name), partial(self._numeric, name)
+        title, owner, numeric = self.title(name), self.owner(name), partial(self._frozen, name)
         if self._is_simulated:
             return self._by_simulation(
                 Mixture(title, owner, self._no_formula, self._no_formula, numeric)
@@ -182,7 +188,7 @@ class Queue(Model):
         return Mixture(title, owner, modes, lambda: exact.mean_wait() + service, numeric, is_wait)
 
     def _number(self, name: str) -> Count:
-        title, owner, numeric = self.title(name), self.owner(name), partial(self._numeric, name)
+        title, owner, numeric = self.title(name), self.owner(name), partial(self._frozen, name)
         if self._is_simulated:
             return self._by_simulation(
                 Count(title, owner, self._no_formula, self._no_formula, numeric)
@@ -236,35 +242,25 @@ class Queue(Model):
 
     def figures(self) -> Figures:
         rate, speed = float(self.arrival_rate), float(self.servers[0] * self.rates[0])
-        blocked, admitted, intervals = 0.0, 1.0, {}
-        if self.capacity:
-            inside, most = self.population.numeric(), int(self.capacity) - 1
-            admitted = inside.cdf(most)
-            blocked = inside.sf(most) if not self._is_simulated else 1 - admitted
+        intervals = {}
         if self.capacity and self._is_simulated:
+            admitted = float(self.population.numeric().cdf(int(self.capacity) - 1))
+            totals = {"throughput": rate * admitted, "blocking_probability": 1 - admitted}
             low, high = responses.sampled(self._pieces, "blocked", None).mean_interval()
             flows = (None if share is None else rate * (1 - share) for share in (high, low))
             intervals = {"blocking_probability": (low, high), "throughput": tuple(flows)}
-        totals = {"throughput": float(rate * admitted), "blocking_probability": float(blocked)}
+        else:
+            totals = {name: call.run() for name, call in self._flow_calls().items()}
         return Figures(totals, {"utilizations": [totals["throughput"] / speed]}, {}, intervals)
 
     def exports(self) -> Iterator[Export]:
         if self._is_simulated:
             raise SymqError("this queue is known only by simulation; use `symq solve --json`")
         for name, law in self.laws().items():
-            code = (
-                working.scipy_code(self.service) if law is self.service else self._call(name).code
-            )
-            yield Export(name, f"The {self.title(name)}, {working.FROZEN}.", code)
-        inside, most = self._call("population").code, working.float_code((self.capacity or 1) - 1)
-        blocked, admitted = (f"{inside}.{tail}({most})" for tail in ("sf", "cdf"))
-        flow = working.float_code(self.arrival_rate) + f" * {admitted}" * bool(self.capacity)
-        yield Export(
-            "blocking_probability",
-            "The share of arrivals that find it full.",
-            blocked if self.capacity else "0.0",
-        )
-        yield Export("throughput", "Customers served in a unit of time.", flow)
+            call = self.service.call() if law is self.service else self._call(name)
+            yield Export.of_law(name, self.title(name), call)
+        for name, call in self._flow_calls().items():
+            yield Export(name, f"The {self.title(name)}.", call)
 
     def conditions(self) -> Iterable[Basic]:
         sizes = (v for name, v in self.service.parameters.items() if name not in ("mu", "low"))

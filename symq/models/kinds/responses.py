@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
+from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
 import sympy as sp
@@ -97,11 +98,11 @@ def triples(moves: Moves) -> list[tuple[int, int, Expr]]:
 
 
 def sampled(
-    pieces: Iterable[Piece], name: str, mean: float | None, infinite: int = 9
+    pieces: Iterable[Piece], name: str, mean: float | None, doubtful: float = inf
 ) -> SampledLaw:
     from symq.numeric.sampled import SampledLaw
 
     kept = [piece for piece in pieces if piece.name in (name, "note")]
-    law = SampledLaw([piece for piece in kept if piece.name == name], mean, infinite)
+    law = SampledLaw([piece for piece in kept if piece.name == name], mean, doubtful)
     law.notes = [piece.values for piece in kept if piece.name == "note"]
     return law

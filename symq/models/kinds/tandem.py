@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -22,13 +22,14 @@ from symq.models.kinds.open import OpenNetwork
 from symq.models.laws.law import Count, Distribution, Law, S, Values, Z
 from symq.models.laws.lines import StationLaw
 from symq.models.laws.services import Deterministic, Exponential, service_law
-from symq.numeric.printer import call_code
+from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
+    from symq.numeric.continuous import NumericLaw
     from symq.numeric.counts import Discrete
-    from symq.numeric.frozen import NumericLaw
-    from symq.numeric.functions import Function
     from symq.oracles.samples import Piece
+
+_OPTION_OF = {"time_to_empty_given": "at_least", "probes": "probe_rate"}  # that asks for a law
 
 
 class Tandem(Line):
@@ -70,10 +71,8 @@ class Tandem(Line):
         return network
 
     def left_out(self) -> dict[str, str]:
-        asked = {"time_to_empty_given": "at_least", "probes": "probe_rate"}
-        return {
-            k: why for k, why in super().left_out().items() if asked.get(k) in (None, *self.chosen)
-        }
+        asked = (None, *self.chosen)
+        return {k: why for k, why in super().left_out().items() if _OPTION_OF.get(k) in asked}
 
     def _option(self, name: str, value: Unchecked) -> Expr:
         is_count = name == "at_least"
@@ -86,11 +85,11 @@ class Tandem(Line):
             formula, {formulas.lam: self.arrival_rate, formulas.z: Z, formulas.n: n}
         )
 
-    def _function(self, name: str, values: Values) -> Function:
-        from symq.numeric.functions import function
-
-        model = self.at(values)
-        return partial(function(f"tandem_{name}"), model.rates, model.arrival_rate)
+    def _call(self, name: str, *more: object) -> Call:
+        """Without `more`, a law takes its further argument from the model's options."""
+        if not more and name in _OPTION_OF:
+            more = (self.chosen[_OPTION_OF[name]],)
+        return Call(f"tandem_{name}", [self.rates, self.arrival_rate, *more])
 
     def _law(self, name: str, forms: formulas.ClosedForms, **more: Expr) -> Law:
         self._require_plain(name)
@@ -98,7 +97,7 @@ class Tandem(Line):
         extra = [owner.parameters[key] for key in more]
 
         def numeric(values: Values) -> NumericLaw:
-            return self._function(name, values)(*(e.xreplace(values) for e in extra))
+            return self.at(values)._call(name, *(e.xreplace(values) for e in extra)).run()
 
         values = {formulas.lam: self.arrival_rate} | dict(zip([formulas.N], extra, strict=False))
         return StationLaw(name.replace("_", " "), owner, self._stations, forms, values, numeric)
@@ -129,7 +128,7 @@ class Tandem(Line):
             self.owner("population"),
             pgf=lambda: self._evaluate(formulas.population_pgf),
             pmf=lambda n: self._evaluate(formulas.population_pmf, n),
-            numeric=lambda values: self._function("population", values)(),
+            numeric=self._numeric(lambda model: model._call("population")),
         )
 
     def probes(self, rate: Unchecked = None, interarrival: Unchecked = None) -> Count:
@@ -158,11 +157,11 @@ class Tandem(Line):
             return later if n.is_positive else sp.Piecewise((first, sp.Eq(n, 0)), (later, True))
 
         def numeric(values: Values) -> Discrete:
-            gap, count = law.at(values), self._function("probes", values)
+            gap, model = law.at(values), self.at(values)
             if isinstance(gap, Exponential):
-                return count(rate=gap.rate)
-            fixed = isinstance(gap, Deterministic)
-            return count(interarrival=gap.value if fixed else gap.numeric())
+                return model._call("probes", gap.rate).run()
+            interarrival = gap.value if isinstance(gap, Deterministic) else gap.numeric()
+            return model._call("probes", None, interarrival).run()
 
         return Count("probes", owner, lambda: evaluate(formulas.probes_pgf), pmf, numeric)
 
@@ -190,11 +189,10 @@ class Tandem(Line):
         return found
 
     def _plain_exports(self) -> Iterator[Export]:
-        at_least, probe_rate = map(self.chosen.get, self.options)
-        yield from self._exported_laws(
-            self.kind, self.arrival_rate, time_to_empty_given=at_least, probes=probe_rate
+        yield from super()._plain_exports()
+        yield Export(
+            "throughput", "Arrivals in a unit of time.", Call("float", [self.arrival_rate])
         )
-        yield from self._exported_flows(call_code("float", self.arrival_rate))
 
     def conditions(self) -> Iterator[Basic]:
         yield relation(self.arrival_rate, ">", 0)

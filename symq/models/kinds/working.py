@@ -31,14 +31,11 @@ from symq.kernel.terms import Quantity, substitute
 from symq.models.laws.law import CLOSED_FORM, MARKOV_CHAIN, Law, X
 from symq.models.laws.lines import Stations
 from symq.models.laws.queues import FiniteRoom, GeneralQueue, Station
-from symq.models.laws.services import ServiceLaw
 from symq.models.model import Model
 from symq.notation.latex import decimal, latex
-from symq.numeric.printer import call_code
 from symq.transforms import modes
 
 MOST_ROWS = 120
-FROZEN = "as a frozen scipy.stats distribution"
 w, r, n, A = map(IndexedBase, "wrnA")
 K = sp.Symbol("K")
 
@@ -149,19 +146,6 @@ def definitions(*quantities: type[Quantity]) -> Iterator[Block | Text]:
 
 def route(model: Model, nodes: Iterable[int]) -> Text:
     return joined((Name(model.stations[node]) for node in nodes), r" $\to$ ", r" $\to$ ")
-
-
-def float_code(value: Expr) -> str:
-    return call_code("float", value)
-
-
-def scipy_code(law: ServiceLaw) -> str:
-    """A fixed time is a law on one point."""
-    family, parameters = law.in_scipy()
-    values = [*map(float_code, parameters)]
-    if family == "uniform" and parameters[1] == 0:
-        return f"scipy.stats.rv_discrete(values=([0], [1]))(loc={values[0]})"
-    return f"scipy.stats.{family}({', '.join(values)})"
 
 
 def one_station(

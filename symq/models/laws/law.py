@@ -18,8 +18,9 @@ from symq.notation.display import arguments, displayed
 from symq.transforms import beyond, modes
 
 if TYPE_CHECKING:
+    from symq.numeric.continuous import NumericLaw
     from symq.numeric.counts import Discrete
-    from symq.numeric.frozen import Frozen, NumericLaw
+    from symq.numeric.frozen import Frozen
 
 Numeric = TypeVar("Numeric", bound="Frozen", covariant=True)
 # A law works in these, and they are replaced by the user's argument last.
@@ -210,7 +211,7 @@ class _Derived(Law):
     def _from_parent(self, order: int) -> Expr: ...
 
     def _next_moment(self, order: Expr, divisor: Expr) -> Expr:
-        return sp.piecewise_fold(self.parent.moment(order + 1) / divisor).replace(
+        return sp.piecewise_fold(self.parent._moment(order + 1) / divisor).replace(
             lambda part: part.is_Mul and sp.oo in part.args, lambda _: sp.oo
         )
 

@@ -35,7 +35,7 @@ from symq.models.laws.taylor import taylor
 from symq.transforms import merged, residues
 
 if TYPE_CHECKING:
-    from symq.numeric.frozen import NumericLaw
+    from symq.numeric.continuous import NumericLaw
 
 
 class Stations:

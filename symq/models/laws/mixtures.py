@@ -13,7 +13,7 @@ from symq.models.laws.law import Law, Owner, S, Values, X
 from symq.transforms import Mode, at, beyond
 
 if TYPE_CHECKING:
-    from symq.numeric.frozen import NumericLaw
+    from symq.numeric.continuous import NumericLaw
 
 
 class Mixture(Law):

@@ -18,7 +18,7 @@ from symq.models.laws.mixtures import erlang_modes
 from symq.transforms import Mode, invert
 
 if TYPE_CHECKING:
-    from symq.numeric.frozen import NumericLaw
+    from symq.numeric.continuous import NumericLaw
 
 _N = sp.Dummy("k", integer=True, nonnegative=True)
 _LONGEST_SUM = 100  # that is written out

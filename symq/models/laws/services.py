@@ -15,12 +15,13 @@ from symq.models import inputs
 from symq.models.inputs import Unchecked
 from symq.models.laws.law import Law, Owner, S, Values, X
 from symq.notation.display import arguments
+from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
     from numpy import ndarray
     from numpy.random import Generator
 
-    from symq.numeric.frozen import NumericLaw
+    from symq.numeric.continuous import NumericLaw
 
 Shape = int | tuple[int, ...]
 
@@ -90,11 +91,14 @@ class ServiceLaw(Law):
 
         return draw
 
+    def call(self) -> Call:
+        return Call("service_time", self.in_scipy())
+
     def _numeric(self, values: Values) -> NumericLaw:
-        from symq.models.laws.scipy_laws import completed, named
+        from symq.models.laws.precise import Service
 
         law = self.at(values)
-        return completed(named(*law.in_scipy()), law)
+        return law.call().run() if isinstance(law, Deterministic) else Service(law, *law.in_scipy())
 
     def _require_moment(self, order: int, purpose: str) -> None:
         if self.moment(order) is oo:

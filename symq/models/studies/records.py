@@ -22,6 +22,7 @@ from symq.models.studies.results import (
 )
 
 Record = dict[str, Any]  # JSON
+_WHERE_THEY_APPLY = ("intervals", "not_known")
 
 
 def record(result: Result) -> Record:
@@ -34,7 +35,7 @@ def record(result: Result) -> Record:
 
 def _numbers(law: LawNumbers) -> Record:
     found = {"mean": law.mean, "var": law.var, "std": law.std} | asdict(law)
-    return {key: value for key, value in found.items() if key != "intervals" or value}
+    return {key: value for key, value in found.items() if value or key not in _WHERE_THEY_APPLY}
 
 
 def _with_aliases(found: Record, model: Model) -> Record:

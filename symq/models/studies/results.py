@@ -37,6 +37,7 @@ class LawNumbers:
     exact_mean: str | None
     method: str
     intervals: Intervals | None = None
+    not_known: Sequence[str] = ()  # why some of these are nan
 
     @property
     def std(self) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from math import isfinite
 from typing import TYPE_CHECKING, NamedTuple
 
-from symq.errors import SymqError
+from symq.errors import SymqError, or_nan
 from symq.models.answers import Observed
 from symq.models.inputs import Unchecked
 from symq.models.laws.law import SIMULATION, Distribution
@@ -70,11 +70,11 @@ def _watch(law: Distribution, points: Points, tails: Sequence[float], mean: floa
         if mean is None:
             raise
         return _by_its_mean(mean, mean, points)
-    asked = (*points.thresholds(law), *(quantile(frozen, p) for p in points.levels))
-    levels = sorted(filter(isfinite, {*frozen.isf(tails).tolist(), *asked}))
+    asked = (*points.thresholds(law), *(or_nan(quantile, frozen, p) for p in points.levels))
+    levels = sorted(filter(isfinite, {*or_nan(frozen.isf, tails).tolist(), *asked}))
     if law.method == SIMULATION:
         return _Watch(levels, None, [None] * len(levels))
-    return _Watch(levels, float(frozen.mean()), frozen.sf(levels).tolist(), law.method)
+    return _Watch(levels, float(frozen.mean()), or_nan(frozen.sf, levels).tolist(), law.method)
 
 
 def simulation(model: Model, points: Points, plan: Plan) -> Simulation:

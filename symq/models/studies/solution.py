@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence, Set
+from functools import partial
 from math import comb, nan
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 import sympy as sp
 from sympy import Expr
 
-from symq.errors import SymqError
+from symq.errors import SymqError, or_nan
 from symq.kernel.rational import lowest_terms
 from symq.models import inputs
 from symq.models.inputs import Unchecked
@@ -34,12 +35,12 @@ class Points(NamedTuple):
 
     times: Sequence[Expr] = ()
     levels: Sequence[Expr] = ()
-    durations: Set[Expr] = frozenset()  # the times that came with a unit
+    durations: Set[int] = frozenset()  # the positions of the times that came with a unit
 
     def thresholds(self, law: Distribution) -> list[float]:
         """A duration is no threshold for a count, so it stands there as nan."""
-        is_count = isinstance(law, Count)
-        return [nan if is_count and x in self.durations else float(x) for x in self.times]
+        unfit = self.durations if isinstance(law, Count) else ()
+        return [nan if k in unfit else float(x) for k, x in enumerate(self.times)]
 
 
 def _level(value: Unchecked) -> Expr:
@@ -59,7 +60,7 @@ def checked_points(at: Unchecked, quantiles: Unchecked, unit: str | None) -> Poi
         raise SymqError(
             f"quantile is {inputs.shown(p)}; give a number between 0 and 1, such as 0.999"
         )
-    durations = {x for x, (typed, read) in zip(times, given, strict=True) if read is not typed}
+    durations = {k for k, (typed, read) in enumerate(given) if read is not typed}
     return Points(times, levels, durations)
 
 
@@ -111,19 +112,20 @@ def law_numbers(
     is_brief: bool = False,
     mean: float | None = None,
 ) -> LawNumbers:
-    frozen, times = law.numeric(), points.thresholds(law)
+    frozen, times, gaps = law.numeric(), points.thresholds(law), list[str]()
+    known = partial(or_nan, causes=gaps)
+    is_sampled = law.method == SIMULATION
     return LawNumbers(
-        mean=float(mean or frozen.mean()),
-        var=nan if is_brief else float(frozen.var()),
-        percentiles=dict(zip(USUAL, frozen.isf([*USUAL.values()]).tolist(), strict=True)),
-        sf=frozen.sf(times).tolist(),
-        logsf=frozen.logsf(times).tolist(),
-        quantiles=[quantile(frozen, p) for p in points.levels],
+        mean=float(mean or known(frozen.mean)),
+        var=nan if is_brief else float(known(frozen.var)),
+        percentiles=dict(zip(USUAL, known(frozen.isf, [*USUAL.values()]).tolist(), strict=True)),
+        sf=known(frozen.sf, times).tolist(),
+        logsf=known(frozen.logsf, times).tolist(),
+        quantiles=[float(known(quantile, frozen, p)) for p in points.levels],
         exact_mean=_short(law.mean()) if exactly else None,
         method=law.method,
-        intervals=_intervals(cast("SampledLaw", frozen), points)
-        if law.method == SIMULATION
-        else None,
+        intervals=_intervals(cast("SampledLaw", frozen), points) if is_sampled else None,
+        not_known=[*dict.fromkeys(gap.partition(": ")[2] or gap for gap in gaps)],
     )
 
 

@@ -136,8 +136,6 @@ class Target:
         measure, bound, way = (
             self._of_law(model, found) if found and not is_column else (*self._total(model), 1)
         )
-        if measure.value != measure.value:
-            raise SymqError(f"target: {self.figure} lies too far out in the tail to be known")
         return measure, bound, way * (1 if self.relation[0] == ">" else -1)
 
     def times(self, model: Model) -> list[Expr]:
