@@ -326,9 +326,10 @@ def induction(
     first = start if down_from is None else down_from
     if first is None and not on.is_nonnegative:
         raise SymqError(f"induction on {on} needs a start, or a symbol declared non-negative")
-    first = expression(int(bool(on.is_positive)) if first is None else first)
+    if first is None:
+        first = 1 if on.is_positive else 0
     sides = expression(left), relation, expression(right)
-    return Induction(*sides, on, first, down_from is not None, base, step)
+    return Induction(*sides, on, expression(first), down_from is not None, base, step)
 
 
 def same_transform(
@@ -348,7 +349,9 @@ def same_transform(
     variable, dual = variables
     if above is not None and (below is not None or variable.is_integer):
         raise SymqError("`above` is for a Laplace transform, and does not go with `below`")
-    below = expression(below) if below is not None else sp.S.One if variable.is_integer else None
+    if below is None and variable.is_integer:
+        below = 1
+    below = None if below is None else expression(below)
     above = None if above is None else expression(above)
     sides = expression(left), "==", expression(right)
     return Uniqueness(*sides, variable, dual, below, proof, above)

@@ -115,8 +115,10 @@ class Atoms:
             return self.flatten(sp.sin(*expr.args), scope) / self.flatten(sp.cos(*expr.args), scope)
         if isinstance(expr, sp.log):
             return self._logarithm(expr.args[0], scope)
-        if isinstance(expr, sp.factorial | sp.gamma):
-            return self._factorial(expr.args[0] - int(isinstance(expr, sp.gamma)), scope)
+        if isinstance(expr, sp.factorial):
+            return self._factorial(expr.args[0], scope)
+        if isinstance(expr, sp.gamma):
+            return self._factorial(expr.args[0] - 1, scope)
         if isinstance(expr, sp.binomial):
             return self._binomial(expr.args[0], expr.args[1], scope)
         if isinstance(expr, sp.RisingFactorial) and scope.positive(start := expr.args[0]):
@@ -139,9 +141,8 @@ class Atoms:
             parts = list(_prime_factors(expr.args[0]))
             if not all(scope.real(part) for part, _ in parts):
                 return Atom(sp.Abs(_tidy(expr.args[0]), evaluate=False))
-            return sp.Mul(
-                *(self._size(applied(sp.Abs, part), scope) ** power for part, power in parts)
-            )
+            sizes = (self._size(applied(sp.Abs, part), scope) ** power for part, power in parts)
+            return sp.Mul(*sizes)
         if isinstance(expr, sp.Max | Maximum):
             return Atom(Maximum(*sp.ordered(set(map(_tidy, expr.args)))))
         return Atom(rebuild(expr, _tidy))
@@ -210,7 +211,7 @@ class Atoms:
         result = sp.S.Zero
         for factor, multiplicity in _nonnegative_factors(argument, scope) or ():
             base, exponent = factor.args if factor.is_Pow else factor.as_base_exp()
-            if factor is sp.E or exponent != 1 and scope.positive(base) and scope.real(exponent):
+            if factor is sp.E or (exponent != 1 and scope.positive(base) and scope.real(exponent)):
                 inner = 1 if base is sp.E else self._logarithm(base, scope)
                 result += multiplicity * self.flatten(exponent, scope) * inner
             else:
@@ -263,7 +264,7 @@ class Atoms:
         return result
 
     def _one_product(self, expr: ProductOver, scope: Scope) -> Expr:
-        full = ProductOver(*expr.args[:4])
+        full = expr.unskipped
         if len(expr.skipped) == 1 and all(map(scope.holds, in_range(expr.skipped[0], full))):
             is_total = _is_polynomial_in_symbols(expr.body) or is_defined(full, scope)
             missing = substitute(expr.body, {expr.variable: expr.skipped[0]}) if is_total else 0
@@ -346,8 +347,9 @@ def _terms(exponent: Expr) -> tuple[Expr, ...]:
 def by_sign(expr: Expr, scope: Scope) -> Expr | None:
     """An absolute value, a maximum or a minimum, if the facts say which case it is in."""
     if isinstance(expr, Varied):
-        is_it = scope.signs(expr.offset) == {0}
-        return expr.value if is_it else expr.entry if scope.nonzero(expr.offset) else None
+        if scope.signs(expr.offset) == {0}:
+            return expr.value
+        return expr.entry if scope.nonzero(expr.offset) else None
     options, way = cases(expr)
     for option in options:
         if all(scope.nonnegative(way * (option - other)) for other in options):
@@ -359,8 +361,9 @@ def cases(expr: Expr) -> tuple[tuple[Expr, ...], int]:
     """The values that it chooses from, and 1 if it takes the largest or -1 if the smallest."""
     if isinstance(expr, sp.Abs):
         return (expr.args[0], -expr.args[0]), 1
-    is_choice = isinstance(expr, sp.Max | Maximum | sp.Min)
-    return expr.args if is_choice else (), -1 if isinstance(expr, sp.Min) else 1
+    if isinstance(expr, sp.Min):
+        return expr.args, -1
+    return (expr.args, 1) if isinstance(expr, sp.Max | Maximum) else ((), 1)
 
 
 def _nonnegative_factors(base: Expr, scope: Scope) -> list[tuple[Expr, int]] | None:
@@ -399,7 +402,7 @@ def _combination(target: Expr, basis: list[Expr], variable: Symbol) -> list[Expr
     )
     for column, value in enumerate(values):
         for powers, number in _signs_squared(value.top * (common / value.bottom), field).terms():
-            row = tuple(power * flag for power, flag in zip(powers, varies, strict=True))
+            row = tuple(power if flag else 0 for power, flag in zip(powers, varies, strict=True))
             rest = tuple(power - used for power, used in zip(powers, row, strict=True))
             rows[row][column][rest] = number
     reduced = eliminate([[field.of(field.ring.from_dict(c)) for c in row] for row in rows.values()])

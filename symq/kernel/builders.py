@@ -36,7 +36,8 @@ _SIDES = {"+": 1, "-": -1, None: 0}
 def _ranged(kind: type, body: Operand, limits: Range, skip: Operand | None = None) -> Basic:
     if len(limits) != 3 or not isinstance(limits[0], Symbol):
         raise SymqError(f"the range {limits} should be (index, low, high), with a symbol first")
-    return kind(*map(native, (body, *limits, *([] if skip is None else [skip]))))
+    skipped = () if skip is None else (skip,)
+    return kind(*map(native, (body, *limits, *skipped)))
 
 
 def total(body: Operand, limits: Range, skip: Operand | None = None) -> Expr:
@@ -72,13 +73,12 @@ def derivative(
 
     The variable may be one entry of a family, such as `mu[2]` or `mu[j]`.
     """
+    point = variable if at is None else at
     if isinstance(variable, Indexed):
-        return _by_entry(
-            native(body), variable, native(order), native(variable if at is None else at)
-        )
+        return _by_entry(native(body), variable, native(order), native(point))
     if not isinstance(variable, Symbol):
         raise SymqError(f"derivative: {variable} is neither a symbol nor an entry of a family")
-    return DerivativeAt(*map(native, (body, variable, order, variable if at is None else at)))
+    return DerivativeAt(*map(native, (body, variable, order, point)))
 
 
 def _by_entry(body: Expr, entry: Indexed, order: Expr, point: Expr) -> Expr:
@@ -189,16 +189,14 @@ def random_time(
     and then s, x or the order. By default every moment is finite, and it is not 0 with
     probability 1. `radius` declares that E exp(radius * X) is finite.
     """
+    of_radius = sorted(free(native(radius)) - {*arguments, *parameters}, key=str)
     return declare(
         RandomTime,
         name,
         label=label,
         meaning=meaning,
         arguments=tuple(arguments),
-        parameters=(
-            *parameters,
-            *sorted(free(native(radius)) - {*arguments, *parameters}, key=str),
-        ),
+        parameters=(*parameters, *of_radius),
         oracle=transform,
         tail_oracle=survival,
         moment_oracle=moment,

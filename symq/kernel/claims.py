@@ -177,7 +177,7 @@ class Paper:
             parts = tuple(built) if isinstance(built, list | tuple) else (built,)
             if not parts or not all(isinstance(part, Argument) for part in parts):
                 raise SymqError(f"claim {name!r} must return a chain, not {built!r}")
-            code = build.__code__
+            code, latest = build.__code__, next(reversed(self.sections), "")
             claim = self._claim(
                 id=f"{self.key}/{name}",
                 title=title or name,
@@ -189,9 +189,7 @@ class Paper:
                 origin=origin if premise else None,
                 equation=equation,
                 corrects=corrects,
-                section=self.claims[earlier[0]].section
-                if earlier
-                else next(reversed(self.sections), ""),
+                section=self.claims[earlier[0]].section if earlier else latest,
                 place=f"{code.co_filename}:{code.co_firstlineno}",
                 has_lost_condition=any(condition is True for condition in conditions),
                 source=" ".join(source.split()),
@@ -216,9 +214,7 @@ def _require_name(what: str, name: str) -> None:
 
 
 def _conditions(given: list[object], parts: tuple[Argument, ...]) -> tuple[Basic, ...]:
-    read = [
-        condition if isinstance(condition, str) else _condition(condition) for condition in given
-    ]
+    read = [entry if isinstance(entry, str) else _condition(entry) for entry in given]
     formulas = (condition for condition in read if not isinstance(condition, str))
     symbols = free(sp.Tuple(*formulas, *(s.sides for part in parts for s in part.statements)))
     return tuple(_named(c, symbols) if isinstance(c, str) else c for c in read if c is not sp.true)

@@ -29,8 +29,9 @@ def follows(left: Expr, operator: str, right: Expr, scope: Scope) -> bool:
         if not (is_defined(left, scope) and is_defined(right, scope)):
             return False
         if operator in ("<=", ">=") and (left - right).has(sp.Max, Maximum):
+            smaller, larger = (left, right) if operator == "<=" else (right, left)
             with suppress(Unsupported):
-                if breaking_times(*(left, right)[:: 1 if operator == "<=" else -1]) is None:
+                if breaking_times(smaller, larger) is None:
                     return True
         return _by_cases(unfold(left), operator, unfold(right), scope, _MOST_SPLITS)
     except SymqError:
@@ -93,12 +94,13 @@ def _by_squares(left: Expr, operator: str, right: Expr, scope: Scope) -> bool:
 def _one_sum(expr: Expr, scope: Scope) -> Expr:
     """Finite sums over one range as a single sum, so that they are compared term by term."""
     terms = sp.Add.make_args(expr)
-    sums = [next(filter(is_finite_sum, sp.Mul.make_args(term)), None) for term in terms]
-    if None in sums or len({found.outside for found in sums if found is not None}) != 1:
+    firsts = (next(filter(is_finite_sum, sp.Mul.make_args(term)), None) for term in terms)
+    sums = [found for found in firsts if found is not None]
+    if len(sums) != len(terms) or len({found.outside for found in sums}) != 1:
         return expr
     index = sp.Dummy(integer=True)
     bodies = (
         term / found * substitute(found.body, {found.variable: index})
-        for term, found in zip(terms, filter(None, sums), strict=True)
+        for term, found in zip(terms, sums, strict=True)
     )
-    return SumOver(sp.Add(*bodies), index, *next(filter(None, sums)).outside)
+    return SumOver(sp.Add(*bodies), index, *sums[0].outside)

@@ -7,7 +7,7 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 from sympy import Expr
 
-from symq.kernel.facts import ANY, POSITIVE, RELATIONS, Signs
+from symq.kernel.facts import ANY, NEGATIVE, POSITIVE, Signs
 
 _FUNCTIONS = (sp.exp, sp.log, sp.gamma, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh)
 
@@ -29,4 +29,6 @@ def _ball(expr: Expr) -> arb:
 def constant_signs(number: Expr) -> Signs:
     with ctx.workprec(4000):
         ball = _ball(number)
-    return POSITIVE if ball > 0 else RELATIONS["<"] if ball < 0 else ANY
+    if ball > 0:
+        return POSITIVE
+    return NEGATIVE if ball < 0 else ANY

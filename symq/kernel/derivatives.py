@@ -70,8 +70,7 @@ def _entry_apart(expr: Expr, scope: Scope) -> Expr:
                 j = -line[1]
                 if free(j) <= free(expr) and all(map(scope.holds, in_range(j, expr))):
                     parts = substitute(body, {k: j}), expr.func(body, k, *expr.outside, j)
-                    join = sp.Add if isinstance(expr, SumOver) else sp.Mul
-                    return join(*(_entry_apart(part, scope) for part in parts))
+                    return expr.join(*(_entry_apart(part, scope) for part in parts))
     return descend(expr, scope, _entry_apart)
 
 

@@ -63,8 +63,8 @@ def unmet(expr: Expr, scope: Scope) -> tuple[Basic, ...]:
 
 
 def require_defined(expr: Expr, scope: Scope) -> None:
-    for condition in unmet(expr, scope):
-        raise Unsupported(f"it is not shown that {condition}")
+    if conditions := unmet(expr, scope):
+        raise Unsupported(f"it is not shown that {conditions[0]}")
 
 
 def is_defined(expr: Expr, scope: Scope) -> bool:
@@ -155,7 +155,8 @@ def _needs(expr: Expr, scope: Scope) -> Iterator[Basic]:
     if isinstance(expr, Quantity):
         yield from (needed := list(_arguments(expr, scope)))
         scope = scope.assuming(*(condition for condition in needed if not scope.holds(condition)))
-        yield from unmet(expr.unfolded(), scope) if expr.definition is not None else ()
+        if expr.definition is not None:
+            yield from unmet(expr.unfolded(), scope)
         return
     arguments = expr.indices if isinstance(expr, Indexed) else expr.args
     for argument in arguments:
@@ -186,9 +187,7 @@ def _needs(expr: Expr, scope: Scope) -> Iterator[Basic]:
             raise Unsupported(f"{expr} needs real arguments")
         if moves and isinstance(expr, sp.Abs):
             yield relation(arguments[0], "!=", 0)
-    elif not isinstance(expr, _EVERYWHERE) and not isinstance(
-        expr, sp.Rel | sp.And | sp.Or | sp.Not
-    ):
+    elif not isinstance(expr, (*_EVERYWHERE, sp.Rel, sp.And, sp.Or, sp.Not)):
         raise Unsupported(f"the kernel does not know {expr}")
 
 
@@ -241,7 +240,8 @@ def _bound(binder: Binder, scope: Scope) -> Iterator[Basic]:
     elif isinstance(binder, IntegralOver):
         if not scope.real(binder.low):
             raise Unsupported("an integral needs real limits")
-        yield from [] if binder.is_endless else [relation(binder.high, ">=", binder.low)]
+        if not binder.is_endless:
+            yield relation(binder.high, ">=", binder.low)
     elif isinstance(binder, Ranged):
         _require_whole(*(limit for limit in binder.outside if limit is not sp.oo))
     elif isinstance(binder, LimitAt) and not scope.real(binder.point):
@@ -306,7 +306,7 @@ def _differentiable(derivative: DerivativeAt, x: Symbol) -> Iterator[Basic]:
     _require_whole(derivative.order)
     yield relation(derivative.order, ">=", 0)
     signs = declared_signs(x)
-    if not signs >= POSITIVE or (-1 in signs) > (0 in signs):
+    if not signs >= POSITIVE or (-1 in signs and 0 not in signs):
         raise Unsupported(f"cannot differentiate in {derivative.variable}, which is not continuous")
     if -1 not in signs:
         yield relation(derivative.point, ">=", 0)

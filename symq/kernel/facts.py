@@ -31,15 +31,16 @@ from symq.kernel.terms import (
 
 # The signs that a value may have: -1, 0, 1, or 1j for a value that is not real.
 Signs = frozenset[complex]
-ZERO, POSITIVE, NONNEGATIVE = Signs({0}), Signs({1}), Signs({0, 1})
+ZERO, POSITIVE, NEGATIVE = Signs({0}), Signs({1}), Signs({-1})
+NONNEGATIVE, NONPOSITIVE = POSITIVE | ZERO, NEGATIVE | ZERO
 REAL, NONZERO, ANY = Signs({-1, 0, 1}), Signs({-1, 1, 1j}), Signs({-1, 0, 1, 1j})
 RELATIONS = {
     "==": ZERO,
     "!=": NONZERO,
     ">": POSITIVE,
     ">=": NONNEGATIVE,
-    "<": Signs({-1}),
-    "<=": Signs({-1, 0}),
+    "<": NEGATIVE,
+    "<=": NONPOSITIVE,
 }
 
 
@@ -134,7 +135,10 @@ class Facts(ABC):
         return replace(self, moving=self.moving | {variable})
 
     def _near(self, point: Expr, variable: Symbol) -> Iterator[Basic]:
-        for fact in self.facts if point.is_Symbol and not point.is_integer else ():
+        """The facts about a real point that hold for a variable near it too."""
+        if not point.is_Symbol or point.is_integer:
+            return
+        for fact in self.facts:
             if point in free(fact) and variable not in free(fact) and is_open(fact, point):
                 yield substitute(fact, {point: variable})
 
@@ -212,6 +216,6 @@ def is_plain(symbol: Symbol) -> bool:
 
 @lru_cache(maxsize=1 << 14)
 def declared_signs(expr: Expr) -> Signs:
-    ruled_out = {1: expr.is_positive, -1: expr.is_negative, 0: expr.is_zero}
-    signs = {sign for sign, possible in ruled_out.items() if possible is not False}
+    answers = {1: expr.is_positive, -1: expr.is_negative, 0: expr.is_zero}
+    signs = {sign for sign, answer in answers.items() if answer is not False}
     return Signs(signs if expr.is_real else signs | {1j})

@@ -84,9 +84,9 @@ def require_untied(expr: Basic, given: Sequence[Basic]) -> None:
     likewise under a derivative, an integral or a sum."""
     equations = list(_equations(given))
     ties = [names for _, names in equations]
-    for binder in nodes(unfold(expr)) if ties else ():
-        if not isinstance(binder, Binder):
-            continue
+    if not ties:
+        return
+    for binder in (node for node in nodes(unfold(expr)) if isinstance(node, Binder)):
         x = str(binder.variable)
         if _is_by_entry(binder):
             x = str(binder.point.base)

@@ -90,9 +90,8 @@ def _induction(part: Induction, scope: Scope) -> list[Task]:
     def case(chain: Chain, value: Expr, known: Lemma | None = None, *more: Basic) -> Task:
         facts = (*(substitute(fact, {n: value}) for fact in scope.facts), *more)
         left, right = (substitute(side, {n: value}) for side in (part.left, part.right))
-        return Task(
-            chain, replace(scope, facts=facts), Statement(left, part.relation, right), known
-        )
+        goal = Statement(left, part.relation, right)
+        return Task(chain, replace(scope, facts=facts), goal, known)
 
     if not part.is_downward:
         begun = [] if scope.without(n).holds(relation(n, way, start)) else [relation(n, way, start)]
@@ -152,13 +151,9 @@ def _same_derivative(part: SameDerivative, scope: Scope) -> list[Task]:
     for fact in (*scope.facts, *declared):
         if getattr(fact, "rel_op", "") in ("<", "<=", ">", ">=") and x in free(fact):
             gap = unfold(fact.gts - fact.lts)
-            line = linear(gap, x)
-            if (
-                line
-                and scope.nonzero(line[0])
-                and constant.nonnegative(substitute(gap, {x: point}))
-            ):
-                is_inside = len(fact.rel_op) == 1 and constant.positive(substitute(gap, {x: point}))
+            is_sloped = (line := linear(gap, x)) and scope.nonzero(line[0])
+            if is_sloped and constant.nonnegative(at_point := substitute(gap, {x: point})):
+                is_inside = fact.rel_op in ("<", ">") and constant.positive(at_point)
                 weak.append(relation(gap, ">" if is_inside else ">=", 0))
                 strict.append(relation(gap, ">", 0))
             elif fact in declared:
@@ -216,8 +211,8 @@ def _require_integrated_tail(part: Recursion, scope: Scope) -> None:
         raise Unsupported("a recursion defines tail(X(n + 1), x)")
     family, x, y = type(part.left.law), part.left.point, sp.Dummy("y", nonnegative=True)
     previous = family(part.left.law.args[0] - 1)
-    is_plain = family.has_moments and not family.can_vanish
-    if not (previous.args[0].is_Symbol and x.is_Symbol and is_plain):
+    is_ordinary = family.has_moments and not family.can_vanish
+    if not (previous.args[0].is_Symbol and x.is_Symbol and is_ordinary):
         raise Unsupported("a recursion defines tail(X(n + 1), x), for a plain random time X")
     expected = IntegralOver(Tail(previous, y), y, x, sp.oo) / Mean(y, y, previous)
     require_defined(expected, scope)

@@ -157,8 +157,10 @@ class Order(NamedTuple):
 
     def is_below(self, degree: int, scope: Facts) -> bool:
         """Whether it falls faster than this power of x."""
+        if is_below_one(self.ratio, scope):
+            return True
         is_level = scope.nonnegative(1 - self.ratio) and scope.nonnegative(1 + self.ratio)
-        return is_below_one(self.ratio, scope) or is_level and scope.positive(degree - self.degree)
+        return is_level and scope.positive(degree - self.degree)
 
 
 def order(term: Expr, x: Symbol, scope: Facts) -> Order | None:
@@ -192,10 +194,8 @@ def _order_of_factor(factor: Expr, x: Symbol, scope: Facts) -> Order | None:
         return Order(sp.S.One, sp.Rational(1, 100))
     if isinstance(base, sp.binomial) and linear(base.args[0], x):
         top, bottom = base.args
-        chosen = next(
-            (k for k in (bottom, top - bottom) if x not in free(k) and k.is_integer), None
-        )
-        return None if chosen is None else Order(sp.S.One, chosen * exponent)
+        fixed = [k for k in (bottom, top - bottom) if x not in free(k) and k.is_integer]
+        return Order(sp.S.One, fixed[0] * exponent) if fixed else None
     if _is_broken_line(base, x, scope):
         return Order(sp.S.One, exponent)
     is_wave = isinstance(base, sp.sin | sp.cos) and scope.real(base.args[0])

@@ -35,12 +35,10 @@ def antiderivative(node: Ranged, certificate: Expr, scope: Scope) -> Expr | None
     slope = derived(primitive, x, sp.S.One, between)
     if not (is_defined(slope, between) and equal(slope, body, between)):
         return None
-    last = (
-        limit_of(primitive, x, outside)
-        if node.is_endless
-        else substitute(primitive, {x: node.high})
-    )
-    return last - substitute(primitive, {x: node.low})
+    first = substitute(primitive, {x: node.low})
+    if node.is_endless:
+        return limit_of(primitive, x, outside) - first
+    return substitute(primitive, {x: node.high}) - first
 
 
 def gamma_integral(node: Expr, scope: Scope) -> Expr | None:
@@ -76,10 +74,8 @@ def beta_integral(node: Expr, scope: Scope) -> Expr | None:
     def closed(term: Expr, here: Scope) -> Expr:
         here, bases = here.without(x), [x - node.low, node.high - x]
         constant, (p, q) = _powers(list(sp.Mul.make_args(term)), x, bases, here)
-        are_whole = p.is_integer and q.is_integer
-        if not (
-            here.positive(p + 1) and here.positive(q + 1) and (are_whole or here.positive(length))
-        ):
+        has_value = (p.is_integer and q.is_integer) or here.positive(length)
+        if not (here.positive(p + 1) and here.positive(q + 1) and has_value):
             raise Unsupported(f"{term} is not shown to have a Beta integral")
         beta = sp.gamma(p + 1) * sp.gamma(q + 1) / sp.gamma(p + q + 2)
         return constant * beta * length ** (p + q + 1)
@@ -99,9 +95,8 @@ def _powers(
         base, exponent = factor.as_base_exp()
         scales = (lowest_terms(base / other) for other in bases)
         place, scale = next(((k, s) for k, s in enumerate(scales) if x not in free(s)), (0, x))
-        if x in free(sp.Tuple(scale, exponent)) or not (
-            exponent.is_integer or scope.positive(scale)
-        ):
+        is_fixed = x not in free(sp.Tuple(scale, exponent))
+        if not (is_fixed and (exponent.is_integer or scope.positive(scale))):
             raise Unsupported(f"{factor} is not a power of one of {bases}")
         constant *= scale**exponent
         exponents[place] += exponent

@@ -103,12 +103,12 @@ class Bound:
 
     def __call__(self, term: Expr, scope: Scope) -> Iterator[Basic]:
         others = replace(scope, bounds=tuple(bound for bound in scope.bounds if bound != self))
-        lemma = self.lemma
+        lemma, sides = self.lemma, [term]
         if term.is_Add:
             lemma = replace(lemma, left=unfold(lemma.left - lemma.right), right=sp.S.Zero)
-        for side in (term, -term) if term.is_Add else (term,):
-            is_alike = not term.is_Add or _shape(side) == _shape(lemma.left)
-            if is_alike and (right := lemma.match(side, others)) is not None:
+            sides = [side for side in (term, -term) if _shape(side) == _shape(lemma.left)]
+        for side in sides:
+            if (right := lemma.match(side, others)) is not None:
                 yield relation(side, lemma.relation, right)
 
 
@@ -165,12 +165,10 @@ def _match(lemma: Lemma, term: Expr, scope: Scope, chosen: Chosen) -> Expr | Non
     if type(term) is not type(pattern) or pattern.is_Number:
         return None
     for values in islice(_guesses(pattern, term, lemma.variables, dict(chosen)), _MOST_GUESSES):
-        try:
+        with suppress(SymqError):
             left = substitute(pattern, values)
             if left == term or (not unmet(left, scope) and equal(left, term, scope)):
                 return lemma.instance(values, scope)
-        except SymqError:
-            continue
     return None
 
 
@@ -178,16 +176,15 @@ def _guesses(
     pattern: Expr, term: Expr, variables: frozenset[Basic], chosen: dict[Basic, Expr]
 ) -> Iterator[dict[Basic, Expr]]:
     """Values of the variables that might turn `pattern` into `term`. They are checked later."""
-    open_symbols = sorted(
-        (v for v in variables if isinstance(v, Symbol) and v not in chosen), key=str
-    )
+    open_symbols = sorted((v for v in variables - set(chosen) if isinstance(v, Symbol)), key=str)
     found: dict[Symbol, list[Expr]] = defaultdict(list)
     for ours, theirs in _pairs(pattern, term):
         unknown = [symbol for symbol in open_symbols if symbol in free(ours)]
         line = linear(ours, unknown[0]) if len(unknown) == 1 else None
         if line and line[0] != 0:
             value = (theirs - line[1]) / line[0]
-            found[unknown[0]] += [value] if free(value) <= free(term) else []
+            if free(value) <= free(term):
+                found[unknown[0]].append(value)
     namesakes = {str(symbol): symbol for symbol in free(term) if isinstance(symbol, Symbol)}
     # A power that is 0 or 1 leaves no trace in the term.
     exponents = free(sp.Tuple(*(power.exp for power in unfold(pattern).atoms(sp.Pow))))
@@ -207,9 +204,8 @@ def _pairs(pattern: Basic, term: Basic) -> Iterator[tuple[Expr, Expr]]:
     if type(pattern) is type(term):
         if isinstance(pattern, Binder):
             with suppress(SymqError):
-                yield from _pairs(
-                    pattern.body, substitute(term.body, {term.variable: pattern.variable})
-                )
+                body = substitute(term.body, {term.variable: pattern.variable})
+                yield from _pairs(pattern.body, body)
         commutes = pattern.is_Add or pattern.is_Mul
         start = 2 if isinstance(pattern, Binder) else 0
         ours, theirs = pattern.args[start:], term.args[start:]

@@ -116,10 +116,9 @@ def breaking_times(smaller: Expr, larger: Expr) -> dict[Expr, Expr] | None:
                 [x - y for x, y in zip(own, space.coefficients(high), strict=True)]
                 for high in above
             ]
-            if (times := _beats_all(margins, [int(n > 0) for n in own])) is not None:
-                return dict(
-                    sorted(zip(space.symbols, map(sp.Rational, times), strict=True), key=str)
-                )
+            if (times := _beats_all(margins, [min(n, 1) for n in own])) is not None:
+                values = zip(space.symbols, map(sp.Rational, times), strict=True)
+                return dict(sorted(values, key=str))
     return None
 
 

@@ -46,9 +46,9 @@ def equal(left: Expr, right: Expr, scope: Scope) -> bool:
     if difference == 0:
         return True
     field, (value,) = in_one_field(*flattened([difference], scope))
-    return (
-        not value or _vanishes_either_way(value, field) or _vanishes_by_roots(value, field, scope)
-    )
+    if not value:
+        return True
+    return _vanishes_either_way(value, field) or _vanishes_by_roots(value, field, scope)
 
 
 def _vanishes_either_way(value: Ratio, field: Field) -> bool:
@@ -129,9 +129,8 @@ def _align(expr: Expr, scope: Scope, shared: dict[Hashable, tuple[Expr, Expr]]) 
         return sp.S.Zero
     if not isinstance(expr, SumOver | ProductOver):
         return expr.func(_align(body, inner, shared), index, *expr.outside)
-    combine = sp.Add if isinstance(expr, SumOver) else sp.Mul
     if not expr.is_endless and scope.positive(expr.low - expr.high):
-        return combine()
+        return expr.join()
     if isinstance(expr, SumOver) and (whole := _with_skipped_term(expr, scope)) is not None:
         return _align(whole, scope, shared)
     length = expr.high - expr.low + 1
@@ -150,15 +149,15 @@ def _align(expr: Expr, scope: Scope, shared: dict[Hashable, tuple[Expr, Expr]]) 
         if all(scope.nonzero(end - skipped) for end in ends for skipped in expr.skipped):
             rest = expr.func(body, index, low, high, *expr.skipped)
             terms = (substitute(body, {index: end}) for end in ends)
-            return _align(combine(rest, *terms), scope, shared)
-    unskipped = scope.enter(expr.func(*expr.args[:4]), *expr.skipped)
-    skipped = (value for value in expr.skipped if not unskipped[2].nonzero(unskipped[0] - value))
+            return _align(expr.join(rest, *terms), scope, shared)
+    anywhere, _, within = scope.enter(expr.unskipped, *expr.skipped)
+    skipped = (value for value in expr.skipped if not within.nonzero(anywhere - value))
     return expr.func(_align(body, inner, shared), index, expr.low, expr.high, *skipped)
 
 
 def _with_skipped_term(expr: SumOver, scope: Scope) -> Expr | None:
     """The sum over the whole range less the term that was skipped, if that term is defined."""
-    whole = SumOver(*expr.args[:4])
+    whole = expr.unskipped
     if len(expr.skipped) != 1 or expr.is_endless or not is_defined(whole, scope):
         return None
     if not all(map(scope.holds, in_range(expr.skipped[0], whole))):

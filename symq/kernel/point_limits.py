@@ -44,9 +44,8 @@ def limit_at(limit: LimitAt, scope: Scope, cited: Known = lambda term: None) -> 
     values = []
     for way in limit.ways:
         side = near.assuming(relation(way * (x - point), ">", 0))
-        values.append(
-            _from_afar(rewrite(unfold(body), side, by_sign), x, point, way, outside, known)
-        )
+        on_side = rewrite(unfold(body), side, by_sign)
+        values.append(_from_afar(on_side, x, point, way, outside, known))
     if not (is_defined(values[-1], outside) and equal(values[0], values[-1], outside)):
         raise Unsupported("the limits from the two sides are not shown to be equal")
     return values[0]

@@ -126,10 +126,9 @@ def eliminate(rows: list[list[Ratio]]) -> dict[int, list[Ratio]]:
     reduced: dict[int, list[Ratio]] = {}
 
     def less(row: list[Ratio], other: list[Ratio], column: int) -> list[Ratio]:
-        weight = row[column]
-        return (
-            [a - weight * b if b else a for a, b in zip(row, other, strict=True)] if weight else row
-        )
+        if not (weight := row[column]):
+            return row
+        return [a - weight * b if b else a for a, b in zip(row, other, strict=True)]
 
     for row in rows:
         for column in sorted(reduced):

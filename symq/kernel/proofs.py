@@ -62,18 +62,23 @@ def _require_unambiguous(claim: Claim) -> None:
     require_distinct_names(everything)
     if any(str(symbol).startswith("_") for symbol in free(everything)):
         raise Unsupported("a name that starts with _ is kept for the kernel's own variables")
-    for statement in claim.statements if claim.is_premise else ():
-        # Otherwise a later step could change a symbol and keep a quantity that depends on it.
-        both = unfold(sp.Tuple(statement.left, statement.right))
-        if both.has(AppliedUndef):
-            raise Unsupported("a premise speaks of quantities; declare them with quantity()")
-        named = [node for node in nodes(both) if isinstance(node, Quantity | Mean | Tail)]
-        # An oracle is told only the declared parameters, so it cannot depend on others.
-        untested = Counter(node for node in named if isinstance(node, Quantity) and not node.oracle)
-        untested -= Counter(n.law for n in named if isinstance(n, Tail) and n.law.tail_oracle)
-        strangers = free(both).difference(*map(free, named)) if untested else ()
-        for symbol in sorted(strangers, key=str):
-            raise Unsupported(f"no quantity of the premise depends on {symbol}; declare it")
+    if claim.is_premise:
+        for statement in claim.statements:
+            _require_parameters(unfold(statement.sides))
+
+
+def _require_parameters(sides: Basic) -> None:
+    """Each symbol of a premise must be one that its quantities depend on. Otherwise a later step
+    could change the symbol and keep the quantity."""
+    if sides.has(AppliedUndef):
+        raise Unsupported("a premise speaks of quantities; declare them with quantity()")
+    named = [node for node in nodes(sides) if isinstance(node, Quantity | Mean | Tail)]
+    # An oracle is told only the declared parameters, so it cannot depend on others.
+    untested = Counter(node for node in named if isinstance(node, Quantity) and not node.oracle)
+    untested -= Counter(n.law for n in named if isinstance(n, Tail) and n.law.tail_oracle)
+    strangers = sorted(map(str, free(sides).difference(*map(free, named))))
+    if untested and strangers:
+        raise Unsupported(f"no quantity of the premise depends on {strangers[0]}; declare it")
 
 
 def _gaps(part: Argument, scope: Scope) -> Iterator[Gap]:
@@ -119,10 +124,7 @@ def _require_goal(task: Task, goal: Statement) -> None:
     shown, steps = task.chain.statements[-1], task.chain.steps
     if not RELATIONS[shown.relation] <= RELATIONS[goal.relation]:
         raise Open(f"this chain must show {goal.relation}, not {shown.relation}", steps[0].place)
-    for line, end, step in (
-        (shown.left, goal.left, steps[0]),
-        (shown.right, goal.right, steps[-1]),
-    ):
+    for line, end, step in zip(shown.sides, goal.sides, (steps[0], steps[-1]), strict=True):
         require_defined(end, task.scope)
         if not equal(line, end, task.scope):
             raise Open(f"the chain must have {end} at this end", step.place)

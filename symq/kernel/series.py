@@ -152,15 +152,11 @@ def moment_series(node: Expr, scope: Scope) -> Expr | None:
     rate, others = exponential_part(term, i)
     value, moment = sp.exp(rate), sp.S.One
     for mean in (factor for factor in others if isinstance(factor, Mean)):
-        t, radius = (
-            sp.Dummy("t", nonnegative=True),
-            substitute(mean.law.radius, dict(zip(mean.law.arguments, mean.law.args, strict=True))),
-        )
-        if i in free(mean.law) or not (
-            scope.positive(radius - rate) and scope.positive(radius + rate)
-        ):
+        t, law = sp.Dummy("t", nonnegative=True), mean.law
+        radius = substitute(law.radius, dict(zip(law.arguments, law.args, strict=True)))
+        if i in free(law) or not (scope.positive(radius - rate) and scope.positive(radius + rate)):
             return None
-        value, moment = Mean(sp.exp(rate * t), t, mean.law), Mean(t**i, t, mean.law)
+        value, moment = Mean(sp.exp(rate * t), t, law), Mean(t**i, t, law)
     standard = rate**i * moment / sp.factorial(i)
     if not (scope.nonnegative(node.low) and equal(term, standard, inner)):
         return None

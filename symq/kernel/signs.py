@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, lru_cache, reduce
 
@@ -13,7 +14,9 @@ from symq.errors import SymqError
 from symq.kernel.constants import constant_signs
 from symq.kernel.facts import (
     ANY,
+    NEGATIVE,
     NONNEGATIVE,
+    NONPOSITIVE,
     NONZERO,
     POSITIVE,
     REAL,
@@ -50,8 +53,8 @@ _FACTS_COMBINED = 4
 _OPERATORS = {
     POSITIVE: ">",
     NONNEGATIVE: ">=",
-    Signs({-1}): "<",
-    Signs({-1, 0}): "<=",
+    NEGATIVE: "<",
+    NONPOSITIVE: "<=",
     NONZERO: "!=",
     Signs({-1, 1}): "!=",
 }
@@ -78,7 +81,7 @@ def _signs(expr: Expr, scope: Scope) -> Signs:
     if len(signs) == 1:
         return signs
     facts = list(_relevant(expr, scope))
-    lower = [(gap, strict) for gap, kind in facts for gap, strict in _as_lower_bounds(gap, kind)]
+    lower = [bound for gap, kind in facts for bound in _as_lower_bounds(gap, kind)]
     lower = _connected(lower, _leaves(expr))
     for side in (1, -1):
         if len(signs) == 1:
@@ -114,16 +117,18 @@ def _evident(expr: Expr, scope: Scope) -> Signs:
     if isinstance(expr, (sp.Max, sp.Min, Maximum, *STEPS, *BESSEL, *INCOMPLETE_GAMMA)):
         return REAL
     if isinstance(expr, sp.RisingFactorial):
-        start = expr.args[0]
-        return POSITIVE if scope.positive(start) else REAL if scope.real(start) else ANY
+        if scope.positive(start := expr.args[0]):
+            return POSITIVE
+        return REAL if scope.real(start) else ANY
     if isinstance(expr, sp.factorial):
         return POSITIVE if scope.nonnegative(expr.args[0]) else ANY
     if isinstance(expr, sp.binomial):
         top, bottom = expr.args
         if scope.nonnegative(bottom) and scope.nonnegative(top - bottom):
             return POSITIVE
-        is_count = top.is_integer and scope.nonnegative(top)
-        return NONNEGATIVE if is_count else REAL if scope.real(top) else ANY
+        if top.is_integer and scope.nonnegative(top):
+            return NONNEGATIVE
+        return REAL if scope.real(top) else ANY
     if isinstance(expr, Tail):
         return NONNEGATIVE
     if isinstance(expr, Binder):
@@ -142,10 +147,10 @@ def _bound(expr: Binder, scope: Scope) -> Signs:
         return REAL if signs <= REAL else ANY
     if isinstance(expr, ProductOver):
         return product_signs([signs | {1}, signs | {1}])
-    if -1 in signs and signs <= {-1, 0}:
+    if -1 in signs and signs <= NONPOSITIVE:
         opposite = expr.func(-expr.body, *expr.args[1:])
         if inner.nonnegative(-body):
-            return product_signs([Signs({-1}), _bound(opposite, scope)])
+            return product_signs([NEGATIVE, _bound(opposite, scope)])
     if isinstance(expr, Mean):
         away_from_zero = inner.assuming(relation(variable, ">", 0))
         charged = not expr.law.can_vanish and away_from_zero.positive(body)
@@ -185,10 +190,10 @@ def _times(left: Signs, right: Signs) -> Signs:
 
 def _power(base: Signs, exponent: Expr) -> Signs:
     """The signs of a whole power."""
-    if exponent.is_even:
-        base = base if 1j in base else Signs(sign * sign for sign in base)
     if 1j in base:
         base |= NONZERO
+    elif exponent.is_even:
+        base = Signs(sign * sign for sign in base)
     return base if exponent.is_Integer else base | {1}
 
 
@@ -201,16 +206,16 @@ def _relevant(expr: Expr, scope: Scope) -> Iterator[tuple[Expr, str]]:
     pending = [*scope.facts, *(relation(n, ">=", 1) for n in counts)]
     pending += (fact for term in terms for fact in _classical(term, scope))
     named = [term for term in terms if isinstance(term, Binder | Quantity | Indexed)]
-    for term in [*named, expr] if named and expr.is_Add else named:
+    if named and expr.is_Add:
+        named.append(expr)
+    for term in named:
         pending += (fact for bound in scope.bounds for fact in bound(term, scope))
     for fact in pending:
         if isinstance(fact, ForAll):
             for index in dict.fromkeys(indices):
                 if all(map(scope.holds, in_range(index, fact))):
-                    try:
+                    with suppress(SymqError):
                         pending.append(substitute(fact.body, {fact.variable: index}))
-                    except SymqError:
-                        continue
         elif isinstance(fact, sp.And):
             pending.extend(fact.args)
         elif isinstance(fact, sp.Rel):
@@ -226,9 +231,8 @@ def _classical(term: Expr, scope: Scope) -> Iterator[Basic]:
     elif isinstance(term, sp.Abs) and scope.real(term.args[0]):
         yield from (relation(term, ">=", sign * term.args[0]) for sign in (1, -1))
     elif isinstance(term, sp.Max | Maximum | sp.Min):
-        yield from (
-            relation(term, "<=" if isinstance(term, sp.Min) else ">=", a) for a in term.args
-        )
+        way = "<=" if isinstance(term, sp.Min) else ">="
+        yield from (relation(term, way, option) for option in term.args)
     elif isinstance(term, STEPS):
         gap = term.args[0] - term if isinstance(term, sp.floor) else term - term.args[0]
         yield from (relation(gap, ">=", 0), relation(gap, "<", 1))
@@ -247,17 +251,16 @@ def _classical(term: Expr, scope: Scope) -> Iterator[Basic]:
 @lru_cache(maxsize=1 << 12)
 def _as_lower_bounds(gap: Expr, kind: str) -> list[tuple[Expr, bool]]:
     """A fact as polynomials that are at least 0, and whether they exceed it."""
-    top, bottom = (
-        gap.as_numer_denom() if all(_is_symbol(leaf) for leaf in leaves(gap)) else (gap, 1)
-    )
-    if sp.S(bottom).is_positive:
-        gap = top
+    if all(isinstance(leaf, Symbol | Indexed) for leaf in leaves(gap)):
+        top, bottom = gap.as_numer_denom()
+        gap = top if bottom.is_positive else gap
     if kind == "!=" and gap.is_integer and gap.is_nonnegative:
         kind = ">"
     sides = {">": [1], ">=": [1], "<": [-1], "<=": [-1], "==": [1, -1], "!=": []}[kind]
-    strict = kind in "<>"
-    tighten = 1 if strict and gap.is_integer else 0
-    return [(multiplied_out(side * gap - tighten), strict and not tighten) for side in sides]
+    strict = kind in ("<", ">")
+    if strict and gap.is_integer:  # a whole number above 0 is at least 1
+        return [(multiplied_out(side * gap - 1), False) for side in sides]
+    return [(multiplied_out(side * gap), strict) for side in sides]
 
 
 def _connected(facts: list[tuple[Expr, bool]], terms: frozenset[Expr]) -> list[tuple[Expr, bool]]:
@@ -265,10 +268,6 @@ def _connected(facts: list[tuple[Expr, bool]], terms: frozenset[Expr]) -> list[t
     near = [fact for fact in dict.fromkeys(facts) if _leaves(fact[0]) & terms]
     wider = terms.union(*(_leaves(gap) for gap, _ in near))
     return near if wider == terms else _connected(facts, wider)
-
-
-def _is_symbol(leaf: Expr) -> bool:
-    return isinstance(leaf, Symbol | Indexed)
 
 
 def _combine(goal: Expr, facts: list[tuple[Expr, bool]], scope: Scope, depth: int) -> Signs | None:
@@ -279,7 +278,9 @@ def _combine(goal: Expr, facts: list[tuple[Expr, bool]], scope: Scope, depth: in
     if not doubtful and any(signs == POSITIVE for _, signs in terms):
         return POSITIVE
     best = None if doubtful else NONNEGATIVE
-    for target in (doubtful[:1] or [term for term, _ in terms]) if depth else ():
+    if depth == 0:
+        return best
+    for target in doubtful[:1] or [term for term, _ in terms]:
         for k, (fact, strict) in enumerate(facts):
             for term in sp.Add.make_args(fact):
                 if (multiple := _quotient(target, term)) is None:
@@ -308,7 +309,9 @@ def _quotient(target: Expr, term: Expr) -> Expr | None:
 
 
 def _powers(term: Expr) -> Iterator[tuple[Expr, Expr]]:
-    for part in sp.Mul.make_args(term) if term != 1 else ():
+    if term == 1:
+        return
+    for part in sp.Mul.make_args(term):
         yield (part.base, part.exp) if part.is_Pow and part.exp.is_Integer else (part, sp.S.One)
 
 

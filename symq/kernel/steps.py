@@ -112,9 +112,8 @@ def _versions(
         if isinstance(reason, Rule):
             changed = apply_rule(reason, unfold(changed), scope)
         elif isinstance(reason, Citation):
-            changed = rewrite(
-                changed, scope, partial(_replacement, reason, cited[reason], backwards)
-            )
+            change = partial(_replacement, reason, cited[reason], backwards)
+            changed = rewrite(changed, scope, change)
     singly = (version for rule in reasons for version in _in_one_place(rule, unfold(side), scope))
     return list(dict.fromkeys([changed, side, *singly]))
 

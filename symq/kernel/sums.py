@@ -84,7 +84,7 @@ def telescoping(node: Ranged, certificate: Expr, scope: Scope) -> Expr | None:
                 return change(first, limit_of(running, k, scope.without(k)))
             rest = node.func(body, k, end, node.high)
             ends = change(first, substitute(running, {k: end}))
-            return ends if not aside else ends + rest if is_sum else ends * rest
+            return node.join(ends, rest) if aside else ends
     return None
 
 
@@ -169,7 +169,7 @@ def cauchy_product(node: Expr, scope: Scope) -> Expr | None:
     # Now n stands for the second index, counted from 0.
     term = substitute(term, {n: n + k - ends[1]})
     outside = scope.without(n).without(k)
-    first, second = split(_powers_apart(term, k), k)[::-1]
+    second, first = split(_powers_apart(term, k), k)
     both = [SumOver(first, k, row.low, sp.oo), SumOver(second, n, sp.S.Zero, sp.oo)]
     square = outside.assuming(relation(k, ">=", row.low), relation(n, ">=", 0))
     if n in free(first) or not all(is_defined(series, outside) for series in both):

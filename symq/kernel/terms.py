@@ -56,6 +56,7 @@ class Ranged(Binder):
     high = property(lambda self: self.args[3])
     skipped = property(lambda self: self.args[4:])
     is_endless = property(lambda self: self.high is sp.oo)
+    unskipped = property(lambda self: self.func(self.body, self.variable, self.low, self.high))
 
 
 class Term(Expr):
@@ -72,12 +73,14 @@ class SumOver(Ranged, Term):
     """A sum over the integers of a range."""
 
     word = "sum"
+    join = sp.Add
 
 
 class ProductOver(Ranged, Term):
     """A product over the integers of a range."""
 
     word = "product"
+    join = sp.Mul
 
 
 class IntegralOver(Ranged, Term):
@@ -150,10 +153,10 @@ class Varied(Term):
         return super().__new__(cls, entry, offset, value)
 
     def _eval_is_real(self) -> bool | None:
-        return self.entry.is_real and self.value.is_real or None
+        return True if self.entry.is_real and self.value.is_real else None
 
     def _eval_is_extended_positive(self) -> bool | None:
-        return self.entry.is_positive and self.value.is_positive or None
+        return True if self.entry.is_positive and self.value.is_positive else None
 
 
 class Rounded(Term):
@@ -262,9 +265,8 @@ def _meant(text: str) -> Expr:
     exact = Fraction(text)
     simple = exact.limit_denominator(10**4)
     is_fraction = len(Decimal(text).normalize().as_tuple().digits) >= _FLOAT_DIGITS
-    return sp.Rational(
-        simple if is_fraction and abs(simple - exact) < abs(exact) / 10**14 else exact
-    )
+    is_close = abs(simple - exact) < abs(exact) / 10**_FLOAT_DIGITS
+    return sp.Rational(simple if is_fraction and is_close else exact)
 
 
 def as_typed(value: Number) -> Expr | None:
