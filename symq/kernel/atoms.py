@@ -58,7 +58,7 @@ def restored(flat: Expr) -> Expr:
     return rebuild(flat, restored)
 
 
-def power_in(leaf: Expr) -> tuple[Expr, Expr]:
+def _power_in(leaf: Expr) -> tuple[Expr, Expr]:
     """The base and the exponent of an atom."""
     is_power = isinstance(leaf, Atom) and leaf.args[0].is_Pow
     return leaf.args[0].args if is_power else (leaf, sp.S.One)
@@ -66,13 +66,13 @@ def power_in(leaf: Expr) -> tuple[Expr, Expr]:
 
 def alternating(field: Field) -> list[int]:
     """The positions of the variables that stand for a power of -1."""
-    powers = map(power_in, field.symbols)
+    powers = map(_power_in, field.symbols)
     return [k for k, (base, exponent) in enumerate(powers) if base == -1 and exponent.is_integer]
 
 
 def root_in(leaf: Expr) -> tuple[Expr, int] | None:
     """What a root, an absolute value or a sine becomes when raised to a power, and that power."""
-    base, exponent = power_in(leaf)
+    base, exponent = _power_in(leaf)
     if isinstance(leaf, Atom) and isinstance(leaf.args[0], sp.Abs):
         return leaf.args[0].args[0] ** 2, 2
     if isinstance(leaf, Atom) and isinstance(leaf.args[0], sp.sin):
@@ -84,7 +84,7 @@ def _is_tied(flat: Expr) -> bool:
     """With (-1)^n, a root or a floor, a sum may be constant in disguise, and so sit on a pole for
     good."""
     return any(
-        power_in(leaf)[0] == -1 or root_in(leaf) or leaf.has(*STEPS) for leaf in leaves(flat)
+        _power_in(leaf)[0] == -1 or root_in(leaf) or leaf.has(*STEPS) for leaf in leaves(flat)
     )
 
 

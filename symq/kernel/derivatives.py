@@ -100,9 +100,7 @@ def _of_term(term: Expr, x: Symbol, order: Expr, scope: Scope) -> Expr:
     elif isinstance(term, Mean) and x not in free(term.law):
         # Differentiation under the mean, by dominated convergence.
         t, body, inner = scope.enter(term, order)
-        if converges(term, scope) and every_term(
-            body, t, inner, lambda a, s: is_smooth(a, t, x, s)
-        ):
+        if converges(term, scope) and is_smooth(body, t, x, inner):
             return Mean(derived(body, x, order, inner), t, term.law)
     elif isinstance(term, Quantity | AppliedUndef):
         return DerivativeAt(term, x, order, x)
@@ -125,10 +123,14 @@ def _of_term(term: Expr, x: Symbol, order: Expr, scope: Scope) -> Expr:
     raise Unsupported(f"cannot differentiate {term} {order} times")
 
 
-def is_smooth(term: Expr, t: Symbol, x: Symbol, scope: Scope) -> bool:
-    """A polynomial in t times exp(-rate t), with the rate linear in x."""
-    ratio, others = exponential_part(term, t)
-    return bool(linear(decay_rate(ratio), x)) and all(is_polynomial(f, t, scope) for f in others)
+def is_smooth(body: Expr, t: Symbol, x: Symbol, scope: Scope) -> bool:
+    """Whether each term is a polynomial in t times exp(-rate t), with the rate linear in x."""
+
+    def fits(term: Expr, t: Symbol, here: Scope) -> bool:
+        ratio, others = exponential_part(term, t)
+        return bool(linear(decay_rate(ratio), x)) and all(is_polynomial(f, t, here) for f in others)
+
+    return every_term(body, t, scope, fits)
 
 
 def _first(term: Expr, x: Symbol, scope: Scope) -> Expr:

@@ -63,13 +63,9 @@ def is_open(condition: Basic, x: Symbol) -> bool:
         condition = condition.body
     if getattr(condition, "rel_op", "") not in ("<", ">", "!="):
         return False
-    return _is_rational(unfold(condition.lhs - condition.rhs), x)
-
-
-def _is_rational(expr: Expr, x: Symbol) -> bool:
     return all(
         leaf == x or x not in free(leaf) or (isinstance(leaf, Varied) and leaf.value == x)
-        for leaf in leaves(expr)
+        for leaf in leaves(unfold(condition.lhs - condition.rhs))
     )
 
 

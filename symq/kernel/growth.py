@@ -50,9 +50,11 @@ def is_finite_sum(expr: Expr) -> bool:
     return isinstance(expr, SumOver) and not expr.is_endless
 
 
-def every_term(body: Expr, x: Symbol, scope: Here, test: Callable[[Expr, Here], bool]) -> bool:
+def every_term(
+    body: Expr, x: Symbol, scope: Here, test: Callable[[Expr, Symbol, Here], bool]
+) -> bool:
     def require(term: Expr, inner: Here) -> Expr:
-        if not test(term, inner):
+        if not test(term, x, inner):
             raise Unsupported(f"{term} fails the test")
         return term
 
@@ -93,9 +95,8 @@ def is_bounded(factor: Expr, x: Symbol, scope: Facts) -> bool:
     """A probability, or a geometric series of them, uniformly in x."""
     if isinstance(factor, SumOver) and factor.is_endless and x not in free(factor.low):
         n, body, inner = scope.enter(factor)
-        return every_term(body, n, inner, lambda term, s: _is_dominated(term, n, x, s)) and (
-            every_term(body, x, inner, lambda term, _: _are_probabilities(term))
-        )
+        falls = every_term(body, n, inner, lambda term, _, here: _is_dominated(term, n, x, here))
+        return falls and every_term(body, x, inner, lambda term, *_: _are_probabilities(term))
     return _are_probabilities(factor)
 
 
@@ -108,9 +109,8 @@ def _are_probabilities(term: Expr) -> bool:
 
 def _is_dominated(term: Expr, n: Symbol, x: Symbol, scope: Facts) -> bool:
     ratio, others = exponential_part(term, n)
-    return (
-        x not in free(ratio) and is_below_one(ratio, scope) and all(map(_are_probabilities, others))
-    )
+    falls = x not in free(ratio) and is_below_one(ratio, scope)
+    return falls and all(map(_are_probabilities, others))
 
 
 def is_polynomial(factor: Expr, x: Symbol, scope: Facts) -> bool:
@@ -134,11 +134,13 @@ def _is_light_tail(factor: Expr, x: Symbol, scope: Facts) -> bool:
 
 def is_moderate(term: Expr, x: Symbol, scope: Facts) -> bool:
     """Whether a term grows no faster than a polynomial as x grows."""
-    ratio, others = exponential_part(term, x)
-    return scope.nonnegative(decay_rate(ratio)) and _are_moderate(others, x, scope)
+    ratio, _ = exponential_part(term, x)
+    return scope.nonnegative(decay_rate(ratio)) and _is_tame(term, x, scope)
 
 
-def _are_moderate(others: list[Expr], x: Symbol, scope: Facts) -> bool:
+def _is_tame(term: Expr, x: Symbol, scope: Facts) -> bool:
+    """Whether a term grows no faster than a polynomial, once its exponentials are set aside."""
+    _, others = exponential_part(term, x)
     tests = (is_polynomial, is_bounded, _is_light_tail, _is_broken_line)
     return all(any(test(factor, x, scope) for test in tests) for factor in others)
 
@@ -176,18 +178,17 @@ def order(term: Expr, x: Symbol, scope: Facts) -> Order | None:
 def _order_of_factor(factor: Expr, x: Symbol, scope: Facts) -> Order | None:
     base, exponent = factor.args if factor.is_Pow else factor.as_base_exp()
     if x in free(exponent):
-        falls = base is sp.E and grows(-exponent, x, scope) and not linear(exponent, x)
-        is_polynomial_rate = falls and leading_term(exponent, x)[1] > 1
         if x not in free(base) and scope.positive(base) and (line := linear(exponent, x)):
             return Order(base ** line[0], sp.S.Zero) if scope.real(line[0]) else None
-        return Order(sp.S.Zero, sp.S.Zero) if is_polynomial_rate else None
+        falls = base is sp.E and _grows(-exponent, x, scope) and leading_term(exponent, x)[1] > 1
+        return Order(sp.S.Zero, sp.S.Zero) if falls else None
     if not scope.real(exponent):
         return None
     lead, degree = leading_term(base, x)
     if lead is not None and (scope.nonnegative(exponent) or scope.nonzero(lead)):
         return Order(sp.S.One, degree * exponent)
     if isinstance(base, sp.factorial) and scope.positive(-exponent):
-        return Order(sp.S.Zero, sp.S.Zero) if grows(base.args[0], x, scope) else None
+        return Order(sp.S.Zero, sp.S.Zero) if _grows(base.args[0], x, scope) else None
     if not (exponent.is_Integer and exponent > 0):
         return None
     if isinstance(base, sp.log) and is_like_a_power(base.args[0], x, scope):
@@ -214,7 +215,7 @@ def _by_comparison(factor: Expr, x: Symbol, scope: Facts) -> Order | None:
     return next(filter(None, orders), None)
 
 
-def grows(expr: Expr, x: Symbol, scope: Facts) -> bool:
+def _grows(expr: Expr, x: Symbol, scope: Facts) -> bool:
     """Whether it is a rational function of x that tends to infinity."""
     lead, degree = leading_term(expr, x)
     return lead is not None and degree > 0 and scope.positive(lead)
@@ -238,13 +239,9 @@ def converges(binder: Binder, scope: Facts) -> bool:
         return True
     x, body, inner = scope.enter(binder)
     if isinstance(binder, Mean) and not binder.law.has_moments:
-        return every_term(body, x, inner, lambda term, s: term == 1 or _is_integrable(term, x, s))
+        return every_term(body, x, inner, lambda t, x, s: t == 1 or _is_integrable(t, x, s))
     if isinstance(binder, Mean):
-        return every_term(body, x, inner, lambda term, s: is_moderate(term, x, s))
+        return every_term(body, x, inner, is_moderate)
     if isinstance(binder, SumOver):
-        return every_term(body, x, inner, lambda term, s: _is_summable(term, x, s))
-    if binder.is_endless:
-        return every_term(body, x, inner, lambda term, s: _is_integrable(term, x, s))
-    return every_term(
-        body, x, inner, lambda term, s: _are_moderate(exponential_part(term, x)[1], x, s)
-    )
+        return every_term(body, x, inner, _is_summable)
+    return every_term(body, x, inner, _is_integrable if binder.is_endless else _is_tame)

@@ -109,7 +109,7 @@ def by_parts(node: Expr, scope: Scope) -> Expr | None:
     if not (isinstance(node, Mean) and converges(node, scope)):
         return None
     x, body, inner = scope.enter(node)
-    if not every_term(body, x, inner, lambda term, s: is_smooth(term, x, sp.Dummy(), s)):
+    if not is_smooth(body, x, sp.Dummy(), inner):
         return None
     slope = derived(body, x, sp.S.One, inner)
     return substitute(body, {x: 0}) + IntegralOver(slope * Tail(node.law, x), x, sp.S.Zero, sp.oo)
@@ -126,10 +126,8 @@ def integration(node: Expr, scope: Scope) -> Expr | None:
         rate, k, scale = decay_rate(ratio), sp.S.Zero, sp.S.One
         for factor in others:
             base, exponent = factor.as_base_exp()
-            line = linear(base, x)
-            if not is_polynomial(factor, x, here) or not line:
-                return IntegralOver(term, x, *node.outside)
-            if multiplied_out(line[0] * node.low + line[1]) != 0:
+            line = linear(base, x) if is_polynomial(factor, x, here) else None
+            if not line or multiplied_out(line[0] * node.low + line[1]) != 0:
                 return IntegralOver(term, x, *node.outside)
             k, scale = k + exponent, scale * line[0] ** exponent
         exponential = sp.Mul(*(f for f in sp.Mul.make_args(term) if f not in others))
@@ -182,7 +180,6 @@ def fubini(node: Expr, scope: Scope) -> Expr | None:
             if is_bounded(factor, x, inner) and converges(outer, scope):
                 return SumOver(IntegralOver(weight * term, x, *node.outside), y, *factor.outside)
         elif node.is_endless and factor.low == x and x not in free(term):
-            moderate = every_term(weight, x, inner, lambda t, s: is_moderate(t, x, s))
-            if moderate and converges(factor, inner):
+            if every_term(weight, x, inner, is_moderate) and converges(factor, inner):
                 return IntegralOver(term * IntegralOver(weight, x, node.low, y), y, *node.outside)
     return None

@@ -27,7 +27,7 @@ def limit_of(term: Expr, x: Symbol, scope: Scope, known: Known = lambda term: No
         return term
     if (cited := known(term)) is not None:
         return cited
-    if every_term(term, x, scope, lambda part, here: _vanishes(part, x, here)):
+    if every_term(term, x, scope, _vanishes):
         return sp.S.Zero
     if is_rational_in(term, x):
         return _of_rational(term, x, scope)

@@ -56,7 +56,7 @@ def prove(claim: Claim) -> list[Gap]:
 
 
 def _require_unambiguous(claim: Claim) -> None:
-    sides = [side for s in claim.statements for side in (s.left, s.right)]
+    sides = [statement.sides for statement in claim.statements]
     lines = [line for part in claim.parts for chain in part.chains for line in chain.lines]
     everything = sp.Tuple(*sides, *lines, *claim.given)
     require_distinct_names(everything)
