@@ -18,7 +18,7 @@ Values = Mapping[Basic | str, Number]
 
 @dataclass(frozen=True)
 class Statement:
-    """`typed` has the two sides with their decimals marked, if they have any."""
+    """A relation between two sides. `typed` has both with their decimals marked, if any."""
 
     left: Expr
     relation: str
@@ -31,7 +31,7 @@ class Statement:
 
 
 class Reason:
-    """What may follow `by=`."""
+    """The reason for a step, which is written after `by=`."""
 
 
 class Evidence(Reason):
@@ -60,12 +60,12 @@ class Citation(Reason):
     factor: Expr | None = None
 
     def at(self, values: Values | None = None, **named: Number) -> Citation:
-        """The same, at given values of its symbols. `{mu[m]: ...}` replaces a whole family."""
+        """This citation at given values of its symbols. `{mu[m]: ...}` replaces a whole family."""
         chosen = {**(values or {}), **named}
         return replace(self, values=tuple((key, native(value)) for key, value in chosen.items()))
 
     def form(self, number: int) -> Citation:
-        """One of its statements, counting from 1."""
+        """Cite only one of the statements of the source, counting from 1."""
         return replace(self, number=number)
 
     def times(self, factor: Number) -> Citation:
@@ -81,6 +81,8 @@ By = Reason | Citable | Sequence[Reason | Citable]
 
 @dataclass(frozen=True)
 class Step:
+    """A line of a chain, with its relation to the line before it and the reasons for that."""
+
     relation: str
     line: Expr
     by: tuple[Reason, ...]
@@ -197,7 +199,7 @@ class Frame(Argument):
 
 @dataclass(frozen=True)
 class Induction(Frame):
-    """Upward, the step is from n to n + 1. Downward, it is from n + 1 to n."""
+    """A proof by induction. Its step is from n to n + 1, or if downward from n + 1 to n."""
 
     on: Symbol
     start: Expr

@@ -42,12 +42,13 @@ from symq.kernel.terms import (
     substitute,
 )
 
-LARGEST_SHIFT = 64
+LARGEST_SHIFT = 64  # the most factors of a factorial, or end terms of a range, to write out
+_LARGEST_FACTORED = 10**12  # a larger number could take long to split into primes
 Basis = list[tuple[Expr, Expr]]  # terms, each with the value of its sum
 
 
 class Atom(Term):
-    """Keeps SymPy from merging a power with its neighbours."""
+    """A wrapper that keeps SymPy from merging a power with its neighbours."""
 
 
 def restored(flat: Expr) -> Expr:
@@ -81,8 +82,8 @@ def root_in(leaf: Expr) -> tuple[Expr, int] | None:
 
 
 def _is_tied(flat: Expr) -> bool:
-    """With (-1)^n, a root or a floor, a sum may be constant in disguise, and so sit on a pole for
-    good."""
+    """Whether it holds (-1)^n, a root or a floor. A sum with one of these may be constant in
+    disguise, and so be on a pole for all values."""
     return any(
         _power_in(leaf)[0] == -1 or root_in(leaf) or leaf.has(*STEPS) for leaf in leaves(flat)
     )
@@ -219,7 +220,7 @@ class Atoms:
         return result
 
     def _factorial(self, argument: Expr, scope: Scope) -> Expr:
-        """Of any real number x, as the Gamma function at x + 1."""
+        """The flat form of x!, which for any real x is the Gamma function at x + 1."""
         argument = multiplied_out(argument)
         if argument.is_Integer and argument >= 0:
             return sp.factorial(argument)
@@ -241,7 +242,7 @@ class Atoms:
         return not (flat.is_Integer or _is_tied(flat))
 
     def _binomial(self, top: Expr, bottom: Expr, scope: Scope) -> Expr:
-        """Outside 0 .. top it is 0, as is the quotient of Gamma functions."""
+        """A binomial as a quotient of Gamma functions. Both are 0 outside 0 .. top."""
         parts = [multiplied_out(part) for part in (bottom, top - bottom)]
         if bottom.is_Integer and 0 <= bottom <= LARGEST_SHIFT:
             falling = sp.Mul(*(self.flatten(top, scope) - k for k in range(bottom)))
@@ -325,7 +326,7 @@ def _tidy(argument: Expr) -> Expr:
 
 
 def _is_polynomial_in_symbols(expr: Expr) -> bool:
-    """Such an expression is defined everywhere."""
+    """Whether it has only sums and products of symbols, and so is defined everywhere."""
     plain = (Symbol, Indexed, sp.IndexedBase, sp.Add, sp.Mul, sp.Rational)
     return all(isinstance(node, plain) for node in nodes(expr))
 
@@ -384,7 +385,7 @@ def _nonnegative_factors(base: Expr, scope: Scope) -> list[tuple[Expr, int]] | N
 
 def _prime_factors(expr: Expr) -> Iterator[tuple[Expr, int]]:
     (constant, _), *rest = factors(expr)
-    small = max(abs(constant.p), constant.q) < 10**12
+    small = max(abs(constant.p), constant.q) < _LARGEST_FACTORED
     numbers = sp.factorrat(constant).items() if small else [(constant, 1)]
     yield from ((sp.S(prime), power) for prime, power in numbers)
     yield from rest
@@ -414,7 +415,7 @@ def _combination(target: Expr, basis: list[Expr], variable: Symbol) -> list[Expr
 
 
 def _signs_squared(polynomial: fmpz_mpoly, field: Field) -> fmpz_mpoly:
-    """Use ((-1)^n)^2 = 1."""
+    """The polynomial with each square of (-1)^n replaced by 1."""
     for position in alternating(field):
         polynomial %= field.ring.gen(position) ** 2 - 1
     return polynomial

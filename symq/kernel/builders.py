@@ -82,7 +82,7 @@ def derivative(
 
 
 def _by_entry(body: Expr, entry: Indexed, order: Expr, point: Expr) -> Expr:
-    """It is a derivative in a fresh variable, which takes the place of that entry."""
+    """A derivative by one entry of a family, as one by a fresh variable in that entry's place."""
     if len(entry.indices) != 1:
         raise SymqError(f"derivative: {entry} has more than one index")
     value, m = sp.Dummy(f"{entry}", **entry.base.assumptions0), sp.Dummy("m", integer=True)

@@ -24,6 +24,8 @@ ORIGINS = ("textbook", "paper", "literature")
 
 @dataclass(frozen=True, eq=False)
 class Claim(Citable):
+    """Some statements, with their conditions and the arguments for them."""
+
     id: str
     parts: tuple[Argument, ...]
     given: tuple[Basic, ...] = ()
@@ -59,7 +61,8 @@ class Claim(Citable):
 
     @cached_property
     def is_premise(self) -> bool:
-        """Algebra is not made a law by being called one, so each formula must speak of more."""
+        """Whether it is offered as a premise, and may be one. A formula of plain algebra may not:
+        each must speak of a random time, or of a quantity that has no definition."""
         return self.origin is not None and all(is_opaque(s.sides) for s in self.statements)
 
     @cached_property
@@ -221,7 +224,7 @@ def _conditions(given: list[object], parts: tuple[Argument, ...]) -> tuple[Basic
 
 
 def _named(text: str, symbols: frozenset[Basic]) -> Assumed:
-    """It speaks of the symbols that it names, so a citation cannot change those."""
+    """An assumption in words, with the symbols that it names. A citation cannot change those."""
     article = r"\b[aA] (?!(?:is|has|and|or|of|lies|divides)\b)(?=[a-z]{3})"
     words = re.sub(
         "[α-ω]", lambda greek: f"{greek[0]} {unicodedata.name(greek[0]).split()[-1].lower()} ", text

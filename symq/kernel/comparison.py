@@ -19,7 +19,7 @@ from symq.kernel.rational import multiplied_out
 from symq.kernel.signs import Scope
 from symq.kernel.terms import Binder, Maximum, SumOver, substitute, unfold
 
-_MOST_SPLITS = 6
+_MOST_SPLITS = 6  # the depth of a proof by cases; each level at least doubles the work
 
 
 @lru_cache(maxsize=1 << 14)
@@ -39,7 +39,7 @@ def follows(left: Expr, operator: str, right: Expr, scope: Scope) -> bool:
 
 
 def _by_cases(left: Expr, operator: str, right: Expr, scope: Scope, splits: int) -> bool:
-    """Each absolute value, maximum or minimum is one of its options."""
+    """Whether the relation holds in each case of its absolute values, maxima and minima."""
     if _directly(left, operator, right, scope) or _by_squares(left, operator, right, scope):
         return True
     choice = _choice(sp.Tuple(left, right))

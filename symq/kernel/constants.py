@@ -10,6 +10,7 @@ from sympy import Expr
 from symq.kernel.facts import ANY, NEGATIVE, POSITIVE, Signs
 
 _FUNCTIONS = (sp.exp, sp.log, sp.gamma, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh)
+_BITS = 4000  # about 1,200 digits; a constant that is closer to 0 gets no sign
 
 
 def _ball(expr: Expr) -> arb:
@@ -27,7 +28,7 @@ def _ball(expr: Expr) -> arb:
 
 
 def constant_signs(number: Expr) -> Signs:
-    with ctx.workprec(4000):
+    with ctx.workprec(_BITS):
         ball = _ball(number)
     if ball > 0:
         return POSITIVE

@@ -152,7 +152,7 @@ def _first(term: Expr, x: Symbol, scope: Scope) -> Expr:
 
 
 def _power_series(series: SumOver, x: Symbol, scope: Scope) -> Expr:
-    """One whose coefficients fall faster than every geometric sequence, term by term."""
+    """Differentiate a power series term by term, if it converges everywhere."""
     k, body, inner = scope.enter(series, x)
     coefficient, power = split(body, x)
     base, exponent = power.as_base_exp()

@@ -45,7 +45,7 @@ from symq.kernel.terms import (
     unfold,
 )
 
-MOST_DERIVATIVES = 8  # that may vanish at a point, before one is looked for no longer
+MOST_DERIVATIVES = 8  # the highest order tried, in the search for one that is not 0 at a point
 _REAL_ONLY = (sp.Abs, sp.Max, sp.Min, Maximum, sp.tanh, *STEPS)
 _EVERYWHERE = (
     sp.Add, sp.Mul, sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, Varied, Provided, AppliedUndef,
@@ -226,6 +226,7 @@ def _fits(symbol: Symbol, value: Expr, scope: Scope) -> Iterator[Basic]:
 
 
 def _bound(binder: Binder, scope: Scope) -> Iterator[Basic]:
+    """The conditions for a sum, a product, an integral or the like to be defined."""
     require_fitting(binder, scope)
     variable, body, inner = scope.enter(binder)
     if isinstance(binder, Mean):

@@ -42,6 +42,7 @@ RELATIONS = {
     "<": NEGATIVE,
     "<=": NONPOSITIVE,
 }
+_NEAR = sp.S.Half  # how close a variable is to the point of its limit; any distance would do
 
 
 def relation(left: Number, operator: str, right: Number) -> Basic:
@@ -143,7 +144,7 @@ class Facts(ABC):
         gap = x - limit.point
         yield relation(limit.side * gap, ">", 0) if limit.side else relation(gap, "!=", 0)
         for way in (1, -1):
-            yield relation(way * gap, "<", sp.S.Half)
+            yield relation(way * gap, "<", _NEAR)
             if self.positive(way * limit.point):
                 yield relation(way * x, ">", 0)
 

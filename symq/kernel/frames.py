@@ -76,7 +76,7 @@ def tasks(part: Argument, scope: Scope) -> list[Task]:
 
 
 def _induction(part: Induction, scope: Scope) -> list[Task]:
-    """The hypothesis is for one value of n and of the start, and for all of the other symbols."""
+    """The base and the step. The hypothesis fixes n and the start, and no other symbol."""
     n, start = part.on, part.start
     whole = Lemma.general(part.left, part.relation, part.right, scope.facts)
     fixed = replace(whole, variables=whole.variables - {n} - free(start))
@@ -205,8 +205,7 @@ def _far_out(limit: Expr, values: Basic, beyond: Expr, scope: Scope) -> Scope:
 
 
 def _require_integrated_tail(part: Recursion, scope: Scope) -> None:
-    """The one recursive definition that is sure to give laws with all moments, and the same
-    radius."""
+    """Accept only the integrated tail: it gives laws with all moments, and the same radius."""
     if not isinstance(part.left, Tail) or len(part.left.law.args) != 1:
         raise Unsupported("a recursion defines tail(X(n + 1), x)")
     family, x, y = type(part.left.law), part.left.point, sp.Dummy("y", nonnegative=True)

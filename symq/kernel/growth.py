@@ -24,6 +24,7 @@ from symq.kernel.terms import (
 )
 
 Here = TypeVar("Here", bound=Facts)
+_DEGREE_OF_LOG = sp.Rational(1, 100)  # a logarithm, and any power of it, grows more slowly
 
 
 def termwise(
@@ -192,7 +193,7 @@ def _order_of_factor(factor: Expr, x: Symbol, scope: Facts) -> Order | None:
     if not (exponent.is_Integer and exponent > 0):
         return None
     if isinstance(base, sp.log) and is_like_a_power(base.args[0], x, scope):
-        return Order(sp.S.One, sp.Rational(1, 100))
+        return Order(sp.S.One, _DEGREE_OF_LOG)
     if isinstance(base, sp.binomial) and linear(base.args[0], x):
         top, bottom = base.args
         fixed = [k for k in (bottom, top - bottom) if x not in free(k) and k.is_integer]

@@ -33,7 +33,7 @@ from symq.kernel.terms import (
     unfold,
 )
 
-_MOST_GUESSES = 24
+_MOST_GUESSES = 24  # at the values that make a term an instance of a lemma
 Chosen = tuple[tuple[Basic, Expr], ...]
 
 

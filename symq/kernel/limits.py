@@ -49,7 +49,7 @@ def limit_of(term: Expr, x: Symbol, scope: Scope, known: Known = lambda term: No
 
 
 def _vanishes(term: Expr, x: Symbol, scope: Scope) -> bool:
-    """It is squeezed between multiples of r^x x^p that tend to 0."""
+    """Whether the term lies between multiples of r^x x^p that tend to 0."""
     bound = order(term, x, scope)
     return bound is not None and bound.is_below(0, scope)
 
@@ -67,7 +67,7 @@ def _of_rational(term: Expr, x: Symbol, scope: Scope) -> Expr:
 
 
 def _of_power(base: Expr, exponent: Expr, x: Symbol, scope: Scope, known: Known) -> Expr:
-    """As log(b) / (b - 1) tends to 1 with b, so b^e and exp(e (b - 1)) have one limit."""
+    """The limit of b^e. If b tends to 1, it is that of exp(e (b - 1)), since log(b) ~ b - 1."""
     with suppress(Unsupported):
         end = limit_of(base, x, scope, known)
         if end == 1:

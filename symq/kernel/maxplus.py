@@ -14,13 +14,15 @@ from sympy import Expr
 from symq.errors import Unsupported
 from symq.kernel.terms import Maximum
 
-MOST_SUMS = 1000
-_BITS = 16
+MOST_SUMS = 1000  # in one maximum, since each is compared with every other
+_BITS = 16  # for the coefficient of one symbol
+_LARGEST_MULTIPLE = 100  # a multiple is built by repeated addition
+_LARGEST_DENOMINATOR = 10_000  # of the fractions that are read off the solver's floats
 Sums = tuple[int, ...]
 
 
 class TooManySums(Unsupported):
-    pass
+    """An expression is a maximum of more than `MOST_SUMS` sums."""
 
 
 class _Space:
@@ -71,14 +73,14 @@ class _Space:
         if expr.is_Add or isinstance(expr, Maximum | sp.Max):
             return reduce(self._add if expr.is_Add else self._larger, map(self.read, expr.args))
         times, rest = expr.as_coeff_Mul()
-        if times.is_Integer and times != 1 and abs(times) <= 100 and rest != 1:
+        if times.is_Integer and times != 1 and abs(times) <= _LARGEST_MULTIPLE and rest != 1:
             added, removed = self.read(rest)
             signed = (added, removed) if times > 0 else (removed, added)
             return reduce(self._add, [signed] * abs(int(times)))
         raise Unsupported(f"{expr} is not made of maxima and sums of non-negative symbols")
 
     def coefficients(self, packed: int) -> list[int]:
-        return [packed >> _BITS * k & (1 << _BITS) - 1 for k in range(len(self.symbols))]
+        return [(packed >> (_BITS * k)) % (1 << _BITS) for k in range(len(self.symbols))]
 
     def expression(self, sums: Sums) -> Expr:
         terms = (
@@ -145,7 +147,7 @@ def _beats_all(margins: list[list[int]], guess: list[Expr]) -> list[Expr] | None
         bounds=[(0, None)] * size + [(None, None)],
     )
     values, mix = (
-        [max(Fraction(x).limit_denominator(10_000), Fraction(0)) for x in floats]
+        [max(Fraction(x).limit_denominator(_LARGEST_DENOMINATOR), Fraction(0)) for x in floats]
         for floats in (game.x[:size], -game.ineqlin.marginals)
     )
     if wins(values):

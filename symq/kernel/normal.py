@@ -27,11 +27,13 @@ from symq.kernel.terms import (
     unfold,
 )
 
+_MOST_ROUNDS = 4  # of aligning ranges, or of lowering roots; each round may uncover more to do
+
 
 def flattened(exprs: list[Expr], scope: Scope) -> list[Expr]:
     """The expressions as rational functions of the same atoms."""
     together = unfold(sp.Tuple(*exprs))
-    for _ in range(4):
+    for _ in range(_MOST_ROUNDS):
         together, before = _align(together, scope, _common_ranges(together)), together
         if together == before:
             break
@@ -65,7 +67,7 @@ def _vanishes_by_roots(value: Ratio, field: Field, scope: Scope) -> bool:
     so it must be shown not to be."""
     if not any(map(root_in, field.symbols)):
         return False
-    for _ in range(4):
+    for _ in range(_MOST_ROUNDS):
         if not all(_is_safe_divisor(factor, scope) for factor, _ in field.factors(value.bottom)):
             return False
         if not value:

@@ -111,7 +111,7 @@ class Field:
         return sp.Add(*terms)
 
     def factors(self, polynomial: fmpz_mpoly) -> list[tuple[Expr, int]]:
-        """An integer, then the irreducible factors."""
+        """The integer factor of a polynomial, then its irreducible ones, each with its power."""
         number, parts = polynomial.factor()
         return [(sp.Integer(int(number)), 1), *((self.polynomial(f), int(n)) for f, n in parts)]
 

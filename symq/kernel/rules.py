@@ -133,7 +133,8 @@ def _rewritten(rule: Rule, node: Expr, scope: Scope) -> Expr | None:
 
 
 def _has_sound_constants(node: Ranged, scope: Scope) -> bool:
-    """An empty sum is defined whatever its terms are, but its 1/n may not then be taken out."""
+    """Whether the constants in a sum are defined outside it too. An empty sum is defined whatever
+    its terms are, so a factor 1/n in it may not be taken out."""
     if node.is_endless or scope.nonnegative(node.high - node.low):
         return True
     outer = free(node)

@@ -49,7 +49,7 @@ from symq.kernel.terms import (
     unfold,
 )
 
-_FACTS_COMBINED = 4
+_FACTS_COMBINED = 4  # the most that are added up for one sign; the search is exponential in this
 _OPERATORS = {
     POSITIVE: ">",
     NONNEGATIVE: ">=",
@@ -141,6 +141,7 @@ def _evident(expr: Expr, scope: Scope) -> Signs:
 
 
 def _bound(expr: Binder, scope: Scope) -> Signs:
+    """The signs of a sum, a product, an integral or the like, from those of its body."""
     variable, body, inner = scope.enter(expr)
     signs = _signs(body, inner)
     if isinstance(expr, DerivativeAt | LimitOf):
@@ -329,8 +330,8 @@ def _monomial(term: Expr, scope: Scope) -> Signs:
 
 @lru_cache(maxsize=1 << 14)
 def _elementary(scope: Scope) -> Scope:
-    """Only the facts that are sums of products of symbols. To use another, we ask for the signs of
-    its parts, and that must not come back to it."""
+    """The scope with only the facts that are sums of products of symbols. Using any other fact asks
+    for the signs of its parts, and that question must not lead back to the same fact."""
     return replace(scope, facts=tuple(filter(_is_elementary, scope.facts)))
 
 

@@ -119,7 +119,7 @@ def _versions(
 
 
 def _in_one_place(rule: Reason, side: Expr, scope: Scope) -> Iterator[Expr]:
-    """A rule that undoes itself may be meant for only one of the sums."""
+    """The side with a rule applied to one sum at a time, for the rules that undo themselves."""
     if isinstance(rule, Rule) and {sums.reversal, sums.exchange} & set(rule.rewrites):
         places: list[Expr] = []
         rewrite(side, scope, lambda term, _: places.append(term))
@@ -153,7 +153,7 @@ def limits_taken(expr: Expr, scope: Scope, lemmas: Sequence[Lemma] = ()) -> Expr
 
 
 def _limit(lemmas: Sequence[Lemma], node: Expr, scope: Scope) -> Expr | None:
-    """An equation that gives a limit a value says that it exists."""
+    """The value of a limit, or None. A lemma that gives a limit a value says that it exists."""
     if not isinstance(node, LimitOf):
         return None
 

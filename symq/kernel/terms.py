@@ -23,6 +23,7 @@ from symq.kernel.functions import applied
 
 Number: TypeAlias = Expr | int | float | Fraction
 _FLOAT_DIGITS = 14  # a float with this many was computed, not typed
+_LARGEST_DENOMINATOR = 10**4  # of a fraction that such a float is taken for
 
 
 def _subs(expr: Basic, old: Basic, new: Basic) -> Basic | None:
@@ -126,7 +127,7 @@ class Mean(Binder, Term):
 
 
 class Tail(Term):
-    """P(law > point)."""
+    """The probability that the random time `law` exceeds `point`."""
 
     law = property(lambda self: self.args[0])
     point = property(lambda self: self.args[1])
@@ -263,7 +264,7 @@ def native(value: object) -> Basic:
 def _meant(text: str) -> Expr:
     """A decimal, or the fraction that Python has turned into a float, such as 1 / 6."""
     exact = Fraction(text)
-    simple = exact.limit_denominator(10**4)
+    simple = exact.limit_denominator(_LARGEST_DENOMINATOR)
     is_fraction = len(Decimal(text).normalize().as_tuple().digits) >= _FLOAT_DIGITS
     is_close = abs(simple - exact) < abs(exact) / 10**_FLOAT_DIGITS
     return sp.Rational(simple if is_fraction and is_close else exact)
