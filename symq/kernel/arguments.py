@@ -118,23 +118,25 @@ class Chain(Argument):
     steps: tuple[Step, ...] = ()
     typed: Expr | None = None
 
-    def eq(self, line: Number, by: By, *, stated: bool = False) -> Chain:
+    def eq(self, line: Number, by: By | None = None, *, stated: bool = False) -> Chain:
         """The next line is equal. `stated` makes it part of what the claim says."""
         return self.then("==", line, by, stated)
 
-    def gt(self, line: Number, by: By) -> Chain:
+    def gt(self, line: Number, by: By | None = None) -> Chain:
         return self.then(">", line, by)
 
-    def ge(self, line: Number, by: By) -> Chain:
+    def ge(self, line: Number, by: By | None = None) -> Chain:
         return self.then(">=", line, by)
 
-    def lt(self, line: Number, by: By) -> Chain:
+    def lt(self, line: Number, by: By | None = None) -> Chain:
         return self.then("<", line, by)
 
-    def le(self, line: Number, by: By) -> Chain:
+    def le(self, line: Number, by: By | None = None) -> Chain:
         return self.then("<=", line, by)
 
-    def then(self, relation: str, line: Number, by: By, stated: bool = False) -> Chain:
+    def then(
+        self, relation: str, line: Number, by: By | None = None, stated: bool = False
+    ) -> Chain:
         caller = sys._getframe(1)
         while caller.f_code.co_filename == __file__ and caller.f_back:
             caller = caller.f_back
@@ -295,7 +297,15 @@ def _reason(by: object) -> Reason:
         return Citation(by)
     if isinstance(by, Reason):
         return by
-    raise SymqError(f"by={by!r} is neither a rule of the kernel, a claim nor an experiment")
+    mend = (
+        "write by=rules.algebra or another rule, by= a claim, by=assumption for an equation in "
+        "given=[...], or by=at_points(...) to test a premise"
+    )
+    if by is None:
+        raise SymqError(f"the step has no reason; {mend}")
+    if isinstance(by, str):
+        raise SymqError(f"by={by!r} is text, and a reason has no quotes; {mend}")
+    raise SymqError(f"by={by!r} is neither a rule of the kernel, a claim nor an experiment; {mend}")
 
 
 def chain(first: Number) -> Chain:
@@ -401,8 +411,8 @@ def recursion(left: Number, right: Number) -> Recursion:
     return Recursion(expression(left), "==", expression(right))
 
 
-def observation(text: str, by: Evidence) -> Observation:
+def observation(text: str, by: Evidence | None = None) -> Observation:
     """A statement in words, with the experiment that tests it."""
     if not isinstance(by, Evidence):
-        raise SymqError("an observation is tested by an experiment")
+        raise SymqError("an observation is tested by an experiment; write by= its function")
     return Observation(inspect.cleandoc(text), by)

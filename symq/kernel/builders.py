@@ -9,6 +9,7 @@ from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
 from symq.errors import SymqError
 from symq.kernel.terms import (
     Binder,
+    Declared,
     DerivativeAt,
     ForAll,
     IntegralOver,
@@ -20,6 +21,7 @@ from symq.kernel.terms import (
     RandomTime,
     SumOver,
     Tail,
+    Uncalled,
     Varied,
     declare,
     free,
@@ -125,6 +127,8 @@ def expectation(body: Expr) -> Expr:
 
 def tail(time: RandomTime, point: Operand) -> Expr:
     """P(time > point)."""
+    if isinstance(time, Declared):
+        raise Uncalled(time)
     if not isinstance(time, RandomTime):
         raise SymqError(f"tail: {time} is not a random time; declare one with random_time()")
     return Tail(time, native(point))

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 from decimal import Context, Decimal
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, NoReturn, TypeAlias, cast
 
 import sympy as sp
 from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
@@ -239,6 +239,26 @@ class RandomTime(Quantity):
     moment_oracle: ClassVar[Callable[..., Any] | None] = None
 
 
+class Uncalled(SymqError, sp.SympifyError):
+    """A quantity stands where its value belongs. To SymPy, this is a failure to convert it."""
+
+    def __str__(self) -> str:
+        name, arguments = self.expr.__name__, ", ".join(map(str, self.expr.arguments))
+        return f"{name} must be called to stand in a formula; write {name}({arguments})"
+
+
+class Declared(type):
+    """The type of a declared quantity. It turns `rho**n`, written for `rho()**n`, into advice."""
+
+    def _refuse(cls, *operands: object) -> NoReturn:
+        raise Uncalled(cls)
+
+    __add__ = __sub__ = __mul__ = __truediv__ = __floordiv__ = __mod__ = __pow__ = _refuse
+    __radd__ = __rsub__ = __rmul__ = __rtruediv__ = __rfloordiv__ = __rmod__ = __rpow__ = _refuse
+    __neg__ = __pos__ = __abs__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse
+    __sympy__ = property(_refuse)  # what `sympify` reads first, and so every function of SymPy
+
+
 def declare(kind: type[Quantity], name: str, **attributes: object) -> type[Quantity]:
     """A new quantity. Two of the same name are never equal."""
     fields: dict[str, Any] = attributes
@@ -251,7 +271,7 @@ def declare(kind: type[Quantity], name: str, **attributes: object) -> type[Quant
         if not fields.get("oracle"):
             fields["parameters"] = ()
         fields["parameters"] += tuple(sorted(hidden - set(fields["parameters"]), key=str))
-    return type(name, (kind,), fields)
+    return cast(type[Quantity], Declared(name, (kind,), fields))
 
 
 def native(value: object) -> Basic:
