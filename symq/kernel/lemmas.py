@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice, product
 
 import sympy as sp
@@ -35,6 +35,7 @@ from symq.kernel.terms import (
 
 _MOST_GUESSES = 24  # at the values that make a term an instance of a lemma
 Chosen = tuple[tuple[Basic, Expr], ...]
+Attempt = Callable[[], Expr | None]  # raises if a side condition is not shown
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,26 @@ class Lemma:
     def match(self, term: Expr, scope: Scope, chosen: Chosen = ()) -> Expr | None:
         """The right side, if `term` is an instance of the left."""
         return _match(self, term, scope, chosen)
+
+    def attempts(self, term: Expr, scope: Scope, chosen: Chosen) -> Iterator[Attempt]:
+        """A call of `instance` for each choice of values at which the left side is `term`."""
+        pattern = self.left
+        if pattern.is_Mul and not term.is_Mul and self.relation == "==":
+            # From a * f = b, for a plain symbol or number a that is not 0, comes f = b / a.
+            scale = sp.Mul(*(f for f in pattern.args if f.is_Atom and f.is_zero is False))
+            if scale != 1:
+                scaled = replace(self, left=pattern / scale, right=self.right / scale)
+                yield from scaled.attempts(term, scope, chosen)
+                return
+        if type(term) is not type(pattern) and not isinstance(term, Quantity):
+            pattern = unfold(pattern)
+        if type(term) is not type(pattern) or pattern.is_Number:
+            return
+        for values in islice(_guesses(pattern, term, self.variables, dict(chosen)), _MOST_GUESSES):
+            with suppress(SymqError):
+                left = substitute(pattern, values)
+                if left == term or (not unmet(left, scope) and equal(left, term, scope)):
+                    yield partial(self.instance, values, scope)
 
 
 @dataclass(frozen=True)
@@ -153,22 +174,9 @@ def _are_distinct_symbols(indices: tuple[Expr, ...]) -> bool:
 
 @lru_cache(maxsize=1 << 14)
 def _match(lemma: Lemma, term: Expr, scope: Scope, chosen: Chosen) -> Expr | None:
-    pattern = lemma.left
-    if pattern.is_Mul and not term.is_Mul and lemma.relation == "==":
-        # From a * f = b, for a plain symbol or number a that is not 0, comes f = b / a.
-        scale = sp.Mul(*(f for f in pattern.args if f.is_Atom and f.is_zero is False))
-        if scale != 1:
-            scaled = replace(lemma, left=pattern / scale, right=lemma.right / scale)
-            return _match(scaled, term, scope, chosen)
-    if type(term) is not type(pattern) and not isinstance(term, Quantity):
-        pattern = unfold(pattern)
-    if type(term) is not type(pattern) or pattern.is_Number:
-        return None
-    for values in islice(_guesses(pattern, term, lemma.variables, dict(chosen)), _MOST_GUESSES):
+    for attempt in lemma.attempts(term, scope, chosen):
         with suppress(SymqError):
-            left = substitute(pattern, values)
-            if left == term or (not unmet(left, scope) and equal(left, term, scope)):
-                return lemma.instance(values, scope)
+            return attempt()
     return None
 
 

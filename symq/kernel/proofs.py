@@ -27,8 +27,8 @@ from symq.kernel.terms import Mean, Quantity, Tail, free, nodes, unfold
 class Open(Exception):
     """A step, or the frame around some steps, that the kernel does not accept."""
 
-    def __init__(self, why: str, place: str, step: Statement | None = None) -> None:
-        super().__init__(why)
+    def __init__(self, why: str | SymqError, place: str, step: Statement | None = None) -> None:
+        super().__init__(why)  # an error is turned into text only when this one is
         self.place, self.step = place, step
 
 
@@ -39,6 +39,7 @@ class Gap(NamedTuple):
     step: Step
     facts: tuple[Basic, ...]
     is_framed: bool
+    failure: SymqError | None = None  # why a step with a decimal is not exact
 
 
 def prove(claim: Claim) -> list[Gap]:
@@ -87,28 +88,30 @@ def _gaps(part: Argument, scope: Scope) -> Iterator[Gap]:
             try:
                 require_defined(link.left, task.scope)
                 require_defined(link.right, task.scope)
-                is_open = not _is_proved(link, step, task)
+                gap = _gap(link, step, task)
             except SymqError as error:
-                raise Open(str(error), step.place, link) from None
-            if is_open:
-                yield Gap(link, step, task.scope.facts, task.goal is not None)
+                raise Open(error, step.place, link) from None
+            if gap:
+                yield gap
         if task.goal:
             _require_goal(task, task.goal)
 
 
-def _is_proved(link: Statement, step: Step, task: Task) -> bool:
+def _gap(link: Statement, step: Step, task: Task) -> Gap | None:
+    """None if the step is proved, and a gap if it is left to evidence. Otherwise it raises."""
+    gap = Gap(link, step, task.scope.facts, task.goal is not None)
     if any(isinstance(reason, Evidence) for reason in step.by):
-        return False
+        return gap
     for strategy in (reason for reason in step.by if isinstance(reason, Strategy)):
         if any(_shows(part, link, task.scope) for part in strategy.propose(link, task.scope)):
-            return True
+            return None
     try:
         check_step(link, step.by, task.scope, task.hypothesis)
-    except SymqError:
+    except SymqError as error:
         if link.typed is None or task.goal:
             raise
-        return False
-    return True
+        return gap._replace(failure=error)
+    return None
 
 
 def _shows(part: Argument, link: Statement, scope: Scope) -> bool:

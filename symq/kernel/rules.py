@@ -6,10 +6,10 @@ lose a proof, but cannot make one.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from sympy import Expr, IndexedBase
 
@@ -18,7 +18,7 @@ from symq.kernel import derivatives, integrals, series, sums
 from symq.kernel.arguments import Argument, Reason, Statement, expression
 from symq.kernel.domain import is_defined
 from symq.kernel.growth import termwise
-from symq.kernel.lemmas import descend
+from symq.kernel.lemmas import Attempt, descend
 from symq.kernel.signs import Scope
 from symq.kernel.terms import (
     IntegralOver,
@@ -78,6 +78,12 @@ class Rule(Reason):
             raise SymqError(f"the rule of {self.name} takes no certificate")
         offered = expression(certificate)
         return replace(self, advice=lambda node, scope: [offered])
+
+    def attempts(self, node: Expr, scope: Scope) -> Iterator[Attempt]:
+        """Each way to apply it to one term, for finding out why it fails there."""
+        if self.check and isinstance(node, CHECKS[self.check]) and not node.skipped:
+            yield from (partial(self.check, node, c, scope) for c in self.advice(node, scope))
+        yield from (partial(rewrite, node, scope) for rewrite in self.rewrites)
 
 
 @dataclass(frozen=True)

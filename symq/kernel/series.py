@@ -133,10 +133,12 @@ def geometric_series(node: Expr, scope: Scope) -> Expr | None:
     def closed(term: Expr, here: Scope) -> Expr:
         ratio, others = exponential_part(term, i)
         here = here.without(i)
-        if others or not (
-            is_below_one(ratio, here) if node.is_endless else here.nonzero(1 - ratio)
-        ):
-            raise Unsupported(f"{term} is not a geometric term with a suitable ratio")
+        if others:
+            raise Unsupported(f"{term} is not a geometric term")
+        if node.is_endless and not is_below_one(ratio, here):
+            raise Unsupported(f"it is not shown that |{ratio}| < 1")
+        if not node.is_endless and not here.nonzero(1 - ratio):
+            raise Unsupported(f"it is not shown that {ratio} != 1")
         beyond = 0 if node.is_endless else substitute(term, {i: node.high + 1})
         return (substitute(term, {i: node.low}) - beyond) / (1 - ratio)
 

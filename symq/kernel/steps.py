@@ -1,6 +1,6 @@
 """One step: whether a line follows from the one before it, for the reasons given."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -14,16 +14,41 @@ from symq.kernel import sums
 from symq.kernel.arguments import Citation, Reason, Statement, assumption, hypothesis
 from symq.kernel.claims import Claim
 from symq.kernel.comparison import follows
-from symq.kernel.domain import require_defined
+from symq.kernel.domain import require_defined, unmet
 from symq.kernel.facts import RELATIONS, ZERO, relation
-from symq.kernel.lemmas import Bound, Lemma, lemmas_of, rewrite, symbols_named
+from symq.kernel.growth import converges
+from symq.kernel.lemmas import Attempt, Bound, Lemma, lemmas_of, rewrite, symbols_named
 from symq.kernel.limits import limit_of
+from symq.kernel.normal import simplified
 from symq.kernel.point_limits import limit_at
 from symq.kernel.rules import Rule, apply_rule, limit_laws, rewritten
 from symq.kernel.signs import Scope, product_signs, sum_signs
-from symq.kernel.terms import LimitAt, LimitOf, free, substitute, unfold
+from symq.kernel.terms import (
+    IntegralOver,
+    LimitAt,
+    LimitOf,
+    Mean,
+    SumOver,
+    free,
+    substitute,
+    unfold,
+)
 
 Cited = dict[Citation, list[Lemma]]
+Place = tuple[Expr, Scope]  # a term, and what is known where it stands
+_LONGEST_SHOWN = 160  # characters of one formula in a message: two lines of a terminal
+
+
+class DoesNotFollow(Unsupported):
+    """A step that the kernel cannot make. A search for a proof fails thousands of steps, so what is
+    missing is worked out only when the message is read. It has no bearing on the verdict."""
+
+    def __str__(self) -> str:
+        said = ["the line does not follow from the one before it for the reason given"]
+        with suppress(Exception):  # a detail that cannot be worked out is left out
+            for missing in _missing(*self.args):
+                said.append(missing)
+        return "; ".join(said)
 
 
 def check_step(
@@ -40,7 +65,7 @@ def check_step(
         versions = (_versions(side, reasons, cited, scope, backwards) for side in link.sides)
         if any(follows(a, link.relation, b, scope) for a, b in product(*versions)):
             return
-    raise Unsupported("the line does not follow from the one before it for the reason given")
+    raise DoesNotFollow(link, reasons, cited, scope)
 
 
 def _lemmas(citation: Citation, scope: Scope, assumed: Lemma | None) -> list[Lemma]:
@@ -105,8 +130,7 @@ def _versions(
 ) -> list[Expr]:
     changed = side
     if limit_laws in reasons:
-        lemmas = [lemma for each in cited.values() for lemma in each if lemma.relation == "=="]
-        changed = limits_taken(side, scope, lemmas)
+        changed = limits_taken(side, scope, _equations(cited))
         reasons = tuple(reason for reason in reasons if isinstance(reason, Rule))
     for reason in reasons:
         if isinstance(reason, Rule):
@@ -118,13 +142,21 @@ def _versions(
     return list(dict.fromkeys([changed, side, *singly]))
 
 
+def _equations(cited: Cited) -> list[Lemma]:
+    return [lemma for lemmas in cited.values() for lemma in lemmas if lemma.relation == "=="]
+
+
 def _in_one_place(rule: Reason, side: Expr, scope: Scope) -> Iterator[Expr]:
     """The side with a rule applied to one sum at a time, for the rules that undo themselves."""
     if isinstance(rule, Rule) and {sums.reversal, sums.exchange} & set(rule.rewrites):
-        places: list[Expr] = []
-        rewrite(side, scope, lambda term, _: places.append(term))
-        for place in dict.fromkeys(places):
+        for place in dict.fromkeys(term for term, _ in _places(side, scope)):
             yield rewrite(side, scope, partial(_if_at, place, rule))
+
+
+def _places(expr: Expr, scope: Scope) -> list[Place]:
+    places: list[Place] = []
+    rewrite(expr, scope, lambda term, here: places.append((term, here)))
+    return places
 
 
 def _if_at(place: Expr, rule: Rule, term: Expr, scope: Scope) -> Expr | None:
@@ -149,11 +181,17 @@ def _replacement(
 
 
 def limits_taken(expr: Expr, scope: Scope, lemmas: Sequence[Lemma] = ()) -> Expr:
-    return rewrite(expr, scope, partial(_limit, lemmas))
+
+    def change(node: Expr, here: Scope) -> Expr | None:
+        with suppress(SymqError):
+            return _limit(lemmas, node, here)
+        return None
+
+    return rewrite(expr, scope, change)
 
 
 def _limit(lemmas: Sequence[Lemma], node: Expr, scope: Scope) -> Expr | None:
-    """The value of a limit, or None. A lemma that gives a limit a value says that it exists."""
+    """The value of a limit; None for other terms. A lemma that gives one a value says it exists."""
     if not isinstance(node, LimitOf):
         return None
 
@@ -161,9 +199,58 @@ def _limit(lemmas: Sequence[Lemma], node: Expr, scope: Scope) -> Expr | None:
         found = (lemma.match(limit, scope) for lemma in lemmas)
         return next((f for f in found if f is not None and not unfold(f).has(LimitOf)), None)
 
-    with suppress(SymqError):
-        if isinstance(node, LimitAt):
-            return limit_at(node, scope, cited)
-        x, body, inner = scope.enter(node)
-        return limit_of(body, x, inner, lambda term: cited(LimitOf(term, x)))
-    return None
+    if isinstance(node, LimitAt):
+        return limit_at(node, scope, cited)
+    x, body, inner = scope.enter(node)
+    return limit_of(body, x, inner, lambda term: cited(LimitOf(term, x)))
+
+
+def _missing(
+    link: Statement, reasons: tuple[Reason, ...], cited: Cited, scope: Scope
+) -> Iterator[str]:
+    """What the reasons leave of a failed step, and then a side condition that stops each one."""
+    left, right = (_versions(side, reasons, cited, scope, False)[0] for side in link.sides)
+    if undefined := unmet(left, scope) + unmet(right, scope):
+        yield f"its result needs {_cut(undefined[0])}"
+        return
+    yield f"it remains to show that {_cut(simplified(left - right, scope))} {link.relation} 0"
+    places = [p for side in (left, right) for p in _places(side, scope) if not p[0].is_Atom]
+    for rule in (reason for reason in reasons if isinstance(reason, Rule)):
+        yield from _obstacle(rule.name, (a for place in places for a in rule.attempts(*place)))
+    if limit_laws in reasons:
+        limits = (partial(_limit, _equations(cited), *place) for place in places)
+        yield from _obstacle(limit_laws.name, limits)
+    for citation, lemmas in cited.items():
+        name = citation.source.id if isinstance(citation.source, Claim) else str(citation.source)
+        yield from _obstacle(name, _uses(citation, lemmas, link, scope, places))
+    for term, here in places:
+        if isinstance(term, SumOver | IntegralOver | Mean) and not converges(term, here):
+            yield f"{_cut(term)} is not shown to converge"
+            break
+
+
+def _uses(
+    citation: Citation, lemmas: list[Lemma], link: Statement, scope: Scope, places: list[Place]
+) -> Iterator[Attempt]:
+    """Each way to use what is cited: at one of the places, or as an inequality that holds here."""
+    for lemma in lemmas:
+        chosen = symbols_named(dict(citation.values), lemma)
+        for way, place in product((lemma, lemma.reversed()), places):
+            yield from way.attempts(*place, chosen)
+        if lemma.relation != "==":
+            yield partial(_instance, lemma, citation, link, scope)
+
+
+def _obstacle(name: str, attempts: Iterable[Attempt]) -> list[str]:
+    """Why the first of the attempts to fail does so, if one does."""
+    try:
+        for attempt in attempts:
+            attempt()
+    except SymqError as error:
+        return [f"for {name}, {_cut(error)}"]
+    return []
+
+
+def _cut(shown: object) -> str:
+    text = str(shown)
+    return text if len(text) <= _LONGEST_SHOWN else f"{text[:_LONGEST_SHOWN]} ..."

@@ -4,10 +4,12 @@ import operator
 
 import pytest
 import sympy as sp
-from sympy import Eq, exp
+from sympy import Eq, exp, oo
 
 import symq
-from symq import chain, expectation, integral, rules, tail, total
+from symq import assumption, chain, expectation, integral, rules, tail, total
+from symq.kernel import steps
+from symq.kernel.proofs import Open, prove
 
 n, k = sp.symbols("n k", integer=True, nonnegative=True)
 x, y = sp.symbols("x y", real=True)
@@ -88,3 +90,65 @@ def test_the_file_and_line_come_with_the_mend(run, tmp_path, step, mend):
     (tmp_path / "slip.py").write_text(source)
     said = " ".join(run("verify", "slip.py").err.split())
     assert "slip.py:3: " in said and mend in said and "TypeError" not in said
+
+
+def why(argument, **options):
+    with pytest.raises(Open) as caught:
+        prove(claim(argument, **options))
+    return str(caught.value)
+
+
+SERIES = claim(
+    chain(total(x**k, (k, 0, oo))).eq(1 / (1 - x), by=rules.geometric_series),
+    "series",
+    given=[x > 0, x < 1],
+)
+SQUARE = claim(chain(x**2).lt(x, by=rules.signs), "square", given=[x > 0, x < 1])
+
+
+@pytest.mark.parametrize(
+    ("step", "said"),
+    [
+        (chain((x + 1) ** 2).eq(x**2 + 1, by=rules.algebra), "show that 2*x == 0"),
+        (chain(x + y).gt(x, by=rules.signs), "show that y > 0"),
+        (chain(total(2**-k, (k, 0, oo))).eq(3, by=rules.geometric_series), "show that -1 == 0"),
+        (
+            chain(total(lam**k, (k, 0, oo))).eq(2, by=rules.geometric_series),
+            "for geometric series, it is not shown that lam < 1",
+        ),
+        (chain(total(lam**k, (k, 0, n))).eq(n, by=rules.geometric_series), "that lam != 1"),
+        (
+            chain(total(lam**k, (k, 0, oo))).eq(2, by=SERIES),
+            "test/series, it is not shown that lam",
+        ),
+        (chain(lam**2).lt(lam, by=SQUARE), "for test/square, it is not shown that lam < 1"),
+        (chain(integral(exp(-x * t), (t, 0, oo))).eq(1, by=rules.integration), "to converge"),
+        (chain(symq.limit(x * lam, lam)).eq(1, by=rules.limit_laws), "may grow without bound"),
+    ],
+)
+def test_a_failed_step_says_what_is_missing(step, said):
+    assert "does not follow" in why(step) and said in why(step)
+
+
+def test_what_a_multiple_leaves():
+    step = chain(2 * x).eq(2 * y + 1, by=assumption.times(2))
+    assert "show that -1 == 0" in why(step, given=[Eq(x, y)])
+
+
+def test_a_long_remainder_is_cut():
+    said = why(chain(sp.expand((x + y + lam + 1) ** 6)).eq(mu, by=rules.algebra))
+    assert said.endswith(" ... == 0") and len(said) < 300
+
+
+def test_the_message_costs_nothing_until_it_is_read(monkeypatch):
+    asked = []
+    monkeypatch.setattr(steps, "_missing", lambda *step: asked.append(step) or [])
+    with pytest.raises(Open) as caught:
+        prove(claim(chain(x).eq(y, by=rules.algebra)))
+    assert not asked
+    assert "does not follow" in str(caught.value) and asked
+
+
+def test_a_step_with_a_decimal_keeps_why_it_is_not_exact():
+    (gap,) = prove(claim(chain(x).eq(0.5 * x, by=rules.algebra)))
+    assert "show that x/2 == 0" in str(gap.failure)
