@@ -20,8 +20,14 @@ from symq.kernel.lemmas import starting_scope
 from symq.kernel.normal import equal
 from symq.kernel.rules import Strategy
 from symq.kernel.signs import Scope
-from symq.kernel.steps import check_step
+from symq.kernel.steps import DoesNotFollow, check_step
 from symq.kernel.terms import Mean, Quantity, Tail, free, nodes, unfold
+
+_HOW_TO_ASSUME = (
+    "A premise is tested, not taken on trust: give its quantities an oracle, and write "
+    "by=at_points(...). To assume an equation instead, put sympy.Eq(left, right) in the "
+    "given=[...] of the claim that needs it, and cite it there with by=assumption"
+)
 
 
 class Open(Exception):
@@ -52,6 +58,10 @@ def prove(claim: Claim) -> list[Gap]:
         for statement in claim.statements:
             require_well_formed(statement.sides, scope)
         return [gap for part in claim.parts for gap in _gaps(part, scope)]
+    except Open as failed:
+        if claim.origin is not None and isinstance(failed.args[0], DoesNotFollow):
+            raise Open(f"{failed}. {_HOW_TO_ASSUME}", failed.place, failed.step) from None
+        raise
     except (SymqError, RecursionError, TypeError) as error:
         raise Open(str(error), claim.place) from None
 
@@ -79,7 +89,11 @@ def _require_parameters(sides: Basic) -> None:
     untested -= Counter(n.law for n in named if isinstance(n, Tail) and n.law.tail_oracle)
     strangers = sorted(map(str, free(sides).difference(*map(free, named))))
     if untested and strangers:
-        raise Unsupported(f"no quantity of the premise depends on {strangers[0]}; declare it")
+        names = ", ".join(strangers)
+        raise Unsupported(
+            f"no quantity of the premise depends on {names}; declare the one that does with "
+            f"parameters=[{names}]"
+        )
 
 
 def _gaps(part: Argument, scope: Scope) -> Iterator[Gap]:

@@ -152,3 +152,17 @@ def test_the_message_costs_nothing_until_it_is_read(monkeypatch):
 def test_a_step_with_a_decimal_keeps_why_it_is_not_exact():
     (gap,) = prove(claim(chain(x).eq(0.5 * x, by=rules.algebra)))
     assert "show that x/2 == 0" in str(gap.failure)
+
+
+@pytest.mark.parametrize("by", [[], rules.algebra, rules.definition, assumption])
+def test_a_premise_with_no_evidence(by):
+    wait = symq.quantity("W", "W", "the mean wait", parameters=[lam, mu])
+    step = chain(wait()).eq(1 / (mu + lam), by=by)
+    said = why(step, premise=True)
+    assert "by=at_points" in said and "given=[...]" in said and "by=assumption" in said
+    assert "premise" not in why(step)
+
+
+def test_a_quantity_with_no_parameters():
+    wait = symq.quantity("W", "W", "the mean wait")
+    assert "parameters=[lam, mu]" in why(chain(wait()).eq(lam / mu, by=[]), premise=True)
