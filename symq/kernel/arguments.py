@@ -287,6 +287,11 @@ class Observation(Argument):
 
 
 def expression(line: Number) -> Expr:
+    """A line of a derivation as an expression of the kernel. Anything else is refused.
+
+    >>> expression(0.5 * x)
+    x/2
+    """
     if isinstance(line, str) or not isinstance(line := native(line), Expr):
         raise SymqError(f"a line must be a SymPy expression, not {line!r}")
     return line
@@ -309,7 +314,11 @@ def _reason(by: object) -> Reason:
 
 
 def chain(first: Number) -> Chain:
-    """Start a calculation; go on with `.eq(line, by=reason)`."""
+    """Start a calculation; go on with `.eq(line, by=reason)`.
+
+    >>> chain(s + 1).gt(s, by=rules.signs).ge(0, by=rules.signs).statements
+    [Statement(left=s + 1, relation='>', right=0)]
+    """
     return Chain(expression(first), typed=as_typed(first))
 
 
@@ -328,6 +337,9 @@ def induction(
 
     It runs up from `start`, which is the least value of `on` unless given, with a step that shows
     the case on + 1. With `down_from`, the step shows the case `on` from the case on + 1.
+
+    >>> induction(2**n, n, relation=">", on=n, base=..., step=...).statements
+    [Statement(left=2**n, relation='>', right=n)]
     """
     if not (isinstance(on, Symbol) and on.is_integer):
         raise SymqError(f"induction on {on} needs an integer symbol")
@@ -357,6 +369,9 @@ def same_transform(
 
     The proof runs from the transform of `left` to that of `right`, for all s > 0 or z in [0, 1),
     or only those less than `below`. For functions that may grow, take s greater than `above`.
+
+    >>> same_transform(tail(X(), t), sp.exp(-t), (t, s), proof=...).statements
+    [Statement(left=Tail(X, t), relation='==', right=exp(-t))]
     """
     variable, dual = variables
     if above is not None and (below is not None or variable.is_integer):
@@ -372,7 +387,11 @@ def same_transform(
 def same_derivative(
     left: Number, right: Number, variable: Symbol, *, at: Number, slope: Chain, value: Chain
 ) -> SameDerivative:
-    """Prove left = right. `slope` joins their derivatives, and `value` their values `at`."""
+    """Prove left = right. `slope` joins their derivatives, and `value` their values `at`.
+
+    >>> same_derivative(sp.log(s**2), 2 * sp.log(s), s, at=1, slope=..., value=...).statements
+    [Statement(left=log(s**2), relation='==', right=2*log(s))]
+    """
     sides = expression(left), "==", expression(right)
     return SameDerivative(*sides, variable, expression(at), slope, value)
 
@@ -389,6 +408,9 @@ def squeeze(
 
     The two `bounds` run from f down to g and from f up to h, for x above `beyond`. The two
     `limits` run from limit(g, x) and from limit(h, x) to `right`.
+
+    >>> squeeze(limit(sp.sin(s) / s, s), 0, bounds=[..., ...], limits=[..., ...]).statements
+    [Statement(left=limit(sin(s)/s, s), relation='==', right=0)]
     """
     if len(bounds) != 2 or len(limits) != 2:
         raise SymqError("a squeeze takes a lower and an upper bound, and the limit of each")
@@ -398,7 +420,12 @@ def squeeze(
 
 def in_the_limit(limit: Chain, bound: Chain, *, beyond: Number = 0) -> Eventually:
     """Prove a <= b, or a >= b. `limit` runs from limit(f, n) to a, and `bound` from f to b, for
-    n above `beyond`."""
+    n above `beyond`.
+
+    >>> value = chain(limit(1 / s, s)).eq(0, by=rules.limit_laws)
+    >>> in_the_limit(value, chain(1 / s).gt(-t, by=rules.signs)).statements
+    [Statement(left=0, relation='>=', right=-t)]
+    """
     way = bound.statements[-1].relation
     if way not in ("<", "<=", ">", ">="):
         raise SymqError("in_the_limit: the bound must be a chain of inequalities")
@@ -407,12 +434,22 @@ def in_the_limit(limit: Chain, bound: Chain, *, beyond: Number = 0) -> Eventuall
 
 
 def recursion(left: Number, right: Number) -> Recursion:
-    """Define `tail(X(n + 1), x)` as the integrated tail of X(n)."""
+    """Define `tail(X(n + 1), x)` as the integrated tail of X(n).
+
+    >>> from symq import random_time
+    >>> T = random_time("T", "T_#1", "the n-th integrated tail", [n])
+    >>> recursion(tail(T(n + 1), t), integral(tail(T(n), y), (y, t, oo)) / expectation(T(n))).left
+    Tail(T(n + 1), t)
+    """
     return Recursion(expression(left), "==", expression(right))
 
 
 def observation(text: str, by: Evidence | None = None) -> Observation:
-    """A statement in words, with the experiment that tests it."""
+    """A statement in words, with the experiment that tests it.
+
+    >>> observation("The departures are Poisson.", by=Evidence()).text
+    'The departures are Poisson.'
+    """
     if not isinstance(by, Evidence):
         raise SymqError("an observation is tested by an experiment; write by= its function")
     return Observation(inspect.cleandoc(text), by)

@@ -52,7 +52,11 @@ class Atom(Term):
 
 
 def restored(flat: Expr) -> Expr:
-    """A flat form as an ordinary expression. It need not be defined."""
+    """A flat form as an ordinary expression. It need not be defined.
+
+    >>> restored(Atom(2**n) * Atom(2**k))
+    2**k*2**n
+    """
     if isinstance(flat, Atom):
         inside = flat.args[0]
         return applied(inside.func, *map(restored, inside.args)) if inside.args else inside
@@ -66,13 +70,21 @@ def _power_in(leaf: Expr) -> tuple[Expr, Expr]:
 
 
 def alternating(field: Field) -> list[int]:
-    """The positions of the variables that stand for a power of -1."""
+    """The positions of the variables that stand for a power of -1.
+
+    >>> alternating(Field(Atoms().flatten(x + (-1) ** n, Scope())))
+    [1]
+    """
     powers = map(_power_in, field.symbols)
     return [k for k, (base, exponent) in enumerate(powers) if base == -1 and exponent.is_integer]
 
 
 def root_in(leaf: Expr) -> tuple[Expr, int] | None:
-    """What a root, an absolute value or a sine becomes when raised to a power, and that power."""
+    """What a root, an absolute value or a sine becomes when raised to a power, and that power.
+
+    >>> root_in(Atom(sp.cbrt(s)))
+    (s, 3)
+    """
     base, exponent = _power_in(leaf)
     if isinstance(leaf, Atom) and isinstance(leaf.args[0], sp.Abs):
         return leaf.args[0].args[0] ** 2, 2
@@ -346,7 +358,11 @@ def _terms(exponent: Expr) -> tuple[Expr, ...]:
 
 
 def by_sign(expr: Expr, scope: Scope) -> Expr | None:
-    """An absolute value, a maximum or a minimum, if the facts say which case it is in."""
+    """An absolute value, a maximum or a minimum as one of its cases, if the facts say which.
+
+    >>> by_sign(abs(x - 1), Scope((x < 0,)))
+    1 - x
+    """
     if isinstance(expr, Varied):
         if scope.signs(expr.offset) == {0}:
             return expr.value
@@ -359,7 +375,11 @@ def by_sign(expr: Expr, scope: Scope) -> Expr | None:
 
 
 def cases(expr: Expr) -> tuple[tuple[Expr, ...], int]:
-    """The values that it chooses from, and 1 if it takes the largest or -1 if the smallest."""
+    """The values that it chooses from, and 1 if it takes the largest or -1 if the smallest.
+
+    >>> cases(sp.Min(x, y))
+    ((x, y), -1)
+    """
     if isinstance(expr, sp.Abs):
         return (expr.args[0], -expr.args[0]), 1
     if isinstance(expr, sp.Min):

@@ -43,27 +43,47 @@ def _ranged(kind: type, body: Operand, limits: Range, skip: Operand | None = Non
 
 
 def total(body: Operand, limits: Range, skip: Operand | None = None) -> Expr:
-    """The sum of `body` over `(index, low, high)`, leaving out the index `skip`."""
+    """The sum of `body` over `(index, low, high)`, leaving out the index `skip`.
+
+    >>> total(mu[k], (k, 1, n), skip=2)
+    sum(mu[k], k, 1, n, 2)
+    """
     return _ranged(SumOver, body, limits, skip)
 
 
 def product(body: Operand, limits: Range, skip: Operand | None = None) -> Expr:
-    """The product of `body` over `(index, low, high)`, leaving out the index `skip`."""
+    """The product of `body` over `(index, low, high)`, leaving out the index `skip`.
+
+    >>> product(1 + mu[k], (k, 1, n))
+    product(mu[k] + 1, k, 1, n)
+    """
     return _ranged(ProductOver, body, limits, skip)
 
 
 def integral(body: Operand, limits: Range) -> Expr:
-    """The integral of `body` over `(variable, low, high)`."""
+    """The integral of `body` over `(variable, low, high)`.
+
+    >>> integral(sp.exp(-t), (t, 0, oo))
+    integral(exp(-t), t, 0, oo)
+    """
     return _ranged(IntegralOver, body, limits)
 
 
 def for_all(condition: Operand, limits: Range, skip: Operand | None = None) -> Basic:
-    """`condition` for every index of `(index, low, high)` but `skip`."""
+    """`condition` for every index of `(index, low, high)` but `skip`.
+
+    >>> for_all(mu[k] > s, (k, 1, n))
+    for_all(mu[k] > s, k, 1, n)
+    """
     return _ranged(ForAll, condition, limits, skip)
 
 
 def distinct(family: IndexedBase, count: Operand) -> Basic:
-    """The condition that `family[1]` to `family[count]` all differ."""
+    """The condition that `family[1]` to `family[count]` all differ.
+
+    >>> distinct(mu, n)
+    for_all(for_all(Ne(mu[l], mu[m]), l, 1, n, m), m, 1, n)
+    """
     l, m = sp.symbols("l m", integer=True, positive=True)
     return for_all(for_all(sp.Ne(family[l], family[m]), (l, 1, count), skip=m), (m, 1, count))
 
@@ -74,6 +94,9 @@ def derivative(
     """A derivative, left undone. Order 0 with `at` is the value there.
 
     The variable may be one entry of a family, such as `mu[2]` or `mu[j]`.
+
+    >>> derivative(1 / (1 + s), s, 2, at=0)
+    derivative(1/(s + 1), s, 2, 0)
     """
     point = variable if at is None else at
     if isinstance(variable, Indexed):
@@ -97,6 +120,9 @@ def limit(body: Operand, variable: Symbol, at: Operand = sp.oo, side: str | None
 
     `side` is "+" for a limit from above, or "-" for one from below. A variable that is declared
     positive or non-negative comes to 0 from above.
+
+    >>> limit(s / (1 + s), s)
+    limit(s/(s + 1), s)
     """
     if side not in _SIDES:
         raise SymqError(f"limit: side={side!r} should be '+', '-' or None")
@@ -108,7 +134,11 @@ def limit(body: Operand, variable: Symbol, at: Operand = sp.oo, side: str | None
 
 
 def expectation(body: Expr) -> Expr:
-    """The mean of a function of one random time."""
+    """The mean of a function of one random time.
+
+    >>> expectation(X() ** 2)
+    mean(_x**2, _x, X)
+    """
     body = native(body)
     times = {node for node in nodes(body) if isinstance(node, RandomTime)}
     if len(times) != 1 or body.has(Mean, Tail):
@@ -126,7 +156,11 @@ def expectation(body: Expr) -> Expr:
 
 
 def tail(time: RandomTime, point: Operand) -> Expr:
-    """P(time > point)."""
+    """The probability that a random time exceeds a point.
+
+    >>> tail(X(), t)
+    Tail(X, t)
+    """
     if isinstance(time, Declared):
         raise Uncalled(time)
     if not isinstance(time, RandomTime):
@@ -152,6 +186,9 @@ def quantity(
 
     `label` is its LaTeX, with #1, #2 for the arguments. `oracle(*arguments, *parameters)` computes
     it independently; a family such as `mu` arrives as a function of its index.
+
+    >>> quantity("odds", "o(#1)", "the odds", [x], x / (1 - x))(y).unfolded()
+    y/(1 - y)
     """
     if definition is not None and (positive or nonnegative or probability):
         raise SymqError(f"{name}: the sign of an abbreviation is proved, not declared")
@@ -192,6 +229,9 @@ def random_time(
     Its oracles are `transform`, `survival` and `moment`. Each takes the arguments, the parameters,
     and then s, x or the order. By default every moment is finite, and it is not 0 with
     probability 1. `radius` declares that E exp(radius * X) is finite.
+
+    >>> tail(random_time("T", "T_#1", "the time to pass n stations", [n])(3), t)
+    Tail(T(3), t)
     """
     of_radius = sorted(free(native(radius)) - {*arguments, *parameters}, key=str)
     return declare(

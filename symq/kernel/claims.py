@@ -78,7 +78,11 @@ class Claim(Citable):
 
 
 def with_cited(claims: Iterable[Claim]) -> list[Claim]:
-    """The claims, and then all that they rest on."""
+    """The claims, and then all that they rest on.
+
+    >>> [claim.id for claim in with_cited([Claim("corollary", (), using=(geometric,))])]
+    ['corollary', 'example/geometric']
+    """
     found = list(dict.fromkeys(claims))
     for claim in found:
         found += [other for other in claim.cited if other not in found]

@@ -24,7 +24,11 @@ _MOST_SPLITS = 6  # the depth of a proof by cases; each level at least doubles t
 
 @lru_cache(maxsize=1 << 14)
 def follows(left: Expr, operator: str, right: Expr, scope: Scope) -> bool:
-    """Whether both sides are shown to be defined, and to be so related."""
+    """Whether both sides are shown to be defined, and to be so related.
+
+    >>> follows(abs(x + y), "<=", abs(x) + abs(y), Scope())
+    True
+    """
     try:
         if not (is_defined(left, scope) and is_defined(right, scope)):
             return False

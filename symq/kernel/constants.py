@@ -28,6 +28,11 @@ def _ball(expr: Expr) -> arb:
 
 
 def constant_signs(number: Expr) -> Signs:
+    """The sign of a number, or every sign if its ball holds 0.
+
+    >>> constant_signs(sp.log(1 + sp.exp(-100)))
+    frozenset({1})
+    """
     with ctx.workprec(_BITS):
         ball = _ball(number)
     if ball > 0:

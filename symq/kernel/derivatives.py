@@ -41,6 +41,11 @@ from symq.kernel.terms import (
 
 
 def differentiation(node: Expr, scope: Scope) -> Expr | None:
+    """Carry out a derivative, and put in its point.
+
+    >>> differentiation(derivative(1 / (1 + s), s, 2, at=0), Scope())
+    2
+    """
     if not isinstance(node, DerivativeAt):
         return None
     x, body, inner = scope.enter(node)
@@ -82,7 +87,11 @@ def _is_discontinuous(node: Expr, x: Symbol) -> bool:
 
 
 def derived(expr: Expr, x: Symbol, order: Expr, scope: Scope) -> Expr:
-    """A derivative of an expression that is defined in `scope`, with x moving."""
+    """A derivative of an expression that is defined in `scope`, with x moving.
+
+    >>> derived(sp.exp(2 * x), x, n, Scope())
+    2**n*exp(2*x)
+    """
     if order == 0:
         if expr.has(Mean):  # the mean must be continuous in x
             derived(expr, x, sp.S.One, scope)
@@ -124,7 +133,11 @@ def _of_term(term: Expr, x: Symbol, order: Expr, scope: Scope) -> Expr:
 
 
 def is_smooth(body: Expr, t: Symbol, x: Symbol, scope: Scope) -> bool:
-    """Whether each term is a polynomial in t times exp(-rate t), with the rate linear in x."""
+    """Whether each term is a polynomial in t times exp(-rate t), with the rate linear in x.
+
+    >>> is_smooth(t**2 * sp.exp(-s * t), t, s, Scope())
+    True
+    """
 
     def fits(term: Expr, t: Symbol, here: Scope) -> bool:
         ratio, others = exponential_part(term, t)

@@ -57,17 +57,31 @@ def unmet(expr: Expr, scope: Scope) -> tuple[Basic, ...]:
     """The conditions for `expr` to be defined that `scope` does not show.
 
     Raises `Unsupported` for an expression whose meaning the kernel does not know.
+
+    >>> unmet(sp.log(x) / y, Scope())
+    (Ne(y, 0), x > 0)
     """
     conditions = (condition for condition in _needs(expr, scope) if not scope.holds(condition))
     return tuple(dict.fromkeys(conditions))
 
 
 def require_defined(expr: Expr, scope: Scope) -> None:
+    """Raise unless the expression is shown to have a value.
+
+    >>> require_defined(1 / x, Scope())
+    Traceback (most recent call last):
+    symq.errors.Unsupported: it is not shown that Ne(x, 0)
+    """
     if conditions := unmet(expr, scope):
         raise Unsupported(f"it is not shown that {conditions[0]}")
 
 
 def is_defined(expr: Expr, scope: Scope) -> bool:
+    """Whether the expression is shown to have a value.
+
+    >>> is_defined(1 / s, Scope()), is_defined(1 / x, Scope())
+    (True, False)
+    """
     try:
         return not unmet(expr, scope)
     except SymqError:
@@ -78,6 +92,9 @@ def value_at(expr: Expr, x: Symbol, point: Expr, scope: Scope) -> Expr:
     """The value at a point where `expr` is continuous. `scope` must not speak of x.
 
     It is shown to be defined before the point is put in, since SymPy would cancel a / a.
+
+    >>> value_at(sp.exp(x) / (1 + x), x, s, Scope())
+    exp(s)/(s + 1)
     """
     edge = sp.Dummy(real=True)
     require_defined(point, scope)
@@ -88,7 +105,11 @@ def value_at(expr: Expr, x: Symbol, point: Expr, scope: Scope) -> Expr:
 
 
 def smooth_at(expr: Expr, x: Symbol, point: Expr, scope: Scope) -> Scope:
-    """What holds at a point around which `expr` is smooth, for differentiating it there."""
+    """What holds at a point around which `expr` is smooth, for differentiating it there.
+
+    >>> smooth_at(sp.log(x), x, s, Scope()).facts
+    (Eq(x, s),)
+    """
     return _continuous_at(expr, x, point, scope.moving_in(x))
 
 
@@ -104,8 +125,15 @@ def _continuous_at(expr: Expr, x: Symbol, point: Expr, scope: Scope) -> Scope:
 
 
 def require_continuous(expr: Expr, x: Symbol, scope: Scope) -> None:
-    """Formulas without a floor or a ceiling are continuous wherever they are defined. So are
-    their proper integrals, and endless ones in their lower limit."""
+    """Raise unless `expr` is shown to be continuous in x.
+
+    Formulas without a floor or a ceiling are continuous wherever they are defined. So are their
+    proper integrals, and endless ones in their lower limit.
+
+    >>> require_continuous(sp.floor(x), x, Scope())
+    Traceback (most recent call last):
+    symq.errors.Unsupported: floor(x) is not shown to be continuous
+    """
     require_defined(expr, scope)
     _require_no_jump(unfold(expr), x, scope)
 

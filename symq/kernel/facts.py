@@ -46,18 +46,32 @@ _NEAR = sp.S.Half  # how close a variable is to the point of its limit; any dist
 
 
 def relation(left: Number, operator: str, right: Number) -> Basic:
-    """A relation that SymPy does not try to decide."""
+    """A relation that SymPy does not try to decide.
+
+    >>> relation(s, ">", 0), s > 0
+    (s > 0, True)
+    """
     return sp.Rel(left, right, operator, evaluate=False)
 
 
 def in_range(index: Expr, binder: Ranged, below: str = "<=") -> list[Basic]:
+    """The conditions for an index to be in the range of a binder. `below` may be "<".
+
+    >>> in_range(k, total(k, (k, 1, n), skip=2))
+    [1 <= k, k <= n, Ne(k, 2)]
+    """
     upper = [] if binder.is_endless else [relation(index, below, binder.high)]
     others = [relation(index, "!=", skipped) for skipped in binder.skipped]
     return [relation(binder.low, below, index), *upper, *others]
 
 
 def is_open(condition: Basic, x: Symbol) -> bool:
-    """A strict inequality between rational functions of x holds near any point where it holds."""
+    """Whether a condition holds near any point where it holds. A strict inequality between
+    rational functions of x does.
+
+    >>> is_open(x < 1, x), is_open(x <= 1, x)
+    (True, False)
+    """
     while isinstance(condition, ForAll) and not condition.is_endless:
         if x in free(sp.Tuple(*condition.outside)):  # as in a range up to floor(x)
             return False
@@ -206,13 +220,22 @@ def _special(symbol: Expr) -> list[tuple[str, bool]]:
 
 
 def is_plain(symbol: Symbol) -> bool:
-    """Whether it ranges over a whole interval, of the reals or of the integers."""
+    """Whether a symbol ranges over a whole interval, of the reals or of the integers.
+
+    >>> is_plain(n), is_plain(sp.Symbol("m", even=True))
+    (True, False)
+    """
     has_gap = declared_signs(symbol) & REAL == Signs({-1, 1})
     return bool(symbol.is_real) and not has_gap and not _special(symbol)
 
 
 @lru_cache(maxsize=1 << 14)
 def declared_signs(expr: Expr) -> Signs:
+    """The signs that the declaration of a symbol or a quantity leaves possible.
+
+    >>> declared_signs(t)
+    frozenset({0, 1})
+    """
     answers = {1: expr.is_positive, -1: expr.is_negative, 0: expr.is_zero}
     signs = {sign for sign, answer in answers.items() if answer is not False}
     return Signs(signs if expr.is_real else signs | {1j})

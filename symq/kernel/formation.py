@@ -27,10 +27,7 @@ Name = TypeVar("Name")
 def require_well_formed(expr: Basic, scope: Scope) -> None:
     """One name is one symbol, each bound variable fits its range, and no equation ties one.
 
-    >>> from symq.kernel.builders import total
-    >>> k, n = sp.symbols("k n", integer=True, positive=True)
-    >>> require_well_formed(total(k, (k, 1, n)), Scope())
-    >>> require_well_formed(total(k, (k, 0, n)), Scope())  # doctest: +ELLIPSIS
+    >>> require_well_formed(total(k, (k, -1, n)), Scope())
     Traceback (most recent call last):
     symq.errors.Unsupported: k is declared to be in a smaller set than its range; ...
     """
@@ -46,7 +43,12 @@ def require_well_formed(expr: Basic, scope: Scope) -> None:
 
 
 def require_distinct_names(expr: Basic) -> None:
-    """A family may share its name with a symbol, as W_q does with W."""
+    """Raise if two symbols have one name. A family may share a symbol's, as W_q does with W.
+
+    >>> require_distinct_names(x + sp.Symbol("x", integer=True))
+    Traceback (most recent call last):
+    symq.errors.Unsupported: two different symbols are named x; declare it once
+    """
     names = Counter((str(symbol), isinstance(symbol, IndexedBase)) for symbol in free(expr))
     shared = sorted(name for (name, _), count in names.items() if count > 1)
     if shared:
@@ -54,7 +56,12 @@ def require_distinct_names(expr: Basic) -> None:
 
 
 def require_fitting(binder: Binder, scope: Scope) -> None:
-    """SymPy has already used what the variable was declared to be, so its range must agree."""
+    """Raise if a bound variable leaves the set that it was declared in, which SymPy has used.
+
+    >>> require_fitting(integral(n, (n, 0, 1)), Scope())
+    Traceback (most recent call last):
+    symq.errors.Unsupported: n must be a real variable, and is declared discrete
+    """
     if not isinstance(binder.variable, Symbol):
         raise Unsupported(f"{binder.variable} is not a plain symbol")
     if isinstance(binder, DerivativeAt | IntegralOver | LimitAt) and binder.variable.is_rational:
@@ -79,9 +86,15 @@ def _require_fitting_throughout(expr: Basic, scope: Scope) -> None:
 
 
 def require_untied(expr: Basic, given: Sequence[Basic]) -> None:
-    """A condition such as lambda = n p only picks points, and does not say which of its symbols
-    stay fixed when one of them moves. So only one of them may stand under a limit in it, and
-    likewise under a derivative, an integral or a sum."""
+    """Raise if an assumed equation ties a bound variable to another symbol under its binder.
+
+    A condition such as lambda = n p only picks points, and does not say which of its symbols stay
+    fixed when one of them moves.
+
+    >>> require_untied(derivative(x * y, x), [sp.Eq(y, 2 * x)])
+    Traceback (most recent call last):
+    symq.errors.Unsupported: a condition ties y to x; give it as a definition
+    """
     equations = list(_equations(given))
     ties = [names for _, names in equations]
     if not ties:
@@ -110,6 +123,10 @@ def _is_by_entry(binder: Binder) -> bool:
 
 
 def connected(names: Set[Name], ties: Sequence[Set[Name]]) -> Set[Name]:
-    """These names, and all that a chain of ties leads to from them."""
+    """These names, and all that a chain of ties leads to from them.
+
+    >>> sorted(connected({"a"}, [{"a", "b"}, {"b", "c"}, {"d", "e"}]))
+    ['a', 'b', 'c']
+    """
     wider = {*names}.union(*(tie for tie in ties if tie & names))
     return names if wider == names else connected(wider, ties)

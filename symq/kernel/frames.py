@@ -56,6 +56,13 @@ class Task(NamedTuple):
 
 
 def tasks(part: Argument, scope: Scope) -> list[Task]:
+    """The chains of an argument, each with what holds along it and what it must show.
+
+    >>> from symq import induction
+    >>> proof = induction(2**n, n, relation=">", on=n, base=..., step=...)
+    >>> [task.goal.sides for task in tasks(proof, Scope())]
+    [(1, 0), (2**(n + 1), n + 1)]
+    """
     if isinstance(part, Chain):
         return [Task(part, scope)]
     if isinstance(part, Induction):

@@ -18,9 +18,8 @@ _EXACT_ON_FRACTIONS = (sp.Abs, sp.Max, sp.Min, sp.binomial, *STEPS)
 def applied(function: Callable[..., Basic], *arguments: Basic) -> Basic:
     """The function at its arguments.
 
-    >>> x = sp.Symbol("x", positive=True)
-    >>> applied(sp.Abs, x), applied(sp.Abs, sp.Integer(-2))
-    (Abs(x), 2)
+    >>> applied(sp.Abs, s), applied(sp.Abs, sp.Integer(-2))
+    (Abs(s), 2)
     """
     if function in _EXACT_ON_FRACTIONS:
         return function(*arguments, evaluate=all(argument.is_Rational for argument in arguments))

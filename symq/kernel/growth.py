@@ -33,6 +33,9 @@ def termwise(
     """Apply a linear operator in x under the finite sums of `body`, and past its constants.
 
     `nearby` are the expressions that the operator may bring in, which no index may capture.
+
+    >>> termwise(2 * x + y * x**2, x, Scope(), lambda term, _: integral(term, (x, 0, 1)))
+    y*integral(x**2, x, 0, 1) + 2*integral(x, x, 0, 1)
     """
     constant, varying = split(body, x)
     for factor in sp.Mul.make_args(varying):
@@ -48,12 +51,23 @@ def termwise(
 
 
 def is_finite_sum(expr: Expr) -> bool:
+    """Whether it is a sum whose range has an end.
+
+    >>> is_finite_sum(total(k, (k, 0, n))), is_finite_sum(total(k, (k, 0, oo)))
+    (True, False)
+    """
     return isinstance(expr, SumOver) and not expr.is_endless
 
 
 def every_term(
     body: Expr, x: Symbol, scope: Here, test: Callable[[Expr, Symbol, Here], bool]
 ) -> bool:
+    """Whether each term of `body`, without its constant factors, passes `test(term, x, scope)`.
+
+    >>> every_term(y * x + x**2, x, Scope(), is_polynomial)
+    True
+    """
+
     def require(term: Expr, inner: Here) -> Expr:
         if not test(term, x, inner):
             raise Unsupported(f"{term} fails the test")
@@ -67,7 +81,11 @@ def every_term(
 
 
 def exponential_part(term: Expr, x: Symbol) -> tuple[Expr, list[Expr]]:
-    """The number r with term = constant * r^x * (other factors), and those factors."""
+    """The number r with term = constant * r^x * (other factors), and those factors.
+
+    >>> exponential_part(3 * k * s ** (2 * k), k)
+    (s**2, [k])
+    """
     ratio, others = sp.S.One, []
     for factor in sp.Mul.make_args(split(term, x)[1]):
         base, exponent = factor.as_base_exp()
@@ -81,19 +99,32 @@ def exponential_part(term: Expr, x: Symbol) -> tuple[Expr, list[Expr]]:
 
 
 def decay_rate(ratio: Expr) -> Expr:
-    """-log(ratio), for a product of exponentials."""
+    """The rate -log(ratio), for a ratio that is a product of exponentials.
+
+    >>> decay_rate(sp.exp(-s))
+    s
+    """
     powers = (part.as_base_exp() for part in sp.Mul.make_args(ratio))
     return -sp.Add(*(exponent * sp.log(base) for base, exponent in powers))
 
 
 def is_below_one(ratio: Expr, scope: Facts) -> bool:
+    """Whether a ratio is shown to lie strictly between -1 and 1.
+
+    >>> is_below_one(s / (1 + s), Scope())
+    True
+    """
     if isinstance(ratio, sp.exp):
         return scope.positive(-ratio.args[0])
     return scope.positive(1 - ratio) and scope.positive(1 + ratio)
 
 
 def is_bounded(factor: Expr, x: Symbol, scope: Facts) -> bool:
-    """A probability, or a geometric series of them, uniformly in x."""
+    """Whether a factor is bounded in x: a probability, or a geometric series of them.
+
+    >>> is_bounded(tail(X(), t), t, Scope())
+    True
+    """
     if isinstance(factor, SumOver) and factor.is_endless and x not in free(factor.low):
         n, body, inner = scope.enter(factor)
         falls = every_term(body, n, inner, lambda term, _, here: _is_dominated(term, n, x, here))
@@ -115,6 +146,11 @@ def _is_dominated(term: Expr, n: Symbol, x: Symbol, scope: Facts) -> bool:
 
 
 def is_polynomial(factor: Expr, x: Symbol, scope: Facts) -> bool:
+    """Whether a factor is a whole, non-negative power of a linear function of x.
+
+    >>> is_polynomial((x + 1) ** n, x, Scope()), is_polynomial(1 / x, x, Scope())
+    (True, False)
+    """
     base, exponent = factor.as_base_exp()
     whole = x not in free(exponent) and exponent.is_integer and scope.nonnegative(exponent)
     return bool(whole and linear(base, x))
@@ -134,7 +170,11 @@ def _is_light_tail(factor: Expr, x: Symbol, scope: Facts) -> bool:
 
 
 def is_moderate(term: Expr, x: Symbol, scope: Facts) -> bool:
-    """Whether a term grows no faster than a polynomial as x grows."""
+    """Whether a term grows no faster than a polynomial as x grows.
+
+    >>> is_moderate(t**2, t, Scope()), is_moderate(sp.exp(t), t, Scope())
+    (True, False)
+    """
     ratio, _ = exponential_part(term, x)
     return scope.nonnegative(decay_rate(ratio)) and _is_tame(term, x, scope)
 
@@ -167,7 +207,11 @@ class Order(NamedTuple):
 
 
 def order(term: Expr, x: Symbol, scope: Facts) -> Order | None:
-    """How fast a product can grow with x. `scope` must not speak of x."""
+    """How fast a product can grow with x. `scope` must not speak of x.
+
+    >>> order(k**2 * 3**k, k, Scope())
+    Order(ratio=3, degree=2)
+    """
     ratio, others = exponential_part(term, x)
     orders = [_order_of_factor(factor, x, scope) for factor in others if factor != 1]
     if None in orders:
@@ -223,7 +267,11 @@ def _grows(expr: Expr, x: Symbol, scope: Facts) -> bool:
 
 
 def is_like_a_power(expr: Expr, x: Symbol, scope: Facts) -> bool:
-    """Whether it is a rational function of x that is positive far out."""
+    """Whether it is a rational function of x that is positive far out.
+
+    >>> is_like_a_power(x**2 - y, x, Scope())
+    True
+    """
     lead, _ = leading_term(expr, x)
     return lead is not None and scope.positive(lead)
 
@@ -235,7 +283,11 @@ def _is_summable(term: Expr, n: Symbol, scope: Facts) -> bool:
 
 
 def converges(binder: Binder, scope: Facts) -> bool:
-    """Whether a sum, an integral or a mean is shown to converge absolutely."""
+    """Whether a sum, an integral or a mean is shown to converge absolutely.
+
+    >>> [converges(total(1 / (k + 1) ** p, (k, 0, oo)), Scope()) for p in (1, 2)]
+    [False, True]
+    """
     if is_finite_sum(binder):
         return True
     x, body, inner = scope.enter(binder)

@@ -25,7 +25,11 @@ from symq.kernel.terms import IntegralOver, Mean, Ranged, SumOver, Tail, free, s
 
 
 def antiderivative(node: Ranged, certificate: Expr, scope: Scope) -> Expr | None:
-    """The fundamental theorem: F is continuous up to the ends, and F' is the integrand between."""
+    """The fundamental theorem: F is continuous up to the ends, and F' is the integrand between.
+
+    >>> antiderivative(integral(sp.cos(t), (t, 0, s)), sp.sin(t), Scope())
+    sin(s)
+    """
     x, body, inner = scope.enter(node, certificate)
     primitive, outside = substitute(certificate, {node.variable: x}), inner.without(x)
     require_continuous(primitive, x, outside.assuming(*in_range(x, node)))
@@ -45,6 +49,9 @@ def gamma_integral(node: Expr, scope: Scope) -> Expr | None:
     """From a on, u^p exp(-r u^c) with u = x - a gives Gamma(q) / (c r^q), where q = (p + 1) / c.
 
     It needs p > -1, r > 0 and c > 0.
+
+    >>> gamma_integral(integral(sp.exp(-(t**2)), (t, 0, oo)), Scope())
+    sqrt(pi)/2
     """
     if not (isinstance(node, IntegralOver) and node.is_endless):
         return None
@@ -65,7 +72,11 @@ def gamma_integral(node: Expr, scope: Scope) -> Expr | None:
 
 
 def beta_integral(node: Expr, scope: Scope) -> Expr | None:
-    """From a to b > a, (x - a)^p (b - x)^q gives B(p + 1, q + 1) (b - a)^(p+q+1), for p, q > -1."""
+    """From a to b > a, (x - a)^p (b - x)^q gives B(p + 1, q + 1) (b - a)^(p+q+1), for p, q > -1.
+
+    >>> beta_integral(integral(t * (1 - t) ** 2, (t, 0, 1)), Scope())
+    1/12
+    """
     if not isinstance(node, IntegralOver) or node.is_endless:
         return None
     x, body, inner = scope.enter(node)
@@ -105,7 +116,11 @@ def _powers(
 
 
 def by_parts(node: Expr, scope: Scope) -> Expr | None:
-    """E g(X) = g(0) + the integral of g'(x) P(X > x), for g a polynomial times exp(-sx)."""
+    """E g(X) = g(0) + the integral of g'(x) P(X > x), for g a polynomial times exp(-sx).
+
+    >>> by_parts(expectation(X() ** 2), Scope())
+    integral(2*_0*Tail(X, _0), _0, 0, oo)
+    """
     if not (isinstance(node, Mean) and converges(node, scope)):
         return None
     x, body, inner = scope.enter(node)
@@ -116,7 +131,11 @@ def by_parts(node: Expr, scope: Scope) -> Expr | None:
 
 
 def integration(node: Expr, scope: Scope) -> Expr | None:
-    """Integrals of (x - low)^k exp(-rate x), term by term."""
+    """Integrals of (x - low)^k exp(-rate x), term by term.
+
+    >>> integration(integral(t**n * sp.exp(-s * t), (t, 0, oo)), Scope())
+    s**(-n - 1)*factorial(n)
+    """
     if not (isinstance(node, IntegralOver) and converges(node, scope)):
         return None
     x, body, inner = scope.enter(node)
@@ -145,7 +164,11 @@ def integration(node: Expr, scope: Scope) -> Expr | None:
 
 def tonelli(node: Expr, scope: Scope) -> Expr | None:
     """Take a series with no negative term out of an integral. If it converges at every point, and
-    each term has an integral, then both sides converge or neither does."""
+    each term has an integral, then both sides converge or neither does.
+
+    >>> tonelli(integral(total(t**k / sp.factorial(k), (k, 0, oo)), (t, 0, 1)), Scope())
+    sum(integral(_0**_1/factorial(_1), _0, 0, 1), _1, 0, oo)
+    """
     if not isinstance(node, IntegralOver):
         return None
     x, body, inner = scope.enter(node)
@@ -166,7 +189,11 @@ def tonelli(node: Expr, scope: Scope) -> Expr | None:
 
 
 def fubini(node: Expr, scope: Scope) -> Expr | None:
-    """Exchange an integral with a series or an integral inside it, given absolute convergence."""
+    """Exchange an integral with a series or an integral inside it, given absolute convergence.
+
+    >>> fubini(integral(integral(tail(X(), y), (y, t, oo)), (t, 0, oo)), Scope())
+    integral(integral(1, _0, 0, _1)*Tail(X, _1), _1, 0, oo)
+    """
     if not (isinstance(node, IntegralOver) and converges(node, scope)):
         return None
     x, body, inner = scope.enter(node)

@@ -140,7 +140,11 @@ def _shape(expr: Expr) -> Counter[tuple[Expr, type]]:
 
 @lru_cache(maxsize=1 << 10)
 def starting_scope(claim: Claim) -> Scope:
-    """The claim's assumptions, and whatever else its statements need in order to be defined."""
+    """The claim's assumptions, and whatever else its statements need in order to be defined.
+
+    >>> starting_scope(geometric).facts
+    (s < 1,)
+    """
     known = (lemma for other in claim.using for lemma in lemmas_of(other))
     scope = Scope((), tuple(Bound(lemma) for lemma in known if lemma.relation != "=="))
     scope = scope.assuming(*claim.assumed, *_implicit(claim.assumed, scope))
@@ -163,7 +167,11 @@ def _implicit(given: tuple[Basic, ...], scope: Scope) -> list[Basic]:
 
 
 def lemmas_of(claim: Claim) -> tuple[Lemma, ...]:
-    """What the claim says. Whether that holds is for `support.lent` to pass on."""
+    """What the claim says. Whether that holds is for `support.lent` to pass on.
+
+    >>> [(lemma.right, lemma.conditions) for lemma in lemmas_of(geometric)]
+    [(1/(1 - s), (s < 1,))]
+    """
     conditions = starting_scope(claim).facts
     return tuple(Lemma.general(s.left, s.relation, s.right, conditions) for s in claim.statements)
 
@@ -223,7 +231,11 @@ def _pairs(pattern: Basic, term: Basic) -> Iterator[tuple[Expr, Expr]]:
 
 
 def rewrite(expr: Expr, scope: Scope, change: Callable[[Expr, Scope], Expr | None]) -> Expr:
-    """Apply `change` to the outermost terms that it accepts, looking inside abbreviations too."""
+    """Apply `change` to the outermost terms that it accepts, looking inside abbreviations too.
+
+    >>> rewrite(1 + rho(), Scope(), lambda term, _: y if term == s else None)
+    1 + 1/y
+    """
     if (changed := change(expr, scope)) is not None:
         return changed
     if isinstance(expr, Quantity) and expr.definition is not None:
@@ -233,7 +245,11 @@ def rewrite(expr: Expr, scope: Scope, change: Callable[[Expr, Scope], Expr | Non
 
 
 def descend(expr: Expr, scope: Scope, visit: Callable[[Expr, Scope], Expr]) -> Expr:
-    """`expr` with `visit` applied to its parts, each in its own scope."""
+    """`expr` with `visit` applied to its parts, each in its own scope.
+
+    >>> descend(total(k, (k, 1, n)), Scope(), lambda part, _: 2 * part)
+    sum(2*_0, _0, 2, 2*n)
+    """
     if isinstance(expr, Tail):
         return Tail(expr.law, visit(expr.point, scope))
     if not isinstance(expr, Binder):
@@ -248,7 +264,11 @@ def descend(expr: Expr, scope: Scope, visit: Callable[[Expr, Scope], Expr]) -> E
 
 
 def symbols_named(names: Mapping[Basic | str, Expr], lemma: Lemma) -> Chosen:
-    """A citation's values, keyed by the lemma's own symbols of the same names."""
+    """A citation's values, keyed by the lemma's own symbols of the same names.
+
+    >>> symbols_named({"s": y}, lemmas_of(geometric)[0])
+    ((s, y),)
+    """
     if not names:
         return ()
     own = {str(variable): variable for variable in lemma.variables if isinstance(variable, Symbol)}

@@ -22,7 +22,11 @@ _CONTINUOUS = (
 
 
 def limit_of(term: Expr, x: Symbol, scope: Scope, known: Known = lambda term: None) -> Expr:
-    """The finite limit of a term that is defined for all large x. `scope` must not speak of x."""
+    """The finite limit of a term that is defined for all large x. `scope` must not speak of x.
+
+    >>> limit_of((1 + x / s) ** s, s, Scope())
+    exp(x)
+    """
     if x not in free(term):
         return term
     if (cited := known(term)) is not None:

@@ -91,7 +91,11 @@ class _Space:
 
 
 def written_out(expr: Expr) -> Expr:
-    """As a plain SymPy `Max` of sums, less another."""
+    """The expression as a plain SymPy `Max` of sums, less another.
+
+    >>> written_out(Maximum(s, t) + s)
+    Max(2*s, s + t)
+    """
     space = _Space()
     added, removed = space.read(expr)
     return space.expression(added) - space.expression(removed)
@@ -102,11 +106,8 @@ def breaking_times(smaller: Expr, larger: Expr) -> dict[Expr, Expr] | None:
 
     Raises `Unsupported` for other kinds of expression.
 
-    >>> a, b = sp.symbols("a b", nonnegative=True)
-    >>> breaking_times(sp.Max(a, b), a + b) is None
-    True
-    >>> breaking_times(a + b, sp.Max(a, b))
-    {a: 1, b: 1}
+    >>> breaking_times(sp.Max(s, t), s + t), breaking_times(s + t, sp.Max(s, t))
+    (None, {s: 1, t: 1})
     """
     space = _Space()
     (a, less_a), (b, less_b) = space.read(sp.S(smaller)), space.read(sp.S(larger))

@@ -31,7 +31,11 @@ _MOST_ROUNDS = 4  # of aligning ranges, or of lowering roots; each round may unc
 
 
 def flattened(exprs: list[Expr], scope: Scope) -> list[Expr]:
-    """The expressions as rational functions of the same atoms."""
+    """The expressions as rational functions of the same atoms.
+
+    >>> flattened([sp.factorial(n + 1), 2 ** (n + 1)], Scope())
+    [(n + 1)*Atom(factorial(n)), 2*Atom(2**n)]
+    """
     together = unfold(sp.Tuple(*exprs))
     for _ in range(_MOST_ROUNDS):
         together, before = _align(together, scope, _common_ranges(together)), together
@@ -43,7 +47,11 @@ def flattened(exprs: list[Expr], scope: Scope) -> list[Expr]:
 
 @lru_cache(maxsize=1 << 14)
 def equal(left: Expr, right: Expr, scope: Scope) -> bool:
-    """Whether two defined expressions are shown to be equal."""
+    """Whether two defined expressions are shown to be equal.
+
+    >>> equal(total(k, (k, 0, n + 1)), total(k, (k, 0, n)) + n + 1, Scope())
+    True
+    """
     difference = unfold(left) - unfold(right)
     if difference == 0:
         return True
@@ -93,13 +101,22 @@ def _is_safe_divisor(factor: Expr, scope: Scope) -> bool:
 
 
 def simplified(expr: Expr, scope: Scope) -> Expr:
-    """A defined expression in factors, with all that can cancel cancelled."""
+    """A defined expression in factors, with all that can cancel cancelled.
+
+    >>> simplified(sp.factorial(n + 2) / sp.factorial(n), Scope())
+    (n + 1)*(n + 2)
+    """
     parts = factors(flattened([expr], scope)[0])
     result = restored(sp.Mul(*(factor**power for factor, power in parts)))
     return result if is_defined(result, scope) and equal(result, expr, scope) else expr
 
 
 def short_ranges_written_out(expr: Expr, scope: Scope) -> Expr:
+    """The expression with each sum and product of a few terms written term by term.
+
+    >>> short_ranges_written_out(total(mu[k], (k, 1, 3)), Scope())
+    mu[1] + mu[2] + mu[3]
+    """
     return _align(expr, scope, {})
 
 

@@ -21,10 +21,8 @@ from symq.kernel.terms import LimitAt, substitute, unfold
 def limit_at(limit: LimitAt, scope: Scope, cited: Known = lambda term: None) -> Expr:
     """The finite value of a limit. `cited` gives the values of other limits, where it has them.
 
-    >>> from symq.kernel.builders import limit
-    >>> s, d = sp.symbols("s d", real=True)
-    >>> limit_at(limit((1 - sp.exp(-s * d)) / s, s, at=0), Scope())
-    d
+    >>> limit_at(limit((1 - sp.exp(-x * y)) / x, x, at=0), Scope())
+    y
     """
     if not is_defined(limit, scope):
         raise Unsupported(f"{limit.body} is not shown to be defined near {limit.point}")

@@ -64,6 +64,11 @@ class Ratio:
 
 
 def leaves(expr: Expr) -> Iterator[Expr]:
+    """The parts of an expression that count as variables.
+
+    >>> list(leaves(1 + sp.exp(x) / y**2))
+    [y, exp(x)]
+    """
     if expr.is_Add or expr.is_Mul:
         for argument in expr.args:
             yield from leaves(argument)
@@ -122,7 +127,12 @@ class Field:
 
 
 def eliminate(rows: list[list[Ratio]]) -> dict[int, list[Ratio]]:
-    """Gauss-Jordan elimination: the reduced rows, by the column of their leading 1."""
+    """Gauss-Jordan elimination: the reduced rows, by the column of their leading 1.
+
+    >>> field = Field(x)
+    >>> field.expression(eliminate([[field(x), field.one]])[0][1])
+    1/x
+    """
     reduced: dict[int, list[Ratio]] = {}
 
     def less(row: list[Ratio], other: list[Ratio], column: int) -> list[Ratio]:

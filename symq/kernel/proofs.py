@@ -49,7 +49,11 @@ class Gap(NamedTuple):
 
 
 def prove(claim: Claim) -> list[Gap]:
-    """The steps on which the claim still depends, given those that it cites. Raises `Open`."""
+    """The steps on which the claim still depends, given those that it cites. Raises `Open`.
+
+    >>> prove(geometric)
+    []
+    """
     try:
         scope = starting_scope(claim)
         _require_unambiguous(claim)

@@ -12,10 +12,20 @@ from symq.kernel.terms import free, split
 
 
 def is_rational_in(expr: Expr, x: Expr) -> bool:
+    """Whether an expression is a quotient of polynomials in x.
+
+    >>> is_rational_in(sp.exp(y) / x, x), is_rational_in(sp.exp(y) / x, y)
+    (True, False)
+    """
     return all(leaf == x or x not in free(leaf) for leaf in leaves(expr))
 
 
 def in_one_field(*exprs: Expr) -> tuple[Field, list[Ratio]]:
+    """The field of rational functions that holds all the expressions, and each of them in it.
+
+    >>> in_one_field(1 / x, x + sp.exp(y))[0].symbols
+    [x, exp(y)]
+    """
     field = Field(*exprs)
     try:
         return field, [field(expr) for expr in exprs]
@@ -25,13 +35,22 @@ def in_one_field(*exprs: Expr) -> tuple[Field, list[Ratio]]:
 
 @lru_cache(maxsize=1 << 14)
 def lowest_terms(expr: Expr) -> Expr:
+    """The expression as one fraction, with common factors cancelled.
+
+    >>> lowest_terms((x**2 - 1) / (x - 1))
+    x + 1
+    """
     field, (value,) = in_one_field(expr)
     return field.expression(value)
 
 
 @lru_cache(maxsize=1 << 14)
 def factors(expr: Expr) -> tuple[tuple[Expr, int], ...]:
-    """A rational number, then irreducible polynomials, each with its exponent."""
+    """A rational number, then irreducible polynomials, each with its exponent.
+
+    >>> factors((2 * x**2 - 2) / y)
+    ((2, 1), (x - 1, 1), (x + 1, 1), (y, -1))
+    """
     field, (value,) = in_one_field(expr)
     (top, *above), (bottom, *below) = field.factors(value.top), field.factors(value.bottom)
     return (top[0] / bottom[0], 1), *above, *((factor, -power) for factor, power in below)
@@ -39,7 +58,11 @@ def factors(expr: Expr) -> tuple[tuple[Expr, int], ...]:
 
 @lru_cache(maxsize=1 << 14)
 def multiplied_out(expr: Expr) -> Expr:
-    """`expr` as a sum of products, with the leaves left as they are."""
+    """`expr` as a sum of products, with the leaves left as they are.
+
+    >>> multiplied_out((x + 1) * sp.exp(x + y))
+    x*exp(x + y) + exp(x + y)
+    """
     if expr.is_Add:
         return sp.Add(*map(multiplied_out, expr.args))
     if expr.is_Pow and expr.base.is_Add and expr.exp.is_Integer and expr.exp > 0:
@@ -52,7 +75,11 @@ def _distribute(left: Expr, right: Expr) -> Expr:
 
 
 def linear(expr: Expr, variable: Expr) -> tuple[Expr, Expr] | None:
-    """The slope and intercept of `expr` in `variable`, if it is linear."""
+    """The slope and intercept of `expr` in `variable`, if it is linear.
+
+    >>> linear(y * (x + 2), x)
+    (y, 2*y)
+    """
     if variable not in free(expr):
         return sp.S.Zero, expr
     slopes, intercepts = [], []
@@ -70,6 +97,9 @@ def leading_term(expr: Expr, x: Expr) -> tuple[Expr | None, int]:
     """c and d with expr / x^d tending to c as x grows, or None if that is not evident.
 
     `expr` is a polynomial in x, or a quotient by polynomials whose leading terms cannot vanish.
+
+    >>> leading_term((3 * x**3 + y) / (x + 1), x)
+    (3, 2)
     """
     if not is_rational_in(expr, x):
         return None, 0
@@ -91,7 +121,11 @@ def leading_term(expr: Expr, x: Expr) -> tuple[Expr | None, int]:
 
 
 def coefficients(polynomial: Expr, x: Expr) -> list[Expr]:
-    """Those of x^0, x^1 and so on."""
+    """The coefficients of x^0, x^1 and so on in a polynomial.
+
+    >>> coefficients(y * x**2 + 3, x)
+    [3, 0, y]
+    """
     found: dict[int, Expr] = defaultdict(int)
     for term in sp.Add.make_args(multiplied_out(polynomial)):
         constant, varying = split(term, x)

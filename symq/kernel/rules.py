@@ -99,7 +99,11 @@ limit_laws = Rule("limit laws")  # `steps` applies it, since it needs the step's
 
 @lru_cache(maxsize=1 << 14)
 def apply_rule(rule: Rule, expr: Expr, scope: Scope) -> Expr:
-    """Apply a rule wherever it can be, from the inside out."""
+    """Apply a rule wherever it can be, from the inside out.
+
+    >>> apply_rule(rules.differentiation, 1 + derivative(x**3, x), Scope())
+    3*x**2 + 1
+    """
     if not (rule.rewrites or rule.check):
         return expr
     inner = descend(expr, scope, lambda part, here: apply_rule(rule, part, here))
@@ -109,7 +113,11 @@ def apply_rule(rule: Rule, expr: Expr, scope: Scope) -> Expr:
 
 def rewritten(rule: Rule, node: Expr, scope: Scope) -> Expr | None:
     """What the rule makes of this one term, or None. The term may be what another reason left,
-    so it is not known to be defined."""
+    so it is not known to be defined.
+
+    >>> rewritten(rules.differentiation, derivative(x**3, x), Scope())
+    3*x**2
+    """
     found = _rewritten(rule, node, scope)
     return found if found is not None and is_defined(node, scope) else None
 

@@ -69,7 +69,12 @@ class Instance(NamedTuple):
 
 
 def standard_sum(node: Ranged, instance: Instance, scope: Scope) -> Expr | None:
-    """The standard value, with the terms that only one of the two ranges has put right."""
+    """The standard value, with the terms that only one of the two ranges has put right.
+
+    >>> basel = Instance("Basel", {}, start=sp.S.One, weight=sp.S.One)
+    >>> standard_sum(total(1 / k**2, (k, 1, oo)), basel, Scope())
+    pi**2/6
+    """
     standard, start = STANDARD[instance.name], instance.start
     i, body, inner = scope.enter(node, start, instance.weight, *instance.values.values())
     weight = substitute(instance.weight, {node.variable: i})
@@ -123,7 +128,11 @@ def _weighted_value(
 
 
 def geometric_series(node: Expr, scope: Scope) -> Expr | None:
-    """The sum of r^n from a to b is (r^a - r^(b+1)) / (1 - r); r != 1, and |r| < 1 if endless."""
+    """The sum of r^n from a to b is (r^a - r^(b+1)) / (1 - r); r != 1, and |r| < 1 if endless.
+
+    >>> geometric_series(total(s**k, (k, 1, oo)), Scope((s < 1,)))
+    s/(1 - s)
+    """
     if not isinstance(node, SumOver) or node.skipped:
         return None
     if not node.is_endless and not scope.nonnegative(node.high - node.low + 1):
@@ -146,7 +155,11 @@ def geometric_series(node: Expr, scope: Scope) -> Expr | None:
 
 
 def moment_series(node: Expr, scope: Scope) -> Expr | None:
-    """The sum of a^k / k! is exp(a), and that of a^k E[X^k] / k! is E exp(aX) within X's radius."""
+    """The sum of a^k / k! is exp(a), and that of a^k E[X^k] / k! is E exp(aX) within X's radius.
+
+    >>> moment_series(total(s**k / factorial(k), (k, 0, oo)), Scope())
+    exp(s) - sum(s**_0/factorial(_0), _0, 0, -1)
+    """
     if not (isinstance(node, SumOver) and node.is_endless and not node.skipped):
         return None
     i, body, inner = scope.enter(node)

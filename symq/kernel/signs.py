@@ -171,6 +171,11 @@ def _bound(expr: Binder, scope: Scope) -> Signs:
 
 
 def sum_signs(terms: list[Signs]) -> Signs:
+    """The signs that a sum may have, given those of its terms.
+
+    >>> sum_signs([POSITIVE, NONNEGATIVE]) == POSITIVE
+    True
+    """
     every = Signs().union(*terms)
     if 1j in every:
         return ANY
@@ -180,6 +185,11 @@ def sum_signs(terms: list[Signs]) -> Signs:
 
 
 def product_signs(all_signs: Iterable[Signs]) -> Signs:
+    """The signs that a product may have, given those of its factors.
+
+    >>> product_signs([NEGATIVE, NONNEGATIVE]) == NONPOSITIVE
+    True
+    """
     return reduce(_times, all_signs, POSITIVE)
 
 

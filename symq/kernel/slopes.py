@@ -20,7 +20,11 @@ _SLOPES = {
 
 
 def chain_rule(term: Expr, x: Symbol, prime: Callable[[Expr], Expr]) -> Expr:
-    """The derivative of a term in x, given `prime`, which differentiates its parts."""
+    """The derivative of a term in x, given `prime`, which differentiates its parts.
+
+    >>> chain_rule(sp.sin(x**2), x, lambda part: derivative(part, x))
+    cos(x**2)*derivative(x**2, x, 1, x)
+    """
     base, exponent = term.as_base_exp()
     if term == x:
         return sp.S.One
@@ -41,7 +45,6 @@ def chain_rule(term: Expr, x: Symbol, prime: Callable[[Expr], Expr]) -> Expr:
 def slope(formula: Expr, x: Symbol) -> Expr:
     """The derivative of an elementary formula, wherever it is defined with x moving.
 
-    >>> x = sp.Symbol("x", real=True)
     >>> slope(x * sp.sin(x), x)
     x*cos(x) + sin(x)
     """

@@ -54,7 +54,12 @@ class DoesNotFollow(Unsupported):
 def check_step(
     link: Statement, reasons: tuple[Reason, ...], scope: Scope, assumed: Lemma | None
 ) -> None:
-    """Apply the reasons to one side, the other or both; what is left must follow by itself."""
+    """Apply the reasons to one side, the other or both; what is left must follow by itself.
+
+    >>> check_step(Statement(s, ">", x), (rules.signs,), Scope(), None)
+    Traceback (most recent call last):
+    symq.kernel.steps.DoesNotFollow: the line does not follow ... it remains to show that s - x > 0
+    """
     cited = {r: _lemmas(r, scope, assumed) for r in reasons if isinstance(r, Citation)}
     added = {c: lemmas for c, lemmas in cited.items() if c.factor is not None}
     if added:
@@ -164,7 +169,11 @@ def _if_at(place: Expr, rule: Rule, term: Expr, scope: Scope) -> Expr | None:
 
 
 def replaced(expr: Expr, citation: Citation, scope: Scope, backwards: bool) -> Expr:
-    """What a step that cites a claim makes of a line."""
+    """What a step that cites a claim makes of a line.
+
+    >>> replaced(total(s**k, (k, 0, oo)), geometric.form(1), Scope((s < 1,)), backwards=False)
+    1/(1 - s)
+    """
     lemmas = _lemmas(citation, scope, None)
     return rewrite(expr, scope, partial(_replacement, citation, lemmas, backwards))
 
@@ -181,6 +190,11 @@ def _replacement(
 
 
 def limits_taken(expr: Expr, scope: Scope, lemmas: Sequence[Lemma] = ()) -> Expr:
+    """The expression with each limit replaced by its value, where the laws or `lemmas` give one.
+
+    >>> limits_taken(x + limit(s / (1 + s), s), Scope())
+    x + 1
+    """
 
     def change(node: Expr, here: Scope) -> Expr | None:
         with suppress(SymqError):

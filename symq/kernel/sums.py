@@ -14,7 +14,11 @@ from symq.kernel.terms import IntegralOver, ProductOver, Ranged, SumOver, free, 
 
 
 def shift_index(node: Expr, scope: Scope) -> Expr | None:
-    """Count every sum and product from 0."""
+    """Count every sum and product from 0.
+
+    >>> shift_index(total(mu[k], (k, 1, n)), Scope())
+    sum(mu[_0 + 1], _0, 0, n - 1)
+    """
     if not isinstance(node, SumOver | ProductOver):
         return None
     n, body, _ = scope.enter(node)
@@ -23,7 +27,11 @@ def shift_index(node: Expr, scope: Scope) -> Expr | None:
 
 
 def reversal(node: Expr, scope: Scope) -> Expr | None:
-    """Run through a finite range backwards."""
+    """Run through a finite range backwards.
+
+    >>> reversal(total(mu[k], (k, 0, n)), Scope())
+    sum(mu[-_0 + n], _0, 0, n)
+    """
     if not isinstance(node, SumOver | ProductOver | IntegralOver) or node.is_endless:
         return None
     k, body, _ = scope.enter(node)
@@ -33,7 +41,11 @@ def reversal(node: Expr, scope: Scope) -> Expr | None:
 
 
 def linearity(node: Expr, scope: Scope) -> Expr | None:
-    """Take finite sums out of a sum or an integral."""
+    """Take finite sums out of a sum or an integral.
+
+    >>> linearity(total(x * mu[k] + k, (k, 0, n)), Scope())
+    x*sum(mu[_0], _0, 0, n) + sum(_0, _0, 0, n)
+    """
     if not (isinstance(node, SumOver | IntegralOver) and converges(node, scope)):
         return None
     x, body, inner = scope.enter(node)
@@ -41,7 +53,11 @@ def linearity(node: Expr, scope: Scope) -> Expr | None:
 
 
 def splitting(node: Ranged, point: Expr, scope: Scope) -> Expr | None:
-    """Cut a range in two; the second part starts at `point`."""
+    """Cut a range in two; the second part starts at `point`.
+
+    >>> splitting(total(mu[k], (k, 0, 2 * n)), n, Scope())
+    sum(mu[k], k, 0, n - 1) + sum(mu[k], k, n, 2*n)
+    """
     step = 0 if isinstance(node, IntegralOver) else 1
     if not (is_defined(point, scope) and (point.is_integer or not step)):
         return None
@@ -61,6 +77,9 @@ def telescoping(node: Ranged, certificate: Expr, scope: Scope) -> Expr | None:
     """If each term is T(k+1) - T(k), or each factor T(k+1) / T(k), only the ends remain.
 
     Where T has no value past the last term, that term is set aside.
+
+    >>> telescoping(total(2 * k + 1, (k, 0, n)), k**2, Scope())
+    (n + 1)**2
     """
     k, body, inner = scope.enter(node, certificate)
     running = substitute(certificate, {node.variable: k})
@@ -104,7 +123,11 @@ def _double(node: Expr, scope: Scope) -> tuple[Symbol, Symbol, SumOver, Expr, Sc
 
 def exchange(node: Expr, scope: Scope) -> Expr | None:
     """Sum a rectangle or a triangle by columns. Endless ones need terms that are not negative,
-    and rows and columns that converge; then both orders converge or neither does."""
+    and rows and columns that converge; then both orders converge or neither does.
+
+    >>> exchange(total(total(mu[k], (k, 0, n)), (n, 0, 9)), Scope())
+    sum(sum(mu[_1], _0, _1, 9), _1, 0, 9)
+    """
     if not (found := _double(node, scope)):
         return None
     k, j, row, term, innermost = found
@@ -159,6 +182,9 @@ def cauchy_product(node: Expr, scope: Scope) -> Expr | None:
     """The series of the convolutions of u and v is the product of their series.
 
     Both must converge absolutely, or have no negative term.
+
+    >>> cauchy_product(total(total(mu[k] * s ** (n - k), (k, 0, n)), (n, 0, oo)), Scope())
+    sum(s**_0, _0, 0, oo)*sum(mu[_1], _1, 0, oo)
     """
     if not (found := _double(node, scope)) or not node.is_endless:
         return None

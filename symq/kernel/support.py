@@ -34,7 +34,11 @@ class Support:
 
 
 def combine(*parts: Support) -> Support:
-    """The weakest verdict, at the sizes that all parts share, on all that any of them rests on."""
+    """The weakest verdict, at the sizes that all parts share, on all that any of them rests on.
+
+    >>> combine(Support("proved"), Support("checked")).verdict
+    'checked'
+    """
     verdicts = {part.verdict for part in parts} | {"proved"}
     verdict = "refuted" if "refuted" in verdicts else max(verdicts, key=VERDICTS.index)
     failed = [part for part in parts if part.verdict == verdict and not part.holds]
@@ -51,6 +55,9 @@ def lent(claim: Claim, support: Support) -> Support:
 
     Its conditions are met where it is used, and its named assumptions are in `Claim.assumed`. Its
     sizes are not passed on, since it may be used at others.
+
+    >>> lent(geometric, Support("refuted")).notes
+    ('it cites example/geometric, which is refuted',)
     """
     inherited = Support(premises=support.premises)
     if not support.holds:

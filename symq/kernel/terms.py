@@ -260,7 +260,11 @@ class Declared(type):
 
 
 def declare(kind: type[Quantity], name: str, **attributes: object) -> type[Quantity]:
-    """A new quantity. Two of the same name are never equal."""
+    """A new quantity. Two of the same name are never equal.
+
+    >>> declare(Quantity, "f", label="f(#1)", arguments=(x,), definition=x**2)(y).unfolded()
+    y**2
+    """
     fields: dict[str, Any] = attributes
     for slot in re.findall(r"#(\d)", str(fields["label"])):
         if not 1 <= int(slot) <= len(fields["arguments"]):
@@ -275,7 +279,11 @@ def declare(kind: type[Quantity], name: str, **attributes: object) -> type[Quant
 
 
 def native(value: object) -> Basic:
-    """`value` in the nodes of this module. A float means the number that was typed."""
+    """`value` in the nodes of this module. A float means the number that was typed.
+
+    >>> native(sp.Sum(0.1 * k, (k, 0, n)))
+    sum(k/10, k, 0, n)
+    """
     if isinstance(value, float):
         return _meant(repr(float(value)))
     return _native(sp.sympify(value, strict=True))
@@ -291,7 +299,11 @@ def _meant(text: str) -> Expr:
 
 
 def as_typed(value: Number) -> Expr | None:
-    """`value` with its decimals marked, or None if it has none."""
+    """`value` with its decimals marked, or None if it has none.
+
+    >>> as_typed(0.25 * x)
+    x*Rounded(1/4, 1/100)
+    """
     expr, marked = sp.sympify(value, strict=True), {}
     for number in expr.atoms(sp.Float):
         exact = native(number)
@@ -325,7 +337,11 @@ def _native(expr: Basic) -> Basic:
 
 
 def rebuild(expr: Basic, change: Callable[[Basic], Basic]) -> Basic:
-    """`expr` with `change` applied to each argument."""
+    """`expr` with `change` applied to each argument.
+
+    >>> rebuild(x + y, sp.exp)
+    exp(x) + exp(y)
+    """
     if isinstance(expr, IndexedBase) or not expr.args:
         return expr
     arguments = tuple(change(argument) for argument in expr.args)
@@ -340,12 +356,21 @@ def rebuild(expr: Basic, change: Callable[[Basic], Basic]) -> Basic:
 
 
 def nodes(expr: Basic) -> Iterator[Basic]:
+    """The expression and all of its parts, the outer ones first.
+
+    >>> list(nodes(sp.exp(2 * x)))
+    [exp(2*x), 2*x, 2, x]
+    """
     return sp.preorder_traversal(expr)
 
 
 @lru_cache(maxsize=1 << 16)
 def free(expr: Basic) -> frozenset[Basic]:
-    """The symbols and indexed families that the value of `expr` depends on."""
+    """The symbols and indexed families that the value of `expr` depends on.
+
+    >>> free(total(k, (k, 0, n)))
+    frozenset({n})
+    """
     if isinstance(expr, Symbol | IndexedBase):
         return frozenset([expr])
     if isinstance(expr, Binder):
@@ -358,6 +383,9 @@ def substitute(expr: Basic, values: Mapping[Basic, Basic]) -> Basic:
     """Replace free symbols all at once, renaming any bound variable that would capture one.
 
     A key such as `mu[m]` replaces the whole family: `{mu[m]: mu[m] - lam}`.
+
+    >>> substitute(total(x * k, (k, 0, n)), {x: k})
+    sum(_k*k, _k, 0, n)
     """
     values = {
         key: native(value)
@@ -394,7 +422,11 @@ def substitute(expr: Basic, values: Mapping[Basic, Basic]) -> Basic:
 
 
 def is_namesake(symbol: Basic, other: Basic) -> bool:
-    """Whether a reader would take the two for one symbol."""
+    """Whether a reader would take the two for one symbol.
+
+    >>> is_namesake(x, sp.Symbol("x", integer=True))
+    True
+    """
     return isinstance(symbol, Symbol) and str(symbol) == str(other)
 
 
@@ -408,19 +440,31 @@ def _brought_in(key: Basic, value: Basic) -> frozenset[Basic]:
 
 @lru_cache(maxsize=1 << 14)
 def unfold(expr: Basic) -> Basic:
-    """`expr` with every abbreviation written out."""
+    """`expr` with every abbreviation written out.
+
+    >>> unfold(1 - rho())
+    1 - 1/s
+    """
     if isinstance(expr, Quantity) and expr.definition is not None:
         return unfold(expr.unfolded())
     return rebuild(expr, unfold)
 
 
 def is_opaque(expr: Basic) -> bool:
-    """Whether it speaks of a random time, or of a quantity that has no definition."""
+    """Whether it speaks of a random time, or of a quantity that has no definition.
+
+    >>> is_opaque(tail(X(), t)), is_opaque(rho())
+    (True, False)
+    """
     return bool(unfold(expr).has(Quantity))
 
 
 def split(product: Expr, variable: Basic) -> tuple[Expr, Expr]:
-    """The factors that are free of `variable`, and the others."""
+    """The factors that are free of `variable`, and the others.
+
+    >>> split(2 * y * sp.exp(x), x)
+    (2*y, exp(x))
+    """
     factors = sp.Mul.make_args(product)
     return (
         sp.Mul(*(factor for factor in factors if variable not in free(factor))),
