@@ -23,7 +23,7 @@ from symq.kernel.signs import Scope
 from symq.kernel.steps import DoesNotFollow, check_step
 from symq.kernel.terms import Mean, Quantity, Tail, free, nodes, unfold
 
-_HOW_TO_ASSUME = (
+HOW_TO_ASSUME = (
     "A premise is tested, not taken on trust: give its quantities an oracle, and write "
     "by=at_points(...). To assume an equation instead, put sympy.Eq(left, right) in the "
     "given=[...] of the claim that needs it, and cite it there with by=assumption"
@@ -64,7 +64,7 @@ def prove(claim: Claim) -> list[Gap]:
         return [gap for part in claim.parts for gap in _gaps(part, scope)]
     except Open as failed:
         if claim.origin is not None and isinstance(failed.args[0], DoesNotFollow):
-            raise Open(f"{failed}. {_HOW_TO_ASSUME}", failed.place, failed.step) from None
+            raise Open(f"{failed}. {HOW_TO_ASSUME}", failed.place, failed.step) from None
         raise
     except (SymqError, RecursionError, TypeError) as error:
         raise Open(str(error), claim.place) from None

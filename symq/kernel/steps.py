@@ -227,7 +227,8 @@ def _missing(
     if undefined := unmet(left, scope) + unmet(right, scope):
         yield f"its result needs {_cut(undefined[0])}"
         return
-    yield f"it remains to show that {_cut(simplified(left - right, scope))} {link.relation} 0"
+    remainder = min(str(left - right), str(simplified(left - right, scope)), key=len)
+    yield f"it remains to show that {_cut(remainder)} {link.relation} 0"
     places = [p for side in (left, right) for p in _places(side, scope) if not p[0].is_Atom]
     for rule in (reason for reason in reasons if isinstance(reason, Rule)):
         yield from _obstacle(rule.name, (a for place in places for a in rule.attempts(*place)))
