@@ -9,7 +9,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import cast
 
-from symq.checking import findings, workers
+from symq.checking import findings
 from symq.checking.definitions import Place
 from symq.checking.findings import Finding, finding
 from symq.checking.matrices import Matrices, uses_plain_capitals
@@ -24,13 +24,15 @@ from symq.checking.suppositions import is_supposed
 from symq.errors import SymqError
 from symq.models import inputs
 from symq.notation.tokens import MOST_CHARACTERS
+from symq.workers import Job, Pool
 
 Source = str | os.PathLike[str]
-Task = tuple[Formula, int, Finding | workers.Job]  # with the line of the link
+Task = tuple[Formula, int, Finding | Job[Finding]]  # with the line of the link
 _RELATES = re.compile(r"[=<>≤≥≈]|\\(leq?|geq?|approx|equiv|coloneqq)")
 _MODULAR = re.compile(r"mod(ulo)?\b|\\equiv|\$\s*[ap]\.?m\b")  # as the hours of a day are
 _BESSEL, _RISING = re.compile("Bessel"), re.compile("Pochhammer|(rising|falling) factorial")
 _RST_HEAD = re.compile(r"\s*(\.\. math::|:[\w-]+:(\s.*)?)?\s*")  # between a comment and its display
+_MOST_WORKERS = 4  # each may take 4 GB
 _SILENCE = re.compile(r"symq:\s*ignore")
 
 
@@ -133,14 +135,22 @@ def _files(sources: Sequence[Source], notation: Notation) -> Iterator[Task]:
         yield from _file(list(alike), notation)
 
 
-def _notation(paper: str | None, given: Iterable[str], let: Iterable[str]) -> Notation:
+def _tasks(
+    sources: Sequence[Source], paper: str | None, given: Sequence[str], let: Sequence[str]
+) -> list[Task]:
     notation = Notation()
     if paper:
         notation.use_paper(paper)
-    for read, texts in ((notation.define, let), (notation.assume, given)):
-        for text in [texts] if isinstance(texts, str) else texts:
-            read(text)
-    return notation
+    for text in let:
+        notation.define(text)
+    for text in given:
+        notation.assume(text)
+    is_lone = len(sources) == 1 and not is_file(sources[0])
+    return list(_equation(sources[0], notation) if is_lone else _files(sources, notation))
+
+
+def _jobs(read: Callable[[], list[Task]]) -> list[Job[Finding]]:
+    return [work for *_, work in read() if callable(work)]
 
 
 def _placed(formula: Formula, line: int, found: Finding) -> Finding:
@@ -165,17 +175,17 @@ def check(
     if not seconds.is_number or seconds > 86400:
         raise SymqError(f"time limit is {seconds}; give a number of seconds, up to a day")
     sources = list(source) if isinstance(source, list | tuple) else [cast(Source, source)]
-    notation = _notation(paper, given, let)
-    is_lone = len(sources) == 1 and not is_file(sources[0])
-    tasks = list(_equation(sources[0], notation) if is_lone else _files(sources, notation))
-
-    jobs = {k: work for k, (_, _, work) in enumerate(tasks) if callable(work)}
-    found = {k: work for k, (_, _, work) in enumerate(tasks) if not callable(work)}
+    read = partial(_tasks, sources, paper, inputs.several(given), inputs.several(let))
     late = f"the limit of {inputs.shown(seconds)} s of processor time, or of memory, was reached"
-    places = list(jobs)
-    for done, (number, last) in enumerate(workers.run([*jobs.values()], float(seconds)), start=1):
-        found[places[number]] = last = last or finding("undecided")
-        if last["verdict"] == "undecided" and not last["reason"]:
-            last["reason"] = late
-        advance(done / len(jobs))
+    size = _MOST_WORKERS if any(map(is_file, sources)) else 1
+    with Pool(partial(_jobs, read), size, early=True) as pool:
+        tasks = read()
+        jobs = {k: work for k, (*_, work) in enumerate(tasks) if callable(work)}
+        found = {k: work for k, (*_, work) in enumerate(tasks) if not callable(work)}
+        places, answers = [*jobs], pool.run([*jobs.values()], range(len(jobs)), float(seconds))
+        for done, (number, last) in enumerate(answers, start=1):
+            found[places[number]] = last = last or finding("undecided")
+            if last["verdict"] == "undecided" and not last["reason"]:
+                last["reason"] = late
+            advance(done / len(jobs))
     return [_placed(formula, line, found[k]) for k, (formula, line, _) in enumerate(tasks)]

@@ -3,8 +3,9 @@
 import re
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -16,19 +17,28 @@ from symq.documents.papers import Paper
 from symq.errors import SymqError
 from symq.exporting import libraries
 from symq.exporting.python import modules
-from symq.kernel.claims import Claim, with_cited
+from symq.kernel.claims import Claim
 from symq.proving.derivations import PAPERS, find, load_derivation, load_paper, select
 from symq.proving.parallel import verify_all
 from symq.proving.verdicts import Result
 
 
-def _verdicts(claims: Sequence[Claim]) -> dict[Claim, Result]:
-    found = {}
+def _verdicts(load: Callable[[], Sequence[Claim]]) -> dict[Claim, Result]:
     with progress("Verifying") as advance, redirect_stdout(sys.stderr):
-        for result in verify_all(claims):
-            found[result.claim] = result
-            advance(len(found) / len(claims))
-    return {claim: found[claim] for claim in claims}
+        return verify_all(load, advance)
+
+
+def _selected(names: Sequence[str]) -> list[Claim]:
+    return list(dict.fromkeys(claim for name in names or PAPERS for claim in select(name)))
+
+
+def _shown(name: str, file: str | None) -> list[Claim]:
+    return [find(name, load_derivation(file).claims)] if file else select(name)
+
+
+def _to_generate(paths: list[str]) -> list[Claim]:
+    claims = [claim for paper in _papers(paths) for claim in paper.claims]
+    return [*claims, *(claim.corrects for claim in claims if claim.corrects)]
 
 
 def _conclude(results: dict[Claim, Result]) -> int:
@@ -44,8 +54,9 @@ def _conclude(results: dict[Claim, Result]) -> int:
 
 def verify(options: Namespace) -> int:
     with redirect_stdout(sys.stderr):  # a derivation file may print
-        claims = list(dict.fromkeys(c for name in options.names or PAPERS for c in select(name)))
-    results = _verdicts(claims)
+        claims = _selected(options.names)
+    found = _verdicts(partial(_selected, options.names))
+    results = {claim: found[claim] for claim in claims}
     records = [reports.record(result) for result in results.values()]
     if options.json:
         print_json({"claims": records})
@@ -58,12 +69,9 @@ def verify(options: Namespace) -> int:
 def show(options: Namespace) -> int:
     if options.id in PAPERS:
         raise SymqError(f"{options.id} is a paper; `symq verify {options.id}` lists its claims")
-    claim = (
-        find(options.id, load_derivation(options.file).claims)
-        if options.file
-        else select(options.id)[0]
-    )
-    result = _verdicts([claim])[claim]
+    load = partial(_shown, options.id, options.file)
+    claim = load()[0]
+    result = _verdicts(load)[claim]
     print(
         tex.excerpt(entries.entry(result).blocks)
         if options.latex
@@ -98,7 +106,7 @@ def generate(options: Namespace) -> int:
         files.require_ours([*sources, *pages, *own, *texts, report, index, *pdfs])
 
     claims = [claim for paper in papers for claim in paper.claims]
-    results = _verdicts(with_cited([*claims, *(c.corrects for c in claims if c.corrects)]))
+    results = _verdicts(partial(_to_generate, options.files))
     if _conclude({claim: results[claim] for claim in claims}):
         print("Nothing was written.")
         return 1

@@ -8,16 +8,18 @@ from symq.notation.display import mathjax_text
 from symq.notation.latex import RELATIONS, latex
 from symq.notation.plain import plain
 from symq.notation.prose import unicode_prose
-from symq.proving.parallel import verify_all
+from symq.proving.verdicts import Verifier
+
+_verified = Verifier()  # a notebook shows a claim in several formats, and cites it again
 
 
 def html(claim: Claim) -> str:
-    (result,) = verify_all([claim])
+    result = _verified(claim)
     return web.fragment(entries.entry(result))
 
 
 def mathjax(claim: Claim) -> str:
-    (result,) = verify_all([claim])
+    result = _verified(claim)
     rows = [mathjax_text(f"{claim.id}: {unicode_prose(claim.title)}")]
     for condition in result.assumptions:
         shown = (

@@ -1,77 +1,76 @@
-"""Examining claims side by side, one process for each core."""
+"""Examining claims side by side, in worker processes."""
 
 import io
 import pickle
-from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from functools import partial
-from multiprocessing.connection import Connection, wait
-from typing import cast
+
+import sympy as sp
 
 from symq.kernel.claims import Claim, with_cited
-from symq.kernel.terms import Quantity, RandomTime
+from symq.kernel.terms import Quantity, RandomTime, nodes
 from symq.proving.verdicts import Result, Verifier, examine
-from symq.workers import Worker, can_fork, cores
-
-# What parent and forked child both hold. These are known by identity, so they cannot be copied.
-_shared: dict[int, object] = {}
-_verifier = Verifier()
-_FEWEST_CLAIMS = 12  # for which another process is worth its start
+from symq.workers import Job, cores, side_by_side
 
 
-class _Sender(pickle.Pickler):
-    def persistent_id(self, value: object) -> int | None:
-        return id(value) if id(value) in _shared else None
+def _known_by_identity(claims: Sequence[Claim]) -> list[object]:
+    """What cannot be copied to another process, in an order that is the same in each."""
+    formulas = [condition for claim in claims for condition in claim.given]
+    for part in (part for claim in claims for part in claim.parts):
+        formulas += [statement.sides for statement in part.statements]
+        formulas += [line for chain in part.chains for line in chain.lines]
+    kinds: dict[object, None] = {}
+    for formula in formulas:
+        for node in nodes(sp.S(formula)):
+            if isinstance(node, Quantity | RandomTime) and type(node) not in kinds:
+                kinds[type(node)] = None
+                if (definition := getattr(node, "definition", None)) is not None:
+                    formulas.append(definition)
+    return [*claims, *kinds]
 
 
-class _Receiver(pickle.Unpickler):
-    def persistent_load(self, number: int) -> object:
-        return _shared[number]
+class _Examined:
+    """A result that is pickled with the places of what is known by identity."""
+
+    def __init__(self, result: Result | bytes, known: Sequence[object] = ()) -> None:
+        self._result, self._known = result, known
+
+    def __reduce__(self) -> tuple[object, ...]:
+        places = {id(value): k for k, value in enumerate(self._known)}
+
+        class Sender(pickle.Pickler):
+            def persistent_id(self, value: object) -> int | None:
+                return places.get(id(value))
+
+        Sender(buffer := io.BytesIO()).dump(self._result)
+        return _Examined, (buffer.getvalue(),)
+
+    def result(self, known: Sequence[object]) -> Result:
+        class Receiver(pickle.Unpickler):
+            def persistent_load(self, place: int) -> object:
+                return known[place]
+
+        result = self._result
+        return Receiver(io.BytesIO(result)).load() if isinstance(result, bytes) else result
 
 
-def _work(claims: list[Claim], pipe: Connection) -> None:
-    while True:
-        buffer = io.BytesIO()
-        _Sender(buffer).dump(examine(claims[pipe.recv()]))
-        pipe.send_bytes(buffer.getvalue())
+def _jobs(load: Callable[[], Sequence[Claim]]) -> list[Job[_Examined]]:
+    claims = with_cited(load())
+    known = _known_by_identity(claims)
+
+    def job(claim: Claim) -> list[_Examined]:
+        return [_Examined(examine(claim), known)]
+
+    return [partial(job, claim) for claim in claims]
 
 
-def verify_all(claims: Sequence[Claim]) -> Iterator[Result]:
-    """The results, each as soon as those of the claims that it cites are in."""
-    needed = [claim for claim in with_cited(claims) if claim not in _verifier.examined]
-    workers = min(len(needed) // _FEWEST_CLAIMS, cores())
-    waiting = {claim: set(with_cited([claim])) for claim in claims}
-    for result in _examined(needed, workers) if workers > 1 and can_fork() else ():
-        _verifier.examined[result.claim] = result
-        for claim in [c for c, needs in waiting.items() if needs <= _verifier.examined.keys()]:
-            del waiting[claim]
-            yield _verifier(claim)
-    # Whatever stopped a worker early happens again here, where it can be reported.
-    yield from map(_verifier, waiting)
-
-
-def _examined(claims: list[Claim], workers: int) -> Iterator[Result]:
-    """Neighbours share much of their work, so each process takes a stretch of the claims. When
-    it is done, it takes from the far end of the longest stretch that is left."""
-    kinds = (kind for base in (Quantity, RandomTime) for kind in base.__subclasses__())
-    _shared.update({id(known): known for known in (*kinds, *claims)})
-    lanes = [Worker(partial(_work, claims)) for _ in range(workers)]
-    stretches: dict[Connection, deque[int]] = {}
-    for lane, worker in enumerate(lanes):
-        own = deque(k for k in range(len(claims)) if k * workers // len(claims) == lane)
-        stretches[worker.pipe] = own
-        worker.pipe.send(own.popleft())
-    try:
-        busy = list(stretches)
-        while busy:
-            for pipe in cast(list[Connection], wait(busy)):
-                busy.remove(pipe)
-                with suppress(EOFError, OSError):
-                    yield _Receiver(io.BytesIO(pipe.recv_bytes())).load()
-                    if longest := max(stretches.values(), key=len):
-                        pipe.send(stretches[pipe].popleft() if stretches[pipe] else longest.pop())
-                        busy.append(pipe)
-    finally:
-        for worker in lanes:
-            worker.stop()
+def verify_all(
+    load: Callable[[], Sequence[Claim]], advance: Callable[[float], None]
+) -> dict[Claim, Result]:
+    """The claims that `load` gives, and all that they cite. A worker may have to call it too."""
+    claims, verifier = with_cited(load()), Verifier()
+    known = _known_by_identity(claims)
+    for number, examined in side_by_side(partial(_jobs, load), cores()):
+        verifier.examined[claims[number]] = examined.result(known)
+        advance(len(verifier.examined) / len(claims))
+    return {claim: verifier(claim) for claim in claims}

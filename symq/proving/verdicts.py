@@ -15,7 +15,7 @@ from symq.kernel.claims import VERDICTS, Claim
 from symq.kernel.formation import require_well_formed
 from symq.kernel.frames import tasks
 from symq.kernel.lemmas import starting_scope
-from symq.kernel.proofs import Gap, Open, prove
+from symq.kernel.proofs import HOW_TO_ASSUME, Gap, Open, prove
 from symq.kernel.signs import Scope
 from symq.kernel.support import Support, combine, lent
 from symq.kernel.terms import is_opaque
@@ -168,7 +168,7 @@ class _Examination:
         ran = [by for by in gap.step.by if isinstance(by, Experiment)]
         if not (listed or methods or ran):
             if not (rounded := as_rounded(link, gap.facts)):
-                raise Open("the line does not follow from the one before it", place, link)
+                raise self._open(gap.failure or "the line does not follow from the one before", gap)
             return Support("checked", (rounded[1],))
         survey = _hunted(link, gap.facts, place)
         found = [self._experiment(experiment, place) for experiment in ran]
@@ -176,13 +176,17 @@ class _Examination:
             return combine(_at_sizes(gap, listed), *found)
         if methods and (survey.divergence or not survey.points):
             why = survey.divergence or survey.obstacle
-            raise Open(f"the step could not be evaluated: {why}", place, link)
+            raise self._open(f"the step could not be evaluated: {why}", gap)
         if survey.points:
             self._agreed.setdefault(" and ".join(methods) or "its oracles", []).append(survey)
             found.append(Support("checked" if methods else "proved"))
         else:
             found.append(Support(notes=("the formula itself was not tested",)))
         return combine(*found)
+
+    def _open(self, why: object, gap: Gap) -> Open:
+        advice = f". {HOW_TO_ASSUME}" if self.claim.origin else ""
+        return Open(f"{why}{advice}", gap.step.place, gap.link)
 
     def _experiment(self, experiment: object, place: str) -> Support:
         if not isinstance(experiment, Experiment):

@@ -2,13 +2,11 @@
 
 import json
 import re
-import time
 
 import pytest
 from conftest import ROOT
 
 import symq
-from symq.checking import workers
 
 CYCLE, LINE = {"paper": "cycle-times"}, {"paper": "time-to-empty"}
 # Each is true, and false once the first piece of text is replaced by the second.
@@ -133,29 +131,6 @@ def test_weaker_verdicts(text, options, verdict):
 def test_premises_come_with_the_closed_forms():
     (found,) = symq.check(r"\Phi_c(0) = 1", **CYCLE)
     assert found["lemmas"][0] == "cycle-times/28" and "cycle-times/25" in found["premises"]
-
-
-@pytest.mark.parametrize("can_fork", [True, False])
-def test_the_time_limit(can_fork, monkeypatch):
-    def endless():
-        yield "so far"
-        while True:
-            abs(1)
-
-    if not can_fork:
-        monkeypatch.setattr(workers, "can_fork", lambda: False)
-    assert dict(workers.run([endless, lambda: iter(["done"])], 1)) == {0: "so far", 1: "done"}
-
-
-@pytest.mark.parametrize("can_fork", [True, False])
-def test_waiting_for_a_busy_machine_costs_no_time(can_fork, monkeypatch):
-    def kept_waiting():
-        time.sleep(0.6)
-        yield "done"
-
-    if not can_fork:
-        monkeypatch.setattr(workers, "can_fork", lambda: False)
-    assert dict(workers.run([kept_waiting], 0.3)) == {0: "done"}
 
 
 def test_a_draft(run):

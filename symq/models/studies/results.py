@@ -143,6 +143,7 @@ class Sweep:
     dimension: Dimension
     values: Sequence[Expr]
     solutions: Sequence[Solution | None]
+    reasons: Mapping[int, str]  # by the position of a value that has none
 
     @property
     def model(self) -> Model:

@@ -1,6 +1,7 @@
 """A model at each of some values of one key or symbol."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import sympy as sp
@@ -15,10 +16,11 @@ from symq.models.model import Model
 from symq.models.studies.results import Solution, Sweep
 from symq.models.studies.solution import Points, solution
 from symq.models.units import in_unit
-from symq.workers import side_by_side
+from symq.workers import Job, side_by_side
 
 MOST_VALUES = 10_000
 _USUAL_STEPS = 20
+_MOST_WORKERS = 4  # each may hold a Markov chain of 1 GB
 
 
 class Range(NamedTuple):
@@ -66,6 +68,25 @@ def require_solvable(model: Model, purpose: str) -> None:
         raise SymqError(f"{purpose} needs exact figures, and the kind {model.kind} has none")
 
 
+def _jobs(
+    family: Family, name: str, values: Sequence[Expr], points: Points, is_brief: bool
+) -> list[Job[Solution | str]]:
+    """Each gives a solution, or the reason why its value has none."""
+    variable = family.variable(name)
+
+    def solved(value: Expr) -> Iterator[Solution | str]:
+        try:
+            model = variable.model_at(value)
+            require_solvable(model, "a sweep")
+            yield solution(model, points, is_brief)
+        except Unstable as error:
+            yield str(error)
+        except SymqError as error:
+            raise SymqError(f"at {name} = {inputs.shown(value)}: {error}") from None
+
+    return [partial(solved, value) for value in values]
+
+
 def sweep(
     family: Family,
     asked: Unchecked,
@@ -81,21 +102,15 @@ def sweep(
     else:
         variable = family.variable(str(asked))
         values = [_value(family, variable, value) for value in inputs.several(listed)]
-
-    def solved(value: Expr) -> Solution | str:
-        try:
-            model = variable.model_at(value)
-            require_solvable(model, "a sweep")
-            return solution(model, points, is_brief)
-        except Unstable as error:
-            return str(error)
-        except SymqError as error:
-            raise SymqError(f"at {variable.name} = {inputs.shown(value)}: {error}") from None
-
-    answers: Sequence[Solution | str] = side_by_side(solved, values, advance)
+    found: dict[int, Solution | str] = {}
+    recipe = partial(_jobs, family, variable.name, values, points, is_brief)
+    for number, answer in side_by_side(recipe, _MOST_WORKERS):
+        found[number] = answer
+        advance(len(found) / len(values))
+    answers = [found[k] for k in range(len(values))]
     solutions = [answer if isinstance(answer, Solution) else None for answer in answers]
+    reasons = {k: answer for k, answer in enumerate(answers) if isinstance(answer, str)}
     if not any(solutions):
-        raise SymqError(
-            f"no value of {variable.name} gives a stable model; {answers[-1] if answers else ''}"
-        )
-    return Sweep(variable.name, variable.dimension, values, solutions)
+        last = reasons.get(len(values) - 1, "give some values")
+        raise SymqError(f"no value of {variable.name} gives a stable model; {last}")
+    return Sweep(variable.name, variable.dimension, values, solutions, reasons)
