@@ -876,11 +876,9 @@ class Discrete(Frozen):
         """E z^N, for z from -1 to 1."""
         if (abs(z) > 1).any():
             raise SymqError(f"pgf: z is {z[abs(z) > 1][0]:g}; give z from -1 to 1")
-        return np.array([*map(self._pgf, z)])
+        return np.array([1.0 if value == 1 else self._pgf(value) for value in z])
 
     def _pgf(self, z: float) -> float:
-        if z == 1:
-            return 1.0
         last = np.log(_NEGLIGIBLE_SHARE * self.pmf(0)) / np.log(abs(z)) if abs(z) < 1 else np.inf
         return self._mean_between(lambda n: z**n, 0, last if last >= 0 else np.inf)
 

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from graphlib import TopologicalSorter
-from itertools import combinations_with_replacement
 from typing import Any
 
 import sympy as sp
@@ -27,12 +26,21 @@ def rates(stations: int, mu: Callable[[int], Any]) -> tuple[sp.Expr, ...]:
 
 def placements(stations: int, customers: int) -> Iterator[tuple[int, ...]]:
     """Every way to share the customers among the stations."""
-    for chosen in combinations_with_replacement(range(stations), customers):
-        yield tuple(chosen.count(station) for station in range(stations))
+    if stations < 2:
+        if stations or not customers:
+            yield (customers,) * stations
+        return
+    for first in range(customers, -1, -1):
+        yield from ((first, *rest) for rest in placements(stations - 1, customers - first))
 
 
 def moved(state: tuple[int, ...], source: int | None, target: int | None) -> tuple[int, ...]:
-    return tuple(n - (k == source) + (k == target) for k, n in enumerate(state))
+    """A place that is no station is the outside."""
+    counts = list(state)
+    for station, change in ((source, -1), (target, 1)):
+        if station is not None and 0 <= station < len(counts):
+            counts[station] += change
+    return tuple(counts)
 
 
 def equilibrium(states: Sequence[Hashable], moves: Moves, field: Field) -> dict[Any, Any]:

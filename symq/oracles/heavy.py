@@ -5,7 +5,7 @@ The services have Lévy's law: one of scale a exceeds x with the chance erf(a / 
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -42,6 +42,13 @@ def departure(
     return times[n - 1] if n > 0 else Fraction(0)
 
 
+@cache
+def _draws() -> tuple[Sample, Sample]:
+    """Services of scale 1, and uniform numbers above 0. Every estimate uses the same ones."""
+    source = np.random.default_rng(SEED)
+    return source.normal(0, 0.5**0.5, (_MOST_SERVICES, _PATHS)) ** -2, 1 - source.random(_PATHS)
+
+
 def chance(time: Callable[[Sample], Sample], scales: Sample, level: float) -> tuple[float, float]:
     """P(time(services) > level) and its standard error, however rare that is.
 
@@ -52,13 +59,15 @@ def chance(time: Callable[[Sample], Sample], scales: Sample, level: float) -> tu
 
     if scales.size > _MOST_SERVICES or not scales.all():
         raise NotImplementedError("too many services to simulate, or one that takes no time")
-    source, flat = np.random.default_rng(SEED), scales.ravel()
-    size, threshold = flat.size, _LONG * level
+    flat, threshold = scales.ravel(), _LONG * level
+    size, (levy, uniform) = flat.size, _draws()
     rounds, rare = _PATHS // (size + 1), erf(flat / threshold**0.5)
-    roots = source.normal(0, 0.5**0.5, (size, size + 1, rounds))
-    roots[range(size), range(size)] = erfinv(rare[:, None] * (1 - source.random((size, rounds))))
-    services = (flat[:, None, None] / roots) ** 2
-    likelihood = 1 + np.tensordot(1 / rare, services > threshold, 1)
+    services = levy[:size, : (size + 1) * rounds].reshape(size, size + 1, rounds)
+    services = services * flat[:, None, None] ** 2
+    roots = erfinv(rare[:, None] * uniform[: size * rounds].reshape(size, rounds))
+    services[range(size), range(size)] = (flat[:, None] / roots) ** 2
+    which, path = np.divmod(np.flatnonzero(services > threshold), (size + 1) * rounds)
+    likelihood = 1 + np.bincount(path, 1 / rare[which], (size + 1) * rounds).reshape(-1, rounds)
     each = ((time(services.reshape(*scales.shape, size + 1, rounds)) > level) / likelihood).sum(0)
     return float(each.mean()), float(max(each.std(ddof=1), each.mean() / 50) / rounds**0.5)
 

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.sparse.linalg import splu
+from scipy.special import gammaln
 
 from symq.oracles.chain import moved, placements
 from symq.oracles.estimates import CUSTOMERS, SEED, Sample
+from symq.oracles.generators import generator
 from symq.oracles.lindley import departures
 from symq.oracles.routed import third_sojourn_means
 
@@ -45,8 +48,6 @@ class ThreeNodes:
 
     def mean_given_stay(self, stay: float) -> float:
         """The same, given its time at node 1. The queues ahead of it are followed for that long."""
-        from scipy.special import gammaln
-
         if not 0 < self.arrival_rate * stay < 4 or sum(self.rates) * stay > 60:
             raise NotImplementedError("the stay is too long for a truncated chain")
 
@@ -108,38 +109,26 @@ def end_correlation(
 
     Customers arrive at the first node, and are turned away when there are `most` others.
     """
-    from scipy import sparse
-    from scipy.sparse.linalg import splu
-
     size = len(rates)
     visits = np.linalg.solve(np.eye(size) - np.transpose(routing), np.eye(size)[0])
     loads = arrival_rate * visits / rates
 
-    def moves(queues: tuple[int, ...], node: int, ahead: int) -> Iterator[tuple[Marked, float]]:
+    def moves(state: Marked) -> Iterator[tuple[Marked | None, float]]:
+        queues, node, ahead = state
         if sum(queues) < most:
             yield (moved(queues, None, 0), node, ahead), arrival_rate
         if not ahead:
-            yield (queues, node + 1, (*queues, 0)[node + 1]), rates[node]
+            yield (queues, node + 1, queues[node + 1]) if node + 1 < size else None, rates[node]
         for i in (i for i in range(size) if (ahead if i == node else queues[i])):
             for j, chance in [*enumerate(routing[i]), (None, 1 - sum(routing[i]))]:
                 if chance > 0:
                     yield (moved(queues, i, j), node, ahead - (i == node)), rates[i] * chance
 
-    others = [state[1:] for state in placements(size + 1, most)]
-    states = [
-        (q, node, ahead) for q in others for node in range(size) for ahead in range(q[node] + 1)
-    ]
-    number = {state: k for k, state in enumerate(states)}
-    matrix = sparse.dok_array((len(states), len(states)))
-    for state, row in number.items():
-        for target, rate in moves(*state):
-            matrix[row, row] += rate
-            if target in number:
-                matrix[row, number[target]] -= rate
-    start = np.array(
-        [np.prod(loads**q) * ((node, ahead) == (0, q[0])) for q, node, ahead in states]
-    )
-    start, until_gone = start / start.sum(), splu(matrix.tocsc()).solve
+    others = (state[1:] for state in placements(size + 1, most))
+    found = {(queues, 0, queues[0]): np.prod(loads**queues) for queues in others}
+    states, matrix = generator(found, moves)
+    start = np.array([found.get(state, 0) for state in states]) / sum(found.values())
+    until_gone = splu(-matrix).solve
     first, last = (np.array([node == end for _, node, _ in states], float) for end in (0, size - 1))
 
     def covariance(a: Sample, b: Sample) -> float:

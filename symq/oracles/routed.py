@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from numpy import ndarray
+from scipy.sparse.linalg import splu
 
 from symq.oracles.chain import equilibrium, exact, flow, moved, placements
 from symq.oracles.field import eliminate
+from symq.oracles.generators import generator
 
 Node = tuple[int, int]  # a station and a class
 Queues = tuple[tuple[int, ...], ...]  # the classes at each station, the one in service first
@@ -137,18 +139,22 @@ def third_sojourn_means(
 ) -> ndarray:
     """In the three-node network, a[n, x2, x3]: the mean time at node 3 of a customer that leaves n
     behind at node 1 and finds x2 at node 2, while node 3 holds x3. Queues are cut at `size`."""
-    from scipy import sparse
-    from scipy.sparse.linalg import splu
-
     first, second, third = rates
-    same, up = sparse.eye_array(size), sparse.eye_array(size, k=1)
-    more = np.minimum(np.arange(size) + 1, size - 1)
-    jumps = (
-        sparse.kron(arrival_rate * up + p * first * up.T, same)
-        + (1 - p) * first * sparse.kron(up.T, sparse.csr_array(np.eye(size)[more]))
-        + third * sparse.kron(same, up.T)
-    )
-    solver = splu((sparse.diags_array(second + jumps.sum(axis=1)) - jumps).tocsc())
+
+    def moves(state: tuple[int, int]) -> Iterator[tuple[tuple[int, int] | None, float]]:
+        """Of the queues at nodes 1 and 3, until the next service at node 2 ends."""
+        behind, ahead = state
+        yield None, second
+        if behind < size - 1:
+            yield (behind + 1, ahead), arrival_rate
+        if behind:
+            yield (behind - 1, ahead), p * first
+            yield (behind - 1, more[ahead]), (1 - p) * first
+        if ahead:
+            yield (behind, ahead - 1), third
+
+    more = [min(count + 1, size - 1) for count in range(size)]
+    solver = splu(-generator(np.ndindex(size, size), moves)[1])
     after_service, means = np.tile((np.arange(size) + 1) / third, (size, 1)), []
     for _ in range(size):
         means.append(solver.solve(second * after_service.ravel()).reshape(size, size))

@@ -1,74 +1,19 @@
 """Markov chains of stations with several servers, solved as linear systems."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cache
-from math import ceil, comb, factorial, log
-from typing import TypeVar
+from math import ceil, comb, log
 
-import numpy as np
-from numpy import ndarray
-from scipy import sparse
-from scipy.sparse.linalg import expm_multiply, splu
 from sympy import Expr
 
 from symq.oracles.chain import Moves, equilibrium, exact, flow, moved
 from symq.oracles.field import Quotient
+from symq.oracles.generators import Absorbed, settled
 
 _MOST_STATES = 400
-State = TypeVar("State", bound=Hashable)
 Counts = tuple[int, ...]
 Number = float | Quotient
-
-
-def _generator(first: Iterable[State], moves: Moves) -> tuple[list[State], sparse.csc_array]:
-    """On the states that can be reached. A move to None ends the chain."""
-    states, entries = list(first), []
-    number = {state: k for k, state in enumerate(states)}
-    for k, state in enumerate(states):
-        entries.append((k, k, 0.0))
-        for target, rate in (move for move in moves(state) if move[1] > 0):
-            entries.append((k, k, -rate))
-            if target is not None:
-                if number.setdefault(target, len(states)) == len(states):
-                    states.append(target)
-                entries.append((k, number[target], rate))
-    rows, columns, rates = zip(*entries, strict=True)
-    return states, sparse.csc_array((rates, (rows, columns)), (len(states),) * 2)
-
-
-def settled(first: State, moves: Moves) -> dict[State, float]:
-    states, generator = _generator([first], moves)
-    balance = sparse.vstack([np.ones((1, len(states))), generator.T[1:]], "csc")
-    return dict(zip(states, splu(balance).solve(np.eye(len(states))[0]), strict=True))
-
-
-class Absorbed:
-    """The time until a chain ends. It may start at its end, None."""
-
-    def __init__(self, start: Mapping[State, float], moves: Moves) -> None:
-        running = [state for state in start if state is not None]
-        states, self._generator = _generator(running, moves)
-        self._start = np.array([start.get(state, 0) for state in states]) / sum(start.values())
-
-    def _resolvent(self, s: float, times: int) -> float:
-        solver = splu(sparse.csc_array(s * sparse.eye_array(len(self._start)) - self._generator))
-        values: ndarray = np.ones(len(self._start))
-        for _ in range(times):
-            values = solver.solve(values)
-        return float(self._start @ values)
-
-    def transform(self, s: float) -> float:
-        return 1 - float(s) * self._resolvent(float(s), 1)
-
-    def moment(self, order: int) -> float:
-        return factorial(order) * self._resolvent(0, order) if order else 1.0
-
-    def survival(self, x: float) -> float:
-        if float(x) * abs(self._generator).max() > 1e4:
-            raise NotImplementedError("the time is too long for the chain")
-        step = self._generator * float(x)
-        return float(self._start @ expm_multiply(step, np.ones(len(self._start))))
 
 
 def _enough_room(load: float) -> int:

@@ -1,13 +1,14 @@
 """The Markov chain of an open tandem network whose arrivals stop at time 0."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache, cached_property
-from math import ceil, comb, factorial, log, prod
+from functools import cache
+from math import ceil, comb, log, prod
 from typing import Any
 
 import sympy as sp
 
 from symq.oracles.chain import exact, flow, moved, placements
+from symq.oracles.generators import Absorbed, number
 
 State = tuple[int, ...]
 _MOST_CUSTOMERS = 10
@@ -54,8 +55,9 @@ def joint_transform(
     )
 
 
-class Draining:
-    """The time to empty in floating point, leaving out states of negligible probability."""
+class Draining(Absorbed):
+    """The time to empty in floating point, leaving out states of negligible probability. If one
+    more customer `joins`, it is that customer's time in the network."""
 
     def __init__(
         self,
@@ -64,75 +66,23 @@ class Draining:
         at_least: int = 0,
         joins: bool = False,
     ) -> None:
-        import numpy as np
-        from scipy import sparse
-
-        rates, arrival_rate = [_number(rate) for rate in rates], _number(arrival_rate)
+        rates, arrival_rate = [*map(number, rates)], number(arrival_rate)
         if arrival_rate >= min(rates) or len(rates) > 4:
             raise NotImplementedError("the line is unstable, or too long for a truncated chain")
         most = at_least + ceil(log(1e-12) / log(arrival_rate / min(rates))) + 2 * len(rates)
         if comb(most + len(rates), len(rates)) > _MOST_STATES:
             raise NotImplementedError("the load is too high for a truncated chain")
-        # Every service leads to an earlier state, and the empty one comes first.
-        states = np.indices([most + 2] * len(rates)).reshape(len(rates), -1).T
-        states = states[states.sum(1) <= most + 1]
-        strides = (most + 2) ** np.arange(len(rates))[::-1]
-        codes, sizes = states @ strides, states.sum(1)
-        chances = weight(rates, arrival_rate, states.T) * (at_least <= sizes) * (sizes <= most)
-        self.mass = chances.sum()
-        seen = np.searchsorted(codes, codes + strides[0] * joins)
-        self.start = np.bincount(seen, chances, len(codes) + 1)[1 : len(codes)] / self.mass
-        jumps = sparse.csr_array((len(codes), len(codes)))
-        for station, step in enumerate(np.append(strides[1:], 0) - strides):
-            (busy,) = np.nonzero(states[:, station])
-            places = busy, np.searchsorted(codes, codes[busy] + step)
-            jumps += sparse.csr_array((np.full(len(busy), rates[station]), places), jumps.shape)
-        self.generator = (jumps - sparse.diags_array(jumps.sum(axis=1)))[1:, 1:]
-        self._speed = sum(rates)
+        found = (
+            state for count in range(at_least, most + 1) for state in placements(len(rates), count)
+        )
+        start = {
+            (state[0] + joins, *state[1:]): weight(rates, arrival_rate, state) for state in found
+        }
 
-    def _resolvent(self, s: float, times: int) -> float:
-        import numpy as np
-        from scipy import sparse
-        from scipy.sparse.linalg import spsolve_triangular
+        def moves(state: State) -> Iterator[tuple[State | None, float]]:
+            return ((after if any(after) else None, rate) for after, rate in services(rates, state))
 
-        values = np.ones(len(self.start))
-        matrix = (s * sparse.eye_array(len(values)) - self.generator).tocsr()
-        for _ in range(times):
-            values = spsolve_triangular(matrix, values)
-        return float(self.start @ values)
-
-    def transform(self, s: sp.Expr) -> float:
-        return 1 - _number(s) * self._resolvent(_number(s), 1)
-
-    def moment(self, order: int) -> float:
-        return factorial(order) * self._resolvent(0, order)
-
-    def mean(self) -> float:
-        return self.moment(1)
-
-    @cached_property
-    def _unfinished(self) -> list[float]:
-        """The chance of not being empty after each tick of a Poisson clock."""
-        law, step = self.start, self.generator.T.tocsr() / self._speed
-        found = [law.sum()]
-        while found[-1] > 1e-14:
-            law = law + step @ law
-            found.append(law.sum())
-        return found
-
-    def survival(self, x: sp.Expr) -> float:
-        import numpy as np
-        from scipy.special import gammaln, xlogy
-
-        ticks, mean = np.arange(len(self._unfinished)), self._speed * _number(x)
-        return float(np.exp(xlogy(ticks, mean) - mean - gammaln(ticks + 1)) @ self._unfinished)
+        super().__init__({state if any(state) else None: p for state, p in start.items()}, moves)
 
 
 draining = cache(Draining)
-
-
-def _number(value: sp.Expr) -> float:
-    try:
-        return float(value)
-    except TypeError:
-        raise NotImplementedError("a truncated chain needs numbers, not symbols") from None

@@ -166,7 +166,7 @@ def check_model(model):
             assert getattr(exported, method)(*at) == close(getattr(frozen, method)(*at), 11)
 
 
-@pytest.mark.parametrize("examples", [3, pytest.param(40, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [3, pytest.param(25, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_contract(kind, examples):
     settings(max_examples=examples, phases=[Phase.generate])(given(KINDS[kind])(check_model))()

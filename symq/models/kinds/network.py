@@ -195,10 +195,12 @@ class Network(ProductForm):
             return self._response_call().run()
         (cycles, seed), figures = self.run_settings, self.figures()
         visits = sum(figures.columns["throughputs"]) / figures.totals["throughput"]
-        if "cycles" not in self.chosen:
-            cycles = max(1000, min(cycles, int(_USUAL_SERVICES / visits)))
-        pieces = self._samples(cycles, seed, [])
-        return sampled(pieces, "response_time", figures.means["response_time"])
+        most = cycles if "cycles" in self.chosen else max(1000, int(_USUAL_SERVICES / visits))
+        for length in sorted({min(cycles, most), most}):  # longer, if the far tail needs it
+            law = sampled(self._samples(length, seed, []), "response_time", figures.means["response_time"])
+            if None not in law.isf_interval(0.001):
+                break
+        return law
 
     def _option(self, name: str, value: Unchecked) -> list[Unchecked]:
         path = inputs.listed(name, value)
