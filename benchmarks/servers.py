@@ -105,7 +105,7 @@ def throughput(times: Sequence[int], servers: Sequence[int], customers: int, thi
     return Case(
         f"Throughput, {customers:,} customers; {' and '.join(map(str, servers))} servers",
         float(sums[-2] / sums[-1]),
-        lambda: symq.Cyclic(rates, customers, None, servers, think).figures().totals["throughput"],
+        lambda: symq.Cyclic(rates, customers, None, servers, think).measures().totals["throughput"],
         lambda: pfqn.pfqn_mvams(*arrays, None, np.array(servers))[0].item(),
         f"[~, ~, ~, x] = qncsmva({customers}, {times}, [1, 1], {servers}, {think}); y = x(1);",
     )

@@ -218,17 +218,20 @@ def test_the_manuals_new_kind_works_in_every_command(run, monkeypatch):
     source = (ROOT / "docs/code.md").read_text("utf-8").split("```python\n")[1].split("```")[0]
     names = {}
     exec(
-        "from sympy import S\nfrom symq import Exponential\nfrom symq.models import inputs\n"
+        "from sympy import log\nfrom symq import Exponential\nfrom symq.models import inputs\n"
         "from symq.models.model import Model\n" + source,
         names,
     )
-    monkeypatch.setitem(KINDS, "idle", names["Idle"])
-    Path("a.toml").write_text('kind = "idle"\nservice_times = [2]')
+    monkeypatch.setitem(KINDS, "machine", names["Machine"])
+    Path("a.toml").write_text('kind = "machine"\nrate = 0.5')
     assert (
-        json.loads(run("solve", "a.toml", "--json", "--plot", "a.png").out)["service"]["mean"] == 2
+        json.loads(run("solve", "a.toml", "--json", "--plot", "a.png").out)["life_time"]["mean"]
+        == 2
     )
+    assert "Half life: 1.38629" in run("solve", "a.toml").out
+    assert "life_time.p99" in run("sweep", "a.toml", "rate=1:3", "--plot", "b.png").out
     assert (
-        "service" in run("solve", "a.toml").out
-        and run("export", "a.toml", "--to", "html").status == 0
+        "rate = 4\n" in run("size", "a.toml", "rate=1:9", "--target", "life_time.mean < 0.25").out
     )
+    assert [run("export", "a.toml", "--to", to).status for to in ("html", "c")] == [0, 0]
     assert "no simulator" in run("simulate", "a.toml").err

@@ -1742,6 +1742,10 @@ def columns(rates: Unchecked, servers: Unchecked, flows: Unchecked, waits: Unche
     }
 
 
+def positive_share(law: Frozen) -> float:
+    return float(law.sf(0))
+
+
 def mean_along(nodes: Sequence[int], means: Columns) -> float:
     """The mean time on a path, whether or not anyone overtakes on it."""
     return fsum(means["mean_sojourn_times"][node] for node in nodes)

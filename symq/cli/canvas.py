@@ -11,6 +11,7 @@ from typing import Any
 from symq.cli.plots import Panel
 from symq.errors import SymqError
 from symq.models.model import Model
+from symq.models.stations import stations_of
 
 FORMATS = {".png": {"Software": None}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 _FONT = "DejaVu Sans"
@@ -59,11 +60,11 @@ def picture(model: Model, title: str, panels: Sequence[Panel], path: Path) -> tu
     rows = -(-len(panels) // columns)
     with rc_context(), warnings.catch_warnings():
         rcdefaults()
-        families, missing = _fonts("".join(model.stations))
+        families, missing = _fonts("".join(stations_of(model).stations))
         rcParams.update(_STYLE | {"font.family": [*families, "sans-serif"]})
         warnings.filterwarnings("ignore", "Glyph")
         figure = Figure(figsize=(max(5 * columns, 7), 0.6 + 3.7 * rows), layout="constrained")
-        names = ", ".join(model.stations) if model.names.are_given else ""
+        names = ", ".join(stations_of(model).stations) if stations_of(model).names.are_given else ""
         lines = textwrap.wrap(names, 55 * columns, max_lines=3, break_on_hyphens=False)
         figure.suptitle("\n".join([*textwrap.wrap(title, 55 * columns), *lines]))
         for k, panel in enumerate(panels, start=1):
@@ -72,4 +73,4 @@ def picture(model: Model, title: str, panels: Sequence[Panel], path: Path) -> tu
         figure.savefig(
             buffer, format=path.suffix[1:].lower(), dpi=120, metadata=FORMATS[path.suffix.lower()]
         )
-    return buffer.getvalue(), missing * (path.suffix.lower() != ".svg")
+    return buffer.getvalue(), "" if path.suffix.lower() == ".svg" else missing

@@ -117,9 +117,11 @@ def generate(options: Namespace) -> int:
     texts |= {path: tex.article(written[paper]) for path, paper in sources.items()}
     texts[index] = web.page(documents.index(papers, results))  # unless a paper has this key
     texts |= {path: web.page(written[paper]) for path, paper in pages.items()}
-    texts |= {path: modules.paper_module(paper, results) for path, paper in own.items()}
     texts[report] = reports.verification(papers, results)
-    for paper in own.values():
+    for path, paper in own.items():
+        texts[path], left_out = modules.paper_module(paper, results)
+        for remark in left_out:
+            print(f"symq: {remark}", file=sys.stderr)
         texts |= _in(out, libraries.paper_files(paper, results))
     stale = {path: text.encode() for path, text in texts.items() if not _holds(path, text)}
     if options.check:

@@ -27,7 +27,7 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument("--json", action="store_true", help="print JSON and nothing else")
         if module == "models":
             sub.add_argument("model", metavar="MODEL", help="a TOML or JSON model file")
-            repeated(sub, "--set", "NAME=VALUE", "give a symbol of the model a value")
+            repeated(sub, "--set", "NAME=VALUE", "give a symbol or a key of the model a value")
         return sub
 
     def repeated(sub: argparse.ArgumentParser, flag: str, metavar: str, does: str) -> None:
@@ -58,7 +58,7 @@ def _parser() -> argparse.ArgumentParser:
     simulate = command("simulate", "models", "estimate the same numbers by simulation", json=True)
     sweep = command("sweep", "models", "solve a model at each of some values", json=True)
     sweep.add_argument("range", metavar="NAME=FROM:TO[:STEP]", help="such as customers=1:40")
-    sweep.add_argument("--csv", metavar="FILE", help="write every figure for a spreadsheet")
+    sweep.add_argument("--csv", metavar="FILE", help="write every measure for a spreadsheet")
     size = command("size", "models", "find the value at which targets are just met", json=True)
     size.add_argument("range", metavar="NAME=FROM:TO", help="such as servers=1:50")
     repeated(size, "--target", "'FIGURE OP VALUE'", "such as 'response_time.p99 <= 2'")

@@ -15,6 +15,7 @@ from symq.errors import SymqError
 from symq.models.family import Family
 from symq.models.model import Model
 from symq.models.model_files import load_family, naming
+from symq.models.stations import heading
 from symq.models.studies import questions, records, sizing, sweeps
 from symq.models.studies.results import Result, Solution
 from symq.models.studies.simulation import Plan
@@ -34,7 +35,7 @@ def _family(options: Namespace, *outputs: str | None) -> Iterator[Family]:
         for setting in options.set:
             name, equals, value = (part.strip() for part in setting.partition("="))
             if not equals or name in values:
-                raise SymqError(f"--set {setting}: give each symbol once, as in --set mu1=2")
+                raise SymqError(f"--set {setting}: give each name once, as in --set mu1=2")
             values[name] = value
         run = {
             name: value for name in ("cycles", "seed") if (value := getattr(options, name, None))
@@ -65,7 +66,7 @@ def _report(options: Namespace, study: Callable[[Model, Points, Plan], Result]) 
         points = checked_points(options.at, options.quantile, model.unit)
         found = study(model, points, Plan(options.cycles, options.seed, advance))
         if options.plot:
-            _draw(model, model.heading, plots.panels(found), options.plot)
+            _draw(model, heading(model), plots.panels(found), options.plot)
     if any(points) and isinstance(found, Solution) and not model.laws() and not found.by_station:
         _remark("--at and --quantile need a law, and visits give only the means")
     if options.json:
@@ -88,8 +89,7 @@ def sweep(options: Namespace) -> int:
         points = checked_points(options.at, options.quantile, family.unit)
         found = sweeps.sweep(family, options.range, None, points, not options.json, advance)
         if options.plot:
-            title = f"{found.model.heading.partition(':')[0]}, as {found.name} varies"
-            _draw(found.model, title, swept.panels(found), options.plot)
+            _draw(found.model, swept.title(found), swept.panels(found), options.plot)
     if options.csv:
         _emit(swept.spreadsheet(found), options.csv)
     if options.json:

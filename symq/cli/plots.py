@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from symq.cli.sketches import draw_network
 from symq.errors import or_nan
 from symq.models.laws.law import SIMULATION, Law
+from symq.models.stations import stations_of
 from symq.models.studies.results import Asymptotics, Estimate, Result, Simulation, Solution
 from symq.models.units import labelled
 
@@ -30,8 +31,8 @@ _WIDEST_RATIO = 4.5  # of the means of laws that share their axes
 def panels(result: Result) -> list[Panel]:
     """Simulated tails are drawn if it has them."""
     found = _asymptote_panels(result) if isinstance(result, Asymptotics) else _law_panels(result)
-    sketch = result.model.sketch()
-    return [partial(draw_network, result.model, sketch), *found] if sketch else found
+    sketch = stations_of(result.model).sketch()
+    return [partial(draw_network, stations_of(result.model), sketch), *found] if sketch else found
 
 
 def logarithmic(axes: Axes, which: str) -> None:
@@ -140,12 +141,12 @@ def _law_panels(result: Solution | Simulation) -> list[Panel]:
             found.append(partial(_draw_densities, group, model.unit))
         found.append(partial(_draw_tails, group, seen, model.unit))
 
-    if set(model.servers) != {1} and len(model.stations) <= _MOST_CURVES:
-        labels = [f"wait at {name}" for name in model.stations]
+    if set(stations_of(model).servers) != {1} and len(stations_of(model).stations) <= _MOST_CURVES:
+        labels = [f"wait at {name}" for name in stations_of(model).stations]
         if isinstance(result, Simulation):
             tails = (law.tail for law in result.by_station.get("waiting_time", ()))
             seen.update(zip(labels, tails, strict=False))
-        waits = model.station_laws().get("waiting_time", ())
+        waits = stations_of(model).station_laws().get("waiting_time", ())
         if shown := _visible(dict(zip(labels, waits, strict=False))):
             found.append(partial(_draw_tails, shown, seen, model.unit))
     return found
@@ -159,7 +160,7 @@ def _asymptote_panels(result: Asymptotics) -> list[Panel]:
         if isinstance(law.observed, str):
             drawn[model.title(law.observed)] = tail
         elif law.asymptote and tail:
-            drawn[f"wait at {model.stations[law.observed[1]]}"] = tail
+            drawn[f"wait at {stations_of(model).stations[law.observed[1]]}"] = tail
 
     def tails(axes: Axes) -> None:
         for k, (name, tail) in enumerate(drawn.items()):

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from symq.models.answers import Sketch
-from symq.models.model import Model
+from symq.models.stations import StationModel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +18,7 @@ _BOX = {"boxstyle": "round,pad=0.45", "facecolor": "white"}
 _MOST_DRAWN = 40
 
 
-def draw_network(model: Model, sketch: Sketch, axes: Axes) -> None:
+def draw_network(model: StationModel, sketch: Sketch, axes: Axes) -> None:
     import numpy as np
 
     nodes, route = (model.path.nodes, model.path.route) if model.path else ([], [])

@@ -6,6 +6,7 @@ from math import log
 from symq.models.inputs import shown
 from symq.models.laws.law import CLOSED_FORM, Law
 from symq.models.model import Model
+from symq.models.stations import StationModel, heading, stations_of
 from symq.models.studies.asymptotics import CLOSE
 from symq.models.studies.results import (
     AsymptoticLaw,
@@ -20,6 +21,7 @@ from symq.models.studies.results import (
 )
 from symq.models.units import dimension_of, labelled
 
+_LONGEST_FRACTION = 9  # characters, of one that is shown beside its decimal
 _COLUMNS = {
     "throughputs": "throughput",
     "utilizations": "utilization",
@@ -45,7 +47,8 @@ def number(value: Value | None, exact: str | None = None, digits: int = 6) -> st
     if value is None or value != value:
         return "-"
     text = value if isinstance(value, str) else f"{value:.{digits}g}"
-    return f"{text} ({exact})" if exact and "/" in exact else text
+    is_short = exact and "/" in exact and len(exact) <= _LONGEST_FRACTION
+    return f"{text} ({exact})" if is_short else text
 
 
 def _chance(value: float, logarithm: float) -> str:
@@ -57,7 +60,7 @@ def _chance(value: float, logarithm: float) -> str:
 
 
 def report(result: Result) -> Iterator[str]:
-    yield result.model.heading
+    yield heading(result.model)
     if unit := result.model.unit:
         yield f"Times are in {unit}, and rates per {unit}."
     if isinstance(result, Solution):
@@ -74,15 +77,18 @@ def _capitalized(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _path(model: Model) -> Iterator[str]:
+def _path(model: StationModel) -> Iterator[str]:
     if model.path:
         yield f"Path: {model.names.along(model.path.nodes)}"
     if model.path and (route := model.path.route):
-        what, does = ("self-loop", "is on") if route[0] == route[-1] else ("route", "overtakes")
-        what, does = (
-            (what, does) if route[1:] else ("station", "has several servers, in the middle of")
-        )
-        yield f"The {what} {model.names.along(route)} {does} it, so only the mean is known exactly."
+        cause = "route {} overtakes"
+        if route[0] == route[-1]:
+            cause = (
+                "self-loop {} is on"
+                if route[1:]
+                else "station {} has several servers, in the middle of"
+            )
+        yield f"The {cause.format(model.names.along(route))} it, so only the mean is known exactly."
 
 
 def _heading(model: Model, name: str) -> str:
@@ -94,8 +100,7 @@ def _law_title(model: Model, name: str) -> str:
     return labelled(model.title(name), "number" if is_count else "time", model.unit)
 
 
-def _stations(found: Solution) -> Iterator[str]:
-    model = found.model
+def _stations(found: Solution, model: StationModel) -> Iterator[str]:
     rates = [
         text if len(text := shown(rate)) < 12 or not rate.is_number else number(float(rate))
         for rate in model.rates
@@ -108,20 +113,19 @@ def _stations(found: Solution) -> Iterator[str]:
     return table([[*cells], *zip(*cells.values(), strict=True)])
 
 
-def _band(band: Band) -> str:
+def band(band: Band) -> str:
     return "too few cases" if None in band else f"{band[0]:.4g} to {band[1]:.4g}"
 
 
 def _totals(found: Solution) -> Iterator[str]:
     model, totals, exact = found.model, found.totals, found.exact_totals
-    for name in (name for name in totals if not name.endswith("normalizing_constant")):
-        band = f", simulated; {_band(found.intervals[name])}" if name in found.intervals else ""
-        if name == "throughput" or totals[name] not in (0, "0") or "capacity" in model.parameters:
-            value = number(totals[name], exact.get(name))
-            yield f"{_capitalized(_heading(model, name))}: {value}{band}"
-    if found.bottlenecks and len(model.stations) > 1:
-        prefix = "" if model.names.are_given else "station "
-        yield "Bottleneck: " + ", ".join(prefix + model.stations[k] for k in found.bottlenecks)
+    for name in model.main_totals:
+        interval = f", simulated; {band(found.intervals[name])}" if name in found.intervals else ""
+        value = number(totals[name], exact.get(name))
+        yield f"{_capitalized(_heading(model, name))}: {value}{interval}"
+    if found.bottlenecks and len(names := stations_of(model).names) > 1:
+        prefix = "" if names.are_given else "station "
+        yield "Bottleneck: " + ", ".join(prefix + names.names[k] for k in found.bottlenecks)
     if constant := totals.get("normalizing_constant") or exact.get("normalizing_constant"):
         yield f"Normalizing constant: G = {constant}"
     elif (logarithm := totals.get("log_normalizing_constant")) is not None:
@@ -130,7 +134,9 @@ def _totals(found: Solution) -> Iterator[str]:
 
 def _solution(found: Solution) -> Iterator[str]:
     model = found.model
-    yield from ("", *_stations(found), "", *_totals(found), *_path(model))
+    if isinstance(model, StationModel):
+        yield from ("", *_stations(found, model))
+    yield from ("", *_totals(found), *_path(stations_of(model)))
     if found.overtaken_mean is not None:
         mean = number(found.overtaken_mean)
         yield f"Mean time on the path: {mean}. `symq simulate` estimates its tail."
@@ -183,8 +189,8 @@ def _law_columns(found: Solution) -> Iterator[list[str]]:
         moments = number(law.mean, law.exact_mean), number(law.std)
         yield [_law_title(found.model, name), *moments, *_at_levels(law), law.method]
         if bands := law.intervals:
-            mean = "exact" if bands.mean[0] == bands.mean[1] == law.mean else _band(bands.mean)
-            others = map(_band, [*bands.percentiles.values(), *bands.quantiles, *bands.sf])
+            mean = "exact" if bands.mean[0] == bands.mean[1] == law.mean else band(bands.mean)
+            others = map(band, [*bands.percentiles.values(), *bands.quantiles, *bands.sf])
             yield ["95% interval", mean, "", *others, ""]
 
 
@@ -192,7 +198,7 @@ def _waits(found: Solution, name: str, laws: Sequence[LawNumbers]) -> Iterator[s
     """At a station these are always in closed form."""
     rows = [[_law_title(found.model, name), "P(> 0)", *_levels(found, laws[0])]]
     for station, chance, law in zip(
-        found.model.stations, found.chances_of_waiting, laws, strict=True
+        stations_of(found.model).stations, found.chances_of_waiting, laws, strict=True
     ):
         rows.append([station, number(chance), *_at_levels(law)])
     return table(rows)
@@ -208,9 +214,10 @@ def _compared(label: str, row: Estimate) -> list[str]:
 
 def _simulation(found: Simulation) -> Iterator[str]:
     model, headings = found.model, ["exact", "simulated", "95% interval"]
-    yield from _path(model)
+    stations = stations_of(model).stations
+    yield from _path(stations_of(model))
     for name, column in found.columns.items():
-        rows = map(_compared, model.stations, column)
+        rows = map(_compared, stations, column)
         yield from ("", *table([[_heading(model, name), *headings], *rows]))
     for name, law in found.laws.items():
         tails = (_compared(f"P(> {x:.6g})", row) for x, row in law.tail.items())
@@ -219,7 +226,7 @@ def _simulation(found: Simulation) -> Iterator[str]:
             [[_law_title(model, name), *headings], _compared("mean", law.mean), *tails]
         )
     for name, laws in found.by_station.items():
-        pairs = zip(model.stations, laws, strict=True)
+        pairs = zip(stations, laws, strict=True)
         waits = (
             _compared(f"{at}: P(> {x:.6g})", row)
             for at, law in pairs
@@ -240,7 +247,7 @@ def _asymptotics(found: Asymptotics) -> Iterator[str]:
         title = (
             _capitalized(found.model.title(law.observed))
             if isinstance(law.observed, str)
-            else f"Wait at {found.model.names.describe(law.observed[1])}"
+            else f"Wait at {stations_of(found.model).names.describe(law.observed[1])}"
         )
         known = law.asymptote and f"P(> x) ~ {law.asymptote}, asymptotic as x grows"
         yield from ("", f"{title}: {known or 'no asymptote applies'}", *_beside_asymptote(law))

@@ -2,6 +2,8 @@
 
 import html
 import re
+import unicodedata
+from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
 from xml.etree.ElementTree import Element
@@ -24,6 +26,19 @@ _ACCENTS = {
 }
 
 
+def _styled(letter: str, style: str) -> str:
+    """Browsers ignore `mathvariant`, so a bold or a blackboard letter is its own character."""
+    kind = re.sub("^(LATIN|GREEK) | LETTER", "", unicodedata.name(letter, ""))
+    face = style.upper().replace("BOLD-", "BOLD ").replace("SERIF-", "SERIF ")
+    for name in (
+        f"MATHEMATICAL {face} {kind}",
+        f"{face} {kind}".replace("FRAKTUR", "BLACK-LETTER"),
+    ):
+        with suppress(KeyError):
+            return unicodedata.lookup(name)
+    return letter
+
+
 @lru_cache(maxsize=1 << 12)
 def tree(source: str) -> Element:
     """Its text is plain. What cannot be parsed is shown as it was typed."""
@@ -36,12 +51,15 @@ def tree(source: str) -> Element:
         return rf"\text{{{len(texts) - 1}}}"
 
     try:
-        root = convert_to_element(_TEXT.sub(set_aside, source))
+        upright = re.sub(r"(\\mathrm\{\w)\}", r"\1{}}", source)  # it would slant a lone letter
+        root = convert_to_element(_TEXT.sub(set_aside, upright))
         for node in root.iter():
             text = node.text or ""
             node.text = (
                 texts[int(text)] if node.tag == "mtext" and text.isdigit() else html.unescape(text)
             )
+            if (style := node.get("mathvariant", "normal")) != "normal":
+                node.text = "".join(_styled(letter, style) for letter in node.text)
             for before, sign in pairwise(node):
                 if sign.text == "&#x02212;" and html.unescape(before.text or "") in _BEFORE_A_SIGN:
                     sign.set("form", "prefix")

@@ -19,6 +19,7 @@ from symq.exporting.scalar.translation import source
 from symq.kernel.claims import Claim, Paper
 from symq.models.laws.law import SIMULATION, Count, Distribution
 from symq.models.model import Model
+from symq.models.stations import heading, stations_of
 from symq.notation.plain import plain
 from symq.notation.prose import unicode_prose
 from symq.proving.verdicts import Result
@@ -65,13 +66,13 @@ def paper_files(paper: Paper, results: Mapping[Claim, Result]) -> dict[str, str]
 def _heading(model: Model) -> list[str]:
     unit = f"Times are in {model.unit}." if model.unit else "Times are in the unit of its rates."
     described = repr(model) if len(repr(model)) < 1500 else f"{repr(model)[:1500]} ..."
-    return [f"{model.heading}. {unit}", described]
+    return [f"{heading(model)}. {unit}", described]
 
 
 def _asymptotes(model: Model, name: str, to: str) -> Library:
-    model.require_asymptote()
+    stations_of(model).require_asymptote()
     x, found = sp.Symbol("x", positive=True), list[tuple[Entry, str]]()
-    for number, (observed, tail, *_) in enumerate(model.far_tails(x)):
+    for number, (observed, tail, *_) in enumerate(stations_of(model).far_tails(x)):
         own = f"{observed}_tail" if isinstance(observed, str) else f"{observed[0]}_tail_{number}"
         about = f"{plain(tail or 0)}: its asymptote as x grows. It is no probability at small x."
         found += [explicit(own, about, tail, [], number)] if tail else []
@@ -84,7 +85,7 @@ def _asymptotes(model: Model, name: str, to: str) -> Library:
 def _laws(model: Model) -> Iterator[tuple[str, list[Distribution], bool]]:
     """Each name, its laws, and whether they are by station."""
     yield from ((name, [law], False) for name, law in model.laws().items())
-    for name, laws in model.station_laws().items():
+    for name, laws in stations_of(model).station_laws().items():
         yield name, [*laws], True
 
 
@@ -116,12 +117,14 @@ def _fitted(model: Model, name: str) -> Library:
         "measured against symq's own numbers. Outside its range a result is right, or is NaN. An "
         "atom is in the cdf, and the density is that of the rest."
     )
-    figures = model.figures()
-    totals = figures.totals | {f"{n}_mean": m for n, m in figures.means.items() if n not in laws}
+    measures = model.measures()
+    totals = measures.totals | {f"{n}_mean": m for n, m in measures.means.items() if n not in laws}
     entries = [Entry(n, f"The {model.title(n)}.", (), f"formula_{k}") for k, n in enumerate(totals)]
     values = [f"def {e.function}() -> float: return {float(totals[e.name])!r}" for e in entries]
     texts = [*map(source, ("logs", "tails", "panels")), *values]
-    stations = model.stations if any(law.is_by_station for law in laws.values()) else ()
+    stations = (
+        stations_of(model).stations if any(law.is_by_station for law in laws.values()) else ()
+    )
     return Library(name, about, texts, [*laws.values()], entries, tables, stations)
 
 
@@ -134,7 +137,11 @@ def _can_name(name: str, code: str) -> bool:
 
 def model_file(model: Model, to: str, name: str) -> str:
     model.require_numbers(f"an export to {to}")
-    library = _asymptotes(model, name, to) if model.far_tails(sp.Dummy()) else _fitted(model, name)
+    library = (
+        _asymptotes(model, name, to)
+        if stations_of(model).far_tails(sp.Dummy())
+        else _fitted(model, name)
+    )
     code = ports.single_file(library, to)
     if to == "matlab" and not _can_name(name, code):
         raise SymqError(f"MATLAB calls a file by its name, which cannot be {name!r}; try model.m")

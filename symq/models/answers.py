@@ -11,7 +11,7 @@ from symq.numeric.functions import Call
 Observed = str | tuple[str, int]  # what a simulator sees, perhaps at one station
 
 
-class Figures(NamedTuple):
+class Measures(NamedTuple):
     """In floating point. A column has an entry for each station. `means` are of laws, and are known
     even where those are not. A total that is simulated has an interval."""
 

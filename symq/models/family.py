@@ -15,10 +15,11 @@ from symq.models.laws.services import FAMILIES
 from symq.models.model import Model
 from symq.models.units import DIMENSIONS, Dimension, in_unit
 
-_WHOLE = ("customers", "servers", "capacity", "at_least", "marking")
+_WHOLE = ("customers", "servers", "capacity", "waiting_room", "at_least", "marking")
 _NUMBERS = (*_WHOLE[:-1], *DIMENSIONS)  # the keys that may be varied
 _PER_STATION = ("rates", "service_times", "servers", "arrivals")
-_SERVICE = ("rate", "service_time", "service")
+_NAMING = ("stations", "classes", "path")
+_SERVICE, _ROOM = ("rate", "service_time", "service"), ("capacity", "waiting_room")
 
 
 class Variable(NamedTuple):
@@ -30,7 +31,7 @@ class Variable(NamedTuple):
 
 def keys(kind: type[Model]) -> list[str]:
     parameters = signature(kind).parameters
-    return [*parameters, *kind.options, *["service_times"] * ("rates" in parameters)]
+    return [*parameters, *kind.options, *(["service_times"] if "rates" in parameters else [])]
 
 
 def _leaves(value: Unchecked) -> Iterator[Unchecked]:
@@ -78,11 +79,23 @@ class Family:
         return model.at(model.symbols.values(self.values, complete=False))
 
     def given(self, values: Mapping[str, Unchecked]) -> "Family":
-        """With values for some symbols, which may have units."""
-        read = {
-            name: in_unit(name, v, self.unit, self._dimension(name)) for name, v in values.items()
-        }
-        return replace(self, values={**self.values, **read})
+        """With values for some symbols or keys, which may have units."""
+        family = self
+        for name, value in values.items():
+            if self._is_key(name):
+                dimension = DIMENSIONS.get(name.partition(".")[0], "number")
+                family = family._setter(name)(in_unit(name, value, self.unit, dimension))
+            else:
+                read = in_unit(name, value, self.unit, self._dimension(name))
+                family = replace(family, values={**family.values, name: read})
+        return family
+
+    def _is_key(self, name: str) -> bool:
+        """A symbol of the same name comes first."""
+        key = name.partition(".")[0]
+        texts = (str(v) for v in _leaves([v for k, v in self.fields.items() if k not in _NAMING]))
+        is_symbol = any(name in re.findall(r"\w+(?!\w|\s*=)", text) for text in texts)
+        return key in keys(self.kind) and key in _NUMBERS and not is_symbol
 
     def _holding(self, symbol: str) -> list[str]:
         """The keys of which a symbol is a whole value or entry."""
@@ -111,29 +124,29 @@ class Family:
         entries = inputs.by_name(key, old if is_table else [old] * len(names), names, usual)
         return {**self.fields, key: [*entries[:position], value, *entries[position + 1 :]]}
 
-    def variable(self, name: str) -> Variable:
-        """A key, a key's entry such as `servers.db`, or a symbol."""
-        name = name.strip()
+    def _setter(self, name: str) -> Callable[[Unchecked], "Family"]:
+        """For a key, or a key's entry such as `servers.db`."""
         key, _, station = name.partition(".")
-        known = [own for own in keys(self.kind) if own in _NUMBERS]
-        if key not in known or (not station and self._holding(name)):
-            return self._symbol(name, known)
         is_listed = key in _PER_STATION and "rates" in keys(self.kind)
         if is_listed and not station and key != "servers" and len(self._names()) > 1:
             raise SymqError(f"{key} has an entry for each station; name one, as in {key}.1")
         if station and key not in _PER_STATION:
             raise SymqError(f"{name}: {key} has no entry for each station; write {key}")
-        position = self._names().position(name, station or 1)
-
-        def model_at(value: Expr) -> Model:
-            if is_listed and (station or key != "servers"):
-                return replace(self, fields=self._with_entry(key, position, value)).model()
-            others = {k: v for k, v in self.fields.items() if not {k, key} <= set(_SERVICE)}
-            return replace(self, fields=others | {key: value}).model()
-
         if key in _SERVICE and "service" in self.fields:
             raise SymqError(f"{key}: the service is a law; put a symbol in it, and vary that")
-        return Variable(name, DIMENSIONS.get(key, "number"), key in _WHOLE, model_at)
+        position = self._names().position(name, station or 1)
+        if is_listed and (station or key != "servers"):
+            return lambda value: replace(self, fields=self._with_entry(key, position, value))
+        rivals = next((group for group in (_SERVICE, _ROOM) if key in group), ())
+        others = {k: v for k, v in self.fields.items() if k not in rivals}
+        return lambda value: replace(self, fields=others | {key: value})
+
+    def variable(self, name: str) -> Variable:
+        """A key, a key's entry, or a symbol."""
+        if not self._is_key(name := name.strip()):
+            return self._symbol(name, [own for own in keys(self.kind) if own in _NUMBERS])
+        key, at = name.partition(".")[0], self._setter(name)
+        return Variable(name, DIMENSIONS.get(key, "number"), key in _WHOLE, lambda v: at(v).model())
 
     def _symbol(self, name: str, known: list[str]) -> Variable:
         model = self.model()
@@ -147,7 +160,7 @@ class Family:
 
 def in_units(key: str, value: Unchecked, unit: str | None) -> Unchecked:
     """The value of a key, with every time and rate in it worked out."""
-    if not unit or key in ("stations", "classes", "path"):
+    if not unit or key in _NAMING:
         return value
     if isinstance(value, Mapping):
         return {name: in_units(key, entry, unit) for name, entry in value.items()}

@@ -4,24 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
-from functools import partial
 from operator import attrgetter, methodcaller
 from typing import TYPE_CHECKING, ClassVar, Self
 
-from sympy import Basic, Expr, S, Symbol, floor, oo
+from sympy import Basic, Expr, Symbol
 
-from symq.errors import SymqError, Unstable
+from symq.errors import SymqError
 from symq.models import inputs
-from symq.models.answers import Export, FarTail, Figures, Path, Sketch
+from symq.models.answers import Export, Measures
 from symq.models.inputs import Unchecked
-from symq.models.laws.law import Distribution, Law, Owner, Values
+from symq.models.laws.law import Distribution, Owner, Values
 from symq.models.laws.services import ServiceLaw
 from symq.notation.display import arguments, displayed
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
     from symq.documents.blocks import Block, Text
-    from symq.oracles.samples import Piece, Run
+    from symq.oracles.samples import Piece
 
 _SETTINGS = ("unit", "cycles", "seed")
 
@@ -29,53 +28,21 @@ _SETTINGS = ("unit", "cycles", "seed")
 class Model:
     """`parameters` holds the checked arguments of the constructor, which are the keys of a file.
 
-    `options` are further keys, which say what is wanted of it. `totals` and `columns` name the
-    attributes that hold its exact figures.
+    `options` are further keys, which say what is wanted of it. `totals` name the attributes that
+    hold its exact measures. A kind overrides the methods from `laws` on for what it can offer.
     """
 
     kind: ClassVar[str]
     options: ClassVar[tuple[str, ...]] = ()
-    totals: ClassVar[tuple[str, ...]] = ("throughput",)
-    columns: ClassVar[tuple[str, ...]] = ("utilizations",)
-    simulated_columns: ClassVar[Mapping[str, str]] = {}  # each is the mean of what is observed
+    totals: ClassVar[tuple[str, ...]] = ()
     simulated_totals: ClassVar[Mapping[str, str]] = {}
     headline: ClassVar[tuple[str, ...]] = ()  # the laws that a sweep shows
 
     parameters: dict[str, Unchecked]
     chosen: Mapping[str, Unchecked] = {}
-    rates: tuple[Expr, ...]
-    servers: tuple[Expr, ...]
-    path: Path | None = None
 
-    def __init__(self, field: str, per_station: Unchecked, stations: Unchecked) -> None:
+    def __init__(self) -> None:
         self.symbols = inputs.Symbols()
-        self._given = inputs.listed(field, per_station)
-        self.names = inputs.Names("stations", stations, len(self._given))
-        self.stations, self.servers = self.names.names, (S.One,) * len(self._given)
-
-    def _each(
-        self, field: str, values: Unchecked, check: Callable[[str, Unchecked], Expr]
-    ) -> tuple[Expr, ...]:
-        return tuple(
-            self.symbols(check(f"{field}: the entry for {self.names.describe(k)}", value))
-            for k, value in enumerate(inputs.listed(field, values, len(self.names)))
-        )
-
-    def _keep(self, **parameters: object) -> None:
-        named = {"stations": self.stations} if self.names.are_given else {}
-        self.parameters = {k: v for k, v in parameters.items() if v is not None} | named
-
-    def _require_stable(self, offered: Iterable[Expr], field: str) -> None:
-        """Each load is in servers kept busy."""
-        for k, (busy, servers) in enumerate(zip(map(S, offered), self.servers, strict=True)):
-            load = S.Zero if servers is oo else busy / servers
-            if load.is_number and load >= 1 or inputs.as_if_positive(load - 1).is_nonnegative:
-                shown = format(float(load), ".6g") if load.is_number else inputs.shown(load)
-                enough = f", or give it {floor(busy) + 1} servers or more" if busy.is_number else ""
-                raise Unstable(
-                    f"{field}: {self.names.describe(k)} is unstable, at a load of {shown}; "
-                    f"lower the arrivals or raise its rate{enough}"
-                )
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({arguments(self.parameters)})"
@@ -104,8 +71,8 @@ class Model:
     def choose(self, **options: Unchecked) -> Self:
         """The same model, with some of its `options`, or with a unit or the settings of a run."""
         options = {name: value for name, value in options.items() if value is not None}
-        for name in (name for name in options if name not in (*self.options, *_SETTINGS)):
-            raise SymqError(f"{name} has no meaning for the kind {self.kind}; remove it")
+        if unknown := [name for name in options if name not in (*self.options, *_SETTINGS)]:
+            raise SymqError(f"{unknown[0]} has no meaning for the kind {self.kind}; remove it")
         if not options:
             return self
         model = copy(self)
@@ -122,7 +89,7 @@ class Model:
         return other
 
     def _option(self, name: str, value: Unchecked) -> object:
-        """Checked."""
+        """The value of one of its options, once it has been checked."""
         raise NotImplementedError(name)
 
     def owner(self, name: str, **more: object) -> Owner:
@@ -142,7 +109,7 @@ class Model:
 
     @property
     def unit(self) -> str | None:
-        """Of time, if a file named one."""
+        """The unit of time, if a file named one."""
         return self.chosen.get("unit")
 
     @property
@@ -163,34 +130,12 @@ class Model:
             names = ", ".join(self.unknowns)
             raise SymqError(f"{purpose} needs a value for {names}; add --set {self.unknowns[0]}=2")
 
-    @property
-    def is_small(self) -> bool:
-        """Whether exact values are quick to find."""
-        counts = (self.parameters.get("customers"), self.chosen.get("at_least"))
-        is_crowded = any(n is not None and n.is_Integer and n > 30 for n in counts)
-        return len(self.stations) <= 8 and not is_crowded
-
-    @property
-    def heading(self) -> str:
-        stations = counted(len(self.stations), "station")
-        return ", ".join(
-            [f"{self.kind.replace('-', ' ').capitalize()} network: {stations}", *self.load]
-        )
-
-    @property
-    def load(self) -> list[str]:
-        """What drives it, for its heading."""
-        return []
-
     def title(self, name: str) -> str:
-        """Of a law or a figure."""
+        """What a table calls one of its measures."""
         return name.replace("_", " ")
 
     def laws(self) -> dict[str, Distribution]:
-        """Those that are known, and that its options ask for."""
-        return {}
-
-    def station_laws(self) -> dict[str, list[Law]]:
+        """The laws that are known, and that its options ask for."""
         return {}
 
     def aliases(self) -> dict[str, str]:
@@ -202,40 +147,26 @@ class Model:
         return {}
 
     def exact_means(self) -> dict[str, Callable[[], Expr]]:
-        """Of laws, where the mean is known without them."""
+        """The means of some laws, which are known even where those are not."""
         return {}
 
-    def asymptotes(self, x: Expr) -> dict[str, Expr]:
-        """Of the tails of some of its laws."""
-        return {}
-
-    def bounds(self) -> dict[str, tuple[float, float]]:
-        """What a figure, or a law's mean, tends to with few customers and with many."""
-        return {}
-
-    def far_tails(self, x: Expr) -> list[FarTail]:
-        """In place of figures and laws, for a kind that has only asymptotes."""
-        return []
-
-    def require_asymptote(self) -> None:
-        """Say why none of its `far_tails` has one, if that is so."""
+    def measures(self) -> Measures:
+        """In floating point. A kind whose exact values are slow computes these apart."""
+        return Measures({name: float(getattr(self, name)) for name in self.totals}, {})
 
     @property
-    def exact_columns(self) -> tuple[str, ...]:
-        """Those whose formulas are worth printing."""
-        return self.columns
+    def main_totals(self) -> list[str]:
+        """Those that a table shows."""
+        return [name for name in self.totals if name != "normalizing_constant"]
 
-    def figures(self) -> Figures:
-        """A kind whose exact figures are slow computes these apart."""
-        columns = {name: [*map(float, getattr(self, name))] for name in self.columns}
-        return Figures({name: float(getattr(self, name)) for name in self.totals}, columns)
+    @property
+    def is_small(self) -> bool:
+        """Whether exact values are quick to find."""
+        return True
 
     def abbreviated(self) -> tuple[Self, dict[Symbol, Expr]]:
         """The same model with names in its formulas for what would make them long."""
         return self, {}
-
-    def sketch(self) -> Sketch | None:
-        return None
 
     def exports(self) -> Iterator[Export]:
         raise SymqError(f"the kind {self.kind} has no Python module; use `symq solve --json`")
@@ -252,33 +183,12 @@ class Model:
         """The simulator's output, a piece at a time. With `all_laws`, some for each of `laws`."""
         raise SymqError(f"the kind {self.kind} has no simulator; use `symq solve`")
 
-    def simulate(
-        self, cycles: Unchecked = 100_000, seed: Unchecked = 1, **values: Unchecked
-    ) -> Run:
-        """Simulate `cycles` passages after a warm-up. Free symbols are given as keywords."""
-        return self._run(cycles, seed, values)
-
-    def _run(self, cycles: Unchecked, seed: Unchecked, values: Mapping[str, Unchecked]) -> Run:
-        from symq.oracles.samples import Run
-
-        model = self.at(self.symbols.values(values))
-        cycles, seed = checked_run(cycles, seed)
-        if cycles * len(self.names) > 5 * 10**8:
-            raise SymqError(
-                f"cycles is {cycles}, too many to keep; `symq simulate` keeps only sums"
-            )
-        return Run(model.samples(cycles, seed), cycles, partial(self.names.position, "station"))
-
 
 def _built(
     kind: type[Model], parameters: Mapping[str, object], chosen: Mapping[str, object]
 ) -> Model:
     build: Callable[..., Model] = kind
     return build(**parameters).choose(**chosen)
-
-
-def counted(number: Expr | int, noun: str) -> str:
-    return f"{inputs.shown(S(number))} {noun}{'s' * (number != 1)}"
 
 
 def checked_run(cycles: Unchecked, seed: Unchecked) -> tuple[int, int]:

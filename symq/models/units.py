@@ -116,9 +116,9 @@ def in_unit(field: str, value: Unchecked, unit: str | None, wanted: Dimension) -
     raise SymqError(f"{field} is {value!r}, a {found} where a {wanted} belongs; {mend}")
 
 
-def dimension_of(figure: str) -> Dimension:
+def dimension_of(measure: str) -> Dimension:
     """Of a total or a column, by its name."""
-    return "time" if "time" in figure else "rate" if "throughput" in figure else "number"
+    return "time" if "time" in measure else "rate" if "throughput" in measure else "number"
 
 
 def labelled(title: str, dimension: Dimension, unit: str | None) -> str:

@@ -8,6 +8,7 @@ from math import fsum, inf
 import numpy as np
 
 from symq.numeric.checks import Unchecked, checked_count, checked_servers, number, positive
+from symq.numeric.frozen import Frozen
 from symq.numeric.primitives import convolve
 from symq.numeric.smooth import SmoothLaw
 from symq.numeric.sums import erlang_mixture, no_time
@@ -46,6 +47,10 @@ def columns(rates: Unchecked, servers: Unchecked, flows: Unchecked, waits: Unche
         "mean_queue_lengths": flows * waits,
         "mean_waiting_times": waits,
     }
+
+
+def positive_share(law: Frozen) -> float:
+    return float(law.sf(0))
 
 
 def mean_along(nodes: Sequence[int], means: Columns) -> float:

@@ -8,7 +8,8 @@ from conftest import ROOT
 from hypothesis import given, settings, strategies as st
 
 import symq
-from symq.checking.drafts import _file, _notation
+from symq.checking.drafts import _file
+from symq.checking.names import Notation
 from symq.checking.reading.scanner import Formula, Page
 
 ROWS = [
@@ -272,6 +273,19 @@ PIECES = r"""x y 2 0.5 _ ^ { } ( ) [ ] | = + - , & \\ ' ! . \left \right \frac \
 @given(st.lists(st.sampled_from(PIECES), max_size=7), st.lists(st.sampled_from(PIECES), max_size=7))
 def test_any_formula_gets_a_verdict(left, right):
     formula = Formula(Page("a.tex"), 1, " ".join([*left, "=", *right]))
-    for _, _, work in _file([formula], _notation(None, [], [])):
+    for _, _, work in _file([formula], Notation()):
         last = [*work()][-1] if callable(work) else work
         assert not re.search(r"symq[a-z]+|zq\d", f"{last['read_as']} {last['reason']}")
+
+
+def test_a_block_that_docutils_gives_up_on_is_a_note(tmp_path):
+    (path := tmp_path / "a.rst").write_text(
+        "=== ===\n:math:`1=2` b\n=== ==== ==\n\n:math:`1+1=2`\n"
+    )
+    note, link = symq.check(path)
+    assert note["is_note"] and "Malformed table" in note["reason"] and link["verdict"] == "proved"
+
+
+def test_only_restructured_text_has_its_includes(tmp_path):
+    (path := tmp_path / "a.md").write_text("include::other.rst\n\n$1 + 1 = 2$\n")
+    assert [found["verdict"] for found in symq.check(path)] == ["proved"]

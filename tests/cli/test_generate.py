@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from conftest import ROOT, imported
@@ -152,3 +153,18 @@ def test_help_needs_no_sympy():
         "'sympy' not in sys.modules"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+
+
+def test_a_claim_that_gets_no_function_says_why(run):
+    Path("mine.py").write_text("""import sympy as sp, symq
+paper, x = symq.Paper("mine", "Mine"), sp.Symbol("x", positive=True)
+n = sp.Symbol("n", integer=True, nonnegative=True)
+series = symq.total(x**n / sp.factorial(n), (n, 0, sp.oo))
+paper.claim("series")(lambda: symq.chain(sp.exp(x)).eq(series, by=symq.rules.exponential_series))
+paper.claim("zero")(lambda: symq.chain(x * (x + 1) - x**2 - x).eq(0, by=symq.rules.algebra))
+""")
+    assert (
+        "mine/series has no function: it ends in an endless series"
+        in run("generate", "mine.py").err
+    )
+    assert imported("generated/python/mine.py").__all__ == []

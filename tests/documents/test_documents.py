@@ -209,3 +209,20 @@ def test_a_claim_in_jupyter_shows_its_chain_and_the_verdict_that_it_earns():
     assert "<munderover>" in shown and "exponential series" in shown and "<script" not in shown
     assert "<b>Proved</b>" in shown and "<b>Refuted</b>" in false._repr_html_()
     assert r"\sum_{k=0}" in true._repr_latex_() and "Verdict: refuted" in false._repr_latex_()
+
+
+@pytest.mark.parametrize(
+    ("source", "shown"),
+    [
+        (r"\mathbb{1}", "𝟙"),
+        (r"\mathbf{AB}", "𝐀𝐁"),
+        (r"\mathbb{RN}", "ℝℕ"),
+        (r"\mathfrak{Cg}", "ℭ𝔤"),
+    ],
+)
+def test_a_letter_keeps_its_face(source, shown):
+    assert re.sub("<.*?>", "", mathml(source)) == shown
+
+
+def test_a_lone_upright_letter_stays_upright():
+    assert '<mi mathvariant="normal">d</mi>' in mathml(r"\mathrm{d} x")

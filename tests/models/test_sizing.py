@@ -177,7 +177,7 @@ def test_size_says_when_a_figure_turns_or_nothing_is_enough(model, run):
 @pytest.mark.parametrize(
     ("asked", "target", "said"),
     [
-        ("servers=1:9", "wait.p99 <= 1", "no figure"),
+        ("servers=1:9", "wait.p99 <= 1", "no measure"),
         ("servers=1:9", "througput >= 1", "did you mean 'throughput'"),
         ("servers=1:9", "throughput = 1", "one of <"),
         ("servers=1:9", "waiting_time.cdf(1) >= 80", "0.8 or 80%"),

@@ -34,6 +34,8 @@ _PROSE = re.compile(
     r"|corollary|proposition|conjecture|definition|example|exercise.*|solution.*|proof|remark|asis"
 )
 _COLON_CODE = re.compile(r"(?ms)^ *(:{3,}) *\{(?:code[\w-]*|sourcecode|raw)\}.*?(?:^ *\1|\Z)")
+INCLUDE, PROBLEM = "\0", "\x01"  # marks round the name of a file, and round a parser's error
+_RST_ERROR = 3  # the level of docutils at which it gives up on a block
 _DEEPEST, _LONGEST_RST_LINE = 10, 100_000
 
 
@@ -101,7 +103,8 @@ def from_rst(text: str) -> str:
         first, *more = formula.strip().split("\n")
         places = (k for k in range(line, len(lines)) if first.strip() in lines[k])
         line = next(places, line)
-        for k, part in enumerate(f"{marks}{formula.strip()}{marks} ".split("\n")):
+        shown = marks if PROBLEM in marks else f"{marks}{formula.strip()}{marks} "
+        for k, part in enumerate(shown.split("\n")):
             marked[min(line + k, len(marked) - 1)] += part
         line += len(more) + (marks == "$$")
         line = min(line, len(lines) - 1)
@@ -139,9 +142,12 @@ def _rst_formulas(text: str, depth: int) -> Iterator[tuple[str, str]]:
                     yield _rows(found[2] + body), "$$"
                 elif found[1] == "include":
                     if not re.search(r"^ *<|:(literal|code):", found[2] + found[3]):
-                        yield f"include::{found[2]}", ""
+                        yield found[2].strip(), INCLUDE
                 elif not _CODE.fullmatch(found[1]):
                     yield from _rst_formulas(f"{role[0]}\n\n{body}" if role else body, depth + 1)
+            elif "math" in node.astext() and node.parent["level"] >= _RST_ERROR:
+                error = " ".join(node.parent[0].astext().split())
+                yield node.astext().strip().partition("\n")[0], f"{PROBLEM}{error}{PROBLEM}"
 
 
 def cells(text: str) -> Iterator[tuple[int, str]]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from symq.checking.reading import containers
-from symq.checking.reading.containers import without_comments
+from symq.checking.reading.containers import INCLUDE, PROBLEM, without_comments
 from symq.checking.reading.macros import (
     DEFINITION,
     Macros,
@@ -33,7 +33,7 @@ _EVENT = re.compile(
     r"(?:\s*\{(?P<file>[^{}]*)\}| +(?P<bare>[\w./-]+))"
     r"|\\documentclass\s*\[(?P<main>[^\]]*)\]\{subfiles\}"
     r"|\\(?:usepackage|RequirePackage|documentclass)\s*(?:\[[^\]]*\])?\s*\{(?P<styles>[^{}]*)\}"
-    r"|(?m:^include::(?P<rst>.+))"
+    rf"|{INCLUDE}(?P<rst>.+?){INCLUDE}|{PROBLEM}(?P<problem>.+?){PROBLEM}"
     r"|(?P<command>\\[A-Za-z]+|\\.)"
 )
 _INLINE = re.compile(r"(?:[^$\\\n]|\\(?:text\w*|mbox)\{[^{}]*\}|\\.|\\\n|\n(?![ \t]*\n))*+(?=\$)")
@@ -168,6 +168,9 @@ class Project:
             elif not root and (name := found["rst"]):
                 folder = Path(page.file).parent
                 yield from self._included(page, line, name.strip(), ".rst", folder, macros)
+            elif found["problem"]:
+                problem = f"this block cannot be parsed, so it is not checked: {found['problem']}"
+                yield Formula(page, line, "", problem=problem, is_note=True)
             elif root and (names := found["main"] or found["styles"]):
                 for name in names.split(","):
                     self._take_macros(

@@ -11,6 +11,7 @@ from symq.exporting.python.pruning import joined, pruned, source_of
 from symq.models.answers import Export
 from symq.models.laws.law import CLOSED_FORM, X
 from symq.models.model import Model
+from symq.models.stations import heading, stations_of
 from symq.numeric import functions
 from symq.numeric.functions import Call
 from symq.templating import render
@@ -59,16 +60,26 @@ def model_module(model: Model) -> str:
     variables = identifiers(model.unknowns, taken)
     definitions = [_definition(export, variables) for export in exports]
     conditions = needs(c for c in dict.fromkeys(model.conditions()) if c.free_symbols)
-    parts = {"stations": repr(model.stations), "conditions": conditions, "functions": definitions}
+    parts = {
+        "stations": repr(stations_of(model).stations),
+        "conditions": conditions,
+        "functions": definitions,
+    }
     own = render(__package__, "model.py.j2", **parts)
     runtime = joined(functions.source(), *map(source_of, (*functions.MODULES, calling.__name__)))
     library = pruned(runtime, own)
 
-    about = [f"{model.heading}. Needs only NumPy{' and SciPy' if 'from scipy' in library else ''}."]
+    about = [
+        f"{heading(model)}. Needs only NumPy{' and SciPy' if 'from scipy' in library else ''}."
+    ]
     if model.unit:
         about.append(f"Times are in {model.unit}.")
-    if model.names.are_given:
-        about.append("\n".join(f"    {k}. {name}" for k, name in enumerate(model.stations[:50], 1)))
+    if stations_of(model).names.are_given:
+        about.append(
+            "\n".join(
+                f"    {k}. {name}" for k, name in enumerate(stations_of(model).stations[:50], 1)
+            )
+        )
     about.append("Bad input raises a ValueError. The model's functions stand at the end.\n")
     names = ["STATIONS", *(export.name for export in exports)]
     return module("\n\n".join(about), library, "The model.", names, own)

@@ -8,7 +8,6 @@ import keyword
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
@@ -20,7 +19,7 @@ from symq.exporting.python.printing import DecimalPrinter
 from symq.exporting.python.pruning import joined, pruned, source_of
 from symq.kernel.claims import Claim, Paper
 from symq.kernel.facts import relation
-from symq.kernel.terms import Assumed, free
+from symq.kernel.terms import Assumed, Ranged, free, nodes
 from symq.notation.plain import plain
 from symq.notation.prose import unicode_prose
 from symq.numeric import checks, functions
@@ -112,7 +111,11 @@ def _keys(paper: Paper) -> dict[Claim, str]:
 def formulas(paper: Paper, results: Mapping[Claim, Result]) -> Iterator[Formula]:
     for claim, key in (pair for pair in _keys(paper).items() if pair[0].statements):
         result, last = results[claim], claim.statements[-1]
-        if last.relation == "==" and result.verdict not in ("refuted", "undecided"):
+        if (
+            last.relation == "=="
+            and last.right != 0
+            and result.verdict not in ("refuted", "undecided")
+        ):
             in_words = [c for c in result.assumptions if isinstance(c, Assumed)]
             about = [f"{plain(last.left)} = {plain(last.right)}", f"{claim.id}: {result.verdict}."]
             about += [f"It assumes that {plain(text)}." for text in in_words]
@@ -149,25 +152,25 @@ def module_name(paper: Paper) -> str:
     return identifiers([paper.key])[paper.key] + ".py"
 
 
-def paper_module(paper: Paper, results: Mapping[Claim, Result]) -> str:
-    """A function for each claim that ends in an explicit formula."""
+def paper_module(paper: Paper, results: Mapping[Claim, Result]) -> tuple[str, list[str]]:
+    """A function for each claim that ends in an explicit formula, and why others have none."""
     # A claim's name must not hide one that the evaluator uses.
     taken = {*vars(decimals), *vars(checks), *vars(builtins)}
-    names, definitions = identifiers(_keys(paper).values(), taken), {}
+    names, definitions, left_out = identifiers(_keys(paper).values(), taken), {}, []
     for formula in formulas(paper, results):
-        with suppress(Unsupported):
+        try:
             definitions[names[formula.key]] = _function(names[formula.key], formula)
+        except Unsupported as error:
+            is_endless = any(isinstance(n, Ranged) and n.is_endless for n in nodes(formula.expr))
+            why = "it ends in an endless series or integral; sum it first" if is_endless else error
+            left_out.append(f"{paper.key}/{formula.key} has no function: {why}")
     about = (
         f"{unicode_prose(paper.title)}\n\nA function for each claim that ends in an explicit "
         "formula. Each checks the claim's"
         "\nassumptions, and works with as many digits as the formula needs. An indexed "
         "family is a list.\n"
     )
+    about += "".join(f"\n{line}.\n" for line in left_out)
     own = "\n".join(definitions.values())
-    return module(
-        about,
-        pruned(joined(source_of(decimals.__name__)), own),
-        "The formulas.",
-        [*definitions],
-        own,
-    )
+    library = pruned(joined(source_of(decimals.__name__)), own)
+    return module(about, library, "The formulas.", [*definitions], own), left_out

@@ -16,7 +16,7 @@ from symq.documents.blocks import Block, Text
 from symq.errors import SymqError
 from symq.formulas import queues
 from symq.models import inputs
-from symq.models.answers import Export, Figures
+from symq.models.answers import Export, Measures
 from symq.models.inputs import Unchecked
 from symq.models.kinds import routing
 from symq.models.kinds.graphs import RoutingGraph
@@ -26,7 +26,7 @@ from symq.models.laws.circuit import ExactCircuit
 from symq.models.laws.law import Law
 from symq.models.laws.lines import Stations
 from symq.models.laws.mixtures import erlang_modes
-from symq.models.model import counted
+from symq.models.stations import counted
 from symq.numeric.functions import Call
 from symq.transforms import Mode
 
@@ -267,7 +267,7 @@ class ClosedNetwork(Network):
             mean = (
                 self.exact_means()["response_time"]()
                 if self.unknowns
-                else self.figures().means["response_time"]
+                else self.measures().means["response_time"]
             )
             first = [int(k == 0) for k in range(len(self.rates))]
             return [
@@ -307,7 +307,7 @@ class ClosedNetwork(Network):
         is_local = name == "throughput" and self.think_time is None
         return super().title(name) + f" at {self.names.describe(0)}" * is_local
 
-    def figures(self) -> Figures:
+    def measures(self) -> Measures:
         found = self._numbers
         columns = {name: found[name].tolist() for name in self.columns}
         flow = columns["throughputs"][0] if self.think_time is None else float(found["rounds"])
@@ -315,11 +315,13 @@ class ClosedNetwork(Network):
             "throughput": flow,
             "log_normalizing_constant": float(found["log_normalizing_constant"]),
         }
-        return Figures(totals, columns, {"response_time": fsum(columns["mean_populations"]) / flow})
+        return Measures(
+            totals, columns, {"response_time": fsum(columns["mean_populations"]) / flow}
+        )
 
     def bounds(self) -> dict[str, tuple[float, float]]:
         """Nobody waits, or the bottleneck is never idle."""
-        (totals, columns, *_), customers = self.figures(), int(self.customers)
+        (totals, columns, *_), customers = self.measures(), int(self.customers)
         flow, think, highest = (
             totals["throughput"],
             float(self._think),

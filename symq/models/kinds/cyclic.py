@@ -54,7 +54,7 @@ class Cyclic(Line):
         servers: Unchecked = None,
         think_time: Unchecked = None,
     ) -> None:
-        super().__init__(rates, stations, servers)
+        super().__init__(rates, stations, servers, think_time)
         self.think_time = (
             None
             if think_time is None

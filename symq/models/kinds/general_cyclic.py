@@ -21,7 +21,8 @@ from symq.models.kinds.schedule import Schedule
 from symq.models.laws import heavy_tails
 from symq.models.laws.law import X
 from symq.models.laws.services import service_law
-from symq.models.model import Model, counted, unified
+from symq.models.model import unified
+from symq.models.stations import StationModel, counted
 
 if TYPE_CHECKING:
     from symq.oracles.samples import Piece
@@ -30,7 +31,7 @@ _MOST_SERVICES = 300  # in one symbolic time
 _MOST_SIMULATED = 10**6  # stations times customers
 
 
-class GeneralCyclic(Model):
+class GeneralCyclic(StationModel):
     """`marking` places the customers at time 0; `customers` in its place puts them at station
     1.
 
@@ -47,10 +48,11 @@ class GeneralCyclic(Model):
         customers: Unchecked = None,
         stations: Unchecked = None,
     ) -> None:
-        super().__init__("services", services, stations)
+        services = inputs.listed("services", services)
+        super().__init__(len(services), stations)
         laws = (
             service_law(f"services: the entry for {self.names.describe(k)}", s)
-            for k, s in enumerate(self._given)
+            for k, s in enumerate(services)
         )
         self.services = tuple(unified(law, self.symbols) for law in laws)
         if marking is None and customers is None:

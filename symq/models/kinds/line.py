@@ -11,13 +11,15 @@ from sympy import Expr, Symbol
 
 from symq.documents.blocks import Block, Heading, Text
 from symq.errors import SymqError
-from symq.models.answers import Export, Figures
+from symq.models import inputs
+from symq.models.answers import Export, Measures
 from symq.models.inputs import Unchecked
 from symq.models.kinds import working
 from symq.models.kinds.network import Network
 from symq.models.kinds.product_form import ProductForm
 from symq.models.laws.law import Distribution, Law
 from symq.models.laws.lines import StationLaw, Stations
+from symq.numeric.checks import MOST_STATIONS
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
@@ -35,6 +37,18 @@ class Line(ProductForm):
 
     _passage: ClassVar[str]  # its own name for the response time
     _only_plain: ClassVar[tuple[str, ...]]  # the laws that the papers give for single servers
+
+    def __init__(
+        self,
+        rates: Unchecked,
+        stations: Unchecked,
+        servers: Unchecked,
+        think_time: Unchecked = None,
+    ) -> None:
+        rates = inputs.listed("rates", rates)
+        if len(rates) > MOST_STATIONS and servers is think_time is None:  # others have their means
+            raise SymqError(f"rates lists {len(rates)} stations; give from 1 to {MOST_STATIONS}")
+        super().__init__(rates, stations, servers)
 
     @abstractmethod
     def _as_network(self, routing: Unchecked, stations: Unchecked) -> Network: ...
@@ -108,8 +122,8 @@ class Line(ProductForm):
             return {"response_time": self._passage}
         return {} if self._passage in self.left_out() else {self._passage: "response_time"}
 
-    def figures(self) -> Figures:
-        found = self._network.figures()
+    def measures(self) -> Measures:
+        found = self._network.measures()
         return found._replace(columns={name: found.columns[name] for name in self.columns})
 
     def bounds(self) -> dict[str, tuple[float, float]]:

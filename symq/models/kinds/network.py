@@ -193,11 +193,13 @@ class Network(ProductForm):
         self.graph  # noqa: B018 - visits alone give only the mean
         if self._response.method != SIMULATION:
             return self._response_call().run()
-        (cycles, seed), figures = self.run_settings, self.figures()
-        visits = sum(figures.columns["throughputs"]) / figures.totals["throughput"]
+        (cycles, seed), measures = self.run_settings, self.measures()
+        visits = sum(measures.columns["throughputs"]) / measures.totals["throughput"]
         most = cycles if "cycles" in self.chosen else max(1000, int(_USUAL_SERVICES / visits))
         for length in sorted({min(cycles, most), most}):  # longer, if the far tail needs it
-            law = sampled(self._samples(length, seed, []), "response_time", figures.means["response_time"])
+            law = sampled(
+                self._samples(length, seed, []), "response_time", measures.means["response_time"]
+            )
             if None not in law.isf_interval(0.001):
                 break
         return law
@@ -410,7 +412,7 @@ class Network(ProductForm):
     def _pace(self, nodes: list[int]) -> float:
         """The rate of passages along a path, or of responses. It only sets a run's length."""
         if not nodes:
-            return self.figures().totals["throughput"]
+            return self.measures().totals["throughput"]
         flows = {node: flow for node, flow in self._flows().items() if node[0] == nodes[0]}
         for station in nodes[1:]:
             rows = ((flow, (self.moves or {}).get(node, {})) for node, flow in flows.items())

@@ -16,7 +16,7 @@ from symq.documents.blocks import Block, Text
 from symq.errors import SymqError
 from symq.kernel.facts import relation
 from symq.models import inputs
-from symq.models.answers import Figures, Sketch
+from symq.models.answers import Measures, Sketch
 from symq.models.inputs import Unchecked
 from symq.models.kinds import routing, working
 from symq.models.kinds.graphs import RoutingGraph
@@ -249,7 +249,7 @@ class OpenNetwork(Network):
             mean = (
                 self.exact_means()["response_time"]()
                 if self.unknowns
-                else self.figures().means["response_time"]
+                else self.measures().means["response_time"]
             )
             return [*self._arguments, triples(self.moves), entries, mean]
 
@@ -291,13 +291,13 @@ class OpenNetwork(Network):
             self._along(nodes)._numeric,
         )
 
-    def figures(self) -> Figures:
+    def measures(self) -> Measures:
         columns, flow = (
             {name: c.tolist() for name, c in self._numbers.items()},
             float(self.throughput),
         )
         response = {"response_time": fsum(columns["mean_populations"]) / flow}
-        return Figures({"throughput": flow}, columns, response)
+        return Measures({"throughput": flow}, columns, response)
 
     def sketch(self) -> Sketch:
         return super().sketch()._replace(entries={station for station, _ in self.arrivals})

@@ -8,19 +8,21 @@ from sympy import Expr, S
 from symq.models import inputs
 from symq.models.inputs import Unchecked
 from symq.models.laws.law import Law
-from symq.models.model import Model
+from symq.models.stations import StationModel
 
 _MOST_WAITS = 12  # stations for which `solve` gives the law of the wait
 
 
-class ProductForm(Model, ABC):
+class ProductForm(StationModel, ABC):
     headline = ("response_time",)
 
     def __init__(self, rates: Unchecked, stations: Unchecked, servers: Unchecked) -> None:
-        super().__init__("rates", rates, stations)
-        self.rates = self._each("rates", self._given, inputs.positive)
-        is_for_all = isinstance(servers, str) or not isinstance(servers, Iterable)
-        counts = [1 if servers is None else servers] * len(self.rates) if is_for_all else servers
+        rates = inputs.listed("rates", rates)
+        super().__init__(len(rates), stations)
+        self.rates = self._each("rates", rates, inputs.positive)
+        counts = 1 if servers is None else servers
+        if isinstance(counts, str) or not isinstance(counts, Iterable):  # the same for all
+            counts = [counts] * len(self.rates)
         self.servers = self._each(
             "servers", inputs.by_name("servers", counts, self.names, 1), inputs.servers
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, NoReturn, Self, cast
 
@@ -10,10 +10,10 @@ import sympy as sp
 from sympy import Basic, Expr
 
 from symq.documents.blocks import Block, Text
-from symq.errors import SymqError, Unstable
+from symq.errors import SymqError, Unstable, or_nan
 from symq.kernel.facts import relation
 from symq.models import inputs
-from symq.models.answers import Export, Figures
+from symq.models.answers import Export, Measures
 from symq.models.inputs import Unchecked
 from symq.models.kinds import responses, working
 from symq.models.laws import heavy_tails
@@ -21,7 +21,8 @@ from symq.models.laws.law import SIMULATION, Count, Distribution, Law, Values, w
 from symq.models.laws.mixtures import Mixture
 from symq.models.laws.queues import FiniteRoom, GeneralQueue, GeneralTime, Station
 from symq.models.laws.services import Exponential, ServiceLaw, service_law
-from symq.models.model import Model, counted, unified
+from symq.models.model import unified
+from symq.models.stations import StationModel, counted
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
@@ -30,15 +31,16 @@ if TYPE_CHECKING:
 _LAWS = ("waiting_time", "sojourn_time", "population", "queue_length")
 
 
-class Queue(Model):
-    """Give one of `rate`, `service_time` and `service`. `capacity` counts those in service too.
+class Queue(StationModel):
+    """Give one of `rate`, `service_time` and `service`. `capacity` counts those in service too, and
+    `waiting_room` does not: with 0, it is Erlang's loss system.
 
     >>> Queue(arrival_rate=10, rate=4, servers=3).waiting_time.mean()
     125/356
     """
 
     kind = "queue"
-    totals = ("throughput", "blocking_probability")
+    totals = ("throughput", "blocking_probability", "waiting_probability")
     headline = _LAWS[:2]
     simulated_totals = {"blocking_probability": "blocked"}
 
@@ -51,14 +53,20 @@ class Queue(Model):
         service: Unchecked = None,
         service_time: Unchecked = None,
         stations: Unchecked = None,
+        waiting_room: Unchecked = None,
     ) -> None:
-        super().__init__("rate", [rate], stations)
+        super().__init__(1, stations)
         self.arrival_rate = self.symbols(inputs.positive("arrival_rate", arrival_rate))
         self.service: ServiceLaw = unified(_service(rate, service, service_time), self.symbols)
         self.servers = (self.symbols(inputs.servers("servers", servers)),)
-        self.capacity = (
-            None if capacity is None else self.symbols(inputs.population("capacity", capacity))
-        )
+        self.capacity, room = None, {}
+        if waiting_room is not None:
+            if capacity is not None or self.servers[0] is sp.oo:
+                raise SymqError("waiting_room needs a number of servers, and no capacity beside it")
+            room["waiting_room"] = self.symbols(inputs.population("waiting_room", waiting_room, 0))
+            self.capacity = self.servers[0] + room["waiting_room"]
+        elif capacity is not None:
+            self.capacity = room["capacity"] = self.symbols(inputs.population("capacity", capacity))
         (count,), mean = self.servers, where_finite(self.service.mean())
         self._is_exponential = getattr(self.service, "shape", 0) == 1 and hasattr(
             self.service, "rate"
@@ -71,11 +79,12 @@ class Queue(Model):
         elif count is not sp.oo and (self.capacity - count).is_negative:
             raise Unstable(
                 f"capacity is {self.capacity}, below the {count} servers; it counts those in "
-                f"service too, so write {self.capacity + count} for that many waiting places"
+                f"service too, so write {self.capacity + count} for that many waiting places, or "
+                "waiting_room = 0 in its place if nobody may wait"
             )
         self._count = self.capacity if count is sp.oo and self.capacity else count
         own = {"rate": self.rates[0]} if self._is_exponential else {"service": self.service}
-        self._keep(arrival_rate=self.arrival_rate, **own, servers=count, capacity=self.capacity)
+        self._keep(arrival_rate=self.arrival_rate, **own, servers=count, **room)
 
     @property
     def _is_markov(self) -> bool:
@@ -105,6 +114,17 @@ class Queue(Model):
     def blocking_probability(self) -> Expr:
         """The share of arrivals that find it full."""
         return sp.S.Zero if self.capacity is None else self._exact.pmf(self.capacity)
+
+    @property
+    def waiting_probability(self) -> Expr:
+        """The share of those let in who must wait. With room for all, it is Erlang's C."""
+        return self._exact.delay
+
+    @property
+    def main_totals(self) -> list[str]:
+        blocking = ["blocking_probability"] if self.capacity else []
+        waiting = [] if self._count in (sp.oo, self.capacity) else ["waiting_probability"]
+        return ["throughput", *blocking, *waiting]
 
     @property
     def throughput(self) -> Expr:
@@ -155,11 +175,13 @@ class Queue(Model):
         function = "queue_number_waiting" if name == "queue_length" else f"queue_{name}"
         return Call(function, [self.arrival_rate, self.rates[0], self._count, self.capacity])
 
-    def _flow_calls(self) -> dict[str, Call]:
-        if self.capacity is None:
-            return {name: Call("float", [getattr(self, name)]) for name in self.totals}
+    def _total_calls(self) -> dict[str, Call]:
         flows = Call("finite_room", self._call("population").arguments)
-        return {name: flows.pick(name) for name in self.totals}
+        calls = {
+            name: flows.pick(name) if self.capacity else Call("float", [getattr(self, name)])
+            for name in ("throughput", "blocking_probability")
+        }
+        return calls | {"waiting_probability": Call("positive_share", [self._call("waiting_time")])}
 
     def _frozen(self, name: str, values: Values) -> Unchecked:
         model = self.at(values)
@@ -240,18 +262,25 @@ class Queue(Model):
         except SymqError:
             return {}
 
-    def figures(self) -> Figures:
-        rate, speed = float(self.arrival_rate), float(self.servers[0] * self.rates[0])
-        intervals = {}
-        if self.capacity and self._is_simulated:
-            admitted = float(self.population.numeric().cdf(int(self.capacity) - 1))
-            totals = {"throughput": rate * admitted, "blocking_probability": 1 - admitted}
+    def measures(self) -> Measures:
+        if self._is_simulated:
+            totals, intervals = self._simulated_totals()
+        else:
+            totals, intervals = {name: call.run() for name, call in self._total_calls().items()}, {}
+        load = totals["throughput"] / float(self.servers[0] * self.rates[0])
+        return Measures(totals, {"utilizations": [load]}, {}, intervals)
+
+    def _simulated_totals(self) -> tuple[dict[str, float], dict[str, Sequence[float | None]]]:
+        rate, blocked = float(self.arrival_rate), 0.0
+        waits = responses.sampled(self._pieces, "waiting_time", None)
+        intervals: dict[str, Sequence[float | None]] = {"waiting_probability": waits.sf_interval(0)}
+        if self.capacity:
+            blocked = 1 - float(self.population.numeric().cdf(int(self.capacity) - 1))
             low, high = responses.sampled(self._pieces, "blocked", None).mean_interval()
             flows = (None if share is None else rate * (1 - share) for share in (high, low))
-            intervals = {"blocking_probability": (low, high), "throughput": tuple(flows)}
-        else:
-            totals = {name: call.run() for name, call in self._flow_calls().items()}
-        return Figures(totals, {"utilizations": [totals["throughput"] / speed]}, {}, intervals)
+            intervals |= {"blocking_probability": (low, high), "throughput": tuple(flows)}
+        values = rate * (1 - blocked), blocked, float(or_nan(waits.sf, 0))
+        return dict(zip(self.totals, values, strict=True)), intervals
 
     def exports(self) -> Iterator[Export]:
         if self._is_simulated:
@@ -259,7 +288,7 @@ class Queue(Model):
         for name, law in self.laws().items():
             call = self.service.call() if law is self.service else self._call(name)
             yield Export.of_law(name, self.title(name), call)
-        for name, call in self._flow_calls().items():
+        for name, call in self._total_calls().items():
             yield Export(name, f"The {self.title(name)}.", call)
 
     def conditions(self) -> Iterable[Basic]:

@@ -31,7 +31,7 @@ from symq.kernel.terms import Quantity, substitute
 from symq.models.laws.law import CLOSED_FORM, MARKOV_CHAIN, Law, X
 from symq.models.laws.lines import Stations
 from symq.models.laws.queues import FiniteRoom, GeneralQueue, Station
-from symq.models.model import Model
+from symq.models.stations import StationModel
 from symq.notation.latex import decimal, latex
 from symq.transforms import modes
 
@@ -66,18 +66,18 @@ def listing(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Listin
     return Listing(headings, cells)
 
 
-def by_station(model: Model, **columns: Sequence[object]) -> Listing:
+def by_station(model: StationModel, **columns: Sequence[object]) -> Listing:
     names = {"station": model.stations} if model.names.are_given else {}
     table = {"$m$": range(1, len(model.stations) + 1), **names, **columns}
     return listing(list(table), list(zip(*table.values(), strict=True)))
 
 
-def is_writable(model: Model) -> bool:
+def is_writable(model: StationModel) -> bool:
     """Whether the weights are numbers, or formulas short enough for a table."""
     return not model.unknowns or (len(model.stations) <= 4 and model.is_small)
 
 
-def partial_fractions(model: Model, stations: Stations) -> Iterator[Block | Text]:
+def partial_fractions(model: StationModel, stations: Stations) -> Iterator[Block | Text]:
     yield Heading("Partial fractions")
     yield "One service at each station takes a time with the transform"
     weights = stations.weights
@@ -107,7 +107,7 @@ def partial_fractions(model: Model, stations: Stations) -> Iterator[Block | Text
     yield listing(["$m$", "$r_m$", "$n_m$", "$A_m$"], [(k, *row) for k, row in enumerate(rows, 1)])
 
 
-def mixture(model: Model, law: Law) -> Iterator[Block | Text]:
+def mixture(model: StationModel, law: Law) -> Iterator[Block | Text]:
     """The law as a weighted sum of Erlang laws."""
     forms = erlang_mixture(w[m], n[m])
     survival = substitute(substitute(forms.survival, {mu[m]: r[m]}), {M: K})
@@ -144,12 +144,12 @@ def definitions(*quantities: type[Quantity]) -> Iterator[Block | Text]:
     yield from (display(kind(*kind.arguments), kind.definition) for kind in quantities)
 
 
-def route(model: Model, nodes: Iterable[int]) -> Text:
+def route(model: StationModel, nodes: Iterable[int]) -> Text:
     return joined((Name(model.stations[node]) for node in nodes), r" $\to$ ", r" $\to$ ")
 
 
 def one_station(
-    model: Model, exact: Station | GeneralQueue, sojourn: Law | None
+    model: StationModel, exact: Station | GeneralQueue, sojourn: Law | None
 ) -> Iterator[Block | Text]:
     yield "Each formula cites the claim of symq that proves it."
     if isinstance(exact, GeneralQueue):
@@ -203,7 +203,7 @@ def general_service(queue: GeneralQueue) -> Iterator[Block | Text]:
     yield "The percentiles come from the integral equation that this transform stands for."
 
 
-def several_servers(model: Model, method: str) -> Iterator[Block | Text]:
+def several_servers(model: StationModel, method: str) -> Iterator[Block | Text]:
     """The response time of a network."""
     yield Heading("The response time")
     yield (

@@ -154,6 +154,8 @@ class FiniteRoom(Station):
     _mass = cached_property(lambda self: self._weights_up_to(self._places))
     _admitted = cached_property(lambda self: self._weights_up_to(self._places - 1))
 
+    delay = cached_property(lambda self: self._queued(sp.S.One, self._places - 1) / self._admitted)
+
     def _queue(self) -> Expr:
         return self._queued(Z**_N, self._places) / self._mass
 
@@ -208,7 +210,7 @@ class GeneralQueue(_Counted):
 
     def __init__(self, arrival_rate: Expr, service: Law) -> None:
         self.arrival_rate, self.service = arrival_rate, service
-        self.load = arrival_rate * where_finite(service.mean())
+        self.load = self.delay = arrival_rate * where_finite(service.mean())
 
     def transform(self, with_service: bool) -> Expr:
         wait = queues.geometric_transform(self.load, self.service.integrated_tail()._lst)

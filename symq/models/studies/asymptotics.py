@@ -10,6 +10,7 @@ from symq.errors import SymqError
 from symq.models.answers import FarTail
 from symq.models.laws.law import X
 from symq.models.model import Model
+from symq.models.stations import stations_of
 from symq.models.studies.results import AsymptoticLaw, Asymptotics, Estimate
 from symq.models.studies.simulation import Plan, simulated
 from symq.models.studies.solution import Points
@@ -23,7 +24,7 @@ def _text(asymptote: Expr | None, x: Expr) -> str | None:
 
 
 def alone(model: Model) -> Asymptotics:
-    x, tails = model.symbols.spare_time(), model.far_tails(X)
+    x, tails = model.symbols.spare_time(), stations_of(model).far_tails(X)
     return Asymptotics(model, [AsymptoticLaw(t.observed, _text(t.asymptote, x)) for t in tails])
 
 
@@ -80,9 +81,9 @@ def _notes(model: Model, main: FarTail, points: Points) -> Iterator[str]:
 
 
 def beside_simulation(model: Model, points: Points, plan: Plan) -> Asymptotics:
-    plan, tails, refusal = plan.checked(model), model.far_tails(X), []
+    plan, tails, refusal = plan.checked(model), stations_of(model).far_tails(X), []
     try:
-        model.require_asymptote()
+        stations_of(model).require_asymptote()
     except SymqError as error:
         refusal = [f"{str(error)[0].upper()}{str(error)[1:]}."]
     levels = {tail.observed: _levels(tail, points, plan.cycles) for tail in tails}

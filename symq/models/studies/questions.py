@@ -2,6 +2,7 @@
 
 from symq.models.laws.law import X
 from symq.models.model import Model
+from symq.models.stations import stations_of
 from symq.models.studies import asymptotics
 from symq.models.studies.results import Result
 from symq.models.studies.simulation import Plan, simulation
@@ -10,9 +11,9 @@ from symq.models.studies.solution import Points, solution
 
 def solve(model: Model, points: Points, plan: Plan) -> Result:
     """The exact numbers. Heavy tails have none, so: the asymptotes, and a run to judge them by."""
-    if not model.far_tails(X):
+    if not stations_of(model).far_tails(X):
         return solution(model, points)
-    model.require_asymptote()
+    stations_of(model).require_asymptote()
     if not model.unknowns:
         return asymptotics.beside_simulation(model, points, plan)
     if points.times or points.levels:
@@ -22,5 +23,5 @@ def solve(model: Model, points: Points, plan: Plan) -> Result:
 
 def simulate(model: Model, points: Points, plan: Plan) -> Result:
     model.require_numbers("a simulation")
-    study = asymptotics.beside_simulation if model.far_tails(X) else simulation
+    study = asymptotics.beside_simulation if stations_of(model).far_tails(X) else simulation
     return study(model, points, plan)

@@ -8,6 +8,7 @@ from sympy import Expr
 
 from symq.models.laws.law import CLOSED_FORM, SIMULATION
 from symq.models.model import Model
+from symq.models.stations import stations_of
 from symq.models.studies.results import (
     AsymptoticLaw,
     Asymptotics,
@@ -26,7 +27,7 @@ _WHERE_THEY_APPLY = ("intervals", "not_known")
 
 
 def record(result: Result) -> Record:
-    found = {"kind": result.model.kind, "stations": [*result.model.stations]}
+    found = {"kind": result.model.kind, "stations": [*stations_of(result.model).stations]}
     found |= {"unit": result.model.unit} if result.model.unit else {}
     if isinstance(result, Solution):
         return found | _solution(result)
@@ -48,7 +49,7 @@ def _solution(solution: Solution) -> Record:
     model = solution.model
     found: Record = {"symbols": model.unknowns, "at": solution.at}
     found |= {"probabilities": solution.probabilities, **solution.totals, **solution.columns}
-    if busiest := [*map(model.names.label, solution.bottlenecks)]:
+    if busiest := [*map(stations_of(model).names.label, solution.bottlenecks)]:
         found |= {"bottleneck": busiest[0], "bottlenecks": busiest}
     exact = {**solution.exact_totals, **solution.exact_columns}
     found |= {f"exact_{name}": value for name, value in exact.items()}
@@ -59,8 +60,8 @@ def _solution(solution: Solution) -> Record:
     found |= {f"{name}s": [*map(_numbers, laws)] for name, laws in solution.by_station.items()}
     for name, asymptote in solution.asymptotes.items():
         found[name]["asymptote"] = asymptote
-    if path := model.path:
-        found["path"] = [*map(model.names.label, path.nodes)]
+    if path := stations_of(model).path:
+        found["path"] = [*map(stations_of(model).names.label, path.nodes)]
         found["overtaking"] = path.route_as_given or None
         found |= (
             {path.law: {"mean": solution.overtaken_mean, "method": CLOSED_FORM}}
@@ -86,7 +87,7 @@ def _simulated(law: SimulatedLaw) -> Record:
 
 def _simulation(simulation: Simulation) -> Record:
     found: Record = {"cycles": simulation.cycles, "seed": simulation.seed}
-    if (path := simulation.model.path) and path.route:
+    if (path := stations_of(simulation.model).path) and path.route:
         found["overtaking"] = path.route_as_given
     found["notes"] = simulation.notes
     found |= {name: _simulated(law) for name, law in simulation.laws.items()}
@@ -138,12 +139,15 @@ def _value(value: Expr) -> int | float:
 
 def swept(sweep: Sweep) -> Record:
     solutions = [solution and record(solution) for solution in sweep.solutions]
-    return {"name": sweep.name, "values": [*map(_value, sweep.values)], "solutions": solutions}
+    values, reasons = [*map(_value, sweep.values)], [*map(sweep.reasons.get, range(len(solutions)))]
+    return {"name": sweep.name, "values": values, "solutions": solutions, "reasons": reasons}
 
 
 def sized(sizing: Sizing) -> Record:
-    value, solution = (
-        sizing.solution and _value(sizing.value),
-        sizing.solution and record(sizing.solution),
-    )
-    return {"name": sizing.name, "value": value, "solution": solution, "notes": sizing.notes}
+    return {
+        "name": sizing.name,
+        "value": sizing.solution and _value(sizing.value),
+        "solution": sizing.solution and record(sizing.solution),
+        "notes": sizing.notes,
+        "reached": dict(sizing.reached),
+    }

@@ -55,7 +55,7 @@ class LawFormulas:
 
 @dataclass(frozen=True)
 class Solution:
-    """An exact figure is a short fraction, or None. `where` explains the names in formulas.
+    """An exact measure is a short fraction, or None. `where` explains the names in formulas.
     `means` are of laws, some of which have no more than that. A sweep may have abridged it."""
 
     model: Model
@@ -157,6 +157,7 @@ class Sizing:
     value: Expr | None
     solution: Solution | None
     notes: Sequence[str]
+    reached: Mapping[str, float] = field(default_factory=dict)  # by the text of each target
 
 
 Result = Solution | Simulation | Asymptotics

@@ -7,10 +7,11 @@ from math import isfinite
 from typing import TYPE_CHECKING, NamedTuple
 
 from symq.errors import SymqError, or_nan
-from symq.models.answers import Observed
+from symq.models.answers import Measures, Observed
 from symq.models.inputs import Unchecked
 from symq.models.laws.law import SIMULATION, Distribution
 from symq.models.model import Model, checked_run
+from symq.models.stations import StationModel, stations_of
 from symq.models.studies.results import Estimate, SimulatedLaw, Simulation
 from symq.models.studies.solution import USUAL, Points, quantile
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class Plan(NamedTuple):
-    """Of a run. `advance` is told the share of it that is done."""
+    """The settings of a run. `advance` is told the share of it that is done."""
 
     cycles: Unchecked = None
     seed: Unchecked = 1
@@ -34,7 +35,9 @@ class Plan(NamedTuple):
     ) -> tuple[dict[Observed, Tally], list[str]]:
         from symq.oracles.samples import tally
 
-        pieces = model.samples(self.cycles, self.seed, all_laws=bool(model.laws() or model.path))
+        pieces = model.samples(
+            self.cycles, self.seed, all_laws=bool(model.laws() or stations_of(model).path)
+        )
         return tally(pieces, levels, self.advance)
 
 
@@ -56,20 +59,20 @@ class _Watch(NamedTuple):
     method: str | None = None
 
 
-def _by_its_mean(mean: float | None, scale: float, points: Points) -> _Watch:
-    levels = sorted({*(scale * k for k in (1, 2, 3, 5)), *map(float, points.times)})
+def _by_its_mean(mean: float, points: Points) -> _Watch:
+    levels = sorted({*(mean * k for k in (1, 2, 3, 5)), *map(float, points.times)})
     return _Watch(levels, mean, [None] * len(levels))
 
 
 def _watch(law: Distribution, points: Points, tails: Sequence[float], mean: float | None) -> _Watch:
     if law.method == SIMULATION and mean is not None:
-        return _by_its_mean(mean, mean, points)
+        return _by_its_mean(mean, points)
     try:
         frozen = law.numeric()
     except SymqError:
         if mean is None:
             raise
-        return _by_its_mean(mean, mean, points)
+        return _by_its_mean(mean, points)
     asked = (*points.thresholds(law), *(or_nan(quantile, frozen, p) for p in points.levels))
     levels = sorted(filter(isfinite, {*or_nan(frozen.isf, tails).tolist(), *asked}))
     if law.method == SIMULATION:
@@ -77,39 +80,46 @@ def _watch(law: Distribution, points: Points, tails: Sequence[float], mean: floa
     return _Watch(levels, float(frozen.mean()), or_nan(frozen.sf, levels).tolist(), law.method)
 
 
+def _at_stations(model: StationModel, known: Measures, points: Points) -> dict[Observed, _Watch]:
+    watched: dict[Observed, _Watch] = {}
+    if model.path and model.path.route:
+        mean = sum(known.columns["mean_sojourn_times"][k] for k in model.path.nodes)
+        watched[model.path.law] = _by_its_mean(mean, points)
+    for name, observed in model.simulated_columns.items():
+        watched |= {
+            (observed, k): _Watch([], mean, []) for k, mean in enumerate(known.columns[name])
+        }
+    at_once = points._replace(times=[0, *points.times])
+    for name, laws in model.station_laws().items():
+        for k, law in enumerate(laws):
+            watched[name, k] = _watch(law, at_once, [USUAL["99"]], None)
+    return watched
+
+
 def simulation(model: Model, points: Points, plan: Plan) -> Simulation:
-    plan, stations = plan.checked(model), range(len(model.stations))
-    totals, columns, means, intervals = model.figures()
+    plan, known, network = plan.checked(model), model.measures(), stations_of(model)
     watched: dict[Observed, _Watch] = {
-        name: _watch(law, points, [*USUAL.values()], means.get(name))
+        name: _watch(law, points, [*USUAL.values()], known.means.get(name))
         for name, law in model.laws().items()
     }
-    if model.path and model.path.route:
-        mean = sum(columns["mean_sojourn_times"][k] for k in model.path.nodes)
-        watched[model.path.law] = _by_its_mean(mean, mean, points)
-    for name, observed in model.simulated_columns.items():
-        watched |= {(observed, k): _Watch([], columns[name][k], []) for k in stations}
-    for name, laws in model.station_laws().items():
-        at_once = points._replace(times=[0, *points.times])
-        watched |= {
-            (name, k): _watch(law, at_once, [USUAL["99"]], None) for k, law in enumerate(laws)
-        }
+    watched |= _at_stations(network, known, points)
+    laws = [name for name in watched if isinstance(name, str)]
     for name, observed in model.simulated_totals.items():
-        watched[observed] = _Watch([], None if name in intervals else totals[name], [])
+        watched[observed] = _Watch([], None if name in known.intervals else known.totals[name], [])
 
     tallies, notes = plan.run(model, {name: watch.levels for name, watch in watched.items()})
     seen = {name: simulated(tallies[name], *watch[1:]) for name, watch in watched.items()}
+    stations = range(len(network.stations))
     return Simulation(
         model,
         plan.cycles,
         plan.seed,
+        {name: seen[name] for name in laws},
         {
-            n: law
-            for n, law in seen.items()
-            if isinstance(n, str) and n not in model.simulated_totals.values()
+            n: [seen[what, k].mean for k in stations]
+            for n, what in network.simulated_columns.items()
         },
-        {n: [seen[what, k].mean for k in stations] for n, what in model.simulated_columns.items()},
         {name: seen[what].mean for name, what in model.simulated_totals.items()},
-        {name: [seen[name, k] for k in stations] for name in model.station_laws()},
+        {name: [seen[name, k] for k in stations] for name in network.station_laws()},
         notes,
     )

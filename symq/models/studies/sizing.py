@@ -30,11 +30,13 @@ class _Search:
         self.variable, self.low, self.high, _ = span
         self.targets, self.model, self.slack = targets, cache(self._model), cache(self._slack)
         self.meets, self.is_whole = cache(self._meets), self.variable.is_whole
+        self.reasons: dict[Expr, str] = {}  # why some values have no model
 
     def _model(self, value: Expr) -> Model | None:
         try:
             require_solvable(model := self.variable.model_at(value), "sizing")
-        except Unstable:
+        except Unstable as error:
+            self.reasons[value] = str(error)
             return None
         return model
 
@@ -120,7 +122,7 @@ def size(
         f"from {inputs.shown(span.low)} to {inputs.shown(span.high)}",
     )
     notes = [
-        f"{target.figure} does not move one way as {name} goes {where}, so values between those "
+        f"{target.measure} does not move one way as {name} goes {where}, so values between those "
         "that were tried may meet the targets too. `symq sweep` shows its course."
         for target in targets
         if search.turns(target, values)
@@ -145,14 +147,12 @@ def size(
                 f"Every stable value {where} meets the targets; this one has the least margin."
             )
     if not found:
-        why = "meets the targets" if values else "gives a stable model"
-        return Sizing(
-            name,
-            span.variable.dimension,
-            None,
-            None,
-            [f"No value of {name} {where} {why}.", *notes],
-        )
+        notes.insert(0, f"No value of {name} {where} meets the targets.")
+        if search.reasons:
+            last = max(search.reasons)
+            notes.append(f"At {name} = {inputs.shown(last)}, {search.reasons[last]}.")
+        return Sizing(name, span.variable.dimension, None, None, notes)
     model = span.variable.model_at(found[0])
     answer = solution(model, Points([x for target in targets for x in target.times(model)]))
-    return Sizing(name, span.variable.dimension, found[0], answer, notes)
+    reached = {target.text: target.reached(model) for target in targets}
+    return Sizing(name, span.variable.dimension, found[0], answer, notes, reached)

@@ -1,4 +1,4 @@
-"""The exact figures and laws of one model: floats, or formulas where it has symbols."""
+"""The exact measures and laws of one model: floats, or formulas where it has symbols."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from symq.models import inputs
 from symq.models.inputs import Unchecked
 from symq.models.laws.law import CLOSED_FORM, MARKOV_CHAIN, SIMULATION, Count, Distribution, Law
 from symq.models.model import Model
+from symq.models.stations import stations_of
 from symq.models.studies.results import Intervals, LawFormulas, LawNumbers, Solution
 from symq.models.units import in_unit
 from symq.notation.plain import plain
@@ -54,12 +55,10 @@ def checked_points(at: Unchecked, quantiles: Unchecked, unit: str | None) -> Poi
     given = [(x, in_unit("at", x, unit, "time")) for x in inputs.several(at)]
     times = [inputs.real("at", x) for _, x in given]
     levels = [*map(_level, inputs.several(quantiles))]
-    for x in (x for x in times if not x.is_number):
-        raise SymqError(f"at is {x}; give a number")
-    for p in (p for p in levels if not p.is_number or not 0 < p < 1):
-        raise SymqError(
-            f"quantile is {inputs.shown(p)}; give a number between 0 and 1, such as 0.999"
-        )
+    if bad := [x for x in times if not x.is_number]:
+        raise SymqError(f"at is {bad[0]}; give a number")
+    if bad := [inputs.shown(p) for p in levels if not p.is_number or not 0 < p < 1]:
+        raise SymqError(f"quantile is {bad[0]}; give a number between 0 and 1, such as 0.999")
     durations = {k for k, (typed, read) in enumerate(given) if read is not typed}
     return Points(times, levels, durations)
 
@@ -150,13 +149,14 @@ def _law_formulas(law: Distribution, at: Sequence[Expr], is_small: bool) -> LawF
 
 def _asymptotes(model: Model) -> dict[str, str]:
     return {
-        name: plain(tail) for name, tail in model.asymptotes(model.symbols.spare_time()).items()
+        name: plain(tail)
+        for name, tail in stations_of(model).asymptotes(model.symbols.spare_time()).items()
     }
 
 
 def _overtaken_mean(model: Model, means: Iterable[Expr]) -> Expr | None:
-    if model.path and model.path.route:
-        return sum(mean for k, mean in enumerate(means) if k in model.path.nodes)
+    if (path := stations_of(model).path) and path.route:
+        return sum(mean for k, mean in enumerate(means) if k in path.nodes)
     return None
 
 
@@ -167,7 +167,7 @@ def _in_symbols(whole: Model, points: Points) -> Solution:
     totals = {name: _formula(getattr(model, name)) for name in model.totals}
     if "normalizing_constant" in totals:
         totals["log_normalizing_constant"] = f"log({totals['normalizing_constant']})"
-    columns = {name: getattr(model, name) for name in model.exact_columns}
+    columns = {name: getattr(model, name) for name in stations_of(model).exact_columns}
     laws = model.laws().items()
     lacking = set(model.exact_means()) - {*model.laws(), *model.aliases()}
     mean = _overtaken_mean(model, columns.get("mean_sojourn_times", ()))
@@ -199,10 +199,15 @@ def _laws(model: Model, points: Points, is_brief: bool) -> dict[str, Distributio
 def solution(model: Model, points: Points, is_brief: bool = False) -> Solution:
     if model.unknowns:
         return _in_symbols(model, points)
-    totals, columns, means, intervals = model.figures()
-    loads, is_small = columns["utilizations"], model.is_small and not is_brief
-    highest = max(loads) * (1 - 1e-13)
-    exact = {name: getattr(model, name) for name in (*model.totals, "utilizations") if is_small}
+    totals, columns, means, intervals = model.measures()
+    loads, is_small = columns.get("utilizations", []), model.is_small and not is_brief
+    highest = max(loads, default=0) * (1 - 1e-13)  # a tie may be split by rounding
+    exact_totals = {name: _short(getattr(model, name)) for name in model.totals if is_small}
+    exact_columns = {
+        name: [*map(_short, getattr(model, name))]
+        for name in columns
+        if is_small and name == "utilizations"
+    }
     laws, numbers, left_out = _laws(model, points, is_brief), {}, model.left_out()
     known = {model.aliases().get(name, name): mean for name, mean in means.items() if is_brief}
     for name, law in laws.items():
@@ -212,7 +217,7 @@ def solution(model: Model, points: Points, is_brief: bool = False) -> Solution:
             if name not in means:
                 raise
             left_out[name] = f"only its mean is given, since {error}"
-    at_stations = {} if is_brief else model.station_laws()
+    at_stations = {} if is_brief else stations_of(model).station_laws()
     return Solution(
         model,
         [*map(float, points.times)],
@@ -220,8 +225,8 @@ def solution(model: Model, points: Points, is_brief: bool = False) -> Solution:
         totals,
         columns,
         numbers=numbers,
-        exact_totals={name: _short(exact[name]) for name in model.totals if is_small},
-        exact_columns={"utilizations": [*map(_short, exact["utilizations"])]} if is_small else {},
+        exact_totals=exact_totals,
+        exact_columns=exact_columns,
         bottlenecks=[k for k, load in enumerate(loads) if load >= highest],
         overtaken_mean=_overtaken_mean(model, columns.get("mean_sojourn_times", ())),
         means={n: mean for n, mean in means.items() if model.aliases().get(n, n) not in numbers},

@@ -13,6 +13,7 @@ from symq.models.family import Family, Variable
 from symq.models.inputs import Unchecked
 from symq.models.laws.law import X
 from symq.models.model import Model
+from symq.models.stations import stations_of
 from symq.models.studies.results import Solution, Sweep
 from symq.models.studies.solution import Points, solution
 from symq.models.units import in_unit
@@ -64,8 +65,8 @@ def _values(span: Range) -> list[Expr]:
 
 def require_solvable(model: Model, purpose: str) -> None:
     model.require_numbers(purpose)
-    if model.far_tails(X):
-        raise SymqError(f"{purpose} needs exact figures, and the kind {model.kind} has none")
+    if stations_of(model).far_tails(X):
+        raise SymqError(f"{purpose} needs exact measures, and the kind {model.kind} has none")
 
 
 def _jobs(

@@ -13,17 +13,19 @@ from symq.models import inputs
 from symq.models.inputs import Unchecked
 from symq.models.laws.law import SIMULATION, Distribution, Law
 from symq.models.model import Model
+from symq.models.stations import stations_of
+from symq.models.studies.solution import quantile
 from symq.models.units import Dimension, dimension_of, in_unit
 
 _CLOSE = 1e-8  # a float that is this near to its target does not decide
-_FIGURE = re.compile(
+_MEASURE = re.compile(
     r"(?P<law>\w+)(?:[(\[](?P<station>.+)[)\]])?\."
     r"(?P<what>mean|std|var|median|p(?P<percent>[\d.]+)|(?P<tail>sf|cdf)\((?P<at>.+)\))"
 )
 
 
-class Measure(NamedTuple):
-    """A figure in floats, and how to find it exactly."""
+class _Reading(NamedTuple):
+    """A measure in floats, and how to find it exactly."""
 
     value: float
     exactly: Callable[[], Expr]
@@ -32,7 +34,7 @@ class Measure(NamedTuple):
 @dataclass(frozen=True)
 class Target:
     text: str
-    figure: str
+    measure: str
     relation: str
     bound: str
 
@@ -41,7 +43,7 @@ class Target:
         tidy = str(text).replace("≥", ">=").replace("≤", "<=")
         if not (found := re.fullmatch(r"\s*(.+?)\s*([<>]=?)\s*([^<>=]+?)\s*", tidy)):
             raise SymqError(
-                f"target is {text!r}; write a figure, one of <, <=, > and >=, and a value, as in "
+                f"target is {text!r}; write a measure, one of <, <=, > and >=, and a value, as in "
                 "'response_time.p99 <= 2'"
             )
         return Target(str(text), *found.groups())
@@ -57,36 +59,36 @@ class Target:
 
     def _unknown(self, model: Model) -> SymqError:
         laws = [*model.laws(), *model.aliases(), *model.exact_means()]
-        known = [*model.figures().totals, *(f"{law}.mean" for law in dict.fromkeys(laws))]
-        known += [f"{law}(1).mean" for law in model.station_laws()]
-        known += [f"{column}.1" for column in model.columns]
-        why = model.left_out().get(self.figure.partition(".")[0])
+        known = [*model.measures().totals, *(f"{law}.mean" for law in dict.fromkeys(laws))]
+        known += [f"{law}(1).mean" for law in stations_of(model).station_laws()]
+        known += [f"{column}.1" for column in stations_of(model).columns]
+        why = model.left_out().get(self.measure.partition(".")[0])
         return SymqError(
-            f"target: {self.figure} is no figure of this model; "
-            f"{why or inputs.suggestion(self.figure, known)}. "
+            f"target: {self.measure} is no measure of this model; "
+            f"{why or inputs.suggestion(self.measure, known)}. "
             "A law has mean, std, p99.9, sf(X) and cdf(X)"
         )
 
-    def _total(self, model: Model) -> tuple[Measure, Expr]:
-        (name, _, station), figures = self.figure.partition("."), model.figures()
-        column = name if name in figures.columns else f"{name}s"
-        if name in figures.intervals:
+    def _total(self, model: Model) -> tuple[_Reading, Expr]:
+        (name, _, station), measures = self.measure.partition("."), model.measures()
+        column = name if name in measures.columns else f"{name}s"
+        if name in measures.intervals:
             raise SymqError(f"target: {name} is known only by simulation here; use `symq sweep`")
-        if name in figures.totals and not station:
-            measure = Measure(figures.totals[name], lambda: _attribute(model, name))
-        elif column in figures.columns and (station or len(model.stations) == 1):
-            k = model.names.position("target", station or 1)
-            measure = Measure(figures.columns[column][k], lambda: getattr(model, column)[k])
+        if name in measures.totals and not station:
+            reading = _Reading(measures.totals[name], lambda: _attribute(model, name))
+        elif column in measures.columns and (station or len(stations_of(model).stations) == 1):
+            k = stations_of(model).names.position("target", station or 1)
+            reading = _Reading(measures.columns[column][k], lambda: getattr(model, column)[k])
         else:
             raise self._unknown(model)
         bound = self._number(self.bound, model, dimension_of(name))
         if re.search("utilization|probability", name) and not 0 <= bound <= 1:
             raise SymqError(f"target {self.text!r}: a share is from 0 to 1; write 0.8 or 80%")
-        return measure, bound
+        return reading, bound
 
     def _law(self, model: Model, name: str, station: str | None) -> Distribution:
-        if name in model.station_laws() or (station and name == "waiting_time"):
-            if station or len(model.stations) == 1:
+        if name in stations_of(model).station_laws() or (station and name == "waiting_time"):
+            if station or len(stations_of(model).stations) == 1:
                 return getattr(model, name)(station.strip("\"'") if station else 1)
         if station or (law := model.laws().get(model.aliases().get(name, name))) is None:
             if name in model.exact_means() and not station:
@@ -94,15 +96,15 @@ class Target:
             raise self._unknown(model)
         if law.method == SIMULATION:
             raise SymqError(
-                f"target: {self.figure} is known only by simulation here; use `symq sweep`"
+                f"target: {self.measure} is known only by simulation here; use `symq sweep`"
             )
         return law
 
-    def _of_law(self, model: Model, found: re.Match[str]) -> tuple[Measure, Expr, int]:
-        """With 1, or with -1 if the measure falls as the figure rises."""
+    def _of_law(self, model: Model, found: re.Match[str]) -> tuple[_Reading, Expr, int]:
+        """With 1, or with -1 if the reading falls as the measure rises."""
         name, what = found["law"], found["what"]
         if what == "mean" and not found["station"] and name in model.exact_means():
-            mean = Measure(model.figures().means[name], model.exact_means()[name])
+            mean = _Reading(model.measures().means[name], model.exact_means()[name])
             return mean, self._number(self.bound, model, "time"), 1
         law = self._law(model, name, found["station"])
         frozen = law.numeric()
@@ -110,7 +112,7 @@ class Target:
         if what in ("mean", "std", "var"):
             exact = (lambda: sp.sqrt(law.var())) if what == "std" else getattr(law, what)
             bound = self._number(self.bound, model, "number" if what == "var" else size)
-            return Measure(getattr(frozen, what)(), exact), bound, 1
+            return _Reading(getattr(frozen, what)(), exact), bound, 1
         if found["tail"]:
             x, chance = (
                 self._number(found["at"], model, size),
@@ -127,33 +129,46 @@ class Target:
             if self.relation in ("<", ">=") and (x == 0 or not isinstance(law, Law)):
                 x = sp.ceiling(x) - 1
         if beyond > 0.5:  # the smaller tail keeps its digits
-            return Measure(float(frozen.cdf(float(x))), lambda: 1 - law.sf(x)), 1 - beyond, -way
-        return Measure(float(frozen.sf(float(x))), lambda: law.sf(x)), beyond, way
+            return _Reading(float(frozen.cdf(float(x))), lambda: 1 - law.sf(x)), 1 - beyond, -way
+        return _Reading(float(frozen.sf(float(x))), lambda: law.sf(x)), beyond, way
 
-    def _measured(self, model: Model) -> tuple[Measure, Expr, int]:
-        found = _FIGURE.fullmatch(self.figure)
-        is_column = self.figure.partition(".")[0] in model.columns
-        measure, bound, way = (
-            self._of_law(model, found) if found and not is_column else (*self._total(model), 1)
-        )
-        return measure, bound, way * (1 if self.relation[0] == ">" else -1)
+    def _measured(self, model: Model) -> tuple[_Reading, Expr, int]:
+        found = _MEASURE.fullmatch(self.measure)
+        if found and not self._is_column(model):
+            reading, bound, way = self._of_law(model, found)
+        else:
+            (reading, bound), way = self._total(model), 1
+        return reading, bound, way * (1 if self.relation[0] == ">" else -1)
 
     def times(self, model: Model) -> list[Expr]:
         """At which it asks for a tail."""
-        found = _FIGURE.fullmatch(self.figure)
+        found = _MEASURE.fullmatch(self.measure)
         return [self._number(found["at"], model, "any")] if found and found["at"] else []
+
+    def reached(self, model: Model) -> float:
+        """The value of its measure. A percentile or a tail is judged by another number."""
+        found = _MEASURE.fullmatch(self.measure)
+        if not found or found["what"] in ("mean", "std", "var") or self._is_column(model):
+            return float(self._measured(model)[0].value)
+        frozen = self._law(model, found["law"], found["station"]).numeric()
+        if found["tail"]:
+            return float(getattr(frozen, found["tail"])(float(self.times(model)[0])))
+        return quantile(frozen, inputs.real("target", found["percent"] or 50) / 100)
+
+    def _is_column(self, model: Model) -> bool:
+        return self.measure.partition(".")[0] in stations_of(model).columns
 
     def slack(self, model: Model) -> float:
         """It is positive where the target is met, and grows with the margin."""
-        measure, bound, way = self._measured(model)
-        return way * (measure.value - float(bound))
+        reading, bound, way = self._measured(model)
+        return way * (reading.value - float(bound))
 
     def is_met(self, model: Model) -> bool:
-        measure, bound, way = self._measured(model)
-        gap = measure.value - float(bound)
+        reading, bound, way = self._measured(model)
+        gap = reading.value - float(bound)
         if abs(gap) <= _CLOSE * abs(bound):
             try:
-                exact = measure.exactly() - bound
+                exact = reading.exactly() - bound
                 gap = (
                     0 if sp.expand(exact) == 0 else sp.sign(exact.evalf(20, strict=True, maxn=2000))
                 )
@@ -164,7 +179,7 @@ class Target:
         return bool(way * gap > 0 or (gap == 0 and self._meets_a_tie(model)))
 
     def _meets_a_tie(self, model: Model) -> bool:
-        found = _FIGURE.fullmatch(self.figure)
+        found = _MEASURE.fullmatch(self.measure)
         if found and (found["percent"] or found["what"] == "median"):
             law = self._law(model, found["law"], found["station"])
             if not isinstance(law, Law) or self._number(self.bound, model, "time") == 0:
