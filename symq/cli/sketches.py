@@ -63,10 +63,9 @@ def draw_network(model: StationModel, sketch: Sketch, axes: Axes) -> None:
             "", tuple(end), tuple(start), arrowprops=style | patches, annotation_clip=False
         )
 
+    colors = dict.fromkeys(pairwise(nodes), _PATH) | dict.fromkeys(pairwise(route), _ROUTE)
     for a, b in [(i, j) for i in drawn for j in sketch.edges.get(i, ()) if j in places]:
-        color = (
-            _ROUTE if (a, b) in pairwise(route) else _PATH if (a, b) in pairwise(nodes) else _OTHER
-        )
+        color = colors.get((a, b), _OTHER)
         if a == b:
             arrow(places[a] + [-0.07, 0.1], places[a] + [0.07, 0.1], None, None, color, -2)
         else:

@@ -92,7 +92,8 @@ class _Writer:
             alike = list(group)
             for k, claim in enumerate(alike):
                 if kind:
-                    lead = f"{kind}{'s' * (len(alike) > 1)}\u00a0" * (k == 0)
+                    word = f"{kind}s" if alike[1:] else kind
+                    lead = "" if k else f"{word}\u00a0"
                     links.append(Link(f"{lead}{self.numbers[claim]}", claim.id))
                 else:
                     links.append(Link(Code(claim.id), claim.id, f"{_key(claim)}.html"))

@@ -24,7 +24,9 @@ from symq.proving.verdicts import Result
 
 
 def kind(claim: Claim) -> str:
-    return "Premise" if claim.is_premise else "Claim" if claim.expected == "refuted" else "Result"
+    if claim.is_premise:
+        return "Premise"
+    return "Claim" if claim.expected == "refuted" else "Result"
 
 
 def by_id(claims: Sequence[Claim]) -> Text:

@@ -69,7 +69,8 @@ def _chunks(expr: Expr, room: float) -> Iterator[tuple[str, str]]:
             yield "{}" if k else "", text
             continue
         first, *rest = pieces(term)
-        yield "{}" if k else "", ("-" if order.is_negative(term) else "+" * bool(k)) + first
+        plus = "+" if k else ""
+        yield "{}" if k else "", ("-" if order.is_negative(term) else plus) + first
         for piece in rest:
             yield r"{}\times ", (r"\cdot " if piece[0].isdigit() else r"\,") + piece
 

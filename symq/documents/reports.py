@@ -11,7 +11,7 @@ from symq.kernel.arguments import Observation
 from symq.kernel.claims import VERDICTS, Claim
 from symq.kernel.facts import relation
 from symq.notation.plain import plain
-from symq.notation.prose import unicode_prose
+from symq.notation.prose import counted, unicode_prose
 from symq.notation.tidy import tidy
 from symq.proving.evidence.survey import Counterexample
 from symq.proving.verdicts import Result
@@ -25,7 +25,7 @@ def summary(verdicts: Iterable[str], noun: str = "claim") -> str:
         for verdict in (*VERDICTS, "suspect", "definition", "stated", "unread")
         if counts[verdict]
     ]
-    return f"{counts.total()} {noun}{'s' * (counts.total() != 1)}: {', '.join(parts)}"
+    return f"{counted(counts.total(), noun)}: {', '.join(parts)}"
 
 
 def counterexample_record(found: Counterexample | None) -> dict[str, Any] | None:
@@ -41,7 +41,8 @@ def counterexample_record(found: Counterexample | None) -> dict[str, Any] | None
 
 def counterexample_text(record: Mapping[str, Any]) -> str:
     where = ", ".join(f"{name} = {value}" for name, value in record["values"].items())
-    case = f"at {where}, " if where else f"for {record['case']}, " if record["case"] else ""
+    named = f"for {record['case']}, " if record["case"] else ""
+    case = f"at {where}, " if where else named
     return f"{case}the left side is {record['left']} and the right side is {record['right']}"
 
 
@@ -158,5 +159,5 @@ def verification(papers: Sequence[Paper], results: Mapping[Claim, Result]) -> st
         }
         for paper in papers
     ]
-    counted = summary(results[claim].verdict for paper in papers for claim in paper.claims)
-    return render(__package__, "verification.md.j2", summary=counted, papers=described)
+    tally = summary(results[claim].verdict for paper in papers for claim in paper.claims)
+    return render(__package__, "verification.md.j2", summary=tally, papers=described)

@@ -135,7 +135,8 @@ def _needed(cell: b.Text) -> float:
     if isinstance(cell, b.Math):
         return width(cell.source) + 1
     text = cell.text if isinstance(cell, b.Name) else str(cell)
-    return min(14, 1 + sum(0.53 if c.islower() else 1.05 if c.isascii() else 4 for c in text))
+    others = (1.05 if c.isascii() else 4 for c in text if not c.islower())  # 4 for a code point
+    return min(14, 1 + 0.53 * sum(map(str.islower, text)) + sum(others))
 
 
 def _shares(listing: b.Listing) -> Sequence[float]:

@@ -102,7 +102,7 @@ def _refuse_decimal_commas(text: str) -> None:
             and "\n" not in row[1]
             and all(entry.count(",") <= 1 for entry in entries)
         ):
-            for entry in (entry for entry in entries if re.fullmatch(r"-?\d+,\d+", entry)):
+            if entry := next((e for e in entries if re.fullmatch(r"-?\d+,\d+", e)), ""):
                 line = bare.count("\n", 0, row.start()) + 1
                 raise SymqError(
                     f"line {line}: {entry} may have a decimal comma; write "
@@ -144,9 +144,9 @@ def _family(table: dict[str, Unchecked]) -> Family:
     if name not in KINDS:
         raise SymqError(f"kind: there is no kind {name!r}; {inputs.suggestion(name, KINDS)}")
     unit = unit_named(fields.pop("unit")) if "unit" in fields else None
-    for key in (key for key in fields if key not in keys(KINDS[name])):
-        raise SymqError(f"{key} is no key of the kind {name}; {_mend(key, name)}")
-    for key in ("customers", "at_least", "servers", "capacity"):
+    if unknown := [key for key in fields if key not in keys(KINDS[name])]:
+        raise SymqError(f"{unknown[0]} is no key of the kind {name}; {_mend(unknown[0], name)}")
+    for key in ("customers", "at_least", "servers", "capacity", "waiting_room"):
         if re.fullmatch(r"[1-9]\d{0,2}\.000", str(fields.get(key)).strip()):
             raise SymqError(f"{key}: the point in {fields[key]} may mark thousands; leave it out")
     if "service_times" in fields and "rates" in fields:

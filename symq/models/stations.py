@@ -14,6 +14,7 @@ from symq.models.answers import FarTail, Path, Sketch
 from symq.models.inputs import Unchecked
 from symq.models.laws.law import Law
 from symq.models.model import Model, checked_run
+from symq.notation.prose import counted
 
 if TYPE_CHECKING:
     from symq.oracles.samples import Run
@@ -131,7 +132,3 @@ def stations_of(model: Model) -> StationModel:
 
 def heading(model: Model) -> str:
     return model.heading if isinstance(model, StationModel) else repr(model)
-
-
-def counted(number: Expr | int, noun: str) -> str:
-    return f"{inputs.shown(S(number))} {noun}{'' if number == 1 else 's'}"

@@ -118,7 +118,9 @@ def in_unit(field: str, value: Unchecked, unit: str | None, wanted: Dimension) -
 
 def dimension_of(measure: str) -> Dimension:
     """Of a total or a column, by its name."""
-    return "time" if "time" in measure else "rate" if "throughput" in measure else "number"
+    if "time" in measure:
+        return "time"
+    return "rate" if "throughput" in measure else "number"
 
 
 def labelled(title: str, dimension: Dimension, unit: str | None) -> str:

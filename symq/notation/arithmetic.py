@@ -11,6 +11,7 @@ from symq.errors import SymqError
 from symq.kernel.constants import constant_signs
 from symq.kernel.facts import declared_signs
 from symq.kernel.functions import applied
+from symq.notation.prose import counted
 
 MOST_DIGITS = 1000
 LARGEST_EXPONENT = 10_000
@@ -111,7 +112,7 @@ def power(base: Expr, exponent: Expr) -> Expr:
 def call(name: str, arguments: list[Expr]) -> Expr:
     function, count = (FUNCTIONS | SPECIAL)[name]
     if count and len(arguments) != count:
-        raise SymqError(f"{name} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}")
+        raise SymqError(f"{name} takes {counted(count, 'argument')}, not {len(arguments)}")
     if name in ("exp", "sinh", "cosh"):
         _require_modest(arguments[0])
     constants = (term for value in arguments for term in sp.Add.make_args(value) if term.is_number)

@@ -29,7 +29,7 @@ def _entry(value: object, show: Callable[[object], str], dots: str) -> str:
         return ": ".join(_entry(part, show, dots) for part in value)
     if isinstance(value, list | tuple):
         shown = [_entry(item, show, dots) for item in value[:_MOST_SHOWN]]
-        return f"[{', '.join(shown + [dots] * (len(value) > _MOST_SHOWN))}]"
+        return f"[{', '.join([*shown, dots] if value[_MOST_SHOWN:] else shown)}]"
     return str(show(value))
 
 

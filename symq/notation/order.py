@@ -61,7 +61,8 @@ def terms(expr: Expr) -> list[Expr]:
     number, rest = expr.as_coeff_Add()
     others = sorted(sp.Add.make_args(rest), key=_key) if rest != 0 else []
     is_count = expr.is_integer or number.is_negative
-    ordered = ([*others, number] if is_count else [number, *others]) if number != 0 else others
+    constant = [] if number == 0 else [number]
+    ordered = others + constant if is_count else constant + others
     if expr.is_integer:
         ordered.sort(key=is_negative)
     leader = next((term for term in ordered if not is_negative(term)), None)
@@ -76,27 +77,28 @@ def is_backwards(difference: Expr) -> bool:
 
 
 def _kind(factor: Expr) -> int:
+    """Its place in a product."""
     base = factor.base if factor.is_Pow else factor
-    if is_operator(base):
-        return 8
-    if base.is_Number:
-        return 0
-    if isinstance(base, sp.factorial | sp.binomial):
-        return 1
-    if isinstance(base, RandomTime):
-        return 6
-    if isinstance(base, Quantity):
-        return 2 if all(argument.is_integer for argument in base.args) else 7
-    if isinstance(base, Mean | Tail):
-        return 7
-    return 3 if base.is_Atom else 6 if base.is_Function else 4 if factor.is_Pow else 5
+    is_weight = isinstance(base, Quantity) and all(argument.is_integer for argument in base.args)
+    places = [  # the first that applies counts
+        (is_operator(base), 8),
+        (base.is_Number, 0),
+        (isinstance(base, sp.factorial | sp.binomial), 1),
+        (isinstance(base, RandomTime), 6),
+        (is_weight, 2),
+        (isinstance(base, Quantity | Mean | Tail), 7),
+        (base.is_Atom, 3),
+        (base.is_Function, 6),
+        (factor.is_Pow, 4),
+    ]
+    return next((place for applies, place in places if applies), 5)
 
 
 def factors(product: Expr) -> tuple[list[Expr], list[Expr]]:
     """The factors above and below the line, without the sign."""
     number, rest = product.as_coeff_Mul()
     top, bottom = sp.fraction(abs(number)) if number.is_Rational else (abs(number), sp.S.One)
-    above, below = [top] * (top != 1), [bottom] * (bottom != 1)
+    above, below = ([] if part == 1 else [part] for part in (top, bottom))
     for factor in sorted(
         sp.Mul.make_args(rest), key=lambda f: (_kind(f), _key(f.base if f.is_Pow else f), _key(f))
     ):

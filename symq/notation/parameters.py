@@ -22,8 +22,8 @@ def _reading(text: str) -> Iterator[Reader]:
     reader = Reader(Vocabulary())
     try:
         yield reader
-        for doubt in reader.doubts:
-            raise SymqError(f"it is unclear {doubt}; add brackets")
+        if reader.doubts:
+            raise SymqError(f"it is unclear {next(iter(reader.doubts))}; add brackets")
     except (SymqError, RecursionError) as error:
         why = error if isinstance(error, SymqError) else "it is nested too deep"
         shown = text if len(text) < 60 else text[:57] + "..."

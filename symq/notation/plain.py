@@ -97,7 +97,7 @@ def plain(expr: Expr) -> str:
     if isinstance(expr, Quantity):
         head, count = spelling(expr.label) or (type(expr).__name__, 0)
         below, inside = _listed(expr.args[:count]), _listed(expr.args[count:])
-        return head + f"[{below}]" * bool(below) + f"({inside})" * bool(inside)
+        return _applied(head, below, inside)
     if isinstance(expr, Indexed):
         return f"{expr.base}[{_listed(expr.indices)}]"
     if isinstance(expr, Symbol):
@@ -121,11 +121,16 @@ def plain(expr: Expr) -> str:
     if isinstance(expr, AppliedUndef) and hasattr(expr, "subscripts"):  # an atom of a document
         below, inside = _listed(expr.args[: expr.subscripts]), _listed(expr.args[expr.subscripts :])
         inside = "" if tuple(map(str, expr.args)) == expr.inside else inside
-        return str(expr.func) + f"[{below}]" * bool(below) + f"({inside})" * bool(inside)
+        return _applied(str(expr.func), below, inside)
     if isinstance(expr, sp.Function | sp.Max | sp.Min) and not isinstance(expr, sp.Piecewise):
         name = type(expr).__name__
         return f"{_SPELLINGS.get(name, name)}({_listed(expr.args)})"
     return str(expr)
+
+
+def _applied(head: str, subscripts: str, arguments: str) -> str:
+    name = f"{head}[{subscripts}]" if subscripts else head
+    return f"{name}({arguments})" if arguments else name
 
 
 def _listed(exprs: Iterable[Expr]) -> str:
@@ -135,9 +140,9 @@ def _listed(exprs: Iterable[Expr]) -> str:
 def _unsigned(product: Expr) -> str:
     above, below = ([_loose(factor) for factor in side] for side in order.factors(product))
     text = "*".join(above) or "1"
-    return text + (
-        "" if not below else f"/{below[0]}" if len(below) == 1 else f"/({'*'.join(below)})"
-    )
+    if len(below) > 1:
+        return f"{text}/({'*'.join(below)})"
+    return "/".join([text, *below])
 
 
 def _loose(factor: Expr) -> str:
@@ -165,7 +170,8 @@ def _bound(binder: Expr) -> str:
     if isinstance(binder, Ranged):
         return f"{binder.word}({_listed((body, variable, binder.low, binder.high))}{skipped})"
     if isinstance(binder, DerivativeAt):
-        extra = binder.outside if binder.point != variable else [binder.order] * (binder.order != 1)
+        count = [] if binder.order == 1 else [binder.order]
+        extra = count if binder.point == variable else binder.outside
         return f"diff({_listed((body, variable, *extra))})"
     if isinstance(binder, LimitAt) and binder.side:
         side = f"{variable.name} {'>' if binder.side > 0 else '<'} {plain(binder.point)}"

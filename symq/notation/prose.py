@@ -176,3 +176,7 @@ def unicode_prose(text: str) -> str:
         return re.sub(r"\\([A-Za-z]+)", lambda word: signs.get(word[1], word[1]), found[1])
 
     return re.sub(r"\$([^$]+)\$", bare, " ".join(text.split()))
+
+
+def counted(number: object, noun: str) -> str:
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"

@@ -228,7 +228,7 @@ class Reader:
                 continue
             before = len(self._closed)
             term = Dots() if is_dots(child) else self._term(child)
-            for name in sorted(closed & {str(s) for s in free(term)} - set(self._bound)):
+            if name := min(closed & {str(s) for s in free(term)} - set(self._bound), default=""):
                 raise SymqError(f"{name} comes after the sum over {name} has ended; add brackets")
             closed |= set(self._closed[before:])
             del self._closed[before:]
@@ -486,7 +486,7 @@ class Reader:
                     raise SymqError(f"write {name} as a product, with *")
                 return typed.multiply([self._symbol(letter, []) for letter in name])
         elif words.mathematical and len(name) == 2 and name not in GREEK and name.isalpha():
-            for letter in (letter for letter in name if letter in self._bound):
+            if letter := next((letter for letter in name if letter in self._bound), ""):
                 raise SymqError(
                     f"{name} may be a product with {letter}; write it with *, or rename it"
                 )

@@ -90,7 +90,8 @@ class _Formula:
         if item == r"\in" and re.fullmatch(r"\\mathbb [NZR][,.]?", spelled(run.rest)):
             return rf"\in {spelled(run.argument())[-1]}"
         if item in tex.ARROWS or item in tex.OTHER_RELATIONS:
-            return LOST if not is_top else BREAK if item in tex.ARROWS else UNJUDGED
+            mark = BREAK if item in tex.ARROWS else UNJUDGED
+            return mark if is_top else LOST
         if item in (r"\stackrel", r"\overset", r"\underset"):
             remark, sign = spelled(run.argument()), run.argument()
             is_other = re.fullmatch(r"(.* |)[dDP?]|.*a\.s.*", remark)  # such as equality in law

@@ -51,6 +51,7 @@ class C(Translator):
         lines = [f"(void){name};" for name in names if name not in used]
         for kind, spelled in self._types.items():
             own = [name for name, its in self.locals.items() if its == kind]
-            lines += [f"{spelled}{(', ' + '*' * (kind == 'Array')).join(own)};"] * bool(own)
+            if own:
+                lines.append(spelled + (", *" if kind == "Array" else ", ").join(own) + ";")
         signature = f"static {self._types[self._result]}{function.name}({given or 'void'}) {{"
         return [signature, *(self.indent + line for line in lines), *body, "}"]

@@ -31,7 +31,9 @@ _FUNCTIONS: dict[type, tuple[str, Callable[[Expr], Expr | int]]] = {
 
 def _size(expr: Expr | int) -> Expr:
     value = sp.S(expr)
-    return value if value.is_nonnegative else -value if value.is_negative else _abs(value)
+    if value.is_nonnegative:
+        return value
+    return -value if value.is_negative else _abs(value)
 
 
 def _error(expr: Expr) -> Expr:

@@ -23,6 +23,7 @@ _NODES = 0.5 + (chebyshev_points(40) - 0.5) * (1 - 1e-11)  # just inside, for a 
 _CHECKS = np.arange(1, 14) * 0.618034 % 1
 _NEAREST = 1e-30  # of the typical distance from the start
 _TINY = 1e-300
+_GROWTH = (13, 3), (17, 1.3), (inf, 1)  # of the next panel, after one of so many coefficients
 _HEAD = 6  # numbers before the tables
 
 
@@ -138,9 +139,7 @@ class _Curve:
             is_flat = width < 0 and abs(values - at_start).max() < TOLERANCE / 2
             if is_flat or (abs(value) > self._limit and abs(value) >= abs(values).max()):
                 return
-            growth = (
-                1 if len(panel.coefficients) > 17 else 1.3 if len(panel.coefficients) > 13 else 3
-            )
+            growth = next(factor for most, factor in _GROWTH if len(panel.coefficients) <= most)
             edge, width = far, np.sign(width) * min(abs(width) * growth, 100)
 
     def panels(self, typical: float) -> list[Panel]:

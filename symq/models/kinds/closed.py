@@ -26,7 +26,7 @@ from symq.models.laws.circuit import ExactCircuit
 from symq.models.laws.law import Law
 from symq.models.laws.lines import Stations
 from symq.models.laws.mixtures import erlang_modes
-from symq.models.stations import counted
+from symq.notation.prose import counted
 from symq.numeric.functions import Call
 from symq.transforms import Mode
 
@@ -104,11 +104,10 @@ class ClosedNetwork(Network):
             raise SymqError("routing: nobody goes to think; make a row sum to less than 1")
         for backwards in (False, True):
             reached = self._all_moves.search([0], backwards=backwards)
-            for node in (node for node in range(len(self.names)) if node not in reached):
-                ends = [self.names.describe(k) for k in (0, node)][:: -1 if backwards else 1]
+            if lost := [node for node in range(len(self.names)) if node not in reached]:
+                start, end = map(self.names.describe, (lost[0], 0) if backwards else (0, lost[0]))
                 raise SymqError(
-                    f"routing is not irreducible: no route leads from {ends[0]} to {ends[1]}; "
-                    "add one"
+                    f"routing is not irreducible: no route leads from {start} to {end}; add one"
                 )
 
     @cached_property

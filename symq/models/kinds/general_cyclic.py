@@ -22,7 +22,8 @@ from symq.models.laws import heavy_tails
 from symq.models.laws.law import X
 from symq.models.laws.services import service_law
 from symq.models.model import unified
-from symq.models.stations import StationModel, counted
+from symq.models.stations import StationModel
+from symq.notation.prose import counted
 
 if TYPE_CHECKING:
     from symq.oracles.samples import Piece

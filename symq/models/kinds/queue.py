@@ -22,7 +22,8 @@ from symq.models.laws.mixtures import Mixture
 from symq.models.laws.queues import FiniteRoom, GeneralQueue, GeneralTime, Station
 from symq.models.laws.services import Exponential, ServiceLaw, service_law
 from symq.models.model import unified
-from symq.models.stations import StationModel, counted
+from symq.models.stations import StationModel
+from symq.notation.prose import counted
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:

@@ -76,6 +76,11 @@ def is_subexponential(law: Unchecked, given: Iterable[Unchecked] = ()) -> bool:
     )
 
 
+def _ratio(law: ServiceLaw, reference: ServiceLaw) -> Expr:
+    """Of two tails that are proportional."""
+    return (law.scale / reference.scale) ** reference.shape if isinstance(law, Pareto) else sp.S.One
+
+
 def tail_constants(
     laws: Sequence[Unchecked], given: Iterable[Unchecked] = ()
 ) -> tuple[ServiceLaw, list[Expr]]:
@@ -101,14 +106,9 @@ def tail_constants(
                     "no service time is subexponential, so there is no heavy-tail asymptote; "
                     "it needs a Pareto, a lognormal, or a Weibull law with shape below 1"
                 )
-            scaled = isinstance(candidate, Pareto)
+            pairs = zip(laws, orders, strict=True)
             return candidate, [
-                sp.S.Zero
-                if order
-                else (law.scale / candidate.scale) ** candidate.shape
-                if scaled
-                else sp.S.One
-                for law, order in zip(laws, orders, strict=True)
+                sp.S.Zero if order else _ratio(law, candidate) for law, order in pairs
             ]
     raise doubt or OrderUnknown("the conditions in given contradict each other")
 
@@ -160,8 +160,8 @@ def asymptotic_tail(
     """
     expr, named = inputs.exact("expr", expr), {str(symbol): law for symbol, law in laws.items()}
     symbols = list(sp.ordered(expr.free_symbols))
-    for symbol in (symbol for symbol in symbols if str(symbol) not in named):
-        raise SymqError(f"laws: give the law of {symbol}")
+    if missing := [symbol for symbol in symbols if str(symbol) not in named]:
+        raise SymqError(f"laws: give the law of {missing[0]}")
     tags = {symbol: sp.Dummy() for symbol in symbols}
     added = [symbol for symbol in symbols if tail_multiple(expr, tags).has(tags[symbol])]
     if not added:

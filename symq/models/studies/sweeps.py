@@ -35,9 +35,8 @@ def _value(family: Family, variable: Variable, given: Unchecked) -> Expr:
     name = variable.name
     value = inputs.real(name, in_unit(name, given, family.unit, variable.dimension))
     if not value.is_number or (variable.is_whole and not value.is_Integer):
-        raise SymqError(
-            f"{name} is {inputs.shown(value)}; give a{' whole' * variable.is_whole} number"
-        )
+        wanted = "a whole number" if variable.is_whole else "a number"
+        raise SymqError(f"{name} is {inputs.shown(value)}; give {wanted}")
     return value
 
 

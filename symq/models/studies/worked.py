@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import isfinite
+from math import isnan
 
 import sympy as sp
 
@@ -15,22 +15,18 @@ from symq.models.studies.solution import USUAL, Points, law_numbers
 from symq.models.units import labelled
 
 
+def _cell(value: float) -> sp.Expr | str:
+    return "-" if isnan(value) else sp.Float(f"{value:.6g}", 15)
+
+
 def _numbers(model: Model) -> Iterator[Block]:
     rows = []
     for name, law in model.laws().items():
         found = law_numbers(law, Points())
-        values = (found.mean, found.std, *found.percentiles.values())
-        cells = (
-            sp.Float(f"{v:.6g}", 15) if isfinite(v) else "-" if v != v else sp.oo for v in values
+        title = labelled(
+            model.title(name), "time" if isinstance(law, Law) else "number", model.unit
         )
-        rows.append(
-            (
-                labelled(
-                    model.title(name), "time" if isinstance(law, Law) else "number", model.unit
-                ),
-                *cells,
-            )
-        )
+        rows.append((title, *map(_cell, (found.mean, found.std, *found.percentiles.values()))))
     if rows:
         yield Heading("Numbers")
         yield listing(["", "mean", "std dev", *(f"{percent}%" for percent in USUAL)], rows)

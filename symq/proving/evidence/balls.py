@@ -46,10 +46,10 @@ class Ball(sp.AtomicExpr):
         return (self.serial,)
 
     def _eval_is_extended_positive(self) -> bool | None:
-        return True if self.ball > 0 else False if self.ball < 0 else None
+        return None if self.ball.contains(0) else self.ball > 0
 
     def _eval_is_extended_negative(self) -> bool | None:
-        return True if self.ball < 0 else False if self.ball > 0 else None
+        return None if self.ball.contains(0) else self.ball < 0
 
     def _sympystr(self, printer: object) -> str:
         return self.ball.str(12)

@@ -176,7 +176,10 @@ class Evaluation:
             found = self._sign(best - other) if is_known else _declared_sign(best - other)
             if is_known and free(best - other) and not found:
                 raise Undefined(f"{expr} has a corner where it is differentiated")
-            best = Maximum(best, other) if found is None else best if found >= 0 else other
+            if found is None:
+                best = Maximum(best, other)
+            elif found < 0:
+                best = other
         return way * best
 
     def _any_function(self, expr: Expr, arguments: list[Expr]) -> Expr:
@@ -446,7 +449,9 @@ def _combined(like: Expr, values: list[Expr]) -> Expr:
 
 
 def _declared_sign(expr: Expr) -> int | None:
-    return 1 if expr.is_positive else -1 if expr.is_negative else None
+    if expr.is_positive:
+        return 1
+    return -1 if expr.is_negative else None
 
 
 def _is_finite(binder: Binder) -> bool:

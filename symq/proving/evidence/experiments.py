@@ -95,4 +95,5 @@ def _holds_roughly(case: Comparison, tolerance: float) -> bool:
     gap = float(case.left) - float(case.right)
     if gap != gap:
         return False
-    return (0 if abs(gap) <= tolerance else 1 if gap > 0 else -1) in RELATIONS[case.relation]
+    way = 1 if gap > 0 else -1
+    return (0 if abs(gap) <= tolerance else way) in RELATIONS[case.relation]

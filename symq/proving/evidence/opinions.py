@@ -37,7 +37,7 @@ def agreement(surveys: Sequence[Survey]) -> str:
     if error <= 1e-15 and all(survey.statement.relation != "==" for survey in surveys):
         error = 0  # an inequality with room to spare has no tolerance
     close = next((text for bound, text in _CLOSENESS.items() if error <= bound), "")
-    return f"at {count} seeded point{'s' * (points > 1)}{close}"
+    return f"at {count} seeded {'points' if points > 1 else 'point'}{close}"
 
 
 def where(found: Counterexample) -> str:

@@ -7,6 +7,7 @@ from sympy import Basic, Expr
 
 from symq.kernel.arguments import Statement
 from symq.kernel.terms import Rounded, free
+from symq.notation.prose import counted
 from symq.proving.evidence.survey import RESOLUTION, Survey, hunt
 
 _TELLING_DIGITS = 3  # a coefficient with fewer, such as 0.5 or 1.1, is meant exactly
@@ -33,7 +34,7 @@ def as_rounded(statement: Statement, given: Sequence[Basic]) -> tuple[Survey, st
     left, right = both.xreplace({d: d.value for d in both.atoms(Rounded) - loose})
     survey = hunt(Survey(Statement(left, "==", right), given, 1 if lone else RESOLUTION))
     fewest = min(decimal.digits for decimal in loose)
-    note = f"the decimal is the rounded value, to its {fewest} digit{'s' * (fewest > 1)}"
+    note = f"the decimal is the rounded value, to its {counted(fewest, 'digit')}"
     return (survey, note) if survey.points and not survey.has_failed else None
 
 
