@@ -170,11 +170,9 @@ def checked_servers(value: Unchecked, customers: float = inf) -> float:
 def checked_queue(
     arrival_rate: Unchecked, rate: Unchecked, servers: Unchecked, capacity: Unchecked = None
 ) -> tuple[Fraction, Fraction, float, int | None]:
-    lam, mu, count = (
-        positive("arrival_rate", arrival_rate),
-        positive("rate", rate),
-        checked_servers(servers),
-    )
+    lam = positive("arrival_rate", arrival_rate)
+    mu = positive("rate", rate)
+    count = checked_servers(servers)
     if capacity is not None:
         room = checked_count("capacity", capacity, 1)
         if room < count < inf:
@@ -471,6 +469,10 @@ class Frozen(ABC):
 _LOG2_E = Fraction("1.44269504088896340735992468100189213742664595415298593413544940693")
 _BLOCK = 32
 _MANY_TERMS = 4096
+_NEGLIGIBLE = 60  # how far the log of a term that is left out lies below the greatest
+_EXPONENT_OF_ZERO = -1e300  # finite, so that it can be subtracted from itself
+_WIDEST_SHIFT = 1100  # of an exponent; beyond it a float is 0 or infinite
+_SAFE_POWER = 512  # a mantissa is at least 1/2, so this power of it cannot underflow
 
 Index = int | ndarray
 Real = float | ndarray
@@ -506,7 +508,7 @@ class Wide:
 
     def __add__(self, other: Operand) -> Wide:
         other = Wide.of(other)
-        top = np.maximum(np.maximum(self.exponent, other.exponent), -1e300)
+        top = np.maximum(np.maximum(self.exponent, other.exponent), _EXPONENT_OF_ZERO)
         return Wide(self.scaled(top) + other.scaled(top), top)
 
     __radd__, __rmul__ = __add__, __mul__
@@ -524,11 +526,11 @@ class Wide:
 
     def scaled(self, exponent: Real) -> ndarray:
         """The value over 2^exponent, as ordinary floats."""
-        shift = np.minimum(np.maximum(self.exponent - exponent, -1100), 1100)
+        shift = np.minimum(np.maximum(self.exponent - exponent, -_WIDEST_SHIFT), _WIDEST_SHIFT)
         return np.ldexp(self.mantissa, shift.astype(np.intc))
 
     def largest_exponent(self, axis: int) -> ndarray:
-        return self.exponent.max(axis, keepdims=True, initial=-1e300)
+        return self.exponent.max(axis, keepdims=True, initial=_EXPONENT_OF_ZERO)
 
     def sum(self, axis: int) -> Wide:
         top = self.largest_exponent(axis)
@@ -551,9 +553,9 @@ def power(base: Operand, count: Index) -> Wide:
     """base^count for whole counts >= 0. A Fraction is raised as if it had not been rounded."""
     wide, count = Wide.of(base), np.asarray(count)
     scale = np.where(wide.mantissa == 0, 0.0, wide.exponent)
-    result = Wide(wide.mantissa ** (count % 512), scale * count)
-    if count.max(initial=0) >= 512:
-        result *= power(wide.mantissa**512, count // 512)
+    result = Wide(wide.mantissa ** (count % _SAFE_POWER), scale * count)
+    if count.max(initial=0) >= _SAFE_POWER:
+        result *= power(wide.mantissa**_SAFE_POWER, count // _SAFE_POWER)
     if isinstance(base, Fraction) and base:
         rounded = Fraction(float(wide.mantissa)) * Fraction(2) ** int(wide.exponent)
         if base != rounded:
@@ -563,7 +565,7 @@ def power(base: Operand, count: Index) -> Wide:
 
 def _halves(value: Real) -> tuple[Real, Real]:
     """Dekker's splitting: two floats of 26 bits each, whose products are exact."""
-    spread = value * 134217729.0
+    spread = value * (2.0**27 + 1)
     high = spread - (spread - value)
     return high, value - high
 
@@ -607,7 +609,7 @@ def _blocks(left: Term, right: Term, first: int, last: int) -> ndarray:
     stride = isqrt(last - first) // _BLOCK
     probes = np.append(starts[::stride], last)
     logs = left(probes).log()[:, :, None] + right(probes[:, None]).log()
-    is_large = (logs >= logs.max(1, keepdims=True) - 60).any((0, 2))
+    is_large = (logs >= logs.max(1, keepdims=True) - _NEGLIGIBLE).any((0, 2))
     return starts[np.repeat(is_large[:-1] | is_large[1:], stride)[: len(starts)]]
 
 
@@ -644,6 +646,8 @@ def dot(left: Term, right: Term, first: int, last: int) -> Wide:
 _TAYLOR = 1 / np.cumprod([1.0, *range(1, 16)]).reshape(4, 4)
 _TILT, _SPACING = 0.39, 1 / 16  # of the contour's asymptote from the vertical, and of its nodes
 _LONG = 600
+PHASE_COST = 128  # the numbers in memory for each phase and time, on the contour
+_BATCH = 1_000_000  # numbers in memory at once
 
 
 def triangular_exponential(matrices: ndarray, floor: float = 0.0) -> ndarray:
@@ -793,7 +797,7 @@ def exponential_tail(rate: Fraction) -> Callable[[int, ndarray], Wide]:
 
 def logarithm(formula: Callable[[ndarray], Wide], cost: int) -> Callable[[ndarray], ndarray]:
     """The log of a formula, on as many times at once as `cost` numbers for each leave room for."""
-    batch = max(1, 1_000_000 // cost)
+    batch = max(1, _BATCH // cost)
 
     def evaluate(x: ndarray) -> ndarray:
         columns = (x[k : k + batch, None] for k in range(0, len(x), batch))
@@ -807,6 +811,9 @@ def logarithm(formula: Callable[[ndarray], Wide], cost: int) -> Callable[[ndarra
 _LARGEST_WHOLE = 2.0**52  # that a float tells from the next
 _NEGLIGIBLE_SHARE = 1e-17  # of a sum
 _MOST_PHASES = 200  # over which a gap that is not exponential is integrated
+_BATCH = 4096  # counts that are stepped through at once
+_SPACING, _REACH = 1 / 64, 6  # of the nodes of tanh-sinh quadrature; its weights end near 1e-270
+_IRREGULAR = 1e-6  # the gap between its odd and even nodes at which a law is refused
 
 
 class Discrete(Frozen):
@@ -833,10 +840,8 @@ class Discrete(Frozen):
 
         def is_short(n: ndarray) -> ndarray:
             short, left, right = np.zeros(len(n), dtype=bool), inside & is_early, inside & ~is_early
-            short[left], short[right] = (
-                self.cdf(n[left]) < below[left],
-                self.sf(n[right]) > above[right],
-            )
+            short[left] = self.cdf(n[left]) < below[left]
+            short[right] = self.sf(n[right]) > above[right]
             return short
 
         low, high = np.full(len(below), -1.0), np.zeros(len(below))
@@ -952,13 +957,13 @@ class NumericCount(Discrete):
             np.clip(np.floor(n), 0, 2.0**62).astype(np.int64), return_inverse=True
         )
         result = np.empty(len(steps))
-        for first in range(0, len(steps), 4096):
-            batch = steps[first : first + 4096]
+        for first in range(0, len(steps), _BATCH):
+            batch = steps[first : first + _BATCH]
             states = np.tile(self._start, (len(batch), 1))
             for bit in range(int(batch[-1]).bit_length()):
                 odd = (batch >> bit) & 1 == 1
                 states[odd] = states[odd] @ self._power(bit)
-            result[first : first + 4096] = states @ values
+            result[first : first + _BATCH] = states @ values
         return np.where(n < 0, before, np.minimum(result[position], 1))
 
     @elementwise
@@ -1043,10 +1048,10 @@ def _over_a_gap(start: ndarray, generator: ndarray, gap: Unchecked) -> tuple[nda
     if hasattr(gap, "isf"):
         if not 0 < gap.mean() < np.inf or gap.ppf(0) < 0:
             raise SymqError("interarrival must be a non-negative time with a finite, positive mean")
-        t = np.arange(-384, 385) / 64
+        t = np.arange(-_REACH, _REACH + _SPACING, _SPACING)
         outside = 1 / (1 + np.exp(np.pi * np.sinh(abs(t))))
         times = np.where(t < 0, gap.ppf(outside), gap.isf(outside))
-        weights = np.pi * np.cosh(t) * outside * (1 - outside) / 64 * np.isfinite(times)
+        weights = np.pi * np.cosh(t) * outside * (1 - outside) * _SPACING * np.isfinite(times)
     else:
         times, weights = np.full(2, float(positive("interarrival", gap))), np.full(2, 0.5)
     # One more row makes the exponential hold the integral of the state over the gap as well.
@@ -1063,7 +1068,7 @@ def _over_a_gap(start: ndarray, generator: ndarray, gap: Unchecked) -> tuple[nda
         matrix[0, -1] += times[k] - span
         halves[k % 2] += weights[k] * matrix
     whole = halves.sum(0)
-    if np.abs(halves[0] - halves[1])[1:].max() > 1e-6:
+    if np.abs(halves[0] - halves[1])[1:].max() > _IRREGULAR:
         raise SymqError("interarrival: its law is too irregular to integrate accurately")
     mean = gap.mean() if hasattr(gap, "isf") else times[0]
     first = whole[0, 1:] / mean
@@ -1142,6 +1147,8 @@ _EARLY = 0.2  # below this probability the cdf is computed, and above it the sur
 _NEAR_ZERO, _FARTHEST = 1e-300, 1e300
 _MOST_LOST = 1e-6  # of a mean, where the law is known no further
 _MOST_RESIDUALS = 100
+_BULK = [0.999, 0.9, 0.5, 0.1, 1e-3, 1e-6]  # the tails at which quadrature cuts a law
+_LAST_BISECTION, _LAST_NEWTON = 1e-12, 1e-9  # relative steps; that of Newton squares the error
 _KNOWN_TAIL, _LAST_TAIL = 1e-30, 1e-40  # of a law from which another is derived by quadrature
 
 
@@ -1253,9 +1260,9 @@ class NumericLaw(Frozen):
             step = np.where(np.isnan(step), -np.sign(excess), step)
             step = np.clip(step, -50 if rises else -2, 1)
             new, least, most = at * np.exp(step), low[active], high[active]
-            strays = ((new <= least) | (new >= most)) & (abs(step) > 1e-12) & (least > 0)
+            strays = ((new <= least) | (new >= most)) & (abs(step) > _LAST_BISECTION) & (least > 0)
             y[active] = np.where(strays, np.sqrt(least) * np.sqrt(most), new)
-            enough = np.where(strays, 1e-12, 1e-9)  # a true step squares the error
+            enough = np.where(strays, _LAST_BISECTION, _LAST_NEWTON)
             goes_on = (abs(y[active] - at) > enough * at) & (y[active] > 0) & (y[active] < np.inf)
             active = active[goes_on]
         return self.least + y
@@ -1263,7 +1270,7 @@ class NumericLaw(Frozen):
     @cached_property
     def _marks(self) -> ndarray:
         """They cut the bulk of the law into pieces on which quadrature sees the density."""
-        levels = np.log1p(-self.atom) + np.log([0.999, 0.9, 0.5, 0.1, 1e-3, 1e-6])
+        levels = np.log1p(-self.atom) + np.log(_BULK)
         quantiles = self._solve(levels, rises=False)
         has_pole = self.log_density(np.array([self.least]))[0] == np.inf
         first = _NEAR_ZERO if has_pole else max(quantiles[0], _NEAR_ZERO)
@@ -1469,6 +1476,7 @@ class _Derived(NumericLaw):
 
 # A law in closed form: smooth, with a tail that falls exponentially in the end.
 
+ABOVE_FLOOR = 1e13  # so far above its floor, what a law leaves out is lost in rounding
 _ONLY_DECAY = 1e30  # times so many mean decays out, that decay is all that a float can see
 _FEW_QUANTILES = 8  # for which panels would cost more than they save
 _BULK, _NEGLIGIBLE = 8, 45  # how far the log of the mass near a rung lies below the greatest
@@ -1536,7 +1544,7 @@ class SmoothLaw(NumericLaw):
         k = np.clip(weights.argmax(), 1, len(ladder) - 2)
         rise, fall = np.diff(weights[k - 1 : k + 2])
         shape, root = (2 * rise - fall) / np.log(2), np.sqrt(-2 * log_tail)
-        normal = root - 2 / (0.6 + root)
+        normal = root - 2 / (0.6 + root)  # roughly, the normal quantile of that tail
         ratio = (1 - 1 / (9 * shape) + normal / np.sqrt(9 * shape)) ** 3 * shape / (rise - fall) / 2
         return ladder[k] * np.clip(np.nan_to_num(ratio, nan=1), 0.25, 1000)
 
@@ -1566,7 +1574,7 @@ class SmoothLaw(NumericLaw):
 
     def _derived(self, log_density: Curve, least: float) -> SmoothLaw:
         # What underflows in this law is missing from the integrals of the derived one.
-        lowest = self.floors.max() + np.log(1e13 * max(1, 1 / self.mean()))
+        lowest = self.floors.max() + np.log(ABOVE_FLOOR * max(1, 1 / self.mean()))
         return SmoothLaw(log_density, None, self.decay, fastest=self.fastest, floors=[lowest] * 2)
 
 
@@ -1618,7 +1626,7 @@ def exponential_sum(rates: Sequence[Fraction]) -> SmoothLaw:
     if not rates:
         return no_time()
     mu, stations = sorted(checked_rates(rates)), np.arange(1, len(rates) + 1)
-    p, cost = phases(mu), 128 * len(mu)
+    p, cost = phases(mu), PHASE_COST * len(mu)
     density = logarithm(lambda x: p(len(mu), x) * mu[-1], cost)
     survival = logarithm(lambda x: p(stations, x).sum(-1), cost)
     means = np.array([float(1 / rate) for rate in mu])
@@ -1629,7 +1637,7 @@ def exponential_sum(rates: Sequence[Fraction]) -> SmoothLaw:
 
 def _floors(*laws: SmoothLaw) -> ndarray:
     """A law that is made of others is known only where what they leave out is lost in rounding."""
-    return np.max([law.floors for law in laws], axis=0) + np.log(1e13)
+    return np.max([law.floors for law in laws], axis=0) + np.log(ABOVE_FLOOR)
 
 
 def mixture(parts: Sequence[tuple[Operand, SmoothLaw]]) -> SmoothLaw:
@@ -1640,10 +1648,8 @@ def mixture(parts: Sequence[tuple[Operand, SmoothLaw]]) -> SmoothLaw:
     if len(kept) == 1:
         return kept[0][1]
     logs, laws = [float(weight.log().item()) for weight, _ in kept], [law for _, law in kept]
-    shares, spread = (
-        np.array([float(weight) for weight, _ in kept]),
-        [w for w in laws if w.atom < 1],
-    )
+    shares = np.array([float(weight) for weight, _ in kept])
+    spread = [w for w in laws if w.atom < 1]
 
     def mixed(functions: Sequence[Curve], x: ndarray) -> ndarray:
         return np.logaddexp.reduce([log + f(x) for log, f in zip(logs, functions, strict=True)])

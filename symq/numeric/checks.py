@@ -101,11 +101,9 @@ def checked_servers(value: Unchecked, customers: float = inf) -> float:
 def checked_queue(
     arrival_rate: Unchecked, rate: Unchecked, servers: Unchecked, capacity: Unchecked = None
 ) -> tuple[Fraction, Fraction, float, int | None]:
-    lam, mu, count = (
-        positive("arrival_rate", arrival_rate),
-        positive("rate", rate),
-        checked_servers(servers),
-    )
+    lam = positive("arrival_rate", arrival_rate)
+    mu = positive("rate", rate)
+    count = checked_servers(servers)
     if capacity is not None:
         room = checked_count("capacity", capacity, 1)
         if room < count < inf:

@@ -15,6 +15,9 @@ from symq.numeric.wide import Wide
 _LARGEST_WHOLE = 2.0**52  # that a float tells from the next
 _NEGLIGIBLE_SHARE = 1e-17  # of a sum
 _MOST_PHASES = 200  # over which a gap that is not exponential is integrated
+_BATCH = 4096  # counts that are stepped through at once
+_SPACING, _REACH = 1 / 64, 6  # of the nodes of tanh-sinh quadrature; its weights end near 1e-270
+_IRREGULAR = 1e-6  # the gap between its odd and even nodes at which a law is refused
 
 
 class Discrete(Frozen):
@@ -41,10 +44,8 @@ class Discrete(Frozen):
 
         def is_short(n: ndarray) -> ndarray:
             short, left, right = np.zeros(len(n), dtype=bool), inside & is_early, inside & ~is_early
-            short[left], short[right] = (
-                self.cdf(n[left]) < below[left],
-                self.sf(n[right]) > above[right],
-            )
+            short[left] = self.cdf(n[left]) < below[left]
+            short[right] = self.sf(n[right]) > above[right]
             return short
 
         low, high = np.full(len(below), -1.0), np.zeros(len(below))
@@ -160,13 +161,13 @@ class NumericCount(Discrete):
             np.clip(np.floor(n), 0, 2.0**62).astype(np.int64), return_inverse=True
         )
         result = np.empty(len(steps))
-        for first in range(0, len(steps), 4096):
-            batch = steps[first : first + 4096]
+        for first in range(0, len(steps), _BATCH):
+            batch = steps[first : first + _BATCH]
             states = np.tile(self._start, (len(batch), 1))
             for bit in range(int(batch[-1]).bit_length()):
                 odd = (batch >> bit) & 1 == 1
                 states[odd] = states[odd] @ self._power(bit)
-            result[first : first + 4096] = states @ values
+            result[first : first + _BATCH] = states @ values
         return np.where(n < 0, before, np.minimum(result[position], 1))
 
     @elementwise
@@ -251,10 +252,10 @@ def _over_a_gap(start: ndarray, generator: ndarray, gap: Unchecked) -> tuple[nda
     if hasattr(gap, "isf"):
         if not 0 < gap.mean() < np.inf or gap.ppf(0) < 0:
             raise SymqError("interarrival must be a non-negative time with a finite, positive mean")
-        t = np.arange(-384, 385) / 64
+        t = np.arange(-_REACH, _REACH + _SPACING, _SPACING)
         outside = 1 / (1 + np.exp(np.pi * np.sinh(abs(t))))
         times = np.where(t < 0, gap.ppf(outside), gap.isf(outside))
-        weights = np.pi * np.cosh(t) * outside * (1 - outside) / 64 * np.isfinite(times)
+        weights = np.pi * np.cosh(t) * outside * (1 - outside) * _SPACING * np.isfinite(times)
     else:
         times, weights = np.full(2, float(positive("interarrival", gap))), np.full(2, 0.5)
     # One more row makes the exponential hold the integral of the state over the gap as well.
@@ -271,7 +272,7 @@ def _over_a_gap(start: ndarray, generator: ndarray, gap: Unchecked) -> tuple[nda
         matrix[0, -1] += times[k] - span
         halves[k % 2] += weights[k] * matrix
     whole = halves.sum(0)
-    if np.abs(halves[0] - halves[1])[1:].max() > 1e-6:
+    if np.abs(halves[0] - halves[1])[1:].max() > _IRREGULAR:
         raise SymqError("interarrival: its law is too irregular to integrate accurately")
     mean = gap.mean() if hasattr(gap, "isf") else times[0]
     first = whole[0, 1:] / mean

@@ -32,6 +32,8 @@ _LONGEST_SERVICE = 1e200  # that is integrated over
 _PANEL_ERRORS = np.array([1e-10, 1e-9])  # relative, of V and of w
 _SHARP_ARRIVAL = 1e11  # from this one on, the spread of its time changes no digit
 _HIGHEST_GENERAL_LOAD = 0.9999
+_MIXED_KINKS, _PLAIN_KINKS = 6, 24  # the most services whose ends add up to a kink that matters
+_SHORTEST = 1e-14  # of the mean service: the first mark
 
 
 def _gauss(low: ndarray, high: ndarray) -> tuple[ndarray, ndarray]:
@@ -57,10 +59,11 @@ class _Service:
             far = 10.0 ** -np.arange(20, 301, 5)
             quantiles = [*law.scipy.ppf(near), *law.scipy.isf([*near, *far])]
         # Each further service smooths a kink by one degree.
-        sums = (sum(c) for k in range(1, 7) for c in combinations_with_replacement(ends, k))
-        self.kinks = np.unique([*sums, *(k * end for k in range(7, 25) for end in ends)])
+        mixed, plain = range(1, _MIXED_KINKS + 1), range(_MIXED_KINKS + 1, _PLAIN_KINKS + 1)
+        sums = (sum(c) for k in mixed for c in combinations_with_replacement(ends, k))
+        self.kinks = np.unique([*sums, *(k * end for k in plain for end in ends)])
         self.end = min(max([*ends, *quantiles]), _LONGEST_SERVICE)
-        least = self.mean * 1e-14
+        least = self.mean * _SHORTEST
         ladder = least * 3.0 ** np.arange(np.log(self.end / least) / np.log(3))
         marks = np.array([*ends, *quantiles, *ladder[self.cdf(ladder) > 0], self.end])
         self.marks = np.unique([0, *marks[(marks >= least) & (marks <= self.end)]])
@@ -154,10 +157,8 @@ class Workload:
         if high - low > 0.4 * self._width or high not in kinks:  # else a kink cut it short
             self._width = (high - low) * (3 if error < 0.01 else 1.2)
         self._width = min(self._width, 3 * high)
-        place, pairs = (
-            (np.array([low]), np.array([high - low])),
-            zip(self._curves, series, strict=True),
-        )
+        place = (np.array([low]), np.array([high - low]))
+        pairs = zip(self._curves, series, strict=True)
         self._curves = [curve.added(*place, own[None]) for curve, own in pairs]
         self._edges = np.append(self._edges, high)
 

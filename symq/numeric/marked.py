@@ -28,6 +28,11 @@ _USUAL_MEANS = 20  # how far out a response time is followed, for the estimate o
 _SPARE_RATE = 1.02  # of uniformization, so that the chain is not periodic
 _LAST_STEP = 1e-10  # the tail at which the sum for the variance ends
 _LOOK_EVERY = 32  # steps, at whether the tail has become geometric
+_STEADY = 1e-12  # the relative change of the hazard at which it has
+_SUBNORMAL = 1e-306  # smaller chances are dropped, since subnormal floats are slow
+_MOST_ROUTES = 20_000  # moves between stations, times stations
+_LEAST_SPARE = 1e-3  # of a station's capacity; a busier one has too many likely states
+_FALLS = 150  # factors e by which a station's weights have fallen where its table ends
 _OUTSIDE = -1
 Move = tuple[int, int, float]  # from, to, and its chance; or its rate, from outside
 
@@ -67,7 +72,7 @@ class MarkedChain:
     ) -> None:
         exact = [(int(i), int(j), number("routing", chance)) for i, j, chance in moves]
         mu, self.mean = [positive("rates", rate) for rate in rates], float(mean)
-        if len(exact) * len(mu) > 20_000:
+        if len(exact) * len(mu) > _MOST_ROUTES:
             raise TooLarge
         self.own = [(i, j, float(chance)) for i, j, chance in exact]
         self.ends = [float(1 - sum(p for i, _, p in exact if i == k)) for k in range(len(mu))]
@@ -110,10 +115,10 @@ class MarkedChain:
             float(1 - load / int(m)) if m < inf else 1
             for load, m in zip(self.loads, self.servers, strict=True)
         ]
-        if min(spare) < 1e-3:
+        if min(spare) < _LEAST_SPARE:
             raise TooLarge
         self.logs = self._logs(
-            [int(2 * load + 150 / s) for load, s in zip(self.loads, spare, strict=True)]
+            [int(2 * load + _FALLS / s) for load, s in zip(self.loads, spare, strict=True)]
         )
         costs = [logs.max() - logs for logs in self.logs]
         for chance, most in _CUTS:
@@ -163,7 +168,7 @@ class MarkedChain:
             state = firsts[j, 0] + np.arange(len(vector))
             place, served = state - firsts[j, vector], firsts[j]
             for (i, _, chance), after in zip(self.others, neighbours, strict=True):
-                free = self.servers[i] - (i == j) * (place == 0)
+                free = self.servers[i] - (place == 0) if i == j else self.servers[i]
                 busy = (
                     np.ones(len(state))
                     if i == _OUTSIDE
@@ -213,11 +218,11 @@ class ChainLaw(NumericLaw):
         k, earlier = len(self._left) - 1, 3 * len(self._left) // 4
         if k % _LOOK_EVERY == 0:
             now, then = (self._ending[i] / (self._left[i - 1] or 1) for i in (k, earlier))
-            is_steady = self._left[k] < 0.1 and abs(now - then) <= 1e-12 * now
-            is_spent = self._left[k] < max(1e-305, 1e-6 * self.least_known)
+            is_steady = self._left[k] < 0.1 and abs(now - then) <= _STEADY * now
+            is_spent = self._left[k] < max(10 * _SUBNORMAL, 1e-6 * self.least_known)
             if is_spent or (is_steady and not self.least_known):
                 self._hazard = now or 1.0
-            self._state[self._state < 1e-306] = 0  # subnormal floats are slow
+            self._state[self._state < _SUBNORMAL] = 0
 
     def _series(self, steps: float) -> tuple[ndarray, ndarray]:
         with self._lock:
@@ -230,6 +235,7 @@ class ChainLaw(NumericLaw):
         from scipy.special import gammaln, pdtrc, xlogy
 
         ticks = np.minimum(self._rate * x, 1e300)
+        # Ten deviations above its mean, a Poisson count has a chance below 1e-23.
         left, ending = self._series(ticks.max() + 10 * np.sqrt(ticks.max()) + 60)
         hazard, k = min(self._hazard or 0, 1 - 1e-9), np.arange(len(left) - 1)
         series = {"sf": left[:-1], "pdf": ending[1:], "cdf": ending[:-1].cumsum()}[which]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy import ndarray
 
 from symq.numeric.checks import Unchecked, checked_rates, number
-from symq.numeric.primitives import convolve, logarithm, phases
+from symq.numeric.primitives import PHASE_COST, convolve, logarithm, phases
 from symq.numeric.smooth import SmoothLaw
 from symq.numeric.stations import Circuit, station_weights
 from symq.numeric.sums import exponential_sum, independent_sum, mixture, no_time, poisson_sum
@@ -33,7 +33,7 @@ def _equal_visits(rates: list[Fraction], visits: Fraction, others: Wide) -> Smoo
     def survival(x: ndarray) -> Wide:
         return (p(np.arange(1, last + 1), x) * poisson_sum(visits, x, others[:, :last])).sum(-1)
 
-    cost = 128 * last + len(others.mantissa)
+    cost = PHASE_COST * last + len(others.mantissa)
     return SmoothLaw(logarithm(density, cost), logarithm(survival, cost), rates[0])
 
 

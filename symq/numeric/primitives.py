@@ -14,6 +14,8 @@ from symq.numeric.wide import Index, Wide, exponential, factorial, power
 _TAYLOR = 1 / np.cumprod([1.0, *range(1, 16)]).reshape(4, 4)
 _TILT, _SPACING = 0.39, 1 / 16  # of the contour's asymptote from the vertical, and of its nodes
 _LONG = 600
+PHASE_COST = 128  # the numbers in memory for each phase and time, on the contour
+_BATCH = 1_000_000  # numbers in memory at once
 
 
 def triangular_exponential(matrices: ndarray, floor: float = 0.0) -> ndarray:
@@ -163,7 +165,7 @@ def exponential_tail(rate: Fraction) -> Callable[[int, ndarray], Wide]:
 
 def logarithm(formula: Callable[[ndarray], Wide], cost: int) -> Callable[[ndarray], ndarray]:
     """The log of a formula, on as many times at once as `cost` numbers for each leave room for."""
-    batch = max(1, 1_000_000 // cost)
+    batch = max(1, _BATCH // cost)
 
     def evaluate(x: ndarray) -> ndarray:
         columns = (x[k : k + batch, None] for k in range(0, len(x), batch))

@@ -13,6 +13,7 @@ from symq.numeric.continuous import NumericLaw
 from symq.numeric.panels import Curve, Interpolant
 from symq.numeric.quadrature import running_integrals
 
+ABOVE_FLOOR = 1e13  # so far above its floor, what a law leaves out is lost in rounding
 _ONLY_DECAY = 1e30  # times so many mean decays out, that decay is all that a float can see
 _FEW_QUANTILES = 8  # for which panels would cost more than they save
 _BULK, _NEGLIGIBLE = 8, 45  # how far the log of the mass near a rung lies below the greatest
@@ -80,7 +81,7 @@ class SmoothLaw(NumericLaw):
         k = np.clip(weights.argmax(), 1, len(ladder) - 2)
         rise, fall = np.diff(weights[k - 1 : k + 2])
         shape, root = (2 * rise - fall) / np.log(2), np.sqrt(-2 * log_tail)
-        normal = root - 2 / (0.6 + root)
+        normal = root - 2 / (0.6 + root)  # roughly, the normal quantile of that tail
         ratio = (1 - 1 / (9 * shape) + normal / np.sqrt(9 * shape)) ** 3 * shape / (rise - fall) / 2
         return ladder[k] * np.clip(np.nan_to_num(ratio, nan=1), 0.25, 1000)
 
@@ -110,5 +111,5 @@ class SmoothLaw(NumericLaw):
 
     def _derived(self, log_density: Curve, least: float) -> SmoothLaw:
         # What underflows in this law is missing from the integrals of the derived one.
-        lowest = self.floors.max() + np.log(1e13 * max(1, 1 / self.mean()))
+        lowest = self.floors.max() + np.log(ABOVE_FLOOR * max(1, 1 / self.mean()))
         return SmoothLaw(log_density, None, self.decay, fastest=self.fastest, floors=[lowest] * 2)

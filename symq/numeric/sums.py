@@ -9,9 +9,9 @@ from numpy import ndarray
 
 from symq.numeric.checks import checked_rates
 from symq.numeric.panels import Curve
-from symq.numeric.primitives import accumulated, logarithm, phases
+from symq.numeric.primitives import PHASE_COST, accumulated, logarithm, phases
 from symq.numeric.quadrature import log_integrals
-from symq.numeric.smooth import SmoothLaw
+from symq.numeric.smooth import ABOVE_FLOOR, SmoothLaw
 from symq.numeric.wide import Operand, Wide, dot, exponential, factorial, power
 
 ZERO, ONE = Wide(0.0), Wide(1.0)
@@ -60,7 +60,7 @@ def exponential_sum(rates: Sequence[Fraction]) -> SmoothLaw:
     if not rates:
         return no_time()
     mu, stations = sorted(checked_rates(rates)), np.arange(1, len(rates) + 1)
-    p, cost = phases(mu), 128 * len(mu)
+    p, cost = phases(mu), PHASE_COST * len(mu)
     density = logarithm(lambda x: p(len(mu), x) * mu[-1], cost)
     survival = logarithm(lambda x: p(stations, x).sum(-1), cost)
     means = np.array([float(1 / rate) for rate in mu])
@@ -71,7 +71,7 @@ def exponential_sum(rates: Sequence[Fraction]) -> SmoothLaw:
 
 def _floors(*laws: SmoothLaw) -> ndarray:
     """A law that is made of others is known only where what they leave out is lost in rounding."""
-    return np.max([law.floors for law in laws], axis=0) + np.log(1e13)
+    return np.max([law.floors for law in laws], axis=0) + np.log(ABOVE_FLOOR)
 
 
 def mixture(parts: Sequence[tuple[Operand, SmoothLaw]]) -> SmoothLaw:
@@ -82,10 +82,8 @@ def mixture(parts: Sequence[tuple[Operand, SmoothLaw]]) -> SmoothLaw:
     if len(kept) == 1:
         return kept[0][1]
     logs, laws = [float(weight.log().item()) for weight, _ in kept], [law for _, law in kept]
-    shares, spread = (
-        np.array([float(weight) for weight, _ in kept]),
-        [w for w in laws if w.atom < 1],
-    )
+    shares = np.array([float(weight) for weight, _ in kept])
+    spread = [w for w in laws if w.atom < 1]
 
     def mixed(functions: Sequence[Curve], x: ndarray) -> ndarray:
         return np.logaddexp.reduce([log + f(x) for log, f in zip(logs, functions, strict=True)])

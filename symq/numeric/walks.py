@@ -12,11 +12,15 @@ from symq.numeric.smooth import SmoothLaw
 from symq.numeric.wide import Wide, power
 
 _LIFT = 300  # matrices are kept times 2^300, so that all that a float can show survives underflow
-_FLOOR = -345 * np.log(10)
+_FLOOR = -345 * np.log(10)  # the log of the least tail that the lift keeps
+_SUBNORMAL = 1e-300  # smaller entries are dropped, since subnormal floats are slow
+_BLOCK_ROWS = 96  # of a matrix product that is worth its overhead
+_SERIES_REACH, _SERIES_TERMS = 1 / 8, 16  # of Taylor's series, whose error is then below 1e-27
+_MOST_PHASES, _MOST_CUSTOMERS, _MOST_COEFFICIENTS = 200, 2000, 8000
 
 
 def most_customers(phases: int) -> int:
-    return min(2000, 8000 // phases) * (phases <= 200)
+    return min(_MOST_CUSTOMERS, _MOST_COEFFICIENTS // phases) if phases <= _MOST_PHASES else 0
 
 
 def _series_product(left: ndarray, right: ndarray) -> ndarray:
@@ -25,7 +29,7 @@ def _series_product(left: ndarray, right: ndarray) -> ndarray:
     Several degrees are taken as one block, so that the matrix products are worth their overhead.
     """
     count, rows, size = left.shape
-    block = min(count, max(1, 96 // size))
+    block = min(count, max(1, _BLOCK_ROWS // size))
     blocks, within = -(-count // block), np.arange(block)
     padded = np.pad(left, [(0, blocks * block - count), (0, 0), (0, 0)])
     flat = padded.reshape(blocks, block, rows, size).swapaxes(1, 2).reshape(blocks, rows, -1)
@@ -39,7 +43,7 @@ def _series_product(left: ndarray, right: ndarray) -> ndarray:
             result[used[0] + lag :][: len(part)] += product.reshape(part.shape)
     result = result.reshape(blocks, rows, block, size).swapaxes(1, 2).reshape(padded.shape)[:count]
     result = np.ldexp(result, -_LIFT)
-    result[result < 1e-300] = 0
+    result[result < _SUBNORMAL] = 0
     return result
 
 
@@ -61,18 +65,18 @@ def marked_walk(rates: list[Fraction], visits: list[Fraction], weights: Wide) ->
     @cache
     def exponential(bit: int) -> ndarray:
         time = 2.0**bit
-        if time * speeds.max() > 1 / 8:
+        if time * speeds.max() > _SERIES_REACH:
             result = _series_product(exponential(bit - 1), exponential(bit - 1))
         else:
             term = np.zeros((count, size, size))
             term[0] = np.ldexp(np.eye(size), _LIFT)
             result = term.copy()
-            for n in range(1, count + size + 16):
+            for n in range(1, count + size + _SERIES_TERMS):
                 following = -term * speeds
                 following[:, :, 1:] += (term * speeds)[:, :, :-1]
                 following[1:] += term[:-1] * repeats
                 term = following * (time / n)
-                term[abs(term) < 1e-300] = 0
+                term[abs(term) < _SUBNORMAL] = 0
                 if not term.any():
                     break
                 result += term
@@ -84,6 +88,7 @@ def marked_walk(rates: list[Fraction], visits: list[Fraction], weights: Wide) ->
         """The first row of the exponential at each time, built from the time's binary digits."""
         states = np.zeros((count, 1, size))
         states[0, 0, 0] = 2.0**_LIFT
+        # Further out, the tail of a sum of so many phases is below the floor.
         is_near = x[:, 0] * speeds.min() < 2000 + 20 * count * size**0.5
         remaining, owner = x[:, 0] * is_near, np.zeros(len(x), dtype=int)
         while remaining.any():

@@ -17,6 +17,10 @@ from numpy import ndarray
 _LOG2_E = Fraction("1.44269504088896340735992468100189213742664595415298593413544940693")
 _BLOCK = 32
 _MANY_TERMS = 4096
+_NEGLIGIBLE = 60  # how far the log of a term that is left out lies below the greatest
+_EXPONENT_OF_ZERO = -1e300  # finite, so that it can be subtracted from itself
+_WIDEST_SHIFT = 1100  # of an exponent; beyond it a float is 0 or infinite
+_SAFE_POWER = 512  # a mantissa is at least 1/2, so this power of it cannot underflow
 
 Index = int | ndarray
 Real = float | ndarray
@@ -52,7 +56,7 @@ class Wide:
 
     def __add__(self, other: Operand) -> Wide:
         other = Wide.of(other)
-        top = np.maximum(np.maximum(self.exponent, other.exponent), -1e300)
+        top = np.maximum(np.maximum(self.exponent, other.exponent), _EXPONENT_OF_ZERO)
         return Wide(self.scaled(top) + other.scaled(top), top)
 
     __radd__, __rmul__ = __add__, __mul__
@@ -70,11 +74,11 @@ class Wide:
 
     def scaled(self, exponent: Real) -> ndarray:
         """The value over 2^exponent, as ordinary floats."""
-        shift = np.minimum(np.maximum(self.exponent - exponent, -1100), 1100)
+        shift = np.minimum(np.maximum(self.exponent - exponent, -_WIDEST_SHIFT), _WIDEST_SHIFT)
         return np.ldexp(self.mantissa, shift.astype(np.intc))
 
     def largest_exponent(self, axis: int) -> ndarray:
-        return self.exponent.max(axis, keepdims=True, initial=-1e300)
+        return self.exponent.max(axis, keepdims=True, initial=_EXPONENT_OF_ZERO)
 
     def sum(self, axis: int) -> Wide:
         top = self.largest_exponent(axis)
@@ -97,9 +101,9 @@ def power(base: Operand, count: Index) -> Wide:
     """base^count for whole counts >= 0. A Fraction is raised as if it had not been rounded."""
     wide, count = Wide.of(base), np.asarray(count)
     scale = np.where(wide.mantissa == 0, 0.0, wide.exponent)
-    result = Wide(wide.mantissa ** (count % 512), scale * count)
-    if count.max(initial=0) >= 512:
-        result *= power(wide.mantissa**512, count // 512)
+    result = Wide(wide.mantissa ** (count % _SAFE_POWER), scale * count)
+    if count.max(initial=0) >= _SAFE_POWER:
+        result *= power(wide.mantissa**_SAFE_POWER, count // _SAFE_POWER)
     if isinstance(base, Fraction) and base:
         rounded = Fraction(float(wide.mantissa)) * Fraction(2) ** int(wide.exponent)
         if base != rounded:
@@ -109,7 +113,7 @@ def power(base: Operand, count: Index) -> Wide:
 
 def _halves(value: Real) -> tuple[Real, Real]:
     """Dekker's splitting: two floats of 26 bits each, whose products are exact."""
-    spread = value * 134217729.0
+    spread = value * (2.0**27 + 1)
     high = spread - (spread - value)
     return high, value - high
 
@@ -153,7 +157,7 @@ def _blocks(left: Term, right: Term, first: int, last: int) -> ndarray:
     stride = isqrt(last - first) // _BLOCK
     probes = np.append(starts[::stride], last)
     logs = left(probes).log()[:, :, None] + right(probes[:, None]).log()
-    is_large = (logs >= logs.max(1, keepdims=True) - 60).any((0, 2))
+    is_large = (logs >= logs.max(1, keepdims=True) - _NEGLIGIBLE).any((0, 2))
     return starts[np.repeat(is_large[:-1] | is_large[1:], stride)[: len(starts)]]
 
 
