@@ -107,13 +107,9 @@ def moved(sides: Expr, definitions: Sequence[Definition]) -> list[Definition]:
 
 
 def _head(term: Expr) -> object:
-    return (
-        term.base
-        if isinstance(term, sp.Indexed)
-        else term.func
-        if isinstance(term, AppliedUndef)
-        else term
-    )
+    if isinstance(term, sp.Indexed):
+        return term.base
+    return term.func if isinstance(term, AppliedUndef) else term
 
 
 def is_name(expr: Expr) -> bool:
@@ -126,7 +122,8 @@ def lone_head(side: Sequence[Token]) -> str:
     while side and side[0].type == "_LBRACE" and side[-1].type == "_RBRACE":
         side = side[1:-1]
     for token in side:
-        outer += [token.type] * (depth == 0)
+        if depth == 0:
+            outer.append(token.type)
         depth += (token.type in OPENING) - (token.type in CLOSING)
     return (
         str(side[0]) if outer in (["NAME"], ["NAME", "_LPAR"], ["NAME", "_SUB", "_LBRACE"]) else ""

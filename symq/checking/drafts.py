@@ -100,7 +100,11 @@ def _file(formulas: Sequence[Formula], notation: Notation) -> Iterator[Task]:
         except (SymqError, RecursionError) as error:
             yield formula, formula.line, findings.unread(error) | {"is_note": formula.is_note}
             continue
-        typed = "".join(formula.page.lines[formula.line - 1 : formula.line]) * formula.is_inline
+        typed = (
+            "".join(formula.page.lines[formula.line - 1 : formula.line])
+            if formula.is_inline
+            else ""
+        )
         is_modular = bool(_MODULAR.search(formula.text + typed))
         if re.search(r"\\(sin|cos)", formula.text) and r"\pi" in formula.text:
             equations.counters += ["k", "m", "n"]  # as in a Fourier series

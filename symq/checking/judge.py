@@ -164,11 +164,9 @@ class Judge:
         return self.given
 
     def _arguments(self, scope: Scope) -> Iterator[Argument]:
-        left, relation, right = (
-            Path(self.statement.left),
-            self.statement.relation,
-            Path(self.statement.right),
-        )
+        left = Path(self.statement.left)
+        relation = self.statement.relation
+        right = Path(self.statement.right)
         yield joined(left, relation, right)
         yield from self.library.restatements()
         for paths in self.library.paths(scope):

@@ -90,10 +90,8 @@ class Notation:
             for argument in kind.arguments:
                 words.symbols.setdefault(argument.name, argument)
         for label, kind in labelled:
-            solved, last = (
-                self._solved(kind, paper.standing),
-                kind.arguments[-1] if kind.arguments else None,
-            )
+            solved = self._solved(kind, paper.standing)
+            last = kind.arguments[-1] if kind.arguments else None
             # The label, and name(arguments) too unless that would read as a product.
             forms = {
                 spelling(label),

@@ -36,7 +36,8 @@ def excuse(link: Link, notation: Notation, is_inline: bool) -> str:
     if link.relation == "≈" and gap <= size / 5:
         return "it is an approximation"
     # After an inline formula, a percent sign may stand in the text.
-    factors = _CONVERSIONS if link.words else [100] * is_inline
+    percent = [100] if is_inline else []
+    factors = _CONVERSIONS if link.words else percent
     if least and any(abs(size / least / factor - 1) < 0.02 for factor in factors):
         return "the sides may be in different units"
     return "the dots may follow another rule" if "..." in link.left + link.right else ""

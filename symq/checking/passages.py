@@ -294,16 +294,13 @@ class Passage:
             return False
 
         # A stale number, such as x = 0, may leave a side with no value.
-        formulas = [definition for definition in known if free(definition.value)]
-        needed = (
-            formulas
-            if suffice(formulas)
-            else list(known)
-            if len(formulas) < len(known) and suffice(known)
-            else None
-        )
-        for definition in reversed(needed or []):
-            if needed and suffice(fewer := [other for other in needed if other is not definition]):
+        needed = [definition for definition in known if free(definition.value)]
+        if not suffice(needed):
+            if len(needed) == len(known) or not suffice(known):
+                return None
+            needed = list(known)
+        for definition in reversed(needed):
+            if suffice(fewer := [other for other in needed if other is not definition]):
                 needed = fewer
         return needed
 

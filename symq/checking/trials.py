@@ -26,7 +26,7 @@ def _drawn(name: str, is_whole: bool, trial: int) -> Expr:
     """Small enough for a chance or a load. The letters that end a range are the larger."""
     source = random.Random(f"{name} {trial}")
     if is_whole:
-        return sp.Integer(2 + int(3 * source.random()) + 3 * (name in "nNMKcm"))
+        return sp.Integer(2 + int(3 * source.random()) + (3 if name in "nNMKcm" else 0))
     return sp.Rational(5 + int(24 * source.random()), 31 if source.random() < 0.5 else 37)
 
 

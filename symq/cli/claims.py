@@ -47,7 +47,8 @@ def _conclude(results: dict[Claim, Result]) -> int:
         print("", *reports.failure(result), sep="\n")
     ending = f"{len(missed)} not as expected" if missed else "all as expected"
     print(
-        "\n" * bool(missed) + f"{reports.summary(r.verdict for r in results.values())}; {ending}."
+        ("\n" if missed else "")
+        + f"{reports.summary(r.verdict for r in results.values())}; {ending}."
     )
     return int(bool(missed))
 
@@ -125,7 +126,8 @@ def generate(options: Namespace) -> int:
         texts |= _in(out, libraries.paper_files(paper, results))
     stale = {path: text.encode() for path, text in texts.items() if not _holds(path, text)}
     if options.check:
-        print(*(f"stale: {path}" for path in stale), sep="\n", end="\n" * bool(stale))
+        for path in stale:
+            print(f"stale: {path}")
         print("Run `symq generate` to bring them up to date." if stale else f"{out} is up to date.")
         return int(bool(stale))
     files.require_ours(list(stale))

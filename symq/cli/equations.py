@@ -23,7 +23,7 @@ def _lines(found: Finding) -> Iterator[str]:
     place = f"{found['file']}:{cell}{found['line']}: " if found["file"] else ""
     if found["read_as"] or place:
         verdict = "note" if found["is_note"] else found["verdict"]
-        yield place + verdict + f": {found['reason']}" * bool(found["reason"])
+        yield place + verdict + (f": {found['reason']}" if found["reason"] else "")
     typed = "".join(c if c.isprintable() else " " for c in found["typed"] or "")
     details = {
         "typed": typed if len(typed) <= _WIDEST else typed[:_WIDEST] + "…",
@@ -52,7 +52,7 @@ def check(options: Namespace) -> int:
         for entry in shown:
             print(*(f"{line}\n" for line in _lines(entry)), sep="", end="")
         if in_file or len(found) > 1:
-            print("\n" * bool(shown) + summary(verdicts, "equation").removesuffix(": "))
+            print(("\n" if shown else "") + summary(verdicts, "equation").removesuffix(": "))
     if not in_file and "unread" in verdicts:
         reason = found[verdicts.index("unread")]["reason"]
         print(f"symq: cannot read the equation: {reason}", file=sys.stderr)

@@ -212,7 +212,9 @@ def document(paper: Paper, results: Results, beside: Sequence[Paper] = ()) -> Do
     writer = _Writer(paper, results, beside)
     body = [*writer.notation(), *writer.sections(), *writer.corrections()]
     body += [*writer.omissions(), *writer.citations()]
-    numbers = " Numbers in round brackets are those of the source's equations." * bool(paper.source)
+    numbers = (
+        " Numbers in round brackets are those of the source's equations." if paper.source else ""
+    )
     blocks = [
         *([Paragraph(paper.abstract)] if paper.abstract else []),
         *writer.figures(None),

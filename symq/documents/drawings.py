@@ -150,7 +150,7 @@ class Diagram:
         if isinstance(stop, str) and stop not in self.stations:
             raise SymqError(f"a route passes {stop!r}, which is no station of the diagram")
         x, y = self.stations[stop] if isinstance(stop, str) else stop
-        return x * _UNIT + offset * isinstance(stop, str), y * _UNIT
+        return x * _UNIT + (offset if isinstance(stop, str) else 0), y * _UNIT
 
     def _arrows(self, route: Sequence[str | Point]) -> Iterator[Stroke]:
         points = [self._place(route[0], _SERVER)]

@@ -91,7 +91,7 @@ def verdict(result: Result, refer: Refer) -> Verdict:
 def aside(claim: Claim) -> Text:
     """Where the source has it, and its id."""
     place = f"({claim.equation})" if claim.equation[:1].isdigit() else claim.equation
-    return [place + "\u00a0\u00a0" * bool(place), Code(claim.id)]
+    return [place + ("\u00a0\u00a0" if place else ""), Code(claim.id)]
 
 
 def entry(result: Result, refer: Refer = by_id, name: str = "") -> Entry:

@@ -41,7 +41,7 @@ def width(source: str) -> float:
                 total += max(0.0, size - max(script, under))
                 script = max(script, size)
                 continue
-            script, under = 0.0, 1.4 * (token in (r"\sum", r"\prod", r"\lim"))
+            script, under = 0.0, 1.4 if token in (r"\sum", r"\prod", r"\lim") else 0
             if token == "{":
                 total += run(tokens)
             elif token in (r"\frac", r"\binom"):

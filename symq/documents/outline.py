@@ -43,7 +43,7 @@ def passages(
     elif isinstance(part, Induction):
         on, start = part.on, relation(part.on, "==", part.start)
         if any(isinstance(r, Citation) and r.source == hypothesis.source for r in part.reasons):
-            way = "downward " * part.is_downward
+            way = "downward " if part.is_downward else ""
             yield said(f"By {way}induction on {{}}. For {{}},", on, start), part.base
             yield said("From {} to {},", *((on + 1, on) if way else (on, on + 1))), part.step
         else:

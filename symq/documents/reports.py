@@ -83,7 +83,7 @@ def failure(result: Result) -> Iterator[str]:
 def claim_text(result: Result) -> Iterator[str]:
     claim, fields = result.claim, record(result)
     place = f"equation ({claim.equation})" if claim.equation[:1].isdigit() else claim.equation
-    yield f"{claim.id}: {fields['title']}" + f", {place}" * bool(place)
+    yield f"{claim.id}: {fields['title']}" + (f", {place}" if place else "")
     yield unicode_prose(claim.text)
     if result.assumptions:
         yield f"Assume {'; '.join(fields['assumptions'])}."
@@ -103,7 +103,7 @@ def claim_text(result: Result) -> Iterator[str]:
                 for sign, line, why in lines:
                     yield (
                         f"  {sign.replace('==', '=')} {plain(line)}"
-                        + f"    [{outline.listed(why)}]" * bool(why)
+                        + (f"    [{outline.listed(why)}]" if why else "")
                     )
     for table in result.tables:
         yield ""

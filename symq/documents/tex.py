@@ -126,7 +126,7 @@ def _rows(display: b.Display, beside: bool) -> str:
         start = (head + " " if k == 0 else "") + "&" if beside else r"&\quad"
         rows += [f"{start} {RELATIONS[row.relation]} {top}", *(rf"&\qquad {more}" for more in rest)]
         rows[-1] += rf" \tag*{{\footnotesize {_text(row.reason)}}}" if row.reason else ""
-    ends = (" \\\\" + "*" * (k in (0, len(rows) - 2)) + "\n" for k in range(len(rows) - 1))
+    ends = (" \\\\" + ("*" if k in (0, len(rows) - 2) else "") + "\n" for k in range(len(rows) - 1))
     return "".join(row + end for row, end in zip(rows, [*ends, " "], strict=True))
 
 
@@ -179,7 +179,7 @@ def _picture(drawing: Drawing) -> str:
             return rf"\put({x:g},{y:g}){{\makebox(0,0){side}{{{prose(item.text)}}}}}"
         colour = " ".join(f"{level / 255:.2g}" for level in bytes.fromhex(item.colour))
         start, *rest = (f"{x:g} {y:g}" for x, y in item.points)
-        pen = f"{colour} RG {item.width:g} w" + " [4 4] 0 d" * item.is_dashed
+        pen = f"{colour} RG {item.width:g} w" + (" [4 4] 0 d" if item.is_dashed else "")
         return rf"\stroke{{{pen} {start} m {' l '.join(rest or [start])} l}}"
 
     shapes = "\n".join(map(shape, drawing.shapes))

@@ -108,7 +108,7 @@ def _inline(source: str) -> str:
 def _plain(text: b.Text) -> str:
     match text:
         case str():
-            return unicode_prose(text) + " " * text.endswith(" ")
+            return unicode_prose(text) + (" " if text.endswith(" ") else "")
         case b.Name(words) | b.Code(words) | b.Math(words):
             return words
         case b.Bold(inner) | b.Italic(inner) | b.Link(inner):
@@ -156,7 +156,7 @@ def _svg(drawing: Drawing, caption: b.Text) -> str:
     def shape(item: Stroke | Label) -> str:
         if isinstance(item, Stroke):
             path = " ".join(f"{x:g},{drawing.height - y:g}" for x, y in item.points)
-            dashes = ' stroke-dasharray="4 4"' * item.is_dashed
+            dashes = ' stroke-dasharray="4 4"' if item.is_dashed else ""
             return (
                 f'<path d="M{path}" stroke="#{item.colour}" stroke-width="{item.width:g}"{dashes}/>'
             )
@@ -174,8 +174,10 @@ def _label(text: str) -> str:
     spans, level = [], 0
     for part, is_math in runs(text):
         for words, is_italic, height in _letters(tree(part), 0) if is_math else [(part, False, 0)]:
-            style = ' font-style="italic"' * is_italic + ' font-size="72%"' * bool(height)
-            shift = f' dy="{3 * (level - height)}"' * (height != level)
+            style = ' font-style="italic"' if is_italic else ""
+            if height:
+                style += ' font-size="72%"'
+            shift = f' dy="{3 * (level - height)}"' if height != level else ""
             if words:
                 spans.append(f"<tspan{style}{shift}>{escape(words)}</tspan>")
                 level = height

@@ -55,7 +55,7 @@ def paper_files(paper: Paper, results: Mapping[Claim, Result]) -> dict[str, str]
             about = f"{formula.about[0]}. {' '.join(formula.about[1:])}"
             found.append(explicit(formula.key, about, formula.expr, formula.conditions, number))
     for to in ports.LANGUAGES if found else ():
-        prefix = f"{key}_" * (to in ("c", "r"))
+        prefix = f"{key}_" if to in ("c", "r") else ""
         names = identifiers((prefix + entry.name for entry, _ in found), "claim")
         named = [(entry._replace(name=names[prefix + entry.name]), text) for entry, text in found]
         library = _of_formulas(key, [unicode_prose(paper.title)], named, to)
@@ -104,7 +104,7 @@ def _fitted(model: Model, name: str) -> Library:
             for found in fits.values()
         )
         error = max(1e-15, *(found.error for found in fits.values()))
-        title = model.title(own) + " at a station, counted from 1" * is_by_station
+        title = model.title(own) + (" at a station, counted from 1" if is_by_station else "")
         about.append(f"{own} ({each[0].method}): from {'; '.join(ranges)}. Error: {error:.0e}.")
         is_count = isinstance(each[0], Count)
         laws[own] = LawEntry(own, f"The {title}.", (), "", [*fits], is_by_station, is_count)

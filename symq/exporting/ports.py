@@ -56,7 +56,7 @@ def _comment(paragraphs: Sequence[str] | str, mark: str) -> str:
     def lines() -> Iterator[str]:
         for text in [paragraphs] if isinstance(paragraphs, str) else paragraphs:
             for line in wrap(_harmless(text), WIDTH - 4, break_on_hyphens=False):
-                yield f"{mark} {line}" + " |" * line.endswith("\\")
+                yield f"{mark} {line}" + (" |" if line.endswith("\\") else "")
             yield mark
 
     return "\n".join([*lines()][:-1])
@@ -75,7 +75,7 @@ class _Writer:
 
     def _wanted(self) -> Iterator[str]:
         for law in self.library.laws:
-            own = ["quantile"] * (self.to == "r")
+            own = ["quantile"] if self.to == "r" else []
             yield from (f"{law.prefix}_{method}" for method in (*law.methods, "mean", *own))
             yield from (law.function, *["odds_of_log"] * len(own))
         yield from (entry.function for entry in self.library.entries)
@@ -89,17 +89,15 @@ class _Writer:
         def number(value: float) -> str:
             if isfinite(value):
                 return repr(float(value)).removesuffix(".0").replace("e-0", "e-")
-            return "-" * bool(value < 0) + natives[str(abs(value))]
+            return ("-" if value < 0 else "") + natives[str(abs(value))]
 
         lines = wrap(", ".join(map(number, values)), WIDTH - 8, break_on_hyphens=False)
         return f"{self.translator.continuation}\n".join(f"    {line}" for line in lines)
 
     def passed(self, arguments: Sequence[Argument], spelled: Callable[[str], str] = str) -> str:
         """To a function of the source."""
-        pairs, length = (
-            zip(_names(arguments, spelled), arguments, strict=True),
-            self.language.length,
-        )
+        pairs = zip(_names(arguments, spelled), arguments, strict=True)
+        length = self.language.length
         return ", ".join(
             f"{name}, {length.format(name) or a.length}" if a.length else name for name, a in pairs
         )

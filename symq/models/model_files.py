@@ -87,7 +87,7 @@ def _parse(text: str, suffix: str) -> dict[str, Unchecked]:
     mend = next(advice for pattern, advice in mends.items() if re.search(pattern, line))
     raise SymqError(
         f"this is not valid {'JSON' if is_json else 'TOML'}: {problem}"
-        + f" in {line!r}" * bool(line)
+        + (f" in {line!r}" if line else "")
         + f"; {mend}"
     )
 
@@ -125,7 +125,7 @@ def _mend(key: str, name: str) -> str:
     elif any(key in keys(kind) for kind in KINDS.values()):
         guess = f"it has {', '.join(keys(KINDS[name]))}"
     others = [other for other, kind in KINDS.items() if key in keys(kind)]
-    return guess + f". Only the kind {' or '.join(others)} takes {key}" * bool(others)
+    return guess + (f". Only the kind {' or '.join(others)} takes {key}" if others else "")
 
 
 def _family(table: dict[str, Unchecked]) -> Family:

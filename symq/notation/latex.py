@@ -72,7 +72,7 @@ def _latex(expr: Basic) -> str:
     if expr.is_Add:
         return " ".join(signed_terms(expr))
     if expr.is_Mul or (expr.is_Rational and not expr.is_Integer) or _is_reciprocal(expr):
-        return "-" * order.is_negative(expr) + _joined(pieces(expr))
+        return ("-" if order.is_negative(expr) else "") + _joined(pieces(expr))
     if expr.is_Pow:
         return _power(expr.base, expr.exp)
     return _function(expr)

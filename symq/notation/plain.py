@@ -109,7 +109,7 @@ def plain(expr: Expr) -> str:
         signed = (f" - {_unsigned(t)}" if order.is_negative(t) else f" + {plain(t)}" for t in rest)
         return plain(first) + "".join(signed)
     if expr.is_Mul or (expr.is_Pow and expr.exp.is_Rational and expr.exp < 0):
-        return "-" * order.is_negative(expr) + _unsigned(expr)
+        return ("-" if order.is_negative(expr) else "") + _unsigned(expr)
     if expr.is_Pow:
         return f"{_tight(expr.base)}^{_tight(expr.exp)}"
     if expr is sp.E:

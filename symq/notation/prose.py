@@ -81,7 +81,9 @@ def escape(text: str, longest_word: int = 24) -> str:
     A longer word may be broken anywhere, if no other break will do.
     """
     words = re.split(r"(\s)", unicodedata.normalize("NFC", text))
-    escaped = ((r"\penalty900{}" * (len(w) > longest_word)).join(map(_character, w)) for w in words)
+    escaped = (
+        (r"\penalty900{}" if len(w) > longest_word else "").join(map(_character, w)) for w in words
+    )
     return re.sub("-(?=-)", "-{}", "".join(escaped))
 
 

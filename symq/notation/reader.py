@@ -685,19 +685,16 @@ class Reader:
                 low = self.typed(sides[1]) + (1 if signs == [">"] else 0)
                 high = sp.oo if high is None and signs != ["=="] else high
             elif len(signs) == 2 and set(signs) <= {"<", "<="} and low is high is None:
-                low, high = (
-                    self.typed(sides[0]) + int(signs[0] == "<"),
-                    self.typed(sides[2]) - int(signs[1] == "<"),
-                )
+                low = self.typed(sides[0]) + int(signs[0] == "<")
+                high = self.typed(sides[2]) - int(signs[1] == "<")
             elif signs:
                 raise SymqError("the range under a sum or product is not read; write _{m=1}^{M}")
         if low is None:
             # Such an index runs as the one that it avoids, or else over the stations.
             outer = self._bound.get(str(skipped[0]), (None, ()))[1] if skipped else ()
-            low, high = (
-                (outer[0] if outer else sp.S.One),
-                high if high is not None else outer[1] if outer else self._symbol("M", []),
-            )
+            low = outer[0] if outer else sp.S.One
+            if high is None:
+                high = outer[1] if outer else self._symbol("M", [])
         if high is None:
             raise SymqError(f"the sum or product over {name} has no upper limit")
         return [Symbol(name, integer=True), low, high, *skipped]

@@ -279,10 +279,8 @@ class _Scanner:
             self.pending.popleft()
         below = self._one() if self._peek() == "_" else []
         _, arrow, *_ = [*map(str, below[2:-1]), "", ""]
-        end, sides = (
-            below[4:-1],
-            {r"\to": "", r"\rightarrow": "", r"\downarrow": "+", r"\uparrow": "-"},
-        )
+        end = below[4:-1]
+        sides = {r"\to": "", r"\rightarrow": "", r"\downarrow": "+", r"\uparrow": "-"}
         if arrow not in sides or not end:
             return [Token("UNKNOWN", r"\lim with no variable and end", line=self.line)]
         side = re.search(r"\^\{([-+])\}$|([-+])$|$", "".join(end))

@@ -74,17 +74,13 @@ def cyclic_samples(
                     clock[ahead:], draw(source, (customers - ahead, lanes)), busy_until[station]
                 )
                 seen["waiting_time", station] = starts - clock[ahead:]
-                clock, busy_until[station] = (
-                    np.vstack([clock[:ahead], ends]) if ahead else ends,
-                    ends[-1],
-                )
+                clock = np.vstack([clock[:ahead], ends]) if ahead else ends
+                busy_until[station] = ends[-1]
         if turn < 0:
             yield Piece(None, 0, None, (turn + warm_up) / (rounds + warm_up))
             continue
-        seen["cycle_time"], seen["interoutput_time"] = (
-            clock - before,
-            np.diff(clock, axis=0, prepend=before[-1:]),
-        )
+        seen["cycle_time"] = clock - before
+        seen["interoutput_time"] = np.diff(clock, axis=0, prepend=before[-1:])
         if drain:
             # A moment falls in a gap with a chance in proportion to its length.
             seen["gap"] = np.diff(before, axis=0, append=clock[:1])
@@ -140,10 +136,8 @@ def tandem_samples(
                 )
                 clock, busy_until[station] = ends, ends[-1]
             came, left = np.append(came, arrivals), np.append(left, clock)
-            own, oldest = (
-                np.arange(len(left) - size, len(left)),
-                np.searchsorted(left, arrivals, "right"),
-            )
+            own = np.arange(len(left) - size, len(left))
+            oldest = np.searchsorted(left, arrivals, "right")
             seen["flow_time"], seen["population"] = clock - arrivals, own - oldest
             seen["time_to_empty"] = np.maximum(left[own - 1] - arrivals, 0)
             if probe_rate:

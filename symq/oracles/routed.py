@@ -26,15 +26,13 @@ def _open_moves(
     state: Queues,
 ) -> Iterator[tuple[Queues, Any]]:
     def joined(queues: Queues, node: Node) -> Queues:
-        return tuple(queue + (node[1],) * (k == node[0]) for k, queue in enumerate(queues))
+        return tuple(queue + ((node[1],) if k == node[0] else ()) for k, queue in enumerate(queues))
 
     yield from ((joined(state, node), rate) for node, rate in arrivals.items())
     for station, queue in enumerate(state):
         if queue:
-            rest, row = (
-                (*state[:station], queue[1:], *state[station + 1 :]),
-                moves.get((station, queue[0]), {}),
-            )
+            rest = (*state[:station], queue[1:], *state[station + 1 :])
+            row = moves.get((station, queue[0]), {})
             yield from (
                 (joined(rest, node), rates[station] * chance) for node, chance in row.items()
             )

@@ -85,7 +85,7 @@ def mixed_wait(arrivals: float, mixture: tuple[tuple[float, float], ...]) -> Abs
         if not count:
             return begun(1, arrivals * busy)
         served = [(target or (0, 0), speed) for target, speed in begun(count - 1, rate)]
-        return [*served, ((count + 1, rate), arrivals * busy * (count < room))]
+        return [*served, ((count + 1, rate), arrivals * busy if count < room else 0)]
 
     found = settled((0, 0), moves)
     start = {state if state[0] else None: chance for state, chance in found.items()}

@@ -68,9 +68,8 @@ def from_markdown(text: str, depth: int = 0) -> str:
                 inside = f"$${token.info.partition('}')[2]}\n{_rows(body)}$$".split("\n")
             elif _PROSE.fullmatch(name) and depth < _DEEPEST:
                 inside = ["", *from_markdown(body, depth + 1).split("\n")]
-            lines[start:end] = [*inside, *[""] * (end - start)][: end - start - 1] + [
-                "$$" * (name == "math")
-            ]
+            padded, closing = [*inside, *[""] * (end - start)], "$$" if name == "math" else ""
+            lines[start:end] = [*padded[: end - start - 1], closing]
 
     def kept(found: re.Match[str]) -> str:
         return f"${found[4]}$" if found[2] else _blank(found[0])

@@ -54,7 +54,7 @@ def spelled(items: Iterable[Item]) -> str:
             is_bare = item.opening == "{" and re.fullmatch(r"\\[A-Za-z]+|.", inside)
             item = inside if is_bare else f"{item.opening}{inside}{item.closing}"
         if item not in SPACES:
-            text += " " * bool(item[:1].isalpha() and re.search(r"\\[A-Za-z]+$", text)) + item
+            text += (" " if item[:1].isalpha() and re.search(r"\\[A-Za-z]+$", text) else "") + item
     return text.replace(r"\left|", "|").replace(r"\right|", "|")
 
 
@@ -105,7 +105,7 @@ def grouped(source: str) -> list[Item]:
 def _dissolve(stack: list[Group]) -> None:
     last = stack.pop()
     stack[-1].items += [
-        *[last.opening.replace(r"\left", "")] * (last.opening != r"\left."),
+        *([last.opening.replace(r"\left", "")] if last.opening != r"\left." else []),
         *last.items,
     ]
 

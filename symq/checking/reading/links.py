@@ -219,10 +219,10 @@ def _collect(pieces: list[tuple[Tokens, bool]], found: Equations) -> Equations:
             _read_range(piece[0], [piece[2:], *(value for value, _ in pieces[:more])], found)
             pieces = pieces[more:]
         elif is_lone and piece[1].type == "IN" and piece[2:] in (["N"], ["Z"], ["R"]):
-            found.counters += [str(piece[0])] * (piece[2] != "R")
-            found.conditions += [Link(0, piece[:1], ">=", [Token("NUMBER", "1")])] * (
-                piece[2] == "N"
-            )
+            if piece[2] != "R":
+                found.counters.append(str(piece[0]))
+            if piece[2] == "N":
+                found.conditions.append(Link(0, piece[:1], ">=", [Token("NUMBER", "1")]))
         elif (ends := _interval(piece)) and (is_condition or not is_first):
             found.conditions += ends
         else:
@@ -253,7 +253,8 @@ def _collect_what_relates(statement: Tokens, found: Equations) -> str:
     found.links, found.counters = attempt.links, attempt.counters
     usable = [link for link in attempt.conditions if link.relation not in ("~", "≈")]
     found.conditions += usable
-    words += ["its context"] * (len(usable) < len(attempt.conditions))
+    if len(usable) < len(attempt.conditions):
+        words.append("its context")
     return " ".join(words)
 
 

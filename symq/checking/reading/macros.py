@@ -102,11 +102,9 @@ def expand(text: str, macros: Macros) -> str:
             for number, argument in enumerate(arguments, start=1):
                 body = body.replace(f"#{number}", f" {argument} ")
             body = f"{{{body}}}" if before.endswith(("^", "_")) else f" {body} "
-            text, position, expansions = (
-                before + body + text[position:],
-                len(before),
-                expansions + 1,
-            )
+            text = before + body + text[position:]
+            position = len(before)
+            expansions = expansions + 1
             if expansions > _MOST_EXPANSIONS or len(text) > MOST_CHARACTERS:
                 raise SymqError(f"its macros expand past the limit of {MOST_CHARACTERS} characters")
     return text

@@ -103,7 +103,7 @@ class _Formula:
             return f"{item}{{{self._script(run.script(item))}}}"
         if item == r"\%":
             is_last = is_top and not run.sees(_SIGNS - tex.PUNCTUATION)
-            return r"\cdot 10^{-2}" + r" \text{percent}" * is_last
+            return r"\cdot 10^{-2}" + (r" \text{percent}" if is_last else "")
         if item.removeprefix("\\") in FUNCTIONS or item in (r"\over", r"\choose"):
             return item
         if item in KNOWN_SIGNS and item not in {r"\Pr", *tex.LETTERS}:
@@ -250,7 +250,7 @@ class _Formula:
             and (len(head) == 1 or head in tex.LETTERS)
             and not head.startswith(r"\var")
         ):
-            return head + f"_{{{','.join(indices)}}}" * bool(indices) + raised
+            return head + (f"_{{{','.join(indices)}}}" if indices else "") + raised
         return self.atoms.atom(label, indices, len(indices)) + raised
 
     def _is_applied(self, head: str, scripts: Scripts, run: Run, is_raised: bool = True) -> bool:

@@ -147,11 +147,9 @@ class Project:
         """`root` is the folder in which LaTeX would run."""
         position, counted, line = 0, 0, 1
         while (found := _EVENT.search(text, position)) and not (root and found["stop"]):
-            position, line, counted = (
-                found.end(),
-                line + text.count("\n", counted, found.end()),
-                found.end(),
-            )
+            position = found.end()
+            line = line + text.count("\n", counted, found.end())
+            counted = found.end()
             alias = macros[found[0]].body.strip() if found["command"] in macros else ""
             if opening := found["opening"] or (alias if re.fullmatch(_OPENING, alias) else ""):
                 body, position = _enclosed(text, position, opening, macros, is_tex=bool(root))
@@ -235,7 +233,8 @@ class Project:
 def _located(name: str, suffixes: Iterable[str], root: Path, page: Page) -> Path | None:
     names = [name if name.endswith(suffix) else name + suffix for suffix in suffixes]
     here = Path(page.file).parent
-    names += [name] * ("." in Path(name).name)
+    if "." in Path(name).name:
+        names.append(name)
     paths = (
         folder / full for folder in (root, here, here / "..", here / "../..") for full in names
     )

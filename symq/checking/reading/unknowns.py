@@ -88,7 +88,7 @@ class Atoms:
     ) -> bool:
         """Whether a name with scripts of these `marks` is applied to the bracket, in the formula
         `whole`. A factor would stand alone somewhere, or else its bracket would be needed."""
-        inside, key = spelled(bracket.items), head + "_" * ("_" in marks)
+        inside, key = spelled(bracket.items), head + ("_" if "_" in marks else "")
         signs = {item for item in bracket.items if isinstance(item, str)}
         letters = re.findall(LETTER, inside)
         if signs & {*",;|:", r"\mid", r"\in", *COMPARISONS}:

@@ -45,7 +45,7 @@ class C(Translator):
         names = [argument.arg for argument in function.args.args]
         used = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}
         given = ", ".join(
-            "const " * (self.kinds[name] == "Array") + self._types[self.kinds[name]] + name
+            ("const " if self.kinds[name] == "Array" else "") + self._types[self.kinds[name]] + name
             for name in names
         )
         lines = [f"(void){name};" for name in names if name not in used]

@@ -15,5 +15,5 @@ class JavaScript(Translator):
     }  # fmt: skip
 
     def framed(self, function: ast.FunctionDef, body: list[str]) -> list[str]:
-        declared = [f"{self.indent}let {', '.join(self.locals)};"] * bool(self.locals)
+        declared = [f"{self.indent}let {', '.join(self.locals)};"] if self.locals else []
         return [f"function {function.name}({self.parameters}) {{", *declared, *body, "}"]

@@ -27,7 +27,7 @@ _ABOUT = [
 
 def _laws() -> Iterator[LawEntry]:
     for name, (about, _) in LAWS.items():
-        own = [Argument("at_least", "int")] * name.endswith("given")
+        own = [Argument("at_least", "int")] if name.endswith("given") else []
         yield LawEntry(name, about, [*_ARGUMENTS[name.partition("_")[0]], *own], f"new_{name}")
 
 

@@ -133,7 +133,7 @@ class _Curve:
             panel, values = self._panel(min(edge, far), max(edge, far))
             misses = [] if panel.error < TOLERANCE else [*misses, panel.error]
             if misses:
-                width = np.log(far / edge) / 2 * (not self._is_count or abs(far - edge) > 1)
+                width = np.log(far / edge) / 2 if not self._is_count or abs(far - edge) > 1 else 0
                 continue
             yield panel, far, (value := values[-1 if width > 0 else 0])
             is_flat = width < 0 and abs(values - at_start).max() < TOLERANCE / 2
@@ -152,9 +152,10 @@ class _Curve:
         if abs(first - at_start) < TOLERANCE / 2 and not self._is_count:
             before = Panel.constant(_TINY, at_start)
         is_over = self._is_count and bool(np.isinf(last))
-        found = [Panel.constant(0, at_start), *[before] * bool(before.left < low)]
+        found = [Panel.constant(0, at_start), *([before] if before.left < low else [])]
         found += [panel for panel, *_ in (*left[::-1], *right)]
-        found += [Panel(high, last)] * (not is_over and bool(high < self._end))
+        if not is_over and high < self._end:
+            found.append(Panel(high, last))
         found += [Panel.constant(self._end, self(self._end))] if self._end < inf else []
         return [*found, Panel.constant(np.nextafter(self._end, inf), self._last)]
 
@@ -170,7 +171,7 @@ def _tables(law: Frozen, start: float) -> tuple[float, list[list[Panel]]]:
     is_count = isinstance(law, Discrete)
     density = law.logpmf if isinstance(law, Discrete) else cast(NumericLaw, law).logpdf
     if (spread := law.logsf(start)) == -inf or law.support()[1] == start:
-        mass = [Panel.constant(0, 0)] * is_count
+        mass = [Panel.constant(0, 0)] if is_count else []
         return 1, [[Panel.constant(0, inf)], [*mass, Panel.constant(len(mass), -inf)]]
     if isinstance(law, SmoothLaw) and spread < -600:
         typical = _short(1 / law.decay)

@@ -53,7 +53,8 @@ def identifiers(names: Iterable[str], spare: str = "x") -> dict[str, str]:
         letters = "".join(map(_letters, unicodedata.normalize("NFKD", name)))
         clean = re.sub("_+", "_", letters).strip("_")[:40]
         clean = clean if clean[:1].isalpha() else f"{spare}_{clean}".rstrip("_")
-        clean += "_" * bool(clean in RESERVED or _LIKE_OURS.fullmatch(clean))
+        if clean in RESERVED or _LIKE_OURS.fullmatch(clean):
+            clean += "_"
         taken = {camel(other) for other in found.values()}
         candidates = (clean, *(f"{clean.rstrip('_')}_v{k}" for k in range(2, len(taken) + 3)))
         found[name] = next(one for one in candidates if camel(one) not in taken)
@@ -62,4 +63,4 @@ def identifiers(names: Iterable[str], spare: str = "x") -> dict[str, str]:
 
 def camel(name: str) -> str:
     joined = re.sub(r"_([a-z])", lambda found: found[1].upper(), name)
-    return joined + "_" * (joined in RESERVED)
+    return joined + ("_" if joined in RESERVED else "")

@@ -129,7 +129,7 @@ class ClosedNetwork(Network):
         edges = [(i, j) for i, row in self.graph.successors.items() for j in row]
         think = 0 if self.think_time == 0 else len(self.names)
         return RoutingGraph(
-            [*edges, *((i, think) for i in self._thinkers), *[(think, 0)] * bool(think)]
+            [*edges, *((i, think) for i in self._thinkers), *([(think, 0)] if think else [])]
         )
 
     def _is_delay(self, node: int) -> bool:
@@ -304,7 +304,7 @@ class ClosedNetwork(Network):
 
     def title(self, name: str) -> str:
         is_local = name == "throughput" and self.think_time is None
-        return super().title(name) + f" at {self.names.describe(0)}" * is_local
+        return super().title(name) + (f" at {self.names.describe(0)}" if is_local else "")
 
     def measures(self) -> Measures:
         found = self._numbers
@@ -321,11 +321,9 @@ class ClosedNetwork(Network):
     def bounds(self) -> dict[str, tuple[float, float]]:
         """Nobody waits, or the bottleneck is never idle."""
         (totals, columns, *_), customers = self.measures(), int(self.customers)
-        flow, think, highest = (
-            totals["throughput"],
-            float(self._think),
-            max(columns["utilizations"]),
-        )
+        flow = totals["throughput"]
+        think = float(self._think)
+        highest = max(columns["utilizations"])
         pairs = zip(columns["throughputs"], self.rates, strict=True)
         alone = fsum(own / flow / float(rate) for own, rate in pairs)
         most = flow / highest if highest else inf

@@ -80,7 +80,7 @@ class GeneralCyclic(StationModel):
         if not all(count.is_Integer for count in self.marking):
             raise SymqError(f"marking has the symbol {self.customers}; give numbers for this")
         try:
-            reach = n + int(self.customers) * method.startswith("cycle")
+            reach = n + (int(self.customers) if method.startswith("cycle") else 0)
             if method != "service" and reach * len(self.marking) > _MOST_SERVICES:
                 raise TooManySums(f"it may involve more than {_MOST_SERVICES} service times")
             found = getattr(Schedule(self.marking), method)(i, n)
@@ -152,7 +152,7 @@ class GeneralCyclic(StationModel):
         means = [law.mean() for law in self.services]
         slowest = None if self.free_symbols else self.customers * max(means)
         found = [FarTail("cycle_time", None, self.services, slowest)] + [
-            FarTail(("waiting_time", k), None, [law] * (self.customers != 1))
+            FarTail(("waiting_time", k), None, [law] if self.customers != 1 else [])
             for k, law in enumerate(self.services)
         ]
         with suppress(SymqError):

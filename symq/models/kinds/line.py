@@ -73,9 +73,9 @@ class Line(ProductForm):
         return self._network.exact_means()
 
     def left_out(self) -> dict[str, str]:
-        why = "known only for single servers" + " and no think time" * (
-            "think_time" in self.parameters
-        )
+        why = "known only for single servers"
+        if "think_time" in self.parameters:
+            why += " and no think time"
         return {} if self.is_plain else dict.fromkeys(self._only_plain, why)
 
     def _require_plain(self, name: str) -> None:

@@ -166,7 +166,9 @@ class OpenNetwork(Network):
         graph = RoutingGraph((i, j) for i, row in self.moves.items() for j in row)
         free = graph.search((node for node, chance in exits.items() if chance != 0), backwards=True)
         if trapped := [node for node in self.nodes if node not in free]:
-            listed = "; ".join(map(self._describe, trapped[:5])) + "; ..." * (len(trapped) > 5)
+            listed = "; ".join(map(self._describe, trapped[:5]))
+            if len(trapped) > 5:
+                listed += "; ..."
             raise SymqError(
                 f"routing: customers at {listed} can never leave; make one of these rows sum "
                 "to less than 1"
@@ -292,10 +294,8 @@ class OpenNetwork(Network):
         )
 
     def measures(self) -> Measures:
-        columns, flow = (
-            {name: c.tolist() for name, c in self._numbers.items()},
-            float(self.throughput),
-        )
+        columns = {name: c.tolist() for name, c in self._numbers.items()}
+        flow = float(self.throughput)
         response = {"response_time": fsum(columns["mean_populations"]) / flow}
         return Measures({"throughput": flow}, columns, response)
 
@@ -310,7 +310,8 @@ class OpenNetwork(Network):
             yield from (relation(flow, "<", m * rate) for flow, m, rate in flows if m is not sp.oo)
 
     def _label(self, node: Node) -> str:
-        return super()._label(node) + f" ({self.classes[node[1]]})" * (len(self.classes) > 1)
+        label = super()._label(node)
+        return f"{label} ({self.classes[node[1]]})" if len(self.classes) > 1 else label
 
     def _worked_transform(self, nodes: list[int]) -> Iterator[Block | Text]:
         yield (
@@ -328,12 +329,8 @@ class OpenNetwork(Network):
         loads, flows = self._numbers["utilizations"], self._numbers["throughputs"]
         busiest = loads.argmax() if loads.any() else flows.argmax()
         warm_up = relaxation(loads[busiest]) * flows.sum() / flows[busiest]
-        filling = (
-            30
-            * flows.sum()
-            * max(1 / float(rate) for rate in self.rates)
-            * (not self.has_single_servers)
-        )
+        slowest = max(1 / float(rate) for rate in self.rates)
+        filling = 0 if self.has_single_servers else 30 * flows.sum() * slowest
         arrivals = {node: float(rate) for node, rate in self.arrivals.items()}
         rates, servers = ([*map(float, column)] for column in (self.rates, self.servers))
         return Layout(rates, servers, in_floats(self.moves), arrivals), int(warm_up + filling)

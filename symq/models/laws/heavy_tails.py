@@ -89,10 +89,8 @@ def tail_constants(
     >>> tail_constants([Pareto(2, 1), Pareto(2, 3), Lognormal(0, 1)])
     (Pareto(shape=2, scale=1), [1, 9, 0])
     """
-    laws, given = (
-        [service_law("laws", law) for law in inputs.listed("laws", laws)],
-        inputs.several(given),
-    )
+    laws = [service_law("laws", law) for law in inputs.listed("laws", laws)]
+    given = inputs.several(given)
     doubt = None
     for candidate in laws:
         try:

@@ -55,7 +55,8 @@ class Distribution(ABC, Generic[Numeric]):
         return self.source
 
     def __repr__(self) -> str:
-        return f"<{self.title}" + f": {arguments(self.parameters)}" * bool(self.parameters) + ">"
+        given = f": {arguments(self.parameters)}" if self.parameters else ""
+        return f"<{self.title}{given}>"
 
     def _repr_latex_(self) -> str:
         return displayed(self.title, self.parameters)

@@ -117,10 +117,8 @@ def size(
     if not targets or span.step:
         raise SymqError("give NAME=FROM:TO and a target, such as 'response_time.p99 <= 2'")
     search, name = _Search(span, targets), span.variable.name
-    values, where = (
-        search.probes(advance),
-        f"from {inputs.shown(span.low)} to {inputs.shown(span.high)}",
-    )
+    values = search.probes(advance)
+    where = f"from {inputs.shown(span.low)} to {inputs.shown(span.high)}"
     notes = [
         f"{target.measure} does not move one way as {name} goes {where}, so values between those "
         "that were tried may meet the targets too. `symq sweep` shows its course."

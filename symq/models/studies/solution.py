@@ -129,10 +129,8 @@ def law_numbers(
 
 
 def _law_formulas(law: Distribution, at: Sequence[Expr], is_small: bool) -> LawFormulas:
-    found, has_tail = (
-        {"mean": _formula(law.mean())},
-        isinstance(law, Law) and law.method == CLOSED_FORM,
-    )
+    found = {"mean": _formula(law.mean())}
+    has_tail = isinstance(law, Law) and law.method == CLOSED_FORM
     try:
         if is_small and law.is_short:
             found["var"] = _formula(law.var())

@@ -114,10 +114,8 @@ class Target:
             bound = self._number(self.bound, model, "number" if what == "var" else size)
             return _Reading(getattr(frozen, what)(), exact), bound, 1
         if found["tail"]:
-            x, chance = (
-                self._number(found["at"], model, size),
-                self._number(self.bound, model, "number"),
-            )
+            x = self._number(found["at"], model, size)
+            chance = self._number(self.bound, model, "number")
             if not 0 <= chance <= 1:
                 raise SymqError(f"target {self.text!r}: a chance is from 0 to 1; write 0.8 or 80%")
             beyond, way = (chance, 1) if found["tail"] == "sf" else (1 - chance, -1)

@@ -220,7 +220,7 @@ class Far:
 
     def _bounded(self, function: Callable[[Expr], Expr], argument: Terms) -> Terms:
         if any(_compare(scale, ONE) > 0 for scale in argument):
-            return {ONE: _between(-1, 1) + (function is sp.erfc) * 1}
+            return {ONE: _between(-1, 1) + (1 if function is sp.erfc else 0)}
         return self._smooth(function, argument.pop(ONE, sp.S.Zero), argument)
 
     def _power(self, base: Expr, exponent: Expr) -> Terms:

@@ -105,24 +105,18 @@ class Point:
             value = self._candidate(entry, source)
             if not entry.is_integer and not float(low) <= float(value) <= float(high):
                 size = abs(value)
-                is_bounded = low.is_finite and high.is_finite
-                value = (
-                    low + (high - low) * size / (1 + size)
-                    if is_bounded
-                    else low + size
-                    if low.is_finite
-                    else high - size
-                )
+                if low.is_finite and high.is_finite:
+                    value = low + (high - low) * size / (1 + size)
+                else:
+                    value = low + size if low.is_finite else high - size
             if fits(entry, value):
                 return value
         raise Unsupported(f"found no value for {entry}")
 
     def _interval(self, x: Symbol) -> tuple[Expr, Expr]:
         """What the linear conditions leave for x, given the values drawn so far."""
-        low, high = (
-            sp.S.Zero if x.is_nonnegative else -sp.oo,
-            sp.S.Zero if x.is_nonpositive else sp.oo,
-        )
+        low = sp.S.Zero if x.is_nonnegative else -sp.oo
+        high = sp.S.Zero if x.is_nonpositive else sp.oo
         known = {as_symbol(entry): value for entry, value in self.values.items()}
         for gap in self._region.positive:
             if x in free(gap) and free(gap) <= {x, *known}:

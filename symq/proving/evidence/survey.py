@@ -102,7 +102,8 @@ class Survey:
                 self.is_undefined |= isinstance(failure, Undefined)
             self._settled |= {sizes} if point.values.keys() <= point.sizes.keys() else set()
             self.work += evaluate.work
-            cost = 1 + evaluate.work // _WORK * (self.points > ENOUGH or point.style != GENERIC)
+            is_extra = self.points > ENOUGH or point.style != GENERIC
+            cost = 1 + evaluate.work // _WORK if is_extra else 1
             if self.points > before:
                 wanted -= cost
             else:

@@ -129,7 +129,9 @@ def _moves(sides: sp.Tuple) -> Iterable[tuple[Rule, ...]]:
     if ranged:
         yield from [(), (rules.reversal,), (rules.exchange,), (rules.shift_index, rules.reversal)]
     starts = (
-        start for node in ranged for start in (node.low, node.high + isinstance(node, SumOver) * 1)
+        start
+        for node in ranged
+        for start in (node.low, node.high + 1 if isinstance(node, SumOver) else node.high)
     )
     for point in dict.fromkeys(starts) if len(ranged) > 1 else ():
         if point is not sp.oo and free(point) <= free(sides):

@@ -58,7 +58,8 @@ def _starts(n: Symbol, scope: Scope) -> list[tuple[Expr, bool]]:
     highs: list[Expr] = []
     for fact in scope.facts:
         if getattr(fact, "rel_op", "") in ("<", "<=", ">", ">="):
-            line = linear(fact.gts - fact.lts - (len(fact.rel_op) == 1) * 1, n)
+            gap = 1 if fact.rel_op in ("<", ">") else 0
+            line = linear(fact.gts - fact.lts - gap, n)
             if line and line[0] in (1, -1) and line[1].is_integer:
                 (lows if line[0] == 1 else highs).append(-line[1] * line[0])
     best = [low for low in lows if all(scope.nonnegative(low - other) for other in lows)]
