@@ -190,7 +190,7 @@ def checked_queue(
 
 Curve = Callable[[ndarray], ndarray]
 
-_BATCH = 8192  # points whose coefficients fit the processor's cache
+_POINTS_AT_ONCE = 8192  # points whose coefficients fit the processor's cache
 _OCTAVES, _OCTAVE_OF_ONE = 2200, 1100  # a little more than a double has
 _MOST_HALVINGS, _MOST_PANELS = 14, 4000
 _SMALLEST = 1e-300  # below which the points of a panel would be subnormal
@@ -219,8 +219,8 @@ class Panels:
 
     def __call__(self, x: ndarray) -> ndarray:
         flat, result = x.ravel(), np.empty(x.size)
-        for k in range(0, x.size, _BATCH):
-            result[k : k + _BATCH] = self._clenshaw(flat[k : k + _BATCH])
+        for k in range(0, x.size, _POINTS_AT_ONCE):
+            result[k : k + _POINTS_AT_ONCE] = self._clenshaw(flat[k : k + _POINTS_AT_ONCE])
         return result.reshape(x.shape)
 
     def _clenshaw(self, x: ndarray) -> ndarray:
@@ -469,7 +469,7 @@ class Frozen(ABC):
 _LOG2_E = Fraction("1.44269504088896340735992468100189213742664595415298593413544940693")
 _BLOCK = 32
 _MANY_TERMS = 4096
-_NEGLIGIBLE = 60  # how far the log of a term that is left out lies below the greatest
+_LEFT_OUT = 60  # how far the log of a term that is left out lies below the greatest
 _EXPONENT_OF_ZERO = -1e300  # finite, so that it can be subtracted from itself
 _WIDEST_SHIFT = 1100  # of an exponent; beyond it a float is 0 or infinite
 _SAFE_POWER = 512  # a mantissa is at least 1/2, so this power of it cannot underflow
@@ -609,7 +609,7 @@ def _blocks(left: Term, right: Term, first: int, last: int) -> ndarray:
     stride = isqrt(last - first) // _BLOCK
     probes = np.append(starts[::stride], last)
     logs = left(probes).log()[:, :, None] + right(probes[:, None]).log()
-    is_large = (logs >= logs.max(1, keepdims=True) - _NEGLIGIBLE).any((0, 2))
+    is_large = (logs >= logs.max(1, keepdims=True) - _LEFT_OUT).any((0, 2))
     return starts[np.repeat(is_large[:-1] | is_large[1:], stride)[: len(starts)]]
 
 
@@ -810,9 +810,12 @@ def logarithm(formula: Callable[[ndarray], Wide], cost: int) -> Callable[[ndarra
 
 _LARGEST_WHOLE = 2.0**52  # that a float tells from the next
 _NEGLIGIBLE_SHARE = 1e-17  # of a sum
-_MOST_PHASES = 200  # over which a gap that is not exponential is integrated
-_BATCH = 4096  # counts that are stepped through at once
-_SPACING, _REACH = 1 / 64, 6  # of the nodes of tanh-sinh quadrature; its weights end near 1e-270
+_GAP_PHASES = 200  # the most over which a gap that is not exponential is integrated
+_COUNTS_AT_ONCE = 4096  # counts that are stepped through at once
+_GAP_STEP, _GAP_REACH = (
+    1 / 64,
+    6,
+)  # of the tanh-sinh nodes; their weights end near 1e-270
 _IRREGULAR = 1e-6  # the gap between its odd and even nodes at which a law is refused
 
 
@@ -957,13 +960,13 @@ class NumericCount(Discrete):
             np.clip(np.floor(n), 0, 2.0**62).astype(np.int64), return_inverse=True
         )
         result = np.empty(len(steps))
-        for first in range(0, len(steps), _BATCH):
-            batch = steps[first : first + _BATCH]
+        for first in range(0, len(steps), _COUNTS_AT_ONCE):
+            batch = steps[first : first + _COUNTS_AT_ONCE]
             states = np.tile(self._start, (len(batch), 1))
             for bit in range(int(batch[-1]).bit_length()):
                 odd = (batch >> bit) & 1 == 1
                 states[odd] = states[odd] @ self._power(bit)
-            result[first : first + _BATCH] = states @ values
+            result[first : first + _COUNTS_AT_ONCE] = states @ values
         return np.where(n < 0, before, np.minimum(result[position], 1))
 
     @elementwise
@@ -1043,15 +1046,15 @@ def arrivals_during(
 
 def _over_a_gap(start: ndarray, generator: ndarray, gap: Unchecked) -> tuple[ndarray, ndarray]:
     """The state after a residual gap, and the step over a whole one, by tanh-sinh quadrature."""
-    if len(start) > _MOST_PHASES + 1:
-        raise SymqError(f"interarrival: the limit is {_MOST_PHASES} stations; give rate instead")
+    if len(start) > _GAP_PHASES + 1:
+        raise SymqError(f"interarrival: the limit is {_GAP_PHASES} stations; give rate instead")
     if hasattr(gap, "isf"):
         if not 0 < gap.mean() < np.inf or gap.ppf(0) < 0:
             raise SymqError("interarrival must be a non-negative time with a finite, positive mean")
-        t = np.arange(-_REACH, _REACH + _SPACING, _SPACING)
+        t = np.arange(-_GAP_REACH, _GAP_REACH + _GAP_STEP, _GAP_STEP)
         outside = 1 / (1 + np.exp(np.pi * np.sinh(abs(t))))
         times = np.where(t < 0, gap.ppf(outside), gap.isf(outside))
-        weights = np.pi * np.cosh(t) * outside * (1 - outside) * _SPACING * np.isfinite(times)
+        weights = np.pi * np.cosh(t) * outside * (1 - outside) * _GAP_STEP * np.isfinite(times)
     else:
         times, weights = np.full(2, float(positive("interarrival", gap))), np.full(2, 0.5)
     # One more row makes the exponential hold the integral of the state over the gap as well.
@@ -1147,7 +1150,7 @@ _EARLY = 0.2  # below this probability the cdf is computed, and above it the sur
 _NEAR_ZERO, _FARTHEST = 1e-300, 1e300
 _MOST_LOST = 1e-6  # of a mean, where the law is known no further
 _MOST_RESIDUALS = 100
-_BULK = [0.999, 0.9, 0.5, 0.1, 1e-3, 1e-6]  # the tails at which quadrature cuts a law
+_BULK_TAILS = [0.999, 0.9, 0.5, 0.1, 1e-3, 1e-6]  # the tails at which quadrature cuts a law
 _LAST_BISECTION, _LAST_NEWTON = 1e-12, 1e-9  # relative steps; that of Newton squares the error
 _KNOWN_TAIL, _LAST_TAIL = 1e-30, 1e-40  # of a law from which another is derived by quadrature
 
@@ -1270,7 +1273,7 @@ class NumericLaw(Frozen):
     @cached_property
     def _marks(self) -> ndarray:
         """They cut the bulk of the law into pieces on which quadrature sees the density."""
-        levels = np.log1p(-self.atom) + np.log(_BULK)
+        levels = np.log1p(-self.atom) + np.log(_BULK_TAILS)
         quantiles = self._solve(levels, rises=False)
         has_pole = self.log_density(np.array([self.least]))[0] == np.inf
         first = _NEAR_ZERO if has_pole else max(quantiles[0], _NEAR_ZERO)

@@ -18,7 +18,7 @@ _EARLY = 0.2  # below this probability the cdf is computed, and above it the sur
 _NEAR_ZERO, _FARTHEST = 1e-300, 1e300
 _MOST_LOST = 1e-6  # of a mean, where the law is known no further
 _MOST_RESIDUALS = 100
-_BULK = [0.999, 0.9, 0.5, 0.1, 1e-3, 1e-6]  # the tails at which quadrature cuts a law
+_BULK_TAILS = [0.999, 0.9, 0.5, 0.1, 1e-3, 1e-6]  # the tails at which quadrature cuts a law
 _LAST_BISECTION, _LAST_NEWTON = 1e-12, 1e-9  # relative steps; that of Newton squares the error
 _KNOWN_TAIL, _LAST_TAIL = 1e-30, 1e-40  # of a law from which another is derived by quadrature
 
@@ -141,7 +141,7 @@ class NumericLaw(Frozen):
     @cached_property
     def _marks(self) -> ndarray:
         """They cut the bulk of the law into pieces on which quadrature sees the density."""
-        levels = np.log1p(-self.atom) + np.log(_BULK)
+        levels = np.log1p(-self.atom) + np.log(_BULK_TAILS)
         quantiles = self._solve(levels, rises=False)
         has_pole = self.log_density(np.array([self.least]))[0] == np.inf
         first = _NEAR_ZERO if has_pole else max(quantiles[0], _NEAR_ZERO)

@@ -14,9 +14,12 @@ from symq.numeric.wide import Wide
 
 _LARGEST_WHOLE = 2.0**52  # that a float tells from the next
 _NEGLIGIBLE_SHARE = 1e-17  # of a sum
-_MOST_PHASES = 200  # over which a gap that is not exponential is integrated
-_BATCH = 4096  # counts that are stepped through at once
-_SPACING, _REACH = 1 / 64, 6  # of the nodes of tanh-sinh quadrature; its weights end near 1e-270
+_GAP_PHASES = 200  # the most over which a gap that is not exponential is integrated
+_COUNTS_AT_ONCE = 4096  # counts that are stepped through at once
+_GAP_STEP, _GAP_REACH = (
+    1 / 64,
+    6,
+)  # of the tanh-sinh nodes; their weights end near 1e-270
 _IRREGULAR = 1e-6  # the gap between its odd and even nodes at which a law is refused
 
 
@@ -161,13 +164,13 @@ class NumericCount(Discrete):
             np.clip(np.floor(n), 0, 2.0**62).astype(np.int64), return_inverse=True
         )
         result = np.empty(len(steps))
-        for first in range(0, len(steps), _BATCH):
-            batch = steps[first : first + _BATCH]
+        for first in range(0, len(steps), _COUNTS_AT_ONCE):
+            batch = steps[first : first + _COUNTS_AT_ONCE]
             states = np.tile(self._start, (len(batch), 1))
             for bit in range(int(batch[-1]).bit_length()):
                 odd = (batch >> bit) & 1 == 1
                 states[odd] = states[odd] @ self._power(bit)
-            result[first : first + _BATCH] = states @ values
+            result[first : first + _COUNTS_AT_ONCE] = states @ values
         return np.where(n < 0, before, np.minimum(result[position], 1))
 
     @elementwise
@@ -247,15 +250,15 @@ def arrivals_during(
 
 def _over_a_gap(start: ndarray, generator: ndarray, gap: Unchecked) -> tuple[ndarray, ndarray]:
     """The state after a residual gap, and the step over a whole one, by tanh-sinh quadrature."""
-    if len(start) > _MOST_PHASES + 1:
-        raise SymqError(f"interarrival: the limit is {_MOST_PHASES} stations; give rate instead")
+    if len(start) > _GAP_PHASES + 1:
+        raise SymqError(f"interarrival: the limit is {_GAP_PHASES} stations; give rate instead")
     if hasattr(gap, "isf"):
         if not 0 < gap.mean() < np.inf or gap.ppf(0) < 0:
             raise SymqError("interarrival must be a non-negative time with a finite, positive mean")
-        t = np.arange(-_REACH, _REACH + _SPACING, _SPACING)
+        t = np.arange(-_GAP_REACH, _GAP_REACH + _GAP_STEP, _GAP_STEP)
         outside = 1 / (1 + np.exp(np.pi * np.sinh(abs(t))))
         times = np.where(t < 0, gap.ppf(outside), gap.isf(outside))
-        weights = np.pi * np.cosh(t) * outside * (1 - outside) * _SPACING * np.isfinite(times)
+        weights = np.pi * np.cosh(t) * outside * (1 - outside) * _GAP_STEP * np.isfinite(times)
     else:
         times, weights = np.full(2, float(positive("interarrival", gap))), np.full(2, 0.5)
     # One more row makes the exponential hold the integral of the state over the gap as well.

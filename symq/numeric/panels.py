@@ -13,7 +13,7 @@ from symq.errors import NotKnown
 
 Curve = Callable[[ndarray], ndarray]
 
-_BATCH = 8192  # points whose coefficients fit the processor's cache
+_POINTS_AT_ONCE = 8192  # points whose coefficients fit the processor's cache
 _OCTAVES, _OCTAVE_OF_ONE = 2200, 1100  # a little more than a double has
 _MOST_HALVINGS, _MOST_PANELS = 14, 4000
 _SMALLEST = 1e-300  # below which the points of a panel would be subnormal
@@ -42,8 +42,8 @@ class Panels:
 
     def __call__(self, x: ndarray) -> ndarray:
         flat, result = x.ravel(), np.empty(x.size)
-        for k in range(0, x.size, _BATCH):
-            result[k : k + _BATCH] = self._clenshaw(flat[k : k + _BATCH])
+        for k in range(0, x.size, _POINTS_AT_ONCE):
+            result[k : k + _POINTS_AT_ONCE] = self._clenshaw(flat[k : k + _POINTS_AT_ONCE])
         return result.reshape(x.shape)
 
     def _clenshaw(self, x: ndarray) -> ndarray:

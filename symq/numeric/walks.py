@@ -13,7 +13,7 @@ from symq.numeric.wide import Wide, power
 
 _LIFT = 300  # matrices are kept times 2^300, so that all that a float can show survives underflow
 _FLOOR = -345 * np.log(10)  # the log of the least tail that the lift keeps
-_SUBNORMAL = 1e-300  # smaller entries are dropped, since subnormal floats are slow
+_LEAST_ENTRY = 1e-300  # smaller entries are dropped, since subnormal floats are slow
 _BLOCK_ROWS = 96  # of a matrix product that is worth its overhead
 _SERIES_REACH, _SERIES_TERMS = 1 / 8, 16  # of Taylor's series, whose error is then below 1e-27
 _MOST_PHASES, _MOST_CUSTOMERS, _MOST_COEFFICIENTS = 200, 2000, 8000
@@ -43,7 +43,7 @@ def _series_product(left: ndarray, right: ndarray) -> ndarray:
             result[used[0] + lag :][: len(part)] += product.reshape(part.shape)
     result = result.reshape(blocks, rows, block, size).swapaxes(1, 2).reshape(padded.shape)[:count]
     result = np.ldexp(result, -_LIFT)
-    result[result < _SUBNORMAL] = 0
+    result[result < _LEAST_ENTRY] = 0
     return result
 
 
@@ -76,7 +76,7 @@ def marked_walk(rates: list[Fraction], visits: list[Fraction], weights: Wide) ->
                 following[:, :, 1:] += (term * speeds)[:, :, :-1]
                 following[1:] += term[:-1] * repeats
                 term = following * (time / n)
-                term[abs(term) < _SUBNORMAL] = 0
+                term[abs(term) < _LEAST_ENTRY] = 0
                 if not term.any():
                     break
                 result += term

@@ -17,7 +17,7 @@ from numpy import ndarray
 _LOG2_E = Fraction("1.44269504088896340735992468100189213742664595415298593413544940693")
 _BLOCK = 32
 _MANY_TERMS = 4096
-_NEGLIGIBLE = 60  # how far the log of a term that is left out lies below the greatest
+_LEFT_OUT = 60  # how far the log of a term that is left out lies below the greatest
 _EXPONENT_OF_ZERO = -1e300  # finite, so that it can be subtracted from itself
 _WIDEST_SHIFT = 1100  # of an exponent; beyond it a float is 0 or infinite
 _SAFE_POWER = 512  # a mantissa is at least 1/2, so this power of it cannot underflow
@@ -157,7 +157,7 @@ def _blocks(left: Term, right: Term, first: int, last: int) -> ndarray:
     stride = isqrt(last - first) // _BLOCK
     probes = np.append(starts[::stride], last)
     logs = left(probes).log()[:, :, None] + right(probes[:, None]).log()
-    is_large = (logs >= logs.max(1, keepdims=True) - _NEGLIGIBLE).any((0, 2))
+    is_large = (logs >= logs.max(1, keepdims=True) - _LEFT_OUT).any((0, 2))
     return starts[np.repeat(is_large[:-1] | is_large[1:], stride)[: len(starts)]]
 
 

@@ -7,7 +7,7 @@ import pytest
 from conftest import ROOT
 
 import symq
-from symq.checking import workers
+from symq.workers import Pool
 
 ALLOWED = {
     "true": {"proved"},
@@ -27,13 +27,13 @@ ROWS = [
 ]
 
 
-def in_this_process(jobs, seconds):
+def in_this_process(pool, jobs, numbers, seconds):
     return ((number, list(job())[-1]) for number, job in enumerate(jobs))
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["equation"][:50])
 def test_verdict(row, monkeypatch):
-    monkeypatch.setattr(workers, "run", in_this_process)  # which keeps what it has cached
+    monkeypatch.setattr(Pool, "run", in_this_process)  # which keeps what it has cached
     (found,) = symq.check(row["equation"], row.get("paper"), row["given"], row.get("let", ()))
     assert found["verdict"] in ({"sizes"} if row["equation"] in AT_SIZES else ALLOWED[row["is"]])
 

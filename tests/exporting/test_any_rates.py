@@ -12,7 +12,7 @@ import targets
 from conftest import ROOT
 from targets import Call
 
-from symq.numeric.functions import function
+from symq.numeric import functions
 
 ROWS = [json.loads(row) for row in (ROOT / "tests/data/laws.jsonl").read_text().splitlines()]
 FILES = {
@@ -65,7 +65,7 @@ def test_the_reference(language, tmp_path):
 
 
 def as_in_python(name, arguments, levels):
-    law = function(name)(*arguments)
+    law = functions.Call(name, arguments).run()
     yield Call(name, "mean", None, arguments), law.mean()
     for level in levels:
         for inverse in ("ppf", "isf"):
@@ -187,7 +187,7 @@ def test_javascript_and_matlab_refuse_bad_parameters():
 @each_language
 def test_the_manual(language, tmp_path):
     targets.require(language)
-    page = (ROOT / "docs/languages.md").read_text("utf-8")
+    page = (ROOT / "docs/export.md").read_text("utf-8")
     main = tmp_path / f"main.{targets.ENDINGS[language]}"
     main.write_text(re.search(rf"(?ms)^```{language}\n(.*?)^```", page)[1])
     shutil.copytree(ROOT / "generated" / language, tmp_path / "generated" / language)

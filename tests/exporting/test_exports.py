@@ -12,6 +12,7 @@ from targets import Call
 import symq
 from symq import ClosedNetwork, Cyclic, OpenNetwork, Queue, Tandem
 from symq.errors import or_nan
+from symq.exporting.python.pruning import joined
 from symq.models.laws.law import Count
 
 each_language = pytest.mark.parametrize("language", targets.PROGRAMS)
@@ -226,3 +227,8 @@ def test_the_python_module_of_a_small_cycle_is_pruned_and_has_every_method(
             assert getattr(ours, method)().sf([mean / 9, 3 * mean]) == pytest.approx(
                 expected, rel=1e-10
             )
+
+
+def test_modules_that_define_one_name_are_not_joined():
+    with pytest.raises(NameError, match="_STEP"):
+        joined('"""One."""\n_STEP = 1', '"""Another."""\n_STEP, _END = 2, 3')

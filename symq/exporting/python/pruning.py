@@ -14,6 +14,7 @@ def joined(*sources: str) -> str:
     """These modules, and all that they import of symq, as one. Each comes after what it needs."""
     imports: dict[str, set[str]] = {}
     bodies: dict[str, str] = {}
+    names: set[str] = set()
 
     def include(source: str) -> None:
         if source in bodies:
@@ -26,15 +27,19 @@ def joined(*sources: str) -> str:
             elif str(node.module).startswith("symq"):
                 include(source_of(str(node.module)))
             else:
-                names = imports.setdefault(f"from {node.module} import ", set())
-                names.update(alias.name for alias in node.names)
+                imported = imports.setdefault(f"from {node.module} import ", set())
+                imported.update(alias.name for alias in node.names)
+        own = {name for node in tree.body for name in _defined(node)}
+        if own & names:  # one would silently take the place of the other
+            raise NameError(f"two modules of the runtime define {sorted(own & names)}")
+        names.update(own)
         about = [f"# {line}".rstrip() for line in str(ast.get_docstring(tree)).splitlines()]
         code = "\n".join(source.splitlines()[(header or tree.body[:1])[-1].end_lineno :])
         bodies[source] = "\n".join([*about, "", code.strip(), ""])
 
     for source in sources:
         include(source)
-    lines = sorted(start + ", ".join(sorted(names)) for start, names in imports.items())
+    lines = sorted(start + ", ".join(sorted(found)) for start, found in imports.items())
     return "\n".join(lines) + "\n\n\n" + "\n\n".join(bodies.values())
 
 
@@ -63,7 +68,7 @@ class _Untyped(ast.NodeTransformer):
 def _defined(node: ast.stmt) -> set[str]:
     if isinstance(node, ast.FunctionDef | ast.ClassDef):
         return {node.name}
-    targets = node.targets if isinstance(node, ast.Assign) else []
+    targets = getattr(node, "targets", [node.target] if isinstance(node, ast.AnnAssign) else [])
     return {name.id for t in targets for name in ast.walk(t) if isinstance(name, ast.Name)}
 
 
