@@ -20,8 +20,6 @@ def test_page(page, run, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
     text, names = page.read_text("utf-8"), {}
-    for link in re.findall(r"\]\(([^)#]+)", re.sub(r"(?s)(`+).*?\1", "", text)):
-        assert (page.parent / link).exists()
     for language, block in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", text):
         if language == "toml":
             (tmp_path / block.split()[1]).write_text(block, "utf-8")
@@ -35,6 +33,18 @@ def test_page(page, run, tmp_path, monkeypatch):
         for command, expected in re.findall(r"(?ms)^\$ symq (.*?)\n(.*?)(?=^\$ |\Z)", block):
             _, out, error = run(*shlex.split(command))
             assert doctest.OutputChecker().check_output(expected, out + error, FLAGS), out + error
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_to_a_file_and_a_heading(page):
+    prose = re.sub(r"(?s)(`+).*?\1", "", page.read_text("utf-8"))
+    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text("utf-8")
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
+            assert anchor in [re.sub(r"[^\w -]", "", line).replace(" ", "-") for line in headings]
 
 
 @pytest.mark.parametrize("name", symq.__all__)

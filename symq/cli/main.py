@@ -61,7 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     sweep.add_argument("--csv", metavar="FILE", help="write every measure for a spreadsheet")
     size = command("size", "models", "find the value at which targets are just met", json=True)
     size.add_argument("range", metavar="NAME=FROM:TO", help="such as servers=1:50")
-    repeated(size, "--target", "'FIGURE OP VALUE'", "such as 'response_time.p99 <= 2'")
+    repeated(size, "--target", "'MEASURE OP VALUE'", "such as 'response_time.p99 <= 2'")
     for sub in (solve, simulate, sweep):
         repeated(sub, "--at", "X", "also give the chance of a time longer than X")
         repeated(sub, "--quantile", "P", "also give this quantile, such as 0.9999")

@@ -1,6 +1,6 @@
 """All that a `proved` rests on. docs/verdicts.md lists the files in the order to read them.
 
-The examples take these names for granted, which the top-level conftest.py supplies:
+The examples take these names for granted, which tests/kernel_names.py supplies:
 
 - `x` and `y` are real, `s` is positive, `t` is non-negative, and `n` and `k` are whole, from 0.
 - `mu` is a positive family, `X` is a random time, and `rho` is a quantity that abbreviates 1 / s.

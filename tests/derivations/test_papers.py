@@ -79,8 +79,8 @@ def test_the_readme_counts_the_claims():
     ]:
         parts = [kinds[kind] for kind in group]
         counts += [sum(parts), *parts] if len(parts) > 1 else parts
-    opening = (ROOT / "README.md").read_text("utf-8").partition("In a fresh clone")[0]
-    assert [*map(int, re.findall(r"\d+", opening))][-len(counts) :] == counts
+    ledger = (ROOT / "README.md").read_text("utf-8").partition("## Limits and speed")[0]
+    assert [*map(int, re.findall(r"\d+", ledger))][-len(counts) :] == counts
 
 
 def test_few_claims_are_in_words_and_the_papers_own_premises_say_so():
