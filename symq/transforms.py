@@ -54,8 +54,7 @@ def residues(orders: Mapping[Expr, int], rate: Expr) -> list[Expr]:
     sums = [sp.Add(*(order * (-gap) ** -k for gap, order in gaps)) for k in range(1, count)]
     series = [sp.S.One]
     for n in range(1, count):
-        term = sp.Add(*(sums[k] * series[n - 1 - k] for k in range(n))) / n
-        series.append(term)
+        series.append(sp.Add(*(sums[k] * series[n - 1 - k] for k in range(n))) / n)
     leading = sp.Mul(*(gap**-order for gap, order in gaps))
     return [leading * coefficient for coefficient in reversed(series)]
 
@@ -67,7 +66,7 @@ def _linear_factors(term: Expr, s: Symbol) -> tuple[Expr, Counter[Expr], Expr]:
     above = sp.S.One
     for part in sp.Mul.make_args(varying):
         base, power = part.as_base_exp()
-        pieces = [(base, 1)] if linear(base, s) or _is_polynomial(part, s) else factors(base)
+        pieces = [(base, 1)] if linear(base, s) or part.is_polynomial(s) else factors(base)
         for factor, multiplicity in pieces:
             exponent = power * multiplicity
             if s not in free(factor):
@@ -80,10 +79,6 @@ def _linear_factors(term: Expr, s: Symbol) -> tuple[Expr, Counter[Expr], Expr]:
             else:
                 raise Unsupported(f"partial_fractions: {factor} has no rational roots in {s}")
     return constant, orders, above
-
-
-def _is_polynomial(expr: Expr, s: Symbol) -> bool:
-    return bool(expr.is_polynomial(s))
 
 
 def _canonical(rate: Expr, seen: Mapping[Expr, int]) -> Expr:
@@ -176,6 +171,12 @@ def invert(transform: Expr, s: Symbol) -> tuple[Expr, list[Mode]]:
         Mode(weight / sp.factorial(order - 1), sp.Integer(order - 1), rate)
         for (rate, order), weight in weights.items()
     ]
+
+
+def erlang_modes(rate: Expr, chances: list[Expr]) -> list[Mode]:
+    """The density of a mixture of Erlang laws, with the chances of 1, 2, ... phases."""
+    weights = (chance * rate ** (k + 1) / sp.factorial(k) for k, chance in enumerate(chances))
+    return [Mode(weight, sp.Integer(k), rate) for k, weight in enumerate(weights)]
 
 
 def at(terms: list[Mode], x: Expr) -> Expr:

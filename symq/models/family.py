@@ -118,10 +118,8 @@ class Family:
         if key not in self.fields and key in ("rates", "service_times"):
             other = "rates" if key == "service_times" else "service_times"
             return self._with_entry(other, position, 1 / inputs.positive(key, value))
-        usual, names = int(key == "servers"), self._names()
-        old = self.fields.get(key, usual)
-        is_table = isinstance(old, Mapping | list | tuple)
-        entries = inputs.by_name(key, old if is_table else [old] * len(names), names, usual)
+        usual = int(key == "servers")
+        entries = self._names().for_each(key, self.fields.get(key, usual), usual)
         return {**self.fields, key: [*entries[:position], value, *entries[position + 1 :]]}
 
     def _setter(self, name: str) -> Callable[[Unchecked], "Family"]:

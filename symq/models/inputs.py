@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
 from difflib import get_close_matches
+from math import isfinite
 from numbers import Rational, Real
 from os import PathLike
 
@@ -32,9 +33,8 @@ def exact(field: str, value: Unchecked, infinite: bool = False) -> Expr:
         result = sp.Rational(int(value.numerator), int(value.denominator))
     elif isinstance(value, Real | Decimal) and not isinstance(value, bool):
         rounded = float(value)
-        result = (
-            sp.Rational(str(value)) if rounded - rounded == 0 and rounded else sp.S(rounded or 0)
-        )
+        is_ordinary = isfinite(rounded) and rounded != 0
+        result = sp.Rational(str(value)) if is_ordinary else sp.S(rounded or 0)
     else:
         raise SymqError(f"{field} is {value!r}; give a number or a formula")
     if result in (sp.oo, -sp.oo) and infinite:
@@ -116,14 +116,6 @@ def servers(field: str, value: Unchecked) -> Expr:
         raise SymqError(f'{error}, or "inf" for a delay station') from None
 
 
-def by_name(field: str, values: Unchecked, names: "Names", usual: int) -> list[Unchecked]:
-    """A list for all stations, from one, or from a table of those that are not as usual."""
-    if not isinstance(values, Mapping):
-        return listed(field, values, len(names))
-    given = {names.position(field, name): value for name, value in values.items()}
-    return [given.get(k, usual) for k in range(len(names))]
-
-
 def listed(
     field: str, values: Unchecked, length: int | None = None, each: str = "station"
 ) -> list[Unchecked]:
@@ -163,9 +155,8 @@ class Names:
         self.names = tuple(map(str, given))
         self._positions = {self._key(name): k for k, name in enumerate(self.names)}
         for k, name in enumerate(self.names):
-            if not name.strip() or any(
-                unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in name
-            ):
+            has_control = any(unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in name)
+            if has_control or not name.strip():
                 raise SymqError(f"{field}: the name {name!r} is blank or has a control character")
             if self._positions[self._key(name)] != k:
                 raise SymqError(f"{field}: {name!r} is there twice; give each {noun} its own name")
@@ -178,28 +169,38 @@ class Names:
         return len(self.names)
 
     def describe(self, position: int) -> str:
-        return (
-            f'{self.noun} "{self.names[position]}"'
-            if self.are_given
-            else f"{self.noun} {position + 1}"
-        )
+        label = f'"{self.names[position]}"' if self.are_given else position + 1
+        return f"{self.noun} {label}"
 
     def position(self, field: str, which: Unchecked) -> int:
+        missing = f"{field}: there is no {self.noun}"
         if isinstance(which, str):
             key = self._key(which)
             alike = [k for name, k in self._positions.items() if name.casefold() == key.casefold()]
             if key in self._positions or len(alike) == 1:
                 return self._positions.get(key, alike[0])
             if not key.isdecimal():
-                raise SymqError(
-                    f"{field}: there is no {self.noun} {which!r}; {suggestion(key, self.names)}"
-                )
+                raise SymqError(f"{missing} {which!r}; {suggestion(key, self.names)}")
         number = exact(field, which)
         if not number.is_Integer or not 1 <= number <= len(self):
-            raise SymqError(
-                f"{field}: there is no {self.noun} {which}; they are numbered 1 to {len(self)}"
-            )
+            raise SymqError(f"{missing} {which}; they are numbered 1 to {len(self)}")
         return int(number) - 1
+
+    def entries(self, field: str, values: Unchecked) -> dict[int, Unchecked]:
+        """By position, from a list with an entry for each, or from a table of some."""
+        if not isinstance(values, Mapping):
+            return dict(enumerate(listed(field, values, len(self), self.noun)))
+        found = {self.position(field, key): value for key, value in values.items()}
+        if len(found) < len(values):
+            raise SymqError(f"{field} names a {self.noun} twice; give each once")
+        return dict(sorted(found.items()))
+
+    def for_each(self, field: str, values: Unchecked, usual: int) -> list[Unchecked]:
+        """The same as a list. One value stands for all, and a table leaves out the usual."""
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            return [values] * len(self)
+        given = self.entries(field, values)
+        return [given.get(k, usual) for k in range(len(self))]
 
     def along(self, positions: Iterable[int]) -> str:
         return " -> ".join(self.names[k] for k in positions)
@@ -239,11 +240,10 @@ class Symbols:
         chosen = {}
         for key, value in given.items():
             name = key if key in self.by_name else key.removesuffix("_")
+            if not self.by_name:
+                raise SymqError(f"there is no symbol {key!r}; the model has no symbols")
             if name not in self.by_name:
-                hint = (
-                    suggestion(name, self.by_name) if self.by_name else "the model has no symbols"
-                )
-                raise SymqError(f"there is no symbol {key!r}; {hint}")
+                raise SymqError(f"there is no symbol {key!r}; {suggestion(name, self.by_name)}")
             chosen[self.by_name[name]] = number = exact(name, value)
             if complete and not number.is_number:
                 raise SymqError(f"{name} is {number}; give a number")

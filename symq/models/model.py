@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from copy import copy
 from operator import attrgetter, methodcaller
 from typing import TYPE_CHECKING, ClassVar, Self
 
@@ -75,18 +74,15 @@ class Model:
             raise SymqError(f"{unknown[0]} has no meaning for the kind {self.kind}; remove it")
         if not options:
             return self
-        model = copy(self)
-        model.symbols = self.symbols.copy()
-        model.chosen = {
-            **self.chosen,
-            **{k: v if k in _SETTINGS else model._option(k, v) for k, v in options.items()},
-        }
+        model = object.__new__(type(self))  # what it has worked out holds for any options
+        vars(model).update(vars(self), symbols=self.symbols.copy())
+        checked = {k: v if k in _SETTINGS else model._option(k, v) for k, v in options.items()}
+        model.chosen = {**self.chosen, **checked}
         return model
 
-    def __copy__(self) -> Self:
-        other = object.__new__(type(self))
-        vars(other).update(vars(self))
-        return other
+    def _afresh(self) -> Self:
+        """The same model, with nothing worked out yet."""
+        return type(self)(**self.parameters).choose(**self.chosen)
 
     def _option(self, name: str, value: Unchecked) -> object:
         """The value of one of its options, once it has been checked."""

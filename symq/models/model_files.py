@@ -75,21 +75,18 @@ def _parse(text: str, suffix: str) -> dict[str, Unchecked]:
             problem = str(error)
     found = re.search(r"line (\d+)", problem)
     line = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else ""
+    usual = "each line should look like: rates = [1, 2.5]"
+    if is_json:
+        usual = "check its commas and brackets"
     mends = {
         r"^(```|//|/\*)": "remove this line",
         r"\d,\d": "write decimals with a point, and no separator for thousands",
         r";": "separate the entries of a list with commas",
         r"[=:\[,]\s*(\d+/\d|[A-Za-z])": 'put names, fractions and formulas in quotes, as in "7/3"',
-        r"": "each line should look like: rates = [1, 2.5]"
-        if not is_json
-        else "check its commas and brackets",
     }
-    mend = next(advice for pattern, advice in mends.items() if re.search(pattern, line))
-    raise SymqError(
-        f"this is not valid {'JSON' if is_json else 'TOML'}: {problem}"
-        + (f" in {line!r}" if line else "")
-        + f"; {mend}"
-    )
+    mend = next((advice for pattern, advice in mends.items() if re.search(pattern, line)), usual)
+    place = f" in {line!r}" if line else ""
+    raise SymqError(f"this is not valid {'JSON' if is_json else 'TOML'}: {problem}{place}; {mend}")
 
 
 def _refuse_decimal_commas(text: str) -> None:
@@ -97,18 +94,14 @@ def _refuse_decimal_commas(text: str) -> None:
     bare = _STRING_OR_COMMENT.sub(lambda found: "" if found[0][0] == "#" else '""', text)
     for row in re.finditer(r"\[([^\[\]]*)\]", bare):
         entries = [entry.strip() for entry in re.split(r",\s", row[1].strip())]
-        if (
-            len(entries) > 1
-            and "\n" not in row[1]
-            and all(entry.count(",") <= 1 for entry in entries)
-        ):
-            if entry := next((e for e in entries if re.fullmatch(r"-?\d+,\d+", e)), ""):
-                line = bare.count("\n", 0, row.start()) + 1
-                raise SymqError(
-                    f"line {line}: {entry} may have a decimal comma; write "
-                    f"{entry.replace(',', '.')} "
-                    f"for one number, or {entry.replace(',', ', ')} for two"
-                )
+        is_spaced = len(entries) > 1 and all(entry.count(",") <= 1 for entry in entries)
+        doubtful = [entry for entry in entries if re.fullmatch(r"-?\d+,\d+", entry)]
+        if is_spaced and doubtful and "\n" not in row[1]:
+            entry, line = doubtful[0], bare.count("\n", 0, row.start()) + 1
+            raise SymqError(
+                f"line {line}: {entry} may have a decimal comma; write {entry.replace(',', '.')} "
+                f"for one number, or {entry.replace(',', ', ')} for two"
+            )
 
 
 def _word(text: str, joint: str) -> str:
@@ -136,10 +129,8 @@ def _family(table: dict[str, Unchecked]) -> Family:
         )
     if "kind" not in fields:
         near = [key for key in fields if "did you mean" in inputs.suggestion(key, ["kind"])]
-        hint = (
-            f"; did you mean {near[0]!r} as 'kind'?" if near else f"; add one of {', '.join(KINDS)}"
-        )
-        raise SymqError(f"kind is missing{hint}")
+        hint = f"did you mean {near[0]!r} as 'kind'?" if near else f"add one of {', '.join(KINDS)}"
+        raise SymqError(f"kind is missing; {hint}")
     name = _word(str(fields.pop("kind")), "-")
     if name not in KINDS:
         raise SymqError(f"kind: there is no kind {name!r}; {inputs.suggestion(name, KINDS)}")

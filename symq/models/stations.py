@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, TypeVar
 
 from sympy import Expr, S, floor, oo
 
@@ -13,12 +13,13 @@ from symq.models import inputs
 from symq.models.answers import FarTail, Path, Sketch
 from symq.models.inputs import Unchecked
 from symq.models.laws.law import Law
-from symq.models.model import Model, checked_run
+from symq.models.model import Model, checked_run, unified
 from symq.notation.prose import counted
 
 if TYPE_CHECKING:
     from symq.oracles.samples import Run
 
+Checked = TypeVar("Checked")
 _FEW_STATIONS, _FEW_CUSTOMERS = 8, 30  # for which exact values are quick
 
 
@@ -38,10 +39,10 @@ class StationModel(Model):
         self.stations, self.servers = self.names.names, (S.One,) * count
 
     def _each(
-        self, field: str, values: Unchecked, check: Callable[[str, Unchecked], Expr]
-    ) -> tuple[Expr, ...]:
+        self, field: str, values: Unchecked, check: Callable[[str, Unchecked], Checked]
+    ) -> tuple[Checked, ...]:
         return tuple(
-            self.symbols(check(f"{field}: the entry for {self.names.describe(k)}", value))
+            unified(check(f"{field}: the entry for {self.names.describe(k)}", value), self.symbols)
             for k, value in enumerate(inputs.listed(field, values, len(self.names)))
         )
 

@@ -67,8 +67,8 @@ class MarkedChain:
         moves: Unchecked,
         arrivals: Unchecked,
         mean: Unchecked,
-        customers: Unchecked = None,
         think_time: Unchecked = 0,
+        customers: Unchecked = None,
     ) -> None:
         exact = [(int(i), int(j), number("routing", chance)) for i, j, chance in moves]
         mu, self.mean = [positive("rates", rate) for rate in rates], float(mean)

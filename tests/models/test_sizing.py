@@ -172,6 +172,7 @@ def test_size_says_when_a_figure_turns_or_nothing_is_enough(model, run):
     )
     status, out, _ = run("size", path, "a=0.5:3.5", "--target", "response_time.mean <= 1", "--json")
     assert status == 1 and json.loads(out)["value"] is None
+    assert "a = 2 comes nearest: response_time.mean is 2." in " ".join(json.loads(out)["notes"])
 
 
 @pytest.mark.parametrize(

@@ -106,6 +106,7 @@ def loaded(service, load):
     return Queue(sp.Rational(f"{float(load / service.mean()):.12g}"), service=service)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("load", [0.01, 0.7, 0.999])
 @pytest.mark.parametrize("service", SERVICES, ids=repr)
 def test_general_service_has_the_transform_of_pollaczek_and_khinchine(service, load):
@@ -144,6 +145,7 @@ def test_a_mean_is_refused_if_the_law_underflows_before_it_settles():
     assert frozen.moment(4) == np.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("load", ["0.001", "0.5", "0.999"])
 def test_general_service_in_the_far_tails(load):
     with mpmath.workdps(700):
@@ -221,6 +223,7 @@ def closed_networks(draw):
     return rates, servers, routing, draw(st.integers(1, 4)), draw(st.sampled_from([0, 0.5, 2]))
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(closed_networks())
 def test_a_closed_network_against_a_chain_of_every_customer(network):
@@ -270,7 +273,7 @@ def test_the_product_formula_is_wrong_with_several_servers_mid_path():
 )
 def test_the_open_closed_form_agrees_with_the_chain(servers, routing):
     network = OpenNetwork([3, 4, 2], [0.5, 0.25, 0], routing, servers=servers)
-    law, chain = network.response_time, network._response.chain_call.run()
+    law, chain = network.response_time, network._chain_call.run()
     assert law.method == "closed form"
     assert [*law.numeric().sf([0.2, 3]), law.var()] == close([*chain.sf([0.2, 3]), chain.var()], 7)
     assert law.sf(3).evalf() == close(chain.sf(3), 7)
@@ -288,6 +291,7 @@ def test_a_cut_chain_says_where_it_stops_knowing():
     assert frozen.var() == close(1.4, 8)
 
 
+@pytest.mark.slow
 def test_ten_thousand_customers_and_a_thousand_servers():
     """With one station and think time, what an arrival sees is a birth and death chain."""
     ring = Cyclic([1], 10_000, servers=[1000], think_time=9)
@@ -330,6 +334,7 @@ MODELS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.heading)
 def test_simulation_agrees(model):
     found = questions.simulate(model, Points(), Plan(60_000))
@@ -343,6 +348,7 @@ def test_simulation_agrees(model):
         assert abs(row.value - row.known) <= 2.5 * (row.high - row.value) + 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.heading)
 def test_exports_and_pickles(model, tmp_path, typeset):
     (tmp_path / "m.py").write_text(symq.export(model, "python"), "utf-8")

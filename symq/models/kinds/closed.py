@@ -21,14 +21,13 @@ from symq.models.inputs import Unchecked
 from symq.models.kinds import routing
 from symq.models.kinds.graphs import RoutingGraph
 from symq.models.kinds.network import Network, in_floats
-from symq.models.kinds.responses import Journey, Routes, triples
+from symq.models.kinds.responses import Routes
 from symq.models.laws.circuit import ExactCircuit
 from symq.models.laws.law import Law
 from symq.models.laws.lines import Stations
-from symq.models.laws.mixtures import erlang_modes
 from symq.notation.prose import counted
 from symq.numeric.functions import Call
-from symq.transforms import Mode
+from symq.transforms import Mode, erlang_modes
 
 if TYPE_CHECKING:
     from symq.oracles.events import Layout
@@ -58,11 +57,7 @@ class ClosedNetwork(Network):
         think_time: Unchecked = None,
     ) -> None:
         super().__init__(rates, stations, servers)
-        self.think_time = (
-            None
-            if think_time is None
-            else self.symbols(inputs.nonnegative("think_time", think_time))
-        )
+        self.think_time = self._checked_think_time(think_time)
         if customers is None or (routing is None) == (visits is None):
             raise SymqError("a closed network needs customers, and either routing or visits")
         self.customers = self.symbols(inputs.population("customers", customers))
@@ -86,13 +81,9 @@ class ClosedNetwork(Network):
         for i in range(len(self.names)):
             row = moves.get((i, 0), {})
             rest = routing.leaving(row)
-            if self.think_time is not None and inputs.as_if_positive(rest).is_negative:
-                total = inputs.shown(1 - rest)
-                raise SymqError(
-                    f"routing: the row of {self.names.describe(i)} sums to {total}; it may be "
-                    "1 at most"
-                )
-            if self.think_time is None and rest != 0:
+            if self.think_time is not None:
+                routing.require_at_most_one(row, self.names.describe(i))
+            elif rest != 0:
                 total, mend = inputs.shown(1 - rest), _as_fractions([*row.values()])
                 raise SymqError(
                     f"routing: the row of {self.names.describe(i)} sums to {total}, not 1; {mend}"
@@ -128,15 +119,13 @@ class ClosedNetwork(Network):
             return self.graph
         edges = [(i, j) for i, row in self.graph.successors.items() for j in row]
         think = 0 if self.think_time == 0 else len(self.names)
-        return RoutingGraph(
-            [*edges, *((i, think) for i in self._thinkers), *([(think, 0)] if think else [])]
-        )
+        edges += [(i, think) for i in self._thinkers]
+        return RoutingGraph([*edges, (think, 0)] if think else edges)
 
     def _is_delay(self, node: int) -> bool:
         servers = self.servers[node]
-        return servers is sp.oo or (
-            servers != 1 and bool((servers - self.customers).is_nonnegative)
-        )
+        serves_all = servers != 1 and (servers - self.customers).is_nonnegative
+        return servers is sp.oo or bool(serves_all)
 
     def _traffic(self) -> tuple[list[routing.Node], routing.Moves, dict[routing.Node, Expr]]:
         """With one arrival at station 1, the flows are the visits."""
@@ -144,11 +133,11 @@ class ClosedNetwork(Network):
 
     @cached_property
     def visits(self) -> list[Expr]:
-        return list(self._visits or routing.solve_exactly(*self._traffic()).values())
+        return list(self._visits or self._exact_flows.values())
 
     @cached_property
     def _precise_visits(self) -> list[Expr | Fraction]:
-        return list(self._visits or routing.solve_precisely(*self._traffic()).values())
+        return list(self._visits or self._precise_flows.values())
 
     @cached_property
     def _exact(self) -> ExactCircuit:
@@ -168,11 +157,9 @@ class ClosedNetwork(Network):
             return self._exact.constant(customers)
         speeds = [rate / visits for rate, visits in zip(self.rates, self.visits, strict=True)]
         speeds += [] if twice is None else [speeds[twice]]
-        return (
-            Stations(lambda: speeds)(formulas.normalizing_constant, {formulas.n: customers})
-            if customers != 0
-            else sp.S.One
-        )
+        if customers == 0:
+            return sp.S.One
+        return Stations(lambda: speeds)(formulas.normalizing_constant, {formulas.n: customers})
 
     @cached_property
     def normalizing_constant(self) -> Expr:
@@ -210,9 +197,7 @@ class ClosedNetwork(Network):
     def mean_sojourn_times(self) -> list[Expr]:
         if not self.is_plain:
             return super().mean_sojourn_times
-        return [
-            (wait * rate + 1) / rate for wait, rate in zip(self._waits, self.rates, strict=True)
-        ]
+        return [(w * rate + 1) / rate for w, rate in zip(self._waits, self.rates, strict=True)]
 
     def exact_means(self) -> dict[str, Callable[[], Expr]]:
         return {"response_time": lambda: self.customers / self.throughput - self._think}
@@ -242,9 +227,8 @@ class ClosedNetwork(Network):
         return Call("closed_waiting_time", [station, *self._arguments])
 
     def _waiting_modes(self, station: int) -> list[Mode]:
-        return erlang_modes(
-            self.servers[station] * self.rates[station], self._exact.phases(station)
-        )
+        pace = self.servers[station] * self.rates[station]
+        return erlang_modes(pace, self._exact.phases(station))
 
     def _path_call(self, routes: Routes) -> Call:
         return Call("closed_path_time", [routes, *self._arguments])
@@ -260,34 +244,6 @@ class ClosedNetwork(Network):
         visits = [self._precise_visits[k] for k in route if not self._is_delay(k)]
         return len(set(visits)) < 2 or self.customers <= most_customers(len(visits))
 
-    @property
-    def _journey(self) -> Journey:
-        def chain() -> list[object]:
-            mean = (
-                self.exact_means()["response_time"]()
-                if self.unknowns
-                else self.measures().means["response_time"]
-            )
-            first = [int(k == 0) for k in range(len(self.rates))]
-            return [
-                *self._arguments[:3],
-                triples(self._onward),
-                first,
-                mean,
-                self.customers,
-                self._think,
-            ]
-
-        moves = None if self.moves is None else self._onward
-        return Journey(
-            {(0, 0): sp.S.One},
-            moves,
-            chain,
-            not self.unknowns,
-            self.customers,
-            self._is_within_limits,
-        )
-
     def _flows(self) -> dict[routing.Node, float]:
         return {(i, 0): flow for i, flow in enumerate(self._numbers["throughputs"])}
 
@@ -297,9 +253,7 @@ class ClosedNetwork(Network):
 
     @property
     def load(self) -> list[str]:
-        thinking = (
-            [] if self.think_time is None else [f"think time {inputs.shown(self.think_time)}"]
-        )
+        thinking = [] if self.think_time is None else [f"think time {inputs.shown(self._think)}"]
         return [counted(self.customers, "customer"), *thinking]
 
     def title(self, name: str) -> str:
@@ -310,13 +264,9 @@ class ClosedNetwork(Network):
         found = self._numbers
         columns = {name: found[name].tolist() for name in self.columns}
         flow = columns["throughputs"][0] if self.think_time is None else float(found["rounds"])
-        totals = {
-            "throughput": flow,
-            "log_normalizing_constant": float(found["log_normalizing_constant"]),
-        }
-        return Measures(
-            totals, columns, {"response_time": fsum(columns["mean_populations"]) / flow}
-        )
+        constant = {"log_normalizing_constant": float(found["log_normalizing_constant"])}
+        response = {"response_time": fsum(columns["mean_populations"]) / flow}
+        return Measures({"throughput": flow} | constant, columns, response)
 
     def bounds(self) -> dict[str, tuple[float, float]]:
         """Nobody waits, or the bottleneck is never idle."""
@@ -362,9 +312,8 @@ def _as_fractions(row: list[Expr]) -> str:
     if row and all(chance.is_Rational for chance in row):
         near = [Fraction(chance.p, chance.q).limit_denominator(20) for chance in row]
         if sum(near) == 1 and all(abs(a - b) < 0.006 for a, b in zip(near, row, strict=True)):
-            return "write fractions such as thirds in quotes: " + ", ".join(
-                f'"{chance}"' for chance in near
-            )
+            quoted = ", ".join(f'"{chance}"' for chance in near)
+            return f"write fractions such as thirds in quotes: {quoted}"
     return (
         'nobody leaves a closed network, so make it 1 or add think_time; a third is written "1/3"'
     )

@@ -55,28 +55,22 @@ class Cyclic(Line):
         think_time: Unchecked = None,
     ) -> None:
         super().__init__(rates, stations, servers, think_time)
-        self.think_time = (
-            None
-            if think_time is None
-            else self.symbols(inputs.nonnegative("think_time", think_time))
-        )
+        self.think_time = self._checked_think_time(think_time)
         self.customers = self.symbols(inputs.population("customers", customers))
         self._keep(rates=self.rates, customers=self.customers, think_time=self.think_time)
         self._counts = dict.fromkeys([formulas.c, formulas.N], self.customers)
 
     def _as_network(self, routing: Unchecked, stations: Unchecked) -> ClosedNetwork:
-        think = self.think_time or 0
-        network = ClosedNetwork(
-            self.rates, routing, self.customers, None, stations, self.servers, think
-        )
+        load = self.customers, None, stations, self.servers, self.think_time or 0
+        network = ClosedNetwork(self.rates, routing, *load)
         network.visits = network._precise_visits = [S.One] * len(self.rates)
         return network
 
     def left_out(self) -> dict[str, str]:
-        is_round = not self.think_time
-        return {
-            k: why for k, why in super().left_out().items() if k != "cycle_time" or not is_round
-        }
+        lacking = super().left_out()
+        if not self.think_time:  # a round is then a response
+            lacking.pop("cycle_time", None)
+        return lacking
 
     @cached_property
     def normalizing_constant(self) -> Expr:
@@ -92,11 +86,9 @@ class Cyclic(Line):
 
     @property
     def utilizations(self) -> list[Expr]:
-        return (
-            [self.throughput / rate for rate in self.rates]
-            if self.is_plain
-            else super().utilizations
-        )
+        if not self.is_plain:
+            return super().utilizations
+        return [self.throughput / rate for rate in self.rates]
 
     @cached_property
     def cycle_time(self) -> Law:
@@ -117,7 +109,6 @@ class Cyclic(Line):
         if name == "cycle_time" and not self.is_plain and not self.think_time:
             return self.response_time
         self._require_plain(name)
-
         numeric = self._numeric(lambda model: model._call(name))
         title, forms = name.replace("_", " "), getattr(formulas, name)
         return StationLaw(title, self.owner(name), self._stations, forms, self._counts, numeric)
@@ -150,10 +141,8 @@ class Cyclic(Line):
         yield working.equation("G(c)", constant, "cycle-times/normalizing-constant")
         yield working.equation(r"\lambda_c", formulas.throughput, "cycle-times/18")
         if working.is_writable(self):
-            yield working.listing(
-                ["", "value"],
-                [("G(c)", self.normalizing_constant), ("throughput", self.throughput)],
-            )
+            rows = [("G(c)", self.normalizing_constant), ("throughput", self.throughput)]
+            yield working.listing(["", "value"], rows)
         yield from working.definitions(formulas.beta)
 
     def _plain_samples(self, cycles: int, seed: int, all_laws: bool) -> Iterator[Piece]:

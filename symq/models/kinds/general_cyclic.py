@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -21,7 +22,6 @@ from symq.models.kinds.schedule import Schedule
 from symq.models.laws import heavy_tails
 from symq.models.laws.law import X
 from symq.models.laws.services import service_law
-from symq.models.model import unified
 from symq.models.stations import StationModel
 from symq.notation.prose import counted
 
@@ -51,27 +51,19 @@ class GeneralCyclic(StationModel):
     ) -> None:
         services = inputs.listed("services", services)
         super().__init__(len(services), stations)
-        laws = (
-            service_law(f"services: the entry for {self.names.describe(k)}", s)
-            for k, s in enumerate(services)
-        )
-        self.services = tuple(unified(law, self.symbols) for law in laws)
+        self.services = self._each("services", services, service_law)
         if marking is None and customers is None:
             raise SymqError("give customers, or a marking with the number at each station")
         if marking is None:
             marking = [inputs.count("customers", customers), *[0] * (len(self.services) - 1)]
-        self.marking = self._each(
-            "marking", marking, lambda field, n: inputs.count(field, n, least=0)
-        )
+        self.marking = self._each("marking", marking, partial(inputs.count, least=0))
         self.customers = sp.Add(*self.marking)
         if self.customers == 0:
             raise SymqError("marking: the network is empty; place one customer or more")
-        if (
-            customers is not None
-            and self.symbols(inputs.count("customers", customers)) != self.customers
-        ):
+        given = self.customers if customers is None else inputs.count("customers", customers)
+        if self.symbols(given) != self.customers:
             raise SymqError(
-                f"customers is {customers}, but marking places {self.customers}; give only one"
+                f"customers is {given}, but marking places {self.customers}; give only one"
             )
         self._keep(services=self.services, marking=self.marking)
 
@@ -84,9 +76,9 @@ class GeneralCyclic(StationModel):
             if method != "service" and reach * len(self.marking) > _MOST_SERVICES:
                 raise TooManySums(f"it may involve more than {_MOST_SERVICES} service times")
             found = getattr(Schedule(self.marking), method)(i, n)
-            return (
-                tuple(map(written_out, found)) if isinstance(found, tuple) else written_out(found)
-            )
+            if isinstance(found, tuple):
+                return tuple(map(written_out, found))
+            return written_out(found)
         except (TooManySums, RecursionError) as error:
             raise SymqError(
                 f"n is {n}, too large to write out: {error}; lower n, or simulate"
@@ -171,9 +163,7 @@ class GeneralCyclic(StationModel):
         yield Export("waiting_time_tail", about.format("wait"), heavy, is_asymptote=True)
 
     def conditions(self) -> Iterator[Basic]:
-        for law in self.services:
-            positive = (v for name, v in law.parameters.items() if name not in ("mu", "low"))
-            yield from (relation(value, ">", 0) for value in positive)
+        yield from (fact for law in self.services for fact in law.conditions())
         yield relation(self.customers, ">", 0)
 
     def worked(self) -> Iterator[Block | Text]:
@@ -204,8 +194,7 @@ class GeneralCyclic(StationModel):
 
         if self.customers * len(self.marking) > _MOST_SIMULATED:
             most = _MOST_SIMULATED // len(self.marking)
-            raise SymqError(
-                f"customers is {self.customers}; the limit for simulating these stations is {most}"
-            )
+            limit = f"the limit for simulating these stations is {most}"
+            raise SymqError(f"customers is {self.customers}; {limit}")
         samplers = [law.sampler() for law in self.services]
         return cyclic_samples(samplers, [*map(int, self.marking)], cycles, seed, drain=all_laws)

@@ -41,16 +41,14 @@ class RoutingGraph(Generic[Node]):
 
     def overtaking(self, path: Sequence[Node]) -> list[Node] | None:
         """A shortest route from a node of the path to a later one that misses the next, or None."""
-        routes = (
-            self._route(path[u], set(path[u + 2 :]), path[u + 1]) for u in range(len(path) - 2)
-        )
+        legs = range(len(path) - 2)
+        routes = (self._route(path[u], set(path[u + 2 :]), path[u + 1]) for u in legs)
         return min(filter(None, routes), key=len, default=None)
 
     def path_sets(self, path: Sequence[Node]) -> list[set[Node]]:
         """The paper's P_i: the nodes that can reach the path beyond its i-th node, without it."""
-        return [
-            set(self.search(path[i + 1 :], path[i], backwards=True)) for i in range(len(path) - 1)
-        ]
+        legs = range(len(path) - 1)
+        return [set(self.search(path[i + 1 :], path[i], backwards=True)) for i in legs]
 
     def overtake_free_paths(self, start: Node, end: Node) -> Iterator[list[Node]]:
         pending: list[tuple[list[Node], set[Node]]] = [([start], {start})]

@@ -73,9 +73,8 @@ class Line(ProductForm):
         return self._network.exact_means()
 
     def left_out(self) -> dict[str, str]:
-        why = "known only for single servers"
-        if "think_time" in self.parameters:
-            why += " and no think time"
+        thinking = " and no think time" if "think_time" in self.parameters else ""
+        why = f"known only for single servers{thinking}"
         return {} if self.is_plain else dict.fromkeys(self._only_plain, why)
 
     def _require_plain(self, name: str) -> None:
@@ -160,9 +159,6 @@ class Line(ProductForm):
     @cached_property
     def _stations(self) -> Stations:
         return Stations(lambda: self.rates)
-
-    def _afresh(self) -> Self:
-        return type(self)(**self.parameters).choose(**self.chosen)
 
     def abbreviated(self) -> tuple[Self, dict[Symbol, Expr]]:
         is_symbolic = any(rate.free_symbols for rate in self.rates)

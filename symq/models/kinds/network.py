@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from functools import cached_property
 from itertools import islice, pairwise
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
@@ -20,9 +21,9 @@ from symq.models.inputs import Unchecked
 from symq.models.kinds import working
 from symq.models.kinds.graphs import RoutingGraph
 from symq.models.kinds.product_form import ProductForm
-from symq.models.kinds.responses import Journey, Response, Routes, sampled
-from symq.models.kinds.routing import Moves, Node, leaving
-from symq.models.laws.law import SIMULATION, Distribution, Law
+from symq.models.kinds.responses import Routes, all_routes, sampled
+from symq.models.kinds.routing import Moves, Node, leaving, solve_exactly, solve_precisely
+from symq.models.laws.law import CLOSED_FORM, MARKOV_CHAIN, SIMULATION, Distribution, Law
 from symq.models.laws.mixtures import Mixture
 from symq.numeric.functions import Call
 from symq.transforms import Mode
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from symq.oracles.samples import Piece, Run
 
 _MOST_PATHS = 10_000
+_MOST_TERMS = 8  # of a formula that `solve` prints
 _USUAL_SERVICES = 2 * 10**6  # that are simulated for a response time
 
 
@@ -49,18 +51,13 @@ class OvertakingError(SymqError):
     ) -> None:
         self.route, self._network, self._positions, self._cause = route, network, positions, cause
         is_numeric = not network.free_symbols
-        mean = (
-            format(network.numeric().mean_sojourn_times[positions].sum(), ".6g")
-            if is_numeric
-            else ""
-        )
+        mean = f"{network.numeric().mean_sojourn_times[positions].sum():.6g}" if is_numeric else ""
         exact = inputs.shown(self.mean) if not is_numeric or len(network.stations) < 10 else ""
         if exact and (not mean or len(exact) < 20):
             mean = exact if not mean or "/" not in exact else f"{exact} = {mean}"
         super().__init__(
             f"path: {cause}, so the theorem gives no law for its time. The mean is still "
-            f"exact: {mean}. "
-            "Choose an overtake-free path, or simulate this one"
+            f"exact: {mean}. Choose an overtake-free path, or simulate this one"
         )
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -163,43 +160,91 @@ class Network(ProductForm):
             self._numeric(lambda model: model._path_call([(sp.S.One, nodes)])),
         )
 
-    @property
     @abstractmethod
-    def _journey(self) -> Journey: ...
+    def _traffic(self) -> tuple[list[Node], Moves, dict[Node, Expr]]:
+        """The nodes, the moves within one response, and the rates at which responses start."""
 
     @cached_property
-    def _response(self) -> Response:
-        return Response(self._journey, self._spoiling)
+    def _exact_flows(self) -> dict[Node, Expr]:
+        return solve_exactly(*self._traffic())
+
+    @cached_property
+    def _precise_flows(self) -> dict[Node, Fraction]:
+        return solve_precisely(*self._traffic())
+
+    @property
+    @abstractmethod
+    def _arguments(self) -> Sequence[Unchecked]:
+        """Rates, servers and flows. A closed network adds its think time and its customers."""
+
+    def _is_within_limits(self, route: list[int]) -> bool:
+        return True
+
+    @cached_property
+    def _routes(self) -> Routes:
+        """The ways of a response, if they give its law in closed form."""
+        if self.moves is None:
+            return []
+        _, moves, starts = self._traffic()
+        routes = all_routes(starts, moves, self._spoiling)
+        return routes if all(self._is_within_limits(route) for _, route in routes) else []
+
+    @cached_property
+    def _chain_call(self) -> Call:
+        (nodes, moves, starts), name = self._traffic(), "response_time"
+        rates, servers, flows, *closed = self._arguments
+        steps = [(i[0], j[0], chance) for i, row in moves.items() for j, chance in row.items()]
+        entries = [starts.get(node, 0) for node in nodes]
+        mean = self.exact_means()[name]() if self.unknowns else self.measures().means[name]
+        return Call("chain_response_time", [rates, servers, flows, steps, entries, mean, *closed])
+
+    @cached_property
+    def _method(self) -> str:
+        """Of the response time. The choice needs no more than the size of the chain."""
+        if self._routes or self.moves is None:
+            return CLOSED_FORM
+        if "classes" in self.parameters:
+            return SIMULATION
+        from symq.numeric.marked import fits
+
+        return MARKOV_CHAIN if self.unknowns or fits(*self._chain_call.arguments) else SIMULATION
+
+    def _response_modes(self) -> list[Mode]:
+        if self.moves is None:
+            raise SymqError("visits give only the mean response time; give routing for its law")
+        if not self._routes:
+            raise SymqError(
+                "this response time has no closed form, apart from its mean; use numeric()"
+            )
+        along = ((chance, self._path_modes(route)) for chance, route in self._routes)
+        return [m._replace(weight=chance * m.weight) for chance, modes in along for m in modes]
 
     @cached_property
     def response_time(self) -> Law:
         """From arriving to leaving, or from the end of one think to the start of the next."""
-        response = self._response
         law = Mixture(
             "response time",
             self.owner("response_time"),
-            lambda: response.modes(self._path_modes),
+            self._response_modes,
             self.exact_means()["response_time"],
             lambda values: self.at(values)._numeric_response(),
         )
-        law.method, law.is_short = response.method, response.is_short
+        size = self.parameters.get("customers", sp.S.One) * sum(len(r) for _, r in self._routes)
+        law.method, law.is_short = self._method, bool(size.is_Integer and 0 < size <= _MOST_TERMS)
         return law
 
     def _response_call(self) -> Call:
-        response = self._response
-        return self._path_call(response.routes) if response.routes else response.chain_call
+        return self._path_call(self._routes) if self._routes else self._chain_call
 
     def _numeric_response(self) -> Unchecked:
         self.graph  # noqa: B018 - visits alone give only the mean
-        if self._response.method != SIMULATION:
+        if self._method != SIMULATION:
             return self._response_call().run()
-        (cycles, seed), measures = self.run_settings, self.measures()
+        (cycles, seed), measures, name = self.run_settings, self.measures(), "response_time"
         visits = sum(measures.columns["throughputs"]) / measures.totals["throughput"]
         most = cycles if "cycles" in self.chosen else max(1000, int(_USUAL_SERVICES / visits))
         for length in sorted({min(cycles, most), most}):  # longer, if the far tail needs it
-            law = sampled(
-                self._samples(length, seed, []), "response_time", measures.means["response_time"]
-            )
+            law = sampled(self._samples(length, seed, []), name, measures.means[name])
             if None not in law.isf_interval(0.001):
                 break
         return law
@@ -228,11 +273,9 @@ class Network(ProductForm):
     def positions(self, path: Unchecked) -> list[int]:
         nodes = [self.names.position("path", station) for station in inputs.listed("path", path)]
         graph = self.graph
-        for k, node in enumerate(nodes):
-            if node in nodes[:k]:
-                raise SymqError(
-                    f"path: {self.names.describe(node)} is there twice; give distinct stations"
-                )
+        if twice := [node for k, node in enumerate(nodes) if node in nodes[:k]]:
+            station = self.names.describe(twice[0])
+            raise SymqError(f"path: {station} is there twice; give distinct stations")
         for source, target in pairwise(nodes):
             if target not in graph.successors[source]:
                 ends = " to ".join(map(self.names.describe, (source, target)))
@@ -254,22 +297,18 @@ class Network(ProductForm):
         """P_1 to P_(n-1): the stations that can reach the path beyond its i-th station,
         without it."""
         path = inputs.listed("path", path)
-        return [
-            set(self._as_given(nodes, path)) for nodes in self.graph.path_sets(self.positions(path))
-        ]
+        sets = self.graph.path_sets(self.positions(path))
+        return [set(self._as_given(nodes, path)) for nodes in sets]
 
     def overtake_free_paths(self, start: Unchecked, end: Unchecked) -> list[list[int | str]]:
-        ends = [
-            self.names.position(field, which) for field, which in (("start", start), ("end", end))
-        ]
+        ends = self.names.position("start", start), self.names.position("end", end)
         paths = list(islice(self.graph.overtake_free_paths(*ends), _MOST_PATHS + 1))
         if len(paths) > _MOST_PATHS:
             raise SymqError(f"there are more than {_MOST_PATHS} such paths")
         if not self.has_single_servers or self._all_moves is not self.graph:
             paths = [path for path in paths if not self._overtaking(path)]
-        return [
-            self._as_given(path, (start, end)) for path in sorted(paths, key=lambda p: (len(p), p))
-        ]
+        paths.sort(key=lambda path: (len(path), path))
+        return [self._as_given(path, (start, end)) for path in paths]
 
     @property
     def _all_moves(self) -> RoutingGraph[int]:
@@ -323,8 +362,9 @@ class Network(ProductForm):
         if self.station_laws():
             waits = {k + 1: self._waiting_call(k) for k in range(len(self.stations))}
             yield Export.of_law("waiting_time", "wait at a station", waits)
-        if self.moves is not None and (method := self._response.method) != SIMULATION:
-            yield Export.of_law("response_time", f"response time ({method})", self._response_call())
+        if self.moves is not None and self._method != SIMULATION:
+            title = f"response time ({self._method})"
+            yield Export.of_law("response_time", title, self._response_call())
         if self.path:
             nodes, title = self.path.nodes, f"time along {self.names.along(self.path.nodes)}"
             if self.path.route:
@@ -366,7 +406,7 @@ class Network(ProductForm):
         yield working.by_station(self, **counts, **given)
         yield working.by_station(self, **dict(zip(titles, others, strict=True)))
         if self.moves is not None:
-            yield from working.several_servers(self, self._response.method)
+            yield from working.several_servers(self, self._method)
         if self.path:
             yield Heading("The path")
             yield ["The path is ", working.route(self, self.path.nodes), "."]

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from math import fsum
+from operator import truediv
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -21,7 +21,7 @@ from symq.models.inputs import Unchecked
 from symq.models.kinds import routing, working
 from symq.models.kinds.graphs import RoutingGraph
 from symq.models.kinds.network import Network, in_floats
-from symq.models.kinds.responses import Journey, Routes, triples
+from symq.models.kinds.responses import Routes
 from symq.models.kinds.routing import Node
 from symq.models.laws.law import Law
 from symq.models.laws.lines import StationLaw, Stations
@@ -63,27 +63,14 @@ class OpenNetwork(Network):
             raise SymqError("arrivals are all 0; give some station a positive arrival rate")
         self._require_exits()
         self._keep(rates=self.rates, **self._as_tables())
+        chances = [chance for row in self.moves.values() for chance in row.values()]
         if not self.free_symbols:
-            flows = self._per_station(self._precise_flows)
-            loads = (sp.Rational(flow) / rate for flow, rate in zip(flows, self.rates, strict=True))
-            self._require_stable(
-                [
-                    round(load) if abs(load - round(load)) < 1e-25 else load
-                    for load in (sp.N(v, 40) for v in loads)
-                ],
-                "arrivals",
-            )
-        elif not any(
-            v.free_symbols
-            for v in [
-                *self.arrivals.values(),
-                *(r for row in self.moves.values() for r in row.values()),
-            ]
-        ):
-            self._require_stable(
-                [flow / rate for flow, rate in zip(self.throughputs, self.rates, strict=True)],
-                "arrivals",
-            )
+            flows = zip(self._per_station(self._precise_flows), self.rates, strict=True)
+            loads = (sp.N(sp.Rational(flow) / rate, 40) for flow, rate in flows)
+            exact = [round(load) if abs(load - round(load)) < 1e-25 else load for load in loads]
+            self._require_stable(exact, "arrivals")
+        elif not any(value.free_symbols for value in (*self.arrivals.values(), *chances)):
+            self._require_stable(map(truediv, self.throughputs, self.rates), "arrivals")
 
     def _read_classes(self, arrivals: Unchecked, tables: Unchecked, classes: Unchecked) -> None:
         if routing.depth(arrivals) < 2:
@@ -94,45 +81,26 @@ class OpenNetwork(Network):
         pairs = {}
         if by_class and isinstance(tables, Mapping):
             ends = (key if isinstance(key, tuple) else str(key).split("->") for key in tables)
-            pairs = {
-                (str(e[0]).strip(), str(e[-1]).strip()): table
-                for e, table in zip(ends, tables.values(), strict=True)
-            }
+            names = [(str(end[0]).strip(), str(end[-1]).strip()) for end in ends]
+            pairs = dict(zip(names, tables.values(), strict=True))
         if classes is None and isinstance(arrivals, Mapping):
-            classes = list(
-                dict.fromkeys(
-                    [
-                        *(str(key).strip() for key in arrivals),
-                        *(end for pair in pairs for end in pair),
-                    ]
-                )
-            )
-        count = len(
-            inputs.listed("classes", arrivals if classes is None else classes, each="class")
-        )
-        kinds = self._classes = inputs.Names("classes", classes, count, "class")
-        self.arrivals = {
-            (station, kind): rate
-            for kind, rates in routing.by_station("arrivals", arrivals, kinds).items()
-            for station, rate in routing.nonzero(
-                "arrivals", rates, self.names, self.symbols
-            ).items()
-        }
+            entering = (str(key).strip() for key in arrivals)
+            classes = list(dict.fromkeys([*entering, *(end for pair in pairs for end in pair)]))
+        listed = inputs.listed("classes", arrivals if classes is None else classes, each="class")
+        kinds = self._classes = inputs.Names("classes", classes, len(listed), "class")
+        self.arrivals: dict[Node, Expr] = {}
+        for kind, rates in kinds.entries("arrivals", arrivals).items():
+            given = routing.nonzero("arrivals", rates, self.names, self.symbols)
+            self.arrivals |= {(station, kind): rate for station, rate in given.items()}
+        place, entries = partial(kinds.position, "routing"), partial(kinds.entries, "routing")
         if pairs:
-            found = {
-                (kinds.position("routing", a), kinds.position("routing", b)): t
-                for (a, b), t in pairs.items()
-            }
+            found = {(place(a), place(b)): table for (a, b), table in pairs.items()}
         elif routing.depth(tables) == 4:
-            rows = routing.by_station("routing", tables, kinds).items()
-            found = {
-                (a, b): t
-                for a, row in rows
-                for b, t in routing.by_station("routing", row, kinds).items()
-            }
+            rows = entries(tables).items()
+            found = {(a, b): table for a, row in rows for b, table in entries(row).items()}
         else:
-            own = inputs.listed("routing", tables, count, "class") if by_class else [tables] * count
-            found = {(kind, kind): table for kind, table in enumerate(own)}
+            own = entries(tables if by_class else [tables] * len(kinds))
+            found = {(kind, kind): table for kind, table in own.items()}
         self.moves: routing.Moves = routing.read_moves(found, self.names, self.symbols)
 
     def _as_tables(self) -> dict[str, Unchecked]:
@@ -155,16 +123,11 @@ class OpenNetwork(Network):
         return self.names.describe(node[0]) + kind
 
     def _require_exits(self) -> None:
-        exits = {node: routing.leaving(self.moves.get(node, {})) for node in self.nodes}
-        for node, chance in exits.items():
-            if inputs.as_if_positive(chance).is_negative:
-                total = inputs.shown(1 - chance)
-                raise SymqError(
-                    f"routing: the row of {self._describe(node)} sums to {total}; it may be 1 "
-                    "at most"
-                )
+        for node in self.nodes:
+            routing.require_at_most_one(self.moves.get(node, {}), self._describe(node))
+        exits = [node for node in self.nodes if routing.leaving(self.moves.get(node, {})) != 0]
         graph = RoutingGraph((i, j) for i, row in self.moves.items() for j in row)
-        free = graph.search((node for node, chance in exits.items() if chance != 0), backwards=True)
+        free = graph.search(exits, backwards=True)
         if trapped := [node for node in self.nodes if node not in free]:
             listed = "; ".join(map(self._describe, trapped[:5]))
             if len(trapped) > 5:
@@ -177,13 +140,8 @@ class OpenNetwork(Network):
     def _per_station(self, flows: Mapping[Node, Expr]) -> list[Expr]:
         return [sum(flows[i, k] for k in range(len(self.classes))) for i in range(len(self.names))]
 
-    @cached_property
-    def _exact_flows(self) -> dict[Node, Expr]:
-        return routing.solve_exactly(self.nodes, self.moves, self.arrivals)
-
-    @cached_property
-    def _precise_flows(self) -> dict[Node, Fraction]:
-        return routing.solve_precisely(self.nodes, self.moves, self.arrivals)
+    def _traffic(self) -> tuple[list[Node], routing.Moves, dict[Node, Expr]]:
+        return self.nodes, self.moves, self.arrivals
 
     def _flows(self) -> dict[Node, float]:
         return {node: float(flow) for node, flow in self._precise_flows.items()}
@@ -191,10 +149,8 @@ class OpenNetwork(Network):
     @property
     def class_throughputs(self) -> list[list[Expr]]:
         """For each class, its rate through each station."""
-        return [
-            [self._exact_flows[i, k] for i in range(len(self.names))]
-            for k in range(len(self.classes))
-        ]
+        stations = range(len(self.names))
+        return [[self._exact_flows[i, k] for i in stations] for k in range(len(self.classes))]
 
     @property
     def throughputs(self) -> list[Expr]:
@@ -231,9 +187,7 @@ class OpenNetwork(Network):
 
     def _waiting_call(self, station: int) -> Call:
         rate, servers, flow = (column[station] for column in self._arguments)
-        return (
-            Call("queue_waiting_time", [flow, rate, servers]) if flow != 0 else Call("no_time", [])
-        )
+        return Call("queue_waiting_time", [flow, rate, servers]) if flow else Call("no_time", [])
 
     def _waiting_modes(self, station: int) -> list[Mode]:
         return self._queues[station].waiting_modes()
@@ -243,21 +197,6 @@ class OpenNetwork(Network):
 
     def _path_modes(self, nodes: list[int]) -> list[Mode]:
         return path_modes(self._queues[k] for k in nodes)
-
-    @property
-    def _journey(self) -> Journey:
-        def chain() -> list[object]:
-            entries = [self.arrivals.get((k, 0), 0) for k in range(len(self.rates))]
-            mean = (
-                self.exact_means()["response_time"]()
-                if self.unknowns
-                else self.measures().means["response_time"]
-            )
-            return [*self._arguments, triples(self.moves), entries, mean]
-
-        return Journey(
-            self.arrivals, self.moves, chain if len(self.classes) == 1 else None, not self.unknowns
-        )
 
     def probability(self, state: Unchecked) -> Expr:
         """The equilibrium probability of a state: for each station, the number of customers, or

@@ -1,7 +1,6 @@
 """What the networks of exponential stations share: servers, waits, and a response time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 
 from sympy import Expr, S
 
@@ -20,16 +19,15 @@ class ProductForm(StationModel, ABC):
         rates = inputs.listed("rates", rates)
         super().__init__(len(rates), stations)
         self.rates = self._each("rates", rates, inputs.positive)
-        counts = 1 if servers is None else servers
-        if isinstance(counts, str) or not isinstance(counts, Iterable):  # the same for all
-            counts = [counts] * len(self.rates)
-        self.servers = self._each(
-            "servers", inputs.by_name("servers", counts, self.names, 1), inputs.servers
-        )
+        counts = self.names.for_each("servers", 1 if servers is None else servers, 1)
+        self.servers = self._each("servers", counts, inputs.servers)
 
     @property
     def has_single_servers(self) -> bool:
         return set(self.servers) == {S.One}
+
+    def _checked_think_time(self, value: Unchecked) -> Expr | None:
+        return None if value is None else self.symbols(inputs.nonnegative("think_time", value))
 
     def _keep(self, **parameters: object) -> None:
         super()._keep(**parameters, servers=None if self.has_single_servers else self.servers)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, NoReturn, Self, cast
 
@@ -11,7 +11,6 @@ from sympy import Basic, Expr
 
 from symq.documents.blocks import Block, Text
 from symq.errors import SymqError, Unstable, or_nan
-from symq.kernel.facts import relation
 from symq.models import inputs
 from symq.models.answers import Export, Measures
 from symq.models.inputs import Unchecked
@@ -20,7 +19,7 @@ from symq.models.laws import heavy_tails
 from symq.models.laws.law import SIMULATION, Count, Distribution, Law, Values, where_finite
 from symq.models.laws.mixtures import Mixture
 from symq.models.laws.queues import FiniteRoom, GeneralQueue, GeneralTime, Station
-from symq.models.laws.services import Exponential, ServiceLaw, service_law
+from symq.models.laws.services import Exponential, Gamma, ServiceLaw, service_law
 from symq.models.model import unified
 from symq.models.stations import StationModel
 from symq.notation.prose import counted
@@ -69,9 +68,7 @@ class Queue(StationModel):
         elif capacity is not None:
             self.capacity = room["capacity"] = self.symbols(inputs.population("capacity", capacity))
         (count,), mean = self.servers, where_finite(self.service.mean())
-        self._is_exponential = getattr(self.service, "shape", 0) == 1 and hasattr(
-            self.service, "rate"
-        )
+        self._is_exponential = isinstance(self.service, Gamma) and self.service.shape == 1
         if mean is sp.oo:
             raise Unstable(f"service: {self.service!r} has an infinite mean; give a larger shape")
         self.rates, self._offered = (1 / mean,), self.arrival_rate * mean
@@ -143,11 +140,8 @@ class Queue(StationModel):
     @cached_property
     def sojourn_time(self) -> Law:
         """The wait and the service together."""
-        return (
-            self._time("sojourn_time")
-            if self._is_exponential or not self._is_markov
-            else self.service
-        )
+        is_one_service = self._is_markov and not self._is_exponential
+        return self.service if is_one_service else self._time("sojourn_time")
 
     @cached_property
     def population(self) -> Count:
@@ -161,9 +155,8 @@ class Queue(StationModel):
 
     def waiting_time_tail(self, x: Unchecked) -> Expr:
         """An asymptotic equivalent of P(wait > x), for one server and subexponential service."""
-        if not isinstance(self.waiting_time, GeneralTime) or not heavy_tails.is_subexponential(
-            self.service
-        ):
+        is_general = isinstance(self.waiting_time, GeneralTime)
+        if not is_general or not heavy_tails.is_subexponential(self.service):
             raise SymqError(
                 "this asymptote needs one server, room for all, and a heavy-tailed service"
             )
@@ -200,9 +193,9 @@ class Queue(StationModel):
     def _time(self, name: str) -> Law:
         title, owner, numeric = self.title(name), self.owner(name), partial(self._frozen, name)
         if self._is_simulated:
-            return self._by_simulation(
-                Mixture(title, owner, self._no_formula, self._no_formula, numeric)
-            )
+            law = Mixture(title, owner, self._no_formula, self._no_formula, numeric)
+            law.method = SIMULATION
+            return law
         exact, is_wait = self._exact, name == "waiting_time"
         if isinstance(exact, GeneralQueue):
             return GeneralTime(title, owner, exact, not is_wait, numeric)
@@ -211,22 +204,18 @@ class Queue(StationModel):
         return Mixture(title, owner, modes, lambda: exact.mean_wait() + service, numeric, is_wait)
 
     def _number(self, name: str) -> Count:
-        title, owner, numeric = self.title(name), self.owner(name), partial(self._frozen, name)
-        if self._is_simulated:
-            return self._by_simulation(
-                Count(title, owner, self._no_formula, self._no_formula, numeric)
-            )
-        exact, is_waiting = self._exact, name == "queue_length"
-        moments = partial(exact.count_mean, is_waiting), partial(exact.count_var, is_waiting)
-        pgf, pmf = partial(exact.pgf, is_waiting), partial(exact.pmf, is_waiting=is_waiting)
-        count = Count(title, owner, pgf, pmf, numeric, moments)
+        """Where it is simulated, asking for a formula raises."""
+        is_waiting = name == "queue_length"
+        count = Count(
+            self.title(name),
+            self.owner(name),
+            lambda: self._exact.pgf(is_waiting),
+            lambda n: self._exact.pmf(n, is_waiting),
+            partial(self._frozen, name),
+            (lambda: self._exact.count_mean(is_waiting), lambda: self._exact.count_var(is_waiting)),
+        )
         count.method = self.waiting_time.method
         return count
-
-    @staticmethod
-    def _by_simulation(law: Unchecked) -> Unchecked:
-        law.method = SIMULATION
-        return law
 
     @property
     def is_small(self) -> bool:
@@ -252,7 +241,7 @@ class Queue(StationModel):
     def abbreviated(self) -> tuple[Self, dict[sp.Symbol, Expr]]:
         if not self._is_markov or self.capacity is not None or self._count in (1, 2, sp.oo):
             return self, {}
-        model = type(self)(**self.parameters).choose(**self.chosen)
+        model = self._afresh()
         station, name = cast(Station, model._exact), self.symbols.spare("C")
         meaning, station.delay = station.delay, name
         return model, {name: meaning}
@@ -293,16 +282,14 @@ class Queue(StationModel):
             yield Export(name, f"The {self.title(name)}.", call)
 
     def conditions(self) -> Iterable[Basic]:
-        sizes = (v for name, v in self.service.parameters.items() if name not in ("mu", "low"))
-        return [relation(value, ">", 0) for value in sizes]
+        return self.service.conditions()
 
     def worked(self) -> Iterator[Block | Text]:
         if self._is_simulated:
             yield "General service has no formula here, so the numbers come from a simulation."
         else:
-            yield from working.one_station(
-                self, self._exact, self.sojourn_time if self._is_exponential else None
-            )
+            sojourn = self.sojourn_time if self._is_exponential else None
+            yield from working.one_station(self, self._exact, sojourn)
 
     def samples(self, cycles: int, seed: int, all_laws: bool = False) -> Iterator[Piece]:
         from symq.oracles.events import queue_samples
@@ -311,9 +298,8 @@ class Queue(StationModel):
         load, room = float(self._offered / self._count), float(self.capacity or sp.oo)
         settling = min(relaxation(min(load, 0.9999)), 1000 + 8 * room**2)
         warm_up = int(settling + 30 * float(self._offered))
-        sampler: Callable[..., Unchecked] = self.service.sampler()
         rate, servers = float(self.arrival_rate), float(self._count)
-        return queue_samples(rate, sampler, servers, room, cycles, warm_up, seed)
+        return queue_samples(rate, self.service.sampler(), servers, room, cycles, warm_up, seed)
 
 
 def _service(rate: Unchecked, service: Unchecked, service_time: Unchecked) -> ServiceLaw:

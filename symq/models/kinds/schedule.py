@@ -29,9 +29,8 @@ class Schedule:
         """Recursion (4)."""
         key = i % self.stations, n
         if n > 0 and key not in self._departures:
-            self._departures[key] = self.service(i, n) + Maximum(
-                self.departure(i, n - 1), self.arrival(i, n)
-            )
+            start = Maximum(self.departure(i, n - 1), self.arrival(i, n))
+            self._departures[key] = self.service(i, n) + start
         return self._departures.get(key, sp.S.Zero)
 
     def cycle_time(self, i: int, n: int) -> Expr:
@@ -45,12 +44,8 @@ class Schedule:
         rows = []
         for back in range(self.stations):
             between = sum(self.marking[(i - q) % self.stations] for q in range(back))
-            rows.append(
-                [
-                    self.service(i - back, n - between)
-                    for n in range(max(first, between + 1), last + 1)
-                ]
-            )
+            numbers = range(max(first - between, 1), last - between + 1)
+            rows.append([self.service(i - back, n) for n in numbers])
         return rows
 
     def _work(self, i: int, first: int, last: int) -> Expr:
@@ -61,10 +56,8 @@ class Schedule:
         return Maximum(*(sp.Add(*row) for row in self._window(i, 1, n))), self._work(i, 1, n)
 
     def cycle_time_bounds(self, i: int, n: int) -> tuple[Expr, Expr]:
-        count = self.customers
-        longest = Maximum(
-            *(service for row in self._window(i, n + 1, n + count) for service in row)
-        )
+        count, window = self.customers, self._window(i, n + 1, n + self.customers)
+        longest = Maximum(*(service for row in window for service in row))
         return longest - self._work(i, n - count + 1, n), self._work(i, n + 1, n + count)
 
     def waiting_time_bounds(self, i: int, n: int) -> tuple[Expr, Expr]:

@@ -57,9 +57,8 @@ class Tandem(Line):
         servers: Unchecked = None,
     ) -> None:
         super().__init__(rates, stations, servers)
-        self.arrival_rate = self.throughput = self.symbols(
-            inputs.positive("arrival_rate", arrival_rate)
-        )
+        rate = inputs.positive("arrival_rate", arrival_rate)
+        self.arrival_rate = self.throughput = self.symbols(rate)
         offered = (self.arrival_rate / rate for rate in self.rates)
         self._require_stable(offered, f"arrival_rate {inputs.shown(self.arrival_rate)}")
         self._keep(rates=self.rates, arrival_rate=self.arrival_rate)
@@ -75,15 +74,13 @@ class Tandem(Line):
         return {k: why for k, why in super().left_out().items() if _OPTION_OF.get(k) in asked}
 
     def _option(self, name: str, value: Unchecked) -> Expr:
-        is_count = name == "at_least"
-        return self.symbols(
-            inputs.population(name, value, 0) if is_count else inputs.positive(name, value)
-        )
+        if name == "at_least":
+            return self.symbols(inputs.population(name, value, 0))
+        return self.symbols(inputs.positive(name, value))
 
     def _evaluate(self, formula: Expr, n: Expr | None = None) -> Expr:
-        return self._stations(
-            formula, {formulas.lam: self.arrival_rate, formulas.z: Z, formulas.n: n}
-        )
+        values = {formulas.lam: self.arrival_rate, formulas.z: Z, formulas.n: n}
+        return self._stations(formula, values)
 
     def _call(self, name: str, *more: object) -> Call:
         """Without `more`, a law takes its further argument from the model's options."""
@@ -177,10 +174,8 @@ class Tandem(Line):
         }.get(name, super().title(name))
 
     def _plain_laws(self) -> dict[str, Distribution]:
-        found: dict[str, Distribution] = {
-            "flow_time": self.flow_time,
-            "time_to_empty": self.time_to_empty,
-        }
+        found: dict[str, Distribution] = {"flow_time": self.flow_time}
+        found["time_to_empty"] = self.time_to_empty
         if "at_least" in self.chosen:
             found["time_to_empty_given"] = self.time_to_empty_given(self.chosen["at_least"])
         found["population"] = self.population
@@ -190,9 +185,7 @@ class Tandem(Line):
 
     def _plain_exports(self) -> Iterator[Export]:
         yield from super()._plain_exports()
-        yield Export(
-            "throughput", "Arrivals in a unit of time.", Call("float", [self.arrival_rate])
-        )
+        yield Export("throughput", "Arrivals in a unit of time.", Call("float", [self.throughput]))
 
     def conditions(self) -> Iterator[Basic]:
         yield relation(self.arrival_rate, ">", 0)

@@ -36,9 +36,8 @@ def three_node_correlation(
     while len(values) < 2 or abs(values[-1] - values[-2]) > tolerance * abs(values[-1]):
         sizes = [5 + len(values) + ceil(log(negligible) / log(load)) for load in loads]
         if sizes[0] * sizes[1] > _MOST_STATES or len(values) > 8:
-            raise SymqError(
-                f"cannot reach a tolerance of {tolerance:g} at loads {loads[0]:g} and {loads[1]:g}"
-            )
+            at = f"loads {loads[0]:g} and {loads[1]:g}"
+            raise SymqError(f"cannot reach a tolerance of {tolerance:g} at {at}")
         values.append(_correlation(network, float(p), sizes))
         negligible /= 100
     return values[-1]
@@ -59,13 +58,10 @@ def _correlation(network: OpenNetwork, p: float, sizes: list[int]) -> float:
     spare = [float(1 / time) for time in network.mean_sojourn_times]
     up = [sparse.eye_array(size, k=1) for size in sizes]
     same = [sparse.eye_array(size) for size in sizes]
-    jumps = (
-        sparse.kron(arrivals * up[0] + p * first * up[0].T, same[1])
-        + (1 - p)
-        * first
-        * sparse.kron(up[0].T, up[1] + sparse.diags_array(np.eye(1, sizes[1], sizes[1] - 1)[0]))
-        + sparse.kron(same[0], p * arrivals * up[1] + third * up[1].T)
-    )
+    joining = up[1] + sparse.diags_array(np.eye(1, sizes[1], sizes[1] - 1)[0])  # or staying full
+    jumps = sparse.kron(arrivals * up[0] + p * first * up[0].T, same[1])
+    jumps += (1 - p) * first * sparse.kron(up[0].T, joining)
+    jumps += sparse.kron(same[0], p * arrivals * up[1] + third * up[1].T)
     lengths = [np.arange(size) for size in sizes]
     laws = [(arrivals / rate) ** n for rate, n in zip((first, third), lengths, strict=True)]
     laws = [law / law.sum() for law in laws]

@@ -72,6 +72,10 @@ def by_station(model: StationModel, **columns: Sequence[object]) -> Listing:
     return listing(list(table), list(zip(*table.values(), strict=True)))
 
 
+def _terms(weight: str, rows: Sequence[tuple[Expr, Expr | int, Expr]]) -> Listing:
+    return listing(["$m$", "$r_m$", "$n_m$", weight], [(k, *row) for k, row in enumerate(rows, 1)])
+
+
 def is_writable(model: StationModel) -> bool:
     """Whether the weights are numbers, or formulas short enough for a table."""
     return not model.unknowns or (len(model.stations) <= 4 and model.is_small)
@@ -86,13 +90,8 @@ def partial_fractions(model: StationModel, stations: Stations) -> Iterator[Block
         yield display(formulas.one_round, fractions, "cycle-times/14")
         yield from ("where", display(formulas.alpha(m), formulas.alpha.definition))
         if is_writable(model):
-            yield by_station(
-                model,
-                **{
-                    r"$\mu_m$": list(weights),
-                    r"$\alpha_m$": [ws[0] / rate for rate, ws in weights.items()],
-                },
-            )
+            alphas = [own[0] / rate for rate, own in weights.items()]
+            yield by_station(model, **{r"$\mu_m$": list(weights), r"$\alpha_m$": alphas})
         return
     yield display(formulas.one_round, total(A[m] / (r[m] + s) ** n[m], (m, 1, K)))
     yield (
@@ -101,10 +100,7 @@ def partial_fractions(model: StationModel, stations: Stations) -> Iterator[Block
         Here they stand for their limits as the rates meet, and the tables give those limits."""
     )
     yield display(formulas.alpha(m), formulas.alpha.definition)
-    rows = [
-        (rate, order, weight) for rate, ws in weights.items() for order, weight in enumerate(ws, 1)
-    ]
-    yield listing(["$m$", "$r_m$", "$n_m$", "$A_m$"], [(k, *row) for k, row in enumerate(rows, 1)])
+    yield _terms("$A_m$", [(rate, *own) for rate in weights for own in enumerate(weights[rate], 1)])
 
 
 def mixture(model: StationModel, law: Law) -> Iterator[Block | Text]:
@@ -130,7 +126,7 @@ def mixture(model: StationModel, law: Law) -> Iterator[Block | Text]:
         for (rate, phases), weight in sorted(found.items(), key=sp.default_sort_key)
         if weight != 0
     ]
-    yield listing(["$m$", "$r_m$", "$n_m$", "$w_m$"], [(k, *row) for k, row in enumerate(rows, 1)])
+    yield _terms("$w_m$", rows)
     if not model.unknowns and (size := sum(abs(sp.N(row[2])) for row in rows)) > 100:
         lost = int(sp.log(size, 10))
         yield (
@@ -156,12 +152,8 @@ def one_station(
         yield from general_service(exact)
         return
     yield Heading("The equilibrium")
-    rows = [
-        ("arrival rate", exact(formulas.lam)),
-        ("service rate", exact.rate),
-        ("offered load", exact.load),
-    ]
-    yield listing(["", "value"], rows)
+    rates = [("arrival rate", exact(formulas.lam)), ("service rate", exact.rate)]
+    yield listing(["", "value"], [*rates, ("offered load", exact.load)])
     yield (
         r"""Let $a = \lambda / \mu$ be the offered load. That $k$ of the $c$ servers are busy and
         $n$ customers wait has a chance in proportion to"""
@@ -170,20 +162,17 @@ def one_station(
     if exact.servers is sp.oo:
         yield "Nobody waits, so the number inside is Poisson, and a sojourn is one service."
         return
-    yield from definitions(
-        queues.idle,
-        *([queues.B] if isinstance(exact, FiniteRoom) else [queues.all_busy, queues.erlang_c]),
-    )
     if isinstance(exact, FiniteRoom):
+        yield from definitions(queues.idle, queues.B)
         yield (
             """An arrival that is let in sees these weights, cut off where the room is full. If it
             must wait for $n$ departures, its sojourn has the transform"""
         )
         yield equation("E[e^{-sT}]", queues.stay_transform(formulas.n), "stations/stay")
     else:
-        yield listing(
-            ["", "value"], [("chance of waiting", exact.delay), ("mean wait", exact.mean_wait())]
-        )
+        yield from definitions(queues.idle, queues.all_busy, queues.erlang_c)
+        rows = [("chance of waiting", exact.delay), ("mean wait", exact.mean_wait())]
+        yield listing(["", "value"], rows)
         yield Heading("The wait and the sojourn")
         yield equation("P(W > x)", queues.waiting_survival, "stations/waiting-law")
         yield equation("E[e^{-sT}]", queues.sojourn_transform, "stations/sojourn-transform")
@@ -219,7 +208,6 @@ def several_servers(model: StationModel, method: str) -> Iterator[Block | Text]:
             [Code("stations/open-path-law"), ")."],
         ]
     else:
-        source = (
-            "the Markov chain of one marked customer" if method == MARKOV_CHAIN else "a simulation"
-        )
+        chain = "the Markov chain of one marked customer"
+        source = chain if method == MARKOV_CHAIN else "a simulation"
         yield f"These transforms do not multiply here, so the numbers come from {source}."

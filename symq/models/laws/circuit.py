@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import product, zip_longest
+from operator import mul
 
 import sympy as sp
 from sympy import Expr
@@ -14,9 +15,8 @@ from symq.kernel.rational import in_one_field
 from symq.transforms import Mode, merged
 
 Row = list[Ratio]  # a sum of weights for each number of customers, from 0 to N
-Fractions = dict[
-    Expr | None, list[Ratio]
-]  # a constant, and coefficients of 1/(s + pole)^1, ^2, ...
+# A constant, and for each pole the coefficients of 1/(s + pole)^1, ^2, and so on.
+Fractions = dict[Expr | None, list[Ratio]]
 
 
 class ExactCircuit:
@@ -35,9 +35,7 @@ class ExactCircuit:
                 )
         self.rates, self.visits, self.customers = rates, visits, int(customers)
         self.servers = [int(min(count, customers)) for count in servers]
-        self.poles = merged(
-            [*rates, *(m * rate for m, rate in zip(self.servers, rates, strict=True))]
-        )
+        self.poles = merged([*rates, *map(mul, self.servers, rates)])
         self.field, _ = in_one_field(*self.poles, *rates, *visits, think_time)
         self._thinking = self._weights(think_time, self.customers)
 
@@ -103,17 +101,15 @@ class ExactCircuit:
             rest, queueing = off_the_path, []
             for j, queues_there in zip(several, choices, strict=True):
                 count, own = self.servers[j], self._own(j)
-                rest = self._times(
-                    rest, [*[field.zero] * count, own[count]] if queues_there else own[:count]
-                )
-                queueing += [(self.poles[len(self.rates) + j], self.visits[j])] * queues_there
+                if queues_there:
+                    rest = self._times(rest, [*[field.zero] * count, own[count]])
+                    queueing.append((self.poles[len(self.rates) + j], self.visits[j]))
+                else:
+                    rest = self._times(rest, own[:count])
             whole = _added(whole, self._walk(rest, [*phases, *queueing]), field.zero)
+        seen = self._constants[-2]
         return [
-            Mode(
-                field.expression(weight / self._constants[-2]) / sp.factorial(k),
-                sp.Integer(k),
-                pole,
-            )
+            Mode(field.expression(weight / seen) / sp.factorial(k), sp.Integer(k), pole)
             for pole, weights in whole.items()
             for k, weight in enumerate(weights)
             if weight
@@ -125,12 +121,10 @@ def _scaled(value: Fractions, factor: Ratio) -> Fractions:
 
 
 def _added(left: Fractions, right: Fractions, zero: Ratio) -> Fractions:
-    return {
-        pole: [
-            a + b for a, b in zip_longest(left.get(pole, []), right.get(pole, []), fillvalue=zero)
-        ]
-        for pole in {**left, **right}
-    }
+    total = dict(left)
+    for pole, weights in right.items():
+        total[pole] = [a + b for a, b in zip_longest(left.get(pole, []), weights, fillvalue=zero)]
+    return total
 
 
 def _over(value: Fractions, new: Expr, field: Field) -> Fractions:

@@ -25,13 +25,8 @@ class OrderUnknown(SymqError):
 
 
 def _sign(left: Expr, right: Expr, laws: Iterable[ServiceLaw], given: Iterable[Unchecked]) -> int:
-    symbols, facts = inputs.Symbols(), []
-    for law in laws:
-        facts += [
-            relation(v, ">", 0)
-            for name, v in law.parameters.items()
-            if name != "mu" and not v.is_number
-        ]
+    symbols, values = inputs.Symbols(), (pair for law in laws for pair in law.parameters.items())
+    facts = [relation(v, ">", 0) for name, v in values if name != "mu" and not v.is_number]
     for condition in inputs.several(given):
         if not isinstance(condition, sp.Rel):
             raise SymqError(f"given takes SymPy relations such as a < b, not {condition!r}")
@@ -60,20 +55,17 @@ def _compare(a: ServiceLaw, b: ServiceLaw, given: Iterable[Unchecked]) -> int:
     (rank, *ours), (other_rank, *theirs) = _heaviness(a), _heaviness(b)
     if rank != other_rank:
         return 1 if rank > other_rank else -1
-    signs = (
-        way * _sign(x, y, (a, b), given) for (x, way), (y, _) in zip(ours, theirs, strict=True)
-    )
+    pairs = zip(ours, theirs, strict=True)
+    signs = (way * _sign(x, y, (a, b), given) for (x, way), (y, _) in pairs)
     return next(filter(None, signs), 0)
 
 
 def is_subexponential(law: Unchecked, given: Iterable[Unchecked] = ()) -> bool:
     """True for Pareto, lognormal, and Weibull with shape below 1."""
     law = service_law("law", law)
-    return (
-        _sign(law.shape, sp.S.One, [law], given) < 0
-        if isinstance(law, Weibull)
-        else _heaviness(law)[0] > 0
-    )
+    if isinstance(law, Weibull):
+        return _sign(law.shape, sp.S.One, [law], given) < 0
+    return _heaviness(law)[0] > 0
 
 
 def _ratio(law: ServiceLaw, reference: ServiceLaw) -> Expr:
@@ -105,9 +97,8 @@ def tail_constants(
                     "it needs a Pareto, a lognormal, or a Weibull law with shape below 1"
                 )
             pairs = zip(laws, orders, strict=True)
-            return candidate, [
-                sp.S.Zero if order else _ratio(law, candidate) for law, order in pairs
-            ]
+            ratios = [sp.S.Zero if order else _ratio(law, candidate) for law, order in pairs]
+            return candidate, ratios
     raise doubt or OrderUnknown("the conditions in given contradict each other")
 
 

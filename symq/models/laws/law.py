@@ -27,6 +27,7 @@ Numeric = TypeVar("Numeric", bound="Frozen", covariant=True)
 X, S, Z = sp.Dummy("x", positive=True), sp.Dummy("s", positive=True), sp.Dummy("z")
 CLOSED_FORM, MARKOV_CHAIN, SIMULATION = "closed form", "markov chain", "simulation"
 Values = Mapping[Expr, Expr]
+Build = Callable[[Values], Numeric]  # a law's numbers, given the values of its symbols
 
 
 class Owner(NamedTuple):
@@ -46,8 +47,8 @@ class Distribution(ABC, Generic[Numeric]):
     method = CLOSED_FORM  # by which its numbers are found
     is_short = True  # whether its formulas are, in a small model
 
-    def __init__(self, title: str, owner: Owner) -> None:
-        self.title = title
+    def __init__(self, title: str, owner: Owner, numeric: Build[Numeric] | None = None) -> None:
+        self.title, self._build = title, numeric
         self.symbols, self.parameters, self.source = owner
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -71,8 +72,9 @@ class Distribution(ABC, Generic[Numeric]):
     def _as_it_is(self) -> Numeric:
         return self._numeric(self.symbols.values({}))
 
-    @abstractmethod
-    def _numeric(self, values: Values) -> Numeric: ...
+    def _numeric(self, values: Values) -> Numeric:
+        assert self._build, "a law is given its numeric function, or overrides this"
+        return self._build(values)
 
     @abstractmethod
     def mean(self) -> Expr: ...
@@ -264,16 +266,12 @@ class Count(Distribution["Discrete"]):
         numeric: Callable[[Values], Discrete],
         moments: tuple[Callable[[], Expr], Callable[[], Expr]] | None = None,
     ) -> None:
-        super().__init__(title, owner)
-        self._build_pgf, self._pmf, self._build_numeric = pgf, pmf, numeric
-        self._moments = moments
+        super().__init__(title, owner, numeric)
+        self._build_pgf, self._pmf, self._moments = pgf, pmf, moments
 
     @cached_property
     def _pgf(self) -> Expr:
         return self._build_pgf()
-
-    def _numeric(self, values: Values) -> Discrete:
-        return self._build_numeric(values)
 
     def pgf(self, z: Unchecked) -> Expr:
         """The generating function, E z^N."""

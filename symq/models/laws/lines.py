@@ -95,10 +95,8 @@ class Stations:
             # The only sum of symbolic length is that of y^n / n!, from n = 0.
             y = self(formula.body, {**values, formula.variable: sp.S.One})
             return sp.exp(y) * sp.uppergamma(high + 1, y) / sp.factorial(high)
-        terms = (
-            self(formula.body, {**values, formula.variable: sp.Integer(k)})
-            for k in range(low, high + 1)
-        )
+        indices = map(sp.Integer, range(low, high + 1))
+        terms = (self(formula.body, {**values, formula.variable: k}) for k in indices)
         return sp.Add(*terms) if isinstance(formula, SumOver) else sp.Mul(*terms)
 
     def _over_stations(self, formula: SumOver, values: Mapping[Expr, Expr]) -> Expr:
@@ -113,11 +111,8 @@ class Stations:
         base, exponent = term.as_base_exp()
         if base == rate and exponent.is_Integer and exponent < 0 and self._is_short(-exponent):
             return self(outside, values) * homogeneous(int(-exponent), [1 / r for r in self.rates])
-        scale = self(outside, values)
-        terms = self._confluent(term / rate, rate)
-        return (
-            sp.Add(*(scale * term for term in terms)) if scale.is_Number else scale * sp.Add(*terms)
-        )
+        scale, terms = self(outside, values), self._confluent(term / rate, rate)
+        return sp.Add(*(scale * t for t in terms)) if scale.is_Number else scale * sp.Add(*terms)
 
     def _is_short(self, degree: Expr) -> bool:
         """Whether G is better as a polynomial, which also holds where symbols turn out equal."""
@@ -156,13 +151,12 @@ class StationLaw(Law):
         values: Mapping[Expr, Expr],
         numeric: Callable[[Values], NumericLaw],
     ) -> None:
-        super().__init__(title, owner)
-        self.forms, self.values, self.stations, self._build = forms, values, stations, numeric
+        super().__init__(title, owner, numeric)
+        self.forms, self.values, self.stations = forms, values, stations
 
     def _evaluate(self, formula: Expr, order: Expr | None = None) -> Expr:
-        return self.stations(
-            formula, {**self.values, formulas.s: S, formulas.x: X, formulas.k: order}
-        )
+        variables = {formulas.s: S, formulas.x: X, formulas.k: order}
+        return self.stations(formula, {**self.values, **variables})
 
     _lst = cached_property(lambda self: self._evaluate(self.forms.transform))
     _pdf = cached_property(lambda self: self._evaluate(self.forms.density))
@@ -188,6 +182,3 @@ class StationLaw(Law):
         if order.is_Integer and moment.has(sp.factorial) and sp.count_ops(moment) < 100:
             moment = sp.factor(sp.powsimp(sp.expand(sp.combsimp(moment))))
         return sp.Piecewise((1, sp.Eq(order, 0)), (moment, True)) if has_atom else moment
-
-    def _numeric(self, values: Values) -> NumericLaw:
-        return self._build(values)

@@ -28,9 +28,8 @@ class Mixture(Law):
         numeric: Callable[[Values], NumericLaw],
         has_atom: bool = False,
     ) -> None:
-        super().__init__(title, owner)
-        self._find_modes, self._find_mean, self._build = modes, mean, numeric
-        self._has_atom = has_atom
+        super().__init__(title, owner, numeric)
+        self._find_modes, self._find_mean, self._has_atom = modes, mean, has_atom
 
     modes = cached_property(lambda self: self._find_modes())
     _pdf = cached_property(lambda self: at(self.modes, X))
@@ -47,14 +46,3 @@ class Mixture(Law):
         moment = sp.Add(*(mode.moment(order) for mode in self.modes))
         may_be_mass = self._has_atom and not order.is_positive
         return sp.Piecewise((1, sp.Eq(order, 0)), (moment, True)) if may_be_mass else moment
-
-    def _numeric(self, values: Values) -> NumericLaw:
-        return self._build(values)
-
-
-def erlang_modes(rate: Expr, chances: list[Expr]) -> list[Mode]:
-    """With the chances of 1, 2, ... phases."""
-    return [
-        Mode(chance * rate ** (k + 1) / sp.factorial(k), sp.Integer(k), rate)
-        for k, chance in enumerate(chances)
-    ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from math import comb
 from typing import TYPE_CHECKING
 
@@ -14,8 +14,7 @@ from symq.errors import SymqError
 from symq.formulas import c, lam, queues, s
 from symq.kernel.terms import Quantity, SumOver, rebuild
 from symq.models.laws.law import Law, Owner, S, Values, Z, where_finite
-from symq.models.laws.mixtures import erlang_modes
-from symq.transforms import Mode, invert
+from symq.transforms import Mode, erlang_modes, invert
 
 if TYPE_CHECKING:
     from symq.numeric.continuous import NumericLaw
@@ -38,11 +37,9 @@ class _Counted:
 
     def count_var(self, is_waiting: bool) -> Expr:
         mean, second = (self._factorial_moment(k, is_waiting) for k in (1, 2))
-        return (
-            second
-            if second is sp.oo
-            else where_finite(second) + where_finite(mean) * (1 - where_finite(mean))
-        )
+        if second is sp.oo:
+            return second
+        return where_finite(second) + where_finite(mean) * (1 - where_finite(mean))
 
 
 class Station(_Counted):
@@ -66,9 +63,8 @@ class Station(_Counted):
         if isinstance(formula, Quantity):
             return self(formula.unfolded())
         if isinstance(formula, SumOver):
-            return summed(
-                self(formula.body.xreplace({formula.variable: _N})), _N, self(formula.high)
-            )
+            term = self(formula.body.xreplace({formula.variable: _N}))
+            return summed(term, _N, self(formula.high))
         return rebuild(formula, self)
 
     @cached_property
@@ -173,10 +169,8 @@ class FiniteRoom(Station):
         """That one who is let in waits for 1, 2, ... departures."""
         if not self._places.is_Integer:
             raise SymqError("this law has no closed form in the capacity; give a number")
-        weights = (
-            queues.weight(self.servers, k, self.load, self.servers) for k in range(self._places)
-        )
-        return [weight / self._admitted for weight in weights]
+        weight = partial(queues.weight, self.servers)
+        return [weight(k, self.load, self.servers) / self._admitted for k in range(self._places)]
 
     def waiting_modes(self) -> list[Mode]:
         return erlang_modes(self.servers * self.rate, self._chances())
@@ -258,8 +252,8 @@ class GeneralTime(Law):
         with_service: bool,
         numeric: Callable[[Values], NumericLaw],
     ) -> None:
-        super().__init__(title, owner)
-        self._queue, self._with_service, self._build = queue, with_service, numeric
+        super().__init__(title, owner, numeric)
+        self._queue, self._with_service = queue, with_service
 
     _lst = cached_property(lambda self: self._queue.transform(self._with_service))
 
@@ -276,6 +270,3 @@ class GeneralTime(Law):
 
     def _require_moment(self, order: int, purpose: str) -> None:
         self._queue.service._require_moment(order + 1, purpose)
-
-    def _numeric(self, values: Values) -> NumericLaw:
-        return self._build(values)

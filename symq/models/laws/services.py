@@ -11,6 +11,7 @@ import sympy as sp
 from sympy import Expr, Piecewise, exp, gamma, log, oo
 
 from symq.errors import SymqError
+from symq.kernel.facts import relation
 from symq.models import inputs
 from symq.models.inputs import Unchecked
 from symq.models.laws.law import Law, Owner, S, Values, X
@@ -57,6 +58,11 @@ class ServiceLaw(Law):
         named = {str(symbol): value for symbol, value in values.items()}
         own = {s: named[name] for name, s in self.symbols.by_name.items() if name in named}
         return type(self)(*(value.xreplace(own) for value in self.parameters.values()))
+
+    def conditions(self) -> list[sp.Basic]:
+        """That its parameters are positive, where they must be."""
+        sizes = (value for name, value in self.parameters.items() if name not in ("mu", "low"))
+        return [relation(value, ">", 0) for value in sizes]
 
     _sf = cached_property(lambda self: self._beyond(0))
 
@@ -115,9 +121,8 @@ class Gamma(ServiceLaw):
 
     @cached_property
     def _pdf(self) -> Expr:
-        return (
-            self.rate**self.shape * X ** (self.shape - 1) * exp(-self.rate * X) / gamma(self.shape)
-        )
+        shape, rate = self.shape, self.rate
+        return rate**shape * X ** (shape - 1) * exp(-rate * X) / gamma(shape)
 
     def _beyond(self, order: int) -> Expr:
         phases, y = self.shape + order, self.rate * X
@@ -224,10 +229,8 @@ class Pareto(ServiceLaw):
     )
 
     def _beyond(self, order: int) -> Expr:
-        factor = self.shape / (self.shape - order)
-        return factor * Piecewise(
-            (self.scale**order, self.scale > X), (X**order * self.far_tail, True)
-        )
+        within = Piecewise((self.scale**order, self.scale > X), (X**order * self.far_tail, True))
+        return self.shape / (self.shape - order) * within
 
     def _moment(self, order: Expr) -> Expr:
         exists = self.shape > order
@@ -283,9 +286,8 @@ class Weibull(ServiceLaw):
     _sf = cached_property(lambda self: exp(-((X / self.scale) ** self.shape)))
 
     def _beyond(self, order: int) -> Expr:
-        return self.scale**order * sp.uppergamma(
-            1 + order / self.shape, (X / self.scale) ** self.shape
-        )
+        reduced = (X / self.scale) ** self.shape
+        return self.scale**order * sp.uppergamma(1 + order / self.shape, reduced)
 
     def _moment(self, order: Expr) -> Expr:
         return self.scale**order * gamma(1 + order / self.shape)
@@ -314,9 +316,8 @@ def service_law(field: str, value: Unchecked) -> ServiceLaw:
     try:
         name, ordered, named = named_call(value)
         if name.lower() not in FAMILIES:
-            raise SymqError(
-                f"there is no family {name!r}; {inputs.suggestion(name.lower(), FAMILIES)}"
-            )
+            hint = inputs.suggestion(name.lower(), FAMILIES)
+            raise SymqError(f"there is no family {name!r}; {hint}")
         family = FAMILIES[name.lower()]
         wanted = list(family.checks)
         if len(ordered) > len(wanted) or set(named) != set(wanted[len(ordered) :]):

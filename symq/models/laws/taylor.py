@@ -15,9 +15,8 @@ def taylor(expr: Expr, x: Symbol, point: Expr, length: int) -> list[Expr]:
     """
 
     def convolved(a: list[Expr], b: list[Expr]) -> list[Expr]:
-        return [
-            multiplied_out(sp.Add(*(a[k] * b[n - k] for k in range(n + 1)))) for n in range(length)
-        ]
+        sums = (sp.Add(*(a[k] * b[n - k] for k in range(n + 1))) for n in range(length))
+        return [*map(multiplied_out, sums)]
 
     @cache
     def series(part: Expr) -> list[Expr]:
@@ -31,10 +30,8 @@ def taylor(expr: Expr, x: Symbol, point: Expr, length: int) -> list[Expr]:
         is_power = part.is_Pow and not part.exp.has(x) and series(part.base)[0] != 0
         for n in range(1, length):
             if is_power:  # from f g' = exponent f' g
-                f = series(part.base)
-                terms = (
-                    (part.exp * k - n + k) * f[k] / f[0] * found[n - k] for k in range(1, n + 1)
-                )
+                f, ks = series(part.base), range(1, n + 1)
+                terms = ((part.exp * k - n + k) * f[k] / f[0] * found[n - k] for k in ks)
                 found.append(multiplied_out(sp.Add(*terms) / n))
             else:
                 part = multiplied_out(part.diff(x) / n)

@@ -47,9 +47,8 @@ def _level(asymptote: Expr, chance: float) -> float:
 
 def _levels(tail: FarTail, points: Points, cycles: int) -> list[float]:
     """The times at which to count, as far out as so many cycles can see."""
-    chances = [
-        share / 10**k for k in range(1, 12) for share in (1, 0.3) if share * cycles >= 10 ** (k + 1)
-    ]
+    shares = ((share, k) for k in range(1, 12) for share in (1, 0.3))
+    chances = [share / 10**k for share, k in shares if share * cycles >= 10 ** (k + 1)]
     if tail.asymptote not in (None, 0):
         asked = (float(1 - p) for p in points.levels)
         own = [_level(tail.asymptote, chance) for chance in [*(chances or [0.1]), *asked]]

@@ -40,9 +40,8 @@ def _numbers(law: LawNumbers) -> Record:
 
 
 def _with_aliases(found: Record, model: Model) -> Record:
-    return found | {
-        name: deepcopy(found[law]) for name, law in model.aliases().items() if law in found
-    }
+    aliases = model.aliases().items()
+    return found | {name: deepcopy(found[law]) for name, law in aliases if law in found}
 
 
 def _solution(solution: Solution) -> Record:
@@ -63,11 +62,8 @@ def _solution(solution: Solution) -> Record:
     if path := stations_of(model).path:
         found["path"] = [*map(stations_of(model).names.label, path.nodes)]
         found["overtaking"] = path.route_as_given or None
-        found |= (
-            {path.law: {"mean": solution.overtaken_mean, "method": CLOSED_FORM}}
-            if path.route
-            else {}
-        )
+        if path.route:
+            found[path.law] = {"mean": solution.overtaken_mean, "method": CLOSED_FORM}
     more = {"where": solution.where, "intervals": solution.intervals, "left_out": solution.left_out}
     return _with_aliases(found, model) | {key: value for key, value in more.items() if value}
 
@@ -101,10 +97,8 @@ def _simulation(simulation: Simulation) -> Record:
 def _asymptotic(law: AsymptoticLaw) -> Record:
     if not law.simulated:
         return {"asymptote": law.asymptote, "method": "asymptote"}
-    infinite = {
-        "is_infinite": law.finite_moments < 1,
-        "has_infinite_variance": law.finite_moments < 2,
-    }
+    finite = law.finite_moments
+    infinite = {"is_infinite": finite < 1, "has_infinite_variance": finite < 2}
     rows = [
         _estimate(row, x=x)
         | {"asymptote": row.known, "ratio": row.ratio.value}

@@ -35,10 +35,8 @@ class Plan(NamedTuple):
     ) -> tuple[dict[Observed, Tally], list[str]]:
         from symq.oracles.samples import tally
 
-        pieces = model.samples(
-            self.cycles, self.seed, all_laws=bool(model.laws() or stations_of(model).path)
-        )
-        return tally(pieces, levels, self.advance)
+        all_laws = bool(model.laws() or stations_of(model).path)
+        return tally(model.samples(self.cycles, self.seed, all_laws), levels, self.advance)
 
 
 def simulated(
@@ -86,9 +84,8 @@ def _at_stations(model: StationModel, known: Measures, points: Points) -> dict[O
         mean = sum(known.columns["mean_sojourn_times"][k] for k in model.path.nodes)
         watched[model.path.law] = _by_its_mean(mean, points)
     for name, observed in model.simulated_columns.items():
-        watched |= {
-            (observed, k): _Watch([], mean, []) for k, mean in enumerate(known.columns[name])
-        }
+        for k, mean in enumerate(known.columns[name]):
+            watched[observed, k] = _Watch([], mean, [])
     at_once = points._replace(times=[0, *points.times])
     for name, laws in model.station_laws().items():
         for k, law in enumerate(laws):
@@ -109,17 +106,9 @@ def simulation(model: Model, points: Points, plan: Plan) -> Simulation:
 
     tallies, notes = plan.run(model, {name: watch.levels for name, watch in watched.items()})
     seen = {name: simulated(tallies[name], *watch[1:]) for name, watch in watched.items()}
-    stations = range(len(network.stations))
-    return Simulation(
-        model,
-        plan.cycles,
-        plan.seed,
-        {name: seen[name] for name in laws},
-        {
-            n: [seen[what, k].mean for k in stations]
-            for n, what in network.simulated_columns.items()
-        },
-        {name: seen[what].mean for name, what in model.simulated_totals.items()},
-        {name: [seen[name, k] for k in stations] for name in network.station_laws()},
-        notes,
-    )
+    stations, averaged = range(len(network.stations)), network.simulated_columns.items()
+    columns = {name: [seen[what, k].mean for k in stations] for name, what in averaged}
+    totals = {name: seen[what].mean for name, what in model.simulated_totals.items()}
+    waits = {name: [seen[name, k] for k in stations] for name in network.station_laws()}
+    whole = {name: seen[name] for name in laws}
+    return Simulation(model, plan.cycles, plan.seed, whole, columns, totals, waits, notes)

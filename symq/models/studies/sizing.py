@@ -5,6 +5,7 @@ from fractions import Fraction
 from functools import cache
 from itertools import pairwise
 from math import inf
+from operator import floordiv, truediv
 
 import sympy as sp
 from sympy import Expr
@@ -59,9 +60,8 @@ class _Search:
     def probes(self, advance: Callable[[float], None]) -> list[Expr]:
         """Stable values, which go right up to the unstable ones."""
         width, count = self.high - self.low, _WHOLE_PROBES if self.is_whole else _REAL_PROBES
-        steps = (
-            k * width // count if self.is_whole else k * width / count for k in range(count + 1)
-        )
+        divided = floordiv if self.is_whole else truediv
+        steps = (divided(k * width, count) for k in range(count + 1))
         values = sorted({self.low + step for step in steps})
         for pair in list(pairwise(values)):
             for stable, other in (pair, pair[::-1]):
@@ -98,12 +98,19 @@ class _Search:
                     else:
                         yield self._root(target, yes, no)
 
+    def just_met(self, values: Sequence[Expr]) -> list[Expr]:
+        """The boundaries of one target at which the others are met."""
+        found: set[Expr] = set()
+        for target in self.targets:
+            others = [other for other in self.targets if other is not target]
+            ends = self.boundaries(target, values)
+            found |= {value for value in ends if all(self.meets(o, value) for o in others)}
+        return sorted(found)
+
     def turns(self, target: Target, values: Sequence[Expr]) -> bool:
         slacks = [self.slack(target, value) for value in values]
         noise = 1e-9 * max((abs(slack) for slack in slacks if abs(slack) < inf), default=0)
-        steps = [
-            after - before for before, after in pairwise(slacks) if abs(after - before) > noise
-        ]
+        steps = [b - a for a, b in pairwise(slacks) if abs(b - a) > noise]
         return min(steps, default=0) < 0 < max(steps, default=0)
 
 
@@ -125,14 +132,7 @@ def size(
         for target in targets
         if search.turns(target, values)
     ]
-    found = sorted(
-        {
-            value
-            for target in targets
-            for value in search.boundaries(target, values)
-            if all(search.meets(other, value) for other in targets if other is not target)
-        }
-    )
+    found = search.just_met(values)
     if len(found) > 1:
         others = ", ".join(map(inputs.shown, found[1:]))
         notes.append(f"This is the least such value. The targets are just met at {others} too.")
@@ -146,6 +146,11 @@ def size(
             )
     if not found:
         notes.insert(0, f"No value of {name} {where} meets the targets.")
+        if values:
+            best = max(values, key=lambda value: min(search.slack(t, value) for t in targets))
+            model = span.variable.model_at(best)
+            there = ", ".join(f"{t.measure} is {t.reached(model):.6g}" for t in targets)
+            notes.append(f"Of those tried, {name} = {float(best):g} comes nearest: {there}.")
         if search.reasons:
             last = max(search.reasons)
             notes.append(f"At {name} = {inputs.shown(last)}, {search.reasons[last]}.")

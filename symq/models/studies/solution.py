@@ -45,10 +45,9 @@ class Points(NamedTuple):
 
 
 def _level(value: Unchecked) -> Expr:
-    is_percent = isinstance(value, str) and value.endswith("%")
-    return (
-        inputs.real("quantile", value[:-1]) / 100 if is_percent else inputs.real("quantile", value)
-    )
+    if isinstance(value, str) and value.endswith("%"):
+        return inputs.real("quantile", value[:-1]) / 100
+    return inputs.real("quantile", value)
 
 
 def checked_points(at: Unchecked, quantiles: Unchecked, unit: str | None) -> Points:
@@ -146,10 +145,8 @@ def _law_formulas(law: Distribution, at: Sequence[Expr], is_small: bool) -> LawF
 
 
 def _asymptotes(model: Model) -> dict[str, str]:
-    return {
-        name: plain(tail)
-        for name, tail in stations_of(model).asymptotes(model.symbols.spare_time()).items()
-    }
+    tails = stations_of(model).asymptotes(model.symbols.spare_time())
+    return {name: plain(tail) for name, tail in tails.items()}
 
 
 def _overtaken_mean(model: Model, means: Iterable[Expr]) -> Expr | None:
@@ -201,11 +198,8 @@ def solution(model: Model, points: Points, is_brief: bool = False) -> Solution:
     loads, is_small = columns.get("utilizations", []), model.is_small and not is_brief
     highest = max(loads, default=0) * (1 - 1e-13)  # a tie may be split by rounding
     exact_totals = {name: _short(getattr(model, name)) for name in model.totals if is_small}
-    exact_columns = {
-        name: [*map(_short, getattr(model, name))]
-        for name in columns
-        if is_small and name == "utilizations"
-    }
+    exact = ["utilizations"] if is_small and loads else []
+    exact_columns = {name: [*map(_short, getattr(model, name))] for name in exact}
     laws, numbers, left_out = _laws(model, points, is_brief), {}, model.left_out()
     known = {model.aliases().get(name, name): mean for name, mean in means.items() if is_brief}
     for name, law in laws.items():
@@ -229,9 +223,7 @@ def solution(model: Model, points: Points, is_brief: bool = False) -> Solution:
         overtaken_mean=_overtaken_mean(model, columns.get("mean_sojourn_times", ())),
         means={n: mean for n, mean in means.items() if model.aliases().get(n, n) not in numbers},
         by_station={n: [law_numbers(law, points) for law in own] for n, own in at_stations.items()},
-        chances_of_waiting=[
-            float(law.numeric().sf(0)) for law in at_stations.get("waiting_time", ())
-        ],
+        chances_of_waiting=[float(w.numeric().sf(0)) for w in at_stations.get("waiting_time", ())],
         asymptotes={} if is_brief else _asymptotes(model),
         intervals=intervals,
         left_out=left_out,

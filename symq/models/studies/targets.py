@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import sympy as sp
@@ -69,11 +70,21 @@ class Target:
             "A law has mean, std, p99.9, sf(X) and cdf(X)"
         )
 
+    def _simulated(self) -> SymqError:
+        return SymqError(
+            f"target: {self.measure} is known only by simulation here; use `symq sweep`"
+        )
+
+    @cached_property
+    def _parts(self) -> re.Match[str] | None:
+        """Of a measure of a law."""
+        return _MEASURE.fullmatch(self.measure)
+
     def _total(self, model: Model) -> tuple[_Reading, Expr]:
         (name, _, station), measures = self.measure.partition("."), model.measures()
         column = name if name in measures.columns else f"{name}s"
         if name in measures.intervals:
-            raise SymqError(f"target: {name} is known only by simulation here; use `symq sweep`")
+            raise self._simulated()
         if name in measures.totals and not station:
             reading = _Reading(measures.totals[name], lambda: _attribute(model, name))
         elif column in measures.columns and (station or len(stations_of(model).stations) == 1):
@@ -95,9 +106,7 @@ class Target:
                 raise SymqError(f"target: visits give only the mean of {name}; give routing")
             raise self._unknown(model)
         if law.method == SIMULATION:
-            raise SymqError(
-                f"target: {self.measure} is known only by simulation here; use `symq sweep`"
-            )
+            raise self._simulated()
         return law
 
     def _of_law(self, model: Model, found: re.Match[str]) -> tuple[_Reading, Expr, int]:
@@ -131,21 +140,20 @@ class Target:
         return _Reading(float(frozen.sf(float(x))), lambda: law.sf(x)), beyond, way
 
     def _measured(self, model: Model) -> tuple[_Reading, Expr, int]:
-        found = _MEASURE.fullmatch(self.measure)
-        if found and not self._is_column(model):
-            reading, bound, way = self._of_law(model, found)
+        if self._parts and not self._is_column(model):
+            reading, bound, way = self._of_law(model, self._parts)
         else:
             (reading, bound), way = self._total(model), 1
         return reading, bound, way * (1 if self.relation[0] == ">" else -1)
 
     def times(self, model: Model) -> list[Expr]:
         """At which it asks for a tail."""
-        found = _MEASURE.fullmatch(self.measure)
-        return [self._number(found["at"], model, "any")] if found and found["at"] else []
+        at = self._parts and self._parts["at"]
+        return [self._number(at, model, "any")] if at else []
 
     def reached(self, model: Model) -> float:
         """The value of its measure. A percentile or a tail is judged by another number."""
-        found = _MEASURE.fullmatch(self.measure)
+        found = self._parts
         if not found or found["what"] in ("mean", "std", "var") or self._is_column(model):
             return float(self._measured(model)[0].value)
         frozen = self._law(model, found["law"], found["station"]).numeric()
@@ -167,17 +175,14 @@ class Target:
         if abs(gap) <= _CLOSE * abs(bound):
             try:
                 exact = reading.exactly() - bound
-                gap = (
-                    0 if sp.expand(exact) == 0 else sp.sign(exact.evalf(20, strict=True, maxn=2000))
-                )
+                gap = sp.expand(exact) and sp.sign(exact.evalf(20, strict=True, maxn=2000))
             except (SymqError, sp.PrecisionExhausted) as error:
-                raise SymqError(
-                    f"target {self.text!r} is too close to call at {model!r}: {error}"
-                ) from None
+                problem = f"target {self.text!r} is too close to call at {model!r}"
+                raise SymqError(f"{problem}: {error}") from None
         return bool(way * gap > 0 or (gap == 0 and self._meets_a_tie(model)))
 
     def _meets_a_tie(self, model: Model) -> bool:
-        found = _MEASURE.fullmatch(self.measure)
+        found = self._parts
         if found and (found["percent"] or found["what"] == "median"):
             law = self._law(model, found["law"], found["station"])
             if not isinstance(law, Law) or self._number(self.bound, model, "time") == 0:

@@ -12,7 +12,7 @@ from symq.models.laws.law import Law
 from symq.models.model import Model
 from symq.models.stations import heading
 from symq.models.studies.solution import USUAL, Points, law_numbers
-from symq.models.units import labelled
+from symq.models.units import Dimension, labelled
 
 
 def _cell(value: float) -> sp.Expr | str:
@@ -23,9 +23,8 @@ def _numbers(model: Model) -> Iterator[Block]:
     rows = []
     for name, law in model.laws().items():
         found = law_numbers(law, Points())
-        title = labelled(
-            model.title(name), "time" if isinstance(law, Law) else "number", model.unit
-        )
+        dimension: Dimension = "time" if isinstance(law, Law) else "number"
+        title = labelled(model.title(name), dimension, model.unit)
         rows.append((title, *map(_cell, (found.mean, found.std, *found.percentiles.values()))))
     if rows:
         yield Heading("Numbers")
