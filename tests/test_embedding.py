@@ -150,6 +150,7 @@ paper, q = symq.Paper("mine", "Mine"), symq.quantity("q", r"{label}", "a thing",
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("label", "text"),
     [("q", "It costs $5."), ("q", "Take $x_1_2$ or $x^$."), (r"\left(q", ""), (r"\frac{q}", "")],
@@ -185,6 +186,7 @@ def test_imports_are_lazy_and_modules_are_attributes():
     assert python("-c", script).returncode == 0
 
 
+@pytest.mark.slow
 def test_mypy_resolves_the_public_names(tmp_path):
     pytest.importorskip("mypy")
     program = "import symq; reveal_type(symq.Cyclic([1], 1).cycle_time.numeric().sf(2.0))"

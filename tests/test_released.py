@@ -33,6 +33,7 @@ def test_flags_and_claim_ids():
     assert set(RECORD["claims"]["ids"].split()) <= ids
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", RECORD["answers"])
 def test_files_and_json_keys(command):
     old, new = RECORD["answers"][command], surface.answer(command)

@@ -80,6 +80,7 @@ def test_what_stops_a_worker_is_reported_here(either_way, monkeypatch):
     assert sorted(found) == [*range(20)] and len({*found.values()}) > 2
 
 
+@pytest.mark.slow
 def test_no_fork_gives_the_same_answers(request, run, monkeypatch):
     commands = [
         ("check", ROOT / "examples/notes.md", "--all"),

@@ -58,6 +58,7 @@ def verdicts(source, **options):
     return [found["verdict"] for found in symq.check(source, **options)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "options", "old", "new"), TRUE, ids=[case[0][:30] for case in TRUE]
 )
@@ -68,6 +69,7 @@ def test_proved_and_its_mutant_refuted(text, options, old, new):
     assert found["counterexample"]["left"] != found["counterexample"]["right"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "options", "verdict"),
     [
@@ -133,6 +135,7 @@ def test_premises_come_with_the_closed_forms():
     assert found["lemmas"][0] == "cycle-times/28" and "cycle-times/25" in found["premises"]
 
 
+@pytest.mark.slow
 def test_a_draft(run):
     status, out, _ = run("check", ROOT / "examples/draft.tex", "--paper", "cycle-times", "--json")
     found = [(entry["line"], entry["verdict"]) for entry in json.loads(out)["equations"]]

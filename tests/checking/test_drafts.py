@@ -31,6 +31,7 @@ def check(tmp_path):
     return checked
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["kind"])
 def test_a_labelled_draft(row, check):
     files = {"a" + row["suffix"]: row["text"], **row.get("files", {})}

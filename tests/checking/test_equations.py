@@ -31,6 +31,7 @@ def in_this_process(pool, jobs, numbers, seconds):
     return ((number, list(job())[-1]) for number, job in enumerate(jobs))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["equation"][:50])
 def test_verdict(row, monkeypatch):
     monkeypatch.setattr(Pool, "run", in_this_process)  # which keeps what it has cached

@@ -19,6 +19,7 @@ def snapshot(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_committed_files_are_fresh_under_another_hash_seed():
     command = [sys.executable, "-m", "symq", "generate", "--check"]
     done = subprocess.run(
@@ -31,6 +32,7 @@ def test_committed_files_are_fresh_under_another_hash_seed():
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", PAPERS)
 def test_documents_compile_cleanly(key, typeset):
     assert typeset((ROOT / "generated/latex" / f"{key}.tex").read_text("utf-8")).startswith(b"%PDF")
@@ -55,6 +57,7 @@ def test_verify_and_show(run, typeset):
     )
 
 
+@pytest.mark.slow
 def test_a_users_file(run, tmp_path, typeset):
     assert run("generate", GUIDE, "--out", "out", "--check").status == 1
     assert run("generate", GUIDE, "--out", "out").status == 0
@@ -100,6 +103,7 @@ def test_a_users_formula_keeps_its_digits(run, tmp_path):
     assert 1 - found == pytest.approx(0.0803013970714, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_wrong_step_is_located_and_nothing_is_written(run, tmp_path):
     assert run("generate", GUIDE).status == 0
     source = GUIDE.read_text().replace("(1 + f / r) / mu, by", "(1 + r / f) / mu, by")

@@ -32,6 +32,7 @@ def test_output_goes_through_links_and_pipes(run, tmp_path):
     assert read == [expected] == [Path("real.tex").read_text("utf-8")] and "document" in expected
 
 
+@pytest.mark.slow
 @linux
 def test_a_failed_write_names_its_cause_and_loses_nothing(run, tmp_path):
     for name, cause in [("n" * 300, "too long"), ("/dev/full", "No space")]:
@@ -59,6 +60,7 @@ def test_a_silent_wait_gets_a_bar(monkeypatch, capsys):
             time.sleep(0.01)
 
 
+@pytest.mark.slow
 def test_the_users_matplotlib_changes_nothing(tmp_path):
     def plotted(**environment):
         command = ["-m", "symq", "solve", POOL, "--plot", "a.png"]

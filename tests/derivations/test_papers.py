@@ -29,6 +29,7 @@ CLAIMS = [claim for key in PAPERS for claim in load_paper(key).claims]
 verifier = Verifier()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", REQUIRED, ids=lambda row: row["id"])
 def test_required_verdict(row):
     (claim,) = select(row["id"])
@@ -145,6 +146,7 @@ def restated(claim, statement, factor):
     return verifier(Paper("again", "Again").claim("it", **options)(lambda: again)).verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "claim",
     [c for c in CLAIMS if c.statements and c.expected in ("sizes", "checked")],
@@ -214,6 +216,7 @@ def _with(value, old, new):
     return value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "claim", [c for c in CLAIMS if c.expected == "proved" and c.reasons], ids=lambda claim: claim.id
 )

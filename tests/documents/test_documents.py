@@ -62,6 +62,7 @@ def visit(browser):
     return opened
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [375, 1280])
 @pytest.mark.parametrize("key", PAPERS)
 def test_a_papers_page(key, width, visit):
@@ -84,6 +85,7 @@ def test_a_papers_page(key, width, visit):
     assert above["y"] < below["y"]
 
 
+@pytest.mark.slow
 def test_a_reason_leads_to_its_claim(visit):
     page = visit(PAGES / "index.html")
     page.get_by_role("link", name="The time to empty").click()
@@ -92,6 +94,7 @@ def test_a_reason_leads_to_its_claim(visit):
     assert "Proved" in page.inner_text(":target .verdict")
 
 
+@pytest.mark.slow
 def test_a_users_text_stays_text(run, tmp_path, visit, typeset):
     (tmp_path / "mine.py").write_text(
         f"""import symq, sympy as sp
@@ -121,6 +124,7 @@ def chart():
     typeset((tmp_path / "generated/latex/mine.tex").read_text("utf-8"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda p: p.stem)
 def test_a_worked_derivation(path, run, tmp_path, visit):
     assert run("export", path, "--to", "html", "-o", "worked.html").status == 0

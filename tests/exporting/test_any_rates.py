@@ -56,6 +56,7 @@ def reference(row, is_thorough):
                 yield Call(name, inverse, tail, arguments), point["x"]
 
 
+@pytest.mark.slow
 @each_language
 def test_the_reference(language, tmp_path):
     """The slower languages take both tails of every model, and the rest of a few."""
@@ -74,6 +75,7 @@ def as_in_python(name, arguments, levels):
                 yield Call(name, method, x, arguments), getattr(law, method)(x)
 
 
+@pytest.mark.slow
 @each_language
 def test_queues(language, tmp_path):
     queues = [(10, 4, 3), (1, 2, 1), (2, 1, 3), (2.000000001, 1, 3), (9990, 1, 10_000), (50, 1, 99)]
@@ -86,6 +88,7 @@ def test_queues(language, tmp_path):
     agree(language, calls, tmp_path)
 
 
+@pytest.mark.slow
 def test_random_hard_rates(tmp_path):
     source, calls = np.random.default_rng(5), []
     for _ in range(40):

@@ -69,6 +69,7 @@ def expectations(model):
     yield Call("throughput"), symq.solve(model)["throughput"], True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("language", "model"),
     [(to, model) for to in targets.PROGRAMS for model in MODELS[: 99 if to == "c" else 3]],
@@ -89,6 +90,7 @@ def test_a_model_agrees_with_numeric(language, model, tmp_path):
     assert all(float(error) < 1e-9 for error in re.findall(r"Error: (\S+)\.", path.read_text()))
 
 
+@pytest.mark.slow
 @each_language
 def test_names_stay_text(language, tmp_path):
     names = ['*/ "a\\', "it's %{ ??/", "é日本😀`${x}`", "end " + "\\" * 120]
@@ -159,6 +161,7 @@ def generated(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @each_language
 def test_a_users_formulas(language, generated, tmp_path):
     prefix = "math__" * (language in ("c", "r"))

@@ -145,6 +145,7 @@ def test_fixed_services_give_the_bottleneck_period():
     assert {*run.cycle_times, *run.waiting_times(1), *run.waiting_times(2)} == {12, 0, 8}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["connection_pool", "pipeline_drain", "central_server"])
 def test_intervals_cover(name):
     """Intervals that ignored the correlation between customers would cover about half as often."""

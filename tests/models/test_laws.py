@@ -29,6 +29,7 @@ def close(value, tolerance=1e-10):
     return pytest.approx(float(value), rel=tolerance, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rates", [(a,), (a, b), (a, a), (a, b, a), (a, 2, 2), (1, 2, 3), (2 * a, a + a, a)], ids=str
 )
@@ -75,6 +76,7 @@ def laws_of(rates, count):
     ]
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     st.lists(st.integers(1, 3), min_size=1, max_size=4),
@@ -98,6 +100,7 @@ def test_exact_and_numeric_agree(rates, count, which, derived):
         assert getattr(frozen, method)(*arguments) == close(getattr(law, method)(*arguments))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rates", [[1, 2], [2, 1, 2], ["a", "a", 1]], ids=str)
 @pytest.mark.parametrize("count", [1, 4])
 def test_a_symbolic_number_of_customers(rates, count):
@@ -236,6 +239,7 @@ def test_a_fixed_time():
     assert law.numeric().cdf([1, 2]).tolist() == [0, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "gap",
     [

@@ -144,6 +144,7 @@ def test_symbols(run, model):
         law(gamma=3, E=5, number=4, lambda_=3, N=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_examples(run, path, typeset, tmp_path):
     values = {str(symbol): 2 for symbol in symq.load_model(path).free_symbols}
@@ -179,6 +180,7 @@ def test_examples(run, path, typeset, tmp_path):
     typeset(symq.export(path, "latex"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "build",
     [

@@ -148,6 +148,7 @@ def test_passage_times_against_a_marked_customer(rates, customers, path):
     assert law.mean() == -expected.diff(s).subs(s, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rates", [[3, 2, 1, 2], [1, 1, 1, 1], [1000, 1, 1.000001, 0.01], [1, 10**5, 2, 10**4]], ids=str
 )

@@ -94,6 +94,7 @@ PIECES = r"""x y mu 2 0 10 .5 e E P d + - * / ^ _ { } ( ) [ ] ! ' , = < | & \\ \
 exp sum diff m=1 \quad $ %""".split()
 
 
+@pytest.mark.slow
 @settings(max_examples=1500)
 @given(st.lists(st.sampled_from([*PIECES, " "]), max_size=12).map("".join) | st.text(max_size=12))
 def test_any_text_is_read_or_refused(text):

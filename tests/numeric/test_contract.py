@@ -227,6 +227,7 @@ def test_the_residual_wait_with_a_fixed_service():
     assert wait.integrated_tail(1).numeric().mean() == close(5 / 6, 8)
 
 
+@pytest.mark.slow
 def test_far_out_a_heavy_wait_is_its_asymptote():
     queue = Queue(0.1, service=symq.Pareto(2.5, 1))
     assert queue.waiting_time.numeric().sf(1e100) == pytest.approx(

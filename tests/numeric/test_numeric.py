@@ -54,6 +54,7 @@ def hard_rates(draw):
     return draw(st.permutations(rates))
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     hard_rates(),

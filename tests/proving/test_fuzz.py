@@ -1,9 +1,11 @@
 """Random statements from end to end. benchmarks/fuzz.py runs eighty times as many."""
 
 import fuzz
+import pytest
 from fuzzing import referee, statements
 
 
+@pytest.mark.slow
 def test_no_false_statement_holds_and_no_true_one_is_refuted():
     counts, wrong = fuzz.fuzz(range(250))
     assert not wrong and counts.total() == 250
