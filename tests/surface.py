@@ -29,6 +29,7 @@ def _objects():
     yield symq.OpenNetwork([2, 3], [1, 0], [[0, 1], [0, 0]])
     yield symq.ClosedNetwork([1, 2], [[0, 1], [1, 0]], 2)
     yield symq.GeneralCyclic(["pareto(2, 1)"], customers=2)
+    yield symq.Queue(1, 2)
     yield from (ring.cycle_time, ring.cycle_time.numeric(), line.population.numeric())
 
 
@@ -66,6 +67,8 @@ def commands():
     yield from ("verify cycle-times/phi-at-one-as-printed", "check draft.tex --paper cycle-times")
     for path in sorted(RELEASED.glob("*.toml")):
         yield from (f"{command} {path.name} --cycles 2000" for command in ("solve", "simulate"))
+    yield "sweep help_desk.toml servers=4:5"
+    yield "size help_desk.toml servers=4:9 --target waiting_time.p99<5"
 
 
 def answer(command):
