@@ -1,34 +1,8 @@
 """The rules that a step of a derivation may cite."""
+# ruff: noqa: F405
 
-from symq.kernel.rules import Strategy, limit_laws
-from symq.proving.search.rules import (
-    algebra,
-    antiderivative,
-    beta_integral,
-    binomial_series,
-    binomial_theorem,
-    by_parts,
-    cauchy_product,
-    continuity,
-    definition,
-    differentiation,
-    exchange,
-    exponential_series,
-    fubini,
-    gamma_integral,
-    geometric_series,
-    gosper,
-    integration,
-    linearity,
-    logarithmic_series,
-    max_plus,
-    reversal,
-    shift_index,
-    signs,
-    splitting,
-    telescoping,
-    tonelli,
-)  # fmt: skip
+from symq.kernel.rules import Strategy
+from symq.proving.search.rules import *  # noqa: F403
 from symq.proving.search.strategies import recurrences
 
 zeilberger = Strategy("Zeilberger's algorithm", recurrences)

@@ -42,15 +42,19 @@ class Library:
             c for c in claims if any(s.relation != "==" and bears(s.left) for s in c.statements)
         )
 
+    def _forms(self) -> Iterator[tuple[Citation, Statement]]:
+        for claim in self.notation.claims:
+            for number, statement in enumerate(claim.statements, start=1):
+                yield claim.form(number), statement
+
     def _laws(self) -> Iterator[Citation]:
         """The closed forms of its means and tails."""
         present = _laws_in(self.statement.sides)
-        for claim in self.notation.claims:
-            for number, statement in enumerate(claim.statements, start=1):
-                left = unfold(statement.left)
-                is_law = isinstance(left, Mean | Tail) and type(left.law) in present
-                if is_law and statement.relation == "==" and is_explicit(statement.right):
-                    yield claim.form(number)
+        for citation, statement in self._forms():
+            left = unfold(statement.left)
+            is_law = isinstance(left, Mean | Tail) and type(left.law) in present
+            if is_law and statement.relation == "==" and is_explicit(statement.right):
+                yield citation
 
     def _closed(self, path: Path, scope: Scope) -> Path:
         for citation in self._laws():
@@ -104,10 +108,9 @@ class Library:
         """In the paper's own quantities, by each claim that speaks of just the same ones."""
         left, right = (self._as_in_the_paper(side) for side in self.statement.sides)
         named = _laws_in(sp.Tuple(left.end, right.end))
-        for claim in self.notation.claims if named else ():
-            for number, statement in enumerate(claim.statements, start=1):
-                if _laws_in(statement.sides) == named:
-                    yield joined(left, self.statement.relation, right, [claim.form(number)])
+        for citation, statement in self._forms() if named else ():
+            if _laws_in(statement.sides) == named:
+                yield joined(left, self.statement.relation, right, [citation])
 
     def _as_in_the_paper(self, side: Expr) -> Path:
         kinds = self.notation.originals
@@ -117,10 +120,7 @@ class Library:
     def citations(self) -> Iterator[Citation]:
         """Single claims on the random times that no closed form removes."""
         ours = _laws_in(self.explicit().sides)
-        for claim in self.notation.claims:
-            for number, statement in enumerate(claim.statements, start=1):
-                if ours & _laws_in(statement.sides):
-                    yield claim.form(number)
+        return (citation for citation, known in self._forms() if ours & _laws_in(known.sides))
 
 
 def _laws_in(expr: Basic) -> set[type]:

@@ -62,7 +62,10 @@ def verify(options: Namespace) -> int:
     if options.json:
         print_json({"claims": records})
         return int(not all(result.as_expected for result in results.values()))
-    rows = [(r["id"], r["verdict"], r["title"] + " (premise)" * r["is_premise"]) for r in records]
+    rows = [
+        (r["id"], r["verdict"], f"{r['title']} (premise)" if r["is_premise"] else r["title"])
+        for r in records
+    ]
     print(*tables.table(rows), "", sep="\n")
     return _conclude(results)
 

@@ -138,7 +138,8 @@ def _display(display: b.Display) -> str:
 
     head = f'<div class="head">{_formula(display.first)}</div>'
     steps = f'<div class="steps">{"".join(map(step, display.rows))}</div>'
-    style = " short" if breadth(display) < _PHONE else " beside" * is_beside(display)
+    wide_style = " beside" if is_beside(display) else ""
+    style = " short" if breadth(display) < _PHONE else wide_style
     return f'<div class="chain{style}">{head}{steps}</div>'
 
 

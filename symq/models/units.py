@@ -27,7 +27,7 @@ _UNITS = {
     word + plural: unit
     for unit, (_, others) in _SPELLINGS.items()
     for word in (unit, *others.split())
-    for plural in ("", "s")[: 1 + (len(word) > 2 or word == "hr")]
+    for plural in (("", "s") if len(word) > 2 or word == "hr" else ("",))
 }
 _WORD = "|".join(sorted(_UNITS, key=len, reverse=True))
 _PER = r"\b(?:per|every|each)\b"

@@ -92,7 +92,8 @@ def fenced(inside: str, left: str = "(", right: str = ")") -> str:
 
 def signed_terms(expr: Expr) -> list[str]:
     first, *rest = order.terms(expr)
-    return [latex(first), *("+-"[order.is_negative(t)] + " " + _joined(pieces(t)) for t in rest)]
+    signed = (("- " if order.is_negative(t) else "+ ") + _joined(pieces(t)) for t in rest)
+    return [latex(first), *signed]
 
 
 def pieces(product: Expr) -> list[str]:

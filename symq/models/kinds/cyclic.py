@@ -115,7 +115,8 @@ class Cyclic(Line):
 
     @property
     def load(self) -> list[str]:
-        return self._network.load[: 1 + (self.think_time is not None)]
+        customers, thinking = self._network.load
+        return [customers] if self.think_time is None else [customers, thinking]
 
     def title(self, name: str) -> str:
         return super().title(name).replace("interoutput", "inter-output")

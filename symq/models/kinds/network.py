@@ -31,6 +31,7 @@ from symq.transforms import Mode
 if TYPE_CHECKING:
     from numpy import ndarray
 
+    from symq.numeric.continuous import NumericLaw
     from symq.oracles.events import Layout
     from symq.oracles.samples import Piece, Run
 
@@ -236,7 +237,7 @@ class Network(ProductForm):
     def _response_call(self) -> Call:
         return self._path_call(self._routes) if self._routes else self._chain_call
 
-    def _numeric_response(self) -> Unchecked:
+    def _numeric_response(self) -> NumericLaw:
         self.graph  # noqa: B018 - visits alone give only the mean
         if self._method != SIMULATION:
             return self._response_call().run()
