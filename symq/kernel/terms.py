@@ -24,6 +24,7 @@ from symq.kernel.functions import applied
 Number: TypeAlias = Expr | int | float | Fraction
 _FLOAT_DIGITS = 14  # a float with this many was computed, not typed
 _LARGEST_DENOMINATOR = 10**4  # of a fraction that such a float is taken for
+_MOST_TERMS = 10**4  # that are written out
 
 
 def _subs(expr: Basic, old: Basic, new: Basic) -> Basic | None:
@@ -70,14 +71,35 @@ class Term(Expr):
         return DerivativeAt(self, variable, sp.S.One, variable)
 
 
-class SumOver(Ranged, Term):
+class _Counted(Ranged, Term):
+    """A user may ask for its value, once its ends are numbers. The kernel never does.
+
+    >>> total(x**k, (k, 0, n)).subs(n, 2).doit()
+    x**2 + x + 1
+    """
+
+    join: ClassVar[Callable[..., Expr]]
+
+    def doit(self, **hints: bool) -> Expr:
+        if not all(end.is_Integer for end in self.outside) or self.high - self.low > _MOST_TERMS:
+            return self
+        indices = (k for k in range(self.low, self.high + 1) if k not in self.skipped)
+        return self.join(
+            *(substitute(self.body, {self.variable: k}).doit(**hints) for k in indices)
+        )
+
+    def _eval_evalf(self, bits: int) -> Expr | None:
+        return None if (value := self.doit()) is self else value._evalf(bits)
+
+
+class SumOver(_Counted):
     """A sum over the integers of a range."""
 
     word = "sum"
     join = sp.Add
 
 
-class ProductOver(Ranged, Term):
+class ProductOver(_Counted):
     """A product over the integers of a range."""
 
     word = "product"

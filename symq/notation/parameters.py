@@ -3,15 +3,18 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TypeAlias
 
-from sympy import Expr, Integer, oo
+from sympy import And, Expr, Integer, oo
 
 from symq.errors import SymqError
-from symq.notation.reader import Reader, Vocabulary, entries, lone_name, single_term
+from symq.kernel.facts import relation
+from symq.notation.reader import Node, Reader, Vocabulary, entries, lone_name, single_term
 from symq.notation.tokens import is_latex, parse, tokenize
 
 _NOT_NUMBERS = {"nan", "inf", "infinity", "none", "null", "true", "false"}
 _PLACEHOLDERS = {"n/a", "#n/a", "na", "n.a.", "tbd", "todo", "unknown"}
+_AND = re.compile(r"\s+and\s+")
 _WITH_UNIT = re.compile(
     r"(?i)[\d.]+\s*(/\s*)?(ms|us|µs|ns|s|secs?|seconds?|mins?|minutes?|hours?|hz|rps|qps)"
 )
@@ -56,7 +59,19 @@ def formula(text: str) -> Expr:
         return value
 
 
-def named_call(text: str) -> tuple[str, list[Expr], dict[str, Expr]]:
+Argument: TypeAlias = Expr | list[Expr]
+
+
+def _argument(reader: Reader, node: Node) -> Argument:
+    """Square brackets hold a list, if there is a comma in them."""
+    items = single_term(node)
+    if len(items) == 1 and getattr(items[0].base, "data", "") == "square" and not items[0].marks:
+        listed = [*map(reader.value, entries(items[0].base))]
+        return listed if listed[1:] else listed[0]
+    return reader.value(node)
+
+
+def named_call(text: str) -> tuple[str, list[Argument], dict[str, Argument]]:
     """The name and the arguments of text such as "pareto(shape=1.5, scale=1)"."""
     with _reading(text) as reader:
         items = single_term(parse(tokenize(text, latex=False)))
@@ -67,23 +82,35 @@ def named_call(text: str) -> tuple[str, list[Expr], dict[str, Expr]]:
         for entry in entries(items[1].base):
             name = lone_name(entry.children[0]).lower()
             if entry.children[1::2] == ["=="] and name and name not in named:
-                named[name] = reader.value(entry.children[2])
+                named[name] = _argument(reader, entry.children[2])
             elif named:
                 raise SymqError(
                     "name each parameter once, and write decimals with a point, not a comma"
                 )
             else:
-                ordered.append(reader.value(entry))
+                ordered.append(_argument(reader, entry))
         return str(items[0].base), ordered, named
 
 
-def read_formula(text: str) -> Expr:
-    r"""An expression from plain text or LaTeX, with subscripts as indices.
+def _is_condition(node: Node) -> bool:
+    signs = node.children[0].children[1::2]
+    return len(node.children) == len(signs) == 1 and signs[0] in ("==", "!=", "<", "<=", ">", ">=")
 
-    >>> read_formula(r"\mu (1 - \rho)")
-    mu*(1 - rho)
+
+def read_formula(text: str) -> Expr:
+    r"""An expression or a condition from plain text or LaTeX, with subscripts as indices.
+
+    >>> read_formula(r"\mu (1 - \rho)"), read_formula("c = 1 and lambda < mu")
+    (mu*(1 - rho), Eq(c, 1) & (lambda < mu))
     """
+    reader = Reader(Vocabulary(mathematical=True))
     try:
-        return Reader(Vocabulary(mathematical=True)).value(parse(tokenize(text, is_latex(text))))
+        parts = [parse(tokenize(part, is_latex(text))) for part in _AND.split(text)]
+        if len(parts) == 1 and not _is_condition(parts[0]):
+            return reader.value(parts[0])
+        if not all(map(_is_condition, parts)):
+            raise SymqError("'and' must stand between conditions, as in a < b and c = 1")
+        relations = (part.children[0].children for part in parts)
+        return And(*(relation(reader.value(a), str(op), reader.value(b)) for a, op, b in relations))
     except RecursionError:
         raise SymqError("it is nested too deep") from None
