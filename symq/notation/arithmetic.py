@@ -36,6 +36,7 @@ SPECIAL: dict[str, tuple[Callable[..., Expr], int]] = {
     "Gamma": (sp.gamma, 1),
     "lowergamma": (sp.lowergamma, 2),
     "uppergamma": (sp.uppergamma, 2),
+    "erfc": (sp.erfc, 1),
     "besseli": (sp.besseli, 2),
     "besselj": (sp.besselj, 2),
     "rising": (sp.RisingFactorial, 2),

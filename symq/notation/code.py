@@ -36,6 +36,9 @@ class CodePrinter:
         if isinstance(expr, sp.And | sp.Or):
             word = " and " if isinstance(expr, sp.And) else " or "
             return word.join(f"({self(part)})" for part in sp.ordered(expr.args))
+        if isinstance(expr, sp.Piecewise) and expr.args[-1][1] is sp.true:
+            *cases, (usual, _) = expr.args
+            return f"({''.join(f'{self(v)} if {self(c)} else ' for v, c in cases)}{self(usual)})"
         if type(expr) in self.functions:
             parts = [*map(self, expr.args)]
             return self.functions[type(expr)].format(*parts, all=", ".join(parts))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 
 from sympy import Basic
 
+from symq.errors import SymqError
 from symq.notation.latex import latex
 from symq.notation.plain import plain
 
@@ -52,6 +53,31 @@ def displayed(title: str, parameters: Mapping[str, object]) -> str:
         for name, value in parameters.items()
     )
     return f"${mathjax_text(title)}" + r":\quad " + r",\quad ".join(pairs) + "$"
+
+
+class Typeset:
+    """A formula that prints as `symq solve` writes it, and that a notebook shows as mathematics."""
+
+    def __init__(self, formula: Basic) -> None:
+        self.formula = formula
+
+    def __repr__(self) -> str:
+        return plain(self.formula)
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {latex(self.formula)}$"
+
+
+def typeset(formula: Basic) -> Typeset:
+    """SymPy would write -lambda + mu.
+
+    >>> from sympy import Symbol
+    >>> typeset(1 / (Symbol("mu") - Symbol("lambda")))
+    1/(mu - lambda)
+    """
+    if not isinstance(formula, Basic):
+        raise SymqError(f"typeset takes a SymPy formula, not {formula!r}; read_formula reads text")
+    return Typeset(formula)
 
 
 def mathjax_text(words: str) -> str:

@@ -48,6 +48,12 @@ def _latex(expr: Basic) -> str:
         expr = native(expr)
     if isinstance(expr, sp.Rel):
         return f"{latex(expr.lhs)} {RELATIONS[expr.rel_op]} {latex(expr.rhs)}"
+    if isinstance(expr, sp.And):
+        return r" \text{ and } ".join(sorted(map(latex, expr.args)))
+    if isinstance(expr, sp.Piecewise):
+        conditions = (r"\text{otherwise}" if c is sp.true else latex(c) for _, c in expr.args)
+        rows = (f"{latex(v)} & {c}" for (v, _), c in zip(expr.args, conditions, strict=True))
+        return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
     if isinstance(expr, Varied):
         return latex(expr.entry)
     if isinstance(expr, Binder):
@@ -71,7 +77,7 @@ def _latex(expr: Basic) -> str:
         return decimal(expr, min(10, prec_to_dps(expr._prec)) if expr.is_Float else 10)
     if expr.is_Add:
         return " ".join(signed_terms(expr))
-    if expr.is_Mul or (expr.is_Rational and not expr.is_Integer) or _is_reciprocal(expr):
+    if expr.is_Mul or (expr.is_Rational and not expr.is_Integer) or order.is_reciprocal(expr):
         return ("-" if order.is_negative(expr) else "") + _joined(pieces(expr))
     if expr.is_Pow:
         return _power(expr.base, expr.exp)
@@ -96,9 +102,9 @@ def signed_terms(expr: Expr) -> list[str]:
     return [latex(first), *signed]
 
 
-def pieces(product: Expr) -> list[str]:
+def pieces(product: Expr, is_exponent: bool = False) -> list[str]:
     """The factors of a product, without its sign. Weights stand before a fraction, sums after."""
-    above, below = order.factors(product)
+    above, below = order.factors(product, is_exponent)
     if not below:
         return _run(above) or ["1"]
     # A ratio of two sums stays one fraction.
@@ -113,10 +119,6 @@ def pieces(product: Expr) -> list[str]:
     before = before[: len(inside) - 1]
     top = _alone([factor for factor in inside if factor not in before])
     return [*map(_factor, before), rf"\frac{{{top}}}{{{_alone(below)}}}", *_run(after)]
-
-
-def _is_reciprocal(expr: Expr) -> bool:
-    return bool(expr.is_Pow and expr.exp.is_Rational and expr.exp < 0)
 
 
 def _is_weight(factor: Expr) -> bool:
@@ -185,6 +187,8 @@ def _exponent(expr: Expr) -> str:
     rates, times = sp.utilities.sift(sp.Mul.make_args(expr), lambda f: f.is_Add, binary=True)
     if len(rates) == len(times) == 1 and times[0].is_Symbol and order.is_backwards(rates[0]):
         return f"-{fenced(latex(-rates[0]))} {latex(times[0])}"
+    if rates and order.is_negative(expr):
+        return "-" + _joined(pieces(expr, is_exponent=True))
     return latex(expr)
 
 
@@ -208,7 +212,7 @@ def _function(expr: Expr) -> str:
     if isinstance(expr, sp.Max | Maximum):
         options = sorted(expr.args, key=lambda option: option.is_Number)
         return r"\max" + fenced(", ".join(map(latex, options)))
-    if isinstance(expr, sp.Function | sp.Min) and not isinstance(expr, sp.Piecewise):
+    if isinstance(expr, sp.Function | sp.Min):
         name = type(expr).__name__
         known = name.lower() in ("log", "min", "sin", "cos", "tan", "sinh", "cosh", "tanh")
         head = "\\" + name.lower() if known else _name(_GAMMAS.get(name, name))

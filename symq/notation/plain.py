@@ -90,6 +90,9 @@ def plain(expr: Expr) -> str:
         return plain(expr.entry)
     if isinstance(expr, sp.And):
         return " and ".join(sorted(map(plain, expr.args)))
+    if isinstance(expr, sp.Piecewise):
+        cases = (plain(v) if c is sp.true else f"{plain(v)} if {plain(c)}" for v, c in expr.args)
+        return ", else ".join(cases)
     if isinstance(expr, Binder):
         return _bound(expr)
     if isinstance(expr, Tail):
@@ -108,10 +111,15 @@ def plain(expr: Expr) -> str:
         first, *rest = order.terms(expr)
         signed = (f" - {_unsigned(t)}" if order.is_negative(t) else f" + {plain(t)}" for t in rest)
         return plain(first) + "".join(signed)
-    if expr.is_Mul or (expr.is_Pow and expr.exp.is_Rational and expr.exp < 0):
+    if expr.is_Mul or order.is_reciprocal(expr):
         return ("-" if order.is_negative(expr) else "") + _unsigned(expr)
+    if isinstance(expr, sp.exp) and expr.exp.is_Mul:
+        return f"exp({'-' if order.is_negative(expr.exp) else ''}{_unsigned(expr.exp, True)})"
+    if expr.is_Pow and expr.exp == sp.S.Half:
+        return f"sqrt({plain(expr.base)})"
     if expr.is_Pow:
-        return f"{_tight(expr.base)}^{_tight(expr.exp)}"
+        is_call = isinstance(expr.exp, sp.Function | sp.Max | sp.Min)  # a^f(x) may be a^f times x
+        return f"{_tight(expr.base)}^{f'({plain(expr.exp)})' if is_call else _tight(expr.exp)}"
     if expr is sp.E:
         return "exp(1)"
     if isinstance(expr, sp.Sum | sp.Integral) and len(expr.limits) == 1:
@@ -122,7 +130,7 @@ def plain(expr: Expr) -> str:
         below, inside = _listed(expr.args[: expr.subscripts]), _listed(expr.args[expr.subscripts :])
         inside = "" if tuple(map(str, expr.args)) == expr.inside else inside
         return _applied(str(expr.func), below, inside)
-    if isinstance(expr, sp.Function | sp.Max | sp.Min) and not isinstance(expr, sp.Piecewise):
+    if isinstance(expr, sp.Function | sp.Max | sp.Min):
         name = type(expr).__name__
         return f"{_SPELLINGS.get(name, name)}({_listed(expr.args)})"
     return str(expr)
@@ -137,8 +145,8 @@ def _listed(exprs: Iterable[Expr]) -> str:
     return ", ".join(map(plain, exprs))
 
 
-def _unsigned(product: Expr) -> str:
-    above, below = ([_loose(factor) for factor in side] for side in order.factors(product))
+def _unsigned(product: Expr, is_exponent: bool = False) -> str:
+    above, below = ([*map(_loose, side)] for side in order.factors(product, is_exponent))
     text = "*".join(above) or "1"
     if len(below) > 1:
         return f"{text}/({'*'.join(below)})"

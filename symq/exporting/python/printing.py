@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import sympy as sp
 from sympy import Basic, Indexed, Symbol
 
-from symq.kernel.terms import ForAll, ProductOver, Quantity, SumOver
+from symq.kernel.terms import ForAll, ProductOver, Quantity, SumOver, native
 from symq.notation.code import CodePrinter
 from symq.numeric.functions import Call
 
@@ -41,8 +41,12 @@ class DecimalPrinter(CodePrinter):
             return f"Decimal({expr.p if abs(expr.p) < 10**100 else hex(expr.p)})"
         if expr.is_Rational:
             return f"{self(sp.Integer(expr.p))} / {self(sp.Integer(expr.q))}"
+        if expr is sp.oo:
+            return "Decimal('inf')"
         if expr is sp.E or expr is sp.pi:
             return "Decimal(1).exp()" if expr is sp.E else f"Decimal('{sp.pi.evalf(120)}')"
+        if isinstance(expr, sp.Sum):
+            return self(native(expr))
         if isinstance(expr, Quantity) and expr.definition is not None:
             return self(expr.unfolded())
         if type(expr) in _RANGES and not expr.is_endless:
