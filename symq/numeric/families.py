@@ -1,4 +1,6 @@
-"""A service law, from its family in `scipy.stats`."""
+"""The service laws. Most are families of `scipy.stats`."""
+
+from math import gamma
 
 import numpy as np
 from numpy import ndarray
@@ -55,7 +57,39 @@ class FamilyLaw(NumericLaw):
         return float(self.scipy.entropy())
 
 
-def service_time(family: str, parameters: Unchecked) -> FixedTime | FamilyLaw:
+class ExponentialMixture(NumericLaw):
+    """The parameters are the probabilities of its phases, and then their rates."""
+
+    def __init__(self, parameters: Unchecked) -> None:
+        chances, rates = np.reshape([*map(float, parameters)], (2, -1))
+        self._chances, self._rates = chances[chances > 0], rates[chances > 0]
+        self.typical = self.mean()
+
+    def _mixed(self, logs: ndarray) -> ndarray:
+        return np.logaddexp.reduce(np.log(self._chances) + logs, axis=-1)
+
+    def log_density(self, x: ndarray) -> ndarray:
+        return self._mixed(np.log(self._rates) - np.multiply.outer(x, self._rates))
+
+    def log_survival(self, x: ndarray) -> ndarray:
+        return self._mixed(-np.multiply.outer(x, self._rates))
+
+    def log_below(self, x: ndarray) -> ndarray:
+        return self._mixed(np.log(-np.expm1(-np.multiply.outer(x, self._rates))))
+
+    def _moment(self, order: float) -> float:
+        return float(gamma(order + 1) * self._chances @ self._rates**-order)
+
+    def mean(self) -> float:
+        return self._moment(1.0)
+
+    def var(self) -> float:
+        return self._moment(2.0) - self.mean() ** 2
+
+
+def service_time(family: str, parameters: Unchecked) -> NumericLaw:
     """A uniform law of no width is a fixed time."""
+    if family == "hyperexponential":
+        return ExponentialMixture(parameters)
     is_fixed = family == "uniform" and not parameters[1]
     return FixedTime(parameters[0]) if is_fixed else FamilyLaw(family, parameters)

@@ -51,13 +51,12 @@ class _Service:
         self.is_subexponential = family in ("pareto", "lognorm")
         self.mean = law.mean()
         ends, quantiles = {end for end in law.support() if 0 < end < np.inf}, []
-        self.sf: Curve = law.sf
-        self.cdf: Curve = law.cdf
-        if isinstance(law, FamilyLaw):
-            self.sf, self.cdf = law.scipy.sf, law.scipy.cdf  # the same, sooner
+        quick = law.scipy if isinstance(law, FamilyLaw) else law  # the same, sooner
+        self.sf, self.cdf, self.pdf = quick.sf, quick.cdf, quick.pdf
+        if not law.atom:
             near = np.array([1e-15, 1e-10, 1e-6, 1e-3, 0.03, 0.2, 0.5])
             far = 10.0 ** -np.arange(20, 301, 5)
-            quantiles = [*law.scipy.ppf(near), *law.scipy.isf([*near, *far])]
+            quantiles = [*quick.ppf(near), *quick.isf([*near, *far])]
         # Each further service smooths a kink by one degree.
         mixed, plain = range(1, _MIXED_KINKS + 1), range(_MIXED_KINKS + 1, _PLAIN_KINKS + 1)
         sums = (sum(c) for k in mixed for c in combinations_with_replacement(ends, k))
@@ -240,14 +239,15 @@ class GeneralSojourn(GeneralWait):
         return np.log(self.workload.against(self._service.cdf, x))
 
     def log_density(self, x: ndarray) -> ndarray:
-        service = self._service.law
-        if not isinstance(service, FamilyLaw):
+        service = self._service
+        if service.law.atom:
             return super().log_density(x - self.least)
         # A density may be unbounded in its first piece, which is too short for w to change.
-        first = self._service.marks[1]
-        level = service.scipy.cdf(first) / first
-        against = self.workload.against
-        return np.log(against(lambda y: np.where(y < first, level, service.scipy.pdf(y)), x))
+        first = service.marks[1]
+        level = service.cdf(first) / first
+        return np.log(
+            self.workload.against(lambda y: np.where(y < first, level, service.pdf(y)), x)
+        )
 
     def mean(self) -> float:
         return super().mean() + self._service.mean
