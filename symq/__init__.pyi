@@ -56,6 +56,7 @@ from .models.laws.heavy_tails import (
     tail_constants as tail_constants,
     tail_multiple as tail_multiple,
 )
+from .models.laws.hyperexponential import Hyperexponential as Hyperexponential
 from .models.laws.law import Count as Count, Law as Law
 from .models.laws.services import (
     Deterministic as Deterministic,
@@ -68,6 +69,7 @@ from .models.laws.services import (
     Weibull as Weibull,
 )
 from .models.model_files import load_model as load_model
+from .notation.display import typeset as typeset
 from .notation.parameters import read_formula as read_formula
 from .proving.derivations import load_derivation as load_derivation, load_paper as load_paper
 from .proving.evidence.reasons import (

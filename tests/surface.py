@@ -45,7 +45,7 @@ def names(is_public):
         kind = type(thing).__name__.replace("Smooth", "Numeric")  # no program sees this name
         for name in (name for name in dir(thing) if name[0] != "_" and is_public(name)):
             value = inspect.getattr_static(thing, name)
-            is_method = inspect.isfunction(value) and not hasattr(value, "__wrapped__")
+            is_method = inspect.isfunction(value)
             found[f"{kind}.{name}"] = _arguments(value) if is_method else None
     return found
 

@@ -1,6 +1,6 @@
 """The closed forms of one station: c servers of rate mu, and Poisson arrivals at rate lambda."""
 
-from sympy import Expr, Symbol, exp, factorial
+from sympy import Expr, Min, Symbol, exp, factorial, oo
 
 from symq.formulas.closed import c, k, lam, s, x
 from symq.formulas.stable import StableForms
@@ -14,6 +14,16 @@ spare, _A = c * mu - lam, a()
 def weight(served: Expr | int, waiting: Expr | int = 0, load: Expr = _A, servers: Expr = c) -> Expr:
     """Of so many customers in service and in the queue, in the equilibrium."""
     return load**served / factorial(served) * (load / servers) ** waiting
+
+
+def weight_of(customers: Expr, load: Expr, servers: Expr) -> Expr:
+    """Of so many customers at a station, which may have infinitely many servers."""
+    if servers == 1:
+        return load**customers
+    if servers is oo:
+        return weight(customers, 0, load, 1)
+    served = Min(customers, servers)
+    return weight(served, customers - served, load, servers)
 
 
 idle = quantity(

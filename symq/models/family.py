@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from inspect import signature
 from typing import NamedTuple
 
@@ -11,12 +12,11 @@ from sympy import Expr, Symbol
 from symq.errors import SymqError
 from symq.models import inputs
 from symq.models.inputs import Unchecked
-from symq.models.laws.services import FAMILIES
+from symq.models.laws.service_text import FAMILIES
 from symq.models.model import Model
 from symq.models.units import DIMENSIONS, Dimension, in_unit
 
-_WHOLE = ("customers", "servers", "capacity", "waiting_room", "at_least", "marking")
-_NUMBERS = (*_WHOLE[:-1], *DIMENSIONS)  # the keys that may be varied
+_NUMBERS = (*inputs.COUNTS[:-1], *DIMENSIONS)  # the keys that may be varied
 _PER_STATION = ("rates", "service_times", "servers", "arrivals")
 _NAMING = ("stations", "classes", "path")
 _SERVICE, _ROOM = ("rate", "service_time", "service"), ("capacity", "waiting_room")
@@ -144,14 +144,16 @@ class Family:
         if not self._is_key(name := name.strip()):
             return self._symbol(name, [own for own in keys(self.kind) if own in _NUMBERS])
         key, at = name.partition(".")[0], self._setter(name)
-        return Variable(name, DIMENSIONS.get(key, "number"), key in _WHOLE, lambda v: at(v).model())
+        return Variable(
+            name, DIMENSIONS.get(key, "number"), key in inputs.COUNTS, lambda v: at(v).model()
+        )
 
     def _symbol(self, name: str, known: list[str]) -> Variable:
         model = self.model()
         if name not in model.unknowns:
             hint = inputs.suggestion(name, [*model.unknowns, *known])
             raise SymqError(f"{name!r} is no symbol of the model, and no key with a number; {hint}")
-        counts = [self.fields.get(key) for key in _WHOLE]
+        counts = [self.fields.get(key) for key in inputs.COUNTS]
         is_whole = any(name in re.findall(r"\w+", str(count)) for count in _leaves(counts) if count)
         return Variable(name, self._dimension(name), is_whole, lambda v: model.subs(**{name: v}))
 
@@ -165,13 +167,19 @@ def in_units(key: str, value: Unchecked, unit: str | None) -> Unchecked:
     if isinstance(value, list):
         return [in_units(key, entry, unit) for entry in value]
     law = re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", value) if isinstance(value, str) else None
-    if key not in ("service", "services") or not law or law[1].lower() not in FAMILIES:
+    if key not in ("service", "services") or not law:
         return in_unit(key, value, unit, DIMENSIONS.get(key, "number"))
+    if law[1].lower() not in FAMILIES:  # the model will list the families
+        return value
     arguments, order = [], [*FAMILIES[law[1].lower()].checks, *[""] * len(law[2])]
-    for usual, argument in zip(order, law[2].split(","), strict=False):
+    for usual, argument in zip(order, re.split(r",(?![^\[]*\])", law[2]), strict=False):
         name, equals, text = argument.rpartition("=")
         parameter = name.strip().lower() or usual
         other: Dimension = "number" if parameter in order else "any"  # the law will refuse it
-        read = in_unit(f"{key}: {parameter}", text, unit, DIMENSIONS.get(parameter, other))
-        arguments.append(f"{name}{equals}{read}")
+        read = partial(
+            in_unit, f"{key}: {parameter}", unit=unit, wanted=DIMENSIONS.get(parameter, other)
+        )
+        if listed := re.fullmatch(r"\s*\[(.*)\]\s*", text):
+            text = f"[{','.join(str(read(entry)) for entry in listed[1].split(','))}]"
+        arguments.append(f"{name}{equals}{text if listed else read(text)}")
     return f"{law[1]}({','.join(arguments)})"

@@ -116,6 +116,14 @@ def servers(field: str, value: Unchecked) -> Expr:
         raise SymqError(f'{error}, or "inf" for a delay station') from None
 
 
+COUNTS = ("customers", "servers", "capacity", "waiting_room", "at_least", "marking")
+
+
+def counts_in(parameters: Mapping[str, Unchecked]) -> list[Expr]:
+    """The values of the parameters that are whole numbers."""
+    return [count for key in COUNTS for count in several(parameters.get(key, ()))]
+
+
 def listed(
     field: str, values: Unchecked, length: int | None = None, each: str = "station"
 ) -> list[Unchecked]:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property, wraps
 from operator import attrgetter, methodcaller
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Concatenate, ParamSpec, Self, TypeVar, cast
 
+import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from symq.errors import SymqError
@@ -14,6 +16,7 @@ from symq.models.answers import Export, Measures
 from symq.models.inputs import Unchecked
 from symq.models.laws.law import Distribution, Owner, Values
 from symq.models.laws.services import ServiceLaw
+from symq.notation.authoring.author import authored
 from symq.notation.display import arguments, displayed
 from symq.numeric.functions import Call
 
@@ -22,6 +25,27 @@ if TYPE_CHECKING:
     from symq.oracles.samples import Piece
 
 _SETTINGS = ("unit", "cycles", "seed")
+
+
+More = ParamSpec("More")
+Kind = TypeVar("Kind", bound="Model")
+Exact = TypeVar("Exact")  # a formula, or a list of such
+
+
+def as_authored(
+    method: Callable[Concatenate[Kind, More], Exact],
+) -> Callable[Concatenate[Kind, More], Exact]:
+    """For a method that gives an exact measure: the result comes in an author's form."""
+
+    @wraps(method)
+    def measure(model: Kind, /, *arguments: More.args, **named: More.kwargs) -> Exact:
+        return cast(Exact, _each(model.authored, method(model, *arguments, **named)))
+
+    return measure
+
+
+def _each(change: Callable[[Expr], Expr], value: object) -> object:
+    return [_each(change, entry) for entry in value] if isinstance(value, list) else change(value)
 
 
 class Model:
@@ -93,7 +117,28 @@ class Model:
         symbols = self.symbols.copy()
         own = {key: unified(value, symbols) for key, value in more.items()}
         source = methodcaller(name, **own) if own else attrgetter(name)
-        return Owner(symbols, self.parameters | own, (source, (self,)))
+        return Owner(symbols, self.parameters | own, (source, (self,)), self.authored)
+
+    @property
+    def counts(self) -> list[Expr]:
+        return inputs.counts_in({**self.parameters, **self.chosen})
+
+    @cached_property
+    def facts(self) -> list[Basic]:
+        """The inequalities that its symbols meet."""
+        known = (*self.ranges(), *self.conditions(), *self.stability())
+        return [fact for fact in dict.fromkeys(known) if fact.free_symbols]
+
+    def authored(self, formula: Expr, *counts: Expr) -> Expr:
+        """The formula as an author would write it. `counts` are further whole numbers."""
+        if not self.unknowns or not self.has_short_forms:
+            return formula
+        return authored(sp.S(formula), self.facts, [*self.counts, *counts])
+
+    @property
+    def has_short_forms(self) -> bool:
+        """Whether its formulas are few enough to be given an author's form."""
+        return True
 
     def _numeric(self, call: Callable[[Self], Call]) -> Callable[[Values], Unchecked]:
         """For a law's `numeric()`: this call, of the model with values for its symbols."""
@@ -169,6 +214,14 @@ class Model:
 
     def conditions(self) -> Iterable[Basic]:
         """What the constructor could not check, because of the symbols."""
+        return ()
+
+    def ranges(self) -> Iterable[Basic]:
+        """What its numeric functions check by themselves, such as that a rate is positive."""
+        return ()
+
+    def stability(self) -> Iterable[Basic]:
+        """The conditions for an equilibrium."""
         return ()
 
     def worked(self) -> Iterable[Block | Text]:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar, TypeVar
 
-from sympy import Expr, S, floor, oo
+from sympy import Basic, Expr, S, floor, oo
 
 from symq.errors import SymqError, Unstable
+from symq.kernel.facts import relation
 from symq.models import inputs
 from symq.models.answers import FarTail, Path, Sketch
 from symq.models.inputs import Unchecked
@@ -20,6 +21,15 @@ if TYPE_CHECKING:
     from symq.oracles.samples import Run
 
 Checked = TypeVar("Checked")
+COLUMN_TITLES = {
+    "throughputs": "throughput",
+    "utilizations": "utilization",
+    "mean_populations": "mean number",
+    "mean_sojourn_times": "mean time of a visit",
+    "mean_queue_lengths": "mean queue",
+    "mean_waiting_times": "mean wait",
+}
+_MOST_AUTHORED = 16  # stations
 _FEW_STATIONS, _FEW_CUSTOMERS = 8, 30  # for which exact values are quick
 
 
@@ -67,6 +77,24 @@ class StationModel(Model):
         counts = (self.parameters.get("customers"), self.chosen.get("at_least"))
         is_crowded = any(n is not None and n.is_Integer and n > _FEW_CUSTOMERS for n in counts)
         return len(self.stations) <= _FEW_STATIONS and not is_crowded
+
+    @property
+    def has_short_forms(self) -> bool:
+        return len(self.stations) <= _MOST_AUTHORED
+
+    def ranges(self) -> Iterator[Basic]:
+        yield from (relation(rate, ">", 0) for rate in self.rates)
+        counts = (*self.servers, self.parameters.get("customers", S.One))
+        yield from (relation(count, ">=", 1) for count in counts if count is not oo)
+        yield relation(self.parameters.get("think_time", 0), ">=", 0)
+
+    @property
+    def has_station_counts(self) -> bool:
+        return False
+
+    def station_counts(self, n: Expr) -> list[Expr]:
+        """The probability of n customers, at each station."""
+        raise NotImplementedError
 
     @property
     def heading(self) -> str:

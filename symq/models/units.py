@@ -45,7 +45,7 @@ _LAST_WORD = re.compile(r"(.*[\d)][kKM]? |.*\d)([^\W\d_]{2,}(?: [^\W\d_]+)*)")
 DIMENSIONS: dict[str, Dimension] = {
     **dict.fromkeys(["rate", "rates", "arrival_rate", "arrivals", "probe_rate"], "rate"),
     **dict.fromkeys(["service_time", "service_times", "think_time"], "time"),
-    **dict.fromkeys(["value", "low", "high", "scale"], "time"),
+    **dict.fromkeys(["value", "low", "high", "scale", "mean", "std"], "time"),
 }
 
 

@@ -108,7 +108,10 @@ def test_asymptotes():
         (lambda: ring([0, 0]), "empty"),
         (lambda: ring([5, 5, 5]).departure(1, 90), "too large"),
         (lambda: ring([1, 1]).departure(1, 10**9), "too large"),
-        (lambda: GeneralCyclic(["paretto(1, 1)"], [1]), "did you mean 'pareto'"),
+        (
+            lambda: GeneralCyclic(["paretto(1, 1)"], [1]),
+            "no family 'paretto'; choose from exponential, .*pareto",
+        ),
         (lambda: GeneralCyclic(["pareto(shape=-1, scale=1)"], [1]), "shape is -1"),
         (
             lambda: GeneralCyclic(["pareto(alpha=1, scale=1)"], [1]),

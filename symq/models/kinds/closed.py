@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from math import fsum, inf
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import sympy as sp
 from sympy import Expr
@@ -23,14 +23,18 @@ from symq.models.kinds.graphs import RoutingGraph
 from symq.models.kinds.network import Network, in_floats
 from symq.models.kinds.responses import Routes
 from symq.models.laws.circuit import ExactCircuit
+from symq.models.laws.convolutions import SummedCircuit
 from symq.models.laws.law import Law
 from symq.models.laws.lines import Stations
+from symq.models.laws.mixtures import Terms
+from symq.models.model import as_authored
 from symq.notation.prose import counted
 from symq.numeric.functions import Call
-from symq.transforms import Mode, erlang_modes
 
 if TYPE_CHECKING:
     from symq.oracles.events import Layout
+
+_MOST_COUNTED = 2  # stations, for which the law of the number at each is short
 
 
 class ClosedNetwork(Network):
@@ -132,6 +136,7 @@ class ClosedNetwork(Network):
         return [(i, 0) for i in range(len(self.names))], self._onward, {(0, 0): sp.S.One}
 
     @cached_property
+    @as_authored
     def visits(self) -> list[Expr]:
         return list(self._visits or self._exact_flows.values())
 
@@ -140,8 +145,36 @@ class ClosedNetwork(Network):
         return list(self._visits or self._precise_flows.values())
 
     @cached_property
-    def _exact(self) -> ExactCircuit:
-        return ExactCircuit(self.rates, self.servers, self.visits, self._think, self.customers)
+    def _exact(self) -> ExactCircuit | SummedCircuit:
+        is_sized = all(count.is_number for count in self.counts)
+        return ExactCircuit(*self._circuit) if is_sized else self._summed
+
+    @cached_property
+    def _summed(self) -> SummedCircuit:
+        return SummedCircuit(*self._circuit)
+
+    def name_idleness(self) -> dict[sp.Symbol, Expr]:
+        if self.customers.is_number or not self._summed.is_machine_repair:
+            return {}
+        name = self.symbols.spare("p0")
+        return {name: self.authored(self._summed.name_idleness(name))}
+
+    def abbreviated(self) -> tuple[Self, dict[sp.Symbol, Expr]]:
+        model = self._afresh()
+        return model, model.name_idleness()
+
+    @property
+    def _circuit(self) -> tuple[Sequence[Expr], Sequence[Expr], list[Expr], Expr, Expr]:
+        return self.rates, self.servers, self.visits, self._think, self.customers
+
+    @property
+    def has_station_counts(self) -> bool:
+        return len(self.rates) <= _MOST_COUNTED and (len(self.rates) > 1 or bool(self.think_time))
+
+    def station_counts(self, n: Expr) -> list[Expr]:
+        chances = (self._summed.chance(j, n, self.customers) for j in range(len(self.rates)))
+        fitting = (sp.Piecewise((chance, n <= self.customers), (0, True)) for chance in chances)
+        return [self.authored(chance, n) for chance in fitting]
 
     @property
     def _think(self) -> Expr:
@@ -162,18 +195,23 @@ class ClosedNetwork(Network):
         return Stations(lambda: speeds)(formulas.normalizing_constant, {formulas.n: customers})
 
     @cached_property
+    @as_authored
     def normalizing_constant(self) -> Expr:
         return self._constant(self.customers)
 
     @cached_property
     def _rounds(self) -> Expr:
-        return self._constant(self.customers - 1) / self.normalizing_constant
+        if not self.is_plain:
+            return self._exact.rounds()
+        return self._constant(self.customers - 1) / self._constant(self.customers)
 
     @property
+    @as_authored
     def throughputs(self) -> list[Expr]:
         return [visits * self._rounds for visits in self.visits]
 
     @property
+    @as_authored
     def throughput(self) -> Expr:
         """Of thinks, or else that of the first station."""
         return self.throughputs[0] if self.think_time is None else self._rounds
@@ -190,10 +228,12 @@ class ClosedNetwork(Network):
         ]
 
     @property
+    @as_authored
     def mean_waiting_times(self) -> list[Expr]:
         return list(self._waits)
 
     @property
+    @as_authored
     def mean_sojourn_times(self) -> list[Expr]:
         if not self.is_plain:
             return super().mean_sojourn_times
@@ -202,6 +242,7 @@ class ClosedNetwork(Network):
     def exact_means(self) -> dict[str, Callable[[], Expr]]:
         return {"response_time": lambda: self.customers / self.throughput - self._think}
 
+    @as_authored
     def probability(self, state: Unchecked) -> Expr:
         """Of these numbers of customers at the stations, in equilibrium. The others think."""
         listed = inputs.listed("state", state, len(self.names))
@@ -211,8 +252,7 @@ class ClosedNetwork(Network):
             return sp.S.Zero
         weights = [queues.weight(thinking, 0, self._think, 1)]
         for n, m, visits, rate in zip(counts, self.servers, self.visits, self.rates, strict=True):
-            served = sp.Min(n, m)
-            weights.append(queues.weight(served, n - served, visits / rate, sp.Max(served, 1)))
+            weights.append(queues.weight_of(n, visits / rate, m))
         return sp.Mul(*weights) / self.normalizing_constant
 
     @property
@@ -226,14 +266,13 @@ class ClosedNetwork(Network):
     def _waiting_call(self, station: int) -> Call:
         return Call("closed_waiting_time", [station, *self._arguments])
 
-    def _waiting_modes(self, station: int) -> list[Mode]:
-        pace = self.servers[station] * self.rates[station]
-        return erlang_modes(pace, self._exact.phases(station))
+    def _waiting_modes(self, station: int) -> Terms:
+        return self._exact.waiting_modes(station)
 
     def _path_call(self, routes: Routes) -> Call:
         return Call("closed_path_time", [routes, *self._arguments])
 
-    def _path_modes(self, nodes: list[int]) -> list[Mode]:
+    def _path_modes(self, nodes: list[int]) -> Terms:
         return self._exact.path_modes(nodes)
 
     def _is_within_limits(self, route: list[int]) -> bool:

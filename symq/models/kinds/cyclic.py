@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Self, cast
 
-from sympy import Expr, S
+from sympy import Expr, S, Symbol
 
 from symq import formulas
 from symq.documents.blocks import Block, Heading, Math, Text
@@ -21,6 +21,7 @@ from symq.models.kinds.line import Line
 from symq.models.laws.law import Distribution, Law
 from symq.models.laws.lines import StationLaw
 from symq.models.laws.services import Exponential
+from symq.models.model import as_authored
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
@@ -66,6 +67,12 @@ class Cyclic(Line):
         network.visits = network._precise_visits = [S.One] * len(self.rates)
         return network
 
+    def abbreviated(self) -> tuple[Self, dict[Symbol, Expr]]:
+        if self.is_plain:
+            return super().abbreviated()
+        model = self._afresh()
+        return model, cast(ClosedNetwork, model._network).name_idleness()
+
     def left_out(self) -> dict[str, str]:
         lacking = super().left_out()
         if not self.think_time:  # a round is then a response
@@ -73,18 +80,21 @@ class Cyclic(Line):
         return lacking
 
     @cached_property
+    @as_authored
     def normalizing_constant(self) -> Expr:
         if not self.is_plain:
             return cast(ClosedNetwork, self._network).normalizing_constant
         return self._stations(formulas.normalizing_constant, {formulas.n: self.customers})
 
     @cached_property
+    @as_authored
     def throughput(self) -> Expr:
         if not self.is_plain:
             return self._network.throughputs[0]
         return self._stations(formulas.throughput, self._counts)
 
     @property
+    @as_authored
     def utilizations(self) -> list[Expr]:
         if not self.is_plain:
             return super().utilizations

@@ -21,7 +21,8 @@ from symq.models.kinds import working
 from symq.models.kinds.schedule import Schedule
 from symq.models.laws import heavy_tails
 from symq.models.laws.law import X
-from symq.models.laws.services import service_law
+from symq.models.laws.service_text import service_law
+from symq.models.model import as_authored
 from symq.models.stations import StationModel
 from symq.notation.prose import counted
 
@@ -114,12 +115,14 @@ class GeneralCyclic(StationModel):
         """The c_i: each station's tail over that of the first of the heaviest."""
         return heavy_tails.tail_constants(self.services, given)[1]
 
+    @as_authored
     def cycle_time_tail(self, x: Unchecked, given: Iterable[Unchecked] = ()) -> Expr:
         """An asymptotic equivalent of P(cycle time > x) as x grows. It is no probability at
         small x."""
         reference, constants = heavy_tails.tail_constants(self.services, given)
         return self.customers * sp.Add(*constants) * heavy_tails.far_tail(reference, x)
 
+    @as_authored
     def waiting_time_tail(
         self, station: Unchecked, x: Unchecked, given: Iterable[Unchecked] = ()
     ) -> Expr:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Self
 
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol
 
 from symq.documents.blocks import Block, Heading, Text
 from symq.errors import SymqError
@@ -104,6 +104,16 @@ class Line(ProductForm):
     @property
     def utilizations(self) -> list[Expr]:
         return self._network.utilizations
+
+    @property
+    def has_station_counts(self) -> bool:
+        return "population" not in self.laws() and self._network.has_station_counts
+
+    def station_counts(self, n: Expr) -> list[Expr]:
+        return self._network.station_counts(n)
+
+    def stability(self) -> Iterable[Basic]:
+        return self._network.stability()
 
     @property
     def exact_columns(self) -> tuple[str, ...]:

@@ -24,9 +24,9 @@ from symq.models.kinds.product_form import ProductForm
 from symq.models.kinds.responses import Routes, all_routes, sampled
 from symq.models.kinds.routing import Moves, Node, leaving, solve_exactly, solve_precisely
 from symq.models.laws.law import CLOSED_FORM, MARKOV_CHAIN, SIMULATION, Distribution, Law
-from symq.models.laws.mixtures import Mixture
+from symq.models.laws.mixtures import Mixture, Terms, weighted
+from symq.models.model import as_authored
 from symq.numeric.functions import Call
-from symq.transforms import Mode
 
 if TYPE_CHECKING:
     from numpy import ndarray
@@ -66,7 +66,8 @@ class OvertakingError(SymqError):
 
     @property
     def mean(self) -> Expr:
-        return sp.Add(*(self._network.mean_sojourn_times[k] for k in self._positions))
+        times = self._network.mean_sojourn_times
+        return self._network.authored(sp.Add(*(times[k] for k in self._positions)))
 
 
 class _Four(NamedTuple):
@@ -100,12 +101,14 @@ class Network(ProductForm):
     def throughputs(self) -> list[Expr]: ...
 
     @property
+    @as_authored
     def utilizations(self) -> list[Expr]:
         """Of each server."""
         stations = zip(self.throughputs, self.servers, self.rates, strict=True)
         return [sp.S.Zero if m is sp.oo else flow / (m * rate) for flow, m, rate in stations]
 
     @property
+    @as_authored
     def mean_sojourn_times(self) -> list[Expr]:
         """Of one visit."""
         return [w + 1 / rate for w, rate in zip(self.mean_waiting_times, self.rates, strict=True)]
@@ -114,10 +117,12 @@ class Network(ProductForm):
         return [flow * time for flow, time in zip(self.throughputs, times, strict=True)]
 
     @property
+    @as_authored
     def mean_populations(self) -> list[Expr]:
         return self._by_little(self.mean_sojourn_times)
 
     @property
+    @as_authored
     def mean_queue_lengths(self) -> list[Expr]:
         """Of those who wait."""
         return self._by_little(self.mean_waiting_times)
@@ -133,7 +138,7 @@ class Network(ProductForm):
     def _waiting_call(self, station: int) -> Call: ...
 
     @abstractmethod
-    def _waiting_modes(self, station: int) -> list[Mode]: ...
+    def _waiting_modes(self, station: int) -> Terms: ...
 
     def waiting_time(self, station: Unchecked) -> Law:
         k = self.names.position("station", station)
@@ -150,7 +155,11 @@ class Network(ProductForm):
     def _path_call(self, routes: Routes) -> Call: ...
 
     @abstractmethod
-    def _path_modes(self, nodes: list[int]) -> list[Mode]: ...
+    def _path_modes(self, nodes: list[int]) -> Terms: ...
+
+    def _variance(self, routes: Routes) -> Expr | None:
+        """Of the time along one of these routes, if it is known without the law."""
+        return None
 
     def _along(self, nodes: list[int]) -> Law:
         return Mixture(
@@ -159,6 +168,7 @@ class Network(ProductForm):
             lambda: self._path_modes(nodes),
             lambda: sp.Add(*(self.mean_sojourn_times[k] for k in nodes)),
             self._numeric(lambda model: model._path_call([(sp.S.One, nodes)])),
+            var=lambda: self._variance([(sp.S.One, nodes)]),
         )
 
     @abstractmethod
@@ -210,15 +220,15 @@ class Network(ProductForm):
 
         return MARKOV_CHAIN if self.unknowns or fits(*self._chain_call.arguments) else SIMULATION
 
-    def _response_modes(self) -> list[Mode]:
+    def _response_modes(self) -> Terms:
         if self.moves is None:
             raise SymqError("visits give only the mean response time; give routing for its law")
         if not self._routes:
             raise SymqError(
                 "this response time has no closed form, apart from its mean; use numeric()"
             )
-        along = ((chance, self._path_modes(route)) for chance, route in self._routes)
-        return [m._replace(weight=chance * m.weight) for chance, modes in along for m in modes]
+        along = (weighted(chance, self._path_modes(route)) for chance, route in self._routes)
+        return [mode for modes in along for mode in modes]
 
     @cached_property
     def response_time(self) -> Law:
@@ -229,9 +239,12 @@ class Network(ProductForm):
             self._response_modes,
             self.exact_means()["response_time"],
             lambda values: self.at(values)._numeric_response(),
+            var=lambda: self._variance(self._routes) if self._routes else None,
         )
-        size = self.parameters.get("customers", sp.S.One) * sum(len(r) for _, r in self._routes)
-        law.method, law.is_short = self._method, bool(size.is_Integer and 0 < size <= _MOST_TERMS)
+        visits = sum(len(route) for _, route in self._routes)
+        size = self.parameters.get("customers", sp.S.One) * visits
+        law.method = self._method
+        law.is_short = bool(0 < size <= _MOST_TERMS) if size.is_Integer else visits == 1
         return law
 
     def _response_call(self) -> Call:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
+from itertools import combinations
 from math import fsum
 from operator import truediv
 from typing import TYPE_CHECKING
@@ -25,9 +26,10 @@ from symq.models.kinds.responses import Routes
 from symq.models.kinds.routing import Node
 from symq.models.laws.law import Law
 from symq.models.laws.lines import StationLaw, Stations
+from symq.models.laws.mixtures import Terms
 from symq.models.laws.queues import Station, path_modes
+from symq.models.model import as_authored
 from symq.numeric.functions import Call
-from symq.transforms import Mode
 
 if TYPE_CHECKING:
     from symq.oracles.events import Layout
@@ -70,7 +72,8 @@ class OpenNetwork(Network):
             exact = [round(load) if abs(load - round(load)) < 1e-25 else load for load in loads]
             self._require_stable(exact, "arrivals")
         elif not any(value.free_symbols for value in (*self.arrivals.values(), *chances)):
-            self._require_stable(map(truediv, self.throughputs, self.rates), "arrivals")
+            exact = self._per_station(self._exact_flows)
+            self._require_stable(map(truediv, exact, self.rates), "arrivals")
 
     def _read_classes(self, arrivals: Unchecked, tables: Unchecked, classes: Unchecked) -> None:
         if routing.depth(arrivals) < 2:
@@ -147,14 +150,23 @@ class OpenNetwork(Network):
         return {node: float(flow) for node, flow in self._precise_flows.items()}
 
     @property
+    @as_authored
     def class_throughputs(self) -> list[list[Expr]]:
         """For each class, its rate through each station."""
         stations = range(len(self.names))
         return [[self._exact_flows[i, k] for i in stations] for k in range(len(self.classes))]
 
     @property
+    @as_authored
     def throughputs(self) -> list[Expr]:
         return self._per_station(self._exact_flows)
+
+    @property
+    def has_station_counts(self) -> bool:
+        return True
+
+    def station_counts(self, n: Expr) -> list[Expr]:
+        return [self.authored(queue.pmf(n), n) for queue in self._queues]
 
     @property
     def throughput(self) -> Expr:
@@ -167,10 +179,12 @@ class OpenNetwork(Network):
         return [Station(*s) for s in zip(self.throughputs, self.rates, self.servers, strict=True)]
 
     @property
+    @as_authored
     def mean_waiting_times(self) -> list[Expr]:
         return [queue.mean_wait() for queue in self._queues]
 
     @property
+    @as_authored
     def mean_sojourn_times(self) -> list[Expr]:
         return [queue.mean_sojourn() for queue in self._queues]
 
@@ -189,14 +203,22 @@ class OpenNetwork(Network):
         rate, servers, flow = (column[station] for column in self._arguments)
         return Call("queue_waiting_time", [flow, rate, servers]) if flow else Call("no_time", [])
 
-    def _waiting_modes(self, station: int) -> list[Mode]:
+    def _waiting_modes(self, station: int) -> Terms:
         return self._queues[station].waiting_modes()
 
     def _path_call(self, routes: Routes) -> Call:
         return Call("open_path_time", [routes, *self._arguments])
 
-    def _path_modes(self, nodes: list[int]) -> list[Mode]:
+    def _path_modes(self, nodes: list[int]) -> Terms:
         return path_modes(self._queues[k] for k in nodes)
+
+    @as_authored
+    def _variance(self, routes: Routes) -> Expr:
+        """The times at the stations are independent. The rest comes from the choice of a route."""
+        within = sp.Add(*(p * self._queues[k].var_sojourn() for p, nodes in routes for k in nodes))
+        means = [(p, sp.Add(*(self._queues[k].mean_sojourn() for k in r))) for p, r in routes]
+        pairs = combinations(means, 2)
+        return within + sp.Add(*(p * q * (one - other) ** 2 for (p, one), (q, other) in pairs))
 
     def probability(self, state: Unchecked) -> Expr:
         """The equilibrium probability of a state: for each station, the number of customers, or
@@ -245,8 +267,15 @@ class OpenNetwork(Network):
         yield from super().conditions()
         if self.unknowns:
             yield from (relation(rate, ">=", 0) for rate in self.arrivals.values())
-            flows = zip(self.throughputs, self.servers, self.rates, strict=True)
-            yield from (relation(flow, "<", m * rate) for flow, m, rate in flows if m is not sp.oo)
+            yield from self.stability()
+
+    def ranges(self) -> Iterator[Basic]:
+        yield from super().ranges()
+        yield from (relation(flow, ">=", 0) for flow in self._per_station(self._exact_flows))
+
+    def stability(self) -> Iterator[Basic]:
+        flows = zip(self._per_station(self._exact_flows), self.servers, self.rates, strict=True)
+        yield from (relation(flow, "<", m * rate) for flow, m, rate in flows if m is not sp.oo)
 
     def _label(self, node: Node) -> str:
         label = super()._label(node)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, NoReturn, Self, cast
 
@@ -11,23 +11,30 @@ from sympy import Basic, Expr
 
 from symq.documents.blocks import Block, Text
 from symq.errors import SymqError, Unstable, or_nan
+from symq.kernel.facts import relation
 from symq.models import inputs
 from symq.models.answers import Export, Measures
 from symq.models.inputs import Unchecked
 from symq.models.kinds import responses, working
 from symq.models.laws import heavy_tails
-from symq.models.laws.law import SIMULATION, Count, Distribution, Law, Values, where_finite
+from symq.models.laws.general import WHY_NO_MORE
+from symq.models.laws.law import MEANS, SIMULATION, Count, Distribution, Law, Values, where_finite
 from symq.models.laws.mixtures import Mixture
 from symq.models.laws.queues import FiniteRoom, GeneralQueue, GeneralTime, Station
-from symq.models.laws.services import Exponential, Gamma, ServiceLaw, service_law
-from symq.models.model import unified
+from symq.models.laws.service_text import service_law
+from symq.models.laws.services import Exponential, Gamma, ServiceLaw
+from symq.models.model import as_authored, unified
 from symq.models.stations import StationModel
+from symq.notation.authoring.author import authored, with_numbers
+from symq.notation.authoring.cases import general
 from symq.notation.prose import counted
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
     from symq.oracles.samples import Piece
 
+_FEW_PLACES = 3
+_CAPACITY = sp.Dummy("capacity", integer=True, positive=True)
 _LAWS = ("waiting_time", "sojourn_time", "population", "queue_length")
 
 
@@ -81,6 +88,11 @@ class Queue(StationModel):
                 "waiting_room = 0 in its place if nobody may wait"
             )
         self._count = self.capacity if count is sp.oo and self.capacity else count
+        if self.service.method == MEANS and self._is_simulated:
+            raise SymqError(
+                f"service: {self.service!r} gives means only for one server with room for all, or "
+                "where nobody waits; name a family, as in gamma(mean=..., std=...)"
+            )
         own = {"rate": self.rates[0]} if self._is_exponential else {"service": self.service}
         self._keep(arrival_rate=self.arrival_rate, **own, servers=count, **room)
 
@@ -100,7 +112,21 @@ class Queue(StationModel):
         if not self._is_markov:
             return GeneralQueue(self.arrival_rate, self.service)
         station = self.arrival_rate, self.rates[0], self._count
-        return Station(*station) if self.capacity is None else FiniteRoom(*station, self.capacity)
+        if self.capacity is None:
+            return Station(*station)
+        return FiniteRoom(*station, _CAPACITY if self._has_many_places else self.capacity)
+
+    @cached_property
+    def _has_many_places(self) -> bool:
+        """Whether the formulas for any capacity are shorter than sums that are written out."""
+        is_sized = self.capacity is not None and self.capacity.is_Integer and self._count.is_Integer
+        return bool(self.unknowns and is_sized and self.capacity - self._count > _FEW_PLACES)
+
+    def authored(self, formula: Expr, *counts: Expr) -> Expr:
+        if not self._has_many_places:
+            return super().authored(formula, *counts)
+        facts = [*self.facts, relation(_CAPACITY, ">", self._count + _FEW_PLACES)]
+        return with_numbers(authored(sp.S(formula), facts, counts), {_CAPACITY: self.capacity})
 
     def _no_formula(self, *_: object) -> NoReturn:
         raise SymqError(
@@ -109,11 +135,13 @@ class Queue(StationModel):
         )
 
     @property
+    @as_authored
     def blocking_probability(self) -> Expr:
         """The share of arrivals that find it full."""
-        return sp.S.Zero if self.capacity is None else self._exact.pmf(self.capacity)
+        return sp.S.Zero if self.capacity is None else cast(FiniteRoom, self._exact).blocking
 
     @property
+    @as_authored
     def waiting_probability(self) -> Expr:
         """The share of those let in who must wait. With room for all, it is Erlang's C."""
         return self._exact.delay
@@ -125,10 +153,12 @@ class Queue(StationModel):
         return ["throughput", *blocking, *waiting]
 
     @property
+    @as_authored
     def throughput(self) -> Expr:
-        return self.arrival_rate * (1 - self.blocking_probability)
+        return cast(FiniteRoom, self._exact).throughput if self.capacity else self.arrival_rate
 
     @property
+    @as_authored
     def utilizations(self) -> list[Expr]:
         return [self.throughput / (self.servers[0] * self.rates[0])]
 
@@ -153,6 +183,7 @@ class Queue(StationModel):
         """The number of those who wait."""
         return self._number("queue_length")
 
+    @as_authored
     def waiting_time_tail(self, x: Unchecked) -> Expr:
         """An asymptotic equivalent of P(wait > x), for one server and subexponential service."""
         is_general = isinstance(self.waiting_time, GeneralTime)
@@ -170,11 +201,13 @@ class Queue(StationModel):
         return Call(function, [self.arrival_rate, self.rates[0], self._count, self.capacity])
 
     def _total_calls(self) -> dict[str, Call]:
-        flows = Call("finite_room", self._call("population").arguments)
+        flows = Call("finite_room", [self.arrival_rate, self.rates[0], self._count, self.capacity])
         calls = {
             name: flows.pick(name) if self.capacity else Call("float", [getattr(self, name)])
             for name in ("throughput", "blocking_probability")
         }
+        if not self._is_markov:
+            return calls | {"waiting_probability": Call("float", [self.waiting_probability])}
         return calls | {"waiting_probability": Call("positive_share", [self._call("waiting_time")])}
 
     def _frozen(self, name: str, values: Values) -> Unchecked:
@@ -200,8 +233,9 @@ class Queue(StationModel):
         if isinstance(exact, GeneralQueue):
             return GeneralTime(title, owner, exact, not is_wait, numeric)
         modes = exact.waiting_modes if is_wait else exact.sojourn_modes
-        service = 0 if is_wait else 1 / self.rates[0]
-        return Mixture(title, owner, modes, lambda: exact.mean_wait() + service, numeric, is_wait)
+        mean = exact.mean_wait if is_wait else exact.mean_sojourn
+        var = exact.var_wait if is_wait else exact.var_sojourn
+        return Mixture(title, owner, modes, mean, numeric, is_wait, var)
 
     def _number(self, name: str) -> Count:
         """Where it is simulated, asking for a formula raises."""
@@ -236,15 +270,28 @@ class Queue(StationModel):
         return names.get(name, super().title(name))
 
     def laws(self) -> dict[str, Distribution]:
-        return {name: getattr(self, name) for name in _LAWS}
+        return {name: getattr(self, name) for name in _LAWS if name not in self.left_out()}
+
+    def left_out(self) -> dict[str, str]:
+        if self.service.method != MEANS:
+            return {}
+        lacking = ("sojourn_time",) if self._is_markov else _LAWS
+        return dict.fromkeys(lacking, f"only the mean is given, since {WHY_NO_MORE}")
+
+    def exact_means(self) -> dict[str, Callable[[], Expr]]:
+        return {name: getattr(self, name).mean for name in self.left_out()}
 
     def abbreviated(self) -> tuple[Self, dict[sp.Symbol, Expr]]:
-        if not self._is_markov or self.capacity is not None or self._count in (1, 2, sp.oo):
+        if not self._is_markov or self._count in (1, 2, sp.oo, self.capacity):
             return self, {}
-        model = self._afresh()
-        station, name = cast(Station, model._exact), self.symbols.spare("C")
-        meaning, station.delay = station.delay, name
-        return model, {name: meaning}
+        if self.capacity is not None and self._count.is_Integer and self.capacity.is_Integer:
+            return self, {}
+        model, names = self._afresh(), {}
+        station, empty = cast(Station, model._exact), self.symbols.spare("p0")
+        if self.capacity is None:
+            station.delay = self.symbols.spare("C")
+            names[station.delay] = self.waiting_probability
+        return model, names | {empty: general(self.authored(station.name_emptiness(empty)))}
 
     def asymptotes(self, x: Expr) -> dict[str, Expr]:
         try:
@@ -258,7 +305,8 @@ class Queue(StationModel):
         else:
             totals, intervals = {name: call.run() for name, call in self._total_calls().items()}, {}
         load = totals["throughput"] / float(self.servers[0] * self.rates[0])
-        return Measures(totals, {"utilizations": [load]}, {}, intervals)
+        means = {name: float(mean()) for name, mean in self.exact_means().items()}
+        return Measures(totals, {"utilizations": [load]}, means, intervals)
 
     def _simulated_totals(self) -> tuple[dict[str, float], dict[str, Sequence[float | None]]]:
         rate, blocked = float(self.arrival_rate), 0.0
@@ -278,11 +326,28 @@ class Queue(StationModel):
         for name, law in self.laws().items():
             call = self.service.call() if law is self.service else self._call(name)
             yield Export.of_law(name, self.title(name), call)
+        for name, mean in self.exact_means().items():
+            yield Export(f"mean_{name}", f"The mean {self.title(name)}.", Call("float", [mean()]))
         for name, call in self._total_calls().items():
             yield Export(name, f"The {self.title(name)}.", call)
 
     def conditions(self) -> Iterable[Basic]:
-        return self.service.conditions()
+        """No numeric law checks the load where there are only means."""
+        return [*self.service.conditions(), *(self.stability() if self.left_out() else ())]
+
+    def ranges(self) -> Iterator[Basic]:
+        yield from super().ranges()
+        yield relation(self.arrival_rate, ">", 0)
+        if self.capacity is not None:
+            yield relation(self.capacity, ">=", self._count)
+
+    def stability(self) -> Iterator[Basic]:
+        if self._is_exponential and self.capacity is None and self._count is not sp.oo:
+            yield relation(self.arrival_rate, "<", self._count * self.rates[0])
+        elif self.capacity is None and self._count is not sp.oo:
+            yield relation(self._offered, "<", self._count)
+        if isinstance(mean := self.service.mean(), sp.Piecewise):  # it must be finite
+            yield mean.args[0][1]
 
     def worked(self) -> Iterator[Block | Text]:
         if self._is_simulated:

@@ -21,7 +21,9 @@ from symq.models.kinds.line import Line
 from symq.models.kinds.open import OpenNetwork
 from symq.models.laws.law import Count, Distribution, Law, S, Values, Z
 from symq.models.laws.lines import StationLaw
-from symq.models.laws.services import Deterministic, Exponential, service_law
+from symq.models.laws.queues import Station
+from symq.models.laws.service_text import service_law
+from symq.models.laws.services import Deterministic, Exponential
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
@@ -126,7 +128,16 @@ class Tandem(Line):
             pgf=lambda: self._evaluate(formulas.population_pgf),
             pmf=lambda n: self._evaluate(formulas.population_pmf, n),
             numeric=self._numeric(lambda model: model._call("population")),
+            moments=(
+                lambda: self._added(Station.count_mean),
+                lambda: self._added(Station.count_var),
+            ),
         )
+
+    def _added(self, moment: Callable[[Station, bool], Expr]) -> Expr:
+        """The numbers at the stations are independent, each that of an M/M/1 queue."""
+        queues = (Station(self.arrival_rate, rate, sp.S.One) for rate in self.rates)
+        return sp.Add(*(moment(queue, False) for queue in queues))
 
     def probes(self, rate: Unchecked = None, interarrival: Unchecked = None) -> Count:
         """The number of probes inside. They need no service, and arrive as a Poisson process at

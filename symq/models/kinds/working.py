@@ -26,7 +26,6 @@ from symq.errors import SymqError
 from symq.formulas import queues
 from symq.formulas.closed import M, erlang_mixture, m, mu, s
 from symq.kernel.builders import quantity, total
-from symq.kernel.rational import lowest_terms
 from symq.kernel.terms import Quantity, substitute
 from symq.models.laws.law import CLOSED_FORM, MARKOV_CHAIN, Law, X
 from symq.models.laws.lines import Stations
@@ -66,6 +65,10 @@ def listing(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Listin
     return Listing(headings, cells)
 
 
+def _values(model: StationModel, rows: Sequence[tuple[str, Expr]]) -> Listing:
+    return listing(["", "value"], [(name, model.authored(value)) for name, value in rows])
+
+
 def by_station(model: StationModel, **columns: Sequence[object]) -> Listing:
     names = {"station": model.stations} if model.names.are_given else {}
     table = {"$m$": range(1, len(model.stations) + 1), **names, **columns}
@@ -90,7 +93,7 @@ def partial_fractions(model: StationModel, stations: Stations) -> Iterator[Block
         yield display(formulas.one_round, fractions, "cycle-times/14")
         yield from ("where", display(formulas.alpha(m), formulas.alpha.definition))
         if is_writable(model):
-            alphas = [own[0] / rate for rate, own in weights.items()]
+            alphas = [model.authored(own[0] / rate) for rate, own in weights.items()]
             yield by_station(model, **{r"$\mu_m$": list(weights), r"$\alpha_m$": alphas})
         return
     yield display(formulas.one_round, total(A[m] / (r[m] + s) ** n[m], (m, 1, K)))
@@ -110,7 +113,7 @@ def mixture(model: StationModel, law: Law) -> Iterator[Block | Text]:
     survival = survival.xreplace({formulas.n: formulas.k})
     found: Counter[tuple[Expr, Expr]] = Counter()
     try:
-        for weight, power, rate in modes(law.pdf(X), X) if is_writable(model) else ():
+        for weight, power, rate in modes(law._pdf, X) if is_writable(model) else ():
             found[rate, power + 1] += weight * sp.factorial(power) / rate ** (power + 1)
     except SymqError:
         return
@@ -122,7 +125,7 @@ def mixture(model: StationModel, law: Law) -> Iterator[Block | Text]:
     )
     yield equation("P(T > x)", survival)
     rows = [
-        (rate, phases, weight if sp.S(weight).is_Number else lowest_terms(weight))
+        (model.authored(rate), phases, model.authored(weight))
         for (rate, phases), weight in sorted(found.items(), key=sp.default_sort_key)
         if weight != 0
     ]
@@ -149,11 +152,11 @@ def one_station(
 ) -> Iterator[Block | Text]:
     yield "Each formula cites the claim of symq that proves it."
     if isinstance(exact, GeneralQueue):
-        yield from general_service(exact)
+        yield from general_service(model, exact)
         return
     yield Heading("The equilibrium")
     rates = [("arrival rate", exact(formulas.lam)), ("service rate", exact.rate)]
-    yield listing(["", "value"], [*rates, ("offered load", exact.load)])
+    yield _values(model, [*rates, ("offered load", exact.load)])
     yield (
         r"""Let $a = \lambda / \mu$ be the offered load. That $k$ of the $c$ servers are busy and
         $n$ customers wait has a chance in proportion to"""
@@ -172,7 +175,7 @@ def one_station(
     else:
         yield from definitions(queues.idle, queues.all_busy, queues.erlang_c)
         rows = [("chance of waiting", exact.delay), ("mean wait", exact.mean_wait())]
-        yield listing(["", "value"], rows)
+        yield _values(model, rows)
         yield Heading("The wait and the sojourn")
         yield equation("P(W > x)", queues.waiting_survival, "stations/waiting-law")
         yield equation("E[e^{-sT}]", queues.sojourn_transform, "stations/sojourn-transform")
@@ -180,7 +183,7 @@ def one_station(
         yield from mixture(model, sojourn)
 
 
-def general_service(queue: GeneralQueue) -> Iterator[Block | Text]:
+def general_service(model: StationModel, queue: GeneralQueue) -> Iterator[Block | Text]:
     yield Heading("The wait")
     yield (
         r"""Let $\rho$ be the load, and $\phi_e$ the transform of the integrated tail of a service.
@@ -188,8 +191,9 @@ def general_service(queue: GeneralQueue) -> Iterator[Block | Text]:
     )
     transform = queues.geometric_transform(named(r"\rho"), named(r"\phi_e(s)"))
     yield equation("E[e^{-sW}]", transform, "stations/pollaczek-khinchine")
-    yield listing(["", "value"], [("load", queue.load), ("mean wait", queue.moment(1, False))])
-    yield "The percentiles come from the integral equation that this transform stands for."
+    yield _values(model, [("load", queue.load), ("mean wait", queue.moment(1, False))])
+    if model.laws():
+        yield "The percentiles come from the integral equation that this transform stands for."
 
 
 def several_servers(model: StationModel, method: str) -> Iterator[Block | Text]:

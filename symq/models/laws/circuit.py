@@ -8,11 +8,10 @@ from operator import mul
 import sympy as sp
 from sympy import Expr
 
-from symq.errors import SymqError
 from symq.formulas import queues
 from symq.kernel.polynomials import Field, Ratio
 from symq.kernel.rational import in_one_field
-from symq.transforms import Mode, merged
+from symq.transforms import Mode, erlang_modes, merged
 
 Row = list[Ratio]  # a sum of weights for each number of customers, from 0 to N
 # A constant, and for each pole the coefficients of 1/(s + pole)^1, ^2, and so on.
@@ -28,11 +27,6 @@ class ExactCircuit:
         think_time: Expr,
         customers: Expr,
     ) -> None:
-        for name, count in (("customers", customers), *(("servers", count) for count in servers)):
-            if not count.is_number:
-                raise SymqError(
-                    f"{name} is {count}; this has no closed form in it, so give a number"
-                )
         self.rates, self.visits, self.customers = rates, visits, int(customers)
         self.servers = [int(min(count, customers)) for count in servers]
         self.poles = merged([*rates, *map(mul, self.servers, rates)])
@@ -68,14 +62,18 @@ class ExactCircuit:
     def constant(self, customers: Expr) -> Expr:
         return self.field.expression(self._constants[customers])
 
+    def rounds(self) -> Expr:
+        return self.constant(self.customers - 1) / self.constant(self.customers)
+
     def _phases(self, j: int) -> Row:
+        """The chances that an arrival waits for 1, 2, ... departures."""
         own, others = self._own(j), self._without(j)
         seen = range(self.servers[j], self.customers)
         return [own[n] * others[-2 - n] / self._constants[-2] for n in seen]
 
-    def phases(self, j: int) -> list[Expr]:
-        """The chances that an arrival waits for 1, 2, ... departures."""
-        return [*map(self.field.expression, self._phases(j))]
+    def waiting_modes(self, j: int) -> list[Mode]:
+        chances = [*map(self.field.expression, self._phases(j))]
+        return erlang_modes(self.servers[j] * self.rates[j], chances)
 
     def mean_wait(self, j: int) -> Expr:
         counts = (chance * self.field(sp.S(k)) for k, chance in enumerate(self._phases(j), 1))

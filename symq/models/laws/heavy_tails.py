@@ -10,13 +10,14 @@ import sympy as sp
 from sympy import Expr
 
 from symq.errors import SymqError
-from symq.kernel.facts import relation
 from symq.kernel.signs import Scope
 from symq.kernel.terms import Maximum, free, native
 from symq.models import inputs
 from symq.models.inputs import Unchecked
+from symq.models.laws.general import WHY_NO_MORE, General
 from symq.models.laws.law import X
-from symq.models.laws.services import Lognormal, Pareto, ServiceLaw, Weibull, service_law
+from symq.models.laws.service_text import service_law
+from symq.models.laws.services import Lognormal, Pareto, ServiceLaw, Weibull
 from symq.notation.plain import plain
 
 
@@ -25,8 +26,8 @@ class OrderUnknown(SymqError):
 
 
 def _sign(left: Expr, right: Expr, laws: Iterable[ServiceLaw], given: Iterable[Unchecked]) -> int:
-    symbols, values = inputs.Symbols(), (pair for law in laws for pair in law.parameters.items())
-    facts = [relation(v, ">", 0) for name, v in values if name != "mu" and not v.is_number]
+    symbols = inputs.Symbols()
+    facts = [fact for law in laws for fact in law.conditions() if fact.free_symbols]
     for condition in inputs.several(given):
         if not isinstance(condition, sp.Rel):
             raise SymqError(f"given takes SymPy relations such as a < b, not {condition!r}")
@@ -43,6 +44,8 @@ def _sign(left: Expr, right: Expr, laws: Iterable[ServiceLaw], given: Iterable[U
 
 def _heaviness(law: ServiceLaw) -> tuple[Expr, ...]:
     """The family's rank, then the parameters that make its tail heavier, most telling first."""
+    if isinstance(law, General):
+        raise SymqError(f"the tail of {law!r} is not known: {WHY_NO_MORE}")
     if isinstance(law, Pareto):
         return 3, (law.shape, -1)
     if isinstance(law, Lognormal):

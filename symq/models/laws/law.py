@@ -26,17 +26,19 @@ Numeric = TypeVar("Numeric", bound="Frozen", covariant=True)
 # A law works in these, and they are replaced by the user's argument last.
 X, S, Z = sp.Dummy("x", positive=True), sp.Dummy("s", positive=True), sp.Dummy("z")
 CLOSED_FORM, MARKOV_CHAIN, SIMULATION = "closed form", "markov chain", "simulation"
+MEANS = "means only"  # the method of a law of which no more is known
 Values = Mapping[Expr, Expr]
 Build = Callable[[Values], Numeric]  # a law's numbers, given the values of its symbols
 
 
 class Owner(NamedTuple):
     """The symbols and parameters of a law: its model's, and any of its own. `source` is a function
-    and its arguments, which give the law again."""
+    and its arguments, which give the law again. `author` gives a formula its final form."""
 
     symbols: Symbols
     parameters: Mapping[str, Unchecked]
     source: tuple[object, ...]
+    author: Callable[..., Expr]
 
 
 class Distribution(ABC, Generic[Numeric]):
@@ -49,7 +51,7 @@ class Distribution(ABC, Generic[Numeric]):
 
     def __init__(self, title: str, owner: Owner, numeric: Build[Numeric] | None = None) -> None:
         self.title, self._build = title, numeric
-        self.symbols, self.parameters, self.source = owner
+        self.symbols, self.parameters, self.source, self._author = owner
 
     def __reduce__(self) -> tuple[object, ...]:
         """What it has worked out holds dummy symbols, which mean nothing in another process."""
@@ -77,10 +79,19 @@ class Distribution(ABC, Generic[Numeric]):
         return self._build(values)
 
     @abstractmethod
-    def mean(self) -> Expr: ...
+    def _mean(self) -> Expr: ...
 
     @abstractmethod
-    def var(self) -> Expr: ...
+    def _var(self) -> Expr: ...
+
+    def mean(self) -> Expr:
+        return self._authored(self._mean())
+
+    def var(self) -> Expr:
+        return self._authored(self._var())
+
+    def _authored(self, formula: Expr, *counts: Expr) -> Expr:
+        return self._author(formula, *inputs.counts_in(self.parameters), *counts)
 
     @abstractmethod
     def sf(self, x: Unchecked) -> Expr: ...
@@ -99,7 +110,7 @@ class Distribution(ABC, Generic[Numeric]):
             return sp.oo
         if result.has(sp.nan, sp.zoo):
             raise SymqError(f"{self.title}: its formula has no value at {variable.name} = {value}")
-        return result
+        return self._authored(result)
 
 
 class Law(Distribution["NumericLaw"]):
@@ -150,22 +161,19 @@ class Law(Distribution["NumericLaw"]):
         return self._at(self._sf, X, x)
 
     def cdf(self, x: Unchecked) -> Expr:
-        return 1 - self.sf(x)
+        return self._authored(1 - self.sf(x))
 
     def moment(self, k: Unchecked) -> Expr:
         """E T^k, which is `oo` where it does not exist."""
         order = inputs.count("k", self._argument("k", k), least=0)
-        return sp.S.One if order == 0 else self._moment(order)
+        return sp.S.One if order == 0 else self._authored(self._moment(order), order)
 
-    def mean(self) -> Expr:
-        return self.moment(1)
+    def _mean(self) -> Expr:
+        return self._moment(sp.S.One)
 
-    def var(self) -> Expr:
-        first, second = self.moment(1), self.moment(2)
-        if isinstance(second, sp.Piecewise):
-            (finite, exists), _ = second.args
-            return sp.Piecewise((finite - first.args[0][0] ** 2, exists), (sp.oo, True))
-        return second if second is sp.oo else second - first**2
+    def _var(self) -> Expr:
+        second = self._moment(sp.Integer(2))
+        return as_finite_as(second, where_finite(second) - where_finite(self._mean()) ** 2)
 
     def integrated_tail(self, n: Unchecked = 1) -> Law:
         """The residual life, with density sf(x) / mean, taken n times."""
@@ -192,7 +200,7 @@ class _Derived(Law):
     _method: str
 
     def __init__(self, parent: Law) -> None:
-        owner = Owner(parent.symbols, parent.parameters, (type(self), (parent,)))
+        owner = Owner(parent.symbols, parent.parameters, (type(self), (parent,)), parent._author)
         super().__init__(f"{self._method.replace('_', ' ')} of {parent.title}", owner)
         self.parent, self.method = parent, parent.method
         self._known: dict[int, Expr] = {}
@@ -226,7 +234,18 @@ class _Derived(Law):
 
 
 def where_finite(moment: Expr) -> Expr:
-    return moment.args[0][0] if isinstance(moment, sp.Piecewise) else moment
+    return moment.args[0][0] if _may_be_infinite(moment) else moment
+
+
+def as_finite_as(moment: Expr, value: Expr) -> Expr:
+    """The value where the moment is finite, and else infinity."""
+    if _may_be_infinite(moment):
+        return sp.Piecewise((value, moment.args[0][1]), (sp.oo, True))
+    return sp.oo if moment is sp.oo else value
+
+
+def _may_be_infinite(moment: Expr) -> bool:
+    return isinstance(moment, sp.Piecewise) and moment.args[-1][0] is sp.oo
 
 
 class IntegratedTail(_Derived):
@@ -280,21 +299,23 @@ class Count(Distribution["Discrete"]):
 
     def pmf(self, n: Unchecked) -> Expr:
         n = self._argument("n", n)
-        return sp.S.Zero if n.is_negative or n.is_integer is False else self._pmf(n)
+        is_impossible = n.is_negative or n.is_integer is False
+        return sp.S.Zero if is_impossible else self._authored(self._pmf(n), n)
 
     def sf(self, x: Unchecked) -> Expr:
         """P(N > x), for a number x."""
         if not (last := self._argument("x", x)).is_number or last > 10**4:
             raise SymqError(f"x is {last}; give a number up to 10000, or use numeric()")
-        return 1 - sp.Add(*map(self.pmf, range(sp.floor(last) + 1)))
+        counts = map(sp.Integer, range(sp.floor(last) + 1))
+        return self._authored(1 - sp.Add(*map(self._pmf, counts)))
 
-    def mean(self) -> Expr:
+    def _mean(self) -> Expr:
         if self._moments:
             return self._moments[0]()
         return self._at(self._pgf.diff(Z), Z, sp.S.One)
 
-    def var(self) -> Expr:
+    def _var(self) -> Expr:
         if self._moments:
             return self._moments[1]()
-        mean = self.mean()
+        mean = self._mean()
         return self._at(self._pgf.diff(Z).diff(Z), Z, sp.S.One) + mean - mean**2

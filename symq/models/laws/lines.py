@@ -32,6 +32,7 @@ from symq.kernel.terms import (
 from symq.models.inputs import Symbols
 from symq.models.laws.law import Law, Owner, S, Values, X
 from symq.models.laws.taylor import taylor
+from symq.notation.authoring.sums import INDEX, summed
 from symq.transforms import merged, residues
 
 if TYPE_CHECKING:
@@ -110,7 +111,7 @@ class Stations:
         term = self(inside.xreplace({formulas.mu[m]: rate}), {**values, rate: rate})
         base, exponent = term.as_base_exp()
         if base == rate and exponent.is_Integer and exponent < 0 and self._is_short(-exponent):
-            return self(outside, values) * homogeneous(int(-exponent), [1 / r for r in self.rates])
+            return self(outside, values) * self._polynomial(-exponent)
         scale, terms = self(outside, values), self._confluent(term / rate, rate)
         return sp.Add(*(scale * t for t in terms)) if scale.is_Number else scale * sp.Add(*terms)
 
@@ -118,6 +119,15 @@ class Stations:
         """Whether G is better as a polynomial, which also holds where symbols turn out equal."""
         is_symbolic = not all(rate.is_Rational for rate in self.rates)
         return is_symbolic and comb(int(degree) + len(self.rates) - 1, int(degree)) <= 60
+
+    def _polynomial(self, degree: Expr) -> Expr:
+        """G. With two different rates it is a geometric sum, which may have a shorter form."""
+        orders = Counter(merged(self.rates))
+        if len(orders) != 2:
+            return homogeneous(int(degree), [1 / rate for rate in self.rates])
+        shares = zip(orders.items(), (INDEX, degree - INDEX), strict=True)
+        ways = (sp.rf(n + 1, k - 1) / sp.factorial(k - 1) / rate**n for (rate, k), n in shares)
+        return summed(sp.Mul(*ways), degree)
 
     def _confluent(self, function: Expr, variable: Expr) -> list[Expr]:
         return [
@@ -170,8 +180,8 @@ class StationLaw(Law):
         terms = (sp.log(factor).diff(S, order).xreplace({S: 0}) for factor in factors)
         return sp.Add(*((-1) ** order * term for term in terms))
 
-    def var(self) -> Expr:
-        return self._cumulant(2) or super().var()
+    def _var(self) -> Expr:
+        return self._cumulant(2) or super()._var()
 
     def _moment(self, order: Expr) -> Expr:
         if order == 1 and (mean := self._cumulant(1)):
@@ -179,6 +189,4 @@ class StationLaw(Law):
         # The open network's formula leaves out the atom, which counts only at order 0.
         has_atom = self.forms is formulas.open_time_to_empty and not order.is_positive
         moment = self._evaluate(self.forms.moment, order)
-        if order.is_Integer and moment.has(sp.factorial) and sp.count_ops(moment) < 100:
-            moment = sp.factor(sp.powsimp(sp.expand(sp.combsimp(moment))))
         return sp.Piecewise((1, sp.Eq(order, 0)), (moment, True)) if has_atom else moment

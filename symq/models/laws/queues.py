@@ -3,46 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import cached_property, partial
+from functools import cached_property
+from itertools import chain
 from math import comb
 from typing import TYPE_CHECKING
 
 import sympy as sp
 from sympy import Expr
 
-from symq.errors import SymqError
+from symq.errors import SymqError, Unsupported
 from symq.formulas import c, lam, queues, s
 from symq.kernel.terms import Quantity, SumOver, rebuild
-from symq.models.laws.law import Law, Owner, S, Values, Z, where_finite
+from symq.models.laws.law import Law, Owner, S, Values, X, Z, as_finite_as, where_finite
+from symq.models.laws.mixtures import Departures, Terms, weighted
+from symq.models.laws.residues import from_residues
+from symq.notation.authoring.sums import INDEX, summed
 from symq.transforms import Mode, erlang_modes, invert
 
 if TYPE_CHECKING:
     from symq.numeric.continuous import NumericLaw
 
-_N = sp.Dummy("k", integer=True, nonnegative=True)
-_LONGEST_SUM = 100  # that is written out
 
-
-class _Counted:
-    """The moments of the number inside, or of the number who wait."""
-
-    def pgf(self, is_waiting: bool) -> Expr:
-        raise NotImplementedError
-
-    def _factorial_moment(self, order: int, is_waiting: bool) -> Expr:
-        return self.pgf(is_waiting).diff(Z, order).xreplace({Z: sp.S.One})
-
-    def count_mean(self, is_waiting: bool) -> Expr:
-        return self._factorial_moment(1, is_waiting)
-
-    def count_var(self, is_waiting: bool) -> Expr:
-        mean, second = (self._factorial_moment(k, is_waiting) for k in (1, 2))
-        if second is sp.oo:
-            return second
-        return where_finite(second) + where_finite(mean) * (1 - where_finite(mean))
-
-
-class Station(_Counted):
+class Station:
     """M/M/c, with room for all. Its servers may be a symbol, or infinitely many."""
 
     def __init__(self, arrival_rate: Expr, rate: Expr, servers: Expr) -> None:
@@ -63,8 +45,8 @@ class Station(_Counted):
         if isinstance(formula, Quantity):
             return self(formula.unfolded())
         if isinstance(formula, SumOver):
-            term = self(formula.body.xreplace({formula.variable: _N}))
-            return summed(term, _N, self(formula.high))
+            term = self(formula.body.xreplace({formula.variable: INDEX}))
+            return summed(term, self(formula.high))
         return rebuild(formula, self)
 
     @cached_property
@@ -81,7 +63,14 @@ class Station(_Counted):
     def mean_sojourn(self) -> Expr:
         return 1 / self(queues.spare) if self.servers == 1 else self.mean_wait() + 1 / self.rate
 
-    def waiting_modes(self) -> list[Mode]:
+    def var_wait(self) -> Expr:
+        """A wait is 0, or else exponential."""
+        return self.delay and self.delay * (2 - self.delay) / self(queues.spare) ** 2
+
+    def var_sojourn(self) -> Expr:
+        return self.mean_sojourn() ** 2 if self.servers == 1 else self.var_wait() + self.rate**-2
+
+    def waiting_modes(self) -> Terms:
         if self.delay == 0:
             return []
         return [Mode(self.delay * self(queues.spare), sp.S.Zero, self(queues.spare))]
@@ -92,14 +81,8 @@ class Station(_Counted):
             return rate / (rate + S)
         return self(queues.sojourn_transform.xreplace({queues.erlang_c(c): self._chance}))
 
-    def sojourn_modes(self) -> list[Mode]:
+    def sojourn_modes(self) -> Terms:
         return path_modes([self])
-
-    def _weight(self, n: Expr) -> Expr:
-        if self.servers in (1, sp.oo):
-            return self.load**n if self.servers == 1 else queues.weight(n, 0, self.load, 1)
-        served = sp.Min(n, self.servers)
-        return queues.weight(served, n - served, self.load, self.servers)
 
     @cached_property
     def _mass(self) -> Expr:
@@ -107,12 +90,17 @@ class Station(_Counted):
             return 1 / (1 - self.load) if self.servers == 1 else sp.exp(self.load)
         return self(queues.idle(c) + queues.all_busy(c))
 
+    def name_emptiness(self, name: sp.Symbol) -> Expr:
+        """From now on formulas have a name for the chance that it is empty, which this returns."""
+        meaning, self._mass = 1 / self._mass, 1 / name
+        return meaning
+
     def _head(self, z: Expr, last: Expr) -> Expr:
-        return summed(queues.weight(_N, 0, self.load, 1) * z**_N, _N, last)
+        return summed(queues.weight(INDEX, 0, self.load, 1) * z**INDEX, last)
 
     def pmf(self, n: Expr, is_waiting: bool = False) -> Expr:
         if not is_waiting:
-            return self._weight(n) / self._mass
+            return queues.weight_of(n, self.load, self.servers) / self._mass
         if self.servers is sp.oo:
             return sp.KroneckerDelta(n, 0)
         none = self._head(sp.S.One, self.servers) / self._mass
@@ -130,7 +118,14 @@ class Station(_Counted):
 
     def count_mean(self, is_waiting: bool) -> Expr:
         """Little's law."""
-        return self.load * (self.rate * self.mean_wait() + int(not is_waiting))
+        time = self.mean_wait() if is_waiting else self.mean_sojourn()
+        return self.load * self.rate * time
+
+    def count_var(self, is_waiting: bool) -> Expr:
+        """Those who wait are the arrivals during a wait. The busy servers add the rest, as the
+        balance of each level shows."""
+        waiting = self.count_mean(True) + (self.load * self.rate) ** 2 * self.var_wait()
+        return waiting if is_waiting else waiting + self.load * (1 + self.delay)
 
 
 class FiniteRoom(Station):
@@ -142,53 +137,103 @@ class FiniteRoom(Station):
 
     def _queued(self, term: Expr, last: Expr) -> Expr:
         """The sum over the numbers who wait, with their weights."""
-        return summed(queues.weight(self.servers, _N, self.load, self.servers) * term, _N, last)
+        return summed(queues.weight(self.servers, INDEX, self.load, self.servers) * term, last)
 
-    def _weights_up_to(self, places: Expr) -> Expr:
-        return self._head(sp.S.One, self.servers - 1) + self._queued(sp.S.One, places)
+    @cached_property
+    def _mass(self) -> Expr:
+        if self._places == 0:
+            return self._head(sp.S.One, self.servers)
+        return self._head(sp.S.One, self.servers - 1) + self._queued(sp.S.One, self._places)
 
-    _mass = cached_property(lambda self: self._weights_up_to(self._places))
-    _admitted = cached_property(lambda self: self._weights_up_to(self._places - 1))
+    def name_emptiness(self, name: sp.Symbol) -> Expr:
+        meaning = super().name_emptiness(name)
+        self._admitted = self._mass * (1 - self.blocking)
+        return meaning
+
+    @cached_property
+    def blocking(self) -> Expr:
+        return queues.weight(self.servers, self._places, self.load, self.servers) / self._mass
+
+    @cached_property
+    def _admitted(self) -> Expr:
+        if self._places == 0:
+            return self._mass * (1 - self.blocking)
+        return self._head(sp.S.One, self.servers - 1) + self._queued(sp.S.One, self._places - 1)
+
+    @property
+    def throughput(self) -> Expr:
+        return self.load * self.rate * self._admitted / self._mass
 
     delay = cached_property(lambda self: self._queued(sp.S.One, self._places - 1) / self._admitted)
 
     def _queue(self) -> Expr:
-        return self._queued(Z**_N, self._places) / self._mass
+        return self._queued(Z**INDEX, self._places) / self._mass
 
     def pmf(self, n: Expr, is_waiting: bool = False) -> Expr:
-        fits = n <= self._places + (0 if is_waiting else self.servers)
-        return sp.Piecewise((super().pmf(n, is_waiting), fits), (0, True))
+        most = self._places + (0 if is_waiting else self.servers)
+        fits = (most - n).is_nonnegative or n <= most
+        is_served = self._places == 0 and not is_waiting
+        chance = (
+            queues.weight_of(n, self.load, sp.oo) / self._mass
+            if is_served
+            else super().pmf(n, is_waiting)
+        )
+        return sp.Piecewise((chance, fits), (0, True))
 
     def mean_wait(self) -> Expr:
-        return self._queued(_N + 1, self._places - 1) / (self._admitted * self.servers * self.rate)
+        return self._queued(INDEX + 1, self._places - 1) / (
+            self._admitted * self.servers * self.rate
+        )
+
+    def mean_sojourn(self) -> Expr:
+        return self.mean_wait() + 1 / self.rate
+
+    def var_wait(self) -> Expr:
+        square = self._queued((INDEX + 1) * (INDEX + 2), self._places - 1) / self._admitted
+        return square / (self.servers * self.rate) ** 2 - self.mean_wait() ** 2
+
+    def var_sojourn(self) -> Expr:
+        if self.servers != 1:
+            return self.var_wait() + self.rate**-2
+        # It is the sum of one service for each customer found, and of one's own.
+        found = FiniteRoom(self.load * self.rate, self.rate, self.servers, self._places)
+        return (1 + found.count_mean(False) + found.count_var(False)) / self.rate**2
+
+    def _waiting_moment(self, order: int) -> Expr:
+        return self._queued(INDEX**order, self._places) / self._mass
 
     def count_mean(self, is_waiting: bool) -> Expr:
-        return super().count_mean(is_waiting) * self._admitted / self._mass
+        busy = 0 if is_waiting else self.load * (1 - self.blocking)
+        return self._waiting_moment(1) + busy
 
-    def _chances(self) -> list[Expr]:
-        """That one who is let in waits for 1, 2, ... departures."""
+    def count_var(self, is_waiting: bool) -> Expr:
+        """The balance of each level gives the mean of the busy servers times those inside."""
+        waiting, inside = self.count_mean(True), self.count_mean(False)
+        if is_waiting:
+            return self._waiting_moment(2) - waiting**2
+        lost = self.load * self.blocking * (self.servers + self._places - inside)
+        return inside - lost + self._waiting_moment(2) + (self.servers - 1 - inside) * waiting
+
+    def _chance_of(self, ahead: Expr | int) -> Expr:
+        """That one who is let in finds all servers busy, and so many waiting."""
+        return queues.weight(self.servers, ahead, self.load, self.servers) / self._admitted
+
+    def waiting_modes(self) -> Terms:
+        pace = self.servers * self.rate
         if not self._places.is_Integer:
-            raise SymqError("this law has no closed form in the capacity; give a number")
-        weight = partial(queues.weight, self.servers)
-        return [weight(k, self.load, self.servers) / self._admitted for k in range(self._places)]
+            return [Departures(self._chance_of(INDEX), self._places - 1, pace)]
+        return erlang_modes(pace, [*map(self._chance_of, range(self._places))])
 
-    def waiting_modes(self) -> list[Mode]:
-        return erlang_modes(self.servers * self.rate, self._chances())
-
-    def sojourn_modes(self) -> list[Mode]:
-        chances = [1 - sp.Add(*self._chances()), *self._chances()]
-        stays = (invert(self(queues.stay_transform(k)), S)[1] for k in range(len(chances)))
-        pairs = zip(chances, stays, strict=True)
-        return [mode._replace(weight=p * mode.weight) for p, modes in pairs for mode in modes]
-
-
-def summed(term: Expr, k: sp.Symbol, last: Expr) -> Expr:
-    """From 0. A long sum with symbols, or one of symbolic length, stays a sum."""
-    if last.is_Integer and (last < _LONGEST_SUM or term.free_symbols <= {k}):
-        return sp.Add(*(term.xreplace({k: sp.Integer(n)}) for n in range(last + 1)))
-    taken = {str(symbol) for symbol in sp.Tuple(term, last).free_symbols}
-    index = sp.Symbol(next(name for name in ("k", "j", "index") if name not in taken), integer=True)
-    return sp.Sum(term.xreplace({k: index}), (index, 0, last))
+    def sojourn_modes(self) -> Terms:
+        at_once = [Mode((1 - self.delay) * self.rate, sp.S.Zero, self.rate)]
+        if self._places.is_Integer:
+            stays = (invert(self(queues.stay_transform(k + 1)), S)[1] for k in range(self._places))
+            later = (weighted(self._chance_of(k), modes) for k, modes in enumerate(stays))
+            return [*at_once, *chain.from_iterable(later)]
+        if self.servers == 1:
+            return [Departures(self._chance_of(INDEX - 1), self._places, self.rate)]
+        waits = self._chance_of(INDEX), self._places - 1, self.servers * self.rate
+        return [*at_once, Departures(*waits, service=self.rate)]
 
 
 def path_modes(stations: Iterable[Station]) -> list[Mode]:
@@ -199,7 +244,7 @@ def path_modes(stations: Iterable[Station]) -> list[Mode]:
     return [m._replace(weight=m.weight.xreplace(chances)) for m in invert(transform, S)[1]]
 
 
-class GeneralQueue(_Counted):
+class GeneralQueue:
     """M/G/1. By Little's law in distribution, its counts are the arrivals during its times."""
 
     def __init__(self, arrival_rate: Expr, service: Law) -> None:
@@ -221,17 +266,27 @@ class GeneralQueue(_Counted):
             waits.append(scale * sp.Add(*terms))
         served = (comb(order, k) * own[k] * waits[order - k] for k in range(order + 1))
         moment = sp.Add(*served) if with_service else waits[-1]
-        if isinstance(highest, sp.Piecewise):
-            return sp.Piecewise((moment, highest.args[0][1]), (sp.oo, True))
-        return moment
+        return as_finite_as(highest, moment)
+
+    def var(self, with_service: bool) -> Expr:
+        """The wait is a geometric sum, so its variance is its mean squared and one term more."""
+        third = self.service.moment(3)
+        if third is sp.oo:
+            return third
+        rest = self.arrival_rate * where_finite(third) / (3 * (1 - self.load))
+        served = where_finite(self.service.var()) if with_service else 0
+        return as_finite_as(third, where_finite(self.moment(1, False)) ** 2 + rest + served)
 
     def pgf(self, is_waiting: bool) -> Expr:
         return self.transform(not is_waiting).xreplace({S: self.arrival_rate * (1 - Z)})
 
-    def _factorial_moment(self, order: int, is_waiting: bool) -> Expr:
-        moment = self.moment(order, not is_waiting)
-        scaled = self.arrival_rate**order * where_finite(moment)
-        return sp.oo if moment is sp.oo else moment.xreplace({where_finite(moment): scaled})
+    def count_mean(self, is_waiting: bool) -> Expr:
+        time = self.moment(1, not is_waiting)
+        return as_finite_as(time, self.arrival_rate * where_finite(time))
+
+    def count_var(self, is_waiting: bool) -> Expr:
+        time, mean = self.var(not is_waiting), where_finite(self.count_mean(is_waiting))
+        return as_finite_as(time, mean + self.arrival_rate**2 * where_finite(time))
 
     def pmf(self, n: Expr, is_waiting: bool = False) -> Expr:
         if not n.is_Integer:
@@ -257,11 +312,23 @@ class GeneralTime(Law):
 
     _lst = cached_property(lambda self: self._queue.transform(self._with_service))
 
-    @property
-    def _sf(self) -> Expr:
-        raise SymqError(f"the {self.title} has no closed form with this service; use numeric()")
+    _sf = cached_property(lambda self: self._inverted((1 - self._lst) / S))
 
-    _pdf = _sf
+    @cached_property
+    def _pdf(self) -> Expr:
+        atom = 0 if self._with_service else 1 - self._queue.load
+        return self._inverted(self._lst - atom)
+
+    def _inverted(self, transform: Expr) -> Expr:
+        try:
+            return from_residues(transform, S, X)
+        except Unsupported as why:
+            raise SymqError(
+                f"the {self.title} has no closed form with this service, since {why}; use numeric()"
+            ) from None
+
+    def _var(self) -> Expr:
+        return self._queue.var(self._with_service)
 
     def _moment(self, order: Expr) -> Expr:
         if not order.is_Integer:

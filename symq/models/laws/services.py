@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
+from operator import methodcaller
 from typing import TYPE_CHECKING, ClassVar
 
 import sympy as sp
@@ -15,6 +16,7 @@ from symq.kernel.facts import relation
 from symq.models import inputs
 from symq.models.inputs import Unchecked
 from symq.models.laws.law import Law, Owner, S, Values, X
+from symq.notation.authoring.author import authored
 from symq.notation.display import arguments
 from symq.numeric.functions import Call
 
@@ -27,19 +29,41 @@ if TYPE_CHECKING:
 Shape = int | tuple[int, ...]
 
 
+Checks = dict[str, Callable[[str, Unchecked], Expr]]
+BY_MOMENTS: Checks = {"mean": inputs.positive, "std": inputs.positive}
+
+
 class ServiceLaw(Law):
-    """A family with named parameters, each checked by the function beside its name."""
+    """A family with named parameters, each checked by the function beside its name. If it
+    `takes_moments`, a mean and a standard deviation may stand in their place."""
 
-    checks: ClassVar[dict[str, Callable[[str, Unchecked], Expr]]]
+    checks: ClassVar[Checks]
+    takes_moments: ClassVar[bool] = False
 
-    def __init__(self, *values: Unchecked) -> None:
-        title, symbols = type(self).__name__, inputs.Symbols()
+    def __init__(self, *values: Unchecked, mean: Unchecked = None, std: Unchecked = None) -> None:
+        title, symbols, checks = type(self).__name__, inputs.Symbols(), self.checks
+        if by_moments := mean is not None or std is not None:
+            if not self.takes_moments or any(value is not None for value in values):
+                raise SymqError(f"{title}: give {' and '.join(checks)}, with no mean or std")
+            checks, values = BY_MOMENTS, (mean, std)
         parameters = {
-            name: symbols(check(f"{title}: {name}", value))
-            for (name, check), value in zip(self.checks.items(), values, strict=True)
+            name: _each(symbols, check(f"{title}: {name}", value))
+            for (name, check), value in zip(checks.items(), values, strict=True)
         }
-        super().__init__(title, Owner(symbols, parameters, (type(self), (*parameters.values(),))))
-        vars(self).update(parameters)
+        source = partial(type(self), **parameters), ()
+        super().__init__(title, Owner(symbols, parameters, source, self._in_own_form))
+        own = self._fitted(*parameters.values()) if by_moments else parameters.values()
+        self._own = dict(zip(self.checks, own, strict=True))
+        vars(self).update(
+            {name: value for name, value in self._own.items() if not hasattr(Law, name)}
+        )
+
+    def _fitted(self, mean: Expr, std: Expr) -> Iterable[Expr]:
+        """The family's own parameters."""
+        raise NotImplementedError
+
+    def _in_own_form(self, formula: Expr, *counts: Expr) -> Expr:
+        return authored(formula, self.conditions(), counts) if self.symbols.by_name else formula
 
     def __getattr__(self, name: str) -> Expr:
         raise AttributeError(f"{type(self).__name__} has no {name!r}")
@@ -57,7 +81,8 @@ class ServiceLaw(Law):
         """The same family, with values for its symbols."""
         named = {str(symbol): value for symbol, value in values.items()}
         own = {s: named[name] for name, s in self.symbols.by_name.items() if name in named}
-        return type(self)(*(value.xreplace(own) for value in self.parameters.values()))
+        replace = methodcaller("xreplace", own)
+        return type(self)(**{name: _each(replace, v) for name, v in self.parameters.items()})
 
     def conditions(self) -> list[sp.Basic]:
         """That its parameters are positive, where they must be."""
@@ -74,14 +99,14 @@ class ServiceLaw(Law):
 
     @abstractmethod
     def in_scipy(self) -> tuple[str, list[Expr | int]]:
-        """Its family in `scipy.stats`, and the parameters there."""
+        """Its family in `scipy.stats` or `numeric/families.py`, and the parameters there."""
 
     @abstractmethod
     def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray: ...
 
     def _floats(self) -> list[float]:
         self.symbols.values({})
-        return [float(value) for value in self.parameters.values()]
+        return [float(value) for own in self._own.values() for value in inputs.several(own)]
 
     def sampler(self) -> Callable[[Generator, Shape], ndarray]:
         import numpy as np
@@ -102,20 +127,37 @@ class ServiceLaw(Law):
 
     def _numeric(self, values: Values) -> NumericLaw:
         from symq.models.laws.precise import Service
+        from symq.numeric.families import FamilyLaw
 
         law = self.at(values)
-        return law.call().run() if isinstance(law, Deterministic) else Service(law, *law.in_scipy())
+        found = law.call().run()
+        return Service(law, *law.in_scipy()) if isinstance(found, FamilyLaw) else found
 
     def _require_moment(self, order: int, purpose: str) -> None:
         if self.moment(order) is oo:
             raise SymqError(f"{purpose} needs a finite moment that {self!r} does not have")
 
 
+def _each(change: Callable[[Expr], Expr], value: Expr | tuple[Expr, ...]) -> Expr:
+    return tuple(map(change, value)) if isinstance(value, tuple) else change(value)
+
+
 class Gamma(ServiceLaw):
     checks = {"shape": inputs.positive, "rate": inputs.positive}
+    takes_moments = True
 
-    def __init__(self, shape: Unchecked, rate: Unchecked) -> None:
-        super().__init__(shape, rate)
+    def __init__(
+        self,
+        shape: Unchecked = None,
+        rate: Unchecked = None,
+        *,
+        mean: Unchecked = None,
+        std: Unchecked = None,
+    ) -> None:
+        super().__init__(shape, rate, mean=mean, std=std)
+
+    def _fitted(self, mean: Expr, std: Expr) -> Iterable[Expr]:
+        return (mean / std) ** 2, mean / std**2
 
     _lst = cached_property(lambda self: (self.rate / (self.rate + S)) ** self.shape)
 
@@ -141,11 +183,12 @@ class Gamma(ServiceLaw):
 
 class Erlang(Gamma):
     checks = {"shape": inputs.count, "rate": inputs.positive}
+    takes_moments = False
 
 
 class Exponential(Gamma):
     checks = {"rate": inputs.positive}
-    shape = sp.S.One
+    shape, takes_moments = sp.S.One, False
 
     def __init__(self, rate: Unchecked) -> None:
         ServiceLaw.__init__(self, rate)
@@ -248,9 +291,21 @@ class Lognormal(ServiceLaw):
     """Its logarithm is normal, with mean mu and standard deviation sigma."""
 
     checks = {"mu": inputs.real, "sigma": inputs.positive}
+    takes_moments = True
 
-    def __init__(self, mu: Unchecked, sigma: Unchecked) -> None:
-        super().__init__(mu, sigma)
+    def __init__(
+        self,
+        mu: Unchecked = None,
+        sigma: Unchecked = None,
+        *,
+        mean: Unchecked = None,
+        std: Unchecked = None,
+    ) -> None:
+        super().__init__(mu, sigma, mean=mean, std=std)
+
+    def _fitted(self, mean: Expr, std: Expr) -> Iterable[Expr]:
+        spread = log(1 + (std / mean) ** 2)
+        return log(mean) - spread / 2, sp.sqrt(spread)
 
     @cached_property
     def _pdf(self) -> Expr:
@@ -262,6 +317,9 @@ class Lognormal(ServiceLaw):
         return self.moment(order) * sp.erfc(score / sp.sqrt(2)) / 2
 
     def _moment(self, order: Expr) -> Expr:
+        if "mean" in self.parameters:  # the same, without the logarithms
+            mean, std = self.parameters.values()
+            return mean**order * (1 + (std / mean) ** 2) ** (order * (order - 1) / 2)
         return exp(order * self.mu + (order * self.sigma) ** 2 / 2)
 
     def in_scipy(self) -> tuple[str, list[Expr | int]]:
@@ -297,32 +355,3 @@ class Weibull(ServiceLaw):
 
     def _draw(self, source: Generator, size: Shape, *values: float) -> ndarray:
         return values[1] * source.weibull(values[0], size)
-
-
-FAMILIES = {
-    family.__name__.lower(): family
-    for family in (Exponential, Erlang, Gamma, Deterministic, Uniform, Pareto, Lognormal, Weibull)
-}
-
-
-def service_law(field: str, value: Unchecked) -> ServiceLaw:
-    """A law, or text such as "pareto(shape=1.5, scale=1)"."""
-    if isinstance(value, ServiceLaw):
-        return value
-    if not isinstance(value, str):
-        raise SymqError(f'{field} is {value!r}; give a law such as "exponential(rate=2)"')
-    from symq.notation.parameters import named_call
-
-    try:
-        name, ordered, named = named_call(value)
-        if name.lower() not in FAMILIES:
-            hint = inputs.suggestion(name.lower(), FAMILIES)
-            raise SymqError(f"there is no family {name!r}; {hint}")
-        family = FAMILIES[name.lower()]
-        wanted = list(family.checks)
-        if len(ordered) > len(wanted) or set(named) != set(wanted[len(ordered) :]):
-            example = ", ".join(f"{parameter}=..." for parameter in wanted)
-            raise SymqError(f"{value!r} has the wrong parameters; write {name.lower()}({example})")
-        return family(*ordered, **named)
-    except SymqError as error:
-        raise SymqError(f"{field}: {error}") from None
