@@ -55,12 +55,14 @@ def solve(
 ) -> Record:
     """What `symq solve --json` prints, for a model or a model file."""
     from symq.models.studies import questions
-    from symq.models.studies.records import record
+    from symq.models.studies.records import FormulaRecord, record
+    from symq.models.studies.results import Formulas
     from symq.models.studies.simulation import Plan
     from symq.models.studies.solution import checked_points
 
     chosen = _chosen(model, at_least=at_least, probe_rate=probe_rate, path=path)
-    return record(questions.solve(chosen, checked_points(at, quantiles, chosen.unit), Plan()))
+    found = questions.solve(chosen, checked_points(at, quantiles, chosen.unit), Plan())
+    return FormulaRecord(found) if isinstance(found, Formulas) else record(found)
 
 
 def sweep(

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from symq import api, files
-from symq.cli import canvas, plots, sweeps as swept, tables
+from symq.cli import canvas, formulas, plots, sweeps as swept
 from symq.cli.terminal import print_json, progress
 from symq.errors import SymqError
 from symq.models.family import Family
@@ -17,7 +17,7 @@ from symq.models.model import Model
 from symq.models.model_files import load_family, naming
 from symq.models.stations import heading
 from symq.models.studies import questions, records, sizing, sweeps
-from symq.models.studies.results import Result, Solution
+from symq.models.studies.results import Formulas, Result, Solution
 from symq.models.studies.simulation import Plan
 from symq.models.studies.solution import Points, checked_points
 
@@ -67,12 +67,13 @@ def _report(options: Namespace, study: Callable[[Model, Points, Plan], Result]) 
         found = study(model, points, Plan(options.cycles, options.seed, advance))
         if options.plot:
             _draw(model, heading(model), plots.panels(found), options.plot)
-    if any(points) and isinstance(found, Solution) and not model.laws() and not found.by_station:
+    has_no_law = isinstance(found, Formulas) or isinstance(found, Solution) and not found.by_station
+    if any(points) and has_no_law and not model.laws():
         _remark("--at and --quantile need a law, and visits give only the means")
     if options.json:
         print_json(records.record(found))
     else:
-        print(*tables.report(found), sep="\n")
+        print(*formulas.report(found), sep="\n")
     return 0
 
 

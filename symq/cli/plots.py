@@ -11,7 +11,14 @@ from symq.cli.sketches import draw_network
 from symq.errors import or_nan
 from symq.models.laws.law import SIMULATION, Law
 from symq.models.stations import stations_of
-from symq.models.studies.results import Asymptotics, Estimate, Result, Simulation, Solution
+from symq.models.studies.results import (
+    Asymptotics,
+    Estimate,
+    Formulas,
+    Result,
+    Simulation,
+    Solution,
+)
 from symq.models.units import labelled
 
 if TYPE_CHECKING:
@@ -30,6 +37,7 @@ _WIDEST_RATIO = 4.5  # of the means of laws that share their axes
 
 def panels(result: Result) -> list[Panel]:
     """Simulated tails are drawn if it has them."""
+    assert not isinstance(result, Formulas), "a plot needs numbers"
     found = _asymptote_panels(result) if isinstance(result, Asymptotics) else _law_panels(result)
     sketch = stations_of(result.model).sketch()
     return [partial(draw_network, stations_of(result.model), sketch), *found] if sketch else found

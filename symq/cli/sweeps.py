@@ -16,7 +16,7 @@ from symq.cli import tables
 from symq.cli.plots import Panel, logarithmic
 from symq.models.inputs import shown
 from symq.models.stations import heading, stations_of
-from symq.models.studies.results import Band, LawNumbers, Sizing, Solution, Sweep, Value
+from symq.models.studies.results import Band, LawNumbers, Sizing, Solution, Sweep
 from symq.models.units import Dimension, dimension_of, labelled
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class Cell(NamedTuple):
 
     measure: str
     dimension: Dimension
-    value: Value | None
+    value: float | str | None
     is_shown: bool = True
     interval: Band | None = None
 

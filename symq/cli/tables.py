@@ -1,12 +1,13 @@
 """The results of `solve` and `simulate` as text."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from math import log
 
 from symq.models.inputs import shown
-from symq.models.laws.law import CLOSED_FORM, Law
+from symq.models.laws.law import Count
 from symq.models.model import Model
-from symq.models.stations import StationModel, heading, stations_of
+from symq.models.stations import COLUMN_TITLES, StationModel, heading, stations_of
 from symq.models.studies.asymptotics import CLOSE
 from symq.models.studies.results import (
     AsymptoticLaw,
@@ -14,22 +15,18 @@ from symq.models.studies.results import (
     Band,
     Estimate,
     LawNumbers,
-    Result,
     Simulation,
     Solution,
-    Value,
 )
+from symq.models.studies.sheets import capitalized, omissions
 from symq.models.units import dimension_of, labelled
 
 _LONGEST_FRACTION = 9  # characters, of one that is shown beside its decimal
-_COLUMNS = {
-    "throughputs": "throughput",
-    "utilizations": "utilization",
-    "mean_populations": "mean number",
-    "mean_sojourn_times": "mean time of a visit",
-    "mean_queue_lengths": "mean queue",
-    "mean_waiting_times": "mean wait",
-}
+WIDTH = 100
+
+
+def paragraph(text: str) -> list[str]:
+    return textwrap.wrap(text, WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
 def table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
@@ -43,7 +40,7 @@ def table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
         ).rstrip()
 
 
-def number(value: Value | None, exact: str | None = None, digits: int = 6) -> str:
+def number(value: float | str | None, exact: str | None = None, digits: int = 6) -> str:
     if value is None or value != value:
         return "-"
     text = value if isinstance(value, str) else f"{value:.{digits}g}"
@@ -59,10 +56,14 @@ def _chance(value: float, logarithm: float) -> str:
     return f"{10**fraction:.4g}e{exponent:.0f}"
 
 
-def report(result: Result) -> Iterator[str]:
-    yield heading(result.model)
-    if unit := result.model.unit:
-        yield f"Times are in {unit}, and rates per {unit}."
+def preamble(model: Model) -> Iterator[str]:
+    yield heading(model)
+    if model.unit:
+        yield f"Times are in {model.unit}, and rates per {model.unit}."
+
+
+def report(result: Solution | Simulation | Asymptotics) -> Iterator[str]:
+    yield from preamble(result.model)
     if isinstance(result, Solution):
         yield from _solution(result)
         return
@@ -73,11 +74,7 @@ def report(result: Result) -> Iterator[str]:
         yield from ("", note)
 
 
-def _capitalized(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
-def _path(model: StationModel) -> Iterator[str]:
+def path_lines(model: StationModel) -> Iterator[str]:
     if model.path:
         yield f"Path: {model.names.along(model.path.nodes)}"
     if model.path and (route := model.path.route):
@@ -92,11 +89,11 @@ def _path(model: StationModel) -> Iterator[str]:
 
 
 def _heading(model: Model, name: str) -> str:
-    return labelled(_COLUMNS.get(name) or model.title(name), dimension_of(name), model.unit)
+    return labelled(COLUMN_TITLES.get(name) or model.title(name), dimension_of(name), model.unit)
 
 
 def _law_title(model: Model, name: str) -> str:
-    is_count = name in model.laws() and not isinstance(model.laws()[name], Law)
+    is_count = isinstance(model.laws().get(name), Count) or name in ("population", "queue_length")
     return labelled(model.title(name), "number" if is_count else "time", model.unit)
 
 
@@ -122,11 +119,11 @@ def _totals(found: Solution) -> Iterator[str]:
     for name in model.main_totals:
         interval = f", simulated; {band(found.intervals[name])}" if name in found.intervals else ""
         value = number(totals[name], exact.get(name))
-        yield f"{_capitalized(_heading(model, name))}: {value}{interval}"
+        yield f"{capitalized(_heading(model, name))}: {value}{interval}"
     if found.bottlenecks and len(names := stations_of(model).names) > 1:
         prefix = "" if names.are_given else "station "
         yield "Bottleneck: " + ", ".join(prefix + names.names[k] for k in found.bottlenecks)
-    if constant := totals.get("normalizing_constant") or exact.get("normalizing_constant"):
+    if constant := exact.get("normalizing_constant"):
         yield f"Normalizing constant: G = {constant}"
     elif (logarithm := totals.get("log_normalizing_constant")) is not None:
         yield f"Normalizing constant: log G = {number(logarithm, digits=10)}"
@@ -136,22 +133,12 @@ def _solution(found: Solution) -> Iterator[str]:
     model = found.model
     if isinstance(model, StationModel):
         yield from ("", *_stations(found, model))
-    yield from ("", *_totals(found), *_path(stations_of(model)))
+    yield from ("", *_totals(found), *path_lines(stations_of(model)))
     if found.overtaken_mean is not None:
         mean = number(found.overtaken_mean)
         yield f"Mean time on the path: {mean}. `symq simulate` estimates its tail."
     for name, value in found.means.items():
         yield f"Mean {_law_title(model, name)}: {number(value)}"
-    for name, law in found.formulas.items():
-        how = "" if law.method == CLOSED_FORM else f", whose law needs numbers ({law.method})"
-        yield from ("", f"{_capitalized(model.title(name))}{how}:")
-        yield from (f"  {key} = {value}" for key, value in law.formulas.items())
-        yield from (f"  P(T > {x:g}) = {sf}" for x, sf in zip(found.at, law.sf, strict=False))
-    if found.where:
-        yield from ("", "Where:", *(f"  {name} = {value}" for name, value in found.where.items()))
-    if model.unknowns:
-        mend = f"For numbers, add --set {model.unknowns[0]}=2."
-        yield from ("", f"Different symbols are taken for different rates. {mend}")
     if found.numbers:
         yield from ("", *table(list(zip(*_law_columns(found), strict=True))))
     for name, laws in found.by_station.items():
@@ -159,9 +146,8 @@ def _solution(found: Solution) -> Iterator[str]:
     remarks = [
         f"The {model.title(n)} has P(> x) ~ {f} as x grows." for n, f in found.asymptotes.items()
     ]
-    for why in dict.fromkeys(found.left_out.values()):
-        titles = (model.title(name) for name, reason in found.left_out.items() if reason == why)
-        remarks.append(f"Left out ({', '.join(titles)}): {why}.")
+    remarks += omissions(model, found.left_out)
+    remarks = [line for remark in remarks for line in paragraph(remark)]
     for name, numbers in found.numbers.items():
         remarks += (
             f"A - under {model.title(name)} is not known: {why}." for why in numbers.not_known
@@ -215,7 +201,7 @@ def _compared(label: str, row: Estimate) -> list[str]:
 def _simulation(found: Simulation) -> Iterator[str]:
     model, headings = found.model, ["exact", "simulated", "95% interval"]
     stations = stations_of(model).stations
-    yield from _path(stations_of(model))
+    yield from path_lines(stations_of(model))
     for name, column in found.columns.items():
         rows = map(_compared, stations, column)
         yield from ("", *table([[_heading(model, name), *headings], *rows]))
@@ -245,7 +231,7 @@ def _simulation(found: Simulation) -> Iterator[str]:
 def _asymptotics(found: Asymptotics) -> Iterator[str]:
     for law in found.laws:
         title = (
-            _capitalized(found.model.title(law.observed))
+            capitalized(found.model.title(law.observed))
             if isinstance(law.observed, str)
             else f"Wait at {stations_of(found.model).names.describe(law.observed[1])}"
         )

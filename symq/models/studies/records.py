@@ -1,5 +1,6 @@
 """Results as the dictionaries that `symq.solve` returns and `--json` prints."""
 
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import asdict
 from typing import Any
@@ -9,11 +10,14 @@ from sympy import Expr
 from symq.models.laws.law import CLOSED_FORM, SIMULATION
 from symq.models.model import Model
 from symq.models.stations import stations_of
+from symq.models.studies import sheets
 from symq.models.studies.results import (
     AsymptoticLaw,
     Asymptotics,
     Estimate,
+    Formulas,
     LawNumbers,
+    Place,
     Result,
     SimulatedLaw,
     Simulation,
@@ -21,14 +25,31 @@ from symq.models.studies.results import (
     Solution,
     Sweep,
 )
+from symq.notation.plain import plain
 
 Record = dict[str, Any]  # JSON
 _WHERE_THEY_APPLY = ("intervals", "not_known")
 
 
+class FormulaRecord(Record):
+    """The record of some formulas, which a notebook shows as mathematics."""
+
+    def __init__(self, formulas: Formulas) -> None:
+        super().__init__(record(formulas))
+        self._formulas = formulas
+
+    def _repr_latex_(self) -> str:
+        return sheets.mathjax(self._formulas)
+
+    def __reduce__(self) -> tuple[type, tuple[Record]]:
+        return dict, (dict(self),)
+
+
 def record(result: Result) -> Record:
     found = {"kind": result.model.kind, "stations": [*stations_of(result.model).stations]}
     found |= {"unit": result.model.unit} if result.model.unit else {}
+    if isinstance(result, Formulas):
+        return found | _formulas(result)
     if isinstance(result, Solution):
         return found | _solution(result)
     return found | (_simulation(result) if isinstance(result, Simulation) else _asymptotics(result))
@@ -53,19 +74,66 @@ def _solution(solution: Solution) -> Record:
     exact = {**solution.exact_totals, **solution.exact_columns}
     found |= {f"exact_{name}": value for name, value in exact.items()}
     found |= {name: _numbers(law) for name, law in solution.numbers.items()}
-    for name, law in solution.formulas.items():
-        found[name] = {**law.formulas, "sf": law.sf, "quantiles": [], "method": law.method}
     found |= {name: {"mean": mean, "method": CLOSED_FORM} for name, mean in solution.means.items()}
     found |= {f"{name}s": [*map(_numbers, laws)] for name, laws in solution.by_station.items()}
     for name, asymptote in solution.asymptotes.items():
         found[name]["asymptote"] = asymptote
-    if path := stations_of(model).path:
-        found["path"] = [*map(stations_of(model).names.label, path.nodes)]
-        found["overtaking"] = path.route_as_given or None
-        if path.route:
-            found[path.law] = {"mean": solution.overtaken_mean, "method": CLOSED_FORM}
-    more = {"where": solution.where, "intervals": solution.intervals, "left_out": solution.left_out}
-    return _with_aliases(found, model) | {key: value for key, value in more.items() if value}
+    if (path := stations_of(model).path) and path.route:
+        found[path.law] = {"mean": solution.overtaken_mean, "method": CLOSED_FORM}
+    more = {"intervals": solution.intervals, "left_out": solution.left_out}
+    return _with_aliases(found, model) | _path(model) | _unless_empty(more)
+
+
+def _unless_empty(found: Record) -> Record:
+    return {key: value for key, value in found.items() if value}
+
+
+def _path(model: Model) -> Record:
+    if not (path := stations_of(model).path):
+        return {}
+    stations = [*map(stations_of(model).names.label, path.nodes)]
+    return {"path": stations, "overtaking": path.route_as_given or None}
+
+
+def _nested(values: Mapping[Place, Expr], model: Model, times: int) -> Record:
+    """Each formula at its place. A list has None where it has no formula."""
+    found: Record = {}
+    for (name, *keys), formula in values.items():
+        text = plain(formula)
+        if not keys:
+            found[str(name)] = text
+        elif isinstance(keys[0], int):
+            found.setdefault(str(name), [None] * len(stations_of(model).stations))[keys[0]] = text
+        elif keys[0] == "sf":
+            found.setdefault(str(name), {}).setdefault("sf", [None] * times)[keys[1]] = text
+        else:
+            found.setdefault(str(name), {})[keys[0]] = text
+    if "normalizing_constant" in found:
+        found["log_normalizing_constant"] = f"log({found['normalizing_constant']})"
+    return found
+
+
+def _formulas(formulas: Formulas) -> Record:
+    model, laws, times = formulas.model, formulas.model.laws(), len(formulas.at)
+    found = _nested(formulas.values, model, times)
+    for name, law in found.items():
+        if name in laws:
+            law |= {"sf": law.get("sf", []), "quantiles": [], "method": laws[name].method}
+        elif isinstance(law, dict):
+            law["method"] = CLOSED_FORM
+    cases = [
+        {"condition": plain(condition)} | _with_aliases(_nested(values, model, times), model)
+        for condition, values in formulas.cases
+    ]
+    roots = [{"name": str(r), "count": n, "polynomial": plain(p)} for r, n, p in formulas.roots]
+    where = {str(name): plain(meaning) for name, meaning in formulas.where.items()}
+    return (
+        {"symbols": model.unknowns, "at": formulas.at, "probabilities": []}
+        | _with_aliases(found, model)
+        | _path(model)
+        | {"stability": [*map(plain, formulas.stability)], "special_cases": cases}
+        | _unless_empty({"where": where, "roots": roots, "left_out": model.left_out()})
+    )
 
 
 def _estimate(estimate: Estimate, **more: object) -> Record:

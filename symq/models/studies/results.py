@@ -2,16 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from sympy import Expr
+from sympy import Basic, Expr, Symbol
 
 from symq.models.answers import Observed
 from symq.models.model import Model
 from symq.models.units import Dimension
 
-Value = float | str  # a formula, where the model has symbols
-
-
+Place = tuple[str | int, ...]  # of a formula: the keys that lead to it in JSON
 Band = Sequence[float | None]
 
 
@@ -44,33 +43,54 @@ class LawNumbers:
         return float(self.var**0.5)
 
 
-@dataclass(frozen=True)
-class LawFormulas:
-    """The mean, and the variance and the tail where they are short."""
+class Case(NamedTuple):
+    """The formulas that replace the usual ones under a condition. There are none if the model has
+    too many such cases to work them out."""
 
-    formulas: Mapping[str, str]
-    sf: Sequence[str]
-    method: str
+    condition: Basic
+    values: Mapping[Place, Expr]
+
+
+class Roots(NamedTuple):
+    """Formulas call the roots of a polynomial in r by the names r[1], r[2] and so on."""
+
+    letter: Symbol
+    degree: int
+    polynomial: Expr
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """The solution of a model with symbols. `where` explains the names in its formulas. The
+    law of a count is that of the letter `number` being `n`."""
+
+    model: Model
+    at: Sequence[float]
+    values: Mapping[Place, Expr]
+    cases: Sequence[Case]
+    where: Mapping[Symbol, Expr]
+    roots: Sequence[Roots]
+    stability: Sequence[Basic]
+    number: Symbol
+    n: Symbol
 
 
 @dataclass(frozen=True)
 class Solution:
-    """An exact measure is a short fraction, or None. `where` explains the names in formulas.
-    `means` are of laws, some of which have no more than that. A sweep may have abridged it."""
+    """An exact measure is a short fraction, or None. `means` are of laws, some of which have no
+    more than that. A sweep may have abridged it."""
 
     model: Model
     at: Sequence[float]
     probabilities: Sequence[float]
-    totals: Mapping[str, Value]
-    columns: Mapping[str, Sequence[Value]]
+    totals: Mapping[str, float]
+    columns: Mapping[str, Sequence[float]]
     numbers: Mapping[str, LawNumbers] = field(default_factory=dict)
-    formulas: Mapping[str, LawFormulas] = field(default_factory=dict)
     exact_totals: Mapping[str, str | None] = field(default_factory=dict)
     exact_columns: Mapping[str, Sequence[str | None]] = field(default_factory=dict)
     bottlenecks: Sequence[int] = ()
-    overtaken_mean: Value | None = None
-    where: Mapping[str, str] = field(default_factory=dict)
-    means: Mapping[str, Value] = field(default_factory=dict)
+    overtaken_mean: float | None = None
+    means: Mapping[str, float] = field(default_factory=dict)
     by_station: Mapping[str, Sequence[LawNumbers]] = field(default_factory=dict)
     chances_of_waiting: Sequence[float] = ()
     asymptotes: Mapping[str, str] = field(default_factory=dict)
@@ -160,4 +180,4 @@ class Sizing:
     reached: Mapping[str, float] = field(default_factory=dict)  # by the text of each target
 
 
-Result = Solution | Simulation | Asymptotics
+Result = Solution | Formulas | Simulation | Asymptotics

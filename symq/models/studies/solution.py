@@ -1,23 +1,22 @@
-"""The exact measures and laws of one model: floats, or formulas where it has symbols."""
+"""The measures and laws of a model with no symbols, as numbers."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence, Set
 from functools import partial
-from math import comb, nan
+from math import nan
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 import sympy as sp
 from sympy import Expr
 
 from symq.errors import SymqError, or_nan
-from symq.kernel.rational import lowest_terms
 from symq.models import inputs
 from symq.models.inputs import Unchecked
-from symq.models.laws.law import CLOSED_FORM, MARKOV_CHAIN, SIMULATION, Count, Distribution, Law
+from symq.models.laws.law import MARKOV_CHAIN, SIMULATION, Count, Distribution
 from symq.models.model import Model
 from symq.models.stations import stations_of
-from symq.models.studies.results import Intervals, LawFormulas, LawNumbers, Solution
+from symq.models.studies.results import Intervals, LawNumbers, Solution
 from symq.models.units import in_unit
 from symq.notation.plain import plain
 
@@ -28,7 +27,6 @@ if TYPE_CHECKING:
 # Percentiles, by the tail that they leave.
 USUAL = {"50": 0.5, "90": 0.1, "99": 0.01, "99.9": 0.001}
 _SHORT = 21  # characters of a fraction
-_MOST_TERMS = 5000  # that a formula might have over one denominator, if it is to be factored
 
 
 class Points(NamedTuple):
@@ -65,28 +63,6 @@ def checked_points(at: Unchecked, quantiles: Unchecked, unit: str | None) -> Poi
 def quantile(law: Frozen, p: Expr) -> float:
     """The complement is taken exactly, so 0.999999999999 keeps its digits."""
     return float(law.ppf(float(p)) if p < sp.S.Half else law.isf(float(1 - p)))
-
-
-def _degrees(value: Expr) -> tuple[int, int]:
-    """Bounds for its numerator and its denominator."""
-    if value.is_Pow and value.exp.is_Integer:
-        above, below = (abs(int(value.exp)) * degree for degree in _degrees(value.base))
-        return (above, below) if value.exp > 0 else (below, above)
-    if value.is_Add or value.is_Mul:
-        tops, bottoms = zip(*map(_degrees, value.args), strict=True)
-        excess = max(top - bottom for top, bottom in zip(tops, bottoms, strict=True))
-        return sum(tops) if value.is_Mul else sum(bottoms) + excess, sum(bottoms)
-    return int(not value.is_number), 0
-
-
-def _formula(value: Expr) -> str:
-    text = plain(value)
-    if len(text) >= 400:
-        return text
-    degree, symbols = max(_degrees(value)), len(value.free_symbols)
-    if degree > 60 or comb(degree + symbols, degree) > _MOST_TERMS:
-        return text
-    return min(text, plain(sp.factor(lowest_terms(value))), key=len)
 
 
 def _short(value: Expr) -> str | None:
@@ -127,58 +103,15 @@ def law_numbers(
     )
 
 
-def _law_formulas(law: Distribution, at: Sequence[Expr], is_small: bool) -> LawFormulas:
-    found = {"mean": _formula(law.mean())}
-    has_tail = isinstance(law, Law) and law.method == CLOSED_FORM
-    try:
-        if is_small and law.is_short:
-            found["var"] = _formula(law.var())
-            if has_tail:
-                x = law.symbols.spare_time()
-                found[f"P(T > {x})"] = plain(law.sf(x))
-        tails = [plain(law.sf(x)) for x in at] if has_tail and law.is_short else []
-        return LawFormulas(found, tails, law.method)
-    except SymqError:
-        if at:
-            raise
-        return LawFormulas(found, [], law.method)
-
-
 def _asymptotes(model: Model) -> dict[str, str]:
     tails = stations_of(model).asymptotes(model.symbols.spare_time())
     return {name: plain(tail) for name, tail in tails.items()}
 
 
-def _overtaken_mean(model: Model, means: Iterable[Expr]) -> Expr | None:
+def _overtaken_mean(model: Model, means: Iterable[float]) -> float | None:
     if (path := stations_of(model).path) and path.route:
         return sum(mean for k, mean in enumerate(means) if k in path.nodes)
     return None
-
-
-def _in_symbols(whole: Model, points: Points) -> Solution:
-    if points.levels:
-        whole.require_numbers("a quantile")
-    model, meanings = whole.abbreviated()
-    totals = {name: _formula(getattr(model, name)) for name in model.totals}
-    if "normalizing_constant" in totals:
-        totals["log_normalizing_constant"] = f"log({totals['normalizing_constant']})"
-    columns = {name: getattr(model, name) for name in stations_of(model).exact_columns}
-    laws = model.laws().items()
-    lacking = set(model.exact_means()) - {*model.laws(), *model.aliases()}
-    mean = _overtaken_mean(model, columns.get("mean_sojourn_times", ()))
-    return Solution(
-        whole,
-        [*map(float, points.times)],
-        [],
-        totals,
-        {name: [*map(_formula, column)] for name, column in columns.items()},
-        formulas={name: _law_formulas(law, points.times, model.is_small) for name, law in laws},
-        overtaken_mean=None if mean is None else _formula(mean),
-        where={str(name): plain(meaning) for name, meaning in meanings.items()},
-        means={name: _formula(model.exact_means()[name]()) for name in lacking},
-        asymptotes=_asymptotes(model),
-        left_out=model.left_out(),
-    )
 
 
 def _laws(model: Model, points: Points, is_brief: bool) -> dict[str, Distribution]:
@@ -192,8 +125,6 @@ def _laws(model: Model, points: Points, is_brief: bool) -> dict[str, Distributio
 
 
 def solution(model: Model, points: Points, is_brief: bool = False) -> Solution:
-    if model.unknowns:
-        return _in_symbols(model, points)
     totals, columns, means, intervals = model.measures()
     loads, is_small = columns.get("utilizations", []), model.is_small and not is_brief
     highest = max(loads, default=0) * (1 - 1e-13)  # a tie may be split by rounding
