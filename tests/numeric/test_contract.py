@@ -20,6 +20,7 @@ services = st.sampled_from(
         symq.Exponential(2), symq.Erlang(3, 5), symq.Gamma("0.5", 1), symq.Deterministic("0.7"),
         symq.Uniform(0, 1), symq.Uniform("0.8", 1), symq.Pareto(5, "0.5"), symq.Pareto("2.5", ".5"),
         symq.Lognormal(-1, "0.8"), symq.Weibull("0.7", "0.5"), symq.Weibull(3, 1),
+        symq.Hyperexponential(["0.9", "0.1"], [5, "0.2"]),
     ]
 )  # fmt: skip
 
