@@ -119,6 +119,24 @@ def against_the_clock() -> None:
             missed.extend([name] * (taken > most))
 
 
+def authoring() -> None:
+    """All the means and variances of a model, beside `sympy.simplify` of the same as derived."""
+    table("Model", "Slowest formula", "Target", "Time beside `simplify`")
+    for name, model in [
+        ("M/M/1", symq.Queue("lambda", "mu")),
+        ("M/M/2", symq.Queue("lambda", "mu", 2)),
+        ("M/M/1/K", symq.Queue("lambda", "mu", capacity="K")),
+        ("M/G/1, gamma", symq.Queue("lambda", service="gamma(mean=m, std=s)")),
+        ("A tandem of two", symq.Tandem(["mu1", "mu2"], "lambda")),
+        ("A cycle of two, N customers", symq.Cyclic(["mu1", "mu2"], "N")),
+    ]:
+        derived = [moment for law in model.laws().values() for moment in (law._mean(), law._var())]
+        times = [seconds(partial(model.authored, formula), 1) for formula in derived]
+        peer = sum(seconds(partial(sp.simplify, formula), 1) for formula in derived)
+        row(name, f"{max(times):.2f} s", "1 s", f"{sum(times) / peer:.2f}×")
+        missed.extend([name] * (max(times) > 1))
+
+
 def in_the_stations() -> None:
     """A first percentile, alone and beside a process that keeps one core busy."""
 
@@ -163,9 +181,8 @@ def growth() -> None:
 
 
 if __name__ == "__main__":
-    parts = {
-        part.__name__: part for part in (against_peers, against_the_clock, in_the_stations, growth)
-    }
+    everything = against_peers, against_the_clock, authoring, in_the_stations, growth
+    parts = {part.__name__: part for part in everything}
     for name in sys.argv[1:] or parts:
         parts[name]()
     sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)
