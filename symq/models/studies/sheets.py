@@ -131,7 +131,8 @@ class Sheet:
     def remarks(self) -> Iterator[list[str | Basic]]:
         """Sentences, each of words and formulas."""
         for letter, count, polynomial in self._found.roots:
-            yield [f"{letter}[1] to {letter}[{count}] are the roots of ", polynomial, "."]
+            root = sp.IndexedBase(letter)
+            yield [root[1], " to ", root[count], " are the roots of ", polynomial, "."]
         if self._listed:
             yield from _without_value(
                 [case for case in self._listed if case.condition.is_Relational]
