@@ -222,6 +222,7 @@ class Symbols:
 
     def __init__(self) -> None:
         self.by_name: dict[str, Expr] = {}
+        self.reserved: set[str] = set()  # the names of a model of which this is a special case
 
     def __call__(self, value: Expr) -> Expr:
         if value.is_number:
@@ -231,16 +232,17 @@ class Symbols:
         return value.xreplace({s: self.by_name.setdefault(str(s), s) for s in sp.ordered(found)})
 
     def spare(self, *names: str) -> sp.Symbol:
-        """A symbol that is none of these: the first of the names that is free, or else primed."""
-        primed = (names[0] + "_" * k for k in range(1, len(self.by_name) + 1))
-        return sp.Symbol(next(name for name in (*names, *primed) if name not in self.by_name))
+        """A symbol that is none of these: the first of the names that is free, or else numbered."""
+        taken = {*self.by_name, *self.reserved}
+        numbered = (names[0] + "0" * k for k in range(1, len(taken) + 1))
+        return sp.Symbol(next(name for name in (*names, *numbered) if name not in taken))
 
     def spare_time(self) -> sp.Symbol:
         return self.spare("x", "t", "time")
 
     def copy(self) -> "Symbols":
         other = Symbols()
-        other.by_name = dict(self.by_name)
+        other.by_name, other.reserved = dict(self.by_name), self.reserved
         return other
 
     def values(self, given: Mapping[str, Unchecked], complete: bool = True) -> dict[Expr, Expr]:

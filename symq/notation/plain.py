@@ -93,6 +93,9 @@ def plain(expr: Expr) -> str:
     if isinstance(expr, sp.Piecewise):
         cases = (plain(v) if c is sp.true else f"{plain(v)} if {plain(c)}" for v, c in expr.args)
         return ", else ".join(cases)
+    if isinstance(expr, sp.RootSum):
+        polynomial, term, root = expr.args
+        return f"sum({plain(term(root))}, over the roots {root} of {plain(polynomial)})"
     if isinstance(expr, Binder):
         return _bound(expr)
     if isinstance(expr, Tail):

@@ -43,6 +43,8 @@ QUICK = {
 }
 SLOW = {
     "M/M/3": queue(rate="mu", servers=3),
+    "our own letters": queue(arrival_rate="C", rate="p0", servers="k"),
+    "our own letters, in a room": queue(arrival_rate="p0", rate="A", servers="c", capacity="K"),
     "M/M/inf": queue(rate="mu", servers="inf"),
     "M/M/c/c": queue(rate="mu", servers="c", waiting_room=0),
     "M/M/1/3": queue(rate="mu", capacity=3),
@@ -55,6 +57,7 @@ SLOW = {
     "M/D/1": queue(service="deterministic(d)"),
     "M/E2/1": queue(service="erlang(2, 2*mu)"),
     "M/E3/1": queue(service="erlang(3, 3*mu)"),
+    "M/E3/1, by its load": queue(service="erlang(3, 3)"),
     "M/H2/1": queue(service="hyperexponential([p, 1 - p], [mu1, mu2])"),
     "balanced": queue(service="hyperexponential(mean=m, std=s)"),
     "gamma": queue(service="gamma(mean=m, std=s)"),
@@ -66,6 +69,7 @@ SLOW = {
     "cycle with thinking": cycle("mu1", "mu2", think_time="t"),
     "tandem of two": line("mu1", "mu2"),
     "tandem of three": line("mu1", "mu2", "mu3"),
+    "tandem with a number": line("mu1", "mu2", 3),
     "tandem with a pool": line("mu1", "mu2", servers=[2, 1]),
     "branch": network("open", [[0, "p"], [0, 0]], arrivals=["lambda", 0]),
     "feedback": network("open", [[0, 1], ["p", 0]], arrivals=["lambda", 0]),
@@ -224,6 +228,10 @@ def check_at(keys, values):
         ("M/M/1/K", {"lambda": 2, "mu": 2, "K": 4}),
         ("M/M/1/K", {"lambda": 3, "mu": 2, "K": 1}),
         ("machine repair", {"lambda": 3, "mu": 2, "N": 1}),
+        ("our own letters", {"C": 2, "p0": 1, "k": 3}),
+        pytest.param(
+            "our own letters, in a room", {"p0": 2, "A": 1, "c": 2, "K": 4}, marks=pytest.mark.slow
+        ),
         pytest.param("M/M/2/K", {"lambda": 4, "mu": 2, "K": 5}, marks=pytest.mark.slow),
         pytest.param("M/M/2/K", {"lambda": 1, "mu": 2, "K": 2}, marks=pytest.mark.slow),
         pytest.param("M/M/c/K", {"lambda": 6, "mu": 2, "c": 3, "K": 5}, marks=pytest.mark.slow),
@@ -271,10 +279,22 @@ def test_python_gives_the_same_forms_with_their_cases():
     assert repr(symq.typeset(blocked)).startswith("1/(K + 1) if lambda = mu, else lambda^K*")
 
 
+@pytest.mark.parametrize("servers", [2, "c"])
+@pytest.mark.parametrize("method", ["sf", "cdf", "pdf"])
+def test_the_sojourn_where_a_wait_is_as_quick_as_a_service(servers, method):
+    formula = getattr(Queue("lambda", "mu", servers).sojourn_time, method)(X)
+    for rate in (3, 4):
+        expected = getattr(Queue(rate, 3, 2).sojourn_time.numeric(), method)(float(X))
+        values = dict(zip(sp.symbols("lambda mu c"), (rate, 3, 2), strict=True))
+        assert float(formula.subs(values).doit()) == pytest.approx(expected, rel=1e-12)
+
+
 def test_a_notebook_shows_mathematics():
     assert r"\frac{1}{\mu - \lambda}" in solved(QUICK["M/M/1"])._repr_latex_()
     mean = Queue("lambda", "mu").sojourn_time.mean()
     assert symq.typeset(mean)._repr_latex_() == r"$\displaystyle \frac{1}{\mu - \lambda}$"
+    tail = Queue(1, service=Erlang(3, 6)).waiting_time.sf("x")
+    assert "over the roots r of" in repr(symq.typeset(tail))
     with pytest.raises(SymqError, match="read_formula reads text"):
         symq.typeset("1/mu")
 

@@ -156,7 +156,7 @@ class ClosedNetwork(Network):
     def name_idleness(self) -> dict[sp.Symbol, Expr]:
         if self.customers.is_number or not self._summed.is_machine_repair:
             return {}
-        name = self.symbols.spare("p0")
+        name = self.symbols.spare("p0", "q0")
         return {name: self.authored(self._summed.name_idleness(name))}
 
     def abbreviated(self) -> tuple[Self, dict[sp.Symbol, Expr]]:

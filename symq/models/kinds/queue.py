@@ -26,7 +26,7 @@ from symq.models.laws.services import Exponential, Gamma, ServiceLaw
 from symq.models.model import as_authored, unified
 from symq.models.stations import StationModel
 from symq.notation.authoring.author import authored, with_numbers
-from symq.notation.authoring.cases import general
+from symq.notation.authoring.cases import equation, general, solved
 from symq.notation.prose import counted
 from symq.numeric.functions import Call
 
@@ -235,7 +235,20 @@ class Queue(StationModel):
         modes = exact.waiting_modes if is_wait else exact.sojourn_modes
         mean = exact.mean_wait if is_wait else exact.mean_sojourn
         var = exact.var_wait if is_wait else exact.var_sojourn
-        return Mixture(title, owner, modes, mean, numeric, is_wait, var)
+        law = Mixture(title, owner, modes, mean, numeric, is_wait, var)
+        law.special = {} if is_wait else self._where_rates_meet()
+        return law
+
+    def _where_rates_meet(self) -> dict[Basic, Callable[[], Law]]:
+        """The sojourn of M/M/c, where a wait ends at the same rate as a service."""
+        if self.capacity is not None or self._count in (1, sp.oo):
+            return {}
+        point = solved((self._count - 1) * self.rates[0] - self.arrival_rate)
+        try:
+            special = self.at(point)
+        except SymqError:
+            return {}
+        return {equation(point): lambda: special.sojourn_time} if point else {}
 
     def _number(self, name: str) -> Count:
         """Where it is simulated, asking for a formula raises."""
@@ -260,6 +273,7 @@ class Queue(StationModel):
     def heading(self) -> str:
         kind = f"M/{'M' if self._is_exponential else 'G'}/{inputs.shown(self.servers[0])}"
         room = "" if self.capacity is None else f"/{inputs.shown(self.capacity)}"
+        room = f"/({room[1:]})" if " " in room else room
         parts = [f"arrival rate {inputs.shown(self.arrival_rate)}"]
         parts += [] if self.servers[0] is sp.oo else [counted(self.servers[0], "server")]
         parts += [] if self._is_exponential else [f"service {self.service!r}"]
@@ -287,9 +301,9 @@ class Queue(StationModel):
         if self.capacity is not None and self._count.is_Integer and self.capacity.is_Integer:
             return self, {}
         model, names = self._afresh(), {}
-        station, empty = cast(Station, model._exact), self.symbols.spare("p0")
+        station, empty = cast(Station, model._exact), self.symbols.spare("p0", "q0")
         if self.capacity is None:
-            station.delay = self.symbols.spare("C")
+            station.delay = self.symbols.spare("C", "Pw")
             names[station.delay] = self.waiting_probability
         return model, names | {empty: general(self.authored(station.name_emptiness(empty)))}
 

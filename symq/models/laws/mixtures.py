@@ -8,11 +8,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import sympy as sp
-from sympy import Expr
+from sympy import Basic, Expr
 
 from symq.errors import SymqError
 from symq.kernel.rational import multiplied_out
 from symq.kernel.terms import split
+from symq.models.inputs import Unchecked
 from symq.models.laws.law import Law, Owner, S, Values, X
 from symq.notation.authoring.sums import INDEX, summed
 from symq.transforms import Mode, at, beyond
@@ -94,6 +95,7 @@ class Mixture(Law):
     ) -> None:
         super().__init__(title, owner, numeric)
         self._find_var = var
+        self.special: dict[Basic, Callable[[], Law]] = {}  # the law where two of its rates meet
         self._find_modes, self._find_mean, self._has_atom = modes, mean, has_atom
 
     modes = cached_property(lambda self: self._find_modes())
@@ -113,6 +115,14 @@ class Mixture(Law):
     def _lst(self) -> Expr:
         atom = 1 - sp.Add(*(mode.moment(0) for mode in self.modes)) if self._has_atom else 0
         return atom + sp.Add(*(mode.moment(0, S) for mode in self.modes))
+
+    def sf(self, x: Unchecked) -> Expr:
+        cases = ((law().sf(x), condition) for condition, law in self.special.items())
+        return sp.Piecewise(*cases, (super().sf(x), True)) if self.special else super().sf(x)
+
+    def pdf(self, x: Unchecked) -> Expr:
+        cases = ((law().pdf(x), condition) for condition, law in self.special.items())
+        return sp.Piecewise(*cases, (super().pdf(x), True)) if self.special else super().pdf(x)
 
     def _var(self) -> Expr:
         return self._find_var() or super()._var()

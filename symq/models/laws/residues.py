@@ -48,7 +48,8 @@ def _over_roots(polynomial: Expr, weight: Expr, r: Symbol, x: Symbol) -> Expr:
         root = {r: lowest_terms(-constant / slope)}
         return lowest_terms(weight.xreplace(root)) * sp.exp(-root[r] * x)
     if len(higher) > 1:
-        return sp.RootSum(polynomial, sp.Lambda(r, weight * sp.exp(-r * x)), r)
+        top, bottom = map(sp.expand, sp.fraction(weight))  # or a minus may stand before the sum
+        return sp.RootSum(polynomial, sp.Lambda(r, top / bottom * sp.exp(-r * x)), r)
     middle = lowest_terms(-slope / (2 * higher[0]))
     square = lowest_terms(slope**2 - 4 * constant * higher[0])
     even, odd = _parts(weight, r, middle, square / (2 * higher[0]) ** 2)

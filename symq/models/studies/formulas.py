@@ -33,7 +33,7 @@ class _Questions:
     def __init__(self, model: Model, points: Points) -> None:
         self._times, spare = points.times, model.symbols.spare
         self.x, self.n, self._z = model.symbols.spare_time(), spare("n", "j", "i"), spare("z", "u")
-        self.number = spare("N", "L", "Q")
+        self.number, self.taken = spare("N", "L", "Q"), {*model.unknowns}
 
     def answers(self, model: Model, wanted: Callable[[Place], bool]) -> dict[Place, Expr]:
         """A formula that is optional is left out where there is none."""
@@ -128,7 +128,9 @@ def _equal_cases(
             yield Case(condition, {})
             continue
         try:
-            special, meanings = model.at(point).abbreviated()
+            narrowed = model.at(point)
+            narrowed.symbols.reserved = questions.taken  # so that its abbreviations are the same
+            special, meanings = narrowed.abbreviated()
             found = questions.answers(special, places.__contains__)
         except SymqError:  # the model does not allow the point after all
             continue
@@ -155,7 +157,9 @@ def _with_named_roots(formula: Expr, model: Model, roots: dict[Expr, Roots]) -> 
     for total in sp.ordered(formula.atoms(sp.RootSum)):
         polynomial, term, variable = total.args
         if polynomial not in roots:
-            letter = model.symbols.spare(*"rqw"[len(roots) % 3 :])
+            used = {str(earlier.letter) for earlier in roots.values()}
+            names = (*"rqw", f"r{len(roots)}")
+            letter = model.symbols.spare(*(name for name in names if name not in used))
             terms = enumerate(coefficients(polynomial, variable))
             written = sp.Add(*(product(model.authored(c), letter**n) for n, c in terms))
             roots[polynomial] = Roots(letter, total.poly.degree(), written)
@@ -185,12 +189,16 @@ def formulas(whole: Model, points: Points) -> Formulas:
     cases = _equal_cases(whole, usual | _meanings(meanings), questions, {})
     equal = _merged(cases) if whole.has_short_forms else []
     roots: dict[Expr, Roots] = {}
-    shown = [_with_named_roots(formula, whole, roots) for formula in usual.values()]
+
+    def named(values: Mapping[Place, Expr]) -> dict[Place, Expr]:
+        return {place: _with_named_roots(value, whole, roots) for place, value in values.items()}
+
+    shown, equal = named(usual), [Case(condition, named(values)) for condition, values in equal]
     stability = [c for c in dict.fromkeys(whole.stability()) if c.free_symbols]
     return Formulas(
         whole,
         [*map(float, points.times)],
-        dict(zip(usual, shown, strict=True)),
+        shown,
         cases=[*equal, *_other_cases(found)],
         where=meanings,
         roots=list(roots.values()),

@@ -179,7 +179,9 @@ class Author:
             return self._bare_sum(expr)
         if isinstance(expr, sp.RootSum):
             polynomial, term, variable = expr.args
-            return expr.func(polynomial, sp.Lambda(term.variables, self._form(term.expr)), variable)
+            return expr.func(
+                polynomial, sp.Lambda(term.variables, self._finished(term.expr)), variable
+            )
         if expr.is_Mul:
             exponentials, others = sp.sift(expr.args, lambda f: isinstance(f, sp.exp), binary=True)
             merged = sp.exp(sp.Add(*(factor.args[0] for factor in exponentials)))
@@ -202,16 +204,16 @@ class Author:
         first = order.terms(expr)[0]
         parts = [factor.as_base_exp() for factor in sp.Mul.make_args(first)]
         odd = [(base, n) for base, n in parts if base.is_Add and n.is_odd]
-        odd = [
-            (base, n)
-            for base, n in odd
-            if not order.starts_with_minus(self._without_leading_minus(-base))
-        ]
-        if not odd:
+        options = ((base, n, self._without_leading_minus(-base)) for base, n in odd)
+        ranks = {
+            (base, n, new): (self.knowledge.is_signed(base), new != -base, -n)
+            for base, n, new in options
+            if not order.starts_with_minus(new)
+        }
+        if not ranks:
             return expr
-        chosen = min(odd, key=lambda part: (self.knowledge.is_signed(part[0]), -part[1]))
-        opposite = self._without_leading_minus(-chosen[0])
-        turned = ((opposite if (base, n) == chosen else base) ** n for base, n in parts)
+        *chosen, opposite = min(ranks, key=ranks.__getitem__)
+        turned = ((opposite if [base, n] == chosen else base) ** n for base, n in parts)
         others = (term for term in sp.Add.make_args(expr) if term != first)
         return _confirmed_outwardly(expr, sp.Add(product(-sp.S.One, *turned), *others))
 
@@ -230,7 +232,10 @@ def _confirmed(expr: Expr, form: Expr) -> Expr:
 
 def _confirmed_outwardly(expr: Expr, form: Expr) -> Expr:
     """The same, with a letter for each sum that the two share, so that none is multiplied out."""
-    letters = {part: sp.Dummy() for part in sp.ordered(expr.atoms(sp.Add) & form.atoms(sp.Add))}
-    letters = {part: letter for part, letter in letters.items() if not part.is_integer}
+    letters: dict[Expr, Expr] = {}
+    for part in sp.ordered(expr.atoms(sp.Add) & form.atoms(sp.Add)):
+        if part not in letters and not part.is_integer:
+            letters[part] = sp.Dummy()
+            letters[-part] = -letters[part]
     outer = form.xreplace(letters)
     return form if _confirmed(expr.xreplace(letters), outer) is outer else expr
