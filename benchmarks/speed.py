@@ -132,8 +132,10 @@ def authoring() -> None:
     ]:
         derived = [moment for law in model.laws().values() for moment in (law._mean(), law._var())]
         times = [seconds(partial(model.authored, formula), 1) for formula in derived]
-        peer = sum(seconds(partial(sp.simplify, formula), 1) for formula in derived)
-        row(name, f"{max(times):.2f} s", "1 s", f"{sum(times) / peer:.2f}×")
+        ratio = "–"  # `simplify` raises an error on some of the sums
+        if not sp.Tuple(*derived).has(sp.Sum):
+            ratio = f"{sum(times) / sum(seconds(partial(sp.simplify, f), 1) for f in derived):.2f}×"
+        row(name, f"{max(times):.2f} s", "1 s", ratio)
         missed.extend([name] * (max(times) > 1))
 
 
