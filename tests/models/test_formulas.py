@@ -270,6 +270,12 @@ def test_a_full_room_states_the_case_of_equal_rates():
     assert (case["condition"], case["blocking_probability"]) == ("lambda = mu", "1/(K + 1)")
 
 
+def test_a_polynomial_has_one_form_throughout():
+    found = solved(cycle("mu", customers=3, think_time="1/lambda"))
+    below = "/(mu^3 + 3*lambda*mu^2 + 6*lambda^2*mu + 6*lambda^3)"
+    assert found["throughput"].endswith(below) and found["mean_populations"][0].endswith(below)
+
+
 def test_python_gives_the_same_forms_with_their_cases():
     lam, mu, K = sp.symbols("lambda mu K")
     assert Queue(lam, mu).sojourn_time.mean() == 1 / (mu - lam)

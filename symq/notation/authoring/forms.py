@@ -24,6 +24,7 @@ _SLACK = 1.2  # a split that looks this much longer may still end shorter
 # How much longer than it is a sum of fractions seems, beside one fraction. A difference hides its
 # sign, but where there are symbolic powers or functions, textbooks do write differences.
 _WITH_FUNCTIONS, _FRACTIONS, _DIFFERENCE = 1.1, 1.45, 2
+_NESTED = 1.25  # the same, for a polynomial of positive terms with brackets in it
 
 Factors = list[tuple[fmpz_mpoly, int]]
 
@@ -269,7 +270,16 @@ def _keeps_symmetry(parts: Sequence[Ratio], value: Ratio) -> bool:
 
 def _cost(option: Expr) -> float:
     """A minus in front does not count, since it may yet find a place."""
-    return length(written(option)) - order.starts_with_minus(option)
+    weight = _NESTED if _is_nested(option) else 1
+    return weight * length(written(option)) - order.starts_with_minus(option)
+
+
+def _is_nested(option: Expr) -> bool:
+    """As a + b (c + d) is. A textbook multiplies that out, though it keeps mu (1 - p) - lambda."""
+    sums = option.atoms(sp.Add)
+    is_polynomial = option.is_Add and not option.has(Atom) and option.is_polynomial()
+    terms = (term for total in sums for term in total.args)
+    return is_polynomial and len(sums) > 1 and not any(map(order.is_negative, terms))
 
 
 def _cost_of_split(parts: Sequence[Ratio], total: Expr) -> float:
