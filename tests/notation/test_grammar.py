@@ -98,9 +98,9 @@ exp sum diff m=1 \quad $ %""".split()
 @settings(max_examples=1500)
 @given(st.lists(st.sampled_from([*PIECES, " "]), max_size=12).map("".join) | st.text(max_size=12))
 def test_any_text_is_read_or_refused(text):
-    for read in (read_formula, formula):
+    for read, kinds in ((read_formula, sp.Expr | sp.Rel), (formula, sp.Expr)):
         with contextlib.suppress(symq.SymqError):
-            assert isinstance(read(text), sp.Expr)
+            assert isinstance(read(text), kinds)
 
 
 def _compound(parts):

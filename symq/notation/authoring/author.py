@@ -159,9 +159,19 @@ class Author:
             form = _confirmed(inner, written(Forms(rational, self.knowledge).shortest(rational)))
         except TooLong:
             return self._by_parts(inner)
+        if self._risky_factorials(form) - self._risky_factorials(inner):
+            return self._by_parts(inner)
         # Flat, (lambda/mu)^(K - c) is four powers, which may not find each other again.
         is_scattered = inner.has(sp.Sum) and len(exponents(rational)) > 1
         return min(form, self._by_parts(inner), key=length) if is_scattered else form
+
+    def _risky_factorials(self, expr: Basic) -> set[Basic]:
+        """At N = 1, 1/(N - 2)! is 0. But (N - 2)! has no value, so it may only be divided by."""
+        if expr.is_Pow and isinstance(expr.base, sp.factorial) and expr.exp.is_negative:
+            return set()
+        if isinstance(expr, sp.factorial) and -1 in self.knowledge.signs(expr.args[0]):
+            return {expr}
+        return set().union(*map(self._risky_factorials, expr.args))
 
     def _by_parts(self, expr: Expr) -> Expr:
         if not (expr.is_Add or expr.is_Mul or expr.is_Pow):
