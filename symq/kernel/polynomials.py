@@ -78,6 +78,23 @@ def leaves(expr: Expr) -> Iterator[Expr]:
         yield expr
 
 
+def factored(polynomial: fmpz_mpoly) -> tuple[int, list[tuple[fmpz_mpoly, int]]]:
+    """Its integer factor, and its irreducible ones with their powers.
+
+    >>> factored(Field(x)(2 * (x + 10**12) * (x + 10**13)).top)
+    (2, [(x0 + 1000000000000, 1), (x0 + 10000000000000, 1)])
+    """
+    ring = polynomial.context()
+    try:
+        number, parts = polynomial.factor()
+    except OverflowError:  # python-flint sorts whole factors by a C int, but not rational ones
+        fractions = flint.fmpq_mpoly_ctx.get(ring.names(), "lex")
+        ratio, found = fractions.from_dict(polynomial.to_dict()).factor()
+        number = ratio.p
+        parts = [(ring.from_dict({k: c.p for k, c in f.to_dict().items()}), n) for f, n in found]
+    return int(number), [(factor, int(power)) for factor, power in parts]
+
+
 @lru_cache(maxsize=1 << 14)
 def _order(leaf: Expr) -> tuple[object, ...]:
     return sp.default_sort_key(leaf)
@@ -117,8 +134,8 @@ class Field:
 
     def factors(self, polynomial: fmpz_mpoly) -> list[tuple[Expr, int]]:
         """The integer factor of a polynomial, then its irreducible ones, each with its power."""
-        number, parts = polynomial.factor()
-        return [(sp.Integer(int(number)), 1), *((self.polynomial(f), int(n)) for f, n in parts)]
+        number, parts = factored(polynomial)
+        return [(sp.Integer(number), 1), *((self.polynomial(f), n) for f, n in parts)]
 
     def expression(self, value: Ratio) -> Expr:
         """The value in SymPy, with its denominator factored."""

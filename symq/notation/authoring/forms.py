@@ -10,7 +10,7 @@ from flint import fmpz_mpoly
 from sympy import Expr
 
 from symq.kernel.atoms import Atom
-from symq.kernel.polynomials import Field, Ratio, leaves
+from symq.kernel.polynomials import Field, Ratio, factored, leaves
 from symq.notation import order
 from symq.notation.authoring.brackets import regrouped, with_sums_turned
 from symq.notation.authoring.knowledge import Knowledge
@@ -148,8 +148,7 @@ class Forms:
 
     def _factors(self, polynomial: fmpz_mpoly) -> tuple[int, Factors]:
         if (key := str(polynomial)) not in self._factorings:
-            number, parts = polynomial.factor()
-            self._factorings[key] = int(number), [(f, int(power)) for f, power in parts]
+            self._factorings[key] = factored(polynomial)
         return self._factorings[key]
 
     def _merged(self, polynomial: fmpz_mpoly) -> tuple[int, Factors]:
