@@ -88,4 +88,5 @@ class Knowledge:
             return are_negative.pop()
         if self.is_signed(difference):
             return not self.signs(difference) <= NONNEGATIVE
-        return order.is_backwards(restored(difference))
+        plain = restored(difference)  # in which exp(x) exp(-x) may have merged with another term
+        return order.is_backwards(plain) if plain.is_Add else order.is_negative(plain)

@@ -96,7 +96,12 @@ def _extend_factorials(powers: Powers) -> None:
     while pending:
         (last,), power = (base := pending.pop()).args, powers[base]
         for neighbour, way, new in ((last + 1, 1, last + 1), (last, -1, last - 1)):
-            if power and (powers.get(neighbour, 0) * way / power - 1).is_nonnegative:
+            may_be_negative = new.is_nonnegative is None and last.is_nonnegative  # as k - 1 may
+            if (
+                power
+                and not may_be_negative
+                and (powers.get(neighbour, 0) * way / power - 1).is_nonnegative
+            ):
                 powers[neighbour] -= way * power
                 powers[sp.factorial(new)] += powers.pop(base)
                 pending.append(sp.factorial(new))
