@@ -350,7 +350,8 @@ class Reader:
             if name in _LONG_FORMS and is_called:
                 value = self._long_form(_LONG_FORMS[name], entries(rest[0].base))
                 return self._marked(value, rest[0].marks), rest[1:]
-            if words.mathematical and is_called and name not in {*words.symbols, *self.factors}:
+            is_known = words.mathematical or name in ("floor", "ceil")
+            if is_known and is_called and name not in {*words.symbols, *self.factors}:
                 special = _INCOMPLETE.get(name, name) if len(entries(rest[0].base)) == 2 else name
                 if special in arithmetic.SPECIAL:
                     return self._elementary(special, marks, rest)
