@@ -16,8 +16,8 @@ from symq.formulas import c, lam, queues, s
 from symq.kernel.terms import Quantity, SumOver, rebuild
 from symq.models.laws.law import Law, Owner, S, Values, X, Z, as_finite_as, where_finite
 from symq.models.laws.mixtures import Departures, Terms, weighted
-from symq.models.laws.residues import from_residues
 from symq.notation.authoring.sums import INDEX, summed
+from symq.residues import from_residues
 from symq.transforms import Mode, erlang_modes, invert
 
 if TYPE_CHECKING:
