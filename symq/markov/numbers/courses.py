@@ -1,0 +1,195 @@
+"""Means at a time, and over a time, by uniformization. Nothing is subtracted, so small values keep
+their digits.
+
+The chain takes steps at the events of a Poisson process. Steps are taken as they are needed, until
+each only scales the law of the state. A small chain goes far by squaring the matrix of a step.
+"""
+
+from collections.abc import Callable
+from threading import Lock
+
+import numpy as np
+from numpy import ndarray
+from scipy import sparse
+from scipy.special import gammaln, pdtrc, xlog1py, xlogy
+
+MOST_WORK, MOST_STEPS = 3e10, 1_000_000  # the former for moves times steps
+_SPARE_RATE = 1.02  # of uniformization, so that the chain is not periodic
+_LOOK_EVERY = 32  # steps, at whether the law of the state has become steady
+_STEADY = 1e-12  # the relative change at which it has
+_SUBNORMAL = 1e-306  # smaller chances are dropped, since subnormal floats are slow
+# So many deviations and steps past its mean, a Poisson tail is below 1e-23, or any float.
+_NEAR, _FAR = (10, 60), (39, 200)
+MOST_SQUARED, _FEW_STEPS = 1000, 2000  # states that are squared, and steps that never are
+_CUBES_IN_A_STEP = 4000  # all the squaring of n states takes as long as n^3 / this steps
+_TERMS = 32  # of the series for one tick
+_NUMBERS_AT_ONCE = 10**6
+
+
+def _poisson(counts: ndarray, means: ndarray) -> ndarray:
+    """Stirling's series is taken apart, lest large terms cancel."""
+    k = np.maximum(counts, 1)
+    series = np.log(2 * np.pi * k) / 2 + 1 / (12 * k) - 1 / (360 * k**3) + 1 / (1260 * k**5)
+    logs = counts - means - xlog1py(counts, (counts - means) / means) - series
+    return np.exp(np.where(counts < 50, xlogy(counts, means) - means - gammaln(counts + 1), logs))
+
+
+def _reach(ticks: ndarray, width: tuple[int, int]) -> ndarray:
+    return width[0] * np.sqrt(ticks) + width[1]
+
+
+class Course:
+    """Of a chain with these `rates`, which it leaves for good at the rates `leaving`. Each row of
+    `watched` is a function of the state, and is nowhere negative.
+
+    A chain may seem steady while something changes too slowly to be seen. So before steps end
+    early, `confirms` is asked. It gets the rows' means then, and their integrals up to infinity.
+    """
+
+    def __init__(
+        self,
+        rates: sparse.csr_array,
+        leaving: ndarray,
+        start: ndarray,
+        watched: ndarray,
+        confirms: Callable[[ndarray, ndarray], bool],
+    ) -> None:
+        out = rates.sum(1) + leaving
+        self.rate = _SPARE_RATE * out.max(initial=0) or 1.0
+        self._step = (rates.T / self.rate + sparse.diags_array(1 - out / self.rate)).tocsr()
+        self._leaving, self._watched = leaving / self.rate, watched
+        self._start, self._state, self._confirms = start, start, confirms
+        self._series, self._table = [watched @ start], np.zeros((0, 0))
+        self._earlier = 0, start
+        self.so_far = np.zeros(len(watched))  # the integrals of the rows, over the steps taken
+        self._hazard: float | None = None  # of each step, once they have ended
+        self._squares: list[tuple[ndarray, ndarray]] = []
+        self._most_steps, self._lock = min(MOST_STEPS, MOST_WORK / (1 + rates.nnz)), Lock()
+
+    def __call__(self, row: int, times: ndarray, is_integral: bool = False) -> ndarray:
+        """The mean of a row at these times, or its integral up to them. It is nan past the limit
+        on steps."""
+        size, result = len(self._start), np.empty(len(times))
+        with np.errstate(all="ignore"), self._lock:
+            ticks = np.minimum(self.rate * times, 1e300)
+            is_far = (ticks > _FEW_STEPS + size**3 / _CUBES_IN_A_STEP) & (size <= MOST_SQUARED)
+            if is_far.any():
+                result[is_far] = self._by_squares(row, ticks[is_far], is_integral)
+            near = self._by_steps(row, ticks[~is_far], is_integral, _NEAR)
+            left_out = pdtrc(ticks + _reach(ticks, _NEAR), ticks)[~is_far]
+            if (is_tiny := _STEADY * near < left_out * self._watched[row].max(initial=0)).any():
+                near[is_tiny] = self._by_steps(row, ticks[~is_far][is_tiny], is_integral, _FAR)
+            result[~is_far] = near
+            return result / self.rate if is_integral else result
+
+    def steps_until(self, least: float) -> ndarray:
+        """The rows' means after each step, until the first has fallen so far or all are steady."""
+        with np.errstate(all="ignore"), self._lock:
+            while self._hazard is None and self._series[-1][0] > least:
+                self._advance()
+            table = np.array(self._series)
+        return table[: 1 + np.count_nonzero(table[:, 0] > least)]  # whatever was asked before
+
+    def _advance(self) -> None:
+        self.so_far += self._series[-1] / self.rate
+        self._state = self._step @ self._state
+        self._series.append(self._watched @ self._state)
+        if (count := len(self._series)) % _LOOK_EVERY:
+            return
+        self._state[self._state < _SUBNORMAL] = 0
+        if not (left := self._state.sum()):
+            self._hazard, self._series[-1] = 0.5, 0 * self._series[-1]
+        elif count > 1.25 * self._earlier[0]:
+            shares = self._state / left
+            if self._is_steady(shares, self._earlier[1], left):
+                self._hazard = float(self._leaving @ shares)
+            self._earlier = count, shares
+
+    def _is_steady(self, shares: ndarray, earlier: ndarray, left: float) -> bool:
+        """No state gains on the others, and the rows have settled."""
+        now, then = self._watched @ shares, self._watched @ earlier
+        gains = (shares > earlier * (1 + _STEADY)) & (self._state > _SUBNORMAL / _STEADY**2)
+        if gains.any() or (abs(now - then) > _STEADY * now).any():
+            return False
+        if left < 0.1 * self._start.sum():  # what is still too slow to see has no time to act
+            return True
+        rest = self._series[-1] / (self._leaving @ shares)
+        return self._confirms(self._series[-1], self.so_far + rest / self.rate)
+
+    def _by_steps(
+        self, row: int, ticks: ndarray, is_integral: bool, width: tuple[int, int]
+    ) -> ndarray:
+        ends = np.ceil(ticks + _reach(ticks, width))
+        while self._hazard is None and len(self._series) <= min(
+            ends.max(initial=0), self._most_steps
+        ):
+            self._advance()
+        if len(self._table) != len(self._series):
+            self._table = np.array(self._series)
+        series, last, hazard = self._table[:, row], len(self._table) - 1, self._hazard or 0.0
+        sums = np.append(0, series.cumsum())
+
+        def continued(counts: ndarray, log_fall: ndarray) -> ndarray:
+            place = np.minimum(counts, last).astype(int)
+            if not is_integral:
+                return series[place] * np.exp(log_fall)
+            later = -np.expm1(log_fall) / hazard if hazard else counts - place
+            return sums[place] + series[place] * later
+
+        firsts, fall = np.maximum(np.floor(ticks - _reach(ticks, _FAR)), 0), np.log1p(-hazard)
+        result = continued(
+            ticks, -hazard * ticks - last * fall
+        )  # right if all of it is past the last
+        is_known = (ends <= last) | (self._hazard is not None)
+        pending = np.flatnonzero(is_known & (firsts <= last))
+        pending = pending[np.argsort(ticks[pending])]
+        while len(pending):
+            span = ends[pending[0]] - firsts[pending[0]]
+            alike = np.searchsorted(ticks[pending], ticks[pending[0]] + span, "right")
+            part, pending = np.split(pending, [min(alike, 1 + int(_NUMBERS_AT_ONCE / span))])
+            counts = np.arange(firsts[part].min(), ends[part].max() + 1)
+            values = continued(counts, np.maximum(counts - last, 0) * fall)
+            result[part] = _poisson(counts, ticks[part, None]) @ values
+        return np.where(is_known, result, np.nan)
+
+    def _square(self, level: int) -> tuple[ndarray, ndarray]:
+        """The chances after 2^level ticks, with a last state for having left, and the integrals of
+        the rows over that time. Each row is scaled to add up to 1, so that rounding cannot grow."""
+        while len(self._squares) <= level:
+            if self._squares:
+                chances, integrals = self._squares[-1]
+                chances, integrals = chances @ chances, integrals + chances @ integrals
+            else:
+                chances, integrals = self._one_tick()
+            chances[chances < _SUBNORMAL] = 0
+            self._squares.append((chances / chances.sum(1)[:, None], integrals))
+        return self._squares[level]
+
+    def _one_tick(self) -> tuple[ndarray, ndarray]:
+        step = sparse.block_array([[self._step.T, self._leaving[:, None]], [None, np.ones((1, 1))]])
+        power, watched = np.eye(step.shape[0]), np.pad(self._watched.T, ((0, 1), (0, 0)))
+        chances, integrals = 0 * power, 0 * watched
+        for k in range(_TERMS):
+            chances += np.exp(-1 - gammaln(k + 1)) * power
+            integrals += pdtrc(k, 1) * power @ watched
+            power = step @ power
+        return chances, integrals
+
+    def _by_squares(self, row: int, ticks: ndarray, is_integral: bool) -> ndarray:
+        early = [self._start]
+        while len(early) < _TERMS:
+            early.append(self._step @ early[-1])
+        counts, whole, part = np.arange(_TERMS), np.floor(ticks), ticks[:, None] % 1
+        states = np.pad(_poisson(counts, part) @ early, ((0, 0), (0, 1)))
+        total, level = pdtrc(counts, part) @ (early @ self._watched[row]), 0
+        while whole.any():
+            chances, integrals = self._square(level)
+            is_final = np.allclose(chances, self._square(level + 1)[0], rtol=1e-14, atol=0)
+            taken = whole > 0 if is_final else whole % 2 == 1
+            total[taken] += states[taken] @ integrals[:, row]
+            states[taken] = states[taken] @ chances
+            if is_final:
+                total += np.maximum(whole - 1, 0) * (states @ integrals[:, row])
+                break
+            whole, level = whole // 2, level + 1
+        return total if is_integral else states[:, :-1] @ self._watched[row]
