@@ -1,0 +1,191 @@
+"""What is found on a chain with given cuts: its long run, a passage, or its course in time."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray
+
+from symq.errors import NotKnown
+from symq.markov.numbers.courses import MOST_STEPS, Course
+from symq.markov.numbers.cuts import Stage
+from symq.markov.numbers.exploring import Space, reached
+from symq.markov.numbers.long_run import closed_classes, long_run
+from symq.markov.numbers.passages import Passage
+from symq.markov.numbers.rules import StateFunction
+from symq.markov.numbers.systems import SURE, Weights
+
+_MOST_CANCELLED = 1e-5  # of the sizes of the terms of a mean
+
+
+def net(gains: float, losses: float) -> float:
+    if abs(gains - losses) < _MOST_CANCELLED * gains:
+        raise NotKnown(f"its positive and negative parts, each about {gains:.6g}, cancel")
+    return gains - losses
+
+
+def signed_total(weights: Weights, values: ndarray) -> float:
+    return net(weights.total(np.maximum(values, 0)), weights.total(np.maximum(-values, 0)))
+
+
+class Start:
+    """A law of the first state. It may come from the long run of a chain that was cut."""
+
+    def __init__(self, states: ndarray, chances: ndarray, origin: Stage | None = None) -> None:
+        self.states, self.chances, self.origin = states, chances, origin
+
+    def on(self, space: Space) -> ndarray:
+        return np.bincount(space.positions(self.states), self.chances, space.size)
+
+
+class LongRun(Stage):
+    def __init__(self, space: Space, start: Start) -> None:
+        self.space, self._start = space, start
+
+    @cached_property
+    def recurrent(self) -> ndarray:
+        return self._classes >= 0
+
+    @cached_property
+    def _classes(self) -> ndarray:
+        return closed_classes(self.space.rates)
+
+    @cached_property
+    def weights(self) -> Weights:
+        return long_run(self.space.rates, self._start.on(self.space), self._classes)
+
+    @property
+    def method(self) -> str:  # type: ignore[override]
+        return self.weights.method
+
+    def values(self, function: StateFunction) -> ndarray:
+        """With 0 for the states that do not count."""
+        values = np.zeros(self.space.size)
+        values[self.recurrent] = self.space.rules.values(
+            function, self.space.states[:, self.recurrent]
+        )
+        return values
+
+    def mean(self, function: StateFunction) -> tuple[float, float]:
+        values = self.values(function)
+        return signed_total(self.weights, values), abs(values).max()
+
+    def leaks(self) -> dict[int, float]:
+        crossings = {k: own > 0 for k, own in self.space.crossing.items() if own.any()}
+        return {k: self.weights.values @ own + self.weights.slack for k, own in crossings.items()}
+
+    def as_start(self, moves: list[int] | None) -> Start:
+        """Its own law, or that just after a typical one of some moves."""
+        while self.weights.slack > SURE**3:
+            self.weights.improve()
+        space, shares = self.space, self.weights.values[self.recurrent]
+        states = space.states[:, self.recurrent]
+        if moves is None:
+            return Start(states, shares, self)
+        jumps = [*space.rules.jumps(states, [space.rules.moves[k] for k in moves], True)]
+        flows = np.concatenate([shares[sources] * rates for sources, _, rates in jumps])
+        if not flows.sum():
+            raise NotKnown("the move that it starts after does not happen in the long run")
+        after = np.minimum(np.hstack([after for _, after, _ in jumps]), np.array([space.cuts]).T)
+        return Start(after, flows / flows.sum(), self)
+
+
+class _Started(Stage):
+    def __init__(self, space: Space, start: Start) -> None:
+        self.space, self.start, self._origin = space, start.on(space), start.origin
+
+    @property
+    def is_cut(self) -> bool:
+        return self.space.is_cut or bool(self._origin and self._origin.is_cut)
+
+    def _crossed(self, crossing: ndarray) -> float:
+        raise NotImplementedError
+
+    def leaks(self) -> dict[int, float]:
+        leaks = self._origin.leaks() if self._origin else {}
+        for k, crossing in self.space.crossing.items():
+            if crossing.any():
+                leaks[k] = leaks.get(k, 0) + self._crossed(crossing)
+        return leaks
+
+
+class Until(_Started):
+    """The way to the states in which `goal` holds, of those in which the space stops. It is given
+    up where neither they nor a `reward` can be reached any more, and past a cut."""
+
+    def __init__(
+        self, space: Space, start: Start, goal: StateFunction, reward: StateFunction | None
+    ) -> None:
+        super().__init__(space, start)
+        assert space.stop
+        going, won = space.stop(space.states) == 0, goal(space.states) > 0
+        self.rewards = np.zeros(space.size)
+        if reward:
+            self.rewards[going] = space.rules.values(reward, space.states[:, going])
+        self.for_ever = self.rewards[going & (closed_classes(space.rates) >= 0)]
+        self._live = live = going & reached(space.rates.T.tocsr(), won | (self.rewards != 0))
+        self.atom, self.hopeless = self.start[won].sum(), self.start[~won & ~live].sum()
+        rows = space.within[live]
+        self._failing = rows @ (~won & ~live)
+        lost = self._failing + space.lost[live]
+        self.passage = Passage(rows[:, live], rows @ won, lost, self.start[live])
+
+    @property
+    def method(self) -> str:  # type: ignore[override]
+        return "a look at the states" if self.for_ever.any() else self.passage.times.method
+
+    def _crossed(self, crossing: ndarray) -> float:
+        if self.for_ever.any():
+            return 0.0
+        times, crossing = self.passage.times, crossing[self._live]
+        return times.values @ crossing + times.slack * crossing.max(initial=0)
+
+    def chance(self) -> tuple[float, float]:
+        return self.atom + self.passage.times.total(self.passage.ending), 1
+
+    def never(self, escapes: bool) -> tuple[float, float]:
+        lost = self.passage.lost if escapes else self._failing
+        return self.hopeless + self.passage.times.total(lost), 1
+
+    def moment(self, order: int) -> tuple[float, float]:
+        value = self.passage.mean if order == 1 else self.passage.square
+        return value, value
+
+    def total(self) -> tuple[float, float]:
+        if self.for_ever.any():
+            if self.for_ever.min() < 0 < self.for_ever.max():
+                raise NotKnown("it may never end, and then it both gains and loses without bound")
+            return np.sign(self.for_ever.sum()) * np.inf, 0
+        value = signed_total(self.passage.times, self.rewards[self._live])
+        return value, self.passage.mean * abs(self.rewards).max()
+
+
+class InTime(_Started):
+    """The mean of a function at a time, or its integral up to then."""
+
+    method = "uniformization"
+
+    def __init__(
+        self, space: Space, start: Start, function: StateFunction, time: float, is_integral: bool
+    ) -> None:
+        super().__init__(space, start)
+        self._values = values = space.rules.values(function, space.states)
+        self._time, self._is_integral, self._long_run = time, is_integral, LongRun(space, start)
+        self._rows = [np.maximum(values, 0), np.maximum(-values, 0), *space.crossing.values()]
+        rows, nowhere = np.array(self._rows), np.zeros(space.size)
+        self._course = Course(space.rates, nowhere, self.start, rows, self._has_arrived)
+
+    def _has_arrived(self, means: ndarray, _: ndarray) -> bool:
+        limits = [self._long_run.weights.total(row) for row in self._rows[:2]]
+        return np.allclose(means[:2], limits, rtol=SURE, atol=0)
+
+    def _mean(self, row: int, is_integral: bool) -> float:
+        if np.isnan(mean := self._course(row, np.array([self._time]), is_integral)[0]):
+            raise NotKnown(f"so long a time takes too many steps; the limit is {MOST_STEPS:,}")
+        return float(mean)
+
+    def _crossed(self, crossing: ndarray) -> float:
+        return self._mean([row is crossing for row in self._rows].index(True), True)
+
+    def mean(self) -> tuple[float, float]:
+        value = net(self._mean(0, self._is_integral), self._mean(1, self._is_integral))
+        return value, abs(self._values).max() * (self._time if self._is_integral else 1)
