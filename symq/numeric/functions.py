@@ -19,12 +19,12 @@ from symq.notation.code import CodePrinter
 from symq.templating import render
 
 # With the printed functions and what these import, they make up the runtime.
-MODULES = (
-    "symq.numeric.paths",
-    "symq.numeric.marked",
-    "symq.numeric.general",
-    "symq.numeric.families",
-)
+MODULES = ("symq.numeric.paths", "symq.numeric.general", "symq.numeric.families")
+# These are loaded only when they are called, since SciPy's sparse matrices take long to import.
+CHAINS = {
+    "chain_response_time": "symq.markov.numbers.marked",
+    "chain_measure": "symq.markov.numbers.chains",
+}
 
 
 class _WidePrinter(CodePrinter):
@@ -102,7 +102,8 @@ class Call(NamedTuple):
         return self._replace(keys=(*self.keys, *keys))
 
     def run(self) -> Any:  # noqa: ANN401
-        result = _functions()[self.name](
+        names = vars(import_module(CHAINS[self.name])) if self.name in CHAINS else _functions()
+        result = names[self.name](
             *(value.run() if isinstance(value, Call) else value for value in self.arguments)
         )
         for key in self.keys:

@@ -7,11 +7,11 @@ from sympy import Expr
 from symq.exporting.python import calling
 from symq.exporting.python.modules import docstring, identifiers, mapping, module, needs
 from symq.exporting.python.printing import ModelPrinter, value_code
-from symq.exporting.python.pruning import joined, pruned, source_of
+from symq.exporting.python.pruning import aside, joined, pruned, source_of, used_names
 from symq.models.answers import Export
 from symq.models.laws.law import CLOSED_FORM, X
 from symq.models.model import Model
-from symq.models.stations import heading, stations_of
+from symq.models.stations import stations_of
 from symq.numeric import functions
 from symq.numeric.functions import Call
 from symq.templating import render
@@ -58,20 +58,32 @@ def model_module(model: Model) -> str:
     exports = list(model.exports())
     taken = [argument for export in exports for argument in _arguments(export)]
     variables = identifiers(model.unknowns, taken)
-    definitions = [_definition(export, variables) for export in exports]
+    public = identifiers((export.name for export in exports), ["STATIONS", "super"])
+    definitions = [_definition(e._replace(name=public[e.name]), variables) for e in exports]
     conditions = needs(c for c in dict.fromkeys(model.conditions()) if c.free_symbols)
     parts = {
         "stations": repr(stations_of(model).stations),
         "conditions": conditions,
         "functions": definitions,
     }
+    modules = (*functions.MODULES, *functions.CHAINS.values(), calling.__name__)
+    runtime = joined(functions.source(), *map(source_of, modules))
+    needed = "\n".join(
+        [
+            "_broadcast, _far_out" if any(e.is_asymptote for e in exports) else "_broadcast",
+            *(f["function"] for f in definitions),
+            *(test for _, test in conditions),
+        ]
+    )
+    library = pruned(runtime, needed)
+    # A user may give a measure the name of something that the runtime has.
+    clashes = used_names(f"{library}\n{needed}") & {*public.values()}
+    library = aside(library, clashes) if clashes else library
+    for definition in definitions if clashes else ():
+        definition["function"] = aside(definition["function"], clashes).splitlines()[-1]
     own = render(__package__, "model.py.j2", **parts)
-    runtime = joined(functions.source(), *map(source_of, (*functions.MODULES, calling.__name__)))
-    library = pruned(runtime, own)
 
-    about = [
-        f"{heading(model)}. Needs only NumPy{' and SciPy' if 'from scipy' in library else ''}."
-    ]
+    about = [f"{model.heading}. Needs only NumPy{' and SciPy' if 'from scipy' in library else ''}."]
     if model.unit:
         about.append(f"Times are in {model.unit}.")
     if stations_of(model).names.are_given:
@@ -81,5 +93,5 @@ def model_module(model: Model) -> str:
             )
         )
     about.append("Bad input raises a ValueError. The model's functions stand at the end.\n")
-    names = ["STATIONS", *(export.name for export in exports)]
+    names = ["STATIONS", *public.values()]
     return module("\n\n".join(about), library, "The model.", names, own)

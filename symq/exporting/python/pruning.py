@@ -1,7 +1,8 @@
 """The runtime as one text, and the part of it that an exported module needs."""
 
 import ast
-from collections.abc import Iterable, Iterator
+import builtins
+from collections.abc import Iterable, Iterator, Set
 from importlib import import_module
 from inspect import getsource
 
@@ -96,3 +97,31 @@ def pruned(library: str, user: str) -> str:
         is_constant = isinstance(before, ast.Assign) and isinstance(node, ast.Assign)
         text += "\n" * (1 if is_constant else 2) + ast.unparse(node)
     return text
+
+
+def used_names(code: str) -> set[str]:
+    """Those that it takes from the top of its module, or from Python itself."""
+    tree = ast.parse(code)
+    imports = (node for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom))
+    imported = {alias.asname or alias.name for node in imports for alias in node.names}
+    defined = {name for node in tree.body for name in _defined(node)}
+    return _used([tree]) & {*imported, *defined, *vars(builtins)}
+
+
+def aside(code: str, names: Set[str]) -> str:
+    """The same code, with other names in place of these."""
+    tree, spare = ast.parse(code), {name: f"_runtime_{name}" for name in names}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name):
+            node.id = spare.get(node.id, node.id)
+        elif isinstance(node, ast.arg):
+            node.arg = spare.get(node.arg, node.arg)
+        elif isinstance(node, ast.alias) and (node.asname or node.name) in spare:
+            node.asname = spare[node.asname or node.name]
+    for node in tree.body:
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            node.name = spare.get(node.name, node.name)
+    taken = (
+        f"from builtins import {n} as {spare[n]}\n" for n in sorted(names & vars(builtins).keys())
+    )
+    return "".join(taken) + ast.unparse(tree)

@@ -216,7 +216,7 @@ class Network(ProductForm):
             return CLOSED_FORM
         if "classes" in self.parameters:
             return SIMULATION
-        from symq.numeric.marked import fits
+        from symq.markov.numbers.marked import fits
 
         return MARKOV_CHAIN if self.unknowns or fits(*self._chain_call.arguments) else SIMULATION
 

@@ -51,23 +51,30 @@ def _correlation(network: OpenNetwork, p: float, sizes: list[int]) -> float:
     p * lambda until it does so itself, and one linear system serves for them all.
     """
     import numpy as np
-    from scipy import sparse
-    from scipy.sparse.linalg import spsolve
+
+    from symq.markov.numbers.exploring import Space
+    from symq.markov.numbers.rules import Rules
+    from symq.markov.numbers.systems import System
 
     arrivals, (first, _, third) = float(network.throughputs[0]), map(float, network.rates)
     spare = [float(1 / time) for time in network.mean_sojourn_times]
-    up = [sparse.eye_array(size, k=1) for size in sizes]
-    same = [sparse.eye_array(size) for size in sizes]
-    joining = up[1] + sparse.diags_array(np.eye(1, sizes[1], sizes[1] - 1)[0])  # or staying full
-    jumps = sparse.kron(arrivals * up[0] + p * first * up[0].T, same[1])
-    jumps += (1 - p) * first * sparse.kron(up[0].T, joining)
-    jumps += sparse.kron(same[0], p * arrivals * up[1] + third * up[1].T)
+
+    def move(rate: float, *steps: int) -> list[object]:
+        leaves = [["sign", ["variable", k]] for k, step in enumerate(steps) if step < 0]
+        to = [[k, ["+", ["variable", k], step]] for k, step in enumerate(steps)]
+        return ["", ["*", 1, *leaves], rate, to]
+
+    moves = [move(arrivals, 1, 0), move(p * first, -1, 0), move((1 - p) * first, -1, 1)]
+    moves += [move(p * arrivals, 0, 1), move(third, 0, -1)]
+    rules = Rules([(node, 0, "inf", ()) for node in "13"], moves)
+    space = Space(rules, rules.moves, np.zeros((2, 1), dtype=int), [size - 1 for size in sizes])
     lengths = [np.arange(size) for size in sizes]
     laws = [(arrivals / rate) ** n for rate, n in zip((first, third), lengths, strict=True)]
     laws = [law / law.sum() for law in laws]
     start = np.kron(laws[0] * (lengths[0] - laws[0] @ lengths[0]) / first, laws[1])
-    matrix = (sparse.diags_array(spare[1] + jumps.sum(axis=1)) - jumps).T.tocsc()
-    occupation = spsolve(matrix, start, permc_spec="MMD_AT_PLUS_A").reshape(sizes)
+    system = System(space.rates, np.full(space.size, spare[1]))
+    above, below = (system.times(np.maximum(way * start, 0)).values for way in (1, -1))
+    occupation = (above - below).reshape(sizes)
     if spare[1] < third:
         found = spare[1] * occupation.sum(0) @ lengths[1]
     else:  # the queue hardly changes, so its drift loses fewer digits than its final length

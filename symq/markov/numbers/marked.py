@@ -1,4 +1,4 @@
-"""The response time from the Markov chain of one marked customer, by uniformization.
+"""The response time from the Markov chain of one marked customer.
 
 A state is the number of other customers at each station, the marked one's station, and the number
 of departures that it waits for there. An open network is cut where its states are too unlikely.
@@ -7,38 +7,26 @@ so says how far out the tail is known.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from math import comb, inf
-from threading import Lock
 
 import numpy as np
 from numpy import ndarray
 
-from symq.errors import NotKnown, SymqError
+from symq.markov.numbers.courses import MOST_WORK
+from symq.markov.numbers.exploring import MOST_MOVES, MOST_STATES, TooLarge, linked
+from symq.markov.numbers.passages import Passage, PassageLaw
 from symq.numeric.checks import Unchecked, checked_servers, number, positive
-from symq.numeric.continuous import NumericLaw
 from symq.numeric.stations import station_weights
 
-MOST_STATES, MOST_MOVES = 2_000_000, 20_000_000  # which take about 1 GB
-MOST_WORK = 3e10  # moves times steps
 # The least weight of a vector that is kept, beside the likeliest, and the states that it is worth.
 _CUTS = ((1e-30, 30_000), (1e-20, 30_000), (1e-14, 1_000_000), (1e-11, inf))
 _KNOWN_DIGITS = 4  # of a tail that counts as known, by the bound. The true error is far smaller
 _USUAL_MEANS = 20  # how far out a response time is followed, for the estimate of the work
-_SPARE_RATE = 1.02  # of uniformization, so that the chain is not periodic
-_LAST_STEP = 1e-10  # the tail at which the sum for the variance ends
-_LOOK_EVERY = 32  # steps, at whether the tail has become geometric
-_STEADY = 1e-12  # the relative change of the hazard at which it has
-_SUBNORMAL = 1e-306  # smaller chances are dropped, since subnormal floats are slow
 _MOST_ROUTES = 20_000  # moves between stations, times stations
 _LEAST_SPARE = 1e-3  # of a station's capacity; a busier one has too many likely states
 _FALLS = 150  # factors e by which a station's weights have fallen where its table ends
 _OUTSIDE = -1
 Move = tuple[int, int, float]  # from, to, and its chance; or its rate, from outside
-
-
-class TooLarge(SymqError):
-    """The chain would pass the limits on memory or work."""
 
 
 def _within(costs: Sequence[ndarray], budget: float, most: float) -> ndarray:
@@ -188,112 +176,31 @@ class MarkedChain:
         return sources, targets, rates, first / first.sum()
 
 
-class ChainLaw(NumericLaw):
-    """A mixture of Erlang laws. Steps are taken as they are needed, until the tail falls by the
-    same factor at each."""
+class ResponseLaw(PassageLaw):
+    """Its mean is known exactly. In several dimensions the steps that its tail takes anyway are
+    quicker than a linear solver, so they give what else is needed."""
 
-    tolerance = 1e-10
     why_unknown = "it lies beyond where the Markov chain of this open network is cut off"
 
     def __init__(self, chain: MarkedChain) -> None:
-        from scipy import sparse
+        sources, targets, rates, first = chain.jumps()
+        size, self._chain, inside = chain.size, chain, targets < chain.size
+        ending, held = (np.bincount(sources, rates * (targets == size + k), size) for k in (0, 1))
+        links = linked(sources[inside], targets[inside], rates[inside], size)
+        super().__init__(Passage(links, ending, np.zeros(size), first[:size], held), 0.0, 0.0, 0.0)
 
-        sources, targets, rates, self._first = chain.jumps()
-        size, self._chain, self._state = chain.size + 2, chain, self._first
-        leaving = np.bincount(sources, rates * (targets != size - 1), size)
-        self._rate, self.typical = _SPARE_RATE * leaving.max(), chain.mean
-        staying = np.append(1 - leaving[:-2] / self._rate, [0, 0])
-        places = targets.astype(np.int32), sources.astype(np.int32)
-        jumps = sparse.csr_array((rates / self._rate, places), shape=(size, size))
-        self._step = (jumps + sparse.diags_array(staying)).tocsr()
-        self._left, self._ending = [1.0], [0.0]  # after each step, and in it
-        self._hazard: float | None = None
-        self._lock = Lock()
-
-    def _advance(self) -> None:
-        self._state = self._step @ self._state
-        self._ending.append(self._state[-2])
-        self._left.append(self._state[:-2].sum())
-        self.least_known += 10**_KNOWN_DIGITS * self._state[-1]
-        k, earlier = len(self._left) - 1, 3 * len(self._left) // 4
-        if k % _LOOK_EVERY == 0:
-            now, then = (self._ending[i] / (self._left[i - 1] or 1) for i in (k, earlier))
-            is_steady = self._left[k] < 0.1 and abs(now - then) <= _STEADY * now
-            is_spent = self._left[k] < max(10 * _SUBNORMAL, 1e-6 * self.least_known)
-            if is_spent or (is_steady and not self.least_known):
-                self._hazard = now or 1.0
-            self._state[self._state < _SUBNORMAL] = 0
-
-    def _series(self, steps: float) -> tuple[ndarray, ndarray]:
-        with self._lock:
-            while len(self._left) <= steps and self._hazard is None:
-                self._advance()
-            return np.array(self._left), np.array(self._ending)
-
-    def _mixed(self, x: ndarray, which: str) -> ndarray:
-        """The mean of a series after a Poisson number of steps."""
-        from scipy.special import gammaln, pdtrc, xlogy
-
-        ticks = np.minimum(self._rate * x, 1e300)
-        # Ten deviations above its mean, a Poisson count has a chance below 1e-23.
-        left, ending = self._series(ticks.max() + 10 * np.sqrt(ticks.max()) + 60)
-        hazard, k = min(self._hazard or 0, 1 - 1e-9), np.arange(len(left) - 1)
-        series = {"sf": left[:-1], "pdf": ending[1:], "cdf": ending[:-1].cumsum()}[which]
-        result = np.empty(len(x))
-        for part in np.array_split(np.arange(len(x)), 1 + len(x) * len(k) // 10**6):
-            y = ticks[part, None]
-            result[part] = (np.exp(xlogy(k, y) - y - gammaln(k + 1)) * series).sum(1)
-        if self._hazard is None:
-            return result
-        logs = np.log(left[-1]) - len(k) * np.log1p(-hazard) - hazard * ticks
-        later = np.exp(logs + np.log(pdtrc(len(k) - 1, (1 - hazard) * ticks)))
-        ended = (ending.sum() + left[-1]) * pdtrc(len(k) - 1, ticks) - later
-        return result + {"sf": later, "pdf": hazard * later, "cdf": ended}[which]
-
-    def log_survival(self, x: ndarray) -> ndarray:
-        return np.log(self._mixed(x, "sf"))
-
-    def log_below(self, x: ndarray) -> ndarray:
-        return np.log(self._mixed(x, "cdf"))
-
-    def log_density(self, x: ndarray) -> ndarray:
-        return np.log(self._rate * self._mixed(x, "pdf"))
+    @property
+    def least_known(self) -> float:  # type: ignore[override]
+        return 10**_KNOWN_DIGITS * self.passage.held_back()
 
     def mean(self) -> float:
         return self._chain.mean
 
     def var(self) -> float:
-        return self._square - self.mean() ** 2
-
-    @cached_property
-    def _square(self) -> float:
-        """The second moment. What is left of the tail counts as geometric."""
-        if len(self._chain.rates) == 1:
-            return self._square_by_rounds()
-        left, ending = self._series(_LOOK_EVERY)
-        while self._hazard is None and left[-1] > _LAST_STEP:
-            left, ending = self._series(1.1 * len(left))
-        count = 1 + np.count_nonzero(left > _LAST_STEP)  # whatever else has been asked before
-        left, ending = left[:count], ending[:count]
-        steps, rest = np.arange(1, len(left) + 1), left[-1] / (ending[-1] or 1)
-        return float(2 * (steps @ left + left[-1] * rest * (len(left) + 1 + rest)) / self._rate**2)
-
-    def _square_by_rounds(self) -> float:
-        """A lone station may have a very long tail. But with the states in the order of the marked
-        customer's place, all moves but its own feedback make a triangular system."""
-        from scipy.sparse import eye_array, tril
-        from scipy.sparse.linalg import LinearOperator, bicgstab, splu
-
-        place = np.concatenate([np.arange(last + 1) for last in self._chain.ahead(0)])
-        order = np.lexsort((-np.arange(len(place)), place))
-        system = (eye_array(len(place)) - self._step[:-2, :-2].T).tocsr()[order][:, order]
-        one_round = splu(tril(system).tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0)
-        rounds, steps = LinearOperator(system.shape, one_round.solve), np.ones(len(place))
-        for _ in range(2):
-            steps, failure = bicgstab(system, steps, M=rounds, rtol=1e-12, maxiter=1000)
-            if failure:
-                raise NotKnown("the variance is not known: its linear system did not converge")
-        return float(2 * self._first[order] @ steps / self._rate**2)
+        is_alone = len(self._chain.rates) == 1  # and then its tail may be very long
+        return (
+            self.passage.square if is_alone else self.passage.square_by_steps
+        ) - self.mean() ** 2
 
 
 def fits(*network: Unchecked) -> bool:
@@ -303,9 +210,9 @@ def fits(*network: Unchecked) -> bool:
         return False
 
 
-def chain_response_time(*network: Unchecked) -> ChainLaw:
+def chain_response_time(*network: Unchecked) -> ResponseLaw:
     """The arguments are those of `MarkedChain`."""
     try:
-        return ChainLaw(MarkedChain(*network))
+        return ResponseLaw(MarkedChain(*network))
     except TooLarge:
         raise TooLarge("the Markov chain of the response time is too large; simulate it") from None
