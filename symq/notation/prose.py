@@ -3,7 +3,8 @@
 import re
 import sys
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from difflib import get_close_matches
 
 GREEK = {
     name: unicodedata.lookup(
@@ -178,6 +179,12 @@ def unicode_prose(text: str) -> str:
         return re.sub(r"\\([A-Za-z]+)", lambda word: signs.get(word[1], word[1]), found[1])
 
     return re.sub(r"\$([^$]+)\$", bare, " ".join(text.split()))
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    known = list(known)
+    close = get_close_matches(word, known, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known[:12])}"
 
 
 def counted(number: object, noun: str) -> str:
