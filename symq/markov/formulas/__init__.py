@@ -1,0 +1,1 @@
+"""Markov chains in exact arithmetic. Here each symbol is positive, and each size is whole."""
