@@ -21,6 +21,7 @@ class Piece(NamedTuple):
     values: Any  # an array, or the text of a note
     done: float
     weights: ndarray | None = None
+    is_signed: bool = False  # whether some values are negative
 
 
 def share(total: int, group: int) -> int:
@@ -87,12 +88,14 @@ class Tally:
     level."""
 
     def __init__(self, levels: Sequence[float]) -> None:
-        self.levels, self.count = list(levels), 0
+        self.levels, self.count, self._least = list(levels), 0, 0.0
         self._sums: ndarray = np.zeros((2 + len(levels), GROUPS))
 
     def add(self, piece: Piece) -> None:
         values, weights = piece.values, piece.weights
         self.count += len(values)
+        if piece.is_signed:
+            self._least = -np.inf
         if weights is None:
             beyond = [np.count_nonzero(values > level) for level in self.levels]
             self._sums[:, piece.group] += [len(values), values.sum(), *beyond]
@@ -111,7 +114,7 @@ class Tally:
         error = _STUDENT * float(
             np.std(sums - value * weights, ddof=1) / weights.mean() / GROUPS**0.5
         )
-        return Estimate(value, max(value - error, 0.0), value + error)
+        return Estimate(value, max(value - error, self._least if row == 1 else 0.0), value + error)
 
     def mean(self) -> Estimate:
         return self._ratio(1)
