@@ -3,6 +3,7 @@ rounding error is computed beside the value."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
@@ -147,6 +148,26 @@ class _Printer(CodePrinter):
             self.say(f"{name} {'+' if is_sum else '*'}= {self(expr.body)}")
         return f"bounded({name})"
 
+    def define(self, step: Symbol, meaning: Expr) -> None:
+        """Without subtraction it loses no digits, so only a difference needs a guard."""
+        name = self._named(meaning)
+        if any(
+            number < 0
+            for part in meaning.atoms(sp.Add)
+            for number, _ in (t.as_coeff_Mul() for t in part.args)
+        ):
+            self.say(f"{name} = trusted({name}, 100 * ({self(_error(meaning))}))")
+        self._bound[step] = name
+
+    @contextmanager
+    def case(self, condition: Basic) -> Iterator[None]:
+        known, depth = dict(self._known), self._depth
+        if condition is not sp.true:
+            self.say(f"if {self(condition)}:")
+            self._depth += 1
+        yield
+        self._known, self._depth = known, depth
+
     def check(self, condition: Basic) -> None:
         if isinstance(condition, ForAll) and not condition.is_endless:
             with self._loop(condition):
@@ -168,12 +189,38 @@ def _declared(symbol: Basic, argument: Argument, printer: _Printer) -> None:
     printer.require(" and ".join(tests), margin="    " if argument.length else "")
 
 
+class Scaling(NamedTuple):
+    """The power of a rate that each symbol is, by its name, and that the formula is."""
+
+    of_symbols: Mapping[str, int] = {}
+    of_value: int = 0
+
+
+def _rescale(scaling: Scaling, arguments: Mapping[str, Argument], printer: _Printer) -> str:
+    """High powers of tiny or huge rates would leave the range of a double. Dividing by a power of
+    2 near one of them costs no digit. It gives the factor that puts the result right."""
+    powers = {arguments[name].name: n for name, n in scaling.of_symbols.items() if n}
+    if not powers:
+        return ""
+    first, power = next(iter(powers.items()))
+    printer.say(f"part_0 = raised(2.0, floor(log({first}) / log(2.0) / {power}))")
+    for name, power in powers.items():
+        printer.say(f"{name} = {name} / raised(part_0, {power})")
+    return f" * raised(part_0, {scaling.of_value})" if scaling.of_value else ""
+
+
 def explicit(
-    name: str, about: str, formula: Expr, conditions: Sequence[Basic], number: int
+    name: str,
+    about: str,
+    formula: Expr,
+    conditions: Sequence[Basic],
+    number: int,
+    steps: Mapping[Symbol, Expr] = {},
+    scaling: Scaling = Scaling(),  # noqa: B008
 ) -> tuple[Entry, str]:
-    """With its source. Its arguments are its symbols, in the order of their names. It gives NaN
-    where a condition fails."""
-    symbols = sorted(free(sp.Tuple(formula, *conditions)), key=str)
+    """With its source. Its arguments are its symbols, in the order of their names, but for the
+    `steps`, which it works out first. It gives NaN where a condition fails."""
+    symbols = sorted(free(sp.Tuple(formula, *conditions)) - {*steps}, key=str)
     spelled, arguments = identifiers(map(str, symbols)), {}
     for symbol in symbols:
         own, is_family = spelled[str(symbol)], isinstance(symbol, sp.IndexedBase)
@@ -185,8 +232,17 @@ def explicit(
         _declared(symbol, arguments[str(symbol)], printer)
     for condition in conditions:
         printer.check(unfold(condition))
-    printer.say(f"value = float({printer(formula)})")
-    printer.say(f"return trusted(value, {printer(_error(formula))})")
+    factor = _rescale(scaling, arguments, printer)
+    for step, meaning in steps.items():
+        printer.define(step, meaning)
+    for value, condition in (
+        formula.args if isinstance(formula, sp.Piecewise) else [(formula, sp.true)]
+    ):
+        with printer.case(condition):
+            printer.say(f"value = float({printer(value)})")
+            printer.say(
+                f"return trusted(value, {printer((1 + len(steps)) * _error(value))}){factor}"
+            )
     signature = ", ".join(
         f"{a.name}: Array, {a.length}: int" if a.length else f"{a.name}: float"
         for a in arguments.values()

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from keyword import kwlist
 
 from symq.exporting.scalar.translation import source
@@ -29,6 +29,13 @@ isnan length library log log1p max min nan numbers numel pi pow power result sin
 feval getfield varargin tanh tgamma value whole zeros each size_t float_t
 double_t div_t math_errhandling
 """
+# What C's headers math.h and stdlib.h declare, of the words that might name a measure.
+IN_C = """
+abort acos asin atan2 atexit atof atoi atol bsearch cbrt ceil copysign div drem exit exp2 fdim
+finite fma fmod frexp getenv hypot index j0 j1 jn labs ldexp ldiv lgamma log10 log2 logb malloc
+modf qsort rand random realloc remainder rint round select setstate signbit srand system tan trunc
+y0 y1 yn
+""".split()
 RESERVED = {
     *kwlist,
     *_KEYWORDS.split(),
@@ -46,14 +53,17 @@ def _letters(letter: str) -> str:
     return name.lower() if greek and greek[1] == "SMALL" else name.title()
 
 
-def identifiers(names: Iterable[str], spare: str = "x") -> dict[str, str]:
-    """`lambda` becomes `lambda_`. `spare` goes before a name that starts with no letter."""
+def identifiers(
+    names: Iterable[str], spare: str = "x", called: Collection[str] = ()
+) -> dict[str, str]:
+    """`lambda` becomes `lambda_`. `spare` goes before a name that starts with no letter. A name
+    must not hide one that is `called`."""
     found: dict[str, str] = {}
     for name in names:
         letters = "".join(map(_letters, unicodedata.normalize("NFKD", name)))
         clean = re.sub("_+", "_", letters).strip("_")[:40]
         clean = clean if clean[:1].isalpha() else f"{spare}_{clean}".rstrip("_")
-        if clean in RESERVED or _LIKE_OURS.fullmatch(clean):
+        if clean in RESERVED or {clean, camel(clean)} & {*called} or _LIKE_OURS.fullmatch(clean):
             clean += "_"
         taken = {camel(other) for other in found.values()}
         candidates = (clean, *(f"{clean.rstrip('_')}_v{k}" for k in range(2, len(taken) + 3)))
