@@ -60,7 +60,7 @@ def picture(model: Model, title: str, panels: Sequence[Panel], path: Path) -> tu
     rows = -(-len(panels) // columns)
     with rc_context(), warnings.catch_warnings():
         rcdefaults()
-        families, missing = _fonts("".join(stations_of(model).stations))
+        families, missing = _fonts("".join([*stations_of(model).stations, *model.methods(), title]))
         rcParams.update(_STYLE | {"font.family": [*families, "sans-serif"]})
         warnings.filterwarnings("ignore", "Glyph")
         figure = Figure(figsize=(max(5 * columns, 7), 0.6 + 3.7 * rows), layout="constrained")

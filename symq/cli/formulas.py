@@ -28,7 +28,7 @@ def _lines(found: Formulas) -> Iterator[str]:
     sheet = Sheet(found)
     yield from (*preamble(found.model), *paragraph(_joined(sheet.stability())))
     yield from _stations([*sheet.stations()])
-    yield ""
+    yield from [""] if found.model.main_totals else []
     for line in sheet.totals():
         yield from _equation(line, "", ":")
     yield from path_lines(stations_of(found.model))

@@ -15,7 +15,6 @@ from symq.errors import SymqError
 from symq.models.family import Family
 from symq.models.model import Model
 from symq.models.model_files import load_family, naming
-from symq.models.stations import heading
 from symq.models.studies import questions, records, sizing, sweeps
 from symq.models.studies.results import Formulas, Result, Solution
 from symq.models.studies.simulation import Plan
@@ -66,7 +65,7 @@ def _report(options: Namespace, study: Callable[[Model, Points, Plan], Result]) 
         points = checked_points(options.at, options.quantile, model.unit)
         found = study(model, points, Plan(options.cycles, options.seed, advance))
         if options.plot:
-            _draw(model, heading(model), plots.panels(found), options.plot)
+            _draw(model, model.heading, plots.panels(found), options.plot)
     has_no_law = isinstance(found, Formulas) or isinstance(found, Solution) and not found.by_station
     if any(points) and has_no_law and not model.laws():
         _remark("--at and --quantile need a law, and visits give only the means")

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
-from math import isfinite
+from math import inf, isfinite
 from typing import TYPE_CHECKING
 
+from symq.cli.chain_plots import chain_panels
 from symq.cli.sketches import draw_network
 from symq.errors import or_nan
+from symq.models.kinds.markov import MarkovChain
 from symq.models.laws.law import SIMULATION, Law
 from symq.models.stations import stations_of
 from symq.models.studies.results import (
@@ -39,6 +41,8 @@ def panels(result: Result) -> list[Panel]:
     """Simulated tails are drawn if it has them."""
     assert not isinstance(result, Formulas), "a plot needs numbers"
     found = _asymptote_panels(result) if isinstance(result, Asymptotics) else _law_panels(result)
+    if isinstance(result.model, MarkovChain):
+        found += chain_panels(result.model)
     sketch = stations_of(result.model).sketch()
     return [partial(draw_network, stations_of(result.model), sketch), *found] if sketch else found
 
@@ -68,7 +72,8 @@ def _band(axes: Axes, tail: Tail, color: str, line: str, label: str = "") -> Non
 
 def _time_at(law: NumericLaw, share: float) -> float:
     """Beyond which this share of its positive values lies, or the last time that is known."""
-    return float(law.isf(max(share * law.sf(0), 2 * law.least_known)))
+    never = law.sf(inf)
+    return float(law.isf(never + max(share * (law.sf(0) - never), 2 * law.least_known)))
 
 
 def _by_scale(laws: Mapping[str, NumericLaw]) -> list[dict[str, NumericLaw]]:
@@ -130,7 +135,7 @@ def _visible(laws: Mapping[str, Law]) -> dict[str, NumericLaw]:
     return {
         name: law
         for name, law in frozen.items()
-        if or_nan(law.sf, 0) > 10 * max(_LEAST_TAIL, law.least_known)
+        if or_nan(law.sf, 0) - law.sf(inf) > 10 * max(_LEAST_TAIL, law.least_known)
     }
 
 

@@ -8,14 +8,14 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import groupby
-from math import isfinite, nan
+from math import inf, isfinite, nan
 from textwrap import wrap
 from typing import TYPE_CHECKING, NamedTuple
 
 from symq.cli import tables
 from symq.cli.plots import Panel, logarithmic
 from symq.models.inputs import shown
-from symq.models.stations import heading, stations_of
+from symq.models.stations import stations_of
 from symq.models.studies.results import Band, LawNumbers, Sizing, Solution, Sweep
 from symq.models.units import Dimension, dimension_of, labelled
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _IN_THE_TABLE = ("mean", "p99", "p99.9")
 _PAGE = 100  # columns
+_WIDE = 1000  # the ratio of a chain's measure that calls for a logarithmic axis
 
 
 class Cell(NamedTuple):
@@ -38,6 +39,7 @@ class Cell(NamedTuple):
 
 def _law_cells(name: str, law: LawNumbers, found: Solution) -> Iterator[Cell]:
     asked = [f"p{100 * p:.15g}" for p in found.probabilities]
+    dimension = found.model.dimension(name)
     labels = ["mean", *(f"p{percent}" for percent in law.percentiles), *asked]
     labels += [f"sf({x:.12g})" for x in found.at]
     values = [law.mean, *law.percentiles.values(), *law.quantiles, *law.sf]
@@ -53,7 +55,7 @@ def _law_cells(name: str, law: LawNumbers, found: Solution) -> Iterator[Cell]:
     for label, value, interval in zip(labels, values, bands, strict=True):
         is_tail = label.startswith("sf")
         is_shown = is_tail or label in (*_IN_THE_TABLE, *asked)
-        yield Cell(f"{name}.{label}", "number" if is_tail else "time", value, is_shown, interval)
+        yield Cell(f"{name}.{label}", "number" if is_tail else dimension, value, is_shown, interval)
     yield Cell(f"{name}.method", "number", law.method, is_shown=False)
 
 
@@ -61,7 +63,7 @@ def _cells(found: Solution) -> Iterator[Cell]:
     model = found.model
     for name, value in found.totals.items():
         is_shown = name in model.main_totals
-        yield Cell(name, dimension_of(name), value, is_shown, found.intervals.get(name))
+        yield Cell(name, model.dimension(name), value, is_shown, found.intervals.get(name))
     if "utilizations" in found.columns:
         yield Cell("highest utilization", "number", max(found.columns["utilizations"]))
     for name in model.headline:
@@ -82,6 +84,8 @@ def _columns(sweep: Sweep) -> dict[Cell, list[Cell | None]]:
 
 
 def _fault(reason: str) -> str:
+    if "is not known" in reason:
+        return "not known"
     return "unstable" if "unstable" in reason else "no model"
 
 
@@ -128,6 +132,12 @@ def report(sweep: Sweep) -> Iterator[str]:
         for law in solution.numbers.values()
         for why in law.not_known
     }
+    reasons = {name: why for solution in solved for name, why in solution.left_out.items()}
+    remarks += [
+        f"A - under {name} is not known: {why}."
+        for name, why in reasons.items()
+        if any(cell.measure.partition(".")[0] == name for cell in columns) and sweep.model.methods()
+    ]
     if any(solution.is_abridged for solution in solved):
         remarks.append(
             "Percentiles that need a Markov chain or a simulation come with --quantile or --at."
@@ -158,7 +168,7 @@ def spreadsheet(sweep: Sweep) -> bytes:
 
 def title(sweep: Sweep) -> str:
     """In Kendall's notation, a letter stands for what varies."""
-    kind = re.split("[:(]", heading(sweep.model))[0]
+    kind = re.split("[:(]", sweep.model.heading)[0]
     if sweep.name == "servers":
         kind = re.sub(r"^(M/./)\w+", r"\1c", kind)
     if sweep.name in ("capacity", "waiting_room") or "waiting_room" in sweep.model.parameters:
@@ -177,11 +187,14 @@ def _draw(sweep: Sweep, name: str, curves: Mapping[Cell, Sequence[float]], axes:
             markersize=3,
             label=cell.measure.partition(".")[2] or sweep.model.title(name),
         )
-    if name == "blocking_probability" or ".sf(" in sample.measure:
+    positive = [value for y in curves.values() for value in y if 0 < value < inf]
+    is_wide = max(positive, default=0) > _WIDE * min(positive, default=0) and sweep.model.methods()
+    if name == "blocking_probability" or ".sf(" in sample.measure or is_wide:
         if any(value > 0 for y in curves.values() for value in y):
             logarithmic(axes, "y")
     else:
-        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+        if not any(value < 0 for y in curves.values() for value in y):
+            axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
         bounds = [stations_of(found.model).bounds() if found else {} for found in sweep.solutions]
         for k in (0, 1) if sweep.name == "customers" and any(name in own for own in bounds) else ():
             y = [own[name][k] if own else nan for own in bounds]
@@ -227,7 +240,8 @@ def sized(sizing: Sizing) -> Iterator[str]:
         value = shown(sizing.value) if sizing.value.q < 10**4 else f"{float(sizing.value):.10g}"
         yield f"{sizing.name} = {_with_unit(value, sizing.dimension, unit)}"
         for target, reached in sizing.reached.items():
-            dimension = "number" if re.search(r"\.(sf|cdf|var)", target) else dimension_of(target)
+            dimension = sizing.solution.model.dimension(re.split(r"[.(\[<>≤≥]", target)[0].strip())
+            dimension = "number" if re.search(r"\.(sf|cdf|var)", target) else dimension
             yield f"Target {target}: it is {_with_unit(tables.number(reached), dimension, unit)}."
     for note in sizing.notes:
         yield from wrap(note, _PAGE)

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 from math import log
 
 from symq.models.inputs import shown
-from symq.models.laws.law import Count
 from symq.models.model import Model
-from symq.models.stations import COLUMN_TITLES, StationModel, heading, stations_of
+from symq.models.stations import COLUMN_TITLES, StationModel, stations_of
 from symq.models.studies.asymptotics import CLOSE
 from symq.models.studies.results import (
     AsymptoticLaw,
@@ -18,8 +17,8 @@ from symq.models.studies.results import (
     Simulation,
     Solution,
 )
-from symq.models.studies.sheets import capitalized, omissions
-from symq.models.units import dimension_of, labelled
+from symq.models.studies.sheets import capitalized, methods, omissions
+from symq.models.units import labelled
 
 _LONGEST_FRACTION = 9  # characters, of one that is shown beside its decimal
 WIDTH = 100
@@ -57,7 +56,7 @@ def _chance(value: float, logarithm: float) -> str:
 
 
 def preamble(model: Model) -> Iterator[str]:
-    yield heading(model)
+    yield model.heading
     if model.unit:
         yield f"Times are in {model.unit}, and rates per {model.unit}."
 
@@ -89,12 +88,12 @@ def path_lines(model: StationModel) -> Iterator[str]:
 
 
 def _heading(model: Model, name: str) -> str:
-    return labelled(COLUMN_TITLES.get(name) or model.title(name), dimension_of(name), model.unit)
+    title = COLUMN_TITLES[name] if name in stations_of(model).columns else model.title(name)
+    return labelled(title, model.dimension(name), model.unit)
 
 
 def _law_title(model: Model, name: str) -> str:
-    is_count = isinstance(model.laws().get(name), Count) or name in ("population", "queue_length")
-    return labelled(model.title(name), "number" if is_count else "time", model.unit)
+    return labelled(model.title(name), model.dimension(name), model.unit)
 
 
 def _stations(found: Solution, model: StationModel) -> Iterator[str]:
@@ -119,10 +118,12 @@ def _totals(found: Solution) -> Iterator[str]:
     for name in model.main_totals:
         interval = f", simulated; {band(found.intervals[name])}" if name in found.intervals else ""
         value = number(totals[name], exact.get(name))
-        yield f"{capitalized(_heading(model, name))}: {value}{interval}"
+        yield f"{labelled(model.label(name), model.dimension(name), model.unit)}: {value}{interval}"
     if found.bottlenecks and len(names := stations_of(model).names) > 1:
         prefix = "" if names.are_given else "station "
         yield "Bottleneck: " + ", ".join(prefix + names.names[k] for k in found.bottlenecks)
+    if not isinstance(model, StationModel):
+        return
     if constant := exact.get("normalizing_constant"):
         yield f"Normalizing constant: G = {constant}"
     elif (logarithm := totals.get("log_normalizing_constant")) is not None:
@@ -133,7 +134,7 @@ def _solution(found: Solution) -> Iterator[str]:
     model = found.model
     if isinstance(model, StationModel):
         yield from ("", *_stations(found, model))
-    yield from ("", *_totals(found), *path_lines(stations_of(model)))
+    yield from ("", *_totals(found), *path_lines(stations_of(model))) if found.totals else ()
     if found.overtaken_mean is not None:
         mean = number(found.overtaken_mean)
         yield f"Mean time on the path: {mean}. `symq simulate` estimates its tail."
@@ -146,7 +147,7 @@ def _solution(found: Solution) -> Iterator[str]:
     remarks = [
         f"The {model.title(n)} has P(> x) ~ {f} as x grows." for n, f in found.asymptotes.items()
     ]
-    remarks += omissions(model, found.left_out)
+    remarks += [*omissions(model, found.left_out), *methods(model)]
     remarks = [line for remark in remarks for line in paragraph(remark)]
     for name, numbers in found.numbers.items():
         remarks += (
@@ -223,7 +224,9 @@ def _simulation(found: Simulation) -> Iterator[str]:
             *table([[labelled(model.title(name), "time", model.unit), *headings], *waits]),
         )
     shares = [
-        _compared(model.title(name), row) for name, row in found.totals.items() if row.known != 0
+        _compared(_heading(model, name), row)
+        for name, row in found.totals.items()
+        if row.known != 0 or name in model.main_totals
     ]
     yield from ("", *table([["", *headings], *shares])) if shares else ()
 

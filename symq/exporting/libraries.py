@@ -12,14 +12,18 @@ from symq.errors import SymqError, Unsupported
 from symq.exporting import ports
 from symq.exporting.python import modules
 from symq.exporting.scalar import any_rates
-from symq.exporting.scalar.explicit import explicit
+from symq.exporting.scalar.explicit import Scaling, explicit
 from symq.exporting.scalar.library import Entry, LawEntry, Library
-from symq.exporting.scalar.names import RESERVED, identifiers
+from symq.exporting.scalar.names import IN_C, RESERVED, identifiers
 from symq.exporting.scalar.translation import source
 from symq.kernel.claims import Claim, Paper
+from symq.kernel.facts import relation
+from symq.kernel.terms import native
+from symq.markov.dimensions import degrees
+from symq.models.kinds.markov import MarkovChain
 from symq.models.laws.law import SIMULATION, Count, Distribution
 from symq.models.model import Model
-from symq.models.stations import heading, stations_of
+from symq.models.stations import stations_of
 from symq.notation.plain import plain
 from symq.notation.prose import unicode_prose
 from symq.proving.verdicts import Result
@@ -66,7 +70,12 @@ def paper_files(paper: Paper, results: Mapping[Claim, Result]) -> dict[str, str]
 def _heading(model: Model) -> list[str]:
     unit = f"Times are in {model.unit}." if model.unit else "Times are in the unit of its rates."
     described = repr(model) if len(repr(model)) < 1500 else f"{repr(model)[:1500]} ..."
-    return [f"{heading(model)}. {unit}", described]
+    omitted = model.left_out().items() if isinstance(model, MarkovChain) else ()
+    return [
+        f"{model.heading}. {unit}",
+        described,
+        *(f"{n} is left out: {why}." for n, why in omitted),
+    ]
 
 
 def _asymptotes(model: Model, name: str, to: str) -> Library:
@@ -97,6 +106,9 @@ def _fitted(model: Model, name: str) -> Library:
         if each[0].method == SIMULATION:
             about.append(f"The {model.title(own)} is left out: it is known only by simulation.")
             continue
+        if getattr(each[0].numeric(), "never", 0):
+            about.append(f"{own} is left out: it may never end.")
+            continue
         fits = {f"table_{len(tables) + k}": fit(law.numeric()) for k, law in enumerate(each, 1)}
         tables |= {table: found.table for table, found in fits.items()}
         ranges = (
@@ -108,15 +120,16 @@ def _fitted(model: Model, name: str) -> Library:
         about.append(f"{own} ({each[0].method}): from {'; '.join(ranges)}. Error: {error:.0e}.")
         is_count = isinstance(each[0], Count)
         laws[own] = LawEntry(own, f"The {title}.", (), "", [*fits], is_by_station, is_count)
-    if not laws:
+    if not laws and not model.methods():
         raise SymqError("this model has no law with exact numbers; use `symq solve --json`")
     aliases = {alias: laws[own] for alias, own in model.aliases().items() if own in laws}
     laws |= {alias: law._replace(name=alias) for alias, law in aliases.items()}
-    about.append(
+    tabulated = [
         "Each law is a table of Chebyshev series. Its error is the largest relative one that was "
         "measured against symq's own numbers. Outside its range a result is right, or is NaN. An "
         "atom is in the cdf, and the density is that of the rest."
-    )
+    ]
+    about += tabulated if laws else []
     measures = model.measures()
     totals = measures.totals | {f"{n}_mean": m for n, m in measures.means.items() if n not in laws}
     entries = [Entry(n, f"The {model.title(n)}.", (), f"formula_{k}") for k, n in enumerate(totals)]
@@ -128,6 +141,55 @@ def _fitted(model: Model, name: str) -> Library:
     return Library(name, about, texts, [*laws.values()], entries, tables, stations)
 
 
+def _of_symbols(model: MarkovChain, name: str, to: str) -> Library:
+    """The formulas of a chain. A law is there by its mean."""
+    about, found = _heading(model), list[tuple[Entry, str]]()
+    whole = {
+        s: sp.Symbol(s.name, integer=True) for s in model.free_symbols if model.is_whole(s.name)
+    }
+    signs = [relation(symbol, ">", 0) for symbol in model.free_symbols]
+    for number, (own, (value, conditions, _, steps), question) in enumerate(model.formulas()):
+        by_symbol, degree = degrees(model.description, question)
+        scaling = Scaling({symbol.name: n for symbol, n in by_symbol.items()}, degree)
+        value, *needs = (part.xreplace(whole) for part in (value, *sp.ordered(signs), *conditions))
+        steps = {step: meaning.xreplace(whole) for step, meaning in steps.items()}
+        try:
+            entry, text = explicit(
+                own, f"The measure {own}.", native(value), needs, number, steps, scaling
+            )
+            found.append((entry, text))
+        except Unsupported:
+            about.append(
+                f"{own} is left out: its formula has a series or a root with no closed form."
+            )
+    if not found:
+        raise SymqError(f"no formula of this chain can be written in {to}; use --set, or python")
+    return _of_formulas(name, about, found, to)
+
+
+def _with_free_names(library: Library, to: str) -> Library:
+    """A user names the measures of a chain, and a name must hide nothing that the code calls."""
+    laws = [law._replace(name=f"measure{k}x") for k, law in enumerate(library.laws)]
+    entries = [entry._replace(name=f"value{k}x") for k, entry in enumerate(library.entries)]
+    code = ports.single_file(library._replace(laws=laws, entries=entries, about=[]), to)
+    called = {
+        *re.findall(r"(?<![.$])\b(\w+)\(", code),
+        *library.tables,
+        *(IN_C if to == "c" else ()),
+    }
+    ours = [*(law.name for law in library.laws), *(entry.name for entry in library.entries)]
+    # A law's functions have its name with a word before it, or after it.
+    parts = {word.rpartition("_")[0] for word in called} | {
+        w[1:] for w in called if w[0] in "dpqr" and to == "r"
+    }
+    own = {f"{law.name}_{method}" for law in library.laws for method in (*law.methods, "mean")}
+    names = identifiers(ours, "measure", called | own | {law.name for law in library.laws} & parts)
+    laws = [law._replace(name=names[law.name]) for law in library.laws]
+    return library._replace(
+        laws=laws, entries=[e._replace(name=names[e.name]) for e in library.entries]
+    )
+
+
 def _can_name(name: str, code: str) -> bool:
     """A MATLAB file is called by its name, which must hide nothing that it calls."""
     calls = re.findall(r"(\w+)\(", re.sub(r"(?m)^%.*", "", code))
@@ -136,12 +198,14 @@ def _can_name(name: str, code: str) -> bool:
 
 
 def model_file(model: Model, to: str, name: str) -> str:
-    model.require_numbers(f"an export to {to}")
-    library = (
-        _asymptotes(model, name, to)
-        if stations_of(model).far_tails(sp.Dummy())
-        else _fitted(model, name)
-    )
+    if isinstance(model, MarkovChain):
+        model.require_answers()
+        library = _of_symbols(model, name, to) if model.unknowns else _fitted(model, name)
+        library = _with_free_names(library, to)
+    else:
+        model.require_numbers(f"an export to {to}")
+        has_asymptotes = stations_of(model).far_tails(sp.Dummy())
+        library = _asymptotes(model, name, to) if has_asymptotes else _fitted(model, name)
     code = ports.single_file(library, to)
     if to == "matlab" and not _can_name(name, code):
         raise SymqError(f"MATLAB calls a file by its name, which cannot be {name!r}; try model.m")

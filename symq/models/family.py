@@ -15,10 +15,12 @@ from symq.models.inputs import Unchecked
 from symq.models.laws.service_text import FAMILIES
 from symq.models.model import Model
 from symq.models.units import DIMENSIONS, Dimension, in_unit
+from symq.notation.prose import suggestion
 
 _NUMBERS = (*inputs.COUNTS[:-1], *DIMENSIONS)  # the keys that may be varied
 _PER_STATION = ("rates", "service_times", "servers", "arrivals")
-_NAMING = ("stations", "classes", "path")
+_NAMING = ("stations", "classes", "path", "state", "start")
+_OF_A_CHAIN: dict[str, Dimension] = {"rate": "rate", "at": "time", "over": "time"}
 _SERVICE, _ROOM = ("rate", "service_time", "service"), ("capacity", "waiting_room")
 
 
@@ -76,7 +78,7 @@ class Family:
 
     def model(self) -> Model:
         model = self.with_options(self.bare())
-        return model.at(model.symbols.values(self.values, complete=False))
+        return model.subs(**self.values)
 
     def given(self, values: Mapping[str, Unchecked]) -> "Family":
         """With values for some symbols or keys, which may have units."""
@@ -150,18 +152,33 @@ class Family:
 
     def _symbol(self, name: str, known: list[str]) -> Variable:
         model = self.model()
-        if name not in model.unknowns:
-            hint = inputs.suggestion(name, [*model.unknowns, *known])
+        if name not in model.settable:
+            hint = suggestion(name, [*model.settable, *known])
             raise SymqError(f"{name!r} is no symbol of the model, and no key with a number; {hint}")
-        counts = [self.fields.get(key) for key in inputs.COUNTS]
-        is_whole = any(name in re.findall(r"\w+", str(count)) for count in _leaves(counts) if count)
+        is_whole = model.is_whole(name)
         return Variable(name, self._dimension(name), is_whole, lambda v: model.subs(**{name: v}))
+
+
+def _chain_in_units(field: str, value: Unchecked, unit: str, wanted: Dimension | None) -> Unchecked:
+    if not isinstance(value, Mapping):
+        return in_unit(field, value, unit, wanted) if wanted else value
+    return {
+        key: _chain_in_units(
+            f"{field}: {key}",
+            entry,
+            unit,
+            wanted or _OF_A_CHAIN.get(key.lower()) if not isinstance(entry, Mapping) else None,
+        )
+        for key, entry in value.items()
+    }
 
 
 def in_units(key: str, value: Unchecked, unit: str | None) -> Unchecked:
     """The value of a key, with every time and rate in it worked out."""
     if not unit or key in _NAMING:
         return value
+    if key in ("moves", "measures", "values"):
+        return _chain_in_units(key, value, unit, "any" if key == "values" else None)
     if isinstance(value, Mapping):
         return {name: in_units(key, entry, unit) for name, entry in value.items()}
     if isinstance(value, list):

@@ -3,7 +3,6 @@
 import unicodedata
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
-from difflib import get_close_matches
 from math import isfinite
 from numbers import Rational, Real
 from os import PathLike
@@ -13,6 +12,7 @@ from sympy import Expr
 
 from symq.errors import SymqError
 from symq.notation.plain import plain
+from symq.notation.prose import suggestion
 from symq.numeric.checks import MOST_CUSTOMERS, Unchecked as Unchecked
 
 
@@ -146,12 +146,6 @@ def several(values: Unchecked) -> list[Unchecked]:
     """One value stands for a list of one, and so does a string."""
     is_one = isinstance(values, str | bytes | PathLike) or getattr(values, "ndim", 1) == 0
     return [values] if is_one or not isinstance(values, Iterable) else list(values)
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    known = list(known)
-    close = get_close_matches(word, known, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known[:12])}"
 
 
 class Names:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, wraps
 from operator import attrgetter, methodcaller
 from typing import TYPE_CHECKING, ClassVar, Concatenate, ParamSpec, Self, TypeVar, cast
@@ -16,6 +16,7 @@ from symq.models.answers import Export, Measures
 from symq.models.inputs import Unchecked
 from symq.models.laws.law import Distribution, Owner, Values
 from symq.models.laws.services import ServiceLaw
+from symq.models.units import Dimension, dimension_of
 from symq.notation.authoring.author import authored
 from symq.notation.display import arguments, displayed
 from symq.numeric.functions import Call
@@ -60,6 +61,7 @@ class Model:
     totals: ClassVar[tuple[str, ...]] = ()
     simulated_totals: ClassVar[Mapping[str, str]] = {}
     headline: ClassVar[tuple[str, ...]] = ()  # the laws that a sweep shows
+    proviso: ClassVar[tuple[str, str]] = "It is stable if ", "It is stable for all values."
 
     parameters: dict[str, Unchecked]
     chosen: Mapping[str, Unchecked] = {}
@@ -81,7 +83,15 @@ class Model:
     def free_symbols(self) -> set[Expr]:
         return set(self.symbols.by_name.values())
 
-    def subs(self, **values: Unchecked) -> Self:
+    @property
+    def settable(self) -> list[str]:
+        """The symbols that may be given a value."""
+        return self.unknowns
+
+    def is_whole(self, name: str) -> bool:
+        return any(name in map(str, count.free_symbols) for count in self.counts)
+
+    def subs(self, /, **values: Unchecked) -> Self:
         """The same model, with values for some of its symbols."""
         return self.at(self.symbols.values(values, complete=False))
 
@@ -175,6 +185,39 @@ class Model:
         """What a table calls one of its measures."""
         return name.replace("_", " ")
 
+    def label(self, name: str) -> str:
+        """Its title at the start of a line."""
+        return self.title(name)[:1].upper() + self.title(name)[1:]
+
+    @property
+    def heading(self) -> str:
+        return repr(self)
+
+    def dimension(self, name: str) -> Dimension:
+        """Of a total, a column or a law."""
+        return dimension_of(name)
+
+    def is_share(self, name: str) -> bool:
+        return "utilization" in name or "probability" in name
+
+    def exact(self, name: str) -> Expr:
+        """One of its totals."""
+        return getattr(self, name)
+
+    def methods(self) -> dict[str, str]:
+        """How each measure was found, for a kind that chooses its methods."""
+        return {}
+
+    def needs(self) -> dict[str, Sequence[Basic]]:
+        """The conditions of each measure's formula, for a kind whose measures differ in them."""
+        return {}
+
+    def require_stable(self) -> None:
+        """For a kind whose constructor cannot tell."""
+
+    def require_answers(self) -> None:
+        """Say why it has none, if that shows only when it is solved."""
+
     def laws(self) -> dict[str, Distribution]:
         """The laws that are known, and that its options ask for."""
         return {}
@@ -208,6 +251,10 @@ class Model:
     def abbreviated(self) -> tuple[Self, dict[Symbol, Expr]]:
         """The same model with names in its formulas for what would make them long."""
         return self, {}
+
+    def steps(self) -> Mapping[Symbol, Expr]:
+        """What the dummies in its abbreviated formulas stand for. Each uses only those before."""
+        return {}
 
     def exports(self) -> Iterator[Export]:
         raise SymqError(f"the kind {self.kind} has no Python module; use `symq solve --json`")

@@ -16,6 +16,7 @@ from symq.models.inputs import Unchecked
 from symq.models.kinds.catalogue import KINDS
 from symq.models.model import Model
 from symq.models.units import unit_named
+from symq.notation.prose import suggestion
 
 FORMAT = 1
 _MOST_BYTES = 20 * 10**6
@@ -110,7 +111,7 @@ def _word(text: str, joint: str) -> str:
 
 def _mend(key: str, name: str) -> str:
     """A key of another kind is no typing error: it asks for what this kind cannot do."""
-    guess = inputs.suggestion(key, [*keys(KINDS[name]), "unit"])
+    guess = suggestion(key, [*keys(KINDS[name]), "unit"])
     if key in ("services", "service") and "rates" in keys(KINDS[name]):
         guess = "its service is exponential, so give the means as service_times"
     elif f"{key}s" in keys(KINDS[name]) or key.removesuffix("s") in keys(KINDS[name]):
@@ -128,12 +129,12 @@ def _family(table: dict[str, Unchecked]) -> Family:
             f"format is newer than {FORMAT}, the last that this symq reads; upgrade symq"
         )
     if "kind" not in fields:
-        near = [key for key in fields if "did you mean" in inputs.suggestion(key, ["kind"])]
+        near = [key for key in fields if "did you mean" in suggestion(key, ["kind"])]
         hint = f"did you mean {near[0]!r} as 'kind'?" if near else f"add one of {', '.join(KINDS)}"
         raise SymqError(f"kind is missing; {hint}")
     name = _word(str(fields.pop("kind")), "-")
     if name not in KINDS:
-        raise SymqError(f"kind: there is no kind {name!r}; {inputs.suggestion(name, KINDS)}")
+        raise SymqError(f"kind: there is no kind {name!r}; {suggestion(name, KINDS)}")
     unit = unit_named(fields.pop("unit")) if "unit" in fields else None
     if unknown := [key for key in fields if key not in keys(KINDS[name])]:
         raise SymqError(f"{unknown[0]} is no key of the kind {name}; {_mend(unknown[0], name)}")

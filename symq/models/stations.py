@@ -157,7 +157,3 @@ class _NoStations(StationModel):
 def stations_of(model: Model) -> StationModel:
     """The model itself, or else an empty one, to ask about stations."""
     return model if isinstance(model, StationModel) else _NoStations(0, None)
-
-
-def heading(model: Model) -> str:
-    return model.heading if isinstance(model, StationModel) else repr(model)

@@ -3,6 +3,7 @@
 from symq.models.kinds.closed import ClosedNetwork
 from symq.models.kinds.cyclic import Cyclic
 from symq.models.kinds.general_cyclic import GeneralCyclic
+from symq.models.kinds.markov import MarkovChain
 from symq.models.kinds.open import OpenNetwork
 from symq.models.kinds.queue import Queue
 from symq.models.kinds.tandem import Tandem
@@ -15,4 +16,5 @@ KINDS: dict[str, type[Model]] = {
     "open": OpenNetwork,
     "closed": ClosedNetwork,
     "general-cyclic": GeneralCyclic,
+    "markov": MarkovChain,
 }

@@ -1,8 +1,8 @@
 """The measures and laws of a model with symbols, as formulas with their special cases."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache, partial
-from operator import attrgetter
 
 import sympy as sp
 from sympy import Basic, Expr, Symbol
@@ -10,6 +10,9 @@ from sympy import Basic, Expr, Symbol
 from symq.errors import SymqError
 from symq.kernel.facts import relation
 from symq.kernel.rational import coefficients
+from symq.markov.formulas.arithmetic import names, needed
+from symq.markov.formulas.roots import Root
+from symq.models.laws.chains import HittingTime, StateLaw
 from symq.models.laws.law import CLOSED_FORM, Count, Distribution, Law
 from symq.models.model import Model
 from symq.models.stations import stations_of
@@ -25,6 +28,7 @@ Finder = Callable[[], Expr]
 _MOST_POINTS = 3  # at which the formulas are worked out again; more are only listed
 _MOST_WORK = 3000  # the length of all the formulas that would be, where there are several points
 _SHORT_MEANING, _HIDDEN = 25, 0.85
+_LONGEST_SHOWN = 300  # of a formula that nobody asked for
 
 
 class _Questions:
@@ -33,6 +37,7 @@ class _Questions:
     def __init__(self, model: Model, points: Points) -> None:
         self._times, spare = points.times, model.symbols.spare
         self.x, self.n, self._z = model.symbols.spare_time(), spare("n", "j", "i"), spare("z", "u")
+        self._s = spare("s", "u", "w")
         self.number, self.taken = spare("N", "L", "Q"), {*model.unknowns}
 
     def answers(self, model: Model, wanted: Callable[[Place], bool]) -> dict[Place, Expr]:
@@ -49,7 +54,7 @@ class _Questions:
     def _asked(self, model: Model) -> Iterator[tuple[Place, Finder, bool]]:
         stations, laws = stations_of(model), model.laws()
         for name in model.totals:
-            yield (name,), partial(attrgetter(name), model), False
+            yield (name,), partial(model.exact, name), False
         columns: dict[str, Callable[[], list[Expr]]] = {
             name: partial(getattr, model, name) for name in stations.exact_columns
         }
@@ -72,18 +77,42 @@ class _Questions:
             yield (name, "asymptote"), partial(sp.S, tail), False
 
     def _of_law(self, law: Distribution, in_full: bool) -> Iterator[tuple[Place, Finder, bool]]:
+        is_users = isinstance(law, HittingTime | StateLaw)  # whose formulas may have any length
         yield ("mean",), law.mean, False
         if in_full:
-            yield ("var",), law.var, True
+            yield ("var",), partial(_if_short, law.var) if is_users else law.var, True
         if in_full and isinstance(law, Law):
-            yield (f"P(T > {self.x})",), partial(law.sf, self.x), True
+            tail = partial(_if_short, law.sf, self.x) if is_users else partial(law.sf, self.x)
+            yield (f"P(T > {self.x})",), tail, True
+        if isinstance(law, HittingTime):
+            yield (f"E[exp(-{self._s}*T)]",), partial(_if_short, law.lst, self._s), True
+        if isinstance(law, StateLaw):
+            yield from self._of_state_law(law)
         for k, time in enumerate(self._times if isinstance(law, Law) and law.is_short else ()):
             yield ("sf", k), partial(law.sf, time), law.method != CLOSED_FORM
-        if in_full and isinstance(law, Count) and law.title.endswith(("inside", "population")):
+        is_inside = law.title.endswith(("inside", "population")) and not is_users
+        if in_full and isinstance(law, Count) and is_inside:
             if law.method == CLOSED_FORM:
                 yield (f"P({self.number} = {self.n})",), partial(law.pmf, self.n), True
             else:
                 yield (f"E[{self._z}^{self.number}]",), partial(_elementary_pgf, law, self._z), True
+
+    def _of_state_law(self, law: StateLaw) -> Iterator[tuple[Place, Finder, bool]]:
+        """Its probabilities if they have one form, and else its generating function."""
+        with suppress(SymqError):
+            pmf = law.pmf(self.n)
+            usual = (v for v, given in branches(pmf) if not any(c.is_Equality for c in given))
+            if sum(value != 0 for value in usual) == 1:
+                yield (f"P({self.number} = {self.n})",), partial(sp.S, pmf), True
+                return
+        yield (f"E[{self._z}^{self.number}]",), partial(_if_short, law.pgf, self._z), True
+
+
+def _if_short(find: Callable[..., Expr], *arguments: Expr) -> Expr:
+    longest = _LONGEST_SHOWN / (3 if (formula := find(*arguments)).has(sp.Sum) else 1)
+    if length(general(formula)) > longest:
+        raise SymqError("it is too long to be worth showing")
+    return formula
 
 
 def _entry(column: Callable[[], list[Expr]], k: int) -> Expr:
@@ -153,21 +182,38 @@ def _merged(cases: Iterator[Case]) -> list[Case]:
 
 
 def _with_named_roots(formula: Expr, model: Model, roots: dict[Expr, Roots]) -> Expr:
-    """A sum over the roots of a polynomial, as one over r[1], r[2] and so on."""
-    for total in sp.ordered(formula.atoms(sp.RootSum)):
-        polynomial, term, variable = total.args
-        if polynomial not in roots:
+    """A sum over the roots of a polynomial becomes one over r[1], r[2] and so on. A lone root,
+    which lies between -1 and 1, becomes r."""
+
+    def named(key: Expr, terms: Sequence[Expr], count: int) -> Symbol:
+        if key not in roots:
             used = {str(earlier.letter) for earlier in roots.values()}
-            names = (*"rqw", f"r{len(roots)}")
-            letter = model.symbols.spare(*(name for name in names if name not in used))
-            terms = enumerate(coefficients(polynomial, variable))
-            written = sp.Add(*(product(model.authored(c), letter**n) for n, c in terms))
-            roots[polynomial] = Roots(letter, total.poly.degree(), written)
-        letter, count, _ = roots[polynomial]
+            letters = (*"rqw", f"r{len(roots)}")
+            letter = model.symbols.spare(*(name for name in letters if name not in used))
+            written = sp.Add(*(product(model.authored(c), letter**n) for n, c in enumerate(terms)))
+            roots[key] = Roots(letter, count, written)
+        return roots[key].letter
+
+    for total in sp.ordered(formula.atoms(sp.RootSum)):
+        (polynomial, term, variable), count = total.args, total.poly.degree()
+        letter = named(polynomial, coefficients(polynomial, variable), count)
         index = sp.Symbol(model.symbols.spare("i", "j").name, integer=True)
         term = renamed(term.expr, {term.variables[0]: sp.IndexedBase(letter)[index]})
         formula = renamed(formula, {total: sp.Sum(term, (index, 1, count))})
+    for root in sp.ordered(formula.atoms(Root)):
+        formula = renamed(formula, {root: named(root, root.args, 1)})
+    for root in sp.ordered(formula.atoms(sp.CRootOf)):
+        formula = renamed(formula, {root: named(root, root.poly.all_coeffs()[::-1], 1)})
     return formula
+
+
+def _with_named_steps(
+    model: Model, values: Mapping[Place, Expr]
+) -> tuple[dict[Place, Expr], dict[Symbol, Expr]]:
+    steps = needed(values.values(), model.steps())
+    letters = dict(zip(steps, names(model.settable), strict=False))
+    meanings = {letters[step]: meaning.xreplace(letters) for step, meaning in steps.items()}
+    return {p: value.xreplace(letters) if steps else value for p, value in values.items()}, meanings
 
 
 def _named(model: Model, formula: Expr, meanings: Mapping[Symbol, Expr]) -> Expr:
@@ -184,10 +230,10 @@ def formulas(whole: Model, points: Points) -> Formulas:
     if points.levels:
         whole.require_numbers("a quantile")
     questions, (model, meanings) = _Questions(whole, points), whole.abbreviated()
-    found = questions.answers(model, lambda _: True)
+    found, steps = _with_named_steps(model, questions.answers(model, lambda _: True))
     usual = {place: _named(whole, general(formula), meanings) for place, formula in found.items()}
     cases = _equal_cases(whole, usual | _meanings(meanings), questions, {})
-    equal = _merged(cases) if whole.has_short_forms else []
+    equal = _merged(cases) if whole.has_short_forms and not steps else []
     roots: dict[Expr, Roots] = {}
 
     def named(values: Mapping[Place, Expr]) -> dict[Place, Expr]:
@@ -200,7 +246,7 @@ def formulas(whole: Model, points: Points) -> Formulas:
         [*map(float, points.times)],
         shown,
         cases=[*equal, *_other_cases(found)],
-        where=meanings,
+        where=meanings | steps,
         roots=list(roots.values()),
         stability=[
             relation(whole.authored(c.lhs), c.rel_op, whole.authored(c.rhs)) for c in stability

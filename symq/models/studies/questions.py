@@ -13,6 +13,7 @@ from symq.models.studies.solution import Points, solution
 def solve(model: Model, points: Points, plan: Plan) -> Result:
     """The exact numbers. Heavy tails have none, so: the asymptotes, and a run to judge them by."""
     if not stations_of(model).far_tails(X):
+        model.require_answers()
         return formulas(model, points) if model.unknowns else solution(model, points)
     stations_of(model).require_asymptote()
     if not model.unknowns:

@@ -7,9 +7,10 @@ from typing import Any
 
 from sympy import Expr
 
+from symq.models.kinds.markov import MarkovChain
 from symq.models.laws.law import CLOSED_FORM, SIMULATION
 from symq.models.model import Model
-from symq.models.stations import stations_of
+from symq.models.stations import StationModel, stations_of
 from symq.models.studies import sheets
 from symq.models.studies.results import (
     AsymptoticLaw,
@@ -48,6 +49,8 @@ class FormulaRecord(Record):
 def record(result: Result) -> Record:
     found = {"kind": result.model.kind, "stations": [*stations_of(result.model).stations]}
     found |= {"unit": result.model.unit} if result.model.unit else {}
+    if isinstance(result.model, MarkovChain):
+        return found | _of_chain(result, result.model)
     if isinstance(result, Formulas):
         return found | _formulas(result)
     if isinstance(result, Solution):
@@ -108,32 +111,71 @@ def _nested(values: Mapping[Place, Expr], model: Model, times: int) -> Record:
             found.setdefault(str(name), {}).setdefault("sf", [None] * times)[keys[1]] = text
         else:
             found.setdefault(str(name), {})[keys[0]] = text
-    if "normalizing_constant" in found:
+    if "normalizing_constant" in found and isinstance(model, StationModel):
         found["log_normalizing_constant"] = f"log({found['normalizing_constant']})"
     return found
 
 
-def _formulas(formulas: Formulas) -> Record:
-    model, laws, times = formulas.model, formulas.model.laws(), len(formulas.at)
-    found = _nested(formulas.values, model, times)
+def _of_formulas(formulas: Formulas) -> Record:
+    laws = formulas.model.laws()
+    found = _nested(formulas.values, formulas.model, len(formulas.at))
     for name, law in found.items():
         if name in laws:
             law |= {"sf": law.get("sf", []), "quantiles": [], "method": laws[name].method}
         elif isinstance(law, dict):
             law["method"] = CLOSED_FORM
+    return found
+
+
+def _names(formulas: Formulas) -> Record:
+    roots = [{"name": str(r), "count": n, "polynomial": plain(p)} for r, n, p in formulas.roots]
+    where = {str(name): plain(meaning) for name, meaning in formulas.where.items()}
+    return {"where": where, "roots": roots}
+
+
+def _formulas(formulas: Formulas) -> Record:
+    model, times = formulas.model, len(formulas.at)
     cases = [
         {"condition": plain(condition)} | _with_aliases(_nested(values, model, times), model)
         for condition, values in formulas.cases
     ]
-    roots = [{"name": str(r), "count": n, "polynomial": plain(p)} for r, n, p in formulas.roots]
-    where = {str(name): plain(meaning) for name, meaning in formulas.where.items()}
     return (
         {"symbols": model.unknowns, "at": formulas.at, "probabilities": []}
-        | _with_aliases(found, model)
+        | _with_aliases(_of_formulas(formulas), model)
         | _path(model)
         | {"stability": [*map(plain, formulas.stability)], "special_cases": cases}
-        | _unless_empty({"where": where, "roots": roots, "left_out": model.left_out()})
+        | _unless_empty(_names(formulas) | {"left_out": model.left_out()})
     )
+
+
+def _of_chain(result: Result, model: MarkovChain) -> Record:
+    """A user names its measures, so they stand apart from the other keys."""
+    measures: Record = dict.fromkeys(model.measure_names)
+    if isinstance(result, Simulation):
+        measures |= {name: _simulated(law) for name, law in result.laws.items()}
+        measures |= {
+            name: _estimate(mean, exact=mean.known) for name, mean in result.totals.items()
+        }
+        return {
+            "cycles": result.cycles,
+            "seed": result.seed,
+            "notes": result.notes,
+            "measures": measures,
+        }
+    assert not isinstance(result, Asymptotics)
+    found: Record = {"symbols": model.unknowns, "at": result.at, "probabilities": []}
+    found |= {"states": model.states, "measures": measures, "where": {}, "conditions": []}
+    if isinstance(result, Solution):
+        measures |= {**result.totals, **{n: _numbers(law) for n, law in result.numbers.items()}}
+        found["probabilities"] = result.probabilities
+    else:
+        measures |= _of_formulas(result)
+        found |= _names(result) | {"conditions": [*map(plain, result.stability)]}
+        found["special_cases"] = [
+            {"condition": plain(condition), "measures": _nested(values, model, len(result.at))}
+            for condition, values in result.cases
+        ]
+    return found | {"methods": model.methods()} | _unless_empty({"left_out": model.left_out()})
 
 
 def _estimate(estimate: Estimate, **more: object) -> Record:

@@ -52,7 +52,8 @@ class Case(NamedTuple):
 
 
 class Roots(NamedTuple):
-    """Formulas call the roots of a polynomial in r by the names r[1], r[2] and so on."""
+    """Formulas call the roots of a polynomial in r by the names r[1], r[2] and so on.
+    With a `degree` of 1, r is its one root between -1 and 1."""
 
     letter: Symbol
     degree: int

@@ -10,7 +10,7 @@ from symq.kernel.facts import relation
 from symq.models.inputs import shown
 from symq.models.laws.law import CLOSED_FORM, Law
 from symq.models.model import Model
-from symq.models.stations import COLUMN_TITLES, heading, stations_of
+from symq.models.stations import COLUMN_TITLES, stations_of
 from symq.models.studies.results import Case, Formulas, Place
 from symq.notation.authoring.lengths import length
 from symq.notation.authoring.names import abbreviated
@@ -47,6 +47,13 @@ def omissions(model: Model, left_out: Mapping[str, str]) -> Iterator[str]:
     for why in dict.fromkeys(left_out.values()):
         titles = (model.title(name) for name, reason in left_out.items() if reason == why)
         yield f"Left out ({', '.join(titles)}): {why}."
+
+
+def methods(model: Model) -> Iterator[str]:
+    found = model.methods()
+    for how in dict.fromkeys(found.values()):
+        names = [name for name, method in found.items() if method == how]
+        yield f"Found {how}" + ("." if len(names) == len(found) else f": {', '.join(names)}.")
 
 
 class Sheet:
@@ -102,8 +109,10 @@ class Sheet:
 
     def totals(self) -> Iterator[Line]:
         for name in self._model.main_totals:
-            yield from self._lines(capitalized(self._model.title(name)), (name,))
-        if ("normalizing_constant",) in self._found.values:
+            yield from self._lines(self._model.label(name), (name,))
+        if ("normalizing_constant",) in self._found.values.keys() - {
+            (n,) for n in self._model.main_totals
+        }:
             yield from self._lines("Normalizing constant G", ("normalizing_constant",))
 
     def laws(self) -> Iterator[Section]:
@@ -113,7 +122,7 @@ class Sheet:
                 places.setdefault(str(place[0]), []).append(place)
         for name, own in places.items():
             lines = [line for place in own for line in self._lines(self._label(place), place)]
-            law, title = self._model.laws().get(name), capitalized(self._model.title(name))
+            law, title = self._model.laws().get(name), self._model.label(name)
             has_tail = any(str(place[1]).startswith("P(") for place in own)
             if isinstance(law, Law) and law.method != CLOSED_FORM and not has_tail:
                 title += f", whose law needs numbers ({law.method})"
@@ -130,20 +139,32 @@ class Sheet:
 
     def remarks(self) -> Iterator[list[str | Basic]]:
         """Sentences, each of words and formulas."""
+        needs = self._model.needs()
+        if self._found.stability and (free := [name for name, own in needs.items() if not own]):
+            yield [f"No condition is needed for {', '.join(free)}."]
+        if needs and (whole := [n for n in self._model.unknowns if self._model.is_whole(n)]):
+            yield [f"Whole numbers, 1 or more: {', '.join(whole)}."]
         for letter, count, polynomial in self._found.roots:
             root = sp.IndexedBase(letter)
-            yield [root[1], " to ", root[count], " are the roots of ", polynomial, "."]
+            if count == 1:
+                yield [letter, " is the one root between -1 and 1 of ", polynomial, "."]
+            else:
+                yield [root[1], " to ", root[count], " are the roots of ", polynomial, "."]
         if self._listed:
             yield from _without_value(
                 [case for case in self._listed if case.condition.is_Relational]
             )
         for sentence in omissions(self._model, self._model.left_out()):
             yield [sentence]
+        yield from ([sentence] for sentence in methods(self._model))
 
     def stability(self) -> list[str | Basic]:
-        if not self._found.stability:
-            return ["It is stable for all values."]
-        return ["It is stable if ", *_listed(self._found.stability, " and "), "."]
+        start, always = self._model.proviso
+        return (
+            [start, *_listed(self._found.stability, " and "), "."]
+            if self._found.stability
+            else [always]
+        )
 
 
 def _listed(parts: Sequence[Basic], last: str) -> list[str | Basic]:
@@ -162,7 +183,11 @@ def mathjax(found: Formulas) -> str:
     sheet = Sheet(found)
     heads = {str(name): latex(name) for name in sheet.where}
     labels = (sheet.probability, *(str(key) for place in found.values for key in place[1:]))
-    heads |= {label: label for label in labels if label.startswith(("P(", "E["))}
+    heads |= {
+        label: label.replace("exp", r"\exp").replace("*", " ")
+        for label in labels
+        if label.startswith(("P(", "E["))
+    }
 
     def sentence(parts: Sequence[str | Basic]) -> str:
         return " ".join(mathjax_text(p) if isinstance(p, str) else latex(p) for p in parts)
@@ -175,8 +200,9 @@ def mathjax(found: Formulas) -> str:
             yield r"\qquad\quad " + sentence(["if ", condition, ": ", value])
 
     stations = (Section(f"Station {title}", lines) for title, lines in sheet.stations())
-    lines = [mathjax_text(heading(found.model)), sentence(sheet.stability())]
-    for title, own in (*stations, Section("In all", [*sheet.totals()]), *sheet.laws()):
+    lines = [mathjax_text(found.model.heading), sentence(sheet.stability())]
+    totals = [Section("In all", [*sheet.totals()])] if found.model.main_totals else []
+    for title, own in (*stations, *totals, *sheet.laws()):
         lines += [mathjax_text(f"{title}:"), *(row for line in own for row in rows(line))]
     lines += map(sentence, sheet.remarks())
     return (

@@ -102,7 +102,9 @@ def simulation(model: Model, points: Points, plan: Plan) -> Simulation:
     watched |= _at_stations(network, known, points)
     laws = [name for name in watched if isinstance(name, str)]
     for name, observed in model.simulated_totals.items():
-        watched[observed] = _Watch([], None if name in known.intervals else known.totals[name], [])
+        watched[observed] = _Watch(
+            [], None if name in known.intervals else known.totals.get(name), []
+        )
 
     tallies, notes = plan.run(model, {name: watch.levels for name, watch in watched.items()})
     seen = {name: simulated(tallies[name], *watch[1:]) for name, watch in watched.items()}

@@ -36,10 +36,21 @@ class _Search:
     def _model(self, value: Expr) -> Model | None:
         try:
             require_solvable(model := self.variable.model_at(value), "sizing")
+            for name in (target.measure.partition(".")[0] for target in self.targets):
+                if model.methods() and (why := model.left_out().get(name)):
+                    raise Unstable(f"{name} is not known: {why}")
         except Unstable as error:
             self.reasons[value] = str(error)
             return None
         return model
+
+    def _is_stable(self, value: Expr) -> bool:
+        """Without solving it, which may be slow so near to the edge."""
+        try:
+            self.variable.model_at(value).require_stable()
+        except Unstable:
+            return False
+        return True
 
     def _slack(self, target: Target, value: Expr) -> float:
         model = self.model(value)
@@ -67,7 +78,7 @@ class _Search:
             for stable, other in (pair, pair[::-1]):
                 if self.model(stable) and not self.model(other):
                     near = 1 if self.is_whole else _NEAR_THE_EDGE * abs(stable - other)
-                    values.append(self._halved(lambda v: bool(self.model(v)), stable, other, near))
+                    values.append(self._halved(self._is_stable, stable, other, near))
         values = [value for value in sorted(set(values)) if self.model(value)]
         for done, value in enumerate(values, 1):
             for target in self.targets:

@@ -128,7 +128,7 @@ def solution(model: Model, points: Points, is_brief: bool = False) -> Solution:
     totals, columns, means, intervals = model.measures()
     loads, is_small = columns.get("utilizations", []), model.is_small and not is_brief
     highest = max(loads, default=0) * (1 - 1e-13)  # a tie may be split by rounding
-    exact_totals = {name: _short(getattr(model, name)) for name in model.totals if is_small}
+    exact_totals = {name: _short(model.exact(name)) for name in model.totals if is_small}
     exact = ["utilizations"] if is_small and loads else []
     exact_columns = {name: [*map(_short, getattr(model, name))] for name in exact}
     laws, numbers, left_out = _laws(model, points, is_brief), {}, model.left_out()

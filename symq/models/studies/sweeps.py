@@ -66,6 +66,7 @@ def require_solvable(model: Model, purpose: str) -> None:
     model.require_numbers(purpose)
     if stations_of(model).far_tails(X):
         raise SymqError(f"{purpose} needs exact measures, and the kind {model.kind} has none")
+    model.require_answers()
 
 
 def _jobs(

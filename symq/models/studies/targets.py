@@ -16,11 +16,12 @@ from symq.models.laws.law import SIMULATION, Distribution, Law
 from symq.models.model import Model
 from symq.models.stations import stations_of
 from symq.models.studies.solution import quantile
-from symq.models.units import Dimension, dimension_of, in_unit
+from symq.models.units import Dimension, in_unit
+from symq.notation.prose import suggestion
 
 _CLOSE = 1e-8  # a float that is this near to its target does not decide
 _MEASURE = re.compile(
-    r"(?P<law>\w+)(?:[(\[](?P<station>.+)[)\]])?\."
+    r"(?P<law>[\w -]+)(?:[(\[](?P<station>.+)[)\]])?\."
     r"(?P<what>mean|std|var|median|p(?P<percent>[\d.]+)|(?P<tail>sf|cdf)\((?P<at>.+)\))"
 )
 
@@ -66,7 +67,7 @@ class Target:
         why = model.left_out().get(self.measure.partition(".")[0])
         return SymqError(
             f"target: {self.measure} is no measure of this model; "
-            f"{why or inputs.suggestion(self.measure, known)}. "
+            f"{why or suggestion(self.measure, known)}. "
             "A law has mean, std, p99.9, sf(X) and cdf(X)"
         )
 
@@ -92,8 +93,8 @@ class Target:
             reading = _Reading(measures.columns[column][k], lambda: getattr(model, column)[k])
         else:
             raise self._unknown(model)
-        bound = self._number(self.bound, model, dimension_of(name))
-        if re.search("utilization|probability", name) and not 0 <= bound <= 1:
+        bound = self._number(self.bound, model, model.dimension(name))
+        if model.is_share(name) and not 0 <= bound <= 1:
             raise SymqError(f"target {self.text!r}: a share is from 0 to 1; write 0.8 or 80%")
         return reading, bound
 
@@ -191,5 +192,5 @@ class Target:
 
 
 def _attribute(model: Model, name: str) -> Expr:
-    plain = name.removeprefix("log_")
-    return getattr(model, name) if plain == name else sp.log(getattr(model, plain))
+    is_logarithm = name not in model.totals
+    return sp.log(model.exact(name.removeprefix("log_"))) if is_logarithm else model.exact(name)

@@ -10,7 +10,6 @@ from symq.documents.blocks import Block, Document, Heading, Paragraph, Text
 from symq.models.kinds.working import listing
 from symq.models.laws.law import Law
 from symq.models.model import Model
-from symq.models.stations import heading
 from symq.models.studies.solution import USUAL, Points, law_numbers
 from symq.models.units import Dimension, labelled
 
@@ -39,4 +38,4 @@ def worked(model: Model) -> Document:
         if isinstance(part, Heading):
             part = replace(part, number=str(sections := sections + 1))
         blocks.append(part if isinstance(part, Block) else Paragraph(part))
-    return Document(heading(model), blocks)
+    return Document(model.heading, blocks)

@@ -1,0 +1,108 @@
+"""The measures of a Markov chain: from the keys of a file, or of a method, to a question."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import sympy as sp
+
+from symq.errors import SymqError
+from symq.markov.description import Chain, Question, where
+from symq.markov.reading import Language, keyed, positions
+from symq.models import inputs
+from symq.models.inputs import Unchecked
+from symq.models.units import Dimension
+
+_OUTSET = ("start", "without")
+# Each method, with its other keys.
+METHODS = {
+    "probability": ("at", *_OUTSET),
+    "mean": ("at", *_OUTSET),
+    "count": (),
+    "rate_of": (),
+    "time_until": _OUTSET,
+    "chance": ("before", *_OUTSET),
+    "accumulated": ("until", "over", *_OUTSET),
+}
+_KEYS = {*METHODS, *(key for keys in METHODS.values() for key in keys)}
+_DIMENSIONS: dict[str, Dimension] = {"rate_of": "rate", "time_until": "time"}
+
+
+class Measure(NamedTuple):
+    """`counted` has the positions of the moves whose rate it is."""
+
+    method: str
+    question: Question
+    counted: tuple[int, ...] = ()
+
+    @property
+    def is_law(self) -> bool:
+        return self.method in ("count", "time_until")
+
+    @property
+    def dimension(self) -> Dimension:
+        return _DIMENSIONS.get(self.method, "number")
+
+
+def read_measure(name: str, table: Unchecked, chain: Chain, language: Language) -> Measure:
+    """`name` is empty for the arguments of a method."""
+    field = f"measures: {name}" if name else "the measure"
+    given = keyed(field, table, sorted(_KEYS), '{ mean = "n" }')
+    given = {key: v for key, v in given.items() if key in METHODS or v is not None and v != ()}
+    if len(methods := [key for key in given if key in METHODS]) != 1:
+        raise SymqError(f"{field} needs just one of {', '.join(METHODS)}")
+    (method,), prefix = methods, f"{field}: " if name else ""
+    if strays := [key for key in given if key not in (method, *METHODS[method])]:
+        takes = ", ".join(METHODS[method]) or "no other key"
+        raise SymqError(f"{prefix}{method} has no `{strays[0]}`; it takes {takes}")
+
+    def condition(key: str) -> sp.Basic:
+        return language.condition(prefix + key, given[key])
+
+    if method == "rate_of":
+        if not (moves := positions(prefix + method, chain, given[method])):
+            raise SymqError(f"{prefix}rate_of is empty; name a move")
+        return Measure(
+            method, Question("mean", sp.Add(*(chain.moves[k].flow() for k in moves))), moves
+        )
+    outset = language.outset(prefix, chain, given.get("start"), given.get("without", ()))
+    if method == "time_until":
+        goal = condition(method)
+        return Measure(method, Question("time", goal=goal, stop=goal, outset=outset))
+    if method == "chance":
+        if "before" not in given:
+            raise SymqError(f"{prefix}chance needs `before`, the condition that ends the race")
+        first, second = condition(method), condition("before")
+        race = Question("chance", sp.S.Zero, first & ~second, first | second, outset=outset)
+        return Measure(method, race)
+    if method == "probability":
+        formula = where(condition(method))
+    else:
+        formula = language.formula(prefix + method, given[method])
+    if method == "accumulated" and ("until" in given) == ("over" in given):
+        raise SymqError(f"{prefix}accumulated needs one of `until` and `over`, and only one")
+    if "until" in given:
+        goal = condition("until")
+        return Measure(method, Question("total", formula, goal, goal, outset=outset))
+    if key := next((key for key in ("at", "over") if key in given), None):
+        time = inputs.nonnegative(prefix + key, language.formula(prefix + key, given[key]))
+        if time.has(*chain.symbols):
+            raise SymqError(f"{prefix}{key} names a variable; give a time")
+        return Measure(
+            method, Question("at" if key == "at" else "over", formula, time=time, outset=outset)
+        )
+    if strays := [key for key in _OUTSET if key in given]:
+        raise SymqError(f"{prefix}`{strays[0]}` has no meaning in the long run; add `at`")
+    return Measure(method, Question("count" if method == "count" else "mean", formula))
+
+
+def usual_measures(chain: Chain) -> Iterator[tuple[str, Mapping[str, str]]]:
+    """Each variable's long-run law, and each move's rate."""
+    for symbol, low, _, labels in chain.variables:
+        for label in labels:
+            yield f"{symbol}_{label}", {"probability": f"{symbol} = {label}"}
+        if not labels:
+            yield (
+                symbol.name,
+                {"count" if inputs.as_if_positive(low).is_nonnegative else "mean": symbol.name},
+            )
+    yield from ((f"rate_of_{move.name}", {"rate_of": move.name}) for move in chain.moves)
