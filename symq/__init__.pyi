@@ -44,6 +44,7 @@ from .models.kinds.closed import ClosedNetwork as ClosedNetwork
 from .models.kinds.cyclic import Cyclic as Cyclic
 from .models.kinds.general_cyclic import GeneralCyclic as GeneralCyclic
 from .models.kinds.graphs import RoutingGraph as RoutingGraph
+from .models.kinds.markov import MarkovChain as MarkovChain
 from .models.kinds.network import OvertakingError as OvertakingError
 from .models.kinds.open import OpenNetwork as OpenNetwork
 from .models.kinds.queue import Queue as Queue
