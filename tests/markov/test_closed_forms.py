@@ -11,7 +11,8 @@ from hypothesis import Phase, given, settings, strategies as st
 
 import symq
 from symq import MarkovChain, read_formula
-from symq.markov.formulas import finite, series
+from symq.markov.formulas import series
+from symq.markov.formulas.fractions import Fractions
 
 SOJOURN = {"time_until": "n = 0", "start": "after arrive", "without": ["arrive"]}
 ENDLESS = {"n": "0.."}
@@ -138,21 +139,16 @@ def test_without_a_formula_it_says_why_and_what_to_set(chain, reason):
 
 
 def test_a_wrong_solution_is_not_shown(monkeypatch):
-    monkeypatch.setattr(finite.Eliminated, "__init__", wrongly(finite.Eliminated.__init__))
+    solved = Fractions._solved
+    monkeypatch.setattr(
+        Fractions, "_solved", lambda *given: {k: v + 1 for k, v in solved(*given).items()}
+    )
     with pytest.raises(symq.SymqError, match="fails the chain's own equations"):
         MarkovChain(**blocking(1)).mean("a")
     total = series.total
     monkeypatch.setattr(series, "total", lambda *given: total(*given) + 1)
     with pytest.raises(symq.SymqError, match="could not be confirmed"):
         MarkovChain({"n": "0..K"}, moves(up(when="n < K"), down())).mean("n")
-
-
-def wrongly(start):
-    def spoilt(self, rates, s, number):
-        start(self, rates, s + 1, number)
-        self._s = s
-
-    return spoilt
 
 
 @st.composite

@@ -22,12 +22,13 @@ from symq.markov.description import (
     thresholds,
 )
 from symq.markov.formulas import testing
-from symq.markov.formulas.arithmetic import Fractions, Steps, TooLong, needed
 from symq.markov.formulas.births import Births
 from symq.markov.formulas.conditions import NoFormula
 from symq.markov.formulas.finite import Finite
+from symq.markov.formulas.fractions import Fractions, TooLong
 from symq.markov.formulas.levels import Levels
 from symq.markov.formulas.spreads import N, Route, S, X, Z
+from symq.markov.formulas.steps import Steps, needed
 from symq.markov.formulas.weights import step_of
 from symq.notation.authoring.author import authored
 from symq.notation.authoring.lengths import length
@@ -175,7 +176,10 @@ class ChainFormulas:
         """Questions with the same further keys share it, and so share its conditions."""
         if parts is None:
             return Finite(chain, self._steps)
-        return kind(chain, Fractions(*sp.ordered(parts)))
+        field = Fractions(*sp.ordered(parts))
+        if kind is Finite:  # to rename its long results later would take as long as to find them
+            field.symbols = [Symbol(s.name) if type(s) is Symbol else s for s in field.symbols]
+        return kind(chain, field)
 
     def _routes(self, chain: Chain, question: Question) -> Iterator[Route]:
         variables = set(chain.symbols)

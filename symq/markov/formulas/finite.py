@@ -1,83 +1,21 @@
-"""A finite chain, by elimination without subtraction, after Grassmann, Taksar and Heyman."""
+"""The measures of a chain with few states, in either arithmetic: one fraction, or named steps."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cache, reduce
+from collections.abc import Iterable, Sequence
+from functools import reduce
 from operator import add
-from typing import Generic, NamedTuple
+from typing import Generic
 
 import sympy as sp
 from sympy import Basic, Expr
 from sympy.utilities.iterables import strongly_connected_components
 
 from symq.markov.description import Chain, Move, Question, State
-from symq.markov.formulas.arithmetic import Arithmetic, Value
 from symq.markov.formulas.conditions import NoFormula
 from symq.markov.formulas.spreads import SpreadRoute, Term
 from symq.markov.formulas.states import Unreachable
+from symq.markov.formulas.tables import Arithmetic, Rates, Table, Value
 
 MOST_STATES = 400
-Rates = dict[State, dict[State, Expr]]
-
-
-class Table(NamedTuple, Generic[Value]):
-    """The number of a state is its weight, over the scale."""
-
-    weights: Mapping[State, Value]
-    scale: Value
-
-
-class Eliminated(Generic[Value]):
-    """The states that are keys of `rates`. A jump to any other leaves them for good."""
-
-    def __init__(self, rates: Rates, s: Expr, number: Arithmetic[Value]) -> None:
-        self._number, self._rates, self._s = number, rates, s
-        rows = {i: {j: number(r) for j, r in row.items() if j in rates} for i, row in rates.items()}
-        exits = (
-            s + sp.Add(*(r for j, r in row.items() if j not in rates)) for row in rates.values()
-        )
-        leaving = dict(zip(rates, map(number, exits), strict=True))
-        sources: dict[State, dict[State, None]] = {state: {} for state in rows}
-        for i, j in ((i, j) for i, row in rows.items() for j in row):
-            sources[j][i] = None
-        self._steps: list[tuple[State, Value, dict[State, Value], dict[State, Value]]] = []
-        while rows:
-            k = min(reversed(rows), key=lambda state: len(rows[state]) * len(sources[state]))
-            onward, zero = rows.pop(k), number(sp.S.Zero)
-            out = number.kept(reduce(add, onward.values(), leaving[k]))
-            shares = {i: number.kept(rows[i].pop(k) / out) for i in sources.pop(k)}
-            for j in onward:
-                del sources[j][k]
-            for i, share in shares.items():
-                leaving[i] = number.kept(leaving[i] + share * leaving[k])
-                for j in (j for j in onward if j != i):
-                    rows[i][j] = number.kept(rows[i].get(j, zero) + share * onward[j])
-                    sources[j][i] = None
-            self._steps.append((k, out, onward, shares))
-
-    def times(self, start: Mapping[State, Value]) -> Table[Value]:
-        number, zero = self._number, self._number(sp.S.Zero)
-        found = {state: start.get(state, zero) for state in self._rates}
-        for k, out, onward, _ in self._steps:
-            found[k] = number.kept(found[k] / out)
-            for j, rate in onward.items():
-                found[j] = found[j] + found[k] * rate
-        for k, _, _, shares in reversed(self._steps):
-            found[k] = number.kept(reduce(add, (found[i] * r for i, r in shares.items()), found[k]))
-        weights, scale = number.cleared(list(found.values()))
-        times = Table(dict(zip(found, weights, strict=True)), scale)
-        self._check(times, start)
-        return times
-
-    def _check(self, times: Table[Value], start: Mapping[State, Value]) -> None:
-        """The flow into each state must equal the flow out."""
-        number, zero = self._number, self._number(sp.S.Zero)
-        flows = {state: start.get(state, zero) * times.scale for state in self._rates}
-        for i, row in self._rates.items():
-            for j in (j for j in row if j in flows):
-                flows[j] = flows[j] + times.weights[i] * number(row[j])
-        for i, row in self._rates.items():
-            if number.differ(flows[i], times.weights[i] * number(sp.Add(self._s, *row.values()))):
-                raise NoFormula("what was found fails the chain's own equations")
 
 
 def closed_classes(rates: Rates) -> list[list[State]]:
@@ -97,7 +35,7 @@ def equilibrium(rates: Rates, number: Arithmetic[Value]) -> Table[Value]:
     """Of one closed class. It is in proportion to the times between visits to its first state."""
     first, *others = rates
     start = {j: number(rate) for j, rate in rates[first].items()}
-    times = Eliminated({i: rates[i] for i in others}, sp.S.Zero, number).times(start)
+    times = number.times({i: rates[i] for i in others}, sp.S.Zero, start)
     weights = {first: times.scale, **times.weights}
     return Table(weights, number.kept(reduce(add, weights.values())))
 
@@ -108,7 +46,6 @@ class Finite(SpreadRoute[Table[Value]], Generic[Value]):
     def __init__(self, chain: Chain, number: Arithmetic[Value]) -> None:
         super().__init__(chain)
         self.number, self._zero, self._one = number, number(sp.S.Zero), number(sp.S.One)
-        self._eliminated = cache(self._eliminate)
 
     def _only(self, state: State) -> Table[Value]:
         if not all(value.is_Integer for value in state):
@@ -142,7 +79,7 @@ class Finite(SpreadRoute[Table[Value]], Generic[Value]):
             return tables[0]
         closed = {state for own in classes for state in own}
         passing = {i: row for i, row in rates.items() if i not in closed}
-        times = Eliminated(passing, sp.S.Zero, self.number).times(start.weights)
+        times = self.number.times(passing, sp.S.Zero, start.weights)
         weights: dict[State, Value] = {}
         for table in tables:
             entering = (
@@ -180,10 +117,8 @@ class Finite(SpreadRoute[Table[Value]], Generic[Value]):
             )
         return value
 
-    def _eliminate(
-        self, starts: tuple[State, ...], question: Question, s: Expr
-    ) -> Eliminated[Value] | None:
-        rates = self.rates(starts, question.outset.moves(self.chain), question.stop)
+    def _times(self, start: Table[Value], question: Question, s: Expr) -> Table[Value] | None:
+        rates = self.rates(start.weights, question.outset.moves(self.chain), question.stop)
         going = [state for state in rates if not self.moves.holds(question.stop, state)]
         rewards = {i: value for i in going if (value := self._value(question.formula, i)) != 0}
         endless = [rewards[i] for own in closed_classes(rates) for i in own if i in rewards]
@@ -193,12 +128,7 @@ class Finite(SpreadRoute[Table[Value]], Generic[Value]):
             raise NoFormula("it may never end, and its formula is not positive")
         won = (state for state in rates if self.moves.holds(question.goal, state))
         live = _leading_to(rates, [*won, *rewards])
-        return Eliminated({i: rates[i] for i in going if i in live}, s, self.number)
-
-    def _times(self, start: Table[Value], question: Question, s: Expr) -> Table[Value] | None:
-        if not (eliminated := self._eliminated(tuple(start.weights), question, s)):
-            return None
-        times = eliminated.times(start.weights)
+        times = self.number.times({i: rates[i] for i in going if i in live}, s, start.weights)
         return Table(times.weights, times.scale * start.scale)
 
     def _sum(

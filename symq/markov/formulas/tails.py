@@ -15,11 +15,12 @@ from sympy import Expr
 
 from symq.kernel.rational import coefficients, factors, in_one_field
 from symq.markov.description import State
-from symq.markov.formulas.arithmetic import Fractions
 from symq.markov.formulas.conditions import NoFormula, Point
-from symq.markov.formulas.finite import Rates, closed_classes, equilibrium
+from symq.markov.formulas.finite import closed_classes, equilibrium
+from symq.markov.formulas.fractions import Fractions
 from symq.markov.formulas.roots import Algebraic, Polynomial, Root, Tower, convolved, divided
 from symq.markov.formulas.spreads import Z
+from symq.markov.formulas.tables import Rates
 
 _HIGHEST_DEGREE = 12  # of all the roots together
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, reduce
 from itertools import count, islice
 from math import isclose, nan
+from operator import add, mul
 
 import sympy as sp
+from flint import fmpq
 from sympy import Basic, Expr, Symbol
 
 from symq.errors import NotKnown, SymqError
@@ -51,7 +53,20 @@ def _worked_out(expr: Basic) -> Expr:
     return expr.xreplace(outermost).evalf(_DIGITS)
 
 
+def _fraction(expr: Expr, known: Mapping[Expr, Expr]) -> fmpq:
+    """SymPy would take far longer over a long quotient of polynomials."""
+    if (expr := known.get(expr, expr) if expr.is_Atom else expr).is_Rational:
+        return fmpq(expr.p, expr.q)
+    if expr.is_Pow and expr.exp.is_Integer:
+        return _fraction(expr.base, known) ** int(expr.exp)
+    if not (expr.is_Add or expr.is_Mul):
+        raise TypeError(expr)
+    return reduce(add if expr.is_Add else mul, (_fraction(part, known) for part in expr.args))
+
+
 def value_at(formula: Expr, steps: Steps, point: Point) -> float:
+    with suppress(TypeError, ZeroDivisionError, OverflowError):
+        return float(_fraction(formula, point))
     known = dict(point)
     for name, meaning in steps.items():
         known[name] = meaning.xreplace(known).evalf(_DIGITS)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symq.documents.blocks import Block, Heading, Items, Listing, Math, Name, Text, joined
-from symq.markov.formulas.arithmetic import names, needed
 from symq.markov.formulas.roots import Root
+from symq.markov.formulas.steps import names, needed
 from symq.models.kinds.working import display, listing
 from symq.models.units import labelled
 from symq.notation.latex import latex

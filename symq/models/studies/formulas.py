@@ -10,8 +10,8 @@ from sympy import Basic, Expr, Symbol
 from symq.errors import SymqError
 from symq.kernel.facts import relation
 from symq.kernel.rational import coefficients
-from symq.markov.formulas.arithmetic import names, needed
 from symq.markov.formulas.roots import Root
+from symq.markov.formulas.steps import names, needed
 from symq.models.laws.chains import HittingTime, StateLaw
 from symq.models.laws.law import CLOSED_FORM, Count, Distribution, Law
 from symq.models.model import Model
