@@ -77,6 +77,12 @@ def test_a_formula_is_the_textbook_s(state, rules, measure, textbook, conditions
     assert conditions is None or found["conditions"] == conditions
 
 
+def test_a_busy_period_from_any_level_is_a_power():
+    chain, (k, s) = MarkovChain(ENDLESS, moves(up(), down())), sp.symbols("k s")
+    one, many = (chain.time_until("n = 0", start) for start in ("n = 1", "n = k"))
+    assert many.lst(s) == one.lst(s) ** k and sp.cancel(many.var() / one.var()) == k
+
+
 def test_equal_rates_are_a_case_of_their_own():
     measure = {"time_until": "n = 0 or n = K", "start": "n = k"}
     (case,) = symq.solve(MarkovChain(*RUIN, measures={"m": measure}))["special_cases"]

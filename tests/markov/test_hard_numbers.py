@@ -87,6 +87,14 @@ def test_a_chain_that_only_seems_to_settle_is_unstable(rules):
         solved(ENDLESS, rules)
 
 
+@pytest.mark.parametrize("condition", ["sqrt(n) >= 10", "floor(n/100) = 1", "2^n > 1e30"])
+def test_a_threshold_in_any_form_is_found(condition):
+    measures = {"climb": {"time_until": condition}, "hundreds": {"count": "floor(n/100)"}}
+    found, _ = solved(ENDLESS, moves(up(0.5), down(1)), **measures)
+    assert found["climb"]["mean"] == close(2 * (2**101 - 102))
+    assert [found["hundreds"]["mean"], found["hundreds"]["var"]] == [close(0.5**100)] * 2
+
+
 def test_a_second_mode_beyond_a_valley_is_found():
     rules = moves(up(0.5), down(1), ("surge", "100 <= n < 200", 3.5, "n = n + 1"))
     logs = np.cumsum([0, *np.log([4 if 100 <= n < 200 else 0.5 for n in range(600)])])

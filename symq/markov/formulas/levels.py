@@ -6,12 +6,10 @@ high states obey that recurrence too. So if as many of them hold in a row as its
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, reduce
 from itertools import islice
-from math import comb
 from operator import add
-from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import sympy as sp
 from sympy import Basic, Expr
@@ -21,7 +19,8 @@ from symq.kernel.polynomials import Field
 from symq.markov.description import Chain, Move, Question, State, parameters
 from symq.markov.formulas import tails
 from symq.markov.formulas.conditions import NoFormula, positive, some_point
-from symq.markov.formulas.roots import Algebraic, Polynomial, Tower, convolved, solved
+from symq.markov.formulas.roots import Algebraic, Tower, convolved, solved
+from symq.markov.formulas.sequences import Entry, Form, Tailed
 from symq.markov.formulas.spreads import S, SpreadRoute, Term, Z
 from symq.markov.formulas.states import Unreachable, crossings, resolved
 from symq.markov.formulas.tails import Far, FarMove
@@ -29,88 +28,6 @@ from symq.notation.plain import plain
 
 MOST_PHASES, MOST_UNKNOWNS = 8, 90
 _FAR = sp.Integer(10**9)
-
-
-class Linear(Protocol):
-    def __add__(self, other: Self, /) -> Self: ...
-    def __mul__(self, factor: Algebraic, /) -> Self: ...
-
-
-Entry = TypeVar("Entry", bound=Linear)
-
-
-class Form(NamedTuple):
-    """A linear form, by the positions of its unknowns."""
-
-    terms: Mapping[int, Algebraic]
-
-    def __add__(self, other: Form) -> Form:  # type: ignore[override]
-        shared = {k: c + other.terms[k] for k, c in self.terms.items() if k in other.terms}
-        return Form({**self.terms, **other.terms, **shared})
-
-    def __mul__(self, factor: Algebraic) -> Form:  # type: ignore[override]
-        return Form({k: c * factor for k, c in self.terms.items()} if factor else {})
-
-
-class Tailed(Generic[Entry]):
-    """The `head` has the states below the level `top`, by level and phase. From there on each of
-    the `phases` obeys the recurrence, whose constant is 1."""
-
-    def __init__(
-        self,
-        head: Mapping[tuple[int, State], Entry],
-        top: int,
-        phases: Iterable[State],
-        recurrence: Polynomial,
-        zero: Entry,
-    ) -> None:
-        self.head, self.top, self.phases = head, top, list(phases)
-        self.recurrence, self.zero, self._known = recurrence, zero, dict(head)
-
-    def __call__(self, n: int, phase: State) -> Entry:
-        for level in range(self.top, n + 1) if phase in self.phases else ():
-            if (level, phase) not in self._known:
-                earlier = (
-                    self._known.get((level - k, phase), self.zero) * -c for k, c in self._terms()
-                )
-                self._known[level, phase] = reduce(add, earlier, self.zero)
-        return self._known.get((n, phase), self.zero)
-
-    def _terms(self) -> Iterator[tuple[int, Algebraic]]:
-        return enumerate(self.recurrence[1:], 1)
-
-    def below(self, level: int) -> Iterator[tuple[int, State]]:
-        """The level is `top`, or higher."""
-        yield from self.head
-        yield from ((n, phase) for n in range(self.top, level) for phase in self.phases)
-
-    def series(
-        self, level: int, phase: State, z: Algebraic, count: int, tower: Tower
-    ) -> list[Entry]:
-        """The first Taylor coefficients at z of the generating function from a level on."""
-        order, powers = len(self.recurrence) - 1, [tower.one]
-        while len(powers) <= order:
-            powers.append(powers[-1] * z)
-        above = [
-            reduce(add, (self(level + i - k, phase) * self.recurrence[k] for k in range(i + 1)))
-            for i in range(order)
-        ]
-
-        def shift(k: int, i: int) -> Algebraic:
-            return tower(sp.Integer(comb(i, k))) * powers[i - k]
-
-        below = [
-            reduce(
-                add, (c * shift(k, i) for i, c in enumerate(self.recurrence) if i >= k), tower.zero
-            )
-            for k in range(count)
-        ]
-        found: list[Entry] = []
-        for k in range(count):
-            own = [above[i] * shift(k, i) for i in range(k, order)]
-            own += [found[k - i] * -below[i] for i in range(1, k + 1)]
-            found.append(reduce(add, own, self.zero) * (tower.one / below[0]))
-        return found
 
 
 Spread = Tailed[Algebraic]
@@ -251,9 +168,7 @@ class Levels(SpreadRoute[Spread]):
 
     def _solved(self, start: Spread, moves: Sequence[Move], stop: Basic, s: Expr | None) -> Spread:
         """The discounted times from a start. With no discount s, it is an equilibrium."""
-        tower, texts = self._tower, [move.flow() for move in moves]
-        texts += [value for move in moves for _, value in move.to]
-        level = max(self._settling(stop, *texts), start.top)
+        tower, level = self._tower, max(self._settling(stop, *self._texts(moves)), start.top)
         low, far = self._layout(start, moves, stop, level)
         if s != S:
             self._require_stable(far, is_long_run=s is None)
@@ -313,6 +228,41 @@ class Levels(SpreadRoute[Spread]):
         ):
             raise NoFormula("what was found fails the chain's own equations")
         return values
+
+    def _descent(self, question: Question) -> tuple[Question, Expr]:
+        """With one phase and single steps down, a long way down is so many short ones, which are
+        independent and alike. Any other question counts once."""
+        start, moves = question.outset.state, question.outset.moves(self.chain)
+        if question.kind != "time" or not start or start[1:]:
+            return question, sp.S.One
+        level, phase = self._settling(question.stop, *self._texts(moves)), (sp.S.Zero,)
+        is_homogeneous = self.moves.holds(question.stop, (sp.Integer(level - 1),))
+        if not is_homogeneous or self._far(question.stop, phase) or (start[0] - level).is_negative:
+            return question, sp.S.One
+        if any(move.step is None or move.step < -1 for move in self._far_moves(phase, moves)):
+            return question, sp.S.One
+        if not (start[0] - level).is_nonnegative:
+            self.conditions.append(positive(start[0] - level + 1, "<="))
+        outset = question.outset._replace(state=(sp.Integer(level),))
+        return question._replace(outset=outset), start[0] - level + 1
+
+    def transform(self, question: Question) -> Expr:
+        short, count = self._descent(question)
+        return super().transform(short) ** count
+
+    def moment(self, question: Question, order: int, about_mean: bool = False) -> Expr:
+        short, count = self._descent(question) if about_mean else (question, sp.S.One)
+        return count * super().moment(short, order, about_mean)
+
+    def total(self, question: Question) -> Expr:
+        if question.formula != 1:
+            return super().total(question)
+        short, count = self._descent(question._replace(kind="time"))
+        return count * super().total(short)
+
+    @staticmethod
+    def _texts(moves: Sequence[Move]) -> list[Basic]:
+        return [*(move.flow() for move in moves), *(v for move in moves for _, v in move.to)]
 
     def _find_equilibrium(self) -> Spread:
         start = self._only(self.chain.start)

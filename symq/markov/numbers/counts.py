@@ -1,6 +1,7 @@
 """The long-run law of a whole number that depends on the state."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -64,7 +65,11 @@ class StateCount(Discrete):
         self._table = cache(lambda stage: _Table(stage, function))
         self._mean, self.stage = self._expected(lambda counts: counts)
         greatest = [self._table(s).values[-1] for s in (next(iter(stages)), self.stage)]
-        self.most = float(greatest[1]) if greatest[0] == greatest[1] else np.inf
+        if greatest[0] == greatest[1]:
+            with suppress(NotKnown):
+                wide = next(s for s in stages if not s.is_cut or s.is_wide(function))
+                if self._table(wide).values[-1] <= greatest[1]:
+                    self.most = float(greatest[1])
 
     def _expected(self, function: Callable[[ndarray], ndarray]) -> tuple[float, LongRun]:
         def ask(stage: LongRun) -> tuple[float, float]:
@@ -145,6 +150,6 @@ class StateCount(Discrete):
         return self._mean
 
     def var(self) -> float:
-        if len(self._table(self.stage).values) == 1:
+        if len(self._table(self.stage).values) == 1 and self.most < np.inf:
             return 0.0
         return self._expected(lambda counts: (counts - self._mean) ** 2)[0]

@@ -22,6 +22,7 @@ _UNCUT, _CLEAR = 1e-4, 0.01  # other variables are so seldom at their cuts, besi
 _AIM = 1e-13  # the leak that the next cuts aim at
 _LEAST_GROWTH, _MOST_GROWTH = 1.25, 5  # of a cut, and of the number of states
 _WORTH_WIDENING = 1e-3  # a variable's leak, beside the greatest
+_WIDE = 2000  # states
 _QUICK_STATES = 50_000  # past which a chain is widened only if it looks set to settle
 
 
@@ -126,6 +127,12 @@ class Stage:
         cut = f", cut at {' and '.join(cuts)}, where the answer had settled" if self.is_cut else ""
         return f"by {self.method}, on {space.size:,} states{cut}"
 
+    def is_wide(self, asked: StateFunction | None) -> bool:
+        """Whether what has not been seen within the cuts may be taken not to happen."""
+        leaks = self.leaks()
+        is_past = all(self.space.cuts[k] > 2 * asked.threshold(k) for k in leaks if asked)
+        return sum(leaks.values()) < UNDERFLOW or (is_past and self.space.size > _WIDE)
+
     @property
     def is_cut(self) -> bool:
         return self.space.is_cut
@@ -182,7 +189,7 @@ class Widening(Generic[Kind]):
         self, ask: Callable[[Kind], tuple[float, float]], asked: StateFunction | None = None
     ) -> tuple[float, Kind]:
         """`ask` gives an answer, and how much a leak of 1 might change it. An answer of 0 counts
-        once the cuts are past the thresholds of what is `asked`."""
+        only once the cuts are wide for what is `asked`."""
         earlier = np.nan
         for stage in self:
             value, weight = ask(stage)
@@ -193,8 +200,7 @@ class Widening(Generic[Kind]):
             agrees = value == earlier or abs(value - earlier) <= SETTLED * abs(value)
             if agrees and value and harm <= max(SETTLED * abs(value), UNDERFLOW * weight):
                 break
-            seen = (stage.space.cuts[k] > 2 * asked.threshold(k) for k in leaks if asked)
-            if agrees and not value and (all(seen) or sum(leaks.values()) < UNDERFLOW):
+            if agrees and not value and stage.is_wide(asked):
                 break
             earlier = value
         return value, stage

@@ -20,6 +20,8 @@ from symq.numeric.checks import Unchecked, number
 _DOUBTFUL = 1e-3  # of its terms: a sum that is smaller is worked out again, with more digits
 _MORE_DIGITS, _NIL = 70, Decimal("1e-36")  # a constant comes with 40 digits or more
 _LARGEST_STATE = 2**53
+_PROBES = np.unique((1.05 ** np.arange(480)).astype(np.int64))  # values of a variable, up to 1e10
+_FEW_CHANGES = 4  # that count, of a formula that keeps changing, as a remainder does
 _ON_ARRAYS: dict[str, Callable[..., ndarray]] = {
     "+": lambda *terms: reduce(np.add, terms),
     "*": lambda *factors: reduce(np.multiply, factors),
@@ -95,16 +97,16 @@ class StateFunction:
         """About the greatest value of a variable at which the formula changes its ways."""
         if variable not in self.variables:
             return 0
-        found = [0.0, *(part.threshold(variable) for part in self.parts)]
-        constant = float(sum(part.value for part in self.parts if part.operation == "number"))
-        if constant and self.operation in ("+", "min", "max"):
-            probes = np.tile([1, 1000], (max(self.variables) + 1, 1))
-            pairs = (part(probes) for part in self.parts if variable in part.variables)
-            way = -1 if self.operation == "+" else 1
-            found += [
-                way * constant / near for near, far in pairs if 0 < 100 * abs(near) < abs(far)
-            ]
-        return max(found)
+        own = 0.0
+        if self.operation in ("+", "sign", "floor", "min", "max"):
+            states = np.ones((max(self.variables) + 1, len(_PROBES)), dtype=np.int64)
+            states[variable] = _PROBES
+            if self.operation in ("min", "max"):
+                ways = np.array([part(states) == self(states) for part in self.parts]).argmax(0)
+            else:
+                ways = np.nan_to_num(np.sign(self(states)))
+            own = _PROBES[1:][np.diff(ways) != 0][:_FEW_CHANGES].max(initial=0)
+        return max([own, *(part.threshold(variable) for part in self.parts)])
 
 
 def _whole(field: str, value: Unchecked) -> int:

@@ -35,12 +35,14 @@ class Weights:
 
     def __init__(self, attempts: Iterator[Attempt]) -> None:
         self._attempts = attempts
-        self.values, self.slack, self.method = next(attempts)
+        self.improve()
 
     def improve(self) -> None:
         if (better := next(self._attempts, None)) is None:
             raise NotKnown("it is too small for its error to be bounded")
         self.values, self.slack, self.method = better
+        if not self.slack:
+            self._attempts = iter(())  # which frees the solver's memory
 
     def total(self, factors: ndarray, enough: float = 0.0) -> float:
         """The weighted sum. An error below `enough` does no harm."""
