@@ -127,11 +127,16 @@ class Stage:
         cut = f", cut at {' and '.join(cuts)}, where the answer had settled" if self.is_cut else ""
         return f"by {self.method}, on {space.size:,} states{cut}"
 
+    def is_past(self, asked: StateFunction | None) -> bool:
+        """Whether the cuts are well past the thresholds of a formula, or no float reaches those."""
+        leaks = self.leaks()
+        is_beyond = (self.space.cuts[k] > 2 * asked.threshold(k) for k in leaks if asked)
+        return sum(leaks.values()) < UNDERFLOW or all(is_beyond)
+
     def is_wide(self, asked: StateFunction | None) -> bool:
         """Whether what has not been seen within the cuts may be taken not to happen."""
-        leaks = self.leaks()
-        is_past = all(self.space.cuts[k] > 2 * asked.threshold(k) for k in leaks if asked)
-        return sum(leaks.values()) < UNDERFLOW or (is_past and self.space.size > _WIDE)
+        is_large = self.space.size > _WIDE or sum(self.leaks().values()) < UNDERFLOW
+        return is_large and self.is_past(asked)
 
     @property
     def is_cut(self) -> bool:
@@ -199,7 +204,8 @@ class Widening(Generic[Kind]):
             harm = 0 if self._escapes else weight * sum(leaks.values())
             agrees = value == earlier or abs(value - earlier) <= SETTLED * abs(value)
             if agrees and value and harm <= max(SETTLED * abs(value), UNDERFLOW * weight):
-                break
+                if stage.is_past(asked) or stage.space.size > _QUICK_STATES:
+                    break
             if agrees and not value and stage.is_wide(asked):
                 break
             earlier = value

@@ -9,7 +9,7 @@ import sympy as sp
 from symq.documents.blocks import Block, Heading, Items, Listing, Math, Name, Text, joined
 from symq.markov.formulas.roots import Root
 from symq.markov.formulas.steps import names, needed
-from symq.models.kinds.working import display, listing
+from symq.models.kinds.working import display, listing, value_of
 from symq.models.units import labelled
 from symq.notation.latex import latex
 
@@ -25,10 +25,9 @@ def _formulas(model: "MarkovChain") -> Iterator[Block | Text]:
     letters = dict(zip(steps, names(model.settable), strict=False))
     roots = sp.ordered(set().union(*(value.atoms(Root) for value in found.values())))
     letters |= {root: model.symbols.spare(f"r{k}") for k, root in enumerate(roots, 1)}
-    value = model.symbols.spare("m", "v", "w")
-    for name, formula in found.items():
-        yield [Name(name), " is"]
-        yield display(value, formula.xreplace(letters))
+    for k, (name, formula) in enumerate(found.items(), 1):
+        yield ["The measure ", Name(name), " is"]
+        yield display(model.symbols.spare(f"m{k}"), formula.xreplace(letters))
     for part, letter in letters.items():
         if isinstance(part, Root):
             polynomial = Math(latex(part.polynomial(letter)))
@@ -46,6 +45,9 @@ def sheet(model: "MarkovChain") -> Iterator[Block | Text]:
         for name, when, rate, to in model.typed_moves
     ]
     yield Listing(["move", "when", "rate", "to"], rows, [0.15, 0.25, 0.22, 0.28])
+    if values := model.parameters.get("values"):
+        pairs = (Math(f"{latex(sp.Symbol(name))} = {value_of(v)}") for name, v in values.items())
+        yield ["Here ", joined(pairs), "."]
     yield Heading("Measures")
     if model.unknowns:
         yield from _formulas(model)

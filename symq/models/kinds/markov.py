@@ -351,7 +351,7 @@ class MarkovChain(Model):
         tables = (
             {k.strip().lower(): v for k, v in t.items()} for t in self.parameters["moves"].values()
         )
-        pairs = zip(self.description.moves, tables, strict=True)
+        pairs = zip(self._written.moves, tables, strict=True)
         return [(move.name, own.get("when", ""), move.rate, own["to"]) for move, own in pairs]
 
     def _repr_latex_(self) -> str:
@@ -360,13 +360,13 @@ class MarkovChain(Model):
             [mathjax_text(name), mathjax_text(when), latex(rate), mathjax_text(to)]
             for name, when, rate, to in self.typed_moves
         ]
+        values = (rf",\ {latex(symbol)} = {latex(value)}" for symbol, value in self._values.items())
+        heading = mathjax_text(self.heading) + "".join(values)
         head, *lines = (" & ".join(row) for row in rows)
         array = (
             rf"\begin{{array}}{{llll}} {head} \\ \hline " + r" \\ ".join(lines) + r" \end{array}"
         )
-        return (
-            rf"$$\begin{{array}}{{l}} {mathjax_text(self.heading)} \\[1ex] {array} \end{{array}}$$"
-        )
+        return rf"$$\begin{{array}}{{l}} {heading} \\[1ex] {array} \end{{array}}$$"
 
     def ranges(self) -> Iterator[Basic]:
         yield from (relation(size, ">=", 1) for size in self.counts)
