@@ -37,7 +37,10 @@ def _lines(found: Formulas) -> Iterator[str]:
     yield ""
     for remark in sheet.remarks():
         yield from paragraph(_joined(remark))
-    yield f"For numbers, add --set {found.model.unknowns[0]}=2."
+    first, *others = found.model.unknowns
+    yield f"For numbers, add --set {first}=2" + (
+        f", and likewise for {', '.join(others)}." if others else "."
+    )
 
 
 def _joined(parts: Sequence[str | Basic]) -> str:

@@ -68,7 +68,12 @@ def _report(options: Namespace, study: Callable[[Model, Points, Plan], Result]) 
             _draw(model, model.heading, plots.panels(found), options.plot)
     has_no_law = isinstance(found, Formulas) or isinstance(found, Solution) and not found.by_station
     if any(points) and has_no_law and not model.laws():
-        _remark("--at and --quantile need a law, and visits give only the means")
+        mend = (
+            "; add a `count` or a `time_until`"
+            if model.methods()
+            else ", and visits give only the means"
+        )
+        _remark(f"--at and --quantile need a law{mend}")
     if options.json:
         print_json(records.record(found))
     else:

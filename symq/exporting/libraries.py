@@ -19,6 +19,7 @@ from symq.exporting.scalar.translation import source
 from symq.kernel.claims import Claim, Paper
 from symq.kernel.facts import relation
 from symq.kernel.terms import native
+from symq.markov.description import parameters
 from symq.markov.dimensions import degrees
 from symq.models.kinds.markov import MarkovChain
 from symq.models.laws.law import SIMULATION, Count, Distribution
@@ -147,10 +148,19 @@ def _of_symbols(model: MarkovChain, name: str, to: str) -> Library:
     whole = {
         s: sp.Symbol(s.name, integer=True) for s in model.free_symbols if model.is_whole(s.name)
     }
-    signs = [relation(symbol, ">", 0) for symbol in model.free_symbols]
+    own_symbols = parameters(model.description)  # any other, such as a time, may be 0
+    signs = [relation(s, ">" if s in own_symbols else ">=", 0) for s in model.free_symbols]
     for number, (own, (value, conditions, _, steps), question) in enumerate(model.formulas()):
         by_symbol, degree = degrees(model.description, question)
-        scaling = Scaling({symbol.name: n for symbol, n in by_symbol.items()}, degree)
+        scaling = Scaling(
+            {
+                symbol.name: n
+                for symbol, n in sorted(
+                    by_symbol.items(), key=lambda pair: pair[0] not in own_symbols
+                )
+            },
+            degree,
+        )
         value, *needs = (part.xreplace(whole) for part in (value, *sp.ordered(signs), *conditions))
         steps = {step: meaning.xreplace(whole) for step, meaning in steps.items()}
         try:

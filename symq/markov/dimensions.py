@@ -1,15 +1,20 @@
 """How the symbols and the measures of a chain change with the unit of time."""
 
+from collections.abc import Sequence
+
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from symq.markov.description import Chain, Question, parameters
 
+_LARGEST_FACTOR = 20  # such as a number of stages
 
-def degrees(chain: Chain, question: Question) -> tuple[dict[Symbol, int], int]:
-    """The power of a rate that each symbol is, and that the measure is. All are 0 if the chain
-    has no such symmetry, as when one rate is a number and another a symbol."""
-    unknown = {symbol: sp.Dummy() for symbol in sp.ordered(parameters(chain, question))}
+
+def _solution(
+    chain: Chain, questions: Sequence[Question]
+) -> tuple[dict[Symbol, Expr], list[Expr]] | None:
+    """The degrees of the symbols and of the measures. Those left open are in dummies."""
+    unknown = {symbol: sp.Dummy() for symbol in sp.ordered(parameters(chain, *questions))}
     equations: list[Expr] = []
 
     def degree(expr: Basic) -> Expr:
@@ -30,13 +35,38 @@ def degrees(chain: Chain, question: Question) -> tuple[dict[Symbol, int], int]:
     equations += [degree(move.rate) - 1 for move in chain.moves if move.rate != 0]
     counts = [value for move in chain.moves for value in (move.when, *dict(move.to).values())]
     counts += [end for variable in chain.variables for end in (variable.low, variable.high)]
-    counts += [question.goal, question.stop, *chain.start, *(question.outset.state or ())]
+    counts += [*chain.start, *(part for q in questions for part in (q.goal, q.stop))]
+    counts += [value for question in questions for value in question.outset.state or ()]
     equations += [degree(count) for count in counts]
-    equations += [degree(question.time) + 1] if question.time != 0 else []
-    own = degree(question.formula) - int(question.kind in ("over", "total", "time"))
-    for solution in sp.linsolve(equations, [*unknown.values()]):
-        values = [value.xreplace(dict.fromkeys(unknown.values(), sp.S.Zero)) for value in solution]
-        own = own.xreplace(dict(zip(unknown.values(), values, strict=True)))
-        if all(value.is_Integer for value in (own, *values)):
-            return dict(zip(unknown, map(int, values), strict=True)), int(own)
-    return {}, 0
+    equations += [degree(question.time) + 1 for question in questions if question.time != 0]
+    own = [degree(q.formula) - int(q.kind in ("over", "total", "time")) for q in questions]
+    if not unknown or not (solutions := sp.linsolve(equations, [*unknown.values()])):
+        return None
+    found = dict(zip(unknown.values(), solutions.args[0], strict=True))
+    return {s: found[d] for s, d in unknown.items()}, [value.xreplace(found) for value in own]
+
+
+def degrees(chain: Chain, question: Question) -> tuple[dict[Symbol, int], int]:
+    """The power of a rate that each symbol may be taken to be, and that the measure then is. All
+    are 0 if the chain has no such symmetry, as when one rate is a number and another a symbol."""
+    of_symbols, (own,) = _solution(chain, [question]) or ({}, [sp.S.Zero])
+    *values, own = (
+        v.xreplace(dict.fromkeys(v.free_symbols, sp.S.Zero)) for v in (*of_symbols.values(), own)
+    )
+    if not all(value.is_Integer for value in (own, *values)):
+        return {}, 0
+    return dict(zip(of_symbols, map(int, values), strict=True)), int(own)
+
+
+def degree_of(symbol: Symbol, chain: Chain, questions: Sequence[Question]) -> Expr | None:
+    """As far as the rates and times that are written without a unit show it."""
+    moves = (move for move in chain.moves if _is_bare(move.rate, chain))
+    timed = [q if _is_bare(q.time, chain) else q._replace(time=sp.S.Zero) for q in questions]
+    of_symbols, _ = _solution(chain._replace(moves=tuple(moves)), timed) or ({}, [])
+    return of_symbols.get(symbol)
+
+
+def _is_bare(expr: Expr, chain: Chain) -> bool:
+    """A factor that is no small whole number has probably come from a unit."""
+    factor = expr.as_content_primitive()[0]
+    return bool(expr.free_symbols - {*chain.symbols}) and factor in range(1, _LARGEST_FACTOR)

@@ -13,7 +13,7 @@ from symq.kernel.facts import relation
 from symq.markov.description import Chain, Move, Outset, State, Variable, parameters
 from symq.markov.lowering import KNOWN
 from symq.notation.plain import plain
-from symq.notation.prose import suggestion
+from symq.notation.prose import GREEK, suggestion
 from symq.notation.tokens import DEEPEST_NESTING, MOST_CHARACTERS
 from symq.numeric.checks import Unchecked
 
@@ -43,6 +43,12 @@ def keyed(
     if len(found) < len(given):
         raise SymqError(f"{field} has a key twice; keep one")
     return found
+
+
+def refuse_misplaced(field: str, value: Unchecked) -> None:
+    """In TOML, a key belongs to the table above it."""
+    if field.endswith((": start", ": unit", ": kind")) and isinstance(value, str):
+        raise SymqError(f"{field} stands in a table; move its line above the first table")
 
 
 def checked_name(field: str, name: str) -> str:
@@ -136,7 +142,17 @@ class Language:
 
     def formula(self, field: str, value: Unchecked) -> Expr:
         if isinstance(value, str) and (sign := _RELATION.search(value)):
-            raise SymqError(f"{field} is {value!r}; give a number or a formula, with no {sign[0]}")
+            is_rate = field.endswith("rate")
+            mend = (
+                "write a move for each case, with `when`" if is_rate else "`probability` takes one"
+            )
+            raise SymqError(
+                f"{field} is {value!r}; a formula has no condition, with {sign[0]}; {mend}"
+            )
+        if isinstance(value, str):
+            self._refuse_split_names(field, value)
+            is_ours = (words := re.findall(r"[^\W\d]+", value)) and words[-1] in self._by_name
+            value = f"({value})" if is_ours and len(words) == 1 else value  # so 6/s has no unit
         expr = self._exact(field, value)
         named = {s: self._by_name[str(s)] for s in expr.free_symbols if str(s) in self._by_name}
         for symbol, variable in named.items():
@@ -153,6 +169,15 @@ class Language:
                 )
         plain_names = {symbol: Symbol(str(symbol)) for symbol in expr.free_symbols}
         return expr.xreplace(plain_names | {s: variable.symbol for s, variable in named.items()})
+
+    def _refuse_split_names(self, field: str, text: str) -> None:
+        for found in re.finditer(r"(?<!\w)([A-Za-z]{3,})[- ](?=([A-Za-z]{3,})(?![\w(]))", text):
+            if not any(word in self._by_name or word in GREEK for word in found.groups()):
+                a, b = found.groups()
+                raise SymqError(
+                    f"{field}: {found[0]}{b} may be one name or two; write {a}_{b} for one, or "
+                    f"{a} - {b} or {a}*{b} for two"
+                )
 
     def _label(self, field: str, variable: Variable, text: str) -> Expr:
         word = text.strip("\"'")
@@ -176,7 +201,7 @@ class Language:
         if text.startswith("(") and 0 not in _depths(text)[:-1] and text.endswith(")"):
             return self._condition(field, text[1:-1].strip())
         sides, signs = _split(text, _RELATION)
-        if not signs or not all(sides) or re.search(r"[&|]", text):
+        if not signs or not all(sides) or re.search(r"[&|]", text) or _split(text, "[,;]")[1]:
             raise SymqError(
                 f"{field}: {text!r} is no condition; compare with =, !=, <, <=, > or >=, and join "
                 "with the words and, or and not"
@@ -249,7 +274,7 @@ class Language:
         )
 
     def _move(self, name: str, value: Unchecked) -> Move:
-        field = f"moves: {name}"
+        refuse_misplaced(field := f"moves: {name}", value)
         given = keyed(field, value, ("rate", "when", "to"), '{ rate = "mu", to = "n = n - 1" }')
         if missing := [key for key in ("rate", "to") if key not in given]:
             raise SymqError(

@@ -19,8 +19,7 @@ from symq.notation.prose import suggestion
 
 _NUMBERS = (*inputs.COUNTS[:-1], *DIMENSIONS)  # the keys that may be varied
 _PER_STATION = ("rates", "service_times", "servers", "arrivals")
-_NAMING = ("stations", "classes", "path", "state", "start")
-_OF_A_CHAIN: dict[str, Dimension] = {"rate": "rate", "at": "time", "over": "time"}
+_NAMING = ("stations", "classes", "path")
 _SERVICE, _ROOM = ("rate", "service_time", "service"), ("capacity", "waiting_room")
 
 
@@ -108,6 +107,8 @@ class Family:
         ]
 
     def _dimension(self, symbol: str) -> Dimension:
+        if "moves" in self.fields:
+            return self.bare().dimension_of_symbol(symbol)
         held = [key for key in self._holding(symbol) if key in _NUMBERS]
         return DIMENSIONS.get(held[0], "number") if held else "any"
 
@@ -159,26 +160,10 @@ class Family:
         return Variable(name, self._dimension(name), is_whole, lambda v: model.subs(**{name: v}))
 
 
-def _chain_in_units(field: str, value: Unchecked, unit: str, wanted: Dimension | None) -> Unchecked:
-    if not isinstance(value, Mapping):
-        return in_unit(field, value, unit, wanted) if wanted else value
-    return {
-        key: _chain_in_units(
-            f"{field}: {key}",
-            entry,
-            unit,
-            wanted or _OF_A_CHAIN.get(key.lower()) if not isinstance(entry, Mapping) else None,
-        )
-        for key, entry in value.items()
-    }
-
-
 def in_units(key: str, value: Unchecked, unit: str | None) -> Unchecked:
     """The value of a key, with every time and rate in it worked out."""
     if not unit or key in _NAMING:
         return value
-    if key in ("moves", "measures", "values"):
-        return _chain_in_units(key, value, unit, "any" if key == "values" else None)
     if isinstance(value, Mapping):
         return {name: in_units(key, entry, unit) for name, entry in value.items()}
     if isinstance(value, list):

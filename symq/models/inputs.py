@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
+from keyword import iskeyword
 from math import isfinite
 from numbers import Rational, Real
 from os import PathLike
@@ -253,5 +254,6 @@ class Symbols:
                 raise SymqError(f"{name} is {number}; give a number")
         missing = [name for name, symbol in self.by_name.items() if symbol not in chosen]
         if missing and complete:
-            raise SymqError(f"give {', '.join(missing)} a value, as in {missing[0]}=2")
+            keyword = missing[0] + ("_" if iskeyword(missing[0]) else "")
+            raise SymqError(f"give {', '.join(missing)} a value, as in {keyword}=2")
         return chosen

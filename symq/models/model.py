@@ -197,6 +197,9 @@ class Model:
         """Of a total, a column or a law."""
         return dimension_of(name)
 
+    def dimension_of_symbol(self, name: str) -> Dimension:
+        return "any"
+
     def is_share(self, name: str) -> bool:
         return "utilization" in name or "probability" in name
 
@@ -211,9 +214,6 @@ class Model:
     def needs(self) -> dict[str, Sequence[Basic]]:
         """The conditions of each measure's formula, for a kind whose measures differ in them."""
         return {}
-
-    def require_stable(self) -> None:
-        """For a kind whose constructor cannot tell."""
 
     def require_answers(self) -> None:
         """Say why it has none, if that shows only when it is solved."""

@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
@@ -14,6 +14,7 @@ from symq.models import inputs
 from symq.models.family import Family, in_units, keys
 from symq.models.inputs import Unchecked
 from symq.models.kinds.catalogue import KINDS
+from symq.models.kinds.chain_values import chain_in_units
 from symq.models.model import Model
 from symq.models.units import unit_named
 from symq.notation.prose import suggestion
@@ -81,11 +82,14 @@ def _parse(text: str, suffix: str) -> dict[str, Unchecked]:
         usual = "check its commas and brackets"
     mends = {
         r"^(```|//|/\*)": "remove this line",
+        r"^[^}]*\{[^}]*$": "keep all of a { ... } on one line",
+        r"^[^\x00-\x7f]+\s*=": 'put such a key in quotes, as in "λ" = 1',
         r"\d,\d": "write decimals with a point, and no separator for thousands",
         r";": "separate the entries of a list with commas",
         r"[=:\[,]\s*(\d+/\d|[A-Za-z])": 'put names, fractions and formulas in quotes, as in "7/3"',
     }
     mend = next((advice for pattern, advice in mends.items() if re.search(pattern, line)), usual)
+    mend = "give each name once" if re.search("overwrite|twice|Duplicate", problem) else mend
     place = f" in {line!r}" if line else ""
     raise SymqError(f"this is not valid {'JSON' if is_json else 'TOML'}: {problem}{place}; {mend}")
 
@@ -143,5 +147,10 @@ def _family(table: dict[str, Unchecked]) -> Family:
             raise SymqError(f"{key}: the point in {fields[key]} may mark thousands; leave it out")
     if "service_times" in fields and "rates" in fields:
         raise SymqError("rates and service_times are both given; keep one")
+    if name == "markov" and unit:
+        family = Family(KINDS[name], chain_in_units(fields, unit), {"unit": unit})
+        if isinstance(values := fields.get("values"), Mapping):
+            family.given(values)  # only the chain can tell whether each is a rate or a time
+        return family
     read = {key: in_units(key, value, unit) for key, value in fields.items()}
     return Family(KINDS[name], read, {"unit": unit} if unit else {})

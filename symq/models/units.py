@@ -55,6 +55,10 @@ def unit_named(name: Unchecked) -> str:
     return _UNITS[word]
 
 
+def is_unit(word: str) -> bool:
+    return word.lower() in _UNITS
+
+
 def _length(word: str, unit: str) -> Expr:
     return sp.Rational(_SPELLINGS[unit_named(word)][0]) / sp.Rational(_SPELLINGS[unit][0])
 

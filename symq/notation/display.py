@@ -52,7 +52,12 @@ def displayed(title: str, parameters: Mapping[str, object]) -> str:
         f"{mathjax_text(name.replace('_', ' '))} = {_entry(value, show, dots)}"
         for name, value in parameters.items()
     )
-    return f"${mathjax_text(title)}" + r":\quad " + r",\quad ".join(pairs) + "$"
+    return (
+        f"${mathjax_text(title)}"
+        + (r":\quad " if parameters else "")
+        + r",\quad ".join(pairs)
+        + "$"
+    )
 
 
 class Typeset:

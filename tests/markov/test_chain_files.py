@@ -72,9 +72,16 @@ FAULTS = [
     (with_measure(mean="n", before="n = 0"), "mean has no `before`"),
     (with_measure(chance="n = 0"), "needs `before`"),
     (with_measure(mean="n", at=-1), "cannot be negative"),
-    (with_measure(mean="n > 0"), "with no >"),
+    (with_measure(mean="n > 0"), "no condition, with >; `probability`"),
+    (with_measure(mean="k"), "measures: m: k is no variable"),
+    (with_measure(mean="n/m"), "m is a measure"),
+    (with_move(rate="service-rate"), "may be one name or two; write service_rate"),
+    (with_move(when="n > 0, server = up"), "join with the words and"),
+    ({"values": {"n": 1}}, "values: n is a variable"),
+    (with_move(rate="a") | {"values": {"a": "b", "b": "2*a"}}, "in terms of itself"),
+    ({"measures": {"start": "n = 1"}}, "move its line above"),
     (with_measure(count="n - 1"), "measures: m: a count is a whole number.* -1 in the state n = 0"),
-    ({"values": {"nu": 1}}, "no symbol 'nu'"),
+    ({"values": {"nu": 1}}, "values: no formula of the chain has the symbol 'nu'"),
     ({"state": {"n": "0..K"}, "moves": moves(up(), down())},
      'takes n to K . 1 from the state n = K.*"n < K"'),
     ({"state": {"n": "0..K"}, "moves": moves(up(when="n < K")),
@@ -137,7 +144,37 @@ def test_units_sweeps_and_sizes(run, tmp_path):
     assert "waiting" in (tmp_path / "b.svg").read_text("utf-8")
 
 
-@pytest.mark.slow
+def test_a_symbol_takes_only_a_value_of_its_own_dimension(run):
+    path = ROOT / "examples/impatient_callers.toml"
+    assert "a time where a rate belongs" in run("solve", path, "--set", "mu=3 min").err
+    assert "it has no unit" in run("solve", path, "--set", "agents=3/h").err
+    assert run("sweep", path, "lambda=200/h:300/h:100/h").out.startswith("lambda (per min)")
+
+
+def test_a_chain_s_own_names_are_no_units(tmp_path):
+    (path := tmp_path / "own.toml").write_text(
+        """kind = "markov"
+        unit = "min"
+        state = { s = "1..2" }
+        values = { D = "30 s", "λ" = "ratio*3", ratio = 2 }
+        measures = { mean = { mean = "s" } }
+        moves.up = { when = "s = 1", rate = "λ/s", to = "s = 2" }
+        moves.down = { when = "s = 2", rate = "1/D", to = "s = 1" }""",
+        "utf-8",
+    )
+    chain = symq.load_model(path)
+    assert [float(own.measure("mean")) for own in (chain, chain.subs(ratio="2/3"))] == [1.75, 1.5]
+    assert eval(repr(chain)).measure("mean") == chain.measure("mean")
+
+
+def test_a_measure_with_no_start_loses_no_other():
+    measures = {"inside": {"mean": "n"}, "stay": {"time_until": "n = 0", "start": "after arrive"}}
+    found = symq.solve(MarkovChain(STATE, moves(up(0), down(1)), measures=measures))
+    assert (
+        found["measures"] == {"inside": 0, "stay": None} and "happen" in found["left_out"]["stay"]
+    )
+
+
 def test_a_sweep_and_a_size_that_meet_instability():
     chain = MarkovChain({"n": "0.."}, moves(up(), down(1)), measures={"inside": {"mean": "n"}})
     swept = symq.sweep(chain, "lambda", ["1/2", 2])
@@ -188,7 +225,7 @@ def test_a_measure_may_have_any_name_of_the_runtime():
     module = exported(chain(names))
     assert {"number", "max", "Decimal"} <= set(module.__all__)
     assert module.number(mu=2).isf(0.01) == pytest.approx(
-        chain("m").subs(mu=2).exact("m").numeric().isf(0.01)
+        chain("m").subs(mu=2).measure("m").numeric().isf(0.01)
     )
 
 
@@ -229,7 +266,7 @@ def test_numbers_and_laws_in_each_language(language, tmp_path):
         Call("clearing", "isf", 1e-6),
         Call("idle_share"),
     ]
-    expected = [0.5**21, chain.exact("clearing").numeric().isf(1e-6), 0.5]
+    expected = [0.5**21, chain.measure("clearing").numeric().isf(1e-6), 0.5]
     assert targets.run(language, path, calls, tmp_path) == pytest.approx(expected, rel=1e-9)
 
 

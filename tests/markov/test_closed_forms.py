@@ -110,7 +110,7 @@ def test_erlang_arrivals_have_the_exponential_sojourn_of_g_m_1(stages):
     root = 0.0
     for _ in range(200):
         root = (0.6 * stages / (0.6 * stages + 1.4 * (1 - root))) ** stages
-    tail = chain.exact("sojourn").sf(x)
+    tail = chain.measure("sojourn").sf(x)
     assert len(tail.atoms(sp.exp)) == 1  # and no growing term whose weight is a hidden 0
     assert at(tail.subs(x, 30)) == pytest.approx(np.exp(-1.4 * (1 - root) * 30), rel=1e-11)
     assert [own["count"] for own in symq.solve(chain)["roots"]] == [1] * (stages > 2)

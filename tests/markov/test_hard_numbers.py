@@ -95,6 +95,13 @@ def test_a_threshold_in_any_form_is_found(condition):
     assert [found["hundreds"]["mean"], found["hundreds"]["var"]] == [close(0.5**100)] * 2
 
 
+def test_an_unstable_choice_of_the_shorter_queue_is_said_to_be_so():
+    joining = [("x", "a <= b", 2.2, "a = a + 1"), ("y", "a > b", 2.2, "b = b + 1")]
+    leaving = [(v, f"{v} > 0", 1, f"{v} = {v} - 1") for v in "ab"]
+    with pytest.raises(symq.SymqError, match="unstable"):
+        solved({"a": "0..", "b": "0.."}, moves(*joining, *leaving), inside={"mean": "a + b"})
+
+
 def test_a_second_mode_beyond_a_valley_is_found():
     rules = moves(up(0.5), down(1), ("surge", "100 <= n < 200", 3.5, "n = n + 1"))
     logs = np.cumsum([0, *np.log([4 if 100 <= n < 200 else 0.5 for n in range(600)])])

@@ -6,7 +6,6 @@ from functools import cache
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
-from symq.errors import SymqError
 from symq.markov.description import Chain, Move, State, Variable, gaps
 from symq.markov.faults import bad_end, bad_rate
 from symq.markov.formulas.conditions import NoFormula, Point, positive
@@ -117,7 +116,7 @@ def resolved(expr: Basic, point: Point) -> Basic:
     return expr.func(*parts)
 
 
-class Unreachable(SymqError):
+class Unreachable(NoFormula):
     """A start has no law, since its move does not happen."""
 
     def __init__(self) -> None:

@@ -39,17 +39,14 @@ class ChainNumbers:
         """How many it can reach, if it has no endless variable."""
         return None if self.rules.endless else self._long_run_at(tuple(self._cuts)).space.size
 
-    def require_stable(self) -> None:
-        """This is quick, and a chain that passes may yet fail to settle."""
-        with suppress(NotKnown):
-            self._cuts  # noqa: B018
-
     @cached_property
     def _cuts(self) -> Cuts:
         first = first_cuts(self.rules, self._start.states)
         cuts, drift = surveyed(lambda cuts: self._long_run_at(tuple(cuts)).space, first)
         if drift and drift.is_sure:
             raise Unstable(f"the chain is unstable: {self._drifting(drift)}")
+        if drift:
+            raise NotKnown(f"the chain seems to be unstable: {self._drifting(drift)}")
         return cuts
 
     def _drifting(self, drift: Drift) -> str:
@@ -132,7 +129,7 @@ class ChainNumbers:
             far = stage.rewards[stage.space.crossing[drift.variable] > 0]
             if not reward.variables - self._bounded and far.any() and not far.min() < 0 < far.max():
                 if not drift.is_balanced or self._has_steady_rates(drift.variable):
-                    stage.remark = self._drifting(drift)
+                    stage.remark = f"by the drift: {self._drifting(drift)}"
                     return np.sign(far.sum()) * np.inf, stage
         return stages.settled(Until.total, reward)
 

@@ -53,7 +53,7 @@ def past(cuts: Sequence[int], variable: int, level: float) -> list[int]:
 def _rising(space: Space, variable: int) -> dict[int, Drift]:
     """The levels past its cut at which a variable does not fall on average. It is held at each,
     while the rest of the state comes to its equilibrium."""
-    cut = space.cuts[variable]
+    cut = 2 * max(space.cuts[variable], 1)
     ladder = cut * _LADDER ** np.arange(ceil(log(_FARTHEST_LEVEL / cut, _LADDER)) + 1)
     edge = space.states[:, space.crossing[variable] > 0]
     starts = np.repeat(edge, len(ladder), axis=1)
@@ -73,7 +73,9 @@ def _rising(space: Space, variable: int) -> dict[int, Drift]:
     found = {}
     for k, (level, up, down, leak) in enumerate(zip(levels, *means, strict=True)):
         if up and up >= down * (1 - _BALANCED):
-            is_constant = np.ptp((rise - fall)[classes == k]) <= _BALANCED * up
+            is_constant = (
+                level == ladder[-1] and np.ptp((rise - fall)[classes == k]) <= _BALANCED * up
+            )
             is_sure = not leak or is_constant or (leak < _UNCUT and up > down * (1 + _CLEAR))
             found[_FARTHEST_LEVEL if level == ladder[-1] else level] = Drift(
                 variable, up, down, is_sure
@@ -113,7 +115,7 @@ class Stage:
 
     space: Space
     method: str
-    remark = ""  # why its answer is infinite, if a drift shows that
+    remark = ""  # how its answer was found, if nothing had to be solved
 
     def leaks(self) -> dict[int, float]:
         """For each endless variable, about the chance that its cut makes a difference."""
@@ -121,11 +123,11 @@ class Stage:
 
     def described(self) -> str:
         if self.remark:
-            return f"by the drift: {self.remark}"
+            return self.remark
         space = self.space
         cuts = [f"{space.rules.names[k]} = {space.cuts[k]}" for k in self.leaks()]
         cut = f", cut at {' and '.join(cuts)}, where the answer had settled" if self.is_cut else ""
-        return f"by {self.method}, on {space.size:,} states{cut}"
+        return f"by {self.method}, on {space.size:,} state{'s' if space.size > 1 else ''}{cut}"
 
     def is_past(self, asked: StateFunction | None) -> bool:
         """Whether the cuts are well past the thresholds of a formula, or no float reaches those."""
@@ -173,11 +175,22 @@ class Widening(Generic[Kind]):
         doubt = "the chain may be unstable, or nearly so" if leaks[k] > SURE else cause
         return f"it has not settled with {space.rules.names[k]} cut at {space.cuts[k]:,}; {doubt}"
 
+    def _needed(self, variable: int) -> float:
+        """The factor by which a cut should grow. The leak of a stable chain falls about
+        geometrically with it, from 1 at the start of the range, or from the last cut."""
+        (then, before), (now, leak) = (
+            (s.space.cuts[variable] - s.space.rules.lows[variable], s.leaks().get(variable, 0))
+            for s in (self._stages[-2:][0], self._stages[-1])
+        )
+        leak = min(max(leak, 1e-300), 0.5)
+        if leak < _AIM or before <= 2 * leak:
+            return log(_AIM) / log(leak)
+        return 1 + (1 - then / now) * log(_AIM / leak) / log(leak / before)
+
     def _wider(self, stage: Stage) -> list[int]:
-        """The leak of a stable chain falls about geometrically with the cut."""
         leaks, lows = stage.leaks(), stage.space.rules.lows
         needed = {
-            k: log(_AIM) / log(min(max(leak, 1e-300), 0.5))
+            k: self._needed(k)
             for k, leak in leaks.items()
             if leak >= _WORTH_WIDENING * max(leaks.values())
         }

@@ -124,6 +124,8 @@ class Until(_Started):
         self.for_ever = self.rewards[going & (closed_classes(space.rates) >= 0)]
         self._live = live = going & reached(space.rates.T.tocsr(), won | (self.rewards != 0))
         self.atom, self.hopeless = self.start[won].sum(), self.start[~won & ~live].sum()
+        if not going.any() and not self.is_cut:
+            self.remark = "to be over at once, since its condition holds at the start"
         rows = space.within[live]
         self._failing = rows @ (~won & ~live)
         lost = self._failing + space.lost[live]

@@ -48,7 +48,15 @@ def sheet(model: "MarkovChain") -> Iterator[Block | Text]:
     if values := model.parameters.get("values"):
         pairs = (Math(f"{latex(sp.Symbol(name))} = {value_of(v)}") for name, v in values.items())
         yield ["Here ", joined(pairs), "."]
+    yield [f"Times are in {model.unit}, and rates per {model.unit}."] if model.unit else ""
     yield Heading("Measures")
+    if asked := model.parameters.get("measures"):
+        keys = (
+            (name, "; ".join(f"{k}: {v}" for k, v in own.items())) for name, own in asked.items()
+        )
+        yield Listing(
+            ["measure", "what it asks"], [[*map(Name, row)] for row in keys], [0.25, 0.68]
+        )
     if model.unknowns:
         yield from _formulas(model)
     elif totals := model.measures().totals:

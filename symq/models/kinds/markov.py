@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from decimal import Decimal
 from functools import cached_property, partial
 from operator import methodcaller
 from typing import TYPE_CHECKING, Self, cast
@@ -14,6 +15,7 @@ from sympy import Basic, Expr, Symbol
 from symq.errors import NotKnown, SymqError, Unstable
 from symq.kernel.facts import relation
 from symq.markov.description import Question, parameters, sizes, substituted, thresholds
+from symq.markov.dimensions import degree_of
 from symq.markov.formulas.conditions import NoFormula
 from symq.markov.lowering import chain_arguments, method_call
 from symq.markov.reading import Language, checked_name, refuse_typos, table
@@ -21,7 +23,8 @@ from symq.markov.solver import Solver, stability
 from symq.models import inputs
 from symq.models.answers import Export, Measures
 from symq.models.inputs import Unchecked
-from symq.models.kinds.measures import Measure, read_measure, usual_measures
+from symq.models.kinds.chain_values import read_values, spelt, worked_out
+from symq.models.kinds.measures import Measure, read_measure, refuse_strays, usual_measures
 from symq.models.laws.chains import HittingTime, StateLaw
 from symq.models.laws.law import Count, Distribution, Law, Owner, Values
 from symq.models.model import Model, checked_run
@@ -30,7 +33,7 @@ from symq.notation.authoring.author import authored
 from symq.notation.display import mathjax_text
 from symq.notation.latex import latex
 from symq.notation.plain import plain
-from symq.notation.prose import counted
+from symq.notation.prose import counted, suggestion
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
@@ -38,6 +41,7 @@ if TYPE_CHECKING:
     from symq.markov.formulas.answers import Found
     from symq.oracles.samples import Estimate, Piece
 
+_BY_DEGREE: dict[object, Dimension] = {1: "rate", 0: "number", -1: "time"}
 _FEW_STATES = 30  # for which exact fractions are quick
 
 
@@ -77,33 +81,25 @@ class MarkovChain(Model):
         for name in tables:
             if checked_name("measures", name) in ("where", "note"):
                 raise SymqError(f"measures: symq uses the name {name!r} itself; choose another")
-        self._all_symbols = inputs.Symbols()
-        self._all_symbols(sp.Add(*parameters(chain, *(m.question for m in asked.values()))))
-        self._values = self._checked(table("values", values, "mu = 2") if values else {})
+        self._asked_as_written = [measure.question for measure in asked.values()]
+        symbols = parameters(chain, *self._asked_as_written)
+        written_values = read_values(values, chain, symbols)
+        self._values = worked_out(written_values)
+        self._settable = {*map(str, symbols), *map(str, written_values)}
         places = [
             (f"moves: {move.name}", sp.Tuple(move.when, move.rate, *move.to))
             for move in chain.moves
         ]
         places += [(f"measures: {name}", sp.Tuple(*m.question[1:4])) for name, m in asked.items()]
         refuse_typos(chain, places, [*map(str, self._values)])
+        for name, measure in asked.items():
+            refuse_strays(f"measures: {name}", measure, chain, self._values, asked)
         self.description, self._measures = substituted(chain, self._values), self._valued(asked)
         self.symbols(sp.Add(*parameters(self.description, *self._questions)))
         given = {"state": state, "moves": moves, "start": start, "measures": measures}
-        given["values"] = {str(symbol): value for symbol, value in self._values.items()}
+        given["values"] = {str(symbol): value for symbol, value in written_values.items()}
         self.parameters = {key: value for key, value in given.items() if value}
         self._solver, self._may_name_steps = Solver(self.description), False
-
-    def _checked(self, given: Mapping[str, Unchecked]) -> dict[Expr, Expr]:
-        values = self._all_symbols.values(given, complete=False)
-        for symbol, value in values.items():
-            inputs.nonnegative(str(symbol), value)
-            if set(map(str, value.free_symbols)) & set(map(str, (*values, *self._written.symbols))):
-                raise SymqError(
-                    f"{symbol} is {inputs.shown(value)}; give a number, or use only free symbols"
-                )
-        return {
-            s: v.xreplace({x: Symbol(str(x)) for x in v.free_symbols}) for s, v in values.items()
-        }
 
     def _valued(self, measures: Mapping[str, Measure]) -> dict[str, Measure]:
         return {name: substituted(measure, self._values) for name, measure in measures.items()}
@@ -114,32 +110,35 @@ class MarkovChain(Model):
 
     @property
     def settable(self) -> list[str]:
-        return sorted({*self.unknowns, *self._all_symbols.by_name})
+        return sorted({*self.unknowns, *self._settable})
 
     def subs(self, /, **values: Unchecked) -> Self:
         """The same chain, with values for some of its symbols. They may have had values before."""
         known = inputs.Symbols()
         known(sp.Add(*map(Symbol, self.settable)))
-        return self.at(known.values(values, complete=False))
+        return self.at(known.values({spelt(k): v for k, v in values.items()}, complete=False))
 
     def at(self, values: Values) -> Self:
         if not values:
             return self
-        merged = {s: value.xreplace(values) for s, value in self._values.items()}
-        merged |= {s: value for s, value in values.items() if str(s) in self._all_symbols.by_name}
-        named = {"values": {str(symbol): value for symbol, value in merged.items()}}
+        new = {str(symbol): value for symbol, value in values.items()}
+        named = {"values": self.parameters.get("values", {}) | new}
         return type(self)(**self.parameters | named).choose(**self.chosen)
 
     @property
     def counts(self) -> list[Expr]:
         """Those with values are among them."""
-        chain, questions = self._written, self._questions
+        chain, questions = self._written, self._asked_as_written
         both = (
             sizes(chain, *questions)
             | thresholds(chain, *questions)
-            | thresholds(self.description, *questions)
+            | thresholds(self.description, *self._questions)
         )
         return list(sp.ordered(both))
+
+    def dimension_of_symbol(self, name: str) -> Dimension:
+        degree = degree_of(Symbol(spelt(name)), self._written, self._asked_as_written)
+        return _BY_DEGREE.get(degree, "any")
 
     def is_whole(self, name: str) -> bool:
         return name in map(str, self.counts)
@@ -203,6 +202,7 @@ class MarkovChain(Model):
         measure = read_measure("", given, self._written, self._language)
         places = [(measure.method, sp.Tuple(*measure.question[1:4]))]
         refuse_typos(self._written, places, self.settable)
+        refuse_strays(measure.method, measure, self._written, self._values, self._measures)
         measure = substituted(measure, self._values)
         if not measure.is_law:
             return self._value(measure.question)
@@ -230,11 +230,16 @@ class MarkovChain(Model):
         mean = partial(self._value, question.of_the_mean)
         return HittingTime(title, owner, numeric, find, mean)
 
-    def exact(self, name: str) -> Unchecked:
+    def measure(self, name: str) -> Unchecked:
+        """One of its `measures`, as its method gives it."""
+        if name not in self._measures:
+            raise SymqError(f"there is no measure {name!r}; {suggestion(name, self._measures)}")
         measure = self._measures[name]
         if measure.is_law:
-            return self._law(name, measure.question, methodcaller("exact", name))
+            return self._law(name, measure.question, methodcaller("measure", name))
         return self._value(measure.question)
+
+    exact = measure
 
     def _answered(self, measure: Measure) -> tuple[Unchecked, str]:
         """A measure, or its mean if it is a law with symbols, and how it was found."""
@@ -257,7 +262,6 @@ class MarkovChain(Model):
     @cached_property
     def _outcomes(self) -> tuple[dict[str, tuple[Unchecked, str]], dict[str, str]]:
         """The measures that are known, and why the others are not."""
-        self.require_stable()
         known, reasons = {}, {}
         for name, measure in self._measures.items():
             try:
@@ -270,13 +274,6 @@ class MarkovChain(Model):
                 is_placed = str(error).startswith(("moves", "state", "start"))
                 raise error if is_placed else SymqError(f"measures: {name}: {error}") from None
         return known, reasons
-
-    def require_stable(self) -> None:
-        if not self.unknowns and any(not question.outset.state for question in self._questions):
-            try:
-                self._solver.numbers.require_stable()
-            except Unstable as error:
-                raise self._with_condition(error) from None
 
     def _with_condition(self, error: Unstable) -> Unstable:
         sizes = {symbol: value for symbol, value in self._values.items() if symbol in self.counts}
@@ -312,6 +309,7 @@ class MarkovChain(Model):
         return {name: method for name, (_, method) in self._outcomes[0].items()}
 
     def measures(self) -> Measures:
+        self.require_numbers("measures()")
         return Measures({name: float(self._outcomes[0][name][0]) for name in self.totals}, {})
 
     def title(self, name: str) -> str:
@@ -353,6 +351,14 @@ class MarkovChain(Model):
         )
         pairs = zip(self._written.moves, tables, strict=True)
         return [(move.name, own.get("when", ""), move.rate, own["to"]) for move, own in pairs]
+
+    def __repr__(self) -> str:
+        def typed(value: object) -> object:
+            if isinstance(value, Mapping):
+                return {key: typed(entry) for key, entry in value.items()}
+            return plain(value) if isinstance(value, Basic | Decimal) else value
+
+        return f"MarkovChain({', '.join(f'{k}={typed(v)!r}' for k, v in self.parameters.items())})"
 
     def _repr_latex_(self) -> str:
         rows = [[*map(mathjax_text, ("move", "when", "rate", "to"))]]

@@ -1,16 +1,18 @@
 """The measures of a Markov chain: from the keys of a file, or of a method, to a question."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import sympy as sp
+from sympy import Symbol
 
 from symq.errors import SymqError
-from symq.markov.description import Chain, Question, where
-from symq.markov.reading import Language, keyed, positions
+from symq.markov.description import Chain, Question, parameters, where
+from symq.markov.reading import Language, keyed, positions, refuse_misplaced
 from symq.models import inputs
 from symq.models.inputs import Unchecked
 from symq.models.units import Dimension
+from symq.notation.prose import suggestion
 
 _OUTSET = ("start", "without")
 # Each method, with its other keys.
@@ -46,6 +48,7 @@ class Measure(NamedTuple):
 def read_measure(name: str, table: Unchecked, chain: Chain, language: Language) -> Measure:
     """`name` is empty for the arguments of a method."""
     field = f"measures: {name}" if name else "the measure"
+    refuse_misplaced(field, table)
     given = keyed(field, table, sorted(_KEYS), '{ mean = "n" }')
     given = {key: v for key, v in given.items() if key in METHODS or v is not None and v != ()}
     if len(methods := [key for key in given if key in METHODS]) != 1:
@@ -93,6 +96,23 @@ def read_measure(name: str, table: Unchecked, chain: Chain, language: Language) 
     if strays := [key for key in _OUTSET if key in given]:
         raise SymqError(f"{prefix}`{strays[0]}` has no meaning in the long run; add `at`")
     return Measure(method, Question("count" if method == "count" else "mean", formula))
+
+
+def refuse_strays(
+    field: str, measure: Measure, chain: Chain, valued: Collection[Symbol], names: Collection[str]
+) -> None:
+    """A new symbol may be a cost, say, but then it stands beside a variable."""
+    formula = measure.question.formula
+    for symbol in sorted(
+        formula.free_symbols - {*chain.symbols, *parameters(chain), *valued}, key=str
+    ):
+        if symbol.name in names:
+            raise SymqError(
+                f"{field}: {symbol} is a measure, and a formula cannot use one; write it out"
+            )
+        if not formula.has(*chain.symbols):
+            hint = suggestion(symbol.name, map(str, chain.symbols))
+            raise SymqError(f"{field}: {symbol} is no variable; {hint}")
 
 
 def usual_measures(chain: Chain) -> Iterator[tuple[str, Mapping[str, str]]]:

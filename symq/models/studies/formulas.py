@@ -37,7 +37,7 @@ class _Questions:
     def __init__(self, model: Model, points: Points) -> None:
         self._times, spare = points.times, model.symbols.spare
         self.x, self.n, self._z = model.symbols.spare_time(), spare("n", "j", "i"), spare("z", "u")
-        self._s = spare("s", "u", "w")
+        self._s, self._time = spare("s", "u", "w"), spare("T", "W")
         self.number, self.taken = spare("N", "L", "Q"), {*model.unknowns}
 
     def answers(self, model: Model, wanted: Callable[[Place], bool]) -> dict[Place, Expr]:
@@ -83,9 +83,9 @@ class _Questions:
             yield ("var",), partial(_if_short, law.var) if is_users else law.var, True
         if in_full and isinstance(law, Law):
             tail = partial(_if_short, law.sf, self.x) if is_users else partial(law.sf, self.x)
-            yield (f"P(T > {self.x})",), tail, True
+            yield (f"P({self._time if is_users else 'T'} > {self.x})",), tail, True
         if isinstance(law, HittingTime):
-            yield (f"E[exp(-{self._s}*T)]",), partial(_if_short, law.lst, self._s), True
+            yield (f"E[exp(-{self._s}*{self._time})]",), partial(_if_short, law.lst, self._s), True
         if isinstance(law, StateLaw):
             yield from self._of_state_law(law)
         for k, time in enumerate(self._times if isinstance(law, Law) and law.is_short else ()):

@@ -44,14 +44,6 @@ class _Search:
             return None
         return model
 
-    def _is_stable(self, value: Expr) -> bool:
-        """Without solving it, which may be slow so near to the edge."""
-        try:
-            self.variable.model_at(value).require_stable()
-        except Unstable:
-            return False
-        return True
-
     def _slack(self, target: Target, value: Expr) -> float:
         model = self.model(value)
         return target.slack(model) if model else -inf
@@ -68,8 +60,24 @@ class _Search:
             yes, no = (middle, no) if test(middle) else (yes, middle)
         return yes
 
+    def _towards_the_edge(self, stable: Expr, other: Expr) -> Expr:
+        """A model may be slow to solve there, so it stops once no target is coming nearer."""
+        near = 1 if self.is_whole else _NEAR_THE_EDGE * abs(stable - other)
+        while abs(stable - other) > near:
+            middle = (stable + other) // 2 if self.is_whole else (stable + other) / 2
+            if not self.model(middle):
+                other = middle
+                continue
+            slacks = [(self.slack(t, stable), self.slack(t, middle)) for t in self.targets]
+            if any(after < min(before, 0) for before, after in slacks) or all(
+                after > max(before, 0) for before, after in slacks
+            ):
+                return middle
+            stable = middle
+        return stable
+
     def probes(self, advance: Callable[[float], None]) -> list[Expr]:
-        """Stable values, which go right up to the unstable ones."""
+        """Stable values, which go up to the unstable ones as far as that matters."""
         width, count = self.high - self.low, _WHOLE_PROBES if self.is_whole else _REAL_PROBES
         divided = floordiv if self.is_whole else truediv
         steps = (divided(k * width, count) for k in range(count + 1))
@@ -77,8 +85,7 @@ class _Search:
         for pair in list(pairwise(values)):
             for stable, other in (pair, pair[::-1]):
                 if self.model(stable) and not self.model(other):
-                    near = 1 if self.is_whole else _NEAR_THE_EDGE * abs(stable - other)
-                    values.append(self._halved(self._is_stable, stable, other, near))
+                    values.append(self._towards_the_edge(stable, other))
         values = [value for value in sorted(set(values)) if self.model(value)]
         for done, value in enumerate(values, 1):
             for target in self.targets:

@@ -67,8 +67,8 @@ class Target:
         why = model.left_out().get(self.measure.partition(".")[0])
         return SymqError(
             f"target: {self.measure} is no measure of this model; "
-            f"{why or suggestion(self.measure, known)}. "
-            "A law has mean, std, p99.9, sf(X) and cdf(X)"
+            f"{why or suggestion(self.measure, known)} "
+            "(a law has mean, std, p99.9, sf(X) and cdf(X))"
         )
 
     def _simulated(self) -> SymqError:
