@@ -229,6 +229,7 @@ def test_a_measure_may_have_any_name_of_the_runtime():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", targets.PROGRAMS)
 def test_formulas_in_each_language_keep_their_digits(language, tmp_path):
     measures = {"inside": {"mean": "a + b"}, "c": {"rate_of": "second"}}

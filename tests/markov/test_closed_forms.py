@@ -55,6 +55,11 @@ TEXTBOOK = [
      {"chance": "n = 0", "before": "n < 0", "start": "n = k"}, "(lambda/mu)^k", []),
     (*RUIN, {"chance": "n = K", "before": "n = 0", "start": "n = k"},
      "(1 - (mu/lambda)^k)/(1 - (mu/lambda)^K)", None),
+    ({"n": "0..K"}, moves(up("(K - n)*mu")), {"time_until": "n = K"}, "363/(140*mu)", []),
+    ({"n": "0..K"}, moves(down("n*mu")), {"time_until": "n < k", "start": "n = K"},
+     "(363/140 - 3/2)/mu", None),
+    (ENDLESS, moves(up("mu"), down("lambda")),
+     {"chance": "n = 0", "before": "n < 0", "start": "n = 2"}, "(lambda/mu)^2", []),
     (ENDLESS, moves(up(), down(), ("flush", "", "a", "n = 0")), {"probability": "n = 0"},
      "1 - (lambda + mu + a - sqrt((lambda + mu + a)^2 - 4*lambda*mu))/(2*mu)", []),
     ({"n": "0..", "s": ["off", "on"]},
@@ -81,6 +86,14 @@ def test_a_busy_period_from_any_level_is_a_power():
     chain, (k, s) = MarkovChain(ENDLESS, moves(up(), down())), sp.symbols("k s")
     one, many = (chain.time_until("n = 0", start) for start in ("n = 1", "n = k"))
     assert many.lst(s) == one.lst(s) ** k and sp.cancel(many.var() / one.var()) == k
+
+
+def test_the_long_run_of_a_gambler_and_the_time_spent_in_a_cycle():
+    won = MarkovChain(*RUIN, start="n = k").probability("n = K")
+    assert at(won) == pytest.approx((1 - (7 / 3) ** 3) / (1 - (7 / 3) ** 7))
+    ring = MarkovChain({"n": "0..2"}, moves(up("mu", "n < 2"), ("back", "n = 2", "9*mu", "n = 0")))
+    true = ring.subs(mu="7/5").accumulated("n", over=2)
+    assert at(ring.accumulated("n", over="t")) == pytest.approx(float(true))
 
 
 def test_equal_rates_are_a_case_of_their_own():

@@ -46,6 +46,7 @@ def test_each_solver_keeps_the_digits_of_a_tiny_probability(count, load, room, m
     assert found["rare"] == close(weights[rare] / weights.sum()) and method in how["rare"]
 
 
+@pytest.mark.slow
 def test_where_lu_has_no_bound_the_states_are_eliminated():
     state, rules = queues(2, 0.2, 30)
     found, how = solved(state, rules, full={"time_until": "a = 30"})
@@ -95,11 +96,54 @@ def test_a_threshold_in_any_form_is_found(condition):
     assert [found["hundreds"]["mean"], found["hundreds"]["var"]] == [close(0.5**100)] * 2
 
 
+@pytest.mark.slow
 def test_an_unstable_choice_of_the_shorter_queue_is_said_to_be_so():
     joining = [("x", "a <= b", 2.2, "a = a + 1"), ("y", "a > b", 2.2, "b = b + 1")]
     leaving = [(v, f"{v} > 0", 1, f"{v} = {v} - 1") for v in "ab"]
     with pytest.raises(symq.SymqError, match="unstable"):
         solved({"a": "0..", "b": "0.."}, moves(*joining, *leaving), inside={"mean": "a + b"})
+
+
+COUNTERS = {"x": "0..", "y": "0.."}
+RACE = moves(("x", "", 1, "x = x + 1"), ("y", "", 2, "y = y + 1"))
+SOJOURN = {"time_until": "n = 0", "start": "after arrive", "without": "arrive"}
+BREAKDOWNS = moves(
+    up(1),
+    down(2, "n > 0 and b = 0"),
+    ("fail", "b = 0", 1e-17, "b = 1"),
+    ("mend", "b = 1", 1e-4, "b = 0"),
+)
+DECEPTIVE = {
+    "steps of 3": (ENDLESS, moves(("arrive", "", 1, "n = n + 3"), ("s", "n > 2", 2, "n = n - 3")),
+                   SOJOURN, 1),
+    "doubling": ({"n": "1.."}, moves(("a", "", 1, "n = 2*n"), ("b", "n > 1", 300, "n = n/2")),
+                 {"probability": "n = 1"}, 299 / 300),
+    "a lead": (COUNTERS, RACE, {"time_until": "y - x >= 5"}, 5),
+    "a long lead": (COUNTERS, RACE, {"accumulated": 1, "until": "y - x >= 60"}, 60),
+    "either lead": (COUNTERS, RACE, {"time_until": "abs(y - x) >= 2"}, 1.2),
+    "a passing reward": (ENDLESS | {"b": "0..1"}, moves(up(2), down(1), ("k", "b = 0", 1, "b = 1")),
+                         {"accumulated": "1 - b", "until": "n = 0", "start": "n = 1"}, 0.5**0.5),
+    "a reset": (ENDLESS, moves(up("n"), ("c", "", 5, "n = 0")),
+                {"time_until": "n = 0", "start": "n = 1"}, 0.2),
+    "resets": ({"n": "1.."}, moves(up("n"), ("c", "", 5, "n = 1")),
+               {"probability": "n = 1"}, 5 / 6),
+    "periodic rates": (ENDLESS, moves(up("3 - 2.5*(n - 2*floor(n/2))"), down(2)),
+                       {"probability": "n = 0"}, 0.25),
+    "a rare, long phase": (ENDLESS | {"b": "0..1"}, BREAKDOWNS, {"mean": "n"}, 1 + 2e-9 + 2e-13),
+    "only by rising": (ENDLESS | {"b": "0..1"},
+                       moves(("a", "b = 0", 1, "n = n + 1, b = 1"), up(0.5, "b = 1"),
+                             ("s", "b = 1", 1, "n = max(n - 2, 0), b = 0")),
+                       {"probability": "b = 0"}, 0.5),
+    "a long epidemic": ({"n": "0..3000"}, moves(up("n*(3000 - n)/1000"), down("n")),
+                        {"chance": "n = 0", "before": "n < 0", "start": "n = 1"}, 1),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", DECEPTIVE)
+def test_neither_a_cut_nor_a_drift_deceives(name):
+    state, rules, measure, true = DECEPTIVE[name]
+    found = solved(state, rules, m=measure)[0]["m"]
+    assert (found["mean"] if "time_until" in measure else found) == pytest.approx(true, rel=5e-10)
 
 
 def test_a_second_mode_beyond_a_valley_is_found():

@@ -5,11 +5,13 @@ import types
 import numpy as np
 import pytest
 import sympy as sp
+from chains import down, moves
 from hypothesis import Phase, given, settings, strategies as st
 from scipy import integrate
 
 import symq
-from symq import ClosedNetwork, Cyclic, NotKnown, OpenNetwork, Queue, Tandem
+from symq import ClosedNetwork, Cyclic, MarkovChain, NotKnown, OpenNetwork, Queue, Tandem
+from symq.models.stations import stations_of
 
 # The digits that the manual promises for each method.
 DIGITS = {"closed form": 9, "integral equation": 6, "markov chain": 6}
@@ -68,7 +70,18 @@ def networks(draw, is_closed):
     return OpenNetwork(rates, ["0.3", draw(st.sampled_from([0, 0.1]))], routing, servers=counts)
 
 
+@st.composite
+def chains(draw):
+    room, batch = draw(st.sampled_from(["", 4])), draw(st.sampled_from([1, 2]))
+    arriving = ("arrive", f"n + {batch} <= {room}" if room else "", "0.2", f"n = n + {batch}")
+    rules = moves(arriving, down(f"min(n, {draw(st.integers(1, 2))})*{draw(rate)}"))
+    start = draw(st.sampled_from(["n = 2", "equilibrium", "after arrive"]))
+    measures = {"inside": {"count": "n"}, "emptying": {"time_until": "n = 0", "start": start}}
+    return MarkovChain({"n": f"0..{room}"}, rules, measures=measures)
+
+
 KINDS = {
+    "markov": chains(),
     "queue": queues(),
     "general queue": general_queues(),
     "cyclic": cycles(),
@@ -154,7 +167,7 @@ def check_model(model):
     module = types.ModuleType("exported")
     exec(symq.export(model, "python"), vars(module))
     laws = [(law, getattr(module, name)()) for name, law in model.laws().items()]
-    for name, own in model.station_laws().items():
+    for name, own in stations_of(model).station_laws().items():
         laws += [(law, getattr(module, name)(k)) for k, law in enumerate(own, 1)]
     for law, exported in laws:
         frozen, digits = law.numeric(), DIGITS[law.method]

@@ -67,8 +67,14 @@ def _inverse(transform: Expr, time: Expr) -> Expr:
 
 def _derived(route: Route, question: Question, part: Part, argument: Expr) -> Expr:
     kind, formula = question.kind, question.formula
-    if kind in ("at", "over"):
-        return _inverse(route.transform(question) / (S if kind == "over" else 1), question.time)
+    if kind == "at":
+        return _inverse(route.transform(question), question.time)
+    if kind == "over":  # the long run is taken out first, since it would make a double pole
+        transform = route.transform(question)
+        limit = lowest_terms(S * transform).xreplace({S: sp.S.Zero})
+        return limit * question.time + _inverse(
+            lowest_terms(transform - limit / S) / S, question.time
+        )
     if kind == "chance":
         return route.chance(question)
     if kind == "total" or (kind, part) == ("time", "mean"):
@@ -195,7 +201,9 @@ class ChainFormulas:
         is_births = len(variables) == 1 and all(step_of(m) in (-1, 0, 1) for m in chain.moves)
         is_timed = question.kind not in ("mean", "count")
         is_few = not sized and chain.variables[0].high - chain.variables[0].low < _FEW_STATES
-        if is_births and not is_few and not is_timed and parameters(chain, question):
+        # A chance may have two cases, of which only births and deaths give both.
+        suits_births = not is_timed or (question.kind == "chance" and endless)
+        if is_births and not is_few and suits_births and parameters(chain, question):
             yield Births(chain, question)
         if len(endless) == 1 and not sized:
             yield self._route(Levels, chain, parts, question.stop, question.outset)

@@ -63,7 +63,7 @@ class Axis:
             if high is sp.oo or sp.expand((high - low).xreplace(least)).is_nonnegative:
                 continue
             if self.place(low) > self.place(high):
-                raise NoFormula(f"the level {plain(low)} may be above {plain(high)}")
+                raise NoFormula(f"it starts above {plain(high)}, from where it cannot rise")
             self._conditions.append(positive(high - low, "<="))
 
     def near(self, formula: Expr, level: Expr) -> Expr:

@@ -12,7 +12,7 @@ import sympy as sp
 from sympy import Expr
 
 from symq.errors import Unstable
-from symq.markov.description import Chain, Question, where
+from symq.markov.description import Chain, Outset, Question, where
 from symq.markov.formulas import series
 from symq.markov.formulas.axis import Axis, Piece
 from symq.markov.formulas.conditions import NoFormula
@@ -63,10 +63,29 @@ class Births(Route):
         return self._axis.total(self._weights, formula, self._low, self._weights[-1].last)
 
     def mean(self, formula: Expr) -> Expr:
-        return self._total(formula) / self._total(sp.S.One)
+        ladder, axis = Ladder(self.chain, self.chain.moves, self._axis, self.conditions), self._axis
+        if self.chain.start[0] == self._low or axis.at(ladder.up, self._low) != 0:
+            return self._total(formula) / self._total(sp.S.One)
+        # The first state is never left, and nor may the last be.
+        ends = [self._low]
+        ends += (
+            [self._high]
+            if self._high is not sp.oo and axis.at(ladder.down, self._high) == 0
+            else []
+        )
+        stop = sp.Or(*(sp.Eq(self._n, end) for end in ends))
+        race = Question(
+            "chance", goal=sp.Eq(self._n, ends[-1]), stop=stop, outset=Outset(self.chain.start)
+        )
+        if not (walk := self._walk(race)).ends_below or (ends[1:] and not walk.ends_above):
+            raise NoFormula("it has closed classes between the ends of its range")
+        if walk.last is sp.oo:
+            self._require_falling(ladder)
+        first, last = (axis.at(formula, end) for end in (ends[0], ends[-1]))
+        return first + (last - first) * self._upward(walk) if ends[1:] else first
 
     def pmf(self, formula: Expr, n: Expr) -> Expr:
-        if formula != self._n or self._low != 0:
+        if formula != self._n or self._low != 0 or self.chain.start[0] != 0:
             return super().pmf(formula, n)
         mass, cases = self._total(sp.S.One), []
         for _, last, weight in self._weights:
@@ -75,7 +94,8 @@ class Births(Route):
             )
         return sp.Piecewise(*cases, (0, True))
 
-    def _walk(self, question: Question) -> _Walk:
+    def _range(self, question: Question) -> tuple[Ladder, Expr, Expr, Expr]:
+        """With the start, and the first and last states around it that do not stop."""
         if not question.outset.state:
             raise NoFormula("its start is not one state")
         (start,), axis = question.outset.state, self._axis
@@ -84,6 +104,36 @@ class Births(Route):
         first, last, stops = next(p for p in pieces if axis.is_within(start, p.first, p.last))
         if stops:
             raise NoFormula("it is over at the start")
+        axis.in_order(first, start, last)
+        return ladder, start, first, last
+
+    def _stays(self, question: Question) -> list[Piece] | None:
+        """The mean stay in each state on the way, if all moves go one way."""
+        ladder, start, first, last = self._range(question)
+        if ladder.up != 0 and ladder.down != 0:
+            return None
+        rate, low, high = (
+            (ladder.up, start, last) if ladder.down == 0 else (ladder.down, first, start)
+        )
+        passed = high if ladder.down == 0 else low
+        if passed in (self._low if ladder.up == 0 else self._high, sp.oo):
+            raise NoFormula("it never ends")
+        ladder.require_moving(rate, low, high)
+        return [
+            piece._replace(formula=1 / piece.formula)
+            for piece in self._axis.pieces(rate, low, high)
+        ]
+
+    def _along(self, stays: Sequence[Piece], formula: Expr) -> Expr:
+        return self._axis.total(stays, formula, stays[0].first, stays[-1].last)
+
+    def moment(self, question: Question, order: int, about_mean: bool = False) -> Expr:
+        if not about_mean or not (stays := self._stays(question)):
+            return super().moment(question, order)
+        return self._along([stay._replace(formula=stay.formula**2) for stay in stays], sp.S.One)
+
+    def _walk(self, question: Question) -> _Walk:
+        (ladder, start, first, last), axis = self._range(question), self._axis
         last = ladder.top(first, last)
         axis.in_order(first, start, last)
         weights = ladder.weights(first, last)
@@ -147,6 +197,8 @@ class Births(Route):
         return series.closed_again(total)
 
     def total(self, question: Question) -> Expr:
+        if stays := self._stays(question):
+            return self._along(stays, question.formula)
         walk = self._walk(question)
         if not walk.ends_above and not walk.ends_below:
             raise NoFormula("it never ends")

@@ -188,7 +188,7 @@ class Levels(SpreadRoute[Spread]):
             unknown = Tailed(forms, top, far, recurrence, Form({}))
             height = top + rise + len(recurrence)
             equations = [*self._equations(unknown, start, moves, far, s, height)]
-            if values := self._solution(equations, len(keys), s is None):
+            if (values := self._solution(equations, len(keys), s is None)) is not None:
                 head = dict(zip(keys, values, strict=True))
                 return Tailed(head, top, far, recurrence, tower.zero)
         raise NoFormula("its equations have no one solution that can be summed")

@@ -66,6 +66,14 @@ class Ladder:
             before = before if high is sp.oo else weight.xreplace({n: high})
         return found or [Piece(first, last, before)]
 
+    def require_moving(self, rate: Expr, first: Expr, last: Expr) -> None:
+        for move in self._moves:
+            self._require_rates(move, first, last)
+        n = self._axis.n
+        for start, end, own in self._axis.pieces(rate, first, last):
+            if 0 in (own.xreplace({n: start}), own.xreplace({n: end})):
+                raise NoFormula("it comes to a state that it never leaves")
+
     def _require_rates(self, move: Move, first: Expr, last: Expr) -> None:
         """None may be negative. Their factors are linear, so the ends of each piece tell."""
         n = self._axis.n

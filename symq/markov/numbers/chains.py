@@ -8,7 +8,8 @@ import numpy as np
 
 from symq.errors import NotKnown, SymqError, Unstable
 from symq.markov.numbers.counts import StateCount
-from symq.markov.numbers.cuts import Drift, Stage, Widening, first_cuts, surveyed
+from symq.markov.numbers.cuts import Stage, Widening, first_cuts
+from symq.markov.numbers.drifts import Drift, surveyed
 from symq.markov.numbers.exploring import Space
 from symq.markov.numbers.passages import PassageLaw
 from symq.markov.numbers.rules import Rules, StateFunction
@@ -42,7 +43,8 @@ class ChainNumbers:
     @cached_property
     def _cuts(self) -> Cuts:
         first = first_cuts(self.rules, self._start.states)
-        cuts, drift = surveyed(lambda cuts: self._long_run_at(tuple(cuts)).space, first)
+        cuts, drifts = surveyed(lambda cuts: self._long_run_at(tuple(cuts)).space, first)
+        drift = drifts[0] if drifts else None
         if drift and drift.is_sure:
             raise Unstable(f"the chain is unstable: {self._drifting(drift)}")
         if drift:
@@ -102,57 +104,69 @@ class ChainNumbers:
     def _until(
         self,
         goal: Unchecked,
-        stop: Unchecked,
+        stop: StateFunction,
         outset: Unchecked,
         without: Unchecked,
         reward: StateFunction | None = None,
-    ) -> tuple[Widening[Until], Drift | None]:
-        space_at, first = self._spaces(outset, without, StateFunction(stop))
-        cuts, drift = surveyed(lambda cuts: space_at(cuts)[0], first)
-        escapes, won = bool(drift and not drift.is_balanced), StateFunction(goal)
-        return Widening(lambda cuts: Until(*space_at(cuts), won, reward), cuts, escapes), drift
+        trusts_any_drift: bool = False,
+    ) -> tuple[Widening[Until], list[Drift]]:
+        """With the drifts that are sure."""
+        space_at, first = self._spaces(outset, without, stop)
+        cuts, drifts = surveyed(lambda cuts: space_at(cuts)[0], first)
+        drifts = [drift for drift in drifts if drift.is_sure or trusts_any_drift]
+        escapes, won = any(not drift.is_balanced for drift in drifts), StateFunction(goal)
+        return Widening(lambda cuts: Until(*space_at(cuts), won, reward), cuts, escapes), drifts
+
+    def _require_no_balance(self, drifts: Sequence[Drift]) -> None:
+        if drifts and drifts[0].is_balanced:
+            raise NotKnown(f"no cut will do, for {self._drifting(drifts[0])}")
 
     def chance(
         self, goal: Unchecked, stop: Unchecked, outset: Unchecked, without: Unchecked
     ) -> tuple[float, Stage]:
-        value, stage = self._until(goal, stop, outset, without)[0].settled(Until.chance)
+        """It only grows with the cuts, so it may settle while the chain seems to escape."""
+        stops = StateFunction(stop)
+        stages, drifts = self._until(goal, stops, outset, without, trusts_any_drift=True)
+        self._require_no_balance([drift for drift in drifts if drift.is_sure])
+        value, stage = stages.settled(Until.chance, stops)
         return min(value, 1.0), stage
 
     def total(
         self, formula: Unchecked, goal: Unchecked, outset: Unchecked, without: Unchecked
     ) -> tuple[float, Stage]:
         """The mean integral of a formula, until a condition holds."""
-        reward = StateFunction(formula)
-        stages, drift = self._until(goal, goal, outset, without, reward)
-        if drift and drift.is_sure:
+        reward, stop = StateFunction(formula), StateFunction(goal)
+        stages, drifts = self._until(goal, stop, outset, without, reward)
+        far = [drift for drift in drifts if self._lasts(drift, reward)]
+        if far and len(signs := {*np.sign(np.hstack([reward(d.states) for d in far]))} - {0}) == 1:
             stage = next(iter(stages))
-            far = stage.rewards[stage.space.crossing[drift.variable] > 0]
-            if not reward.variables - self._bounded and far.any() and not far.min() < 0 < far.max():
-                if not drift.is_balanced or self._has_steady_rates(drift.variable):
-                    stage.remark = f"by the drift: {self._drifting(drift)}"
-                    return np.sign(far.sum()) * np.inf, stage
-        return stages.settled(Until.total, reward)
+            stage.remark = f"by the drift: {self._drifting(far[0])}"
+            return signs.pop() * np.inf, stage
+        return stages.settled(Until.total, reward, stop)
 
-    @property
-    def _bounded(self) -> set[int]:
-        return set(range(len(self.rules.names))) - set(self.rules.endless)
-
-    def _has_steady_rates(self, variable: int) -> bool:
-        """If rates grow fast enough, even a walk with no drift is over in a finite mean time."""
-        return not any(variable in move.rate.variables for move in self.rules.moves)
+    def _lasts(self, drift: Drift, reward: StateFunction) -> bool:
+        """Whether a reward is earned without bound on the way out. If rates grow fast enough, that
+        way may take a finite mean time."""
+        variable, near = drift.variable, drift.states.copy()
+        near[variable] //= 1024
+        is_fading = abs(reward(drift.states)).max() < abs(reward(near)).max()
+        rates = [move.rate(np.c_[near[:, :1], drift.states[:, :1]]) for move in self.rules.moves]
+        growth = max([1, *(far / own for own, far in rates if own > 0)])
+        is_slow = growth <= (1 if drift.is_balanced else 1024) * 1.001
+        return bool(reward(drift.states).any()) and not is_fading and is_slow
 
     def time(
         self, goal: Unchecked, outset: Unchecked, without: Unchecked
     ) -> tuple[PassageLaw, Stage]:
-        stages, drift = self._until(goal, goal, outset, without)
-        escapes = bool(drift and drift.is_sure)
-        if drift and escapes and drift.is_balanced:
-            raise NotKnown(f"no cut will do, for {self._drifting(drift)}")
-        never, stage = stages.settled(lambda stage: stage.never(escapes))
+        stop = StateFunction(goal)
+        stages, drifts = self._until(goal, stop, outset, without)
+        self._require_no_balance(drifts)
+        escapes = bool(drifts)
+        never, stage = stages.settled(lambda stage: stage.never(escapes), stop)
         if never or escapes:
-            others = [stages.settled(Until.chance)[1]]
+            others = [stages.settled(Until.chance, stop)[1]]
         else:
-            others = [stages.settled(partial(Until.moment, order=k))[1] for k in (1, 2)]
+            others = [stages.settled(partial(Until.moment, order=k), stop)[1] for k in (1, 2)]
         stage = max(stage, *others, key=lambda stage: stage.space.size)
         with suppress(NotKnown):
             for wider in () if escapes else stages:

@@ -47,7 +47,8 @@ class _Table:
         return self.chances[place] * (self.values[place] == n)
 
     def cdf(self, n: ndarray) -> ndarray:
-        return np.append(0, self.chances.cumsum())[np.searchsorted(self.values, n, "right")]
+        sums = np.append(0, self.chances.cumsum())
+        return sums[np.searchsorted(self.values, n, "right")] / sums[-1]
 
     def sf(self, n: ndarray) -> ndarray:
         return np.append(self.chances[::-1].cumsum()[::-1], 0)[

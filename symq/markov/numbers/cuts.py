@@ -9,30 +9,17 @@ from numpy import ndarray
 
 from symq.errors import NotKnown
 from symq.markov.numbers.exploring import MOST_STATES, Space, TooLarge
-from symq.markov.numbers.long_run import closed_classes, equilibria
 from symq.markov.numbers.rules import Rules, StateFunction
 from symq.markov.numbers.systems import SURE, UNDERFLOW
 
 SETTLED = 2 * SURE  # the relative change of an answer from one cut to the next
 _FIRST_CUTS = (0, 32, 24, 10, 6, 4)  # by the number of endless variables
-_MARGIN = 4  # past the last threshold
-_FARTHEST_LEVEL, _LADDER = 2**34, 4  # at which the drift is looked at, and the ratio of the levels
-_BALANCED = 1e-12  # the relative drift that counts as none
-_UNCUT, _CLEAR = 1e-4, 0.01  # other variables are so seldom at their cuts, beside such a drift
 _AIM = 1e-13  # the leak that the next cuts aim at
 _LEAST_GROWTH, _MOST_GROWTH = 1.25, 5  # of a cut, and of the number of states
 _WORTH_WIDENING = 1e-3  # a variable's leak, beside the greatest
+_HIGH, _CROWDING = 0.75, 4  # the top of a range, and the power of its share that counts as a leak
 _WIDE = 2000  # states
 _QUICK_STATES = 50_000  # past which a chain is widened only if it looks set to settle
-
-
-class Drift:
-    """The mean rates at which a variable rises and falls, far out. Other endless variables were
-    cut, which may leave it in doubt."""
-
-    def __init__(self, variable: int, rise: float, fall: float, is_sure: bool) -> None:
-        self.variable, self.rise, self.fall, self.is_sure = variable, rise, fall, is_sure
-        self.is_balanced = rise <= fall * (1 + _BALANCED)
 
 
 def first_cuts(rules: Rules, starts: ndarray) -> list[int]:
@@ -41,73 +28,6 @@ def first_cuts(rules: Rules, starts: ndarray) -> list[int]:
         max(int(starts[k].max()), 0) + room if k in rules.endless else int(high)
         for k, high in enumerate(rules.highs)
     ]
-
-
-def past(cuts: Sequence[int], variable: int, level: float) -> list[int]:
-    """The cuts, with that of one variable beyond a level."""
-    if level > max(cuts[variable], MOST_STATES):
-        raise TooLarge(f"a cut at {level:.3g} would pass the limit of {MOST_STATES:,} states")
-    return [max(c, ceil(level) + _MARGIN) if k == variable else c for k, c in enumerate(cuts)]
-
-
-def _rising(space: Space, variable: int) -> dict[int, Drift]:
-    """The levels past its cut at which a variable does not fall on average. It is held at each,
-    while the rest of the state comes to its equilibrium."""
-    cut = 2 * max(space.cuts[variable], 1)
-    ladder = cut * _LADDER ** np.arange(ceil(log(_FARTHEST_LEVEL / cut, _LADDER)) + 1)
-    edge = space.states[:, space.crossing[variable] > 0]
-    starts = np.repeat(edge, len(ladder), axis=1)
-    starts[variable] = np.tile(ladder, edge.shape[1])
-    cuts = [int(ladder[-1]) if k == variable else own for k, own in enumerate(space.cuts)]
-    held = Space(space.rules, space.moves, starts, cuts, space.stop, frozen=variable)
-    rise, fall = np.zeros((2, held.size))
-    for sources, after, rates in held.jumps(held.states):
-        change = after[variable] - held.states[variable, sources]
-        rise[sources] += rates * np.maximum(change, 0)
-        fall[sources] += rates * np.maximum(-change, 0)
-    classes = closed_classes(held.rates)
-    shares = next(equilibria(held.rates, classes))[0]
-    at_a_cut = sum(held.crossing.values()) > 0
-    means = (np.bincount(classes + 1, shares * f)[1:] for f in (rise, fall, at_a_cut))
-    levels = held.states[variable, np.unique(classes, return_index=True)[1]][-classes.max() - 1 :]
-    found = {}
-    for k, (level, up, down, leak) in enumerate(zip(levels, *means, strict=True)):
-        if up and up >= down * (1 - _BALANCED):
-            is_constant = (
-                level == ladder[-1] and np.ptp((rise - fall)[classes == k]) <= _BALANCED * up
-            )
-            is_sure = not leak or is_constant or (leak < _UNCUT and up > down * (1 + _CLEAR))
-            found[_FARTHEST_LEVEL if level == ladder[-1] else level] = Drift(
-                variable, up, down, is_sure
-            )
-    return found
-
-
-def surveyed(
-    space_at: Callable[[Sequence[int]], Space], cuts: Sequence[int]
-) -> tuple[Sequence[int], Drift | None]:
-    """Cuts beyond all thresholds, and beyond which the variables fall; or a drift to infinity.
-    A chain may well seem to have settled before it comes to a level where it is swept away."""
-    space, wider = space_at(cuts), cuts
-    cut = [k for k, crossing in space.crossing.items() if crossing.any()]
-    for k in cut:
-        wider = past(wider, k, space.rules.threshold(k))
-        wider = past(wider, k, space.stop.threshold(k) if space.stop else 0)
-    if list(wider) != list(cuts):
-        return surveyed(space_at, wider)
-    drifts = []
-    for k in cut:
-        try:
-            rising = _rising(space, k)
-        except NotKnown:  # the cuts will have to speak for themselves
-            continue
-        if _FARTHEST_LEVEL in rising:
-            drifts.append(rising[_FARTHEST_LEVEL])
-        elif levels := [level for level, drift in rising.items() if drift.is_sure]:
-            wider = past(wider, k, 2 * max(levels))
-    if list(wider) != list(cuts):
-        return surveyed(space_at, wider)
-    return cuts, max(drifts, key=lambda drift: drift.is_sure, default=None)
 
 
 class Stage:
@@ -121,6 +41,14 @@ class Stage:
         """For each endless variable, about the chance that its cut makes a difference."""
         raise NotImplementedError
 
+    def crowding(self, weights: ndarray, variable: int, least: float) -> float:
+        """A leak that is small if each phase keeps well below the cut. One that is rare but long
+        may hide much beyond it. Phases with a weight below `least` are not known well enough."""
+        phases, high = self.space.phases, self.space.above(variable, _HIGH)
+        masses = np.bincount(phases, weights)
+        shares = np.bincount(phases, weights * high)[masses > least] / masses[masses > least]
+        return float(shares.max(initial=0) ** _CROWDING)
+
     def described(self) -> str:
         if self.remark:
             return self.remark
@@ -129,16 +57,16 @@ class Stage:
         cut = f", cut at {' and '.join(cuts)}, where the answer had settled" if self.is_cut else ""
         return f"by {self.method}, on {space.size:,} state{'s' if space.size > 1 else ''}{cut}"
 
-    def is_past(self, asked: StateFunction | None) -> bool:
+    def is_past(self, *asked: StateFunction) -> bool:
         """Whether the cuts are well past the thresholds of a formula, or no float reaches those."""
         leaks = self.leaks()
-        is_beyond = (self.space.cuts[k] > 2 * asked.threshold(k) for k in leaks if asked)
-        return sum(leaks.values()) < UNDERFLOW or all(is_beyond)
+        is_beyond = (self.space.cuts[k] > 2 * f.threshold(k) for k in leaks for f in asked)
+        return 0 < sum(leaks.values()) < UNDERFLOW or all(is_beyond)
 
-    def is_wide(self, asked: StateFunction | None) -> bool:
+    def is_wide(self, *asked: StateFunction) -> bool:
         """Whether what has not been seen within the cuts may be taken not to happen."""
         is_large = self.space.size > _WIDE or sum(self.leaks().values()) < UNDERFLOW
-        return is_large and self.is_past(asked)
+        return is_large and self.is_past(*asked)
 
     @property
     def is_cut(self) -> bool:
@@ -204,7 +132,7 @@ class Widening(Generic[Kind]):
         return cuts
 
     def settled(
-        self, ask: Callable[[Kind], tuple[float, float]], asked: StateFunction | None = None
+        self, ask: Callable[[Kind], tuple[float, float]], *asked: StateFunction
     ) -> tuple[float, Kind]:
         """`ask` gives an answer, and how much a leak of 1 might change it. An answer of 0 counts
         only once the cuts are wide for what is `asked`."""
@@ -215,11 +143,11 @@ class Widening(Generic[Kind]):
                 break
             leaks = stage.leaks()
             harm = 0 if self._escapes else weight * sum(leaks.values())
-            agrees = value == earlier or abs(value - earlier) <= SETTLED * abs(value)
+            agrees = value == earlier or abs(value - earlier) <= SETTLED * abs(value) < np.inf
             if agrees and value and harm <= max(SETTLED * abs(value), UNDERFLOW * weight):
-                if stage.is_past(asked) or stage.space.size > _QUICK_STATES:
+                if stage.is_past(*asked) or stage.space.size > _QUICK_STATES:
                     break
-            if agrees and not value and stage.is_wide(asked):
+            if agrees and not value and stage.is_wide(*asked):
                 break
             earlier = value
         return value, stage

@@ -1,6 +1,7 @@
 """The states that a chain can reach, and the rates between them."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from math import prod
 
 import numpy as np
@@ -63,8 +64,9 @@ class Space:
     """The states that some moves reach from the `starts`, in order, and the `rates` between them.
 
     A state in which `stop` holds has no moves. An endless variable ends at its entry in `cuts`,
-    which has one for each variable: a move past it leaves the variable there, and its rate counts
-    in `crossing` too. A `frozen` variable keeps its value.
+    which has one for each variable. The rate of a move past it counts in `crossing`, and the move
+    leaves that variable as it was. If the chain cannot reach such a state, it changes nothing,
+    since a false state may lie in a class of its own. A `frozen` variable keeps its value.
     """
 
     def __init__(
@@ -91,16 +93,32 @@ class Space:
         for sources, after, rates in self.jumps(self.states, is_strict=frozen is None):
             if (count := count + len(sources)) > MOST_MOVES:
                 raise TooLarge(f"the chain has over {MOST_MOVES:,} moves, which is the limit")
+            before = self.states[:, sources]
+            is_past = (after := self._unfrozen(before, after)) > self._box.highs
             for k, crossing in self.crossing.items():
-                crossing[sources] += rates * (after[k] > cuts[k]) * (k != frozen)
-            targets = self.positions(self._held(self.states[:, sources], after))
-            parts.append((sources, targets, rates, (after > self._box.highs).any(0)))
+                crossing[sources] += rates * is_past[k]
+            codes = self._box.codes(np.where(is_past, before, after))
+            targets = np.minimum(np.searchsorted(self._codes, codes), self.size - 1)
+            targets = np.where(self._codes[targets] == codes, targets, sources)
+            parts.append((sources, targets, rates, is_past.any(0)))
         sources, targets, rates, crosses = map(np.concatenate, zip(*parts, strict=True))
         self.rates, self.is_cut = linked(sources, targets, rates, self.size), bool(crosses.any())
         self.lost = np.bincount(sources[crosses], rates[crosses], self.size)
         self.within = self.rates  # without the moves past a cut, whose rates are `lost`
         if self.is_cut:
             self.within = linked(sources[~crosses], targets[~crosses], rates[~crosses], self.size)
+
+    def above(self, variable: int, share: float) -> ndarray:
+        """Whether each state lies beyond this share of the way to a variable's cut."""
+        low = self.rules.lows[variable]
+        return self.states[variable] - low > share * (self.cuts[variable] - low)
+
+    @cached_property
+    def phases(self) -> ndarray:
+        """A number for each combination of the variables that are not endless."""
+        states = self.states.copy()
+        states[self.rules.endless] = self._box.lows[self.rules.endless]
+        return np.unique(self._box.codes(states), return_inverse=True)[1]
 
     def positions(self, states: ndarray) -> ndarray:
         return np.searchsorted(self._codes, self._box.codes(states))
@@ -112,15 +130,16 @@ class Space:
         for sources, after, rates in self.rules.jumps(states[:, going], self.moves, is_strict):
             yield going[sources], after, rates
 
-    def _held(self, before: ndarray, after: ndarray) -> ndarray:
-        held = np.minimum(after, self._box.highs)
+    def _unfrozen(self, before: ndarray, after: ndarray) -> ndarray:
         if self._frozen is not None:
-            held[self._frozen] = before[self._frozen]
-        return held
+            after[self._frozen] = before[self._frozen]
+        return after
 
     def _following(self, states: ndarray) -> Iterator[tuple[ndarray, ndarray]]:
         for sources, after, _ in self.jumps(states):
-            yield sources, self._held(states[:, sources], after)
+            after = self._unfrozen(states[:, sources], after)
+            within = (after <= self._box.highs).all(0)
+            yield sources[within], after[:, within]
 
     def _explored(self, starts: ndarray) -> ndarray:
         """A frontier at a time. A long, thin chain would take too many rounds, so once they have

@@ -12,7 +12,7 @@ from symq.markov.numbers.exploring import Space, reached
 from symq.markov.numbers.long_run import closed_classes, long_run
 from symq.markov.numbers.passages import Passage
 from symq.markov.numbers.rules import StateFunction
-from symq.markov.numbers.systems import SURE, Weights
+from symq.markov.numbers.systems import SURE, UNDERFLOW, Weights
 
 _MOST_CANCELLED = 1e-5  # of the sizes of the terms of a mean
 
@@ -70,8 +70,12 @@ class LongRun(Stage):
         return signed_total(self.weights, values), abs(values).max()
 
     def leaks(self) -> dict[int, float]:
-        crossings = {k: own > 0 for k, own in self.space.crossing.items() if own.any()}
-        return {k: self.weights.values @ own + self.weights.slack for k, own in crossings.items()}
+        shares, slack = self.weights.values, self.weights.slack
+        return {
+            k: max(shares @ (own > 0) + slack, self.crowding(shares, k, slack / SURE + UNDERFLOW))
+            for k, own in self.space.crossing.items()
+            if own.any()
+        }
 
     def as_start(self, moves: list[int] | None) -> Start:
         """Its own law, or that just after a typical one of some moves."""
@@ -85,8 +89,9 @@ class LongRun(Stage):
         flows = np.concatenate([shares[sources] * rates for sources, _, rates in jumps])
         if not flows.sum():
             raise NotKnown("the move that it starts after does not happen in the long run")
-        after = np.minimum(np.hstack([after for _, after, _ in jumps]), np.array([space.cuts]).T)
-        return Start(after, flows / flows.sum(), self)
+        after = np.hstack([after for _, after, _ in jumps])
+        within = (after <= np.array([space.cuts]).T).all(0)
+        return Start(after[:, within], flows[within] / flows.sum(), self)
 
 
 class _Started(Stage):
@@ -97,14 +102,14 @@ class _Started(Stage):
     def is_cut(self) -> bool:
         return self.space.is_cut or bool(self._origin and self._origin.is_cut)
 
-    def _crossed(self, crossing: ndarray) -> float:
+    def _crossed(self, variable: int) -> float:
         raise NotImplementedError
 
     def leaks(self) -> dict[int, float]:
         leaks = self._origin.leaks() if self._origin else {}
         for k, crossing in self.space.crossing.items():
             if crossing.any():
-                leaks[k] = leaks.get(k, 0) + self._crossed(crossing)
+                leaks[k] = leaks.get(k, 0) + self._crossed(k)
         return leaks
 
 
@@ -121,8 +126,9 @@ class Until(_Started):
         self.rewards = np.zeros(space.size)
         if reward:
             self.rewards[going] = space.rules.values(reward, space.states[:, going])
-        self.for_ever = self.rewards[going & (closed_classes(space.rates) >= 0)]
-        self._live = live = going & reached(space.rates.T.tocsr(), won | (self.rewards != 0))
+        trapped = going & ~self._may_reach(~going) & (closed_classes(space.rates) >= 0)
+        self.for_ever = self.rewards[trapped]
+        self._live = live = going & self._may_reach(won | (self.rewards != 0))
         self.atom, self.hopeless = self.start[won].sum(), self.start[~won & ~live].sum()
         if not going.any() and not self.is_cut:
             self.remark = "to be over at once, since its condition holds at the start"
@@ -131,17 +137,32 @@ class Until(_Started):
         lost = self._failing + space.lost[live]
         self.passage = Passage(rows[:, live], rows @ won, lost, self.start[live])
 
+    def _may_reach(self, ends: ndarray) -> ndarray:
+        """The way may lead past a cut, unless no state of the same phase has one within it."""
+        space, back = self.space, self.space.rates.T.tocsr()
+        near = reached(back, ends)
+        if not space.is_cut:
+            return near
+        has_a_way = np.bincount(space.phases, near) > 0
+        return near | (reached(back, space.lost > 0) & has_a_way[space.phases])
+
     @property
     def method(self) -> str:  # type: ignore[override]
         return "a look at the states" if self.for_ever.any() else self.passage.times.method
 
-    def _crossed(self, crossing: ndarray) -> float:
+    def _crossed(self, variable: int) -> float:
         if self.for_ever.any():
             return 0.0
-        times, crossing = self.passage.times, crossing[self._live]
-        return times.values @ crossing + times.slack * crossing.max(initial=0)
+        times, crossing = self.passage.times, self.space.crossing[variable][self._live]
+        stays = np.zeros(self.space.size)
+        stays[self._live] = times.values
+        crowding = self.crowding(stays, variable, times.slack / SURE + UNDERFLOW * stays.sum())
+        return max(times.values @ crossing + times.slack * crossing.max(initial=0), crowding)
 
     def chance(self) -> tuple[float, float]:
+        if not self.hopeless and not self.passage.lost.any():  # however long it takes
+            self.remark = "by a look at the states: nothing else can happen"
+            return 1.0, 1
         return self.atom + self.passage.times.total(self.passage.ending), 1
 
     def never(self, escapes: bool) -> tuple[float, float]:
@@ -185,8 +206,8 @@ class InTime(_Started):
             raise NotKnown(f"so long a time takes too many steps; the limit is {MOST_STEPS:,}")
         return float(mean)
 
-    def _crossed(self, crossing: ndarray) -> float:
-        return self._mean([row is crossing for row in self._rows].index(True), True)
+    def _crossed(self, variable: int) -> float:
+        return self._mean(2 + self.space.rules.endless.index(variable), is_integral=True)
 
     def mean(self) -> tuple[float, float]:
         value = net(self._mean(0, self._is_integral), self._mean(1, self._is_integral))
