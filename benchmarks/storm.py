@@ -105,10 +105,9 @@ def main() -> int:
     ours, true = seconds(partial(number, 315), 3), number(315)
     runs = {name: once(partial(storm, 315, name)) for name in ("eigen", "gmmxx")}
     best = min(runs, key=lambda name: runs[name][0])
+    theirs = min(runs[best][0], seconds(partial(storm, 315, best), 2))
     error = abs(float(str(runs[best][1])) / true - 1)
-    report(
-        "Numbers, 99,856 states", ours, f"Storm with {best}, off by {error:.0e}", runs[best][0], 1
-    )
+    report("Numbers, 99,856 states", ours, f"Storm with {best}, off by {error:.0e}", theirs, 1)
 
     # In a process of its own, for its memory.
     code = "import storm; print(*storm.once(lambda: storm.number(999)))"
