@@ -224,6 +224,11 @@ def check_levels(drawn):
             assert "roots" in str(error) and symbolic is not None
 
 
+def test_a_minus_is_moved_past_a_named_root():
+    steps = (0, 0, 3), (1, 0, 1), (-1, 1, 25), (-2, 2, 3), (-2, 2, 3), (2, 0, 1)
+    check_levels((1, [(0, step, 0, least, rate) for step, least, rate in steps], 0))
+
+
 @pytest.mark.parametrize("examples", [4, pytest.param(40, marks=pytest.mark.slow)])
 def test_random_endless_levels(examples):
     settings(max_examples=examples, phases=[Phase.generate])(given(levels())(check_levels))()

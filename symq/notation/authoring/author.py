@@ -242,7 +242,8 @@ def _confirmed(expr: Expr, form: Expr) -> Expr:
 
 def _confirmed_outwardly(expr: Expr, form: Expr) -> Expr:
     """The same, with a letter for each sum that the two share, so that none is multiplied out."""
-    letters: dict[Expr, Expr] = {}
+    # A named root stands for itself, since its polynomial is no sum of the formula.
+    letters = {root: root for root in sp.Tuple(expr, form).atoms(sp.CRootOf, sp.RootSum)}
     for part in sp.ordered(expr.atoms(sp.Add) & form.atoms(sp.Add)):
         if part not in letters and not part.is_integer:
             letters[part] = sp.Dummy()
