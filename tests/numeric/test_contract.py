@@ -212,6 +212,19 @@ def test_a_chain_with_several_servers_in_the_middle():
     assert frozen.sf(frozen.isf(1e-6)) == close(1e-6, 9)
 
 
+def test_a_fast_station_between_slow_ones_leaves_the_far_tail_known():
+    frozen = Tandem([1.5, 40, 1], 0.3, servers=[1, 3, 1]).response_time.numeric()
+    # Overtaking in the middle is rare, so the tail is just above that of independent stays.
+    x, rates = frozen.isf(1e-6), np.array([1.2, 40, 0.7])
+    weights = [np.prod([other / (other - r) for other in rates if other != r]) for r in rates]
+    assert 0.99e-6 < weights @ np.exp(-rates * x) < 1e-6
+
+
+def test_the_cut_of_an_open_network_traps_nobody():
+    frozen = OpenNetwork([1.5, 40], [0.3, 0.1], [[0, 1], [0.25, 0]]).response_time.numeric()
+    assert frozen.log_survival(np.array([250.0])) < frozen.log_survival(np.array([200.0])) - 10
+
+
 @pytest.mark.slow
 def test_a_chain_that_could_not_give_the_percentiles_is_simulated():
     found = symq.solve(Tandem([3, 1, 4], 1.7, servers=[1, 2, 1]))["response_time"]

@@ -13,13 +13,13 @@ import numpy as np
 from numpy import ndarray
 
 from symq.markov.numbers.courses import MOST_WORK
-from symq.markov.numbers.exploring import MOST_MOVES, MOST_STATES, TooLarge, linked
+from symq.markov.numbers.exploring import MOST_MOVES, MOST_STATES, TooLarge, linked, reached
 from symq.markov.numbers.passages import Passage, PassageLaw
 from symq.numeric.checks import Unchecked, checked_servers, number, positive
 from symq.numeric.stations import station_weights
 
 # The least weight of a vector that is kept, beside the likeliest, and the states that it is worth.
-_CUTS = ((1e-30, 30_000), (1e-20, 30_000), (1e-14, 1_000_000), (1e-11, inf))
+_CUTS = ((1e-30, 30_000), (1e-20, 30_000), (1e-17, 50_000), (1e-14, 1_000_000), (1e-11, inf))
 _KNOWN_DIGITS = 4  # of a tail that counts as known, by the bound. The true error is far smaller
 _USUAL_MEANS = 20  # how far out a response time is followed, for the estimate of the work
 _MOST_ROUTES = 20_000  # moves between stations, times stations
@@ -187,6 +187,8 @@ class ResponseLaw(PassageLaw):
         size, self._chain, inside = chain.size, chain, targets < chain.size
         ending, held = (np.bincount(sources, rates * (targets == size + k), size) for k in (0, 1))
         links = linked(sources[inside], targets[inside], rates[inside], size)
+        # Where the cut holds back every way on, such a move ends the response instead.
+        ending = np.where(reached(links.T.tocsr(), ending > 0), ending, held)
         super().__init__(Passage(links, ending, np.zeros(size), first[:size], held), 0.0, 0.0, 0.0)
 
     @property
