@@ -15,6 +15,11 @@ from symq.documents.pdf import compile_pdf
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the test processes already use every core
 ROOT = Path(__file__).parents[1]
+GALLERY = [  # the examples that are a user's own Markov chain
+    path
+    for path in sorted((ROOT / "examples").glob("*.toml"))
+    if '"markov"' in path.read_text("utf-8")
+]
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -9,17 +9,12 @@ import numpy as np
 import pytest
 import targets
 from chains import blocking, down, moves, up
-from conftest import ROOT
+from conftest import GALLERY, ROOT
 from targets import Call
 
 import symq
 from symq import MarkovChain
 
-GALLERY = [
-    path
-    for path in sorted((ROOT / "examples").glob("*.toml"))
-    if '"markov"' in path.read_text("utf-8")
-]
 STATE = {"n": "0..5", "server": ["up", "down"]}
 SOUND = moves(up(1, "n < 5"), down(2, "n > 0 and server = up"))
 
@@ -195,6 +190,24 @@ def exported(chain):
     module = types.ModuleType("exported")
     exec(symq.export(chain, "python"), vars(module))
     return module
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", GALLERY, ids=lambda path: path.stem)
+def test_each_file_of_the_gallery_is_plotted_and_exported(path, run, typeset, tmp_path):
+    chain = symq.load_model(path)
+    values = {str(symbol): 1 if str(symbol) == "lambda" else 3 for symbol in chain.free_symbols}
+    settings = [f"--set={name}={value}" for name, value in values.items()]
+    found = json.loads(run("solve", path, "--json", "--at", 2, "--plot", "a.png", *settings).out)
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    module = exported(chain)
+    keywords = {name.replace("lambda", "lambda_"): value for name, value in values.items()}
+    for name, true in found["measures"].items():
+        result = getattr(module, name)(**keywords)
+        if isinstance(true, dict):
+            result, true = [result.mean(), result.sf(2)], [true["mean"], *true["sf"]]
+        assert result == pytest.approx(true, rel=1e-9, abs=0)
+    typeset(symq.export(path, "latex"))
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e9])

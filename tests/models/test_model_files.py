@@ -9,11 +9,11 @@ import unicodedata
 
 import numpy as np
 import pytest
-from conftest import ROOT, imported
+from conftest import GALLERY, ROOT, imported
 
 import symq
 
-EXAMPLES = sorted((ROOT / "examples").glob("*.toml"))
+EXAMPLES = sorted(set((ROOT / "examples").glob("*.toml")) - set(GALLERY))
 NAME = 'R&D_50% "Büro" $x$ [b]'
 CLEAN = f"kind = \"cyclic\"\nstations = ['{NAME}', 'disk']\nrates = [1, 2.5]\ncustomers = 5\n"
 
