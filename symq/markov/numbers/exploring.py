@@ -40,7 +40,9 @@ def linked(sources: ndarray, targets: ndarray, rates: ndarray, size: int) -> spa
     """Without the jumps from a state to itself, which change nothing."""
     moves = sources != targets
     places = sources[moves].astype(np.int32), targets[moves].astype(np.int32)
-    return sparse.csr_array((rates[moves], places), shape=(size, size))
+    links = sparse.csr_array((rates[moves], places), shape=(size, size))
+    links.sum_duplicates()  # SciPy 1.13.0 keeps them, and its graph searches then never end
+    return links
 
 
 class _Box:
