@@ -79,9 +79,10 @@ def leaves(expr: Expr) -> Iterator[Expr]:
 
 
 def factored(polynomial: fmpz_mpoly) -> tuple[int, list[tuple[fmpz_mpoly, int]]]:
-    """Its integer factor, and its irreducible ones with their powers.
+    """Its integer factor, and its irreducible ones with their powers, in any order.
 
-    >>> factored(Field(x)(2 * (x + 10**12) * (x + 10**13)).top)
+    >>> number, parts = factored(Field(x)(2 * (x + 10**12) * (x + 10**13)).top)
+    >>> number, sorted(parts, key=str)
     (2, [(x0 + 1000000000000, 1), (x0 + 10000000000000, 1)])
     """
     ring = polynomial.context()

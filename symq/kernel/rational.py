@@ -48,8 +48,8 @@ def lowest_terms(expr: Expr) -> Expr:
 def factors(expr: Expr) -> tuple[tuple[Expr, int], ...]:
     """A rational number, then irreducible polynomials, each with its exponent.
 
-    >>> factors((2 * x**2 - 2) / y)
-    ((2, 1), (x - 1, 1), (x + 1, 1), (y, -1))
+    >>> factors((2 * x**2 + 4 * x + 2) / y)
+    ((2, 1), (x + 1, 2), (y, -1))
     """
     field, (value,) = in_one_field(expr)
     (top, *above), (bottom, *below) = field.factors(value.top), field.factors(value.bottom)

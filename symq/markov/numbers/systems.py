@@ -73,7 +73,9 @@ def _iteration(matrix: sparse.csr_array) -> RoughSolver:
         norm = np.linalg.norm(given / flows) or 1.0
         # A start that is random keeps the method from breaking down on a sparse right side.
         guess = np.random.default_rng(0).random(len(out)) / len(out) ** 0.5
-        found = bicgstab(scaled, given / flows / norm, guess, rtol=tolerance, maxiter=_ITERATIONS)
+        found = bicgstab(
+            scaled, given / flows / norm, x0=guess, rtol=tolerance, maxiter=_ITERATIONS
+        )
         return norm * swept(found[0])
 
     return solve
