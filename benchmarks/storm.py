@@ -102,10 +102,13 @@ def main() -> int:
     report("A formula, B = 3", seconds(partial(formula, 3)), "Storm", symbolic, 1 / 20)
     report("A formula, B = 6", seconds(partial(formula, 6), 2), "Storm at B = 3", symbolic, 2)
 
-    ours, true = seconds(partial(number, 315), 3), number(315)
+    true = number(315)
     runs = {name: once(partial(storm, 315, name)) for name in ("eigen", "gmmxx")}
     best = min(runs, key=lambda name: runs[name][0])
-    theirs = min(runs[best][0], seconds(partial(storm, 315, best), 2))
+    # In turns, since the two are close and the speed of a machine drifts.
+    works = partial(number, 315), partial(storm, 315, best)
+    turns = [[seconds(work, 1) for work in works] for _ in range(5)]
+    ours, theirs = map(min, zip(*turns, strict=True))
     error = abs(float(str(runs[best][1])) / true - 1)
     report("Numbers, 99,856 states", ours, f"Storm with {best}, off by {error:.0e}", theirs, 1)
 

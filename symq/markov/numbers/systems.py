@@ -23,6 +23,7 @@ _SMALL_SYSTEM, _THIN = 400, 12  # states, and width, up to which elimination is 
 _NARROW, _FLAT = 300, 8  # a width, or its square over the states, at which LU fills in little
 _GAIN, _ITERATIONS = 1e-8, 3000  # of one pass of the iterative solver
 _PASSES, _REFINEMENTS = 8, 3
+_PANEL = 8  # columns that LU takes at once; its default of 20 is slower for factors this sparse
 
 # Values whose errors are within SURE of each, and some slack in all; and the method.
 Attempt = tuple[ndarray, float, str]
@@ -55,7 +56,7 @@ class Weights:
 def _factors(matrix: sparse.csr_array, order: str) -> SuperLU:
     """No pivoting is needed, and without it only the diagonal is ever subtracted from."""
     options = {"SymmetricMode": True, "Equil": False}
-    return splu(matrix.tocsc(), order, diag_pivot_thresh=0, options=options)
+    return splu(matrix.tocsc(), order, diag_pivot_thresh=0, panel_size=_PANEL, options=options)
 
 
 def _iteration(matrix: sparse.csr_array) -> RoughSolver:
