@@ -17,8 +17,9 @@ from symq.models.studies.results import (
     Simulation,
     Solution,
 )
-from symq.models.studies.sheets import capitalized, methods, omissions
+from symq.models.studies.sheets import methods, omissions
 from symq.models.units import labelled
+from symq.notation.prose import capitalized
 
 _LONGEST_FRACTION = 9  # characters, of one that is shown beside its decimal
 WIDTH = 100

@@ -19,6 +19,7 @@ from symq.models.laws.services import ServiceLaw
 from symq.models.units import Dimension, dimension_of
 from symq.notation.authoring.author import authored
 from symq.notation.display import arguments, displayed
+from symq.notation.prose import capitalized
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
@@ -187,7 +188,7 @@ class Model:
 
     def label(self, name: str) -> str:
         """Its title at the start of a line."""
-        return self.title(name)[:1].upper() + self.title(name)[1:]
+        return capitalized(self.title(name))
 
     @property
     def heading(self) -> str:

@@ -40,6 +40,11 @@ class Births(Route):
         ((self._n, self._low, self._high, _),) = chain.variables
         self._axis = Axis(chain, question, self.conditions)
 
+    @cached_property
+    def _ladder(self) -> Ladder:
+        """Of all the moves."""
+        return Ladder(self.chain, self.chain.moves, self._axis, self.conditions)
+
     def _require_falling(self, ladder: Ladder) -> None:
         if ladder.falls is sp.false:
             raise NoFormula(f"when {self._n} is large, deaths do not outpace births")
@@ -47,7 +52,7 @@ class Births(Route):
 
     @cached_property
     def _weights(self) -> list[Piece]:
-        ladder = Ladder(self.chain, self.chain.moves, self._axis, self.conditions)
+        ladder = self._ladder
         top = ladder.top(self._low, self._high)
         self._axis.in_order(self._low, self.chain.start[0], top)
         weights = ladder.weights(self._low, top)
@@ -63,7 +68,7 @@ class Births(Route):
         return self._axis.total(self._weights, formula, self._low, self._weights[-1].last)
 
     def mean(self, formula: Expr) -> Expr:
-        ladder, axis = Ladder(self.chain, self.chain.moves, self._axis, self.conditions), self._axis
+        ladder, axis = self._ladder, self._axis
         if self.chain.start[0] == self._low or axis.at(ladder.up, self._low) != 0:
             return self._total(formula) / self._total(sp.S.One)
         # The first state is never left, and nor may the last be.

@@ -1,6 +1,7 @@
 """Births and deaths. The flows across a cut balance, so the weight of a state is a product."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import sympy as sp
 from sympy import Basic, Expr
@@ -95,12 +96,12 @@ class Ladder:
         if step and level == end and end is not sp.oo and self._axis.at(move.flow(), level) != 0:
             require_within(self._chain, move, (level,), variable, level + step)
 
-    @property
+    @cached_property
     def far_ratio(self) -> Expr:
         """Of births to deaths, at all high levels."""
         return lowest_terms(self._axis.far(self.up) / self._axis.far(self.down))
 
-    @property
+    @cached_property
     def growth(self) -> Expr:
         """The limit of that ratio."""
         n = self._axis.n
@@ -111,7 +112,7 @@ class Ladder:
             return a / b
         return sp.oo if rise > fall else sp.S.Zero
 
-    @property
+    @cached_property
     def falls(self) -> Basic:
         """The condition that deaths outpace births, far up."""
         return sp.false if self.growth is sp.oo else positive(1 - self.growth)

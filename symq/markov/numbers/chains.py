@@ -171,11 +171,11 @@ class ChainNumbers:
         with suppress(NotKnown):
             for wider in () if escapes else stages:
                 stage = max(stage, wider, key=lambda stage: stage.space.size)
-                leak = sum(stage.leaks().values())
+                leak = stage.leak()
                 if any(leak <= least and stage.space.size >= size for least, size in _LEAKS):
                     break
         law = PassageLaw(stage.passage, stage.atom, stage.hopeless, stage.never(escapes)[0])
-        law.least_known = 0.0 if escapes else sum(stage.leaks().values()) / SURE
+        law.least_known = 0.0 if escapes else stage.leak() / SURE
         return law, stage
 
 

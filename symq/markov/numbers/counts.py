@@ -88,7 +88,7 @@ class StateCount(Discrete):
                     initial=1
                 ):
                     stage.weights.improve()
-                leak = sum(stage.leaks().values())
+                leak = stage.leak()
                 is_impossible = (now == 0) & ((n < table.values[-1]) | (self.most < np.inf))
                 is_small = (leak <= SETTLED * now) | is_impossible | (leak < UNDERFLOW)
                 has_settled = (abs(now - earlier) <= SETTLED * now) & is_small
@@ -122,7 +122,7 @@ class StateCount(Discrete):
         least = np.minimum(below, above)[inside].min(initial=1)
         for stage in self._stages:
             is_wide = stage.space.size >= self.stage.space.size
-            if is_wide and sum(stage.leaks().values()) <= max(SETTLED * least, UNDERFLOW):
+            if is_wide and stage.leak() <= max(SETTLED * least, UNDERFLOW):
                 break
         table = self._table(stage)
         early = np.searchsorted(table.cdf(table.values), below * (1 - _TIE))

@@ -41,6 +41,10 @@ class Stage:
         """For each endless variable, about the chance that its cut makes a difference."""
         raise NotImplementedError
 
+    def leak(self) -> float:
+        """Of all its cuts together."""
+        return sum(self.leaks().values())
+
     def crowding(self, weights: ndarray, variable: int, least: float) -> float:
         """A leak that is small if each phase keeps well below the cut. One that is rare but long
         may hide much beyond it. Phases with a weight below `least` are not known well enough."""
@@ -65,7 +69,7 @@ class Stage:
 
     def is_wide(self, *asked: StateFunction) -> bool:
         """Whether what has not been seen within the cuts may be taken not to happen."""
-        is_large = self.space.size > _WIDE or sum(self.leaks().values()) < UNDERFLOW
+        is_large = self.space.size > _WIDE or self.leak() < UNDERFLOW
         return is_large and self.is_past(*asked)
 
     @property
@@ -141,8 +145,7 @@ class Widening(Generic[Kind]):
             value, weight = ask(stage)
             if not stage.is_cut:
                 break
-            leaks = stage.leaks()
-            harm = 0 if self._escapes else weight * sum(leaks.values())
+            harm = 0 if self._escapes else weight * stage.leak()
             agrees = value == earlier or abs(value - earlier) <= SETTLED * abs(value) < np.inf
             if agrees and value and harm <= max(SETTLED * abs(value), UNDERFLOW * weight):
                 if stage.is_past(*asked) or stage.space.size > _QUICK_STATES:

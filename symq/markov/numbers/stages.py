@@ -123,11 +123,11 @@ class Until(_Started):
         super().__init__(space, start)
         assert space.stop
         going, won = space.stop(space.states) == 0, goal(space.states) > 0
-        self.rewards = np.zeros(space.size)
+        self.rewards, self.for_ever = np.zeros(space.size), np.zeros(0)
         if reward:
             self.rewards[going] = space.rules.values(reward, space.states[:, going])
-        trapped = going & ~self._may_reach(~going) & (closed_classes(space.rates) >= 0)
-        self.for_ever = self.rewards[trapped]
+            trapped = going & ~self._may_reach(~going) & (closed_classes(space.rates) >= 0)
+            self.for_ever = self.rewards[trapped]
         self._live = live = going & self._may_reach(won | (self.rewards != 0))
         self.atom, self.hopeless = self.start[won].sum(), self.start[~won & ~live].sum()
         if not going.any() and not self.is_cut:

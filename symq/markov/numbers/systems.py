@@ -45,10 +45,10 @@ class Weights:
         if not self.slack:
             self._attempts = iter(())  # which frees the solver's memory
 
-    def total(self, factors: ndarray, enough: float = 0.0) -> float:
-        """The weighted sum. An error below `enough` does no harm."""
+    def total(self, factors: ndarray) -> float:
+        """The weighted sum."""
         largest = abs(factors).max(initial=0)
-        while self.slack * largest > max(SURE * (abs(factors) @ self.values), enough):
+        while self.slack * largest > SURE * (abs(factors) @ self.values):
             self.improve()
         return float(factors @ self.values)
 

@@ -140,9 +140,6 @@ class MarkovChain(Model):
         degree = degree_of(Symbol(spelt(name)), self._written, self._asked_as_written)
         return _BY_DEGREE.get(degree, "any")
 
-    def is_whole(self, name: str) -> bool:
-        return name in map(str, self.counts)
-
     def probability(
         self,
         condition: str,

@@ -15,6 +15,7 @@ from symq.models.studies.results import AsymptoticLaw, Asymptotics, Estimate
 from symq.models.studies.simulation import Plan, simulated
 from symq.models.studies.solution import Points
 from symq.notation.plain import plain
+from symq.notation.prose import capitalized
 
 CLOSE = 0.2  # an asymptote is trusted where the whole confidence band is this near to it
 
@@ -84,7 +85,7 @@ def beside_simulation(model: Model, points: Points, plan: Plan) -> Asymptotics:
     try:
         stations_of(model).require_asymptote()
     except SymqError as error:
-        refusal = [f"{str(error)[0].upper()}{str(error)[1:]}."]
+        refusal = [f"{capitalized(str(error))}."]
     levels = {tail.observed: _levels(tail, points, plan.cycles) for tail in tails}
     tallies, notes = plan.run(model, levels)
 

@@ -39,10 +39,6 @@ class Section(NamedTuple):
     lines: Sequence[Line]
 
 
-def capitalized(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def omissions(model: Model, left_out: Mapping[str, str]) -> Iterator[str]:
     for why in dict.fromkeys(left_out.values()):
         titles = (model.title(name) for name, reason in left_out.items() if reason == why)
