@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
-from symq.markov.description import Chain, Question, parameters
+from symq.kernel.chains import Chain, Question
+from symq.markov.description import parameters
 
 _LARGEST_FACTOR = 20  # such as a number of stages
 

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy import Basic, Symbol
 
 from symq.errors import SymqError
-from symq.markov.description import Chain, Question
+from symq.kernel.chains import Chain, Question
 from symq.notation.plain import plain
 
 Tree: TypeAlias = object

@@ -9,8 +9,9 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from symq.errors import SymqError
+from symq.kernel.chains import Chain, Move, Outset, State, Variable
 from symq.kernel.facts import relation
-from symq.markov.description import Chain, Move, Outset, State, Variable, parameters
+from symq.markov.description import parameters, span
 from symq.markov.lowering import KNOWN
 from symq.notation.plain import plain
 from symq.notation.prose import GREEK, suggestion
@@ -256,7 +257,7 @@ class Language:
             if is_outside or is_varying or (n.is_number and not n.is_Integer):
                 raise SymqError(
                     f"{field}: {variable.symbol} = {plain(n)} is no state; "
-                    f"choose from {variable.span}"
+                    f"choose from {span(variable)}"
                 )
         return state
 

@@ -10,7 +10,8 @@ import sympy as sp
 from sympy import Basic, Expr
 
 from symq.errors import NotKnown, SymqError
-from symq.markov.description import Chain, Question, parameters
+from symq.kernel.chains import Chain, Question
+from symq.markov.description import parameters
 from symq.markov.formulas.conditions import NoFormula
 from symq.markov.formulas.spreads import N, S, X, Z
 from symq.markov.lowering import chain_arguments, method_call

@@ -9,18 +9,11 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from symq.errors import Unsupported
+from symq.kernel.chains import Chain, Question
 from symq.kernel.facts import relation
 from symq.kernel.polynomials import leaves
 from symq.kernel.rational import is_rational_in, lowest_terms
-from symq.markov.description import (
-    Chain,
-    Question,
-    expressions,
-    parameters,
-    sizes,
-    substituted,
-    thresholds,
-)
+from symq.markov.description import expressions, parameters, sizes, substituted, thresholds
 from symq.markov.formulas import testing
 from symq.markov.formulas.births import Births
 from symq.markov.formulas.conditions import NoFormula

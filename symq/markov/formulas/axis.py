@@ -10,7 +10,8 @@ from typing import NamedTuple
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
-from symq.markov.description import Chain, Question, expressions, parameters
+from symq.kernel.chains import Chain, Question
+from symq.markov.description import expressions, parameters
 from symq.markov.formulas import series
 from symq.markov.formulas.conditions import NoFormula, positive
 from symq.markov.formulas.spreads import Z

@@ -12,7 +12,7 @@ import sympy as sp
 from sympy import Expr
 
 from symq.errors import Unstable
-from symq.markov.description import Chain, Outset, Question, where
+from symq.kernel.chains import Chain, Outset, Question, where
 from symq.markov.formulas import series
 from symq.markov.formulas.axis import Axis, Piece
 from symq.markov.formulas.conditions import NoFormula

@@ -9,7 +9,8 @@ import sympy as sp
 from sympy import Basic, Expr
 from sympy.utilities.iterables import strongly_connected_components
 
-from symq.markov.description import Chain, Move, Question, State
+from symq.kernel.chains import Chain, Move, Question, State
+from symq.markov.description import described
 from symq.markov.formulas.conditions import NoFormula
 from symq.markov.formulas.spreads import SpreadRoute, Term
 from symq.markov.formulas.states import Unreachable
@@ -113,7 +114,7 @@ class Finite(SpreadRoute[Table[Value]], Generic[Value]):
         value = formula.xreplace(self.chain.point(state))
         if value.has(sp.nan, sp.zoo, sp.I, sp.Piecewise):
             raise NoFormula(
-                f"its formula has no one value in the state {self.chain.described(state)}"
+                f"its formula has no one value in the state {described(self.chain, state)}"
             )
         return value
 

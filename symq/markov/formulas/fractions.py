@@ -11,8 +11,8 @@ import sympy as sp
 from flint import fmpz_mpoly
 from sympy import Expr
 
+from symq.kernel.chains import State
 from symq.kernel.polynomials import Field, Ratio
-from symq.markov.description import State
 from symq.markov.formulas.conditions import NoFormula
 from symq.markov.formulas.tables import Rates, Table, cheapest, reversed_links
 

@@ -15,8 +15,9 @@ import sympy as sp
 from sympy import Basic, Expr
 
 from symq.errors import Unstable
+from symq.kernel.chains import Chain, Move, Question, State
 from symq.kernel.polynomials import Field
-from symq.markov.description import Chain, Move, Question, State, parameters
+from symq.markov.description import parameters
 from symq.markov.formulas import tails
 from symq.markov.formulas.conditions import NoFormula, positive, some_point
 from symq.markov.formulas.roots import Algebraic, Tower, convolved, solved

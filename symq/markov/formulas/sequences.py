@@ -10,7 +10,7 @@ from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import sympy as sp
 
-from symq.markov.description import State
+from symq.kernel.chains import State
 from symq.markov.formulas.roots import Algebraic, Polynomial, Tower
 
 

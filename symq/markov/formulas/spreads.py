@@ -12,7 +12,7 @@ from typing import Generic, TypeVar
 import sympy as sp
 from sympy import Basic, Expr
 
-from symq.markov.description import Chain, Move, Outset, Question, State, where
+from symq.kernel.chains import Chain, Move, Outset, Question, State, where
 from symq.markov.formulas.conditions import NoFormula
 from symq.markov.formulas.states import Moves
 

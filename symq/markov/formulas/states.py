@@ -6,7 +6,8 @@ from functools import cache
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
-from symq.markov.description import Chain, Move, State, Variable, gaps
+from symq.kernel.chains import Chain, Move, State, Variable
+from symq.markov.description import described, gaps, span
 from symq.markov.faults import bad_end, bad_rate
 from symq.markov.formulas.conditions import NoFormula, Point, positive
 from symq.notation.plain import plain
@@ -41,11 +42,11 @@ class Moves:
         if (rate := move.rate.xreplace(point)) == 0:
             return None
         if rate.has(sp.nan, sp.zoo, sp.I):
-            raise bad_rate(move.name, self.chain.described(state), None)
+            raise bad_rate(move.name, described(self.chain, state), None)
         if undecided := rate.atoms(sp.Min, sp.Max, sp.floor, sp.ceiling, sp.Abs):
             raise NoFormula(f"which rates apply depends on {_symbols(sp.Tuple(*undecided))}")
         if not self._need(rate):
-            raise bad_rate(move.name, self.chain.described(state), plain(rate))
+            raise bad_rate(move.name, described(self.chain, state), plain(rate))
         after = point | {symbol: value.xreplace(point) for symbol, value in move.to}
         for variable in self.chain.variables:
             require_within(self.chain, move, state, variable, after[variable.symbol])
@@ -78,7 +79,7 @@ def require_within(chain: Chain, move: Move, state: State, variable: Variable, v
     )
     if is_low or is_high or (value.is_number and not value.is_Integer):
         guard = f"{name} {'>' if is_low else '<'} {plain(old)}" if is_low or is_high else ""
-        raise bad_end(move.name, chain.described(state), name, plain(value), variable.span, guard)
+        raise bad_end(move.name, described(chain, state), name, plain(value), span(variable), guard)
     if (
         not (value - variable.low).is_nonnegative
         or not (variable.high - value).is_extended_nonnegative

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import sympy as sp
 from sympy import Expr, Symbol
 
-from symq.markov.description import State
+from symq.kernel.chains import State
 from symq.markov.formulas.tables import Rates, Table, cheapest, reversed_links
 
 _FEW_LETTERS = 3  # of a product that needs no name

@@ -5,7 +5,7 @@ from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 from sympy import Expr
 
-from symq.markov.description import State
+from symq.kernel.chains import State
 
 Rates = dict[State, dict[State, Expr]]  # a jump to a state that is no key leaves them for good
 

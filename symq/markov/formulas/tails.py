@@ -13,8 +13,8 @@ import flint
 import sympy as sp
 from sympy import Expr
 
+from symq.kernel.chains import State
 from symq.kernel.rational import coefficients, factors, in_one_field
-from symq.markov.description import State
 from symq.markov.formulas.conditions import NoFormula, Point
 from symq.markov.formulas.finite import closed_classes, equilibrium
 from symq.markov.formulas.fractions import Fractions

@@ -12,8 +12,9 @@ from flint import fmpq
 from sympy import Basic, Expr, Symbol
 
 from symq.errors import NotKnown, SymqError
+from symq.kernel.chains import Chain, Question
 from symq.kernel.facts import relation
-from symq.markov.description import Chain, Question, substituted
+from symq.markov.description import substituted
 from symq.markov.formulas.conditions import NoFormula, Point, points
 from symq.markov.formulas.spreads import N, S, X, Z
 from symq.markov.lowering import chain_arguments, method_call

@@ -6,8 +6,8 @@ from functools import cached_property
 import sympy as sp
 from sympy import Basic, Expr
 
+from symq.kernel.chains import Chain, Move
 from symq.kernel.rational import factors, leading_term, linear, lowest_terms
-from symq.markov.description import Chain, Move
 from symq.markov.faults import bad_rate
 from symq.markov.formulas import series
 from symq.markov.formulas.axis import Axis, Piece

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symq.documents.blocks import Block, Heading, Items, Listing, Math, Name, Text, joined
+from symq.markov.description import described
 from symq.markov.formulas.roots import Root
 from symq.markov.formulas.steps import names, needed
 from symq.models.kinds.working import display, listing, value_of
@@ -39,7 +40,7 @@ def _formulas(model: "MarkovChain") -> Iterator[Block | Text]:
 def sheet(model: "MarkovChain") -> Iterator[Block | Text]:
     chain = model.description
     yield Heading("States and moves")
-    yield ["The chain starts with ", Name(chain.described(chain.start)), "."]
+    yield ["The chain starts with ", Name(described(chain, chain.start)), "."]
     rows: list[list[Text]] = [
         [Name(name), Name(when), Math(latex(rate)), Name(to)]
         for name, when, rate, to in model.typed_moves

@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from sympy import Expr, Symbol
 
 from symq.errors import SymqError
-from symq.markov.description import Chain
+from symq.kernel.chains import Chain
 from symq.markov.reading import table
 from symq.models import inputs
 from symq.models.inputs import Unchecked

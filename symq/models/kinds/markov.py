@@ -13,8 +13,9 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from symq.errors import NotKnown, SymqError, Unstable
+from symq.kernel.chains import Question
 from symq.kernel.facts import relation
-from symq.markov.description import Question, parameters, sizes, substituted, thresholds
+from symq.markov.description import parameters, sizes, span, substituted, thresholds
 from symq.markov.dimensions import degree_of
 from symq.markov.formulas.conditions import NoFormula
 from symq.markov.lowering import chain_arguments, method_call
@@ -336,7 +337,7 @@ class MarkovChain(Model):
     @property
     def heading(self) -> str:
         ranges = (
-            f"{v.symbol} ({', '.join(v.labels) or v.span})" for v in self.description.variables
+            f"{v.symbol} ({', '.join(v.labels) or span(v)})" for v in self.description.variables
         )
         return f"Markov chain: {', '.join(ranges)}; {counted(len(self.description.moves), 'move')}"
 

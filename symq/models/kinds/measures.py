@@ -7,7 +7,8 @@ import sympy as sp
 from sympy import Symbol
 
 from symq.errors import SymqError
-from symq.markov.description import Chain, Question, parameters, where
+from symq.kernel.chains import Chain, Question, where
+from symq.markov.description import parameters
 from symq.markov.reading import Language, keyed, positions, refuse_misplaced
 from symq.models import inputs
 from symq.models.inputs import Unchecked

@@ -8,7 +8,8 @@ import sympy as sp
 from sympy import Basic
 
 from symq.errors import SymqError
-from symq.markov.description import Chain, where
+from symq.kernel.chains import Chain, where
+from symq.markov.description import described
 from symq.markov.faults import bad_rate
 from symq.markov.formulas.states import require_within
 from symq.models.kinds.measures import Measure
@@ -35,7 +36,7 @@ def _function(chain: Chain, formula: Basic) -> Callable[[State], float]:
             return float(function(*state))
         except (ArithmeticError, TypeError, ValueError):
             raise SymqError(
-                f"a formula has no value in the state {chain.described(state)}"
+                f"a formula has no value in the state {described(chain, state)}"
             ) from None
 
     return value
@@ -52,7 +53,7 @@ def _moves_of(chain: Chain) -> Callable[[State], Sequence[tuple[int, float, Stat
         own, found = [rate(state) for rate in rates], []
         for k, (move, rate) in enumerate(zip(chain.moves, own, strict=True)):
             if rate < -_ROUNDING * max(own) or not isfinite(rate):
-                raise bad_rate(move.name, chain.described(state), f"{rate:g}")
+                raise bad_rate(move.name, described(chain, state), f"{rate:g}")
             end = tuple(round(value(state)) for value in ends[k]) if rate > 0 else state
             is_inside = all(low <= n <= high for n, (low, high) in zip(end, ranges, strict=True))
             if rate > 0 and is_inside:
