@@ -32,6 +32,7 @@ from symq.kernel.terms import (
     Mean,
     ProductOver,
     Quantity,
+    SmallRoot,
     SumOver,
     Term,
     Varied,
@@ -86,6 +87,9 @@ def root_in(leaf: Expr) -> tuple[Expr, int] | None:
     (s, 3)
     """
     base, exponent = _power_in(leaf)
+    if isinstance(leaf, Atom) and isinstance(root := leaf.args[0], SmallRoot):
+        *lower, leading = root.terms
+        return -sp.Add(*(term * root**k for k, term in enumerate(lower))) / leading, len(lower)
     if isinstance(leaf, Atom) and isinstance(leaf.args[0], sp.Abs):
         return leaf.args[0].args[0] ** 2, 2
     if isinstance(leaf, Atom) and isinstance(leaf.args[0], sp.sin):

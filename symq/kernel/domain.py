@@ -38,6 +38,7 @@ from symq.kernel.terms import (
     Quantity,
     RandomTime,
     Ranged,
+    SmallRoot,
     Tail,
     Varied,
     free,
@@ -180,6 +181,12 @@ def _needs(expr: Expr, scope: Scope) -> Iterator[Basic]:
         yield from _arguments(expr.law, scope)
         yield from (*unmet(expr.point, scope), relation(expr.point, ">=", 0))
         return
+    if isinstance(expr, SmallRoot):
+        if moves or not all(scope.real(term) and free(term) <= free(expr) for term in expr.terms):
+            raise Unsupported(f"{expr} needs real coefficients, which do not move")
+        yield from (condition for term in expr.terms for condition in unmet(term, scope))
+        yield relation(expr.terms[-1], "!=", 0)
+        yield relation(expr.terms[0] * sp.Add(*expr.terms), "<", 0)
     if isinstance(expr, Quantity):
         yield from (needed := list(_arguments(expr, scope)))
         scope = scope.assuming(*(condition for condition in needed if not scope.holds(condition)))

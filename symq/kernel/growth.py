@@ -234,6 +234,10 @@ def _order_of_factor(factor: Expr, x: Symbol, scope: Facts) -> Order | None:
         return Order(sp.S.One, degree * exponent)
     if isinstance(base, sp.factorial) and scope.positive(-exponent):
         return Order(sp.S.Zero, sp.S.Zero) if _grows(base.args[0], x, scope) else None
+    if isinstance(base, sp.RisingFactorial) and scope.positive(-exponent):
+        start, length = base.args
+        falls = x not in free(start) and scope.positive(start) and _grows(length, x, scope)
+        return Order(sp.S.Zero, sp.S.Zero) if falls else None
     if not (exponent.is_Integer and exponent > 0):
         return None
     if isinstance(base, sp.log) and is_like_a_power(base.args[0], x, scope):

@@ -27,7 +27,8 @@ from symq.kernel.terms import (
     unfold,
 )
 
-_MOST_ROUNDS = 4  # of aligning ranges, or of lowering roots; each round may uncover more to do
+# Each round may uncover more to do.
+_MOST_ROUNDS, _MOST_LOWERINGS = 4, 12  # of aligning ranges, and of lowering the powers of roots
 
 
 def flattened(exprs: list[Expr], scope: Scope) -> list[Expr]:
@@ -75,14 +76,16 @@ def _vanishes_by_roots(value: Ratio, field: Field, scope: Scope) -> bool:
     so it must be shown not to be."""
     if not any(map(root_in, field.symbols)):
         return False
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_LOWERINGS):
         if not all(_is_safe_divisor(factor, scope) for factor, _ in field.factors(value.bottom)):
             return False
         if not value:
             return True
         terms = map(sp.Mul.make_args, sp.Add.make_args(field.polynomial(value.top)))
         lowered = (sp.Mul(*(_lowered(factor, scope) for factor in term)) for term in terms)
-        field, (value,) = in_one_field(sp.Add(*lowered))
+        if (result := sp.Add(*lowered)) == field.polynomial(value.top):
+            return False
+        field, (value,) = in_one_field(result)
     return False
 
 

@@ -1,10 +1,11 @@
 """The signs that follow from what is known: from a term's form, and from adding up facts."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, lru_cache, reduce
+from itertools import permutations
 
 import sympy as sp
 from sympy import Basic, Expr, Indexed, Symbol
@@ -28,9 +29,9 @@ from symq.kernel.facts import (
     relation,
 )
 from symq.kernel.functions import BESSEL, INCOMPLETE_GAMMA, STEPS
-from symq.kernel.growth import converges
+from symq.kernel.growth import converges, is_finite_sum
 from symq.kernel.polynomials import leaves
-from symq.kernel.rational import factors, multiplied_out
+from symq.kernel.rational import coefficients, factors, linear, lowest_terms, multiplied_out
 from symq.kernel.terms import (
     Binder,
     DerivativeAt,
@@ -41,6 +42,7 @@ from symq.kernel.terms import (
     Number,
     ProductOver,
     Quantity,
+    SmallRoot,
     SumOver,
     Tail,
     Term,
@@ -50,6 +52,7 @@ from symq.kernel.terms import (
 )
 
 _FACTS_COMBINED = 4  # the most that are added up for one sign; the search is exponential in this
+_MOST_SURDS = 3  # in one sum; each doubles its degree
 _OPERATORS = {
     POSITIVE: ">",
     NONNEGATIVE: ">=",
@@ -90,7 +93,84 @@ def _signs(expr: Expr, scope: Scope) -> Signs:
         signs &= {side * sign for sign in shown} if shown else ANY
     if 0 in signs and any(kind == "!=" and _divides(expr, gap) for gap, kind in facts):
         signs -= {0}
+    if len(signs) > 1 and expr.is_Add:
+        signs &= _of_like_powers(expr, scope) & _of_surd(expr, scope) & _with_slack(expr, scope)
     return signs
+
+
+def _of_like_powers(expr: Expr, scope: Scope) -> Signs:
+    """For positive a, b and n, a^n - b^n has the sign of a - b."""
+    for first, second in permutations(expr.args) if len(expr.args) == 2 else ():
+        (a, n), (b, m) = first.as_base_exp(), (-second).as_base_exp()
+        if n == m and not n.is_Number and all(map(scope.positive, (a, b, n))):
+            return scope.signs(a - b)
+    return ANY
+
+
+def _of_surd(expr: Expr, scope: Scope) -> Signs:
+    """a + b sqrt(d) has the sign of whichever term has the larger square."""
+    roots = [leaf for leaf in _leaves(expr) if leaf.is_Pow and (2 * leaf.exp).is_Integer]
+    squares = [*sp.ordered({root.base for root in roots})]
+    if not 0 < len(squares) <= _MOST_SURDS or not scope.nonnegative(square := squares[-1]):
+        return ANY
+    if (signs := _in_groups(expr, free(sp.Tuple(*squares)), scope)) in (POSITIVE, NEGATIVE):
+        return signs
+    t, roots = sp.Dummy(), [root for root in roots if root.base == square]
+    try:
+        terms = coefficients(expr.xreplace({root: t ** (2 * root.exp) for root in roots}), t)
+    except SymqError:
+        return ANY
+    a, b = (sp.Add(*(c * square**k for k, c in enumerate(terms[odd::2]))) for odd in (0, 1))
+    if not (scope.real(a) and scope.real(b)) or sp.Tuple(a, b).has(t, *roots):
+        return ANY
+    excess = scope.signs(multiplied_out(a**2 - b**2 * square))
+    if excess in (POSITIVE, NEGATIVE):
+        return scope.signs(a if excess == POSITIVE else b)
+    return sum_signs([scope.signs(a), product_signs([scope.signs(b), NONNEGATIVE])])
+
+
+def _in_groups(expr: Expr, symbols: frozenset[Basic], scope: Scope) -> Signs:
+    """The signs of a sum, from those of its groups of terms that differ only in these symbols."""
+    groups = defaultdict(list)
+    for term in expr.args:
+        others = (part for part in sp.Mul.make_args(term) if not free(part) <= symbols)
+        groups[sp.Mul(*others)].append(term)
+    sums = [sp.Add(*terms) for terms in groups.values()]
+    return sum_signs([*map(scope.signs, sums)]) if sums[1:] else ANY
+
+
+def _with_slack(expr: Expr, scope: Scope) -> Signs:
+    """A fact is solved for one symbol, with a slack of known sign: lambda < mu makes mu equal to
+    lambda (1 + e), or lambda equal to mu / (1 + e). Then all terms may have one sign."""
+    symbols = _leaves(expr)
+    facts = [fact for fact in scope.facts if hasattr(fact, "gts") and free(fact) & symbols]
+    if not all(leaf.is_Symbol for leaf in symbols) or len(facts) > _FACTS_COMBINED:
+        return ANY
+    for fact in filter(_is_elementary, facts):
+        slack = _slack(fact)
+        for x, value in _solutions(fact.gts - fact.lts, slack):
+            if x in symbols:
+                others = (substitute(other, {x: value}) for other in facts if other != fact)
+                signs = Scope(tuple(others)).signs(lowest_terms(substitute(expr, {x: value})))
+                if signs <= NONNEGATIVE or signs <= NONPOSITIVE:
+                    return signs
+    return ANY
+
+
+@lru_cache(maxsize=1 << 10)
+def _slack(fact: Basic) -> Symbol:
+    return sp.Dummy(positive=True) if fact.rel_op in ("<", ">") else sp.Dummy(nonnegative=True)
+
+
+def _solutions(gap: Expr, slack: Symbol) -> Iterator[tuple[Symbol, Expr]]:
+    """Each positive symbol that the gap bounds, with all its values as the slack varies."""
+    for x in sorted(free(gap), key=str):
+        if x.is_Symbol and x.is_positive and not x.is_integer and (line := linear(gap, x)):
+            slope, intercept = line
+            if slope.is_positive and intercept.is_negative:
+                yield x, -intercept / slope * (1 + slack)
+            elif slope.is_negative and intercept.is_positive:
+                yield x, -intercept / slope / (1 + slack)
 
 
 def _evident(expr: Expr, scope: Scope) -> Signs:
@@ -142,6 +222,8 @@ def _evident(expr: Expr, scope: Scope) -> Signs:
 
 def _bound(expr: Binder, scope: Scope) -> Signs:
     """The signs of a sum, a product, an integral or the like, from those of its body."""
+    if is_finite_sum(expr) and (gap := expr.low - expr.high).is_Integer and gap > 0:
+        return ZERO
     variable, body, inner = scope.enter(expr)
     signs = _signs(body, inner)
     if isinstance(expr, DerivativeAt | LimitOf):
@@ -237,6 +319,8 @@ def _classical(term: Expr, scope: Scope) -> Iterator[Basic]:
     """The inequalities that every term of its kind meets."""
     if isinstance(term, Tail) or (isinstance(term, Quantity) and term.is_probability):
         yield relation(term, "<=", 1)
+    elif isinstance(term, SmallRoot):
+        yield relation(term, "<", 1)
     elif isinstance(term, sp.sin | sp.cos) and scope.real(term.args[0]):
         yield from (relation(term, "<=", 1), relation(term, ">=", -1))
     elif isinstance(term, sp.Abs) and scope.real(term.args[0]):

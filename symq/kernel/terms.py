@@ -215,7 +215,8 @@ class Quantity(Term):
 
     `definition` is what it abbreviates, if anything. `parameters` are the symbols that it depends
     on without showing them, as alpha_m depends on M and the rates. `oracle` computes it
-    independently, from its arguments and then its parameters.
+    independently, from its arguments and then its parameters. With no `label`, it is printed as
+    its name, in text.
     """
 
     label: ClassVar[str]
@@ -255,10 +256,19 @@ class RandomTime(Quantity):
 
     tail_label: ClassVar[str] = ""
     has_moments: ClassVar[bool] = True
+    is_whole: ClassVar[bool] = False  # which no proof uses
     can_vanish: ClassVar[bool] = False  # it may be 0 with probability 1
     radius: ClassVar[Expr] = sp.S.Zero  # E exp(radius * X) is finite
     tail_oracle: ClassVar[Callable[..., Any] | None] = None
     moment_oracle: ClassVar[Callable[..., Any] | None] = None
+
+
+class SmallRoot(Quantity):
+    """The least root between 0 and 1 of the polynomial with these `terms`, the constant first. It
+    is defined where the polynomial has opposite signs at 0 and at 1."""
+
+    terms: ClassVar[tuple[Expr, ...]]
+    is_positive = True
 
 
 class Uncalled(SymqError, sp.SympifyError):
