@@ -18,12 +18,14 @@ Values = Mapping[Basic | str, Number]
 
 @dataclass(frozen=True)
 class Statement:
-    """A relation between two sides. `typed` has both with their decimals marked, if any."""
+    """A relation between two sides. `typed` has both with their decimals marked, if any. It is made
+    only `where` some conditions of its own hold, beside those of its claim."""
 
     left: Expr
     relation: str
     right: Expr
     typed: tuple[Expr, Expr] | None = field(default=None, compare=False, repr=False)
+    where: tuple[Basic, ...] = field(default=(), repr=False)
 
     @property
     def sides(self) -> sp.Tuple:
@@ -117,6 +119,7 @@ class Chain(Argument):
     first: Expr
     steps: tuple[Step, ...] = ()
     typed: Expr | None = None
+    where: tuple[Basic, ...] = ()
 
     def eq(self, line: Number, by: By | None = None, *, stated: bool = False) -> Chain:
         """The next line is equal. `stated` makes it part of what the claim says."""
@@ -167,7 +170,7 @@ class Chain(Argument):
         for number, step in enumerate(self.steps, start=1):
             relation = _composed(relation, step)
             if step.stated or number == len(self.steps):
-                found.append(self._between(0, relation, number))
+                found.append(replace(self._between(0, relation, number), where=self.where))
         if not found:
             raise SymqError(f"the chain that starts at {self.first} has no step; add .eq(...)")
         return found

@@ -26,6 +26,7 @@ from symq.kernel.domain import require_continuous, require_defined, value_at
 from symq.kernel.facts import RELATIONS, declared_signs, is_plain, relation
 from symq.kernel.functions import STEPS
 from symq.kernel.growth import converges, is_finite_sum
+from symq.kernel.instances import Specialization, task_of
 from symq.kernel.lemmas import Lemma
 from symq.kernel.normal import equal
 from symq.kernel.rational import linear
@@ -64,7 +65,9 @@ def tasks(part: Argument, scope: Scope) -> list[Task]:
     [(1, 0), (2**(n + 1), n + 1)]
     """
     if isinstance(part, Chain):
-        return [Task(part, scope)]
+        for condition in part.where:
+            require_defined(condition, scope)
+        return [Task(part, scope.assuming(*part.where))]
     if isinstance(part, Induction):
         return _induction(part, scope)
     if isinstance(part, Uniqueness):
@@ -75,6 +78,9 @@ def tasks(part: Argument, scope: Scope) -> list[Task]:
         return _squeeze(part, scope)
     if isinstance(part, Eventually):
         return _eventually(part, scope)
+    if isinstance(part, Specialization):
+        goal, inside = task_of(part, scope)
+        return [Task(part.proof, inside, goal)]
     if isinstance(part, Recursion):
         _require_integrated_tail(part, scope)
     elif part.statements:

@@ -150,7 +150,7 @@ def starting_scope(claim: Claim) -> Scope:
     scope = scope.assuming(*claim.assumed, *_implicit(claim.assumed, scope))
     for statement in claim.statements:
         for side in (statement.left, statement.right):
-            scope = scope.assuming(*unmet(side, scope))
+            scope = scope.assuming(*unmet(side, scope.assuming(*statement.where)))
     return scope
 
 
@@ -172,8 +172,10 @@ def lemmas_of(claim: Claim) -> tuple[Lemma, ...]:
     >>> [(lemma.right, lemma.conditions) for lemma in lemmas_of(geometric)]
     [(1/(1 - s), (s < 1,))]
     """
-    conditions = starting_scope(claim).facts
-    return tuple(Lemma.general(s.left, s.relation, s.right, conditions) for s in claim.statements)
+    facts = starting_scope(claim).facts
+    return tuple(
+        Lemma.general(s.left, s.relation, s.right, (*facts, *s.where)) for s in claim.statements
+    )
 
 
 def _are_distinct_symbols(indices: tuple[Expr, ...]) -> bool:

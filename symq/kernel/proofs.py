@@ -60,7 +60,7 @@ def prove(claim: Claim) -> list[Gap]:
         if any(Scope().fails(fact) for fact in scope.facts if fact not in claim.assumed):
             raise Unsupported("the statement is not shown to be defined anywhere")
         for statement in claim.statements:
-            require_well_formed(statement.sides, scope)
+            require_well_formed(statement.sides, scope.assuming(*statement.where))
         return [gap for part in claim.parts for gap in _gaps(part, scope)]
     except Open as failed:
         if claim.origin is not None and isinstance(failed.args[0], DoesNotFollow):

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from sympy import Basic
 
@@ -64,17 +64,29 @@ def scope_of(support: Support) -> str:
     return "; ".join([*everything, *covers, *support.notes])
 
 
-class Verifier:
-    """Gives verdicts, each once. `examined` may hold some that were worked out elsewhere."""
+@cache
+def by_the_kernel(claim: Claim) -> Support:
+    """What the kernel alone makes of a claim. Its premises are taken as they are."""
+    try:
+        own = Support("checked" if prove(claim) else "proved")
+    except Open:
+        own = Support("undecided")
+    return combine(own, *(lent(other, by_the_kernel(other)) for other in claim.cited))
 
-    def __init__(self) -> None:
+
+class Verifier:
+    """Gives verdicts, each once. `examined` may hold some that were worked out elsewhere. If it
+    is told its `own` claims, the premises of any others are not tested again."""
+
+    def __init__(self, own: Collection[Claim] | None = None) -> None:
+        self._own = own
         self.examined: dict[Claim, Result] = {}
         self._results: dict[Claim, Result] = {}
 
     def __call__(self, claim: Claim) -> Result:
         if claim not in self._results:
             own = self.examined.get(claim) or examine(claim)
-            cited = [lent(other, self(other).support) for other in claim.cited]
+            cited = [lent(other, self._support(other)) for other in claim.cited]
             support = combine(own.support, *cited)
             weak = (
                 c for c, given in zip(claim.cited, cited, strict=True) if given.verdict == "sizes"
@@ -84,11 +96,16 @@ class Verifier:
             self._results[claim] = replace(own, support=support, place=own.place or claim.place)
         return self._results[claim]
 
+    def _support(self, claim: Claim) -> Support:
+        is_own = self._own is None or claim in self._own
+        return self(claim).support if is_own else by_the_kernel(claim)
+
 
 def _at_small_sizes(result: Result) -> Support:
     """A lemma known at some sizes may have been used at others, so the claim is tested itself."""
-    found, given = [], result.assumptions
+    found = []
     for statement in result.claim.statements:
+        given = (*result.assumptions, *statement.where)
         try:
             found.append(
                 Support(
@@ -123,7 +140,7 @@ def examine(claim: Claim) -> Result:
             None if why else found,
             found.place,
             found.statement,
-            points_tested=min((tested(s, claim.assumed) for s in claim.statements), default=0),
+            points_tested=min((tested(s, _given(claim, s)) for s in claim.statements), default=0),
         )
 
 
@@ -147,16 +164,16 @@ class _Examination:
         # Conditions that the kernel added only say where its proof applies, so they excuse nothing.
         is_plain = not gaps and scope.facts == claim.assumed and not _is_borrowed(claim)
         surveys = [
-            confirm(Survey(s, claim.assumed))
+            confirm(Survey(s, _given(claim, s)))
             if is_plain
-            else _hunted(s, claim.assumed, claim.place)
+            else _hunted(s, _given(claim, s), claim.place)
             for s in claim.statements
         ]
         added = [fact for fact in scope.facts if fact not in claim.assumed]
         for survey in surveys:
             _stop_if_failed(survey, claim.place)
             _stop_if_failed(outside(survey, added), claim.place)
-            found.append(reservation(survey, scope))
+            found.append(reservation(survey, scope.assuming(*survey.statement.where)))
         points = min((survey.points for survey in surveys), default=0)
         return Result(claim, combine(*found), tables=tuple(self.tables), points_tested=points)
 
@@ -195,6 +212,10 @@ class _Examination:
             self._ran[experiment], tables = experiments.run(experiment, place)
             self.tables += tables
         return self._ran[experiment]
+
+
+def _given(claim: Claim, statement: Statement) -> tuple[Basic, ...]:
+    return *claim.assumed, *statement.where
 
 
 def _is_borrowed(claim: Claim) -> bool:
@@ -261,4 +282,4 @@ def _everything_asserted(claim: Claim) -> Iterator[tuple[Statement, tuple[Basic,
                 yield from (
                     (link, task.scope.facts, step.place) for link, step in task.chain.links()
                 )
-    yield from ((statement, claim.assumed, claim.place) for statement in claim.statements)
+    yield from ((s, _given(claim, s), claim.place) for s in claim.statements)
