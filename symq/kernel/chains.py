@@ -46,21 +46,25 @@ class Chain(NamedTuple):
 
 class Outset(NamedTuple):
     """With no `state`, it is the long run, or just `after` one of some moves then. Moves are known
-    by their positions."""
+    by their positions. From then on the chain is `without` some of its moves, or has others
+    `instead` of them all."""
 
     state: State | None = None
     after: tuple[int, ...] = ()
     without: tuple[int, ...] = ()
+    instead: tuple[Move, ...] = ()
 
     def moves(self, chain: Chain) -> tuple[Move, ...]:
-        return tuple(move for k, move in enumerate(chain.moves) if k not in self.without)
+        kept = (move for k, move in enumerate(chain.moves) if k not in self.without)
+        return self.instead or tuple(kept)
 
 
 class Question(NamedTuple):
     """The `formula` has a long-run mean or law, or a mean at a `time`, or an integral over it, or a
-    total until the `goal`. A chance is that of the goal, when the chain comes to `stop`."""
+    total until the `goal`. A chance is that of the goal, when the chain comes to `stop`. The mean
+    at a time has a Laplace `transform`, whose argument stands in the place of the time."""
 
-    kind: Literal["mean", "count", "at", "over", "total", "time", "chance"]
+    kind: Literal["mean", "count", "at", "over", "total", "time", "chance", "transform"]
     formula: Expr = sp.S.One
     goal: Basic = sp.false
     stop: Basic = sp.false
