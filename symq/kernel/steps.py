@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import product
+from typing import cast
 
 import sympy as sp
 from sympy import Basic, Expr
@@ -19,10 +20,12 @@ from symq.kernel.facts import RELATIONS, ZERO, relation
 from symq.kernel.growth import converges
 from symq.kernel.lemmas import Attempt, Bound, Lemma, lemmas_of, rewrite, symbols_named
 from symq.kernel.limits import limit_of
+from symq.kernel.measures import CHAIN_FACTS
 from symq.kernel.normal import simplified
 from symq.kernel.point_limits import limit_at
 from symq.kernel.rules import Rule, apply_rule, limit_laws, rewritten
 from symq.kernel.signs import Scope, product_signs, sum_signs
+from symq.kernel.solutions import ChainFact
 from symq.kernel.terms import (
     IntegralOver,
     LimitAt,
@@ -60,6 +63,8 @@ def check_step(
     Traceback (most recent call last):
     symq.kernel.steps.DoesNotFollow: the line does not follow ... it remains to show that s - x > 0
     """
+    for fact in (reason for reason in reasons if type(reason) in CHAIN_FACTS):
+        link = cast(ChainFact, fact).applied(link, scope)
     cited = {r: _lemmas(r, scope, assumed) for r in reasons if isinstance(r, Citation)}
     added = {c: lemmas for c, lemmas in cited.items() if c.factor is not None}
     if added:
