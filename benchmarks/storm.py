@@ -45,7 +45,7 @@ def blocking(room: int) -> symq.MarkovChain:
 
 
 def formula(room: int) -> object:
-    for cached in (testing._numbers, testing._answer, author.author_for):
+    for cached in (testing._numbers, testing.numeric_answer, author.author_for):
         cached.cache_clear()
     return blocking(room).mean("a + b")
 

@@ -36,8 +36,8 @@ def modes(expr: Expr, x: Symbol) -> Iterator[Mode]:
             base, exponent = factor.as_base_exp()
             if base == x and x not in free(exponent):
                 power += exponent
-            elif base is sp.E and (line := linear(exponent, x)):
-                rate, weight = rate - line[0], weight * sp.exp(line[1])
+            elif base.is_number and base.is_positive and (line := linear(exponent, x)):
+                rate, weight = rate - line[0] * sp.log(base), weight * base ** line[1]
             else:
                 raise Unsupported(f"{factor} is neither a power nor an exponential of {x}")
         yield Mode(weight, power, rate)

@@ -9,6 +9,7 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from symq.kernel.chains import Chain, Question, State, Variable
+from symq.kernel.equations import expressions
 from symq.notation.plain import plain
 
 
@@ -30,12 +31,6 @@ def substituted(part: Part, values: Mapping[Expr, Expr]) -> Part:
         entries = [substituted(entry, values) for entry in part]
         return cast(Part, getattr(part, "_make", tuple)(entries))
     return part.xreplace(values) if isinstance(part, Basic) else part
-
-
-def expressions(part: object) -> Iterable[Basic]:
-    if isinstance(part, tuple):
-        return (expr for entry in part for expr in expressions(entry))
-    return [part] if isinstance(part, Basic) else []
 
 
 def parameters(chain: Chain, *questions: Question) -> set[Symbol]:
@@ -69,3 +64,12 @@ def thresholds(chain: Chain, *questions: Question) -> set[Symbol]:
         if terms & variables and all(term.is_Symbol for term in terms):
             found |= terms - variables
     return found
+
+
+def twins_of(chain: Chain, *questions: Question) -> dict[Symbol, Symbol]:
+    """For each symbol a positive one of the same name, which is whole if it counts something."""
+    whole = sizes(chain, *questions) | thresholds(chain, *questions)
+    return {
+        s: Symbol(s.name, positive=True, **({"integer": True} if s in whole else {}))
+        for s in parameters(chain, *questions)
+    }

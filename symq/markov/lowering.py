@@ -69,7 +69,7 @@ def chain_arguments(chain: Chain) -> list[object]:
 
 def method_call(chain: Chain, question: Question) -> tuple[str, list[object]]:
     """The method of `ChainNumbers` that answers a question, and its arguments."""
-    kind, *parts, time, (state, after, without) = question
+    kind, *parts, time, (state, after, without, _) = question
     formula, goal, stop = (tree(part, chain.symbols) for part in parts)
     outset = [state or (["after", *after] if after else ["equilibrium"]), without]
     if kind in ("at", "over"):

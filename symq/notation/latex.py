@@ -63,7 +63,7 @@ def _latex(expr: Basic) -> str:
             return _labelled(expr.law.tail_label, (*expr.law.args, expr.point))
         return "P" + fenced(f"{latex(expr.law)} > {latex(expr.point)}")
     if isinstance(expr, Quantity):
-        return _labelled(expr.label, expr.args)
+        return _labelled(expr.label, expr.args) if expr.label else latex(type(expr).__name__)
     if isinstance(expr, Indexed):
         base, indices = _name(str(expr.base)), [latex(index) for index in expr.indices]
         return (
@@ -114,15 +114,13 @@ def pieces(product: Expr, is_exponent: bool = False) -> list[str]:
     inside = [factor for factor in above if nested or not _is_wide(factor)]
     after = [factor for factor in above if factor not in inside]
     before = [
-        f for f in inside if _is_weight(f) and len(inside) > 1 and not nested and below[-1].is_Add
+        f
+        for f in inside
+        if order.is_weight(f) and len(inside) > 1 and not nested and below[-1].is_Add
     ]
     before = before[: len(inside) - 1]
     top = _alone([factor for factor in inside if factor not in before])
     return [*map(_factor, before), rf"\frac{{{top}}}{{{_alone(below)}}}", *_run(after)]
-
-
-def _is_weight(factor: Expr) -> bool:
-    return isinstance(factor, Quantity) and all(argument.is_integer for argument in factor.args)
 
 
 def _is_wide(factor: Expr) -> bool:

@@ -130,17 +130,23 @@ def is_backwards(difference: Expr) -> bool:
     return is_negative(min(difference.args, key=_key))
 
 
+def is_weight(factor: Expr) -> bool:
+    """Whether it is a quantity with indices. The state of a chain, having no sign, is no index."""
+    if not isinstance(factor, Quantity) or not all(n.is_nonnegative for n in factor.arguments):
+        return False
+    return all(argument.is_integer for argument in factor.args)
+
+
 def _kind(factor: Expr, has_counts: bool) -> float:
     """Its place in a product. A user's counts come first, if it has any."""
     base = factor.base if factor.is_Pow else factor
-    is_weight = isinstance(base, Quantity) and all(argument.is_integer for argument in base.args)
     places = [  # the first that applies counts
         (is_operator(base), 8),
         (base.is_Number, 0),
         (has_counts and _is_count(base) and (base.is_Add or factor in (base, 1 / base)), 0.5),
         (isinstance(base, sp.factorial | sp.binomial), 1),
         (isinstance(base, RandomTime), 6),
-        (is_weight, 2),
+        (is_weight(base), 2),
         (isinstance(base, Quantity | Mean | Tail), 7),
         (base in (sp.Symbol("x"), sp.Symbol("t")), 5.5),  # (mu - lambda) x
         (base == sp.Symbol("lambda"), 2.5),  # lambda mu, but mu - lambda

@@ -29,6 +29,8 @@ def tidy(expr: Basic) -> Basic:
 
 
 def _written_out(ranged: SumOver | ProductOver) -> Basic:
+    if isinstance(ranged, SumOver) and ranged.body == 0:
+        return sp.S.Zero
     count = ranged.high - ranged.low + 1
     gaps = [index - ranged.low for index in ranged.skipped]
     if count.is_Integer and (count <= 0 or (count == 1 and 0 in gaps)):
@@ -44,6 +46,15 @@ def _merged(product: Expr) -> Expr:
         # Two exponentials stay apart, since a reader knows each by its rate.
         base, exponent = (factor, sp.S.One) if isinstance(factor, sp.exp) else factor.as_base_exp()
         powers[base].append(exponent)
-    if len(powers) == len(product.args):
+    if len(powers) != len(product.args):
+        product = sp.Mul(*(base ** sp.Add(*exponents) for base, exponents in powers.items()))
+    return _under_one_root(product)
+
+
+def _under_one_root(product: Expr) -> Expr:
+    """SymPy takes the square root of a product of positive symbols apart."""
+    roots = [part for part in sp.Mul.make_args(product) if part.is_Pow and part.exp == sp.S.Half]
+    if len(roots) < 2:
         return product
-    return sp.Mul(*(base ** sp.Add(*exponents) for base, exponents in powers.items()))
+    whole = sp.Pow(sp.Mul(*(root.base for root in roots)), sp.S.Half, evaluate=False)
+    return sp.Mul(*(part for part in product.args if part not in roots), whole, evaluate=False)

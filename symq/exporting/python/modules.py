@@ -119,7 +119,7 @@ def formulas(paper: Paper, results: Mapping[Claim, Result]) -> Iterator[Formula]
             in_words = [c for c in result.assumptions if isinstance(c, Assumed)]
             about = [f"{plain(last.left)} = {plain(last.right)}", f"{claim.id}: {result.verdict}."]
             about += [f"It assumes that {plain(text)}." for text in in_words]
-            checkable = [c for c in result.assumptions if c not in in_words]
+            checkable = [c for c in result.assumptions if c not in in_words] + [*last.where]
             yield Formula(key, last.right, checkable, about)
 
 

@@ -10,10 +10,11 @@ from sympy import Basic, Expr, Symbol
 
 from symq.errors import Unsupported
 from symq.kernel.chains import Chain, Question
+from symq.kernel.equations import expressions
 from symq.kernel.facts import relation
 from symq.kernel.polynomials import leaves
 from symq.kernel.rational import is_rational_in, lowest_terms
-from symq.markov.description import expressions, parameters, sizes, substituted, thresholds
+from symq.markov.description import parameters, sizes, substituted, thresholds, twins_of
 from symq.markov.formulas import testing
 from symq.markov.formulas.births import Births
 from symq.markov.formulas.conditions import NoFormula
@@ -22,7 +23,7 @@ from symq.markov.formulas.fractions import Fractions, TooLong
 from symq.markov.formulas.levels import Levels
 from symq.markov.formulas.spreads import N, Route, S, X, Z
 from symq.markov.formulas.steps import Steps, needed
-from symq.markov.formulas.weights import step_of
+from symq.markov.formulas.weights import is_births_and_deaths
 from symq.notation.authoring.author import authored
 from symq.notation.authoring.lengths import length
 from symq.numeric.checks import Unchecked
@@ -44,7 +45,7 @@ class Found(NamedTuple):
     steps: Mapping[Symbol, Expr]
 
 
-def _inverse(transform: Expr, time: Expr) -> Expr:
+def inverse(transform: Expr, time: Expr) -> Expr:
     if not is_rational_in(transform, S):
         raise NoFormula("its transform is not rational")
     if length(transform) > _LONGEST_INVERTED:
@@ -61,11 +62,11 @@ def _inverse(transform: Expr, time: Expr) -> Expr:
 def _derived(route: Route, question: Question, part: Part, argument: Expr) -> Expr:
     kind, formula = question.kind, question.formula
     if kind == "at":
-        return _inverse(route.transform(question), question.time)
+        return inverse(route.transform(question), question.time)
     if kind == "over":  # the long run is taken out first, since it would make a double pole
         transform = route.transform(question)
         limit = lowest_terms(S * transform).xreplace({S: sp.S.Zero})
-        return limit * question.time + _inverse(
+        return limit * question.time + inverse(
             lowest_terms(transform - limit / S) / S, question.time
         )
     if kind == "chance":
@@ -76,7 +77,7 @@ def _derived(route: Route, question: Question, part: Part, argument: Expr) -> Ex
         return route.moment(question, 2 if part == "var" else int(argument), part == "var")
     if kind == "time":
         transform = route.transform(question)
-        return transform if part == "transform" else _inverse((1 - transform) / S, X)
+        return transform if part == "transform" else inverse((1 - transform) / S, X)
     if part == "pmf":
         return route.pmf(formula, argument)
     if part == "var":
@@ -89,6 +90,14 @@ def _of_numbers(part: Part, argument: Expr) -> Callable[[Unchecked], float]:
     given = {"lst": [S], "sf": [X], "pgf": [Z], "pmf": [argument], "moment": [argument]}
     arguments = [float(value.xreplace(testing.ARGUMENTS)) for value in given.get(method, [])]
     return float if part == "value" else lambda law: float(getattr(law, method)(*arguments))
+
+
+def constants(chain: Chain, question: Question) -> frozenset[Expr]:
+    """All that its fractions may be made of."""
+    parts = expressions((chain.moves, question))
+    nodes = (node for expr in parts for node in sp.preorder_traversal(expr))
+    fixed = (node for node in nodes if isinstance(node, Expr) and not node.has(*chain.symbols))
+    return frozenset({S, Z, *(leaf for constant in fixed for leaf in leaves(constant))})
 
 
 class ChainFormulas:
@@ -114,18 +123,11 @@ class ChainFormulas:
         """How many the chain can reach, if they are few and do not depend on its symbols."""
         if any(variable.high is sp.oo for variable in self._chain.variables):
             return None
-        chain = substituted(self._chain, self._twins())
+        chain = substituted(self._chain, twins_of(self._chain))
         with suppress(NoFormula):
             finite = Finite(chain, self._steps)
             return len(finite.rates([chain.start], chain.moves, sp.false))
         return None
-
-    def _twins(self, *questions: Question) -> dict[Symbol, Symbol]:
-        whole = self.whole(*questions)
-        return {
-            s: Symbol(s.name, positive=True, **({"integer": True} if s in whole else {}))
-            for s in parameters(self._chain, *questions)
-        }
 
     def whole(self, *questions: Question) -> set[Symbol]:
         return sizes(self._chain, *questions) | thresholds(self._chain, *questions)
@@ -134,7 +136,7 @@ class ChainFormulas:
         self, question: Question, part: Part, argument: Expr, may_name_steps: bool
     ) -> Found | str:
         """Or else the reason of the first route, which suits the chain best."""
-        whole, twins = self.whole(question), self._twins(question)
+        whole, twins = self.whole(question), twins_of(self._chain, question)
         chain, asked = substituted((self._chain, question), twins)
         in_steps = (
             may_name_steps
@@ -181,17 +183,10 @@ class ChainFormulas:
         return kind(chain, field)
 
     def _routes(self, chain: Chain, question: Question) -> Iterator[Route]:
-        variables = set(chain.symbols)
-        nodes = (
-            node
-            for expr in expressions((chain.moves, question))
-            for node in sp.preorder_traversal(expr)
-        )
-        constants = (node for node in nodes if isinstance(node, Expr) and not node.has(*variables))
-        parts = frozenset({S, Z, *(leaf for constant in constants for leaf in leaves(constant))})
+        parts = constants(chain, question)
         endless = [variable for variable in chain.variables if variable.high is sp.oo]
         sized = [v for v in chain.variables if sp.Tuple(v.low, v.high).free_symbols]
-        is_births = len(variables) == 1 and all(step_of(m) in (-1, 0, 1) for m in chain.moves)
+        is_births = is_births_and_deaths(chain)
         is_timed = question.kind not in ("mean", "count")
         is_few = not sized and chain.variables[0].high - chain.variables[0].low < _FEW_STATES
         # A chance may have two cases, of which only births and deaths give both.

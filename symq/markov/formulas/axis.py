@@ -11,7 +11,8 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from symq.kernel.chains import Chain, Question
-from symq.markov.description import expressions, parameters
+from symq.kernel.equations import expressions
+from symq.markov.description import parameters
 from symq.markov.formulas import series
 from symq.markov.formulas.conditions import NoFormula, positive
 from symq.markov.formulas.spreads import Z
@@ -40,11 +41,16 @@ def _likely_order(chain: Chain, question: Question) -> list[Symbol]:
     )
 
 
+def likely_sizes(chain: Chain, question: Question) -> dict[Symbol, Expr]:
+    """Numbers that stand in for the whole symbols, far apart and in their likely order."""
+    symbols = enumerate(_likely_order(chain, question))
+    return {symbol: sp.Integer(_APART * 100**k) for k, symbol in symbols}
+
+
 class Axis:
     def __init__(self, chain: Chain, question: Question, conditions: list[Basic]) -> None:
         (self.n,), self._conditions = chain.symbols, conditions
-        symbols = enumerate(_likely_order(chain, question))
-        self.sizes = {symbol: sp.Integer(_APART * 100**k) for k, symbol in symbols}
+        self.sizes = likely_sizes(chain, question)
 
     def place(self, level: Expr) -> Expr:
         """A number that stands where the level does in the order."""

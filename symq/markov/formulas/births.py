@@ -51,7 +51,7 @@ class Births(Route):
         self.conditions += [ladder.falls] if ladder.falls.free_symbols else []
 
     @cached_property
-    def _weights(self) -> list[Piece]:
+    def weights(self) -> list[Piece]:
         ladder = self._ladder
         top = ladder.top(self._low, self._high)
         self._axis.in_order(self._low, self.chain.start[0], top)
@@ -65,7 +65,7 @@ class Births(Route):
         return weights
 
     def _total(self, formula: Expr) -> Expr:
-        return self._axis.total(self._weights, formula, self._low, self._weights[-1].last)
+        return self._axis.total(self.weights, formula, self._low, self.weights[-1].last)
 
     def mean(self, formula: Expr) -> Expr:
         ladder, axis = self._ladder, self._axis
@@ -93,7 +93,7 @@ class Births(Route):
         if formula != self._n or self._low != 0 or self.chain.start[0] != 0:
             return super().pmf(formula, n)
         mass, cases = self._total(sp.S.One), []
-        for _, last, weight in self._weights:
+        for _, last, weight in self.weights:
             cases.append(
                 (weight.xreplace({self._n: n}) / mass, sp.true if last is sp.oo else n <= last)
             )

@@ -15,7 +15,7 @@ import sympy as sp
 from sympy import Basic, Expr
 
 from symq.errors import Unstable
-from symq.kernel.chains import Chain, Move, Question, State
+from symq.kernel.chains import Chain, Move, Question, State, where
 from symq.kernel.polynomials import Field
 from symq.markov.description import parameters
 from symq.markov.formulas import tails
@@ -264,6 +264,15 @@ class Levels(SpreadRoute[Spread]):
     @staticmethod
     def _texts(moves: Sequence[Move]) -> list[Basic]:
         return [*(move.flow() for move in moves), *(v for move in moves for _, v in move.to)]
+
+    def generating_functions(self) -> dict[State, Expr]:
+        """For each phase, the sum over the levels n of the long-run probability times Z^n."""
+        spread, found = self.equilibrium, {}
+        for phase in dict.fromkeys(phase for _, phase in spread.below(spread.top + 1)):
+            others = (sp.Eq(n, value) for n, value in self.chain.point(phase).items())
+            event = sp.And(*(same for same in others if same.lhs != self._level))
+            found[phase] = self.mean(where(event, Z**self._level))
+        return found
 
     def _find_equilibrium(self) -> Spread:
         start = self._only(self.chain.start)

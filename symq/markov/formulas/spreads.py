@@ -80,20 +80,20 @@ class SpreadRoute(Route, Generic[Spread]):
     def _sum(self, *terms: Term[Spread], less_square: Term[Spread] | None = None) -> Expr: ...
 
     @cached_property
-    def _equilibrium(self) -> Spread:
+    def equilibrium(self) -> Spread:
         return self._find_equilibrium()
 
     def _start(self, outset: Outset) -> Spread:
         if outset.state:
             return self._only(outset.state)
         moves = [self.chain.moves[k] for k in outset.after]
-        return self._after(self._equilibrium, moves) if moves else self._equilibrium
+        return self._after(self.equilibrium, moves) if moves else self.equilibrium
 
     def mean(self, formula: Expr) -> Expr:
-        return self._sum((self._equilibrium, formula))
+        return self._sum((self.equilibrium, formula))
 
     def variance(self, formula: Expr) -> Expr:
-        return self._sum((self._equilibrium, formula**2), less_square=(self._equilibrium, formula))
+        return self._sum((self.equilibrium, formula**2), less_square=(self.equilibrium, formula))
 
     def _arrival(self, question: Question, s: Expr) -> Expr:
         start, moves = self._start(question.outset), question.outset.moves(self.chain)

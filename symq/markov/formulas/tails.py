@@ -61,8 +61,14 @@ def _determinant(far: Far, s: Expr) -> Expr:
         out = sp.Add(s, *(move.rate for move in far[phase])) if phase == other else 0
         return sp.Add(*(move.rate * Z**move.step for move in moves)) - out
 
-    field, entries = in_one_field(*(entry(phase, other) for phase in far for other in far))
-    rows, product = [entries[k : k + len(far)] for k in range(0, len(entries), len(far))], field.one
+    return determinant([[entry(phase, other) for other in far] for phase in far])
+
+
+def determinant(matrix: Sequence[Sequence[Expr]]) -> Expr:
+    """Its numerator, for the moves between some phases."""
+    size = len(matrix)
+    field, entries = in_one_field(*(entry for row in matrix for entry in row))
+    rows, product = [entries[k : k + size] for k in range(0, len(entries), size)], field.one
     while rows:  # no pivot is 0, for every phase has a way out
         (pivot, *rest), *others = rows
         product *= pivot
@@ -82,23 +88,27 @@ def recurrence(far: Far, s: Expr, point: Point, tower: Tower) -> Polynomial:
     return found
 
 
-def _outside(terms: Sequence[Expr], point: Point, tower: Tower) -> Polynomial:
-    """The part of an irreducible polynomial whose roots lie outside the circle."""
+def roots_outside(terms: Sequence[Expr], point: Point) -> int:
+    """How many roots of a polynomial lie outside the unit circle, at a point."""
     near = (term.xreplace(point) for term in terms)
     exact = (c if c.is_Rational else sp.Rational(c.evalf(40)) for c in near)
     roots = flint.fmpq_poly([flint.fmpq(c.p, c.q) for c in exact]).complex_roots()
-    counted = cast(list[tuple[flint.acb, int]], roots)
-    outside, degree = sum(count for root, count in counted if abs(root) > 1), len(terms) - 1
+    return sum(count for root, count in cast(list[tuple[flint.acb, int]], roots) if abs(root) > 1)
+
+
+def _outside(terms: Sequence[Expr], point: Point, tower: Tower) -> Polynomial:
+    """The part of an irreducible polynomial whose roots lie outside the circle."""
+    outside, degree = roots_outside(terms, point), len(terms) - 1
     if outside in (0, degree):
         return [*map(tower, terms)] if outside else [tower.one]
     if outside == 1:
-        return [tower.one, -_small_root(terms[::-1], point, tower)]
+        return [tower.one, -small_root(terms[::-1], point, tower)]
     if outside < degree - 1:
         raise NoFormula(f"it needs {outside} of the roots of a polynomial of degree {degree}")
-    return divided([*map(tower, terms)], [-_small_root(terms, point, tower), tower.one])[0]
+    return divided([*map(tower, terms)], [-small_root(terms, point, tower), tower.one])[0]
 
 
-def _small_root(terms: Sequence[Expr], point: Point, tower: Tower) -> Algebraic:
+def small_root(terms: Sequence[Expr], point: Point, tower: Tower) -> Algebraic:
     """The only one inside the circle. That of a quadratic is written out."""
     if terms[-1].xreplace(point).is_negative:
         terms = [-term for term in terms]

@@ -75,13 +75,13 @@ def value_at(formula: Expr, steps: Steps, point: Point) -> float:
     return float(sp.re(value)) if value.is_number and not value.has(sp.nan, sp.zoo) else nan
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def _numbers(chain: Chain) -> ChainNumbers:
     return ChainNumbers(*chain_arguments(chain))
 
 
-@lru_cache(maxsize=32)
-def _answer(chain: Chain, question: Question) -> Unchecked:
+@lru_cache(maxsize=64)
+def numeric_answer(chain: Chain, question: Question) -> Unchecked:
     method, arguments = method_call(chain, question)
     return getattr(_numbers(chain), method)(*arguments)[0]
 
@@ -111,7 +111,7 @@ class Trial:
             point = {symbol: sample[twin] for symbol, twin in self._twins.items()}
             with suppress(NotKnown):
                 ours = value_at(value, steps, point | ARGUMENTS)
-                true = self._part(_answer(*substituted(self._subject, point)))
+                true = self._part(numeric_answer(*substituted(self._subject, point)))
                 return isclose(ours, true, rel_tol=_AGREEMENT, abs_tol=_NIL)
         return None
 

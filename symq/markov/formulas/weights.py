@@ -21,6 +21,10 @@ def step_of(move: Move) -> Expr:
     return value - n
 
 
+def is_births_and_deaths(chain: Chain) -> bool:
+    return len(chain.variables) == 1 and all(step_of(move) in (-1, 0, 1) for move in chain.moves)
+
+
 class Ladder:
     """Some moves of a chain with one variable. `up` and `down` are their rates in any state."""
 

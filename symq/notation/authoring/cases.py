@@ -88,3 +88,9 @@ def _base_of(term: Expr, exponent: Expr) -> Expr:
 
 def equation(values: dict[Expr, Expr]) -> Basic:
     return sp.And(*(relation(symbol, "==", value) for symbol, value in values.items()))
+
+
+def unequal(gap: Expr) -> Basic:
+    """The condition that a gap is not 0, with no minus."""
+    losses = sp.Add(*filter(order.is_negative, sp.Add.make_args(gap)))
+    return sp.Ne(*sorted((gap - losses, -losses), key=lambda side: side.is_number), evaluate=False)
