@@ -140,3 +140,4 @@ class Document:
     title: Text
     blocks: Sequence[Block]
     subtitle: Text = ""
+    is_compact: bool = False  # a handout of a few pages

@@ -250,7 +250,8 @@ def _key(claim: Claim) -> str:
 
 
 def _is_defined(entry: Basic) -> bool:
-    return isinstance(entry, Quantity) and entry.definition is not None
+    """The label of a state stands for a number, which no reader needs."""
+    return isinstance(entry, Quantity) and entry.definition is not None and bool(entry.label)
 
 
 def _abbreviations(formulas: list[Basic], explained: set[type[Quantity]]) -> Iterator[Display]:

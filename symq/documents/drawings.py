@@ -12,7 +12,7 @@ from symq.errors import SymqError
 
 Point = tuple[float, float]  # in points, with y upwards
 INK, GRID, PAPER = "222222", "dddddd", "ffffff"
-_COLOURS = ["0072b2", "d55e00", "009e73", "cc79a7", "e69f00", "56b4e9"]  # Okabe and Ito's
+COLOURS = ["0072b2", "d55e00", "009e73", "cc79a7", "e69f00", "56b4e9"]  # Okabe and Ito's
 _WIDTH, _HEIGHT, _MARGIN = 290, 150, 38  # of a chart's frame, and around it
 _UNIT, _SERVER, _SLOT = 40, 13, 6  # of a diagram
 _MOST_POINTS = 5000
@@ -50,7 +50,7 @@ class Curve:
     colour: int | None = None
 
     def strokes(self, points: Sequence[Point], position: int) -> list[Stroke]:
-        colour = _COLOURS[(position if self.colour is None else self.colour) % len(_COLOURS)]
+        colour = COLOURS[(position if self.colour is None else self.colour) % len(COLOURS)]
         if self.style == "dots":
             return [Stroke([point, point], colour, 3.6) for point in points]
         return [Stroke(points, colour, 1.3, self.style == "dashes")] if points else []
@@ -124,7 +124,7 @@ class Chart:
         shapes.append(Stroke([(0, _HEIGHT), (0, 0), (_WIDTH, 0)]))
         for k, (curve, points) in enumerate(zip(self.curves, data, strict=True)):
             shapes += curve.strokes([(across(x), up(y)) for x, y in points], k)
-        return _framed([*shapes, *self._legend()], _MARGIN, 14)
+        return framed([*shapes, *self._legend()], _MARGIN, 14)
 
     def _legend(self) -> Iterator[Stroke | Label]:
         named = [(k, curve) for k, curve in enumerate(self.curves) if curve.label]
@@ -157,12 +157,7 @@ class Diagram:
         for k, stop in enumerate(route[1:], 2):
             points.append(self._place(stop, -_SERVER - 3.5 * _SLOT))
             if isinstance(stop, str) or k == len(route):
-                (a, b), (x, y) = points[-2:]
-                back = math.atan2(b - y, a - x)
-                left, right = (
-                    (x + 6 * math.cos(back + t), y + 6 * math.sin(back + t)) for t in (-0.4, 0.4)
-                )
-                yield from (Stroke(points), Stroke([left, (x, y), right]))
+                yield from arrow(points)
                 points = [self._place(stop, _SERVER)]
 
     def _station(self, name: str) -> Iterator[Stroke | Label]:
@@ -172,7 +167,7 @@ class Diagram:
         yield from (
             Stroke([(front - k * _SLOT, y - 8), (front - k * _SLOT, y + 8)]) for k in (1, 2)
         )
-        yield Stroke([centre, centre], _COLOURS[0], 2 * _SERVER)
+        yield Stroke([centre, centre], COLOURS[0], 2 * _SERVER)
         yield Stroke([centre, centre], PAPER, 2 * _SERVER - 2.4)
         yield Label(centre, name)
 
@@ -182,10 +177,18 @@ class Diagram:
         arrows = [arrow for route in self.routes for arrow in self._arrows(route)]
         stations = [shape for name in self.stations for shape in self._station(name)]
         notes = [Label(self._place(point), text) for text, point in self.notes.items()]
-        return _framed([*arrows, *stations, *notes], 16, 16)
+        return framed([*arrows, *stations, *notes], 16, 16)
 
 
-def _framed(shapes: list[Stroke | Label], left: float, margin: float) -> Drawing:
+def arrow(points: Sequence[Point]) -> tuple[Stroke, Stroke]:
+    """A broken line, and a head at its end."""
+    (a, b), (x, y) = points[-2:]
+    back = math.atan2(b - y, a - x)
+    left, right = ((x + 6 * math.cos(back + t), y + 6 * math.sin(back + t)) for t in (-0.4, 0.4))
+    return Stroke(points), Stroke([left, (x, y), right])
+
+
+def framed(shapes: list[Stroke | Label], left: float, margin: float) -> Drawing:
     """Moved so that the corner of their frame is the origin."""
     points = [p for s in shapes for p in (s.points if isinstance(s, Stroke) else [s.point])]
     xs, ys = zip(*points, strict=True)

@@ -35,14 +35,15 @@ def by_id(claims: Sequence[Claim]) -> Text:
 
 def stated(statements: Sequence[Statement]) -> Display:
     """Statements with one left side."""
-    return Display(tidy(statements[0].left), [Row(s.relation, tidy(s.right)) for s in statements])
+    rows = [Row(s.relation, tidy(s.right), sentences.scope(s.where)) for s in statements]
+    return Display(tidy(statements[0].left), rows)
 
 
 def _because(reasons: Iterable[Claim | str], refer: Refer) -> list[Text]:
     return joined((by if isinstance(by, str) else refer([by]) for by in reasons), last=", ")
 
 
-def _chain(words: Text, chain: Chain, refer: Refer) -> Iterator[Block]:
+def calculation(words: Text, chain: Chain, refer: Refer) -> Iterator[Block]:
     first, lines = outline.lines(chain)
     if lines:
         yield from [Paragraph(words)] if words else []
@@ -57,7 +58,8 @@ def _chain(words: Text, chain: Chain, refer: Refer) -> Iterator[Block]:
 
 def _is_brief(part: Argument) -> bool:
     """Whether the argument says no more than the statement, and so is shown only once."""
-    return isinstance(part, Chain) and len(outline.lines(part)[1]) == len(part.statements)
+    is_plain = isinstance(part, Chain) and not part.where
+    return is_plain and len(outline.lines(part)[1]) == len(part.statements)
 
 
 def statements(claim: Claim, refer: Refer | None = None) -> Iterator[Block]:
@@ -66,7 +68,7 @@ def statements(claim: Claim, refer: Refer | None = None) -> Iterator[Block]:
         if isinstance(part, Observation):
             yield Paragraph(Italic(part.text))
         elif refer and _is_brief(part) and claim.expected != "refuted":
-            yield from _chain("", part.chains[0], refer)
+            yield from calculation("", part.chains[0], refer)
         else:
             yield stated(part.statements)
 
@@ -75,8 +77,15 @@ def _derivation(claim: Claim, refer: Refer) -> Iterator[Block]:
     lead: Text = Italic("Derivation. ")
     for part in claim.parts:
         for words, chain in () if _is_brief(part) else outline.passages(part, formula):
-            yield from _chain([lead, words] if lead or words else "Likewise,", chain, refer)
+            yield from calculation([lead, words] if lead or words else "Likewise,", chain, refer)
             lead = ""
+
+
+def framed(part: Argument, refer: Refer) -> Iterator[Block]:
+    """The statement of an argument that is no chain, and then its chains."""
+    yield stated(part.statements)
+    for words, chain in outline.passages(part, formula):
+        yield from calculation(words, chain, refer)
 
 
 def introduction(text: str, result: Result) -> Iterator[Block]:

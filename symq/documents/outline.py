@@ -20,7 +20,9 @@ from symq.kernel.arguments import (
 )
 from symq.kernel.claims import Claim
 from symq.kernel.facts import relation
+from symq.kernel.instances import Specialization
 from symq.kernel.rules import Rule, Strategy
+from symq.kernel.solutions import ChainFact
 from symq.notation.latex import latex
 from symq.notation.tidy import tidy
 from symq.proving.evidence.survey import Counterexample
@@ -59,6 +61,8 @@ def passages(
         yield ["Both sides have the same derivative,"], part.slope
         at = relation(part.variable, "==", part.point)
         yield said("and the same value at {}:", at), part.value
+    elif isinstance(part, Specialization):
+        yield [f"By {part.source.id}, at these rates,"], part.proof
     elif isinstance(part, Squeeze):
         far = said("For {},", relation(part.left.variable, ">", part.beyond))
         others = map(said, ["and", "Both bounds have the same limit,", "and"])
@@ -73,7 +77,7 @@ def reasons(steps: Iterable[Step]) -> list[Claim | str]:
     for by in (by for step in steps for by in step.by):
         if isinstance(by, Citation):
             found.append(by.source if isinstance(by.source, Claim) else str(by.source))
-        elif isinstance(by, Rule | Strategy):
+        elif isinstance(by, Rule | Strategy | ChainFact):
             found.append(by.name)
     return list(dict.fromkeys(found))
 

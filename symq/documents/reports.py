@@ -93,7 +93,8 @@ def claim_text(result: Result) -> Iterator[str]:
             yield f"  {unicode_prose(part.text)}"
         for statement in part.statements:
             left, right = map(tidy, statement.sides)
-            yield f"  {plain(relation(left, statement.relation, right))}"
+            where = f", for {' and '.join(map(plain, statement.where))}" if statement.where else ""
+            yield f"  {plain(relation(left, statement.relation, right))}{where}"
         for words, chain in outline.passages(part, plain):
             first, lines = outline.lines(chain)
             if not lines:

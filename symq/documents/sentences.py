@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
-from sympy import Basic, Rational
+from sympy import Basic, GreaterThan, LessThan, Rational
 
 from symq.documents import outline
 from symq.documents.blocks import Bold, Math, Text, joined
@@ -49,6 +49,27 @@ def assumptions(conditions: Sequence[Basic]) -> Text:
         has_ranges |= bool(ranges)
     listed = joined(clauses, "; ", "; and ") if has_ranges else joined(clauses)
     return ["Assume that ", listed, "."] if clauses else ""
+
+
+def ranges(conditions: Sequence[Basic]) -> Text:
+    """Two bounds on one symbol are joined, as in 1 <= n <= K."""
+    shown, rest = [], [*conditions]
+    while rest:
+        first, after = rest.pop(0), rest[0] if rest else None
+        if (
+            isinstance(first, GreaterThan)
+            and isinstance(after, LessThan)
+            and first.lhs == after.lhs
+        ):
+            shown.append(Math(rf"{latex(first.rhs)} \le {latex(rest.pop(0))}"))
+        else:
+            shown.append(formula(first))
+    return joined(shown, last=", ")
+
+
+def scope(conditions: Sequence[Basic]) -> Text:
+    """The note beside a statement that has conditions of its own."""
+    return ["for ", ranges(conditions)] if conditions else ""
 
 
 def _value(value: Basic) -> Text:

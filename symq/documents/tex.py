@@ -26,6 +26,7 @@ def article(document: b.Document) -> str:
         title=_text(document.title),
         subtitle=_text(document.subtitle),
         body=_blocks(document.blocks),
+        is_compact=document.is_compact,
     )
 
 
