@@ -14,7 +14,7 @@ from symq.errors import SymqError
 from symq.models import inputs
 from symq.models.answers import Export, Measures
 from symq.models.inputs import Unchecked
-from symq.models.laws.law import Distribution, Owner, Values
+from symq.models.laws.law import Count, Distribution, Owner, Values
 from symq.models.laws.services import ServiceLaw
 from symq.models.units import Dimension, dimension_of
 from symq.notation.authoring.author import authored
@@ -23,7 +23,7 @@ from symq.notation.prose import capitalized
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
-    from symq.documents.blocks import Block, Text
+    from symq.documents.workings import Derivation
     from symq.oracles.samples import Piece
 
 _SETTINGS = ("unit", "cycles", "seed")
@@ -223,6 +223,28 @@ class Model:
         """The laws that are known, and that its options ask for."""
         return {}
 
+    def law(self, name: str) -> Distribution:
+        if name not in (laws := self.laws()):
+            raise SymqError(f"{name} is not known: {self.left_out().get(name, 'it has no law')}")
+        return laws[name]
+
+    def measure_kinds(self) -> dict[str, bool]:
+        """The name of each measure, and whether it is a law."""
+        laws = (*self.laws(), *self.aliases(), *self.exact_means())
+        totals = (name for name in self.totals if hasattr(type(self), name) or name in vars(self))
+        return dict.fromkeys(totals, False) | dict.fromkeys(laws, True)
+
+    def is_count(self, name: str) -> bool:
+        return isinstance(self.laws().get(name), Count) or name in ("population", "queue_length")
+
+    def given_values(self) -> dict[str, Expr]:
+        """Those of the symbols that have one."""
+        return {}
+
+    def laws_to_draw(self) -> dict[str, Distribution]:
+        """Some that show the model, if none of its measures is a law."""
+        return {}
+
     def aliases(self) -> dict[str, str]:
         """Further names for some of its laws."""
         return {}
@@ -272,9 +294,8 @@ class Model:
         """The conditions for an equilibrium."""
         return ()
 
-    def worked(self) -> Iterable[Block | Text]:
-        """Its derivation, which the numbers will follow."""
-        return ()
+    def work_out(self, paper: Derivation) -> None:
+        """Write its derivation, which the numbers will follow."""
 
     def samples(self, cycles: int, seed: int, all_laws: bool = False) -> Iterator[Piece]:
         """The simulator's output, a piece at a time. With `all_laws`, some for each of `laws`."""

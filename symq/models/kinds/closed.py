@@ -332,8 +332,8 @@ class ClosedNetwork(Network):
         yield (
             r"""Nobody can overtake on it. So the transform of its time $T$ is $G_s(N-1) /
             G(N-1)$ times the product of $\mu_j / (\mu_j + s)$ over the path, where $G_s$ has
-            $v_j / (\mu_j + s)$ in place of the demand $v_j / \mu_j$ there
-            (overtaking/closed-passage). Take its partial fractions."""
+            $v_j / (\mu_j + s)$ in place of the demand $v_j / \mu_j$ there. Take its partial
+            fractions."""
         )
 
     def _layout(self) -> tuple[Layout, int]:

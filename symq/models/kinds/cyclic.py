@@ -9,12 +9,9 @@ from typing import TYPE_CHECKING, Self, cast
 from sympy import Expr, S, Symbol
 
 from symq import formulas
-from symq.documents.blocks import Block, Heading, Math, Text
-from symq.kernel.terms import substitute
 from symq.models import inputs
 from symq.models.answers import Export
 from symq.models.inputs import Unchecked
-from symq.models.kinds import working
 from symq.models.kinds.closed import ClosedNetwork
 from symq.models.kinds.general_cyclic import GeneralCyclic
 from symq.models.kinds.line import Line
@@ -25,6 +22,7 @@ from symq.models.model import as_authored
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
+    from symq.documents.workings import Derivation
     from symq.oracles.samples import Piece
 
 
@@ -38,14 +36,6 @@ class Cyclic(Line):
     kind = "cyclic"
     _passage, _only_plain = "cycle_time", ("cycle_time", "interoutput_time", "time_to_empty")
     totals = ("throughput", "normalizing_constant")
-    _claims = {
-        "cycle_time": ("cycle-times/28", "cycle-times/survival"),
-        "interoutput_time": (
-            "cycle-times/interoutput-transform",
-            "cycle-times/interoutput-survival",
-        ),
-        "time_to_empty": ("time-to-empty/16", "time-to-empty/closed-law"),
-    }
 
     def __init__(
         self,
@@ -132,7 +122,7 @@ class Cyclic(Line):
         return super().title(name).replace("interoutput", "inter-output")
 
     def _plain_laws(self) -> dict[str, Distribution]:
-        return {name: getattr(self, name) for name in self._claims}
+        return {name: getattr(self, name) for name in self._only_plain}
 
     def _call(self, name: str) -> Call:
         return Call(f"cyclic_{name}", [self.rates, self.customers])
@@ -142,19 +132,8 @@ class Cyclic(Line):
         yield Export("log_normalizing_constant", "log G.", self._call("log_normalizing_constant"))
         yield Export("throughput", "Rounds in a unit of time.", self._call("throughput"))
 
-    def _plain_worked(self) -> Iterator[Block | Text]:
-        load = Math(f"c = N = {working.value_of(self.customers)}")
-        return self._worked([load, " customers in a cycle"], self.customers)
-
-    def _worked_weights(self) -> Iterator[Block | Text]:
-        yield Heading("Normalizing constant and throughput")
-        constant = substitute(formulas.normalizing_constant, {formulas.n: formulas.c})
-        yield working.equation("G(c)", constant, "cycle-times/normalizing-constant")
-        yield working.equation(r"\lambda_c", formulas.throughput, "cycle-times/18")
-        if working.is_writable(self):
-            rows = [("G(c)", self.normalizing_constant), ("throughput", self.throughput)]
-            yield working.listing(["", "value"], rows)
-        yield from working.definitions(formulas.beta)
+    def _work_out_plainly(self, paper: Derivation) -> None:
+        self._line_work(paper, self.customers, customers="N").cycle()
 
     def _plain_samples(self, cycles: int, seed: int, all_laws: bool) -> Iterator[Piece]:
         services = [Exponential(rate) for rate in self.rates]

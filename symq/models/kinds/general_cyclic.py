@@ -17,16 +17,18 @@ from symq.kernel.maxplus import TooManySums, written_out
 from symq.models import inputs
 from symq.models.answers import Export, FarTail
 from symq.models.inputs import Unchecked
-from symq.models.kinds import working
 from symq.models.kinds.schedule import Schedule
 from symq.models.laws import heavy_tails
 from symq.models.laws.law import X
 from symq.models.laws.service_text import service_law
 from symq.models.model import as_authored
 from symq.models.stations import StationModel
+from symq.models.working import tables
+from symq.notation.latex import latex
 from symq.notation.prose import counted
 
 if TYPE_CHECKING:
+    from symq.documents.workings import Derivation
     from symq.oracles.samples import Piece
 
 _MOST_SERVICES = 300  # in one symbolic time
@@ -169,28 +171,32 @@ class GeneralCyclic(StationModel):
         yield from (fact for law in self.services for fact in law.conditions())
         yield relation(self.customers, ">", 0)
 
-    def worked(self) -> Iterator[Block | Text]:
+    def work_out(self, paper: Derivation) -> None:
+        paper.say(*self._worked())
+
+    def _worked(self) -> Iterator[Block | Text]:
         yield [
-            ["There are ", Math(f"N = {working.value_of(self.customers)}"), " customers. "],
+            ["There are ", Math(f"N = {tables.value_of(self.customers)}"), " customers. "],
             "The constant $c_m$ is the limit of a station's tail over the heaviest.",
         ]
-        yield working.by_station(
+        yield tables.by_station(
             self, service=[*map(repr, self.services)], **{"$c_m$": self.tail_constants()}
         )
         yield Heading("Asymptotic tails")
         yield [
-            "These are asymptotic: the ratio of the two sides tends to 1 as the time grows. They "
+            f"These follow from Corollaries 5.1 and 5.2 of {tables.SUBEXPONENTIAL}. ",
+            "They are asymptotic: the ratio of the two sides tends to 1 as the time grows. They "
             "are not probabilities at small times, and convergence can be slow; ",
             [Code("symq simulate"), " shows how slow."],
         ]
-        cycle, *waits = (tail.asymptote for tail in self.far_tails(self.symbols.spare_time()))
+        x = self.symbols.spare_time()
+        cycle, *waits = (tail.asymptote for tail in self.far_tails(x))
         yield "A cycle holds $N$ services at each station, and is long when one of them is."
-        yield working.display(working.named("P(C > x)"), cycle, "subexponential/cor-5.1", "~")
+        yield tables.equation(f"P(C > {latex(x)})", cycle, "~")
         for k, (name, wait) in enumerate(zip(self.stations, waits, strict=True), 1):
             if wait is not None:
                 yield ["A customer at ", Name(name), " waits for $N - 1$ services at most."]
-                label = working.named(f"P(W_{{{k}}} > x)")
-                yield working.display(label, wait, "subexponential/cor-5.2", "~")
+                yield tables.equation(f"P(W_{{{k}}} > {latex(x)})", wait, "~")
 
     def samples(self, cycles: int, seed: int, all_laws: bool = False) -> Iterator[Piece]:
         from symq.oracles.lindley import cyclic_samples

@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Self
 
 from sympy import Basic, Expr, Symbol
 
-from symq.documents.blocks import Block, Heading, Text
 from symq.errors import SymqError
 from symq.models import inputs
 from symq.models.answers import Export, Measures
 from symq.models.inputs import Unchecked
-from symq.models.kinds import working
 from symq.models.kinds.network import Network
 from symq.models.kinds.product_form import ProductForm
 from symq.models.laws.law import Distribution, Law
-from symq.models.laws.lines import StationLaw, Stations
+from symq.models.laws.lines import Stations
 from symq.numeric.checks import MOST_STATIONS
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
+    from symq.documents.workings import Derivation
+    from symq.models.working.lines import LineWork
     from symq.oracles.samples import Piece
 
 _MOST_WORKED, _MOST_WORK = 50, 100_000  # stations, and stations times customers
@@ -32,8 +32,6 @@ _MOST_UNNAMED = 5  # stations whose weights are written out in each formula
 class Line(ProductForm):
     columns = ("utilizations", "mean_populations", "mean_queue_lengths", "mean_waiting_times")
     simulated_columns = {"mean_waiting_times": "waiting_time"}
-
-    _claims: ClassVar[Mapping[str, tuple[str, str]]]  # that prove a law's transform, and its tail
 
     _passage: ClassVar[str]  # its own name for the response time
     _only_plain: ClassVar[tuple[str, ...]]  # the laws that the papers give for single servers
@@ -153,10 +151,10 @@ class Line(ProductForm):
         yield from (export for export in self._network.exports() if export.name not in own)
 
     @abstractmethod
-    def _plain_worked(self) -> Iterator[Block | Text]: ...
+    def _work_out_plainly(self, paper: Derivation) -> None: ...
 
-    def worked(self) -> Iterator[Block | Text]:
-        return self._plain_worked() if self.is_plain else self._network.worked()
+    def work_out(self, paper: Derivation) -> None:
+        (self._work_out_plainly if self.is_plain else self._network.work_out)(paper)
 
     @abstractmethod
     def _plain_samples(self, cycles: int, seed: int, all_laws: bool) -> Iterator[Piece]: ...
@@ -177,33 +175,22 @@ class Line(ProductForm):
         model = self._afresh()
         return model, model._stations.name_weights(self.symbols)
 
-    @abstractmethod
-    def _worked_weights(self) -> Iterator[Block | Text]: ...
+    def _line_work(self, paper: Derivation, count: Expr, **lettered: str) -> LineWork:
+        """Rates that are all numbers, that repeat, or that are many get the letters mu1, mu2 and so
+        on. The keys in `lettered` then get those letters."""
+        from symq.models.working.lines import MOST_IN_OWN_LETTERS, LineWork
 
-    def _worked(self, load: Text, count: Expr) -> Iterator[Block | Text]:
-        work = len(self.rates) * count
-        if len(self.rates) > _MOST_WORKED or (count.is_Integer and work > _MOST_WORK):
+        size = len(self.rates)
+        if size > _MOST_WORKED or (count.is_Integer and size * count > _MOST_WORK):
             raise SymqError(
                 f"a worked derivation is limited to {_MOST_WORKED} stations, and {_MOST_WORK:,} "
                 "stations times customers; use `symq solve`"
             )
-        yield [
-            f"There are $M = {len(self.rates)}$ exponential stations, and ",
-            load,
-            ". Each formula cites the claim of symq that proves it.",
-        ]
-        yield working.by_station(self, **{r"rate $\mu_m$": self.rates})
-        yield from working.partial_fractions(self, self._stations)
-        model = self._afresh()
-        model._stations.may_round = not self.unknowns
-        yield from model._worked_weights()
-        for name, law in model.laws().items():
-            if isinstance(law, StationLaw):
-                yield Heading(self.title(name).capitalize())
-                yield "Call this time $T$. Its transform, and the inverse of that, are"
-                transform, tail = self._claims[law.title.replace(" ", "_")]
-                yield working.equation("E[e^{-sT}]", law.forms.transform, transform)
-                yield working.equation("P(T > x)", law.forms.survival, tail)
-                is_short = count.is_Integer and work < working.MOST_ROWS
-                if is_short or name != "time_to_empty_given":
-                    yield from working.mixture(self, law)
+        model, shown = self, self._afresh()
+        is_own = self.unknowns and len({*self.rates}) == size <= MOST_IN_OWN_LETTERS
+        if not is_own and paper.wanted is None:
+            rates = {"rates": [f"mu{k}" for k in range(1, size + 1)]}
+            chosen = {key: lettered.pop(key) for key in (*self.options,) if key in lettered}
+            model = type(self)(**rates, **lettered).choose(**chosen)  # type: ignore[arg-type]
+        shown._stations.may_round = not self.unknowns
+        return LineWork(paper, model, shown)

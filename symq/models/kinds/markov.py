@@ -18,6 +18,7 @@ from symq.kernel.facts import relation
 from symq.markov.description import parameters, sizes, span, substituted, thresholds
 from symq.markov.dimensions import degree_of
 from symq.markov.formulas.conditions import NoFormula
+from symq.markov.formulas.weights import is_births_and_deaths
 from symq.markov.lowering import chain_arguments, method_call
 from symq.markov.reading import Language, checked_name, refuse_typos, table
 from symq.markov.solver import Solver, stability
@@ -38,8 +39,9 @@ from symq.notation.prose import counted, suggestion
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
-    from symq.documents.blocks import Block, Text
+    from symq.documents.workings import Derivation
     from symq.markov.formulas.answers import Found
+    from symq.models.working.own_chain import OwnChain
     from symq.oracles.samples import Estimate, Piece
 
 _BY_DEGREE: dict[object, Dimension] = {1: "rate", 0: "number", -1: "time"}
@@ -300,6 +302,22 @@ class MarkovChain(Model):
     def laws(self) -> dict[str, Distribution]:
         return {name: self.exact(name) for name in self._outcomes[0] if self._measures[name].is_law}
 
+    law = measure
+
+    def measure_kinds(self) -> dict[str, bool]:
+        return {name: measure.is_law for name, measure in self._measures.items()}
+
+    def is_count(self, name: str) -> bool:
+        return self._measures[name].method == "count"
+
+    def given_values(self) -> dict[str, Expr]:
+        return {str(symbol): value for symbol, value in self._values.items()}
+
+    def laws_to_draw(self) -> dict[str, Distribution]:
+        is_lasting = any(question.kind == "mean" for question in self._questions)
+        counts = (v.symbol.name for v in self.description.variables if not v.labels and v.low >= 0)
+        return {name: self.count(name) for name in counts} if is_lasting else {}
+
     def left_out(self) -> dict[str, str]:
         return dict(self._outcomes[1])
 
@@ -404,11 +422,25 @@ class MarkovChain(Model):
             measure = self._measures[name]
             yield f"{name}_mean" if measure.is_law else name, found, measure.question
 
-    def worked(self) -> Iterator[Block | Text]:
-        from symq.models.kinds.chain_sheet import sheet
+    def work_out(self, paper: Derivation) -> None:
+        from symq.models.working.own_chain import work_out
 
-        self.require_answers()
-        return sheet(self)
+        self.left_out()  # a fault of the chain shows now
+        work_out(paper, self._in_letters(), self._values)
+
+    def _in_letters(self) -> OwnChain:
+        """If all its symbols have values, it is derived without them, if that covers its case."""
+        from symq.models.working.own_chain import OwnChain
+
+        model = self
+        if self._values and not self.unknowns:
+            sized = () if is_births_and_deaths(self._written) else self.counts
+            kept = {str(s): v for s, v in self._values.items() if s in sized or v == 0}
+            with suppress(SymqError):
+                general = type(self)(**self.parameters | {"values": kept})
+                if all(c.xreplace(self._values) is sp.true for c in general.stability()):
+                    model = general
+        return OwnChain(model.description, model._measures, model._solver)
 
     def exports(self) -> Iterator[Export]:
         if not self.unknowns:

@@ -18,7 +18,6 @@ from symq.kernel.facts import relation
 from symq.models import inputs
 from symq.models.answers import Export, Path, Sketch
 from symq.models.inputs import Unchecked
-from symq.models.kinds import working
 from symq.models.kinds.graphs import RoutingGraph
 from symq.models.kinds.product_form import ProductForm
 from symq.models.kinds.responses import Routes, all_routes, sampled
@@ -26,11 +25,13 @@ from symq.models.kinds.routing import Moves, Node, leaving, solve_exactly, solve
 from symq.models.laws.law import CLOSED_FORM, MARKOV_CHAIN, SIMULATION, Distribution, Law
 from symq.models.laws.mixtures import Mixture, Terms, weighted
 from symq.models.model import as_authored
+from symq.models.working import tables
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
     from numpy import ndarray
 
+    from symq.documents.workings import Derivation
     from symq.numeric.continuous import NumericLaw
     from symq.oracles.events import Layout
     from symq.oracles.samples import Piece, Run
@@ -397,7 +398,10 @@ class Network(ProductForm):
     @abstractmethod
     def _worked_transform(self, nodes: list[int]) -> Iterator[Block | Text]: ...
 
-    def worked(self) -> Iterator[Block | Text]:
+    def work_out(self, paper: Derivation) -> None:
+        paper.say(*self._worked())
+
+    def _worked(self) -> Iterator[Block | Text]:
         is_exact, names = self.unknowns or self.is_small, (*Means._fields, "mean_waiting_times")
         means = [getattr(self, name) if is_exact else [*self._numbers[name]] for name in names]
         yield Heading("Traffic")
@@ -408,7 +412,7 @@ class Network(ProductForm):
                 for source, row in self.moves.items()
                 for target, chance in row.items()
             ]
-            yield working.listing(["from", "to", "probability"], moves)
+            yield tables.listing(["from", "to", "probability"], moves)
         yield (
             "The flow into each station equals the flow out of it. With the product form, these "
             "traffic equations give the means."
@@ -417,22 +421,22 @@ class Network(ProductForm):
         counts = {} if self.has_single_servers else {"servers": [*map(inputs.shown, self.servers)]}
         given = {r"rate $\mu_m$": self.rates, r"flow $\lambda_m$": flows}
         titles = ["utilization", "mean number", "mean time", "mean wait"]
-        yield working.by_station(self, **counts, **given)
-        yield working.by_station(self, **dict(zip(titles, others, strict=True)))
+        yield tables.by_station(self, **counts, **given)
+        yield tables.by_station(self, **dict(zip(titles, others, strict=True)))
         if self.moves is not None:
-            yield from working.several_servers(self, self._method)
+            yield from tables.several_servers(self, self._method)
         if self.path:
             yield Heading("The path")
-            yield ["The path is ", working.route(self, self.path.nodes), "."]
+            yield ["The path is ", tables.route(self, self.path.nodes), "."]
             yield from self._worked_path(self.path, [*means[-2]])
 
     def _worked_path(self, path: Path, means: Sequence[Expr]) -> Iterator[Block | Text]:
         if path.route:
             yield [
-                ["The route ", working.route(self, path.route), " breaks the overtaking "],
+                ["The route ", tables.route(self, path.route), " breaks the overtaking "],
                 "condition, so the times at its stations may be dependent. ",
                 "Only their mean adds up: ",
-                [Math(working.value_of(sum(means[k] for k in path.nodes))), "."],
+                [Math(tables.value_of(sum(means[k] for k in path.nodes))), "."],
             ]
             return
         if self.has_single_servers and self._all_moves is self.graph:
@@ -440,9 +444,9 @@ class Network(ProductForm):
         else:
             yield "Nobody can overtake on it, so its time $T$ has the product of those transforms."
         size = sp.S(len(path.nodes) * self.parameters.get("customers", 1))
-        is_short = size.is_Integer and size <= working.MOST_ROWS and len(self.stations) <= 40
+        is_short = size.is_Integer and size <= tables.MOST_ROWS and len(self.stations) <= 40
         law = getattr(self, path.law)(self.chosen["path"])
-        found = list(working.mixture(self, law)) if is_short else []
+        found = list(tables.mixture(self, law)) if is_short else []
         yield from found or ["They have too many terms to list."]
 
     def simulate(

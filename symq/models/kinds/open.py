@@ -19,7 +19,7 @@ from symq.kernel.facts import relation
 from symq.models import inputs
 from symq.models.answers import Measures, Sketch
 from symq.models.inputs import Unchecked
-from symq.models.kinds import routing, working
+from symq.models.kinds import routing
 from symq.models.kinds.graphs import RoutingGraph
 from symq.models.kinds.network import Network, in_floats
 from symq.models.kinds.responses import Routes
@@ -29,6 +29,7 @@ from symq.models.laws.lines import StationLaw, Stations
 from symq.models.laws.mixtures import Terms
 from symq.models.laws.queues import Station, path_modes
 from symq.models.model import as_authored
+from symq.models.working import tables
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
@@ -283,12 +284,12 @@ class OpenNetwork(Network):
 
     def _worked_transform(self, nodes: list[int]) -> Iterator[Block | Text]:
         yield (
-            "Nobody can overtake on it, so its time $T$ is a sum of independent exponential "
-            "times. Take the partial fractions of"
+            "Nobody can overtake on it, so its time $T$ is a sum of independent exponential times "
+            f"({tables.OVERTAKING}). Take the partial fractions of"
         )
         spare = [formulas.mu[k + 1] - sp.IndexedBase("lambda")[k + 1] for k in nodes]
         transform = sp.Mul(*(rate / (rate + formulas.s) for rate in spare))
-        yield working.equation("E[e^{-sT}]", transform, "overtaking/path-transform")
+        yield tables.transform_of(self, transform)
 
     def _layout(self) -> tuple[Layout, int]:
         from symq.oracles.events import Layout

@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, NoReturn, Self, cast
 import sympy as sp
 from sympy import Basic, Expr
 
-from symq.documents.blocks import Block, Text
 from symq.errors import SymqError, Unstable, or_nan
 from symq.kernel.facts import relation
 from symq.models import inputs
 from symq.models.answers import Export, Measures
 from symq.models.inputs import Unchecked
-from symq.models.kinds import responses, working
+from symq.models.kinds import responses
 from symq.models.laws import heavy_tails
 from symq.models.laws.general import WHY_NO_MORE
 from symq.models.laws.law import MEANS, SIMULATION, Count, Distribution, Law, Values, where_finite
@@ -31,6 +30,8 @@ from symq.notation.prose import counted
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
+    from symq.documents.workings import Derivation
+    from symq.models.working import queues
     from symq.oracles.samples import Piece
 
 _FEW_PLACES = 3
@@ -363,12 +364,31 @@ class Queue(StationModel):
         if isinstance(mean := self.service.mean(), sp.Piecewise):  # it must be finite
             yield mean.args[0][1]
 
-    def worked(self) -> Iterator[Block | Text]:
+    def work_out(self, paper: Derivation) -> None:
+        from symq.models.working import general_service, queues
+
         if self._is_simulated:
-            yield "General service has no formula here, so the numbers come from a simulation."
+            paper.say("General service has no formula here, so the numbers come from a simulation.")
+        elif not self._is_markov:
+            general_service.GeneralWork(paper, self, self.arrival_rate, self.service).derive()
+        elif self._is_exponential:
+            queues.work_out(paper, *self._in_letters())
         else:
-            sojourn = self.sojourn_time if self._is_exponential else None
-            yield from working.one_station(self, self._exact, sojourn)
+            twin = Queue(self.arrival_rate, self.rates[0], self.servers[0], self.capacity)
+            queues.work_out(paper, *twin._in_letters(), is_stand_in=True)
+
+    def _in_letters(self) -> tuple[queues.Station, dict[Expr, Expr]]:
+        """A queue with no symbols is derived in the usual letters, which then have values."""
+        from symq.models.working import queues
+
+        model, count = self, self._count
+        if not self.unknowns:
+            servers = count if count in (1, sp.oo) else "c"
+            capacity = self.capacity and (servers if self.capacity == count else "K")
+            model = Queue("lambda", "mu", servers, capacity)
+        own, given = ((m.arrival_rate, m.rates[0], m._count, m.capacity) for m in (model, self))
+        values = {a: b for a, b in zip(own, given, strict=True) if a != b}
+        return queues.Station(model, *own), values
 
     def samples(self, cycles: int, seed: int, all_laws: bool = False) -> Iterator[Piece]:
         from symq.oracles.events import queue_samples

@@ -76,7 +76,7 @@ def chain_runs(
 
     watches, trials = {}, {}
     for name, (_, question, counted) in measures.items():
-        kind, formula, goal, stop, time, (start, after, without) = question
+        kind, formula, goal, stop, time, (start, after, without, _) = question
         if kind in ("mean", "count"):
             watches[name] = Watch(None if counted else remembered(formula), counted)
             continue

@@ -10,13 +10,11 @@ import sympy as sp
 from sympy import Basic, Expr
 
 from symq import formulas
-from symq.documents.blocks import Block, Heading, Math, Text
 from symq.errors import SymqError
 from symq.kernel.facts import relation
 from symq.models import inputs
 from symq.models.answers import Export
 from symq.models.inputs import Unchecked
-from symq.models.kinds import working
 from symq.models.kinds.line import Line
 from symq.models.kinds.open import OpenNetwork
 from symq.models.laws.law import Count, Distribution, Law, S, Values, Z
@@ -27,6 +25,7 @@ from symq.models.laws.services import Deterministic, Exponential
 from symq.numeric.functions import Call
 
 if TYPE_CHECKING:
+    from symq.documents.workings import Derivation
     from symq.numeric.continuous import NumericLaw
     from symq.numeric.counts import Discrete
     from symq.oracles.samples import Piece
@@ -45,11 +44,6 @@ class Tandem(Line):
     _passage = "flow_time"
     _only_plain = ("time_to_empty", "time_to_empty_given", "population", "probes")
     options = ("at_least", "probe_rate")
-    _claims = {
-        "flow_time": ("time-to-empty/19", "time-to-empty/flow-law"),
-        "time_to_empty": ("time-to-empty/18", "time-to-empty/24"),
-        "time_to_empty_given": ("time-to-empty/20", "time-to-empty/given-law"),
-    }
 
     def __init__(
         self,
@@ -202,13 +196,11 @@ class Tandem(Line):
         yield relation(self.arrival_rate, ">", 0)
         yield from self._network.conditions()
 
-    def _plain_worked(self) -> Iterator[Block | Text]:
-        load = Math(rf"\lambda = {working.value_of(self.arrival_rate)}")
-        return self._worked(["arrivals at rate ", load], self.chosen.get("at_least") or sp.S.One)
-
-    def _worked_weights(self) -> Iterator[Block | Text]:
-        yield Heading("Loads and weights")
-        yield from working.definitions(formulas.rho, formulas.C, formulas.c_weight)
+    def _work_out_plainly(self, paper: Derivation) -> None:
+        letters = {"at_least": "N", "probe_rate": "nu"}
+        chosen = {key: letter for key, letter in letters.items() if self.chosen.get(key)}
+        count = self.chosen.get("at_least") or sp.S.One
+        self._line_work(paper, count, arrival_rate="lambda", **chosen).tandem()
 
     def _plain_samples(self, cycles: int, seed: int, all_laws: bool) -> Iterator[Piece]:
         from symq.oracles.lindley import tandem_samples
