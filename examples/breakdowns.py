@@ -1,10 +1,9 @@
 """A job on a server that breaks down. `symq generate breakdowns.py --out out` typesets it."""
 
-import numpy as np
 import sympy as sp
 
 import symq
-from symq import Proof, chain, derivative, expectation, formulas, rules, total
+from symq import Proof, chain, expectation, formulas, rules, total
 
 paper = symq.Paper(
     "breakdowns",
@@ -12,54 +11,62 @@ paper = symq.Paper(
     abstract="A job resumes after each repair. We find the law of its completion time.",
 )
 
-s, mu, f, r = sp.symbols("s mu f r", positive=True)
-n = sp.Symbol("n", integer=True, nonnegative=True)
-
-
-def simulated(mu: sp.Expr, f: sp.Expr, r: sp.Expr, s: sp.Expr) -> symq.Estimate:
-    """The mean of exp(-sT), with no formula for it."""
-    source = np.random.default_rng(1)
-    work = source.exponential(1 / float(mu), 100_000)
-    repairs = source.gamma(source.poisson(float(f) * work), 1 / float(r))
-    values = np.exp(-float(s) * (work + repairs))
-    return symq.Estimate(values.mean(), values.std() / len(values) ** 0.5)
-
-
-T = symq.random_time(
-    "T", "T", "completion time of the job", parameters=[mu, f, r], transform=simulated
+model = symq.MarkovChain(
+    state={"job": ["running", "waiting", "done"]},
+    moves={
+        "finish": {"when": "job = running", "rate": "mu", "to": "job = done"},
+        "fail": {"when": "job = running", "rate": "f", "to": "job = waiting"},
+        "repair": {"when": "job = waiting", "rate": "r", "to": "job = running"},
+    },
+    measures={"completion": {"time_until": "job = done"}},
 )
-transform = symq.quantity("L", "L(#1)", "its transform", [s], expectation(sp.exp(-s * T())))
-paper.notation(T, transform, symbols={mu: "service rate", f: "failure rate", r: "repair rate"})
+job = symq.derive(model, key="job")
 
-# A spell of work ends in success or in failure, and a failure is followed by a repair.
-by_failures = total(mu / (mu + f + s) * (f / (mu + f + s) * r / (r + s)) ** n, (n, 0, sp.oo))
+mu, f, r, s = sp.symbols("mu f r s", positive=True)
+running, waiting, done = map(job.symbol, ["running", "waiting", "done"])
+T, g = job.symbol("completion"), job.symbol("g")
+n = sp.Symbol("n", integer=True, nonnegative=True)
+paper.notation(symbols={T(): "completion time", g(running): "its transform, while the job runs"})
+paper.notation(symbols={mu: "service rate", f: "failure rate", r: "repair rate"})
+
+success, failure = mu / (mu + f + s), f / (mu + f + s) * r / (r + s)
 closed_form = mu * (r + s) / ((mu + s) * (r + s) + f * s)
 
 
-@paper.claim("failures", "Conditioning on the failures", premise=True)
-def failures() -> Proof:
-    """The spells of work and the repairs are independent and exponential."""
-    simulation = symq.at_points("a simulation of 100,000 jobs")
-    return chain(transform(s)).eq(by_failures, by=simulation)
+@paper.claim("renewal", "After a repair, all begins again")
+def renewal() -> Proof:
+    """A spell of work ends in success or in failure, and a failure is followed by a repair."""
+    equations = job["completion-transform-equations"]
+    spell, repair, end = map(equations.form, (1, 2, 3))
+    return (
+        chain(g(running))
+        .eq((mu + f * g(waiting)) / (mu + f + s), by=[spell.times(1 / (mu + f + s)), end])
+        .eq(success + failure * g(running), by=repair.times(f / (mu + f + s) / (r + s)))
+    )
 
 
 @paper.claim("transform", "The completion time")
 def completion() -> Proof:
     """The number of failures is geometric."""
     return (
-        chain(transform(s)).eq(by_failures, by=failures).eq(closed_form, by=rules.geometric_series)
+        chain(expectation(sp.exp(-s * T())))
+        .eq(success / (1 - failure), by=job["completion-transform"])
+        .eq(total(success * failure**n, (n, 0, sp.oo)), by=rules.geometric_series, stated=True)
+        .eq(closed_form, by=rules.geometric_series)
     )
 
 
 @paper.claim("mean", "Its mean")
 def mean() -> Proof:
     """Breakdowns stretch the service time by the factor $1 + f/r$."""
-    return (
-        chain(expectation(T()))
-        .eq(-derivative(transform(s), s, at=0), by=rules.differentiation)
-        .eq(-derivative(closed_form, s, at=0), by=completion)
-        .eq((1 + f / r) / mu, by=rules.differentiation)
-    )
+    return chain(expectation(T())).eq((1 + f / r) / mu, by=job["completion-mean"])
+
+
+@paper.claim("third", "Its third moment", expect="checked")
+def third() -> Proof:
+    """This formula has no proof here. It is compared with the chain's numbers."""
+    moment = 6 * ((f + r) ** 3 + f * mu * (2 * f + 2 * r + mu)) / (mu * r) ** 3
+    return chain(expectation(T() ** 3)).eq(moment, by=symq.at_points("the chain's numbers"))
 
 
 rates, M, m = formulas.mu, formulas.M, formulas.m

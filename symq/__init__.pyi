@@ -3,6 +3,7 @@
 from . import formulas as formulas, rules as rules, stable_forms as stable_forms
 from .api import (
     check as check,
+    derive as derive,
     export as export,
     size as size,
     solve as solve,

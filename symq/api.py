@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from os import PathLike
+from pathlib import Path
 from threading import RLock
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from symq.errors import SymqError
 
 if TYPE_CHECKING:
     from symq.checking.drafts import Source
+    from symq.documents.papers import Paper
+    from symq.kernel.claims import Claim
     from symq.models.family import Family
     from symq.models.inputs import Unchecked
     from symq.models.model import Model
@@ -116,12 +120,41 @@ def export(
     if to == "python":
         return model_module(chosen)
     if to in ("latex", "html"):
-        return (tex.article if to == "latex" else web.page)(worked(chosen))
+        with _ONE_AT_A_TIME:
+            return (tex.article if to == "latex" else web.page)(worked(chosen))
     return libraries.model_file(chosen, to, name)
 
 
+def derive(model: Model | str | PathLike[str], key: str | None = None) -> Paper:
+    """The derivation of a model, whose claims a derivation file may cite. Their ids begin with
+    `key`, which by default is the name of the model's file, or else "model"."""
+    from symq.models.studies.worked import derivation
+
+    with _ONE_AT_A_TIME:
+        return derivation(_chosen(model), key or _key(model))
+
+
+def _key(model: object) -> str:
+    stem = Path(model).stem if isinstance(model, str | PathLike) else ""
+    return re.sub(r"[^A-Za-z0-9._]+", "-", stem).strip("-._")[:60] or "model"
+
+
+def is_model_file(subject: object) -> bool:
+    return isinstance(subject, str | PathLike) and str(subject).lower().endswith((".toml", ".json"))
+
+
+def claims_of(model: Model | str | PathLike[str], name: object = None) -> list[Claim]:
+    if not (claims := derive(model, _key(name or model)).claims):
+        raise SymqError(
+            f"{name or 'this model'} has no claims to verify; chains, queues, cycles and lines "
+            "have them, where they have formulas or equations"
+        )
+    return claims
+
+
 def verify(*subjects: object) -> list[Record]:
-    """The claims of `symq verify --json`, for ids, paper keys, file paths, papers or claims."""
+    """The claims of `symq verify --json`, for ids, paper keys, file paths, papers, claims or
+    models."""
     from symq.documents.reports import record
     from symq.kernel.claims import Claim, Paper
     from symq.proving.derivations import PAPERS, select
@@ -130,6 +163,8 @@ def verify(*subjects: object) -> list[Record]:
     def claims(subject: object) -> list[Claim]:
         if isinstance(subject, Paper):
             return subject.claims
+        if is_model_file(subject) or hasattr(subject, "work_out"):
+            return claims_of(cast("Model", subject))
         return [subject] if isinstance(subject, Claim) else select(str(subject))
 
     verifier = Verifier()
@@ -145,9 +180,12 @@ def check(
     given: Iterable[str] = (),
     let: Iterable[str] = (),
     time_limit: Unchecked = 10,
+    *,
+    model: Model | str | PathLike[str] | None = None,
 ) -> list[Record]:
     """The equations of `symq check --json`, for one equation, a path, or a list of paths."""
     from symq.checking import drafts
 
+    chosen = None if model is None else _chosen(model)
     with _ONE_AT_A_TIME:
-        return drafts.check(source, paper, given, let, time_limit)
+        return drafts.check(source, paper, given, let, time_limit, model=chosen)

@@ -1,5 +1,7 @@
 """From an equation, or some files, to a finding for each link."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -7,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 from symq.checking import findings
 from symq.checking.definitions import Place
@@ -25,6 +27,9 @@ from symq.errors import SymqError
 from symq.models import inputs
 from symq.notation.tokens import MOST_CHARACTERS
 from symq.workers import Job, Pool
+
+if TYPE_CHECKING:
+    from symq.models.model import Model
 
 Source = str | os.PathLike[str]
 Task = tuple[Formula, int, Finding | Job[Finding]]  # with the line of the link
@@ -82,9 +87,8 @@ def _file(formulas: Sequence[Formula], notation: Notation) -> Iterator[Task]:
     heads = {name.partition("_")[0] for name in declared}
     prose = "\n".join(line for page in {f.page: None for f in formulas} for line in page.lines)
     standing = standing_letters(formula.text for formula in formulas)
-    atoms = Atoms(
-        notation.vocabulary, heads, bool(notation.paper), applied_letters(whole), standing
-    )
+    has_means = bool(notation.paper) or notation.has_model
+    atoms = Atoms(notation.vocabulary, heads, has_means, applied_letters(whole), standing)
     atoms.has_bessel, atoms.has_rising = (bool(word.search(prose)) for word in (_BESSEL, _RISING))
     matrices = Matrices(atoms.matrices, uses_plain_capitals(prose, whole))
     context = Context(notation, bool(declared), matrices, bool(re.search(r"\\pi\s*[_(\[^]", whole)))
@@ -95,7 +99,8 @@ def _file(formulas: Sequence[Formula], notation: Notation) -> Iterator[Task]:
                 raise SymqError(formula.problem)
             if not _RELATES.search(formula.text):
                 continue
-            tokens = notation.tokens(rewritten(formula.text, atoms), formula.line, latex=True)
+            text = rewritten(notation.spelled(formula.text), atoms)
+            tokens = notation.tokens(text, formula.line, latex=True)
             equations = equations_of(tokens, is_strict=False)
         except (SymqError, RecursionError) as error:
             yield formula, formula.line, findings.unread(error) | {"is_note": formula.is_note}
@@ -140,11 +145,19 @@ def _files(sources: Sequence[Source], notation: Notation) -> Iterator[Task]:
 
 
 def _tasks(
-    sources: Sequence[Source], paper: str | None, given: Sequence[str], let: Sequence[str]
+    sources: Sequence[Source],
+    paper: str | None,
+    given: Sequence[str],
+    let: Sequence[str],
+    model: Model | None,
 ) -> list[Task]:
     notation = Notation()
     if paper:
         notation.use_paper(paper)
+    if model:
+        from symq.checking.guesses import Measures
+
+        Measures(model).declare(notation)
     for text in let:
         notation.define(text)
     for text in given:
@@ -174,12 +187,15 @@ def check(
     let: Iterable[str],
     time_limit: object,
     advance: Callable[[float], None] = lambda done: None,
+    model: Model | None = None,
 ) -> list[Finding]:
     seconds = inputs.positive("time limit", time_limit)
     if not seconds.is_number or seconds > 86400:
         raise SymqError(f"time limit is {seconds}; give a number of seconds, up to a day")
+    if paper and model:
+        raise SymqError("give a paper or a model, not both")
     sources = list(source) if isinstance(source, list | tuple) else [cast(Source, source)]
-    read = partial(_tasks, sources, paper, inputs.several(given), inputs.several(let))
+    read = partial(_tasks, sources, paper, inputs.several(given), inputs.several(let), model)
     late = f"the limit of {inputs.shown(seconds)} s of processor time, or of memory, was reached"
     size = _MOST_WORKERS if any(map(is_file, sources)) else 1
     with Pool(partial(_jobs, read), size, early=True) as pool:

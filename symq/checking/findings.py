@@ -1,9 +1,9 @@
 """The verdict on a link whose names are all known, and the record of any verdict."""
 
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+from symq.checking import known
 from symq.checking.judge import Judge
 from symq.checking.names import Notation
 from symq.checking.reading.links import Equations, Link
@@ -11,11 +11,10 @@ from symq.checking.readings import Reading, readings
 from symq.documents.reports import counterexample_record
 from symq.errors import SymqError
 from symq.kernel.claims import Claim
-from symq.kernel.proofs import Open, prove
 from symq.kernel.support import Support, combine, lent
 from symq.notation.plain import plain
 from symq.proving.derivations import select
-from symq.proving.verdicts import Result
+from symq.proving.verdicts import Result, by_the_kernel
 
 Finding = dict[str, Any]
 HOLDING = ("proved", "sizes", "checked")
@@ -41,7 +40,7 @@ def unread(error: Exception) -> Finding:
 
 
 def described(reading: Reading, found: Result) -> Finding:
-    return finding(
+    described = finding(
         found.verdict,
         found.scope,
         str(reading),
@@ -49,6 +48,19 @@ def described(reading: Reading, found: Result) -> Finding:
         assumptions=[*reading.domains, *map(plain, found.assumptions)],
         lemmas=[claim.id for claim in found.claim.cited],
     )
+    measures = known.known_in(reading.statement.sides)
+    return described | _about(measures, found.verdict) if measures else described
+
+
+def _about(measures: Sequence[known.Known], verdict: str) -> Finding:
+    """What a verdict owes to the measures of a model. Those with no proof make it weaker."""
+    sources = [*dict.fromkeys(claim for term in measures for claim in term.sources)]
+    premises = combine(*(lent(claim, by_the_kernel(claim)) for claim in sources)).premises
+    found: Finding = {"formulas": [*filter(None, map(known.described, measures))]}
+    if verdict in ("proved", "sizes") and not all(term.sources for term in measures):
+        why = "it agrees with the model's formula, which has no proof by the kernel"
+        return found | {"verdict": "checked", "reason": why}
+    return found | {"results": [c.id for c in sources], "premises": [c.id for c in premises]}
 
 
 def examine(link: Link, equations: Equations, notation: Notation) -> Iterator[Finding]:
@@ -82,19 +94,9 @@ def judgements(reading: Reading, notation: Notation) -> Iterator[Result]:
         yield Result(Claim("draft", ()), Support("undecided", (why,)))
 
 
-@cache
-def _support(claim: Claim) -> Support:
-    """Of a paper's claim, by the kernel alone. Its premises are taken as they are."""
-    try:
-        own = Support("checked" if prove(claim) else "proved")
-    except Open:
-        own = Support("undecided")
-    return combine(own, *(lent(other, _support(other)) for other in claim.cited))
-
-
 def with_premises(found: Finding) -> Finding:
     cited = (select(name)[0] for name in found["lemmas"])
-    support = combine(*(lent(claim, _support(claim)) for claim in cited))
+    support = combine(*(lent(claim, by_the_kernel(claim)) for claim in cited))
     if support.verdict != "proved":
         return found | finding("undecided", support.notes[0], found["read_as"])
-    return found | {"premises": [premise.id for premise in support.premises]}
+    return found | {"premises": [*found["premises"], *(premise.id for premise in support.premises)]}

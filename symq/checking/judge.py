@@ -10,6 +10,7 @@ from sympy import Basic
 
 from symq.checking import needs
 from symq.checking.citations import Library
+from symq.checking.known import known_in
 from symq.checking.names import Notation, is_example
 from symq.checking.readings import Reading
 from symq.errors import SymqError
@@ -34,6 +35,7 @@ from symq.proving.search.prover import arguments
 from symq.proving.verdicts import Result
 
 _CLOSE = 1e-9  # how well the sides must agree somewhere, for an equation to count as checked
+_CLOSE_TO_NUMBERS = 1e-6  # the same, where a model gives numbers with bounded errors
 _IN_PIECES = (sp.Abs, sp.Max, sp.Min, *STEPS)
 
 
@@ -140,7 +142,8 @@ class Judge:
         # Points say little of an inequality, or of a formula in pieces, unless it has no symbol.
         sides = unfold(survey.statement.sides)
         is_analytic = survey.statement.relation == "==" and not sides.has(*_IN_PIECES)
-        is_telling = (is_analytic or not free(sides)) and min(survey.errors.values()) < _CLOSE
+        close = _CLOSE_TO_NUMBERS if known_in(sides) else _CLOSE
+        is_telling = (is_analytic or not free(sides)) and min(survey.errors.values()) < close
         note = f"no counterexample {agreement([survey])}, where it is defined"
         return self._result(Support("checked" if is_telling else "undecided", (note,)))
 

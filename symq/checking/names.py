@@ -1,5 +1,6 @@
 """The names that a draft may use: a paper's own, and the user's definitions and conditions."""
 
+import re
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -28,6 +29,7 @@ from symq.notation.typed import worked
 from symq.proving.derivations import load_paper
 
 WITH_NOTATION = ("cycle-times", "time-to-empty")
+_WORDS = re.compile(r"\\(?:text(?:rm|it|tt|sf)?|math(?:rm|it|tt|sf)|operatorname)\s*\{([^{}]*)\}")
 
 
 def is_explicit(expr: Basic) -> bool:
@@ -56,11 +58,22 @@ class Notation:
     given: Equations = field(default_factory=Equations)
     declared: set[str] = field(default_factory=set)
     variables: set[str] = field(default_factory=set)  # those that --let declares to be no functions
+    has_model: bool = False
+
+    def spelled(self, text: str) -> str:
+        r"""With \mathrm{sojourntime} for \text{sojourn\_time}, if that name is known."""
+
+        def upright(found: re.Match[str]) -> str:
+            name = re.sub(r"\\?[_ ]|-", "", found[1])
+            return rf"\mathrm{{{name}}}" if name in self.vocabulary.functions else found[0]
+
+        return _WORDS.sub(upright, text) if self.has_model else text
 
     def tokens(self, text: str, line: int = 1, latex: bool = False) -> list[Token]:
-        words = [name for name in [*self.vocabulary.functions, *self.declared] if len(name) > 2]
+        names = [*self.vocabulary.functions, *self.vocabulary.symbols, *self.declared]
+        words = [name for name in names if len(name) > 2]
         latex = latex or is_latex(text)
-        tokens = tokenize(text, latex, words, line)
+        tokens = tokenize(self.spelled(text), latex, words, line)
         if latex or "gamma" in words or "gamma" in factors(tokens):
             return tokens
         # In plain text, gamma(a) is the Gamma function, and gamma(a, x) the incomplete one.

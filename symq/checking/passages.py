@@ -29,6 +29,7 @@ from symq.checking.definitions import (
 )
 from symq.checking.findings import FAILURES, HOLDING, Finding, finding
 from symq.checking.judge import Judge
+from symq.checking.known import known_in
 from symq.checking.matrices import Matrices
 from symq.checking.names import Notation
 from symq.checking.reading.links import Equations, Link
@@ -208,6 +209,8 @@ class Passage:
         link, sides = self.link, sp.Tuple(self.left, self.right)
         if self._defines:
             yield self._is("definition")
+        elif link.relation != "≈" and known_in(sides):
+            yield from self._about_a_model()
         elif link.relation in ("≈", "!=") or (link.relation != "==" and any(map(is_name, sides))):
             yield self._is("stated")
         elif self._multiplies_matrices():
@@ -224,6 +227,22 @@ class Passage:
             yield from self._false_as_it_stands()
         else:
             yield self._is("stated")
+
+    def _about_a_model(self) -> Iterator[Finding]:
+        """It is judged with the document's own abbreviations, which make a refutation a doubt."""
+        used = [definition for definition in self._definitions if free(definition.value)]
+        try:
+            reading = self._read(self.link, self.equations, used)
+        except SymqError as error:
+            yield self._is("stated", str(error))
+            return
+        for result in findings.judgements(reading, self.context.notation):
+            found = self._described(reading, result, used)
+            if found["verdict"] == "refuted":
+                why = "it is false for the model, with the definitions before it"
+                found |= {"verdict": "suspect", "reason": why}
+                found = self._under_recent_conditions(self.link, used) or found
+            yield found | {"is_declared": True}
 
     @cached_property
     def _definitions(self) -> list[Definition]:

@@ -1,5 +1,6 @@
 """A link as a statement with assumptions, in each way that it can be read."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from sympy import Basic, Expr, Indexed, Symbol
 
 from symq.checking import needs
 from symq.checking.conditions import bearing, is_endless_recurrence, narrowed, quantified
+from symq.checking.known import conditions_of, known_in
 from symq.checking.names import Notation
 from symq.checking.reading.links import Equations, Link
 from symq.checking.reading.operators import factors, require_no_operator
@@ -37,6 +39,7 @@ from symq.kernel.terms import (
     unfold,
 )
 from symq.notation.plain import opened, plain
+from symq.notation.prose import GREEK, suggestion
 from symq.notation.reader import Reader
 from symq.notation.tokens import parse
 from symq.notation.typed import HasValue, parts, worked
@@ -121,7 +124,9 @@ def typed_sides(link: Link, reader: Reader) -> tuple[Expr, Expr]:
 
 
 def sides_of(link: Link, reader: Reader) -> tuple[Expr, Expr]:
-    return reader.value(parse(link.left)), reader.value(parse(link.right))
+    sides = (reader.value(parse(side)) for side in (link.left, link.right))
+    left, right = map(reader.vocabulary.resolved, sides)
+    return left, right
 
 
 def as_read(link: Link, notation: Notation) -> str:
@@ -154,9 +159,10 @@ def settled(
     """The link with its conditions, and with a domain for each symbol. `defined` puts a
     document's definitions in."""
     typed = typed_sides(link, reader)
-    formulas = defined(_formulas(typed))
+    formulas = notation.vocabulary.resolved(defined(_formulas(typed)))
     for side in formulas[0]:
         _require_readable(side)
+    _require_declared(formulas, reader, notation)
     conditions = quantified(_conditions(link, notation, reader), formulas)
     kinds = kinds_of(formulas, conditions, {*equations.counters, *notation.given.counters})
     formulas = with_kinds(formulas, kinds)
@@ -165,7 +171,10 @@ def settled(
     conditions, caveat = _untied(narrowed(declared, formulas), formulas[0])
     if any(map(is_endless_recurrence, bearing(declared, formulas))):
         caveat = "it is false if the recurrence stops near these entries; give its range two ends"
-    given = _distinct([*_standing(formulas, notation), *bearing(conditions, formulas)])
+    standing = [*_standing(formulas, notation), *conditions_of(formulas)]
+    given = _distinct(
+        [*standing, *bearing(conditions, sp.Tuple(formulas, *conditions_of(formulas)))]
+    )
     given = _distinct([*given, *_entries(formulas[0])])
     sides, marked, terms = needs.one_sided(formulas, Scope(given))
     lost = tuple(needs.lost(terms, sides, Scope(given)))
@@ -179,6 +188,24 @@ def settled(
         _text(typed, link.relation),
         caveat or _caveat(sides, given),
     )
+
+
+def _require_declared(formulas: Basic, reader: Reader, notation: Notation) -> None:
+    """A measure depends only on the model's symbols, so any other name beside it is a slip. So is
+    an unknown word anywhere."""
+    if not notation.has_model:
+        return
+    measures, words = known_in(formulas), notation.vocabulary
+    arguments = {str(s) for term in measures for own in term.args for s in free(own)}
+    names = {str(s) if s.is_Symbol else f"{s}_{{...}}" for s in free(formulas)}
+    for name in sorted(names & {*reader.undeclared} - arguments - notation.declared):
+        if measures or (
+            re.match(r"[^\W\d_]{3}", name) and name.rstrip("_{.}0123456789") not in GREEK
+        ):
+            known = [*words.symbols, *(own for own, means in words.functions.items() if means)]
+            aliases = {own.replace("_", "") for own in known if "_" in own}
+            hint = suggestion(name, [own for own in known if own not in aliases])
+            raise SymqError(f"the model has no {name}; define it with --let, or {hint}")
 
 
 def _formulas(typed: tuple[Expr, Expr]) -> sp.Tuple:

@@ -5,12 +5,13 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import cast
 
-from symq import files
+from symq import api, files
 from symq.cli import tables
+from symq.cli.loading import loaded
 from symq.cli.terminal import print_json, progress
 from symq.documents import documents, entries, pdf, proofreading, reports, tex, web
 from symq.documents.papers import Paper
@@ -28,12 +29,23 @@ def _verdicts(load: Callable[[], Sequence[Claim]]) -> dict[Claim, Result]:
         return verify_all(load, advance)
 
 
-def _selected(names: Sequence[str]) -> list[Claim]:
-    return list(dict.fromkeys(claim for name in names or PAPERS for claim in select(name)))
+@cache
+def _of_model(path: str, given: tuple[str, ...]) -> list[Claim]:
+    return api.claims_of(loaded(path, given), path)
+
+
+def _selected(names: Sequence[str], given: tuple[str, ...]) -> list[Claim]:
+    if given and not any(map(api.is_model_file, names)):
+        raise SymqError("--set is for a model; name its file")
+    found = (_of_model(n, given) if api.is_model_file(n) else select(n) for n in names or PAPERS)
+    return list(dict.fromkeys(claim for own in found for claim in own))
 
 
 def _shown(name: str, file: str | None) -> list[Claim]:
-    return [find(name, load_derivation(file).claims)] if file else select(name)
+    if not file:
+        return select(name)
+    claims = _of_model(file, ()) if api.is_model_file(file) else load_derivation(file).claims
+    return [find(name, claims)]
 
 
 def _to_generate(paths: list[str]) -> list[Claim]:
@@ -54,9 +66,10 @@ def _conclude(results: dict[Claim, Result]) -> int:
 
 
 def verify(options: Namespace) -> int:
-    with redirect_stdout(sys.stderr):  # a derivation file may print
-        claims = _selected(options.names)
-    found = _verdicts(partial(_selected, options.names))
+    load = partial(_selected, options.names, tuple(options.set))
+    with progress("Deriving"), redirect_stdout(sys.stderr):  # a derivation file may print
+        claims = load()
+    found = _verdicts(load)
     results = {claim: found[claim] for claim in claims}
     records = [reports.record(result) for result in results.values()]
     if options.json:

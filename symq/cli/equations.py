@@ -6,8 +6,10 @@ from collections.abc import Iterator
 
 from symq.checking import drafts
 from symq.checking.findings import Finding
+from symq.cli.loading import loaded
 from symq.cli.terminal import print_json, progress
 from symq.documents.reports import counterexample_text, summary
+from symq.errors import SymqError
 
 _WIDEST = 160  # of a line as typed
 
@@ -30,16 +32,26 @@ def _lines(found: Finding) -> Iterator[str]:
         "read as": found["read_as"],
         "assuming": "; ".join([*found["definitions"], *found["assumptions"]]),
         "counterexample": found["counterexample"] and counterexample_text(found["counterexample"]),
+        "the model has": "; ".join(found.get("formulas", ())) if found["counterexample"] else "",
         "true if you": found["suggestion"],
-        "using": ", ".join(found["lemmas"]),
+        "using": ", ".join([*found["lemmas"], *found.get("results", ())]),
     }
     yield from (f"  {name}: {text}" for name, text in details.items() if text)
 
 
 def check(options: Namespace) -> int:
+    if options.set and not options.model:
+        raise SymqError("--set is for a model; add --model FILE")
+    model = loaded(options.model, options.set) if options.model else None
     with progress("Checking") as advance:
         found = drafts.check(
-            options.source, options.paper, options.given, options.let, options.time_limit, advance
+            options.source,
+            options.paper,
+            options.given,
+            options.let,
+            options.time_limit,
+            advance,
+            model,
         )
     in_file = len(options.source) > 1 or drafts.is_file(options.source[0])
     verdicts = [entry["verdict"] for entry in found if not entry["is_note"]]

@@ -44,7 +44,9 @@ def _parser() -> argparse.ArgumentParser:
     generate.add_argument("--pdf", action="store_true", help="also run pdflatex")
 
     verify = command("verify", "claims", "give a verdict for each claim", json=True)
-    verify.add_argument("names", nargs="*", metavar="ID|PAPER|FILE.py", help="default: every paper")
+    verify.add_argument(
+        "names", nargs="*", metavar="ID|PAPER|FILE.py|MODEL", help="default: every paper"
+    )
 
     show = command("show", "claims", "print one derivation")
     show.add_argument("id", metavar="ID", help="a claim, such as cycle-times/21")
@@ -83,6 +85,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     repeated(check, "--given", "COND", "assume a condition, such as 'x > 0'")
     repeated(check, "--let", "DEF", "define a name, as in 'f(x) = x^2', or declare one, as in 'x'")
+    check.add_argument("--model", metavar="FILE", help="use the symbols and measures of a model")
+    for sub in (verify, check):
+        repeated(sub, "--set", "NAME=VALUE", "give a symbol or a key of the model a value")
     check.add_argument("--time-limit", default="10", metavar="SECONDS", help="for each equation")
     return parser
 

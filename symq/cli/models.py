@@ -10,6 +10,7 @@ from pathlib import Path
 
 from symq import api, files
 from symq.cli import canvas, formulas, plots, sweeps as swept
+from symq.cli.loading import settings
 from symq.cli.terminal import print_json, progress
 from symq.errors import SymqError
 from symq.models.family import Family
@@ -25,21 +26,16 @@ from symq.models.studies.solution import Points, checked_points
 def _family(options: Namespace, *outputs: str | None) -> Iterator[Family]:
     """With its symbols set. Any error from here on names the file."""
     with naming(options.model):
-        family, values = load_family(options.model), {}
+        family = load_family(options.model)
         for output in filter(None, outputs):
             if os.path.exists(output) and os.path.samefile(output, options.model):
                 raise SymqError("the output would replace the model; choose another name")
         if plot := getattr(options, "plot", None):
             canvas.require_format(Path(plot))
-        for setting in options.set:
-            name, equals, value = (part.strip() for part in setting.partition("="))
-            if not equals or name in values:
-                raise SymqError(f"--set {setting}: give each name once, as in --set mu1=2")
-            values[name] = value
         run = {
             name: value for name in ("cycles", "seed") if (value := getattr(options, name, None))
         }
-        yield replace(family.given(values), settings={**family.settings, **run})
+        yield replace(family.given(settings(options.set)), settings={**family.settings, **run})
 
 
 def _remark(text: str) -> None:

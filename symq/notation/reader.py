@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
 from lark import Token, Tree
-from sympy import Expr, Indexed, IndexedBase, Symbol
+from sympy import Basic, Expr, Indexed, IndexedBase, Symbol
 
 from symq.errors import SymqError
 from symq.kernel.builders import derivative, expectation
@@ -60,6 +60,7 @@ class Vocabulary:
     symbols: dict[str, Symbol] = field(default_factory=dict)
     families: dict[str, IndexedBase] = field(default_factory=dict)
     functions: dict[str, list[Meaning]] = field(default_factory=dict)
+    resolved: Callable[[Basic], Basic] = lambda formula: formula  # gives a model's means a meaning
 
 
 class Item(NamedTuple):
@@ -167,6 +168,19 @@ def _derivative(
     if free(body) and name not in free(body):
         raise SymqError(f"{body} may be a function of {variable}; define it with --let")
     return derivative(body, variable, order, point)
+
+
+def _probability(time: RandomTime, relation: str, point: Expr) -> Expr:
+    """In terms of tails. Only for a count is it known what lies at the point itself."""
+    if relation not in (">", "<=") and not (time.is_whole and relation in ("==", ">=", "<")):
+        raise SymqError(f"of the probabilities of {time}, only P(T > x) and P(T <= x) are read")
+    above, before = Tail(time, point), Tail(time, point - 1)
+    if time.is_whole and (number := typed.worked(point)).is_number:
+        above, before = Tail(time, sp.floor(number)), Tail(time, sp.ceiling(number) - 1)
+    if relation in (">", ">="):
+        return above if relation == ">" else before
+    whole, part = before if relation == "==" else sp.S.One, before if relation == "<" else above
+    return typed.add([(1, whole), (-1, part)])
 
 
 class Reader:
@@ -358,7 +372,7 @@ class Reader:
             if name in ("limit", "lim") and is_called:
                 value = self._long_limit(entries(rest[0].base))
                 return self._marked(value, rest[0].marks), rest[1:]
-        if words.mathematical and name in ("E", "P") and rest and not subs:
+        if words.mathematical and name in ("E", "P", "Var") and rest and not subs:
             if name not in {*words.symbols, *self._bound}:
                 if found := self._probabilistic(name, marks, rest):
                     return found
@@ -566,14 +580,14 @@ class Reader:
             return None
         if name == "P" and is_bracket and len(event := entries(base)[0].children) > 1:
             time = self.typed(event[0])
-            if (
-                marks
-                or event[1::2] != [">"]
-                or len(entries(base)) > 1
-                or not isinstance(time, RandomTime)
-            ):
+            if marks or event[3:] or entries(base)[1:] or not isinstance(time, RandomTime):
                 raise SymqError("of probabilities, only P(T > x) is read, for a paper's time T")
-            return self._marked(Tail(time, self.typed(event[2])), later), after
+            return self._marked(_probability(time, event[1], self.typed(event[2])), later), after
+        if name == "Var":
+            if not is_bracket or marks or not isinstance(time := self.typed(base), RandomTime):
+                return None
+            square = typed.power(expectation(time), sp.Integer(2))
+            return self._marked(typed.add([(1, expectation(time**2)), (-1, square)]), later), after
         if name == "P":
             return None
         value, after = (self.typed(base), after) if is_bracket else self._unit(rest)

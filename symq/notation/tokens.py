@@ -327,7 +327,8 @@ class _Scanner:
             return [Token("UNKNOWN", raw, line=self.line)]
         name = GREEK_NAMES.get(raw[0], "mu" if raw[0] == "µ" else raw[0]) + raw[1:]
         found = [Token("NAME", name, line=self.line)]
-        if not self.latex and raw not in ("E", "in") and self.pending and self.pending[0][0] == "[":
+        is_indexed = not self.latex and raw not in ("E", "Var", "in")
+        if is_indexed and self.pending and self.pending[0][0] == "[":
             self.pending.popleft()
             found += [*self._make("_"), *self._grouped(list(self.tokens(until="]")))]
         return found

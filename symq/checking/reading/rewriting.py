@@ -181,7 +181,7 @@ class _Formula:
             is_read = bool(re.fullmatch(r"\\?\w+\\(to|(right|up|down)arrow) ?[^,]+", below))
         else:
             has_range = "^" in scripts and "=" in below or re.fullmatch(r"\w(\\geq? ?|>)\w", below)
-            is_read = sign in tex.LARGE and bool(has_range or self.atoms.has_paper)
+            is_read = sign in tex.LARGE and bool(has_range or self.atoms.has_means)
         if not is_read or re.search(r"\\in\b|:", below):
             return self._opaque(run.since(start))
         run.place = place
@@ -204,7 +204,7 @@ class _Formula:
         if (
             is_declared
             or is_bessel
-            or (self.atoms.has_paper and shown(head).strip("‹›") in ("E", "P"))
+            or (self.atoms.has_means and shown(head).strip("‹›") in ("E", "P", "Pr"))
         ):
             return self._declared(run, head)
         bare, place, scripts = tex.USUAL_MACROS.get(bare, bare), run.place, run.scripts()

@@ -65,7 +65,7 @@ class Atoms:
 
     vocabulary: Vocabulary
     declared: Collection[str]  # by the user or by a paper; these names are no atoms
-    has_paper: bool
+    has_means: bool  # a paper or a model says what E and P are applied to
     functions: Collection[str]  # the document's `applied_letters`
     factors: Collection[str]  # and its `standing_letters`
     matrices: set[str] = field(default_factory=set)
