@@ -40,7 +40,7 @@ def _condition(condition: Basic) -> tuple[Text, list[Math]]:
     return text, [Math(span(condition, variable)), *ranges]
 
 
-def assumptions(conditions: Sequence[Basic]) -> Text:
+def assumptions(conditions: Sequence[Basic], lead: str = "Assume") -> Text:
     clauses: list[Text] = []
     has_ranges = False
     for ranges, group in groupby(map(_condition, conditions), key=lambda pair: pair[1]):
@@ -48,7 +48,7 @@ def assumptions(conditions: Sequence[Basic]) -> Text:
         clauses += [[joined(texts), " for ", joined(ranges)]] if ranges else texts
         has_ranges |= bool(ranges)
     listed = joined(clauses, "; ", "; and ") if has_ranges else joined(clauses)
-    return ["Assume that ", listed, "."] if clauses else ""
+    return [lead, " that ", listed, "."] if clauses else ""
 
 
 def ranges(conditions: Sequence[Basic]) -> Text:

@@ -17,15 +17,17 @@ _STANDARD = {
     r"\\(top|mid)rule": r"\\hline",
     r"\{longtable\}": "{tabular}",
 }
+_CLOSER = r"\vspace{-1.5em}"  # between two displays
 
 
 def article(document: b.Document) -> str:
+    body = _blocks(document.blocks)
     return render(
         __package__,
         "article.tex.j2",
         title=_text(document.title),
         subtitle=_text(document.subtitle),
-        body=_blocks(document.blocks),
+        body=body.replace(_CLOSER, r"\vspace{-0.9em}") if document.is_compact else body,
         is_compact=document.is_compact,
     )
 
@@ -112,7 +114,7 @@ def _text(text: b.Text) -> str:
 def _displays(displays: Sequence[b.Display]) -> str:
     """One `align*` for all, if they fit side by side."""
     if len(displays) > 1 and not is_beside(*displays):
-        return "\n\\vspace{-1.5em}".join(_displays([display]) for display in displays)
+        return f"\n{_CLOSER}".join(_displays([display]) for display in displays)
     rows = "\\\\[0.4em]\n".join(_rows(display, is_beside(*displays)) for display in displays)
     return f"\\nopagebreak\n\\begin{{align*}}\n{rows}\n\\end{{align*}}"
 

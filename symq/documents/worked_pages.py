@@ -1,5 +1,6 @@
 """A derivation and its verdicts, as a document that stands alone."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -36,6 +37,9 @@ from symq.notation.order import natural
 from symq.notation.tidy import tidy
 from symq.proving.verdicts import Result
 
+_MOST_DISPLAYED = 24  # named steps; more of them run on in a paragraph
+_OFTEN = 3  # results, that need a condition
+
 
 def _in_paragraphs(
     items: Sequence[Text | Display | Argument],
@@ -51,6 +55,9 @@ class _Writer:
         self._verdict = verdict
         self._numbers = {claim: k for k, claim in enumerate(paper.claims, 1)}
         self._explained: set[type] = set()
+        uses = Counter(own for claim in paper.claims for own in verdict(claim).assumptions)
+        self._standing = {own for own, count in uses.items() if count >= _OFTEN}
+        self._assumed: set[Basic] = set()
 
     def _name(self, claim: Claim) -> str:
         return f"{entries.kind(claim)}\u00a0{self._numbers[claim]}"
@@ -64,9 +71,17 @@ class _Writer:
             for claim in claims
         )
 
+    def _assumptions(self, conditions: Sequence[Basic]) -> Iterator[Text]:
+        """Those that many results need are said once."""
+        standing = [own for own in conditions if own in self._standing - self._assumed]
+        self._assumed |= {*standing}
+        yield sentences.assumptions(standing, "From here on, assume")
+        others = [own for own in conditions if own not in self._standing]
+        yield sentences.assumptions(others, "Assume also" if self._assumed else "Assume")
+
     def entry(self, stated: Stated) -> Entry:
         claim, result = stated.claim, self._verdict(stated.claim)
-        items = _in_paragraphs([sentences.assumptions(result.assumptions), *stated.items])
+        items = _in_paragraphs([*self._assumptions(result.assumptions), *stated.items])
         self._explained |= {type(own.left) for own in claim.statements if not own.left.args}
         blocks: list[Block] = []
         pending: list[Basic] = []
@@ -116,7 +131,7 @@ class _Writer:
                     self._explained.add(type(term))
                     found.append(term)
                     lines += [] if meaning is None else [meaning]
-        shown: list[Block] = []
+        shown: list[Display] = []
         for term in sorted(found, key=lambda term: natural(str(term))):
             if isinstance(term, SmallRoot):
                 terms = (c * term**k for k, c in enumerate(term.terms))
@@ -128,7 +143,11 @@ class _Writer:
                 shown.append(
                     Display(type(term)(*term.arguments), [Row("==", tidy(term.definition))])
                 )
-        yield from [Paragraph("where"), *shown] if shown else []
+        if len(shown) > _MOST_DISPLAYED:
+            steps = (Math(f"{latex(own.first)} = {latex(own.rows[0].line)}") for own in shown)
+            yield Paragraph(["where ", joined(steps, "; ", "; and "), "."])
+        elif shown:
+            yield from (Paragraph("where"), *shown)
 
 
 def document(paper: Derivation, verdict: Callable[[Claim], Result]) -> Document:

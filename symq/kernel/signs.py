@@ -95,7 +95,18 @@ def _signs(expr: Expr, scope: Scope) -> Signs:
         signs -= {0}
     if len(signs) > 1 and expr.is_Add:
         signs &= _of_like_powers(expr, scope) & _of_surd(expr, scope) & _with_slack(expr, scope)
+        signs &= _of_quadratic(expr)
     return signs
+
+
+def _of_quadratic(expr: Expr) -> Signs:
+    """a x^2 + b x + c is positive for all real x, if a is and b^2 < 4 a c."""
+    symbols = _leaves(expr)
+    if all(x.is_Symbol and x.is_real for x in symbols) and expr.is_polynomial():
+        for c, b, a in (own for x in symbols if len(own := coefficients(expr, x)) == 3):
+            if a.is_positive and multiplied_out(4 * a * c - b**2).is_positive:
+                return POSITIVE
+    return ANY
 
 
 def _of_like_powers(expr: Expr, scope: Scope) -> Signs:

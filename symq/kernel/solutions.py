@@ -33,6 +33,7 @@ from symq.kernel.growth import converges, every_term, order
 from symq.kernel.lemmas import rewrite
 from symq.kernel.normal import equal
 from symq.kernel.polynomials import Field, Ratio
+from symq.kernel.series import geometric_series
 from symq.kernel.signs import Scope
 from symq.kernel.slopes import slope
 from symq.kernel.terms import Quantity, SumOver, free, substitute, unfold
@@ -173,8 +174,8 @@ class Equilibrium(ChainFact):
         mass = summed(self.total(self.weight, self.pieces), scope)
         require_convergent(mass, scope)
         require_defined(mass, scope)
-        if not scope.nonzero(mass):
-            raise Unsupported("the weights are not shown to have a sum other than 0")
+        if not (scope.nonzero(self.weight(grid.state(self.home), scope)) or scope.nonzero(mass)):
+            raise Unsupported("the weights are not shown to be other than 0")
         return mass
 
     def _require_balance(self, cell: Cell) -> None:
@@ -195,6 +196,9 @@ class Equilibrium(ChainFact):
             return
         left, right = summed(sides, scope)
         require_convergent(right, scope)
+        if not right.has(Named) and any(own.is_endless for own in right.atoms(SumOver)):
+            require_defined(right, scope)
+            right = rewrite(unfold(right), scope, geometric_series)  # the flow of a reset
         _require_equal(Statement(left, "==", right), cell, scope)
 
     def _require_recurrent(self) -> None:
@@ -272,7 +276,8 @@ class FirstStep(ChainFact):
 
     def _require_falling(self, walk: Walk, cell: Cell) -> None:
         """The level plus the height of the phase must fall on average, by jumps of a constant size
-        and rate. The time to stop, and the highest level, then have exponential moments."""
+        and rate, or be reset to a fixed state. The time to stop, and the highest level, then have
+        exponential moments."""
         chain, state, scope = self.grid.chain, self.grid.state(cell), self.grid.scope(cell)
         endless = [k for k, variable in enumerate(chain.variables) if variable.high is sp.oo]
         axis, level = endless[0], chain.symbols[endless[0]]
@@ -288,12 +293,14 @@ class FirstStep(ChainFact):
 
         if not every_term(self.table[cell], level, scope, _is_at_most_polynomial):
             raise Unsupported("the solution is not shown to grow no faster than a polynomial")
-        changes = [(j.rate, height(j.target) - height(state)) for j in walk.jumps[cell]]
-        phases = [j.target[:axis] + j.target[axis + 1 :] for j in walk.jumps[cell]]
-        if level in free(sp.Tuple(*changes, *phases)):
+        steps = [j for j in walk.jumps[cell] if level in free(sp.Tuple(*j.target))]
+        resets = sp.Add(*(j.rate for j in walk.jumps[cell] if j not in steps))
+        changes = [(j.rate, height(j.target) - height(state)) for j in steps]
+        phases = [j.target[:axis] + j.target[axis + 1 :] for j in steps]
+        if level in free(sp.Tuple(resets, *changes, *phases)):
             raise Unsupported(f"the moves keep changing with {level}")
         drift = sp.Add(*(rate * change for rate, change in changes))
-        if not (walk.stops_in(cell) or scope.positive(-drift)):
+        if not (walk.stops_in(cell) or scope.positive(resets) or scope.positive(-drift)):
             raise Unsupported(f"it is not shown that {level} falls on average")
 
     def _tabled(self, term: Expr, scope: Scope) -> Expr | None:

@@ -133,7 +133,9 @@ def _is_wide(factor: Expr) -> bool:
 def _joined(parts: list[str]) -> str:
     text = parts[0]
     for part in parts[1:]:
-        glue = r"\," if text[-1] == "!" or (part[0] in "(\\" and text[-1] == ")") else " "
+        is_apart = text[-1] == "!" or (part[0] in "(\\" and text[-1] == ")")
+        is_word = part.startswith(r"\mathit") or re.search(r"\\mathit\{\w+\}$", text)
+        glue = r"\," if is_apart or (is_word and part[0] != "(") else " "
         glue = r" \cdot " if part[0].isdigit() else glue
         text += glue + part
     return text

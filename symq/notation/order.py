@@ -72,7 +72,8 @@ def _key(expr: Expr) -> tuple[object, ...]:
     operators = [node for node in nodes(expr) if is_operator(node)]
     endless = any(sp.oo in node.args for node in operators)
     is_fraction = any(f.is_Pow and f.exp.is_negative for f in sp.Mul.make_args(expr))
-    return bool(operators), endless, is_fraction, _ranks(expr), sp.default_sort_key(expr)
+    is_surd = any(f.is_Pow and f.exp == sp.S.Half and f.base.is_Add for f in sp.Mul.make_args(expr))
+    return bool(operators), endless, is_fraction, is_surd, _ranks(expr), sp.default_sort_key(expr)
 
 
 def _is_undeclared(expr: Basic) -> bool:

@@ -17,7 +17,7 @@ from symq.kernel.rational import is_rational_in, lowest_terms
 from symq.markov.description import parameters, sizes, substituted, thresholds, twins_of
 from symq.markov.formulas import testing
 from symq.markov.formulas.births import Births
-from symq.markov.formulas.conditions import NoFormula
+from symq.markov.formulas.conditions import NoFormula, apart
 from symq.markov.formulas.finite import Finite
 from symq.markov.formulas.fractions import Fractions, TooLong
 from symq.markov.formulas.levels import Levels
@@ -150,7 +150,8 @@ class ChainFormulas:
                 found = self._tidied(route, value, twins, whole)
                 trial = testing.Trial(self._chain, question, _of_numbers(part, argument), twins)
                 is_sure = not found.steps and not isinstance(route, Births)  # by its equations
-                conditions = trial.conditions(found.value, found.steps, route.conditions, is_sure)
+                known = apart(route.conditions)
+                conditions = trial.conditions(found.value, found.steps, known, is_sure)
                 return found._replace(conditions=conditions)
             except NoFormula as error:
                 reasons.append(str(error))
@@ -208,7 +209,7 @@ class ChainFormulas:
         self, route: Route, value: Expr, twins: Mapping[Symbol, Symbol], whole: set[Symbol]
     ) -> Found:
         plain_names = {twin: symbol for symbol, twin in twins.items()}
-        conditions = tuple(c.xreplace(plain_names) for c in dict.fromkeys(route.conditions))
+        conditions = tuple(c.xreplace(plain_names) for c in apart(route.conditions))
         steps = needed([value], self._steps.meanings)
         value, method = value.xreplace(plain_names), route.method
         if steps:

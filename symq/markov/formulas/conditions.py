@@ -1,6 +1,7 @@
 """What a formula needs of its symbols, and points at which it has all that."""
 
 from collections.abc import Collection, Iterable, Iterator
+from itertools import permutations
 from random import Random
 
 import sympy as sp
@@ -8,7 +9,7 @@ from sympy import Basic, Expr, Symbol
 
 from symq.errors import Unsupported
 from symq.kernel.facts import relation
-from symq.kernel.rational import factors, multiplied_out
+from symq.kernel.rational import factors, lowest_terms, multiplied_out
 from symq.notation.order import is_negative
 
 Point = dict[Symbol, Expr]
@@ -35,6 +36,17 @@ def positive(gap: Expr, operator: str = "<") -> Basic:
         return sp.S(not gap.is_negative)
     losses = sp.Add(*filter(is_negative, sp.Add.make_args(gap)))
     return relation(-losses, operator, gap - losses)
+
+
+def apart(conditions: Iterable[Basic]) -> tuple[Basic, ...]:
+    """If a product is positive, and one factor is not negative, then both are positive."""
+    found = [*dict.fromkeys(conditions)]
+    for whole, part in permutations([c for c in found if hasattr(c, "lts")], 2):
+        if whole.rel_op in ("<", ">") and {whole, part} <= {*found}:
+            rest = lowest_terms((whole.gts - whole.lts) / (gap := part.gts - part.lts))
+            if rest.is_Add and rest.is_polynomial() and positive(rest).is_Relational:
+                found[found.index(whole)], found[found.index(part)] = positive(rest), positive(gap)
+    return tuple(found)
 
 
 def _holds(condition: Basic, point: Point, margin: Expr) -> bool:

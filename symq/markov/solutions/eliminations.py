@@ -17,7 +17,7 @@ from symq.notation.authoring.lengths import length
 
 _MOST_IN_FRACTIONS, MOST_STATES = 12, 64
 _LONGEST, _LONGEST_IN_ALL = 330, 1400  # of one fraction, and of them all
-_MOST_STEPS = 400
+_MOST_STEPS = 1000
 
 
 class Cancelled(Steps):

@@ -30,6 +30,7 @@ from symq.markov.solutions.eliminations import eliminated, rates_of
 from symq.markov.solutions.grids import Cutter, cell_of, count_of_states, strongest, wide_axes
 from symq.markov.solutions.modes import Modes, Ratio, factored
 from symq.markov.solutions.unknowns import Unknowns
+from symq.notation.authoring.author import authored
 
 FEW_STATES = 8  # births and deaths of which are eliminated, like any other states
 _MOST_VALUES = 400  # of a variable whose values are all told apart
@@ -127,7 +128,9 @@ class Equilibria:
             own = (
                 p.formula for p in pieces if place(p.first) <= place(cell[0][0]) <= place(p.last)
             )
-            return next(own, sp.S.Zero)
+            formula = next(own, sp.S.Zero)
+            powers = (p for p in formula.atoms(sp.Pow) if p.base.has(sp.Add) and p.exp.free_symbols)
+            return formula.xreplace({p: authored(p.base, grid.given) ** p.exp for p in powers})
 
         return Balanced(self._checked(grid, weight, (pieces[0].first,)), "cuts")
 

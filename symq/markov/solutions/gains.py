@@ -153,7 +153,7 @@ class Gains:
         table = modes.table()
         grid, (axis,) = self._cutter.where_defined(grid, table), wide_axes(grid)
         for first, _ in modes.ratios:  # the state below a span shares its formula
-            if not first.is_Integer:
+            if first != grid.chain.variables[axis].low:
                 grid = self._cutter.cut(grid, axis, first - 1)
         ratios = [ratio for own in modes.ratios.values() for ratio in own]
         return Gained(self._checked(grid, partial(self._cutter.entry, table)), ratios=ratios)

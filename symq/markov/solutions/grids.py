@@ -16,7 +16,7 @@ from symq.kernel.facts import relation
 from symq.kernel.rational import linear
 from symq.kernel.signs import Scope
 from symq.markov.formulas.axis import likely_sizes
-from symq.markov.formulas.conditions import positive
+from symq.markov.formulas.conditions import apart, positive
 from symq.notation.authoring.cases import unequal
 from symq.notation.authoring.lengths import length
 
@@ -134,7 +134,7 @@ class Cutter:
         """A comparison of sizes goes by their order, and a rate is taken not to be negative."""
         sign = sp.sign(gap.xreplace(self._sizes)) if gap.is_integer else int(operator == ">=")
         if sign in (1, -1):
-            may_tie = operator == (">=" if sign == 1 else "<=") or operator == "<>"[int(sign < 0)]
+            may_tie = operator == (">=" if sign == 1 else "<=") or operator == ("<" if sign == 1 else ">")
             if (condition := positive(sign * gap, "<=" if may_tie else "<")).is_Relational:
                 yield replace(grid, given=strongest([*grid.given, condition]))
 
@@ -183,7 +183,7 @@ def wide_axes(grid: Grid) -> list[int]:
 
 def strongest(conditions: Iterable[Basic]) -> tuple[Basic, ...]:
     """Without those that follow from the others."""
-    kept = [relation(c.lhs, c.rel_op, c.rhs) for c in dict.fromkeys(conditions) if c.is_Relational]
+    kept = [relation(c.lhs, c.rel_op, c.rhs) for c in apart(conditions) if c.is_Relational]
     for condition in [*kept]:
         if Scope(tuple(other for other in kept if other is not condition)).holds(condition):
             kept.remove(condition)

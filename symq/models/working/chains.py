@@ -304,7 +304,7 @@ class ChainWork:
                 items, given = steps, strongest([*given, *fact.grid.given])
                 self._means = fact if part == "value" else self._means
         lines: list[Calculation] = []
-        if found:
+        if found and (gains or not is_timed):
             with suppress(SymqError):
                 is_known = not found.steps and asked.question.kind != "transform"
                 answer = self._in_our_letters(found) if is_known else None
@@ -316,8 +316,9 @@ class ChainWork:
             paper.take_back(size)
         if part == "value":
             is_own = asked.question.kind != "transform"  # else the formula is that at a time
+            text = "" if is_timed else [text, " "]
             if not (found and is_own and self._checked(term, found, name, title, text, given)):
-                paper.say([text if not is_timed else "", " ", _NO_FORMULA])
+                paper.say([text, _NO_FORMULA])
         return None
 
     @staticmethod
@@ -453,7 +454,7 @@ class ChainWork:
                 if value is not None
             ]
             if lines and examine(Claim("trial", tuple(lines), given)).verdict == "checked":
-                words = [text, f" Its formula was found {found.method}."]
+                words = [text, f"Its formula was found {found.method}."]
                 self._paper.state(name, title, words, *lines, given=given, expected="checked")
                 return True
         return False

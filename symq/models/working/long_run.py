@@ -63,9 +63,9 @@ def shown(unknowns: Unknowns, statement: Statement, *by: Reason) -> Chain:
 
 
 def roots(ratios: Sequence[Ratio], given: Sequence[Basic]) -> Iterator[Item]:
-    """For those that have a name, the equation that they solve."""
+    """For those that are written with a square root, the equation that they solve."""
     for value, terms, _ in ratios:
-        if len(terms) > 2:
+        if len(terms) == 3:  # one of a higher degree is explained where it is first used
             polynomial = sp.Add(*(tidied(c, given) * value**k for k, c in enumerate(terms)))
             yield ["The ratio ", math(value), " is the root between 0 and 1 of"]
             yield chain(polynomial).eq(0, by=rules.algebra)
@@ -123,10 +123,11 @@ class LongRunWork:
     @cached_property
     def solution(self) -> Balanced | None:
         self.equations  # noqa: B018 - they come first
-        try:
+        found = None
+        with suppress(SymqError):
             given = self.kinds.given if self.kinds else ()
             found = Equilibria(self._unknowns, self._cutter, given).find()
-        except SymqError:
+        if not found:
             return None
         if found.route == "generating":
             self._by_functions(found)

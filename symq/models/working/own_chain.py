@@ -43,6 +43,7 @@ def work_out(paper: Derivation, own: OwnChain, values: Mapping[Symbol, Expr]) ->
         text = words.asked(chain, measure.question, measure.counted)
         formula = partial(_formula, own.solver, measure.question)
         asked.append(Asked(name, name, text, measure.question, formula))
+    paper.letters.taken |= {*map(str, values)}
     work, letters = ChainWork(paper, chain, asked), parameters(chain, *(a.question for a in asked))
     fixed = [Math(f"{latex(s)} = {value_of(v)}") for s, v in values.items() if s not in letters]
     paper.title = "A Markov chain"

@@ -91,6 +91,22 @@ def mean_of(chain: Chain, formula: Expr) -> Text:
     return ["the mean of ", math(formula)]
 
 
+def _race(chain: Chain, question: Question) -> Text:
+    """As it was asked, if that can be told."""
+    options = [*sp.ordered(sp.Or.make_args(question.stop))]
+    for k in range(len(options)):
+        rest = sp.Or(*options[:k], *options[k + 1 :])
+        for first, second in ((options[k], rest), (rest, options[k])):
+            if first & ~second == question.goal:
+                return [
+                    condition(chain, first),
+                    " holds before ",
+                    condition(chain, second),
+                    " does",
+                ]
+    return [condition(chain, question.goal), ", when first ", condition(chain, question.stop)]
+
+
 def asked(chain: Chain, question: Question, counted: Sequence[int]) -> Text:
     """The words that follow "is", to the end of the description."""
     kind, formula = question.kind, question.formula
@@ -111,6 +127,6 @@ def asked(chain: Chain, question: Question, counted: Sequence[int]) -> Text:
         "over": ["the mean integral of ", math(formula), " up to the time ", time],
         "total": ["the mean integral of ", math(formula), " until ", stop],
         "time": ["the time until ", stop],
-        "chance": ["the probability that ", condition(chain, question.goal), ", when first ", stop],
+        "chance": ["the probability that ", _race(chain, question)],
     }
     return [phrases[kind], ".", *outset(chain, question.outset)]
