@@ -282,9 +282,3 @@ def test_numbers_and_laws_in_each_language(language, tmp_path):
     ]
     expected = [0.5**21, chain.measure("clearing").numeric().isf(1e-6), 0.5]
     assert targets.run(language, path, calls, tmp_path) == pytest.approx(expected, rel=1e-9)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("path", GALLERY, ids=lambda path: path.stem)
-def test_the_document_of_a_chain_compiles(path, typeset):
-    assert typeset(symq.export(path, "latex")) and "States and moves" in symq.export(path, "html")

@@ -134,7 +134,9 @@ class Cutter:
         """A comparison of sizes goes by their order, and a rate is taken not to be negative."""
         sign = sp.sign(gap.xreplace(self._sizes)) if gap.is_integer else int(operator == ">=")
         if sign in (1, -1):
-            may_tie = operator == (">=" if sign == 1 else "<=") or operator == ("<" if sign == 1 else ">")
+            may_tie = operator == (">=" if sign == 1 else "<=") or operator == (
+                "<" if sign == 1 else ">"
+            )
             if (condition := positive(sign * gap, "<=" if may_tie else "<")).is_Relational:
                 yield replace(grid, given=strongest([*grid.given, condition]))
 
