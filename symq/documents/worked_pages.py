@@ -147,7 +147,8 @@ class _Writer:
             steps = (Math(f"{latex(own.first)} = {latex(own.rows[0].line)}") for own in shown)
             yield Paragraph(["where ", joined(steps, "; ", "; and "), "."])
         elif shown:
-            yield from (Paragraph("where"), *shown)
+            yield Paragraph("where")
+            yield from shown
 
 
 def document(paper: Derivation, verdict: Callable[[Claim], Result]) -> Document:
