@@ -108,7 +108,7 @@ class Passage:
 
     def solved(self, found: Gained, finisher: Finisher) -> Iterator[Item]:
         fact, f = found.fact, self.unknown
-        grid, given = fact.grid, fact.grid.given
+        grid, given, levels = fact.grid, fact.grid.given, fact.grid.chain.symbols
         links = [
             Statement(f(*state), "==", sp.Add(own, *(c * f(*x) for x, c in shares.items())))
             if shares
@@ -122,7 +122,7 @@ class Passage:
             yield "Eliminate the states one by one. Each value then rests on those before it."
             yield from (shown(self._unknowns, link, fact) for link in links)
             settled = {link.left for link in links if not link.right.has(f)}
-        elif any(ratio.value != 1 for ratio in found.ratios):
+        elif found.ratios and not all(own.is_polynomial(*levels) for own in fact.table.values()):
             yield (
                 "Try a sum of powers, with the level as their exponent. The equations of the high "
                 "levels give the ratios, and the others fix the factors."
