@@ -20,6 +20,7 @@ from symq.kernel.builders import derivative
 from symq.kernel.claims import Claim
 from symq.kernel.domain import unmet
 from symq.kernel.facts import relation
+from symq.kernel.rules import apply_rule
 from symq.kernel.signs import Scope
 from symq.kernel.solutions import Named
 from symq.kernel.terms import (
@@ -39,10 +40,12 @@ from symq.models.laws.law import SIMULATION, Count
 from symq.models.model import Model
 from symq.models.stations import stations_of
 from symq.models.studies.worked import derivation
+from symq.models.working.calculations import tidied
 from symq.notation.authoring.cases import branches, general
 from symq.notation.reader import Meaning
 from symq.notation.typed import without_provisos, worked
 from symq.proving.evidence.reasons import Bounded
+from symq.proving.search import rules
 from symq.proving.verdicts import by_the_kernel
 from symq.transforms import modes
 
@@ -138,10 +141,18 @@ class Measures:
             return rebuild(expr, self._resolved)
         name, body = str(expr.law), without_provisos(expr.body)
         base, exponent = body.as_base_exp()
-        if expr.law.is_whole and exponent == expr.variable and base is not sp.E:
+        is_constant = base is not sp.E and expr.variable not in free(base)
+        if expr.law.is_whole and exponent == expr.variable and is_constant:
             return self._part(name, "pgf")(base)
-        terms = []
-        for weight, power, rate in modes(body, expr.variable):
+        terms, refusal = (
+            [],
+            SymqError(f"of {name}, a mean may hold a whole power, or exp(-s*{name})"),
+        )
+        try:
+            parts = [*modes(body, expr.variable)]
+        except SymqError:
+            raise refusal from None
+        for weight, power, rate in parts:
             if rate == 0 and power.is_Integer and power >= 0:
                 terms.append(weight * (self._part(name, "moment", int(power))() if power else 1))
             elif power == 0 and expr.law.is_whole:
@@ -149,7 +160,7 @@ class Measures:
             elif power == 0:
                 terms.append(weight * self._part(name, "lst")(rate))
             else:
-                raise SymqError(f"of {name}, a mean may hold a whole power, or exp(-s*{name})")
+                raise refusal
         return sp.Add(*terms)
 
     def _find_part(self, name: str, part: Part, *fixed: int) -> type[Known]:
@@ -160,7 +171,7 @@ class Measures:
         asked = (*fixed, *arguments)
         found = self._proved(name, part, *asked) or self._stated(name, part, *asked)
         stable = tuple(self._own(native(fact)) for fact in model.facts) if model.unknowns else ()
-        conditions = found.conditions if found else () if model.methods() else stable
+        conditions = found.conditions if found else () if stable and model.methods() else stable
         conditions += (relation(arguments[0], "<", 1),) if part == "pgf" else ()
         symbols = tuple(self._symbols.values())
         return declare(  # type: ignore[return-value]
@@ -195,7 +206,7 @@ class Measures:
                 is_ours = unfold(left).has(unfold(paper.measures[name])) or isinstance(
                     left, AtLeast
                 )
-                is_general = not any(condition.is_Equality for condition in own.where)
+                is_general = _is_general(own.where)
                 if is_ours and is_general and not right.has(Named):
                     conditions = tuple(unfold(c) for c in (*claim.given, *own.where))
                     found.append((left, _Formula(right, conditions, (claim,))))
@@ -227,6 +238,8 @@ class Measures:
                 formula = _exact(model, name, part, *asked)
                 value = general(formula)
                 where = next(own for case, own in branches(formula) if case == value)
+                if not _is_general(where):
+                    return None
                 facts = model.needs().get(name, model.facts)
                 value, *conditions = self._own(native(sp.Tuple(value, *facts, *where)))
                 unmet(value, Scope(tuple(conditions)))
@@ -278,6 +291,16 @@ def _part_of(left: Expr) -> tuple[str | int, Symbol | None]:
     return ("lst", -exponent / left.variable) if base is sp.E else ("pgf", base)
 
 
+def _is_general(case: Sequence[Basic]) -> bool:
+    """Whether it leaves out only special points. Any other case would narrow a guess."""
+    return all(isinstance(condition, sp.Ne) for condition in case)
+
+
+def _differentiated(formula: _Formula) -> _Formula:
+    value = apply_rule(rules.differentiation, formula.value, Scope(formula.conditions))
+    return formula._replace(value=tidied(value, formula.conditions))
+
+
 def _together(value: Expr, *parts: _Formula, without: Symbol | None = None) -> _Formula:
     conditions = (c for part in parts for c in part.conditions if not (without and c.has(without)))
     return _Formula(value, tuple(dict.fromkeys(conditions)), sum((p.sources for p in parts), ()))
@@ -291,7 +314,9 @@ def _moment(formulas: Mapping[str | int, _Formula], order: int) -> _Formula | No
         return _together(var.value + mean.value**2, mean, var)
     s = _ARGUMENTS["lst"]
     if (own := formulas.get("lst")) and not any(c.has(s) for c in own.conditions):
-        return _together((-1) ** order * derivative(own.value, s, order, at=0), own)
+        return _differentiated(
+            _together((-1) ** order * derivative(own.value, s, order, at=0), own)
+        )
     return None
 
 
@@ -300,7 +325,7 @@ def _tail(pgf: _Formula, level: int) -> _Formula | None:
     if any(c.has(z) and c != (z < 1) for c in pgf.conditions) or pgf.value.has(SumOver):
         return None
     terms = (derivative(pgf.value, z, k, at=0) / sp.factorial(k) for k in range(level + 1))
-    return _together(1 - sp.Add(*terms), pgf, without=z)
+    return _differentiated(_together(1 - sp.Add(*terms), pgf, without=z))
 
 
 def _exact(model: Model, name: str, part: Part, *asked: Expr | int) -> Expr:
@@ -320,15 +345,12 @@ def _exact(model: Model, name: str, part: Part, *asked: Expr | int) -> Expr:
 
 def _number(model: Model, name: str, part: Part, *asked: float) -> float:
     if part == "value" or ((part, asked) == ("moment", (1,)) and name in model.exact_means()):
-        measures = model.measures()
-        if name in measures.intervals:
-            raise NotImplementedError(f"{name} is known only by simulation")
         if part == "value" and asked:
-            return measures.columns[name][int(asked[0])]
-        if name in (own := {**measures.totals, **measures.means}):
-            return own[name]
+            return model.measures().columns[name][int(asked[0])]
+        if (number := model.number(name)) is not None:
+            return number
         if part == "value":
-            raise NotImplementedError(model.left_out().get(name, f"{name} is not known"))
+            raise NotImplementedError(model.left_out().get(name, f"{name} is only simulated"))
     if (law := model.law(name)).method == SIMULATION:
         raise NotImplementedError(f"{name} is known only by simulation")
     return float(getattr(law.numeric(), part)(*asked))

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import ClassVar
 
-from sympy import Basic
+from sympy import Basic, Symbol
 
 from symq.errors import SymqError
 from symq.kernel.claims import Claim
+from symq.kernel.facts import relation
+from symq.kernel.signs import Scope
 from symq.kernel.terms import Quantity, free, nodes, substitute
 from symq.notation.plain import plain
 
@@ -29,6 +31,24 @@ def conditions_of(expr: Basic) -> Iterator[Basic]:
     for term in known_in(expr):
         values = dict(zip(term.arguments, term.args, strict=True))
         yield from (substitute(condition, values) for condition in term.conditions)
+
+
+def require_in_range(expr: Basic, scope: Scope) -> None:
+    """A lone letter, as in E[z^N], is taken to be in the range of its measure. Of any other
+    argument that must be shown, or a guess would be judged on only a part of what it says."""
+    for term in known_in(expr):
+        for slot, value in zip(term.arguments, term.args, strict=True):
+            needs = [c for c in dict.fromkeys(term.conditions) if c.free_symbols == {slot}]
+            needs.append(relation(slot, ">" if slot.is_positive else ">=", 0))
+            is_shown = all(scope.holds(substitute(need, {slot: value})) for need in needs)
+            if not (value.is_Symbol or is_shown) or (slot.is_integer and not value.is_integer):
+                name = Symbol(slot.name)
+                ranges = " and ".join(plain(substitute(need, {slot: name})) for need in needs)
+                raise SymqError(
+                    f"{type(term).__name__.replace('#', slot.name)} is known only for "
+                    f"{'a whole ' * bool(slot.is_integer)}{ranges}, and {plain(value)} is not "
+                    "shown to be that; --given can say so"
+                )
 
 
 def described(term: Known) -> str:

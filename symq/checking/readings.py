@@ -11,7 +11,7 @@ from sympy import Basic, Expr, Indexed, Symbol
 
 from symq.checking import needs
 from symq.checking.conditions import bearing, is_endless_recurrence, narrowed, quantified
-from symq.checking.known import conditions_of, known_in
+from symq.checking.known import conditions_of, known_in, require_in_range
 from symq.checking.names import Notation
 from symq.checking.reading.links import Equations, Link
 from symq.checking.reading.operators import factors, require_no_operator
@@ -171,6 +171,7 @@ def settled(
     conditions, caveat = _untied(narrowed(declared, formulas), formulas[0])
     if any(map(is_endless_recurrence, bearing(declared, formulas))):
         caveat = "it is false if the recurrence stops near these entries; give its range two ends"
+    require_in_range(formulas, Scope(tuple(conditions)))
     standing = [*_standing(formulas, notation), *conditions_of(formulas)]
     given = _distinct(
         [*standing, *bearing(conditions, sp.Tuple(formulas, *conditions_of(formulas)))]

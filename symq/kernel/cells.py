@@ -140,6 +140,8 @@ class Grid:
     def spans(self) -> list[list[Span]]:
         """Those of one variable cover its range, and do not overlap."""
         scope, found = Scope(self.given), []
+        if len({*map(id, self.chain.moves)}) < len(self.chain.moves):
+            raise Unsupported("one move is listed twice")
         ends = [sp.Tuple(v.low, v.high, *own) for v, own in self._axes]
         if free(sp.Tuple(*self.given, *ends, *self.chain.start)) & {*self.chain.symbols}:
             raise Unsupported("a condition, a cut or the start speaks of a variable of the chain")

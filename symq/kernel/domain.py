@@ -182,7 +182,11 @@ def _needs(expr: Expr, scope: Scope) -> Iterator[Basic]:
         yield from (*unmet(expr.point, scope), relation(expr.point, ">=", 0))
         return
     if isinstance(expr, SmallRoot):
-        if moves or not all(scope.real(term) and free(term) <= free(expr) for term in expr.terms):
+        if (
+            moves
+            or expr.args
+            or not all(scope.real(term) and free(term) <= free(expr) for term in expr.terms)
+        ):
             raise Unsupported(f"{expr} needs real coefficients, which do not move")
         yield from (condition for term in expr.terms for condition in unmet(term, scope))
         yield relation(expr.terms[-1], "!=", 0)

@@ -13,7 +13,7 @@ from symq.kernel.arguments import Statement
 from symq.kernel.cells import Cell, Walk, at, holds, is_single
 from symq.kernel.chains import Chain, Move, Question, State
 from symq.kernel.facts import relation
-from symq.kernel.terms import Quantity, RandomTime, free
+from symq.kernel.terms import Quantity, RandomTime, Term, free
 
 Function = Callable[..., Expr]  # of the values of the variables
 
@@ -77,12 +77,16 @@ def expressions(part: object) -> Iterator[Basic]:
 
 def require_parameters(kind: type[Quantity], chain: Chain, *more: object) -> None:
     """A quantity must depend on each symbol of its chain, or a citation could change that symbol.
+    And nothing in the chain may hide a variable.
 
     >>> require_parameters(rho, Chain((), (), (x,)))
     Traceback (most recent call last):
     symq.errors.Unsupported: rho is not declared to depend on just the symbols of its chain
     """
-    symbols = free(sp.Tuple(*expressions((chain, more)))) - {*chain.symbols}
+    formulas = sp.Tuple(*expressions((chain, more)))
+    if formulas.has(Term, sp.Sum, sp.Product, sp.Integral) or kind.definition is not None:
+        raise Unsupported("a chain's formulas may hold no quantity, and bind no variable")
+    symbols = free(formulas) - {*chain.symbols}
     if not symbols <= {*kind.parameters} or {*kind.parameters} & {*chain.symbols}:
         why = "is not declared to depend on just the symbols of its chain"
         raise Unsupported(f"{kind.__name__} {why}")

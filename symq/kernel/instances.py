@@ -136,6 +136,8 @@ def task_of(part: Specialization, scope: Scope) -> tuple[Statement, Scope]:
     for kind in kinds:
         _require_setting(kind, setting)
     if is_count:
+        if left.law.args or not {*kinds[0].parameters} <= {*left.law.parameters}:
+            raise Unsupported(f"{left.law} must depend on all that its probabilities do")
         (n,) = unfold(lemma.left).args
         values[n] = sp.Dummy(n.name, integer=True, nonnegative=True)
     pairs = [*values.items(), *setting.values, *((setting.family[1], e) for e in setting.entries)]

@@ -119,6 +119,8 @@ class Meaning(ChainFact):
             return None
         question = kind.question
         require_parameters(type(kind), kind.chain, question)
+        if sp.Tuple(question.time, *question.outset.state or ()).has(*kind.chain.symbols):
+            raise Unsupported("a time or a start speaks of a variable of the chain")
         if isinstance(term, Measure) and question.kind == "mean":
             return self._mean(
                 lambda x, here: at(question.formula, kind.chain.point(x), here), scope

@@ -60,7 +60,7 @@ def _field(symbols: frozenset[Expr]) -> Field:
 def _fraction(expr: Expr, field: Field) -> Ratio:
     if isinstance(expr, Named):
         require_defined(expr.formula, Scope())
-        if not Scope().positive(expr.formula) or not free(expr.formula) <= free(expr):
+        if expr.args or not (Scope().positive(expr.formula) and free(expr.formula) <= free(expr)):
             raise Unsupported(f"{expr} is not shown to be positive")
         return _fraction(expr.formula, field)
     if expr.is_Rational or expr in field.symbols:
@@ -188,7 +188,9 @@ class Equilibrium(ChainFact):
             require_summable(formula.function, Scope(self.grid.given))
         if sides.has(Coefficient) and not is_single(cell):
             z = sp.Dummy("z", positive=True)
-            (level,) = (n for n in self.grid.state(cell) if n in self.grid.chain.symbols)
+            level, *others = (n for n in self.grid.state(cell) if n in self.grid.chain.symbols)
+            if others or not is_endless(cell):
+                raise Unsupported("a generating function needs just one level, which is endless")
             sides = sp.Tuple(*(self.grid.total(side * z**level, cell) for side in sides))
             scope = Scope((*self.grid.given, relation(z, "<", 1)))
             if not equal(summed(sides[0] - sides[1], scope), sp.S.Zero, scope):
@@ -218,6 +220,7 @@ class Equilibrium(ChainFact):
     def _weight_of(self, term: Expr, scope: Scope) -> Expr | None:
         if not (isinstance(term, LongRun) and term.chain == self.grid.chain):
             return None
+        require_parameters(type(term), term.chain)
         return self.weight(unfold(term).args, scope)
 
     def _value(self, term: Expr, scope: Scope) -> Expr | None:
@@ -249,6 +252,8 @@ class FirstStep(ChainFact):
         require_defined(gain.discount, Scope(grid.given))
         if gain.discount.has(*grid.chain.symbols) or not Scope().nonnegative(gain.discount):
             raise Unsupported("the discount must be a constant, and not negative")
+        if self.earlier and self.earlier.unknown.gain != gain._replace(order=gain.order - 1):
+            raise Unsupported("the earlier solution must be that of one order less")
         if walk.jumps.keys() != self.table.keys():
             raise Unsupported("the solution leaves out some states")
         for cell in self.table:
@@ -285,7 +290,11 @@ class FirstStep(ChainFact):
             raise Unsupported("only one variable may have many values where it is endless")
 
         def height(values: State) -> Expr:
-            own = self.heights.get((*values[:axis], *values[axis + 1 :]), sp.S.Zero)
+            phase = (*values[:axis], *values[axis + 1 :])
+            spans = (*self.grid.spans[:axis], *self.grid.spans[axis + 1 :])
+            if not all((n, n) in known for n, known in zip(phase, spans, strict=True)):
+                raise Unsupported(f"{phase} is not known to be one phase")
+            own = self.heights.get(phase, sp.S.Zero)
             require_defined(own, Scope(self.grid.given))
             if level in free(own) or not scope.real(own):
                 raise Unsupported(f"{own} is no height of a phase")
@@ -306,6 +315,7 @@ class FirstStep(ChainFact):
     def _tabled(self, term: Expr, scope: Scope) -> Expr | None:
         if not (isinstance(term, MeanGain) and term.gain == self.unknown.gain):
             return None
+        require_parameters(type(term), term.gain.chain, term.gain)
         state = unfold(term).args
         if not all(cell in self.table for cell in self.grid.cells_of(state, scope)):
             raise Unsupported(f"the solution has no value in the state {state}")

@@ -261,6 +261,11 @@ class Model:
         """In floating point. A kind whose exact values are slow computes these apart."""
         return Measures({name: float(getattr(self, name)) for name in self.totals}, {})
 
+    def number(self, name: str) -> float | None:
+        """One total, or the mean of one law, if it is known without simulation."""
+        found = self.measures()
+        return None if name in found.intervals else {**found.totals, **found.means}.get(name)
+
     @property
     def main_totals(self) -> list[str]:
         """Those that a table shows."""

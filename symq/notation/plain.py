@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 import sympy as sp
+from mpmath.libmp import prec_to_dps
 from sympy import Basic, Expr, Indexed, Symbol
 from sympy.core.function import AppliedUndef
 
@@ -109,7 +110,8 @@ def plain(expr: Expr) -> str:
     if isinstance(expr, Symbol):
         return str(expr.name)
     if isinstance(expr, sp.Float) or is_long(expr):
-        return str(sp.Float(expr.evalf(17), 15 if expr.is_Rational else 12))
+        digits = 15 if expr.is_Rational else min(12, prec_to_dps(expr._prec))
+        return str(sp.Float(expr.evalf(17), digits))
     if expr.is_Add:
         first, *rest = order.terms(expr)
         signed = (f" - {_unsigned(t)}" if order.is_negative(t) else f" + {plain(t)}" for t in rest)

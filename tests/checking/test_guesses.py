@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from chains import down, moves, up
 from conftest import ROOT
 
 import symq
@@ -18,6 +19,12 @@ MODELS = {
     "set-up": lambda: SETUP,
     "numbers": lambda: symq.Queue(1, 3),
     "retrials": lambda: ROOT / "examples/retrials.toml",
+    "a walk": lambda: symq.MarkovChain(
+        {"n": "0.."},
+        moves(up(), down()),
+        "n = 1",
+        {"back": {"chance": "n = 0", "before": "n < 0"}, "inside": {"mean": "n"}},
+    ),
     "no count": lambda: symq.MarkovChain(
         {"n": "-1..0"},
         {"flip": {"rate": "a", "to": "n = -1 - n"}},
@@ -55,8 +62,25 @@ SLOW = [
     ("set-up", "inside = lambda/(mu - lambda) + lambda/(alpha + mu)", "refuted"),
     ("retrials", "busy = lambda/mu", "checked"),
     ("retrials", "E[in_orbit] = 2.6", "refuted"),
+    ("a walk", "back = mu/lambda", "refuted"),
+    ("a walk", "back = 1", "refuted"),
+    ("M/M/1", "E[sojourn_time^3] = 6/(mu - lambda)^3", "proved"),
     ("no count", "P(N >= 0) = 1", "undecided"),
 ]
+BEYOND = [  # each is false, but only where the measure's formula does not reach
+    ("E[population^population] <= 1", []),
+    ("E[exp(s*sojourn_time)] <= 1", []),
+    ("E[(z + 1)^population] <= 1", []),
+    ("P(population > mu) = (lambda/mu)^(mu + 1)", []),
+    ("P(population >= k) <= lambda/mu", ["k >= 0"]),
+]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("guess", "given"), BEYOND)
+def test_no_guess_is_narrowed_until_it_holds(guess, given):
+    (found,) = symq.check(guess, given=given, model=MODELS["M/M/1"]())
+    assert found["verdict"] == "unread"
 
 
 @pytest.mark.parametrize(
@@ -75,6 +99,11 @@ def test_a_wrong_guess_has_the_right_formula_beside_it(run, tmp_path):
     assert status == 1 and "the model has: E[sojourn_time] = 1/(mu - lambda)" in out
     assert "did you mean 'throughput'" in run("check", "througput = mu", "--model", "q.json").err
     assert "add --model" in run("check", "x = x", "--set", "mu=1").err
+
+
+def test_a_counterexample_has_only_true_digits():
+    (found,) = symq.check("E[sojourn_time] = 1", model=symq.Queue(1, 7))
+    assert found["counterexample"]["left"] == "0.166667"
 
 
 @pytest.mark.slow

@@ -12,12 +12,13 @@ from symq import chain, expectation, formulas, rules, total
 from symq.errors import SymqError
 from symq.kernel.cells import Grid
 from symq.kernel.chains import Chain, Move, Outset, Question, Variable
-from symq.kernel.equations import Gain
+from symq.kernel.equations import Gain, LongRun
 from symq.kernel.generating import Coefficient, Z, require_summable
 from symq.kernel.instances import Specialization
 from symq.kernel.measures import Equation, Meaning
 from symq.kernel.signs import Scope
 from symq.kernel.solutions import Course, Equilibrium, FirstStep
+from symq.kernel.terms import SmallRoot, declare
 from symq.markov.solutions.unknowns import Unknowns
 from symq.notation.letters import Letters
 
@@ -227,6 +228,58 @@ def test_a_theorem_is_specialized_only_to_its_own_setting():
     assert not is_accepted(replace(part, setting=other), given=[*known.given, sp.Ne(a, 2 * b)])
     more = tuple((symbol, K + 1 if symbol == formulas.c else v) for symbol, v in part.values)
     assert not is_accepted(replace(part, values=more), given=known.given)
+
+
+def test_no_earlier_solution_stands_in_for_the_check():
+    falling = ladder((n > 0, a, n - 1))
+    f = unknowns(falling).mean_gain(Gain(falling, Eq(n, 0), reward=ONE), sp.Symbol("f"))
+    right = FirstStep(grid_of(falling), f, {EMPTY: ZERO, BUSY: n / a}, {})
+    wrong = replace(right, table={EMPTY: ZERO, BUSY: 2 * n / a}, earlier=right)
+    assert is_accepted(chain(f(1)).eq(1 / a, by=right))
+    assert not is_accepted(chain(f(1)).eq(2 / a, by=wrong))
+
+
+def test_a_height_cannot_be_given_to_a_phase_under_another_name():
+    """The walk rises twice as fast as it falls, so it may never come back."""
+    m, j = sp.Symbol("m", integer=True), sp.Symbol("j", integer=True, nonnegative=True)
+    moves = Move("up", sp.true, 2 * a, ((n, n + 1), (m, j))), Move("down", n > 0, a, ((n, n - 1),))
+    walk = Chain((Variable(n, ZERO, oo), Variable(m, ZERO, ONE)), moves, (ONE, ZERO))
+    f = unknowns(walk).mean_gain(Gain(walk, Eq(n, 0), sp.true), sp.Symbol("f"))
+    table = {(*level, (k, k)): ONE for level in (EMPTY, BUSY) for k in (ZERO, ONE)}
+    fact = FirstStep(Grid(walk, ((ONE,), (ONE,)), (j <= 1,)), f, table, {(j,): sp.S(-10)})
+    assert not is_accepted(chain(f(1, 0)).eq(1, by=fact), given=[j <= 1])
+
+
+def test_an_unknown_that_hides_its_symbols_gets_no_value():
+    subject = ladder((n < 1, a, 1), (n > 0, b, 0), top=1)
+    grid, law = grid_of(subject), unknowns(subject).law
+    hiding = declare(LongRun, "q", label="q", meaning="", arguments=(n,), chain=subject)
+    fact = Equilibrium(grid, law, by_state(b, a), EMPTY, grid)
+    assert is_accepted(chain(law(0)).eq(b / (a + b), by=fact))
+    assert not is_accepted(chain(hiding(0)).eq(b / (a + b), by=fact))
+
+
+def test_a_chain_may_not_hide_its_variable_or_repeat_a_move():
+    hiding = queue(death=symq.quantity("r", "r", "", definition=n)())
+    law = unknowns(hiding).law
+    line = replace(chain((a + n) * law(n)), where=(n >= 1,))
+    false = a * law(n - 1) + n * law(n + 1)
+    assert not is_accepted(line.eq(false, by=Equation(grid_of(hiding), law, BUSY)))
+    once = ladder((n < K, a, K), (Eq(n, K), a, 0), top=K)
+    twice = once._replace(moves=(once.moves[0], *once.moves))
+    law, top = unknowns(twice).law, ((K, K),)
+    assert not is_accepted(
+        chain(law(K)).eq(4 * law(0), by=Equation(grid_of(twice, (1, K)), law, top))
+    )
+
+
+def test_a_named_root_takes_no_argument():
+    own = {"label": "r", "meaning": "", "terms": (-a, ZERO, ONE)}
+    root, hiding = (
+        declare(SmallRoot, "r", **own, **{key: (a,)}) for key in ("parameters", "arguments")
+    )
+    assert is_accepted(chain(root() ** 2).eq(a, by=rules.algebra), given=[a < 1])
+    assert not is_accepted(chain(hiding(a / 2) ** 2).eq(a, by=rules.algebra), given=[a < 1])
 
 
 SIGNS = [

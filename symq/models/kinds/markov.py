@@ -328,6 +328,10 @@ class MarkovChain(Model):
         self.require_numbers("measures()")
         return Measures({name: float(self._outcomes[0][name][0]) for name in self.totals}, {})
 
+    def number(self, name: str) -> float:
+        """Another measure may need an equilibrium where this one does not."""
+        return float(self._answered(self._measures[name])[0])
+
     def title(self, name: str) -> str:
         return name
 
