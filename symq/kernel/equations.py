@@ -79,9 +79,9 @@ def require_parameters(kind: type[Quantity], chain: Chain, *more: object) -> Non
     """A quantity must depend on each symbol of its chain, or a citation could change that symbol.
     And nothing in the chain may hide a variable.
 
-    >>> require_parameters(rho, Chain((), (), (x,)))
+    >>> require_parameters(X, Chain((), (), (x,)))
     Traceback (most recent call last):
-    symq.errors.Unsupported: rho is not declared to depend on just the symbols of its chain
+    symq.errors.Unsupported: X is not declared to depend on just the symbols of its chain
     """
     formulas = sp.Tuple(*expressions((chain, more)))
     if formulas.has(Term, sp.Sum, sp.Product, sp.Integral) or kind.definition is not None:

@@ -107,7 +107,7 @@ class Facts(ABC):
 
     def without(self, symbol: Symbol) -> Self:
         """What is known whatever the value of `symbol`, even if its range is empty."""
-        kept = (fact for fact in self.facts if symbol.name not in map(str, free(fact)))
+        kept = (fact for fact in self.facts if symbol.name not in _names(fact))
         return replace(self, facts=tuple(kept), moving=self.moving - {symbol})
 
     def enter(self, binder: Binder, *nearby: Basic) -> tuple[Symbol, Expr, Self]:
@@ -116,7 +116,7 @@ class Facts(ABC):
 
     @lru_cache(maxsize=1 << 14)  # noqa: B019 - scopes are values, and equal ones are then shared
     def _enter(self, binder: Binder, *nearby: Basic) -> tuple[Symbol, Expr, Facts]:
-        taken = {str(symbol) for expr in (binder, *nearby) for symbol in free(expr)}
+        taken = {name for expr in (binder, *nearby) for name in _names(expr)}
         name = next(f"_{k}" for k in count() if f"_{k}" not in taken)
         known: list[Basic] = []
         if isinstance(binder, DerivativeAt):
@@ -239,3 +239,8 @@ def declared_signs(expr: Expr) -> Signs:
     answers = {1: expr.is_positive, -1: expr.is_negative, 0: expr.is_zero}
     signs = {sign for sign, answer in answers.items() if answer is not False}
     return Signs(signs if expr.is_real else signs | {1j})
+
+
+@lru_cache(maxsize=1 << 14)
+def _names(expr: Basic) -> frozenset[str]:
+    return frozenset(map(str, free(expr)))

@@ -74,6 +74,7 @@ def _distribute(left: Expr, right: Expr) -> Expr:
     return sp.Add(*(a * b for a in sp.Add.make_args(left) for b in sp.Add.make_args(right)))
 
 
+@lru_cache(maxsize=1 << 14)
 def linear(expr: Expr, variable: Expr) -> tuple[Expr, Expr] | None:
     """The slope and intercept of `expr` in `variable`, if it is linear.
 

@@ -303,7 +303,7 @@ def _power(base: Signs, exponent: Expr) -> Signs:
 
 def _relevant(expr: Expr, scope: Scope) -> Iterator[tuple[Expr, str]]:
     """Facts as (left - right, relation), with the general ones applied to the terms of `expr`."""
-    terms = sorted(set(leaves(expr)), key=sp.default_sort_key)
+    terms = sorted(_leaves(expr), key=sp.default_sort_key)
     indices = [index for term in terms if isinstance(term, Indexed) for index in term.indices]
     symbols = sorted(free(sp.Tuple(expr, *scope.facts)), key=str)
     counts = (n for n in symbols if n.is_Symbol and n.is_integer and n.is_positive)
@@ -393,7 +393,7 @@ def _combine(goal: Expr, facts: list[tuple[Expr, bool]], scope: Scope, depth: in
                     continue
                 signs = _monomial(multiple, scope)
                 if signs <= NONNEGATIVE:
-                    rest = multiplied_out(goal - multiple * fact)
+                    rest = sp.Add(goal, *(-multiple * own for own in sp.Add.make_args(fact)))
                     shown = _combine(rest, facts[:k] + facts[k + 1 :], scope, depth - 1)
                     if shown == POSITIVE or (shown and strict and signs == POSITIVE):
                         return POSITIVE

@@ -43,7 +43,9 @@ class Knowledge:
         (number, _), *parts = factors(gap)
         sign, unknown = sp.sign(number), []
         for factor, power in parts:
-            signs = self._signs(factor, len(self._facts))
+            signs = self._signs(factor, 0)
+            if not (signs <= NONNEGATIVE or signs <= NONPOSITIVE):
+                signs = self._signs(factor, len(self._facts))
             if signs <= NONPOSITIVE:
                 sign *= (-1) ** power
             elif not signs <= NONNEGATIVE and power % 2:
@@ -66,7 +68,7 @@ class Knowledge:
         """From the first so many facts."""
         expr = self._declared(expr)
         near = [fact for fact in self._facts[:known] if fact.free_symbols <= expr.free_symbols]
-        if near and sp.count_ops(expr) <= _MOST_OPERATIONS:
+        if near and sp.count_ops(expr) <= _MOST_OPERATIONS and not _changes_sign(expr, near):
             return Scope(tuple(near)).signs(expr)
         return declared_signs(expr) & REAL
 
@@ -90,3 +92,12 @@ class Knowledge:
             return not self.signs(difference) <= NONNEGATIVE
         plain = restored(difference)  # in which exp(x) exp(-x) may have merged with another term
         return order.is_backwards(plain) if plain.is_Add else order.is_negative(plain)
+
+
+def _changes_sign(expr: Expr, facts: Sequence[Basic]) -> bool:
+    """Whether a few points that meet the facts show it, which spares the kernel a long search."""
+    small = dict.fromkeys(expr.free_symbols, sp.Rational(1, 100))
+    points = (small | {symbol: sp.Integer(100)} for symbol in small)
+    gaps = [fact.lhs for fact in facts]
+    inside = (point for point in points if all(gap.xreplace(point).is_positive for gap in gaps))
+    return {sp.sign(expr.xreplace(point)) for point in inside} >= {-1, 1}

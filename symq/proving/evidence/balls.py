@@ -66,8 +66,14 @@ def around(centre: Expr | float, radius: Expr | float) -> Ball:
         return Ball(middle + arb(0, size.abs_upper()))
 
 
+def rational(number: fmpq) -> Expr:
+    return sp.Rational.from_coprime_ints(int(number.p), int(number.q))
+
+
 def raised(base: Expr, exponent: Expr) -> Expr:
     """SymPy would write a high root of a fraction out exactly, in thousands of digits."""
+    if base.is_Rational and base.p and exponent.is_Integer:  # the usual case, without SymPy
+        return rational(fmpq(base.p, base.q) ** exponent.p)
     number, rest = base.as_coeff_Mul()
     if not (exponent.is_Rational and exponent.q > 4 and number > 0 and number != 1):
         return base**exponent

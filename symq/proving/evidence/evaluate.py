@@ -45,7 +45,17 @@ from symq.kernel.terms import (
 from symq.notation.typed import HasValue
 from symq.proving.evidence import integrals, series
 from symq.proving.evidence.asymptotics import Diverges, limit
-from symq.proving.evidence.balls import BITS, Ball, around, floor, is_zero, raised, real, sign
+from symq.proving.evidence.balls import (
+    BITS,
+    Ball,
+    around,
+    floor,
+    is_zero,
+    raised,
+    rational,
+    real,
+    sign,
+)
 from symq.proving.evidence.oracles import ask
 from symq.proving.evidence.slopes import slope
 from symq.transforms import beyond, invert, modes
@@ -410,7 +420,7 @@ class Evaluation:
         if any(symbol.is_integer and not value.is_Integer for symbol, value in pairs):
             raise Unsupported(f"the oracle of {quantity} needs whole numbers")
         parameters = (
-            self(p, bound) if p.is_Symbol else lambda *k, family=p: self(family[k])
+            self(p, bound) if p.is_Symbol else lambda *k, family=p: self(_entry(family, k))
             for p in quantity.parameters
         )
         value, is_guess = ask(oracle, quantity, [*arguments, *parameters, *more], self.sure)
@@ -442,8 +452,7 @@ def _combined(like: Expr, values: list[Expr]) -> Expr:
     """Their sum or their product. The rational ones are put together without SymPy, for speed."""
     is_sum = like.is_Add or isinstance(like, SumOver)
     numbers = (fmpq(value.p, value.q) for value in values if value.is_Rational)
-    number = reduce(add if is_sum else mul, numbers, fmpq(0 if is_sum else 1))
-    exact = sp.Rational.from_coprime_ints(int(number.p), int(number.q))
+    exact = rational(reduce(add if is_sum else mul, numbers, fmpq(0 if is_sum else 1)))
     others = [value for value in values if not value.is_Rational]
     return (sp.Add if is_sum else sp.Mul)(exact, *others) if others else exact
 

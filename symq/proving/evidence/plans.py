@@ -51,7 +51,9 @@ class Plan:
 
     def _sizes(self, rows: Iterable[Sequence[int]]) -> Iterator[Sizes]:
         for row in dict.fromkeys(map(tuple, rows)):
-            sizes = {n: sp.S(self.starts[n] + k) for n, k in zip(self.symbols, row, strict=True)}
+            sizes = {
+                n: sp.Integer(self.starts[n] + k) for n, k in zip(self.symbols, row, strict=True)
+            }
             if all(fits(*pair) for pair in sizes.items()) and region(
                 self.given, tuple(sizes.items())
             ):
