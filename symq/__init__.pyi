@@ -1,6 +1,11 @@
 """The public names. `__init__.py` reads this list, and imports each on first use."""
 
-from . import formulas as formulas, rules as rules, stable_forms as stable_forms
+from . import (
+    formulas as formulas,
+    placements as placements,
+    rules as rules,
+    stable_forms as stable_forms,
+)
 from .api import (
     check as check,
     derive as derive,
@@ -22,6 +27,7 @@ from .kernel.arguments import (
     in_the_limit as in_the_limit,
     induction as induction,
     observation as observation,
+    on_every_path as on_every_path,
     recursion as recursion,
     same_derivative as same_derivative,
     same_transform as same_transform,

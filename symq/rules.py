@@ -11,6 +11,6 @@ __all__ = [
     "algebra", "antiderivative", "beta_integral", "binomial_series", "binomial_theorem", "by_parts",
     "cauchy_product", "continuity", "definition", "differentiation", "exchange",
     "exponential_series", "fubini", "gamma_integral", "geometric_series", "gosper", "integration",
-    "limit_laws", "linearity", "logarithmic_series", "max_plus", "reversal", "shift_index", "signs",
-    "splitting", "telescoping", "tonelli", "zeilberger",
+    "limit_laws", "linearity", "logarithmic_series", "max_plus", "meaning", "placements",
+    "reversal", "shift_index", "signs", "splitting", "telescoping", "tonelli", "zeilberger",
 ]  # fmt: skip

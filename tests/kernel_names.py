@@ -7,7 +7,8 @@ import symq
 from symq.kernel.signs import Scope
 
 _OF_SYMQ = (
-    "chain", "derivative", "expectation", "integral", "limit", "product", "rules", "tail", "total",
+    "chain", "derivative", "expectation", "integral", "limit", "product", "quantity", "rules",
+    "tail", "total",
 )  # fmt: skip
 
 

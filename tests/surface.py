@@ -13,6 +13,7 @@ import symq
 from symq.cli.main import _parser, main
 
 RELEASED = Path(__file__).parent / "data" / "released"
+MODULES = ("symq", "symq.rules", "symq.formulas", "symq.placements", "symq.stable_forms")
 
 
 def _arguments(function):
@@ -36,7 +37,7 @@ def _objects():
 def names(is_public):
     """With the arguments of each that is a function, a class or a method."""
     found = {}
-    for module in map(import_module, ("symq", "symq.rules", "symq.formulas", "symq.stable_forms")):
+    for module in map(import_module, MODULES):
         for name in module.__all__:
             value = getattr(module, name)
             is_ours = inspect.isfunction(value) or (module is symq and inspect.isclass(value))

@@ -33,4 +33,6 @@ def test_the_kernel_stands_alone_and_reads_in_the_order_of_its_manual():
 
 def test_derivations_use_only_public_modules():
     for path in (ROOT / "derivations").rglob("*.py"):
-        assert imports_of(path) <= {"formulas", "stable_forms", "rules", "oracles"}, path
+        assert imports_of(path) <= {"formulas", "stable_forms", "rules", "placements", "oracles"}, (
+            path
+        )

@@ -153,7 +153,7 @@ class _Writer:
 
     def notation(self) -> Iterator[Block]:
         rows = [
-            (formula(entry), meaning, formula(entry.definition) if _is_defined(entry) else "")
+            (formula(entry), meaning, _definition(entry))
             for entry, meaning in self.paper.symbols.items()
         ]
         if rows:
@@ -252,6 +252,11 @@ def _key(claim: Claim) -> str:
 def _is_defined(entry: Basic) -> bool:
     """The label of a state stands for a number, which no reader needs."""
     return isinstance(entry, Quantity) and entry.definition is not None and bool(entry.label)
+
+
+def _definition(entry: Basic) -> Text:
+    meant = entry.definition if _is_defined(entry) else getattr(entry, "stands_for", None)
+    return "" if meant is None else formula(meant)
 
 
 def _abbreviations(formulas: list[Basic], explained: set[type[Quantity]]) -> Iterator[Display]:

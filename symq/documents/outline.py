@@ -12,6 +12,7 @@ from symq.kernel.arguments import (
     Citation,
     Eventually,
     Induction,
+    Pathwise,
     SameDerivative,
     Squeeze,
     Step,
@@ -61,6 +62,8 @@ def passages(
         yield ["Both sides have the same derivative,"], part.slope
         at = relation(part.variable, "==", part.point)
         yield said("and the same value at {}:", at), part.value
+    elif isinstance(part, Pathwise):
+        yield ["On every path,"], part.proof
     elif isinstance(part, Specialization):
         yield [f"By {part.source.id}, at these rates,"], part.proof
     elif isinstance(part, Squeeze):

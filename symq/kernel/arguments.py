@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import sympy as sp
@@ -273,6 +273,17 @@ class Eventually(Frame):
 
 
 @dataclass(frozen=True)
+class Pathwise(Frame):
+    """Of two times, the one that is never the larger has the smaller tail."""
+
+    proof: Chain
+
+    @property
+    def chains(self) -> tuple[Chain, ...]:
+        return (self.proof,)
+
+
+@dataclass(frozen=True)
 class Recursion(Frame):
     """A definition of the tail of X_{n+1} in terms of X_n."""
 
@@ -316,13 +327,16 @@ def _reason(by: object) -> Reason:
     raise SymqError(f"by={by!r} is neither a rule of the kernel, a claim nor an experiment; {mend}")
 
 
-def chain(first: Number) -> Chain:
-    """Start a calculation; go on with `.eq(line, by=reason)`.
+def chain(first: Number, where: Iterable[Basic] = ()) -> Chain:
+    """Start a calculation; go on with `.eq(line, by=reason)`. It is made `where` conditions hold.
 
     >>> chain(s + 1).gt(s, by=rules.signs).ge(0, by=rules.signs).statements
     [Statement(left=s + 1, relation='>', right=0)]
     """
-    return Chain(expression(first), typed=as_typed(first))
+    conditions = tuple(map(native, where))
+    if not all(isinstance(own, sp.logic.boolalg.Boolean) for own in conditions):
+        raise SymqError(f"`where` takes conditions such as j <= M, not {conditions}")
+    return Chain(expression(first), typed=as_typed(first), where=conditions)
 
 
 def induction(
@@ -434,6 +448,19 @@ def in_the_limit(limit: Chain, bound: Chain, *, beyond: Number = 0) -> Eventuall
         raise SymqError("in_the_limit: the bound must be a chain of inequalities")
     sides = limit.lines[-1], way[0] + "=", bound.lines[-1]
     return Eventually(*sides, limit, bound, expression(beyond))
+
+
+def on_every_path(left: Number, right: Number, proof: Chain) -> Pathwise:
+    """Order two tails at one point. `proof` runs from the value of one time to that of the other.
+
+    >>> from symq import random_time
+    >>> first, both = (random_time("T", "T", "", value=own)() for own in (mu[1], mu[1] + mu[2]))
+    >>> proof = chain(mu[1]).lt(mu[1] + mu[2], by=rules.signs)
+    >>> on_every_path(tail(first, t), tail(both, t), proof).relation
+    '<='
+    """
+    way = proof.statements[-1].relation
+    return Pathwise(expression(left), way[0] + "=", expression(right), proof)
 
 
 def recursion(left: Number, right: Number) -> Recursion:

@@ -11,6 +11,7 @@ fails for a base that is 0 throughout, so one that might be is not split.
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
+from functools import lru_cache
 from math import floor
 
 import sympy as sp
@@ -272,7 +273,9 @@ class Atoms:
 
     def _product(self, expr: ProductOver, scope: Scope) -> Expr:
         index, body, inner = scope.enter(expr)
-        parts = list(_prime_factors(body))
+        has_real_powers = any(not power.exp.is_integer for power in body.atoms(sp.Pow))
+        parts = list(_prime_factors(self.flatten(body, inner) if has_real_powers else body))
+        parts = [(restored(factor), power) for factor, power in parts]
         if not all(inner.nonzero(factor) for factor, power in parts if power < 0):
             parts = [(body, 1)]
         result = sp.S.One
@@ -329,6 +332,7 @@ class Atoms:
         return self.flatten(constant, scope) * value
 
 
+@lru_cache(maxsize=1 << 14)
 def _indices(expr: Basic) -> frozenset[Symbol]:
     """The variables of the binders around it, which `Facts.enter` has named."""
     return frozenset(symbol for symbol in free(expr) if str(symbol).startswith("_"))

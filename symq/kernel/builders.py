@@ -181,11 +181,13 @@ def quantity(
     nonnegative: bool = False,
     probability: bool = False,
     continuous: bool = False,
+    stands_for: Operand | None = None,
 ) -> type[Quantity]:
     """A named function: an abbreviation of `definition`, or else known only through premises.
 
     `label` is its LaTeX, with #1, #2 for the arguments. `oracle(*arguments, *parameters)` computes
-    it independently; a family such as `mu` arrives as a function of its index.
+    it independently; a family such as `mu` arrives as a function of its index. What it
+    `stands_for` is a definition that is written out only by the rule `meaning`.
 
     >>> quantity("odds", "o(#1)", "the odds", [x], x / (1 - x))(y).unfolded()
     y/(1 - y)
@@ -205,6 +207,7 @@ def quantity(
         oracle=oracle,
         is_probability=probability,
         is_continuous=continuous,
+        stands_for=stands_for,
         **({"is_real": True, **signs} if definition is None else {}),
     )
 
@@ -223,12 +226,14 @@ def random_time(
     has_moments: bool = True,
     can_vanish: bool = False,
     radius: Operand = 0,
+    value: Operand | None = None,
 ) -> type[Quantity]:
     """A non-negative random variable, for `expectation` and `tail`.
 
     Its oracles are `transform`, `survival` and `moment`. Each takes the arguments, the parameters,
     and then s, x or the order. By default every moment is finite, and it is not 0 with
-    probability 1. `radius` declares that E exp(radius * X) is finite.
+    probability 1. `radius` declares that E exp(radius * X) is finite. A `value` makes it a
+    function of some families, which are random; the law of those depends only on its parameters.
 
     >>> tail(random_time("T", "T_#1", "the time to pass n stations", [n])(3), t)
     Tail(T(3), t)
@@ -248,4 +253,5 @@ def random_time(
         has_moments=has_moments,
         can_vanish=can_vanish,
         radius=native(radius),
+        value=None if value is None else native(value),
     )

@@ -40,6 +40,7 @@ class Claim(Citable):
     place: str = ""
     has_lost_condition: bool = False  # Python turned one, such as j != 0, into True
     source: str = ""  # where a premise is stated or argued
+    tested_with: tuple[tuple[Basic, Basic], ...] = ()  # examples of the functions in a premise
 
     def form(self, number: int) -> Citation:
         """One of this claim's statements as a reason, counting from 1."""
@@ -154,13 +155,15 @@ class Paper:
         corrects: Claim | None = None,
         origin: str = "textbook",
         source: str = "",
+        tested_with: Mapping[Basic, Basic] = {},
     ) -> Callable[[Callable[[], object]], Claim]:
         """Make a claim of a function that returns its argument, or a list of them.
 
-        The docstring is the motivation. `using` lists proved inequalities for the side conditions.
+        The docstring is the motivation. `using` lists proved statements for the side conditions.
         A name such as "14" is taken for the source's equation number. Text in `given` is a named
         assumption. `origin` says whether a premise is a textbook fact, the paper's own result, or
-        a theorem from the research literature. `source` says where it stands.
+        a theorem from the research literature. `source` says where it stands. A premise about any
+        family that meets some equations is `tested_with` one that does.
         """
         _require_name("claim name", name)
         if expect not in (None, *VERDICTS):
@@ -200,6 +203,7 @@ class Paper:
                 place=f"{code.co_filename}:{code.co_firstlineno}",
                 has_lost_condition=any(condition is True for condition in conditions),
                 source=" ".join(source.split()),
+                tested_with=tuple(tested_with.items()) if premise else (),
             )
             if not all(isinstance(other, Claim) for other in claim.using):
                 raise SymqError(f"claim {name!r}: `using` takes a list of claims")

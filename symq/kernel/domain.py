@@ -24,6 +24,7 @@ from symq.kernel.growth import converges
 from symq.kernel.rational import factors, leading_term
 from symq.kernel.signs import Scope
 from symq.kernel.slopes import slope
+from symq.kernel.states import OnStates
 from symq.kernel.terms import (
     Binder,
     DerivativeAt,
@@ -211,7 +212,7 @@ def _needs(expr: Expr, scope: Scope) -> Iterator[Basic]:
     elif isinstance(expr, sp.tan):
         yield relation(sp.cos(arguments[0]), "!=", 0)
     elif isinstance(expr, Indexed):
-        _require_whole(*arguments)
+        _require_whole(*(() if isinstance(expr.base, OnStates) else arguments))
     elif isinstance(expr, sp.factorial | sp.binomial):
         _require_whole(arguments[-1])
         if arguments[0].is_integer:

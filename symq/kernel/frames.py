@@ -16,6 +16,7 @@ from symq.kernel.arguments import (
     Chain,
     Eventually,
     Induction,
+    Pathwise,
     Recursion,
     SameDerivative,
     Squeeze,
@@ -78,6 +79,8 @@ def tasks(part: Argument, scope: Scope) -> list[Task]:
         return _squeeze(part, scope)
     if isinstance(part, Eventually):
         return _eventually(part, scope)
+    if isinstance(part, Pathwise):
+        return _pathwise(part, scope)
     if isinstance(part, Specialization):
         goal, inside = task_of(part, scope)
         return [Task(part.proof, inside, goal)]
@@ -86,6 +89,21 @@ def tasks(part: Argument, scope: Scope) -> list[Task]:
     elif part.statements:
         raise Unsupported(f"{type(part).__name__} is not an argument of the kernel")
     return []
+
+
+def _pathwise(part: Pathwise, scope: Scope) -> list[Task]:
+    """The two times must have the same parameters, and nothing is assumed of what is random."""
+    tails = (part.left, part.right)
+    if not all(isinstance(own, Tail) and own.law.value is not None for own in tails):
+        raise Unsupported("both sides must be tails of times that have a value")
+    times = [own.law for own in tails]
+    if tails[0].point != tails[1].point or {*times[0].parameters} != {*times[1].parameters}:
+        raise Unsupported("the tails must be at one point, and have the same parameters")
+    random = frozenset().union(*(free(T.value) - {*T.arguments, *T.parameters} for T in times))
+    if part.relation == "!=" or random & free(sp.Tuple(*tails, *scope.facts)):
+        raise Unsupported("the bound must hold on every path, with no condition on the path")
+    left, right = (substitute(T.value, dict(zip(T.arguments, T.args, strict=True))) for T in times)
+    return [Task(part.proof, scope, Statement(left, part.relation, right))]
 
 
 def _induction(part: Induction, scope: Scope) -> list[Task]:

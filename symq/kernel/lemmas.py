@@ -19,6 +19,7 @@ from symq.kernel.facts import in_range, relation
 from symq.kernel.normal import equal
 from symq.kernel.rational import linear
 from symq.kernel.signs import Scope
+from symq.kernel.states import OnStates
 from symq.kernel.terms import (
     Binder,
     ForAll,
@@ -76,7 +77,8 @@ class Lemma:
                 # A family is replaced at every index, so nothing is known of the index.
                 if key.base not in self.variables or not _are_distinct_symbols(key.indices):
                     raise Unsupported(f"{key} does not name a whole family of the statement")
-                fresh = {index: sp.Dummy(integer=True) for index in key.indices}
+                kind = "real" if isinstance(key.base, OnStates) else "integer"
+                fresh = {index: sp.Dummy(**{kind: True}) for index in key.indices}
                 key, value = substitute(key, fresh), substitute(value, fresh)
             elif key not in self.variables:
                 raise Unsupported(f"{key} is fixed here")
@@ -117,7 +119,7 @@ class Lemma:
 
 @dataclass(frozen=True)
 class Bound:
-    """A known inequality, as a source of facts about terms like its left side, and about sums
+    """A known statement, as a source of facts about terms like its left side, and about sums
     like the difference of its sides."""
 
     lemma: Lemma
@@ -146,7 +148,7 @@ def starting_scope(claim: Claim) -> Scope:
     (s < 1,)
     """
     known = (lemma for other in claim.using for lemma in lemmas_of(other))
-    scope = Scope((), tuple(Bound(lemma) for lemma in known if lemma.relation != "=="))
+    scope = Scope((), tuple(map(Bound, known)))
     scope = scope.assuming(*claim.assumed, *_implicit(claim.assumed, scope))
     for statement in claim.statements:
         for side in (statement.left, statement.right):

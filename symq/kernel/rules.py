@@ -14,7 +14,7 @@ from functools import lru_cache, partial
 from sympy import Expr, IndexedBase
 
 from symq.errors import SymqError, Unsupported
-from symq.kernel import derivatives, integrals, series, sums
+from symq.kernel import derivatives, integrals, placements, series, sums
 from symq.kernel.arguments import Argument, Reason, Statement, expression
 from symq.kernel.domain import is_defined
 from symq.kernel.growth import termwise
@@ -24,17 +24,34 @@ from symq.kernel.terms import (
     IntegralOver,
     Number,
     ProductOver,
+    Quantity,
     RandomTime,
     Ranged,
     SumOver,
     free,
     nodes,
+    substitute,
     unfold,
 )
 
 Rewrite = Callable[[Expr, Scope], Expr | None]
 
+
+def meaning(node: Expr, scope: Scope) -> Expr | None:
+    """A quantity that `stands_for` a formula is written out.
+
+    >>> meaning(quantity("g", "g(#1)", "", [x], stands_for=2 * x)(s), Scope())
+    2*s
+    """
+    if not isinstance(node, Quantity) or node.stands_for is None:
+        return None
+    return substitute(node.stands_for, dict(zip(node.arguments, node.args, strict=True)))
+
+
 REWRITES = (
+    meaning,
+    placements.placement_sum,
+    placements.one_customer_more,
     derivatives.differentiation,
     integrals.beta_integral,
     integrals.by_parts,

@@ -224,6 +224,7 @@ class Quantity(Term):
     arguments: ClassVar[tuple[Symbol, ...]] = ()
     parameters: ClassVar[tuple[Basic, ...]] = ()
     definition: ClassVar[Expr | None] = None
+    stands_for: ClassVar[Expr | None] = None  # a definition that only one rule writes out
     oracle: ClassVar[Callable[..., Any] | None] = None
     is_probability: ClassVar[bool] = False
     is_continuous: ClassVar[bool] = False  # in each of its real arguments
@@ -244,6 +245,7 @@ class Quantity(Term):
         hidden = {symbol for symbol in self.parameters if isinstance(symbol, Symbol)}
         return hidden.union(*(argument.free_symbols for argument in self.args))
 
+    @lru_cache(maxsize=1 << 14)  # noqa: B019 - quantities are values
     def unfolded(self) -> Expr:
         return substitute(self.definition, dict(zip(self.arguments, self.args, strict=True)))
 
@@ -255,6 +257,7 @@ class RandomTime(Quantity):
     """
 
     tail_label: ClassVar[str] = ""
+    value: ClassVar[Expr | None] = None  # as a function of families that are random
     has_moments: ClassVar[bool] = True
     is_whole: ClassVar[bool] = False  # which no proof uses
     can_vanish: ClassVar[bool] = False  # it may be 0 with probability 1
@@ -307,6 +310,10 @@ def declare(kind: type[Quantity], name: str, **attributes: object) -> type[Quant
         if not fields.get("oracle"):
             fields["parameters"] = ()
         fields["parameters"] += tuple(sorted(hidden - set(fields["parameters"]), key=str))
+    if fields.get("stands_for") is not None:
+        fields["stands_for"] = native(fields["stands_for"])
+        if not free(fields["stands_for"]) <= {*fields["arguments"], *fields["parameters"]}:
+            raise SymqError(f"{name} stands for a formula with other symbols than its own")
     return cast(type[Quantity], Declared(name, (kind,), fields))
 
 
@@ -453,6 +460,7 @@ def substitute(expr: Basic, values: Mapping[Basic, Basic]) -> Basic:
     return rebuild(expr, lambda argument: substitute(argument, values))
 
 
+@lru_cache(maxsize=1 << 14)
 def is_namesake(symbol: Basic, other: Basic) -> bool:
     """Whether a reader would take the two for one symbol.
 

@@ -8,6 +8,7 @@ import sympy as sp
 from mpmath.libmp import prec_to_dps
 from sympy import Basic, Expr, Indexed, Symbol
 
+from symq.kernel.states import OnStates, Placed, Ways
 from symq.kernel.terms import (
     Binder,
     DerivativeAt,
@@ -46,6 +47,8 @@ def latex(expr: Expr) -> str:
 def _latex(expr: Basic) -> str:
     if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
         expr = native(expr)
+    if isinstance(expr, sp.LessThan) and isinstance(expr.rhs, Ways):
+        return _placed(expr.rhs)
     if isinstance(expr, sp.Rel):
         return f"{latex(expr.lhs)} {RELATIONS[expr.rel_op]} {latex(expr.rhs)}"
     if isinstance(expr, sp.And):
@@ -66,6 +69,9 @@ def _latex(expr: Basic) -> str:
         return _labelled(expr.label, expr.args) if expr.label else latex(type(expr).__name__)
     if isinstance(expr, Indexed):
         base, indices = _name(str(expr.base)), [latex(index) for index in expr.indices]
+        if isinstance(expr.base, OnStates):
+            *counts, state = indices
+            return base + "".join(f"_{{{count}}}" for count in counts) + fenced(state)
         return (
             f"{{{base}}}_{{{','.join(indices)}}}"
             if "_" in base
@@ -289,13 +295,21 @@ def _bound(binder: Expr) -> str:
     under = (
         r"\substack{" + r" \\ ".join([f"{x}={low}", *skipped]) + "}" if skipped else f"{x}={low}"
     )
+    if isinstance(binder.high, Ways):
+        return rf"\sum_{{{_placed(binder.high)}}} {_operand(body)}"
     is_product = isinstance(binder, ProductOver)
     return (
         rf"\{'prod' if is_product else 'sum'}_{{{under}}}^{{{high}}} {_operand(body, is_product)}"
     )
 
 
+def _placed(ways: Ways) -> str:
+    return rf"{Placed.label} \in {latex(ways).strip('|')}"
+
+
 def span(condition: ForAll, variable: Symbol) -> str:
+    if isinstance(condition.high, Ways):
+        return _placed(condition.high)
     x = latex(variable)
     skipped = (rf"{x} \neq {latex(index)}" for index in condition.skipped)
     return ", ".join([rf"{latex(condition.low)} \le {x} \le {latex(condition.high)}", *skipped])

@@ -1,7 +1,7 @@
 """The rules that a step may cite: the kernel's rewrites, each with the advice that it needs."""
 
-from symq.kernel import derivatives, integrals, series, sums
-from symq.kernel.rules import Rule, limit_laws
+from symq.kernel import derivatives, integrals, placements as states, series, sums
+from symq.kernel.rules import Rule, limit_laws, meaning as _meaning
 from symq.proving.search.antiderivatives import antiderivatives, kinks
 from symq.proving.search.differences import antidifferences
 from symq.proving.search.instances import instances
@@ -18,6 +18,8 @@ linearity = Rule("linearity", (sums.linearity,))
 splitting = Rule("splitting the range", (), sums.splitting, kinks)
 cauchy_product = Rule("Cauchy product", (sums.cauchy_product,))
 telescoping = Rule("telescoping", (), sums.telescoping, antidifferences)
+placements = Rule("placements", (states.placement_sum, states.one_customer_more))
+meaning = Rule("definition", (_meaning,))
 gosper = Rule("Gosper's algorithm", (), sums.telescoping, antidifferences)
 
 geometric_series = Rule(
