@@ -45,6 +45,47 @@ def test_cyclic_transforms_against_the_chain(rates, customers):
     assert sp.cancel(ring.throughput - cyclic.CyclicChain(rates, customers).throughput()) == 0
 
 
+@pytest.mark.parametrize(
+    ("rates", "customers"), [((3,), 4), ((1, 2), 1), ((a, b), 2), ((2, 2, 5), 3), ((1, 4, 2), 3)]
+)
+def test_the_covariances_of_the_sojourn_times_against_the_chain(rates, customers):
+    """The chain gives the variance of any weighted sum of them."""
+    ring, prices = symq.Cyclic(rates, customers), tuple(map(sp.S, (7, 2, 3)[: len(rates)]))
+    cost = sp.log(cyclic.cost_transform(tuple(map(sp.S, rates)), customers, prices, s))
+    terms = (
+        p * q * ring.sojourn_covariance(i, j)
+        for i, p in enumerate(prices, 1)
+        for j, q in enumerate(prices, 1)
+    )
+    assert sp.cancel(cost.diff(s, 2).subs(s, 0) - sum(terms)) == 0
+
+
+def test_the_covariances_of_the_sojourn_times_against_simulation():
+    rates, customers, source = [1, 1.5, 1.2], 4, np.random.default_rng(5)
+    left, stays = [np.zeros((3, 100_000))] * customers, None
+    for _ in range(60):
+        ready, row = left[-customers][-1], []
+        for station, rate in enumerate(rates):
+            begun = np.maximum(row[-1] if row else ready, left[-1][station])
+            row.append(begun + source.exponential(1 / rate, len(ready)))
+        left, stays = [*left[1:], np.array(row)], np.diff([ready, *row], axis=0)
+    ring = symq.Cyclic(rates, customers, stations=["x", "y", "z"])
+    exact = [[float(ring.sojourn_covariance(i, j)) for j in "xyz"] for i in "xyz"]
+    assert np.cov(stays) == pytest.approx(np.array(exact), abs=0.03, rel=0.02)
+
+
+def test_the_covariances_for_any_number_of_customers():
+    ring = symq.Cyclic([a, 2, a], c)
+    for i, j in [(1, 1), (1, 2), (3, 1)]:
+        for count in (1, 3):
+            own = ring.subs(a=5, c=count).sojourn_covariance(i, j)
+            assert ring.sojourn_covariance(i, j).subs({a: 5, c: count}) == own
+    with pytest.raises(symq.SymqError, match="single servers and no think time"):
+        symq.Cyclic([1, 2], 3, servers=[2, 1]).sojourn_covariance(1, 2)
+    with pytest.raises(symq.SymqError, match="station"):
+        ring.sojourn_covariance(1, 4)
+
+
 @pytest.mark.parametrize("rates", [(5,), (5, 6), (5, 5), (9, 12, 9)], ids=str)
 def test_tandem_against_the_chain(rates):
     line = symq.Tandem(rates, 1)

@@ -185,11 +185,13 @@ class ClosedNetwork(Network):
         """Whether its constants have the closed form of the papers, in any number of customers."""
         return self.has_single_servers and not self.think_time
 
-    def _constant(self, customers: Expr, twice: int | None = None) -> Expr:
+    def _constant(self, customers: Expr, *again: int) -> Expr:
+        """Single servers may be counted `again`. Once more weights a state with n customers there
+        by n + 1, and twice more by (n + 1) (n + 2) / 2."""
         if not self.is_plain:
             return self._exact.constant(customers)
         speeds = [rate / visits for rate, visits in zip(self.rates, self.visits, strict=True)]
-        speeds += [] if twice is None else [speeds[twice]]
+        speeds += [speeds[k] for k in again]
         if customers == 0:
             return sp.S.One
         return Stations(lambda: speeds)(formulas.normalizing_constant, {formulas.n: customers})
@@ -220,10 +222,9 @@ class ClosedNetwork(Network):
     def _waits(self) -> list[Expr]:
         if not self.is_plain:
             return [self._exact.mean_wait(k) for k in range(len(self.rates))]
-        # Weighting each state by one queue's length is the same as having that station twice.
         fewer = self.customers - 1
         return [
-            (self._constant(fewer, twice=k) / self._constant(fewer) - 1) / rate
+            (self._constant(fewer, k) / self._constant(fewer) - 1) / rate
             for k, rate in enumerate(self.rates)
         ]
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Self, cast
 
 from sympy import Expr, S, Symbol
 
 from symq import formulas
+from symq.errors import SymqError
 from symq.models import inputs
 from symq.models.answers import Export
 from symq.models.inputs import Unchecked
@@ -104,6 +105,21 @@ class Cyclic(Line):
     def time_to_empty(self) -> Law:
         """The time to drain from equilibrium, once customers leave after the last station."""
         return self._law("time_to_empty")
+
+    @as_authored
+    def sojourn_covariance(self, first: Unchecked, second: Unchecked) -> Expr:
+        """The covariance of a customer's sojourn times at two stations, in one round.
+
+        >>> Cyclic(rates=[1, 2], customers=2).sojourn_covariance(1, 2)
+        -1/9
+        """
+        if not self.is_plain:
+            raise SymqError("sojourn_covariance: known only for single servers and no think time")
+        i, j = (self.names.position("station", station) for station in (first, second))
+        G = partial(cast(ClosedNetwork, self._network)._constant, self.customers - 1)
+        # Given that the customer finds n others at a station, its stay there is n + 1 services.
+        product = (2 if i == j else 1) * G(i, j) / G()
+        return (product - G(i) * G(j) / G() ** 2) / (self.rates[i] * self.rates[j])
 
     def _law(self, name: str) -> Law:
         if name == "cycle_time" and not self.is_plain and not self.think_time:
