@@ -1,4 +1,4 @@
-"""The exact premises that are a paper's own results, against the Markov chain.
+"""The theorems of Zazanis that are usually argued in words, against the Markov chain.
 
 Each printed statement is evaluated in rational arithmetic, for up to 5 stations and 5 customers,
 at distinct rates and at repeated ones. Exits 1 if two sides differ.
@@ -46,7 +46,7 @@ def comparisons(claim: Claim, largest: int) -> list[bool]:
 
 if __name__ == "__main__":
     cyclic.MOST_STATES = 210  # 5 stations, and one customer more than 5
-    table("Premise", "Cases", "Equal", "Seconds")
+    table("Claim", "Cases", "Equal", "Seconds")
     failed = False
     for (claim,) in map(select, PREMISES):
         start, found = time.perf_counter(), comparisons(claim, largest=5)

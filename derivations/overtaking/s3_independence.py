@@ -5,13 +5,14 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
-from sympy import Expr, IndexedBase, exp, oo
+from sympy import Eq, Expr, IndexedBase, exp, oo, symbols
 
 from symq import (
     Comparison,
     Estimate,
     OpenNetwork,
     Proof,
+    assumption,
     at_points,
     chain,
     experiment,
@@ -20,6 +21,7 @@ from symq import (
     induction,
     inverted,
     laplace,
+    load_paper,
     observation,
     product,
     quantity,
@@ -211,6 +213,26 @@ def independent(network: OpenNetwork, *path: int) -> Iterator[Comparison]:
     )
 
 
+line = load_paper("time-to-empty")
+cost, M, rate = map(line.symbol, ["Z_open", "M", "lambda"])
+theta = IndexedBase("theta", positive=True)
+
+
+@paper.claim(
+    "thm-4.1-line", "Independence in a line", given=[for_all(rate < mu[i], (i, 1, M))],
+    equation="Theorem 4.1",
+)  # fmt: skip
+def independence_in_a_line() -> Proof:
+    r"""Let all customers arrive at the rate $\lambda$, and visit the nodes 1 to $M$ in turn. With
+    $Z = \theta_1 S_1 + \dots + \theta_M S_M$, the left side is the joint transform of the times. It
+    is a product, so they are independent. This case is proved from the first-step equations, in the
+    document on the time to empty. The general one, which follows, is assumed."""
+    each = mu[i] - rate
+    return chain(transform(cost(), 1)).eq(
+        product(each / (each + theta[i]), (i, 1, M)), by=line["independent-stays"]
+    )
+
+
 overtake_free = "the path is overtake-free, with no self-loop before its last node"
 
 
@@ -281,10 +303,27 @@ def path_transform() -> Proof:
     )
 
 
-@paper.claim("full-duplex", "A full-duplex line", expect="checked")
+east, west = symbols("lambda_e lambda_w", positive=True)
+both_ways = for_all(Eq(lam[i], east + west), (i, 1, n))
+
+
+@paper.claim("full-duplex", "A full-duplex line", given=[*on_path, both_ways])
 def full_duplex() -> Proof:
-    """The example of section 6. The flows between neighbours are not Poisson, yet nobody
-    overtakes."""
+    r"""The example of section 6. Two classes cross a line of nodes in opposite directions, at the
+    rates $\lambda_e$ and $\lambda_w$. The flows between neighbours are not Poisson. But whoever
+    comes from behind stays behind, and whoever is met goes the other way. So both paths are
+    overtake-free, and this is an instance of the joint law."""
+    each = mu[i] - east - west
+    return (
+        chain(stays(n))
+        .eq(product(spare(i) / (spare(i) + own[i]), (i, 1, n)), by=joint_transform)
+        .eq(product(each / (each + own[i]), (i, 1, n)), by=assumption)
+    )
+
+
+@paper.claim("full-duplex-simulated", "The same line, simulated", expect="checked")
+def full_duplex_simulated() -> Proof:
+    """This tests the assumed theorem where it is least plausible."""
 
     @experiment(f"{SIMULATED}, on three nodes")
     def simulation() -> Iterator[Comparison]:
@@ -293,8 +332,4 @@ def full_duplex() -> Proof:
         yield from independent(network, 1, 2, 3)
         yield from independent(network, 3, 2, 1)
 
-    return observation(
-        "Two classes cross a line of nodes in opposite directions. For each, the times at "
-        "the nodes are independent.",
-        by=simulation,
-    )
+    return observation("For each class, the times at the nodes are independent.", by=simulation)

@@ -15,6 +15,7 @@ from symq import (
     chain,
     derivative,
     experiment,
+    integral,
     observation,
     quantity,
     three_node_correlation,
@@ -27,6 +28,7 @@ from symq.rules import (
     differentiation,
     exchange,
     exponential_series,
+    integration,
     shift_index,
     signs,
     telescoping,
@@ -40,6 +42,7 @@ from .s3_independence import (
     arrival_theorem,
     correlation,
     estimated,
+    one_node_law,
     path_times,
     simulated,
 )
@@ -173,12 +176,41 @@ def mean_as_printed() -> Proof:
     return chain(total(a(k), (k, 0, n))).le(mean_at_three, by=truncated)
 
 
+load, first_spare = rate / mu[1], mu[1] - rate
+
+
+def over_the_stay(term: Expr) -> Expr:
+    """Its mean on the event of leaving k behind, times the mean at node 3 then, added over k."""
+    density = first_spare * exp(-first_spare * t)
+    return total(a(k) * integral(term * poisson(k) * density, (t, 0, oo)), (k, 0, oo))
+
+
 @paper.claim(
-    "a-sum", "The mean at node 3", given=stable, expect="checked", corrects=mean_as_printed
-)
+    "total-expectation", "Total expectation", given=stable, premise=True,
+    using=[conditioning, one_node_law],
+)  # fmt: skip
+def total_expectation() -> Proof:
+    r"""The times at nodes 1 and 3 are exponential. Average over the first, and over the number left
+    behind, to get the mean of $S_3$ and the covariance. For the last line, do the same for the
+    mean square of $S_3$, and keep one term. With $\rho = \lambda / \mu_1$, that bounds $a(k)$ by a
+    multiple of $\rho^{-k/2}$, and $\sqrt{\rho}$ is below $(1 + \rho)/2$."""
+    return [
+        chain(over_the_stay(1)).eq(mean_at_three, by=truncated),
+        chain(covariance()).eq(over_the_stay(t - 1 / first_spare), by=truncated),
+        chain(a(k)).le(
+            2 * mean_at_three / (1 - load) * ((1 + load) / (2 * load)) ** k, by=truncated
+        ),
+    ]
+
+
+@paper.claim("a-sum", "The mean at node 3", given=stable, corrects=mean_as_printed)
 def weighted_mean() -> Proof:
     """The sum is meant to be weighted by the chance of leaving $k$ behind."""
-    return chain(total(left_behind(k) * a(k), (k, 0, oo))).eq(mean_at_three, by=truncated)
+    return (
+        chain(total(left_behind(k) * a(k), (k, 0, oo)))
+        .eq(over_the_stay(1), by=integration)
+        .eq(mean_at_three, by=total_expectation.form(1))
+    )
 
 
 @paper.claim("last-line-as-printed", "The last line, as printed", expect="refuted")
@@ -205,11 +237,64 @@ def last_line() -> Proof:
     )
 
 
-@paper.claim("thm-5.1", "Three nodes", given=stable, expect="checked", equation="Theorem 5.1")
-def dependence() -> Proof:
-    """The paths 1, 2 and 2, 3 are overtake-free, so the times at neighbours are independent and
-    their transforms multiply. Yet $S_1$ and $S_3$ are correlated."""
+@paper.claim(
+    "covariance",
+    "The covariance of the first time and the last",
+    given=stable,
+    using=[total_expectation],
+)
+def covariance_series() -> Proof:
+    """Sum by parts, so that the differences of $a$ appear."""
 
+    def weight(count: Expr) -> Expr:
+        return (count + 1) * load ** (count + 1) / mu[1]
+
+    series = total(a(k) * weight(k), (k, 0, oo))
+    return (
+        chain(covariance())
+        .eq(over_the_stay(t - 1 / first_spare), by=total_expectation.form(2))
+        .eq(total(a(k) * (weight(k - 1) - weight(k)), (k, 0, oo)), by=integration)
+        .eq(total(a(k) * weight(k - 1), (k, 1, oo)) - series, by=algebra)
+        .eq(total((a(k + 1) - a(k)) * weight(k), (k, 0, oo)), by=shift_index)
+    )
+
+
+def alone(node: int, s: Expr) -> Expr:
+    spare = mu[node] - (p * rate if node == 2 else rate)
+    return spare / (spare + s)
+
+
+@paper.claim(
+    "neighbours", "Neighbours are independent", given=stable, premise=True, origin="paper",
+    source="Theorem 4.1",
+)  # fmt: skip
+def independent_neighbours() -> Proof:
+    """The paths 1, 2 and 2, 3 are overtake-free. So these are two instances of the joint law, which
+    is assumed for such paths."""
+    return [chain(joint(i, s, u)).eq(alone(i, s) * alone(i + 1, u), by=simulated) for i in (1, 2)]
+
+
+@paper.claim(
+    "thm-5.1", "Three nodes", given=stable, using=[total_expectation], equation="Theorem 5.1"
+)
+def dependence() -> Proof:
+    """The first two lines repeat the premise: the transforms of neighbours multiply. Yet $S_1$ and
+    $S_3$ are correlated, since each term of the series is positive."""
+    return [
+        *(
+            chain(joint(i, s, u)).eq(
+                alone(i, s) * alone(i + 1, u), by=independent_neighbours.form(i)
+            )
+            for i in (1, 2)
+        ),
+        chain(covariance())
+        .eq(covariance_series.statements[0].right, by=covariance_series)
+        .gt(0, by=more_behind),
+    ]
+
+
+@paper.claim("thm-5.1-simulated", "The same, simulated", expect="checked")
+def dependence_simulated() -> Proof:
     @experiment(f"{SIMULATED}, at the rates 2, 1, 2 and a load of 1/2")
     def correlations() -> Iterator[Comparison]:
         times = path_times(THREE_NODES, 1, 2, 3)
@@ -220,14 +305,10 @@ def dependence() -> Proof:
         yield Comparison("simulated", correlation(times, 0, 2), computed, tolerance=RESOLUTION)
         yield Comparison("not 0", correlation(times, 0, 2), 0, ">", RESOLUTION)
 
-    def alone(node: int, s: Expr) -> Expr:
-        spare = mu[node] - (p * rate if node == 2 else rate)
-        return spare / (spare + s)
-
-    return [
-        *(chain(joint(i, s, u)).eq(alone(i, s) * alone(i + 1, u), by=simulated) for i in (1, 2)),
-        chain(covariance()).gt(0, by=[truncated, correlations]),
-    ]
+    return observation(
+        "Neighbours show no correlation, and $S_1$ and $S_3$ show the one that is computed.",
+        by=correlations,
+    )
 
 
 @paper.claim("correlation", "How strong the correlation is", expect="checked")

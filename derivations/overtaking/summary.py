@@ -40,7 +40,8 @@ paper.not_covered(
         "Lemma 4.3": "It is a fact about conditional expectations.",
         "Lemma 4.4": """The first time is independent of the later ones. Only its third step is
             proved, from the output theorem.""",
-        "Theorem 4.1": "The independence is assumed and tested. The law at each node is proved.",
+        "Theorem 4.1": """It is proved for a line. For other paths the independence is assumed and
+            tested, and the law at each node is proved.""",
         "Lemma 5.1": """The chance of finding the last node busy is at least that of the race of
             Lemma 5.2.""",
         "Theorem 5.2": "It is tested on networks of three and four nodes, and is not proved.",

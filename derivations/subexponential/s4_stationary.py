@@ -24,18 +24,7 @@ from symq.rules import limit_laws
 from . import K, N, c, d, k, n, paper, u, v, w, x
 from .s1_bounds import B, Y, lap, one_step, upstream
 from .s2_tail_calculus import L, U, constants, one_heavy, simulated
-from .s3_tails import (
-    C,
-    W,
-    all_stations,
-    cycle_bounds,
-    cycle_order,
-    own_station,
-    passage,
-    squeezed,
-    waiting_bounds,
-    waiting_order,
-)
+from .s3_tails import C, W, all_stations, cycle_order, own_station, passage, squeezed, waiting_order
 
 paper.section("The stationary regime")
 
@@ -146,7 +135,7 @@ def still_between(
     ]
 
 
-@paper.claim("stationary-cycle-order", "The stationary cycle keeps its bounds", using=cycle_bounds)
+@paper.claim("stationary-cycle-order", "The stationary cycle keeps its bounds")
 def stationary_cycle_order() -> Proof:
     """Their laws do not depend on $n$. This is the uniformity that the paper appeals to."""
     return still_between(C(n), C_limit(), cycle_order, (K, N), d)
@@ -159,9 +148,7 @@ def stationary_cycle_tail() -> Proof:
     return squeezed(C_limit(), stationary_cycle_order, K, N, N * constants(K))
 
 
-@paper.claim(
-    "stationary-waiting-order", "The stationary wait keeps its bounds", using=waiting_bounds
-)
+@paper.claim("stationary-waiting-order", "The stationary wait keeps its bounds")
 def stationary_waiting_order() -> Proof:
     """The same argument serves for the wait."""
     return still_between(W(n), W_limit(), waiting_order, (1, N - 1), N)

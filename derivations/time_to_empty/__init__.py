@@ -1,6 +1,8 @@
 """M. A. Zazanis, The time-to-empty for tandem Jackson networks."""
 
-from sympy import Expr, exp
+from collections.abc import Callable
+
+from sympy import Expr, Symbol, exp
 
 from symq import (
     Paper,
@@ -17,6 +19,7 @@ from symq import (
 from symq.formulas import C, M, N, alpha, beta, c_weight, lam, m, mu, n, rho, s, x, z
 from symq.oracles import cyclic, tandem
 from symq.oracles.chain import Family, rates
+from symq.placements import Placements, Unit, queue_lengths
 
 paper = Paper(
     "time-to-empty",
@@ -31,10 +34,19 @@ paper = Paper(
 cycle = load_paper("cycle-times")
 partial_fractions, alpha_sum, positive = cycle["14"], cycle["alpha-sum"], cycle["positive"]
 throughput, Gamma, cycle_transform = map(cycle.symbol, ["lambda", "Gamma", "Phi"])
+w, G, f, A, closed_pi = map(cycle.symbol, ["w", "G", "f", "A", "pi"])
 
 
 def stations(term: Expr) -> Expr:
     return total(term, (m, 1, M))
+
+
+def e(station: Expr) -> Expr:
+    return Unit(station, M)
+
+
+def over(customers: Expr, term: Callable[[Expr], Expr]) -> Expr:
+    return Placements(customers, 1, M).total(term)
 
 
 def draining(
@@ -47,7 +59,12 @@ def joint_oracle(n: Expr, s: Expr, M: Expr, mu: Family, lam: Expr) -> Expr:
     return tandem.joint_transform(rates(M, mu), lam, n, s)
 
 
-line = [M, mu, lam]
+line, state = [M, mu, lam], Symbol("x", real=True)
+pi = quantity(
+    "pi_open", r"\pi(#1)", "probability of a state of the open network, in equilibrium", [state],
+    parameters=line, probability=True,
+    oracle=lambda x, M, mu, lam: tandem.weight(rates(M, mu), lam, queue_lengths(x, M)),
+)  # fmt: skip
 closed_tau = random_time(
     "tau_closed", r"\tau_{#1}", "time to empty the closed network with $n$ customers", [n],
     parameters=[M, mu], can_vanish=True,
@@ -80,10 +97,18 @@ given_tau = random_time(
 R_given = quantity(
     "R_given", r"R_{\ge #1}(#2)", "its transform", [N, s], expectation(exp(-s * given_tau(N)))
 )
+flow = random_time(
+    "F", "F", "flow time of a customer through the open network", parameters=line,
+    transform=lambda M, mu, lam, s: draining(M, mu, lam, joins=True).transform(s),
+    survival=lambda M, mu, lam, x: draining(M, mu, lam, joins=True).survival(x),
+    moment=lambda M, mu, lam, k: draining(M, mu, lam, joins=True).moment(int(k)),
+)  # fmt: skip
+Phi = quantity("Phi_open", r"\Phi(#1)", "its transform", [s], expectation(exp(-s * flow())))
 paper.notation(
-    rho, C, alpha, c_weight, beta, cycle.symbol("gamma"), throughput, Gamma, P,
+    rho, C, alpha, c_weight, beta, cycle.symbol("gamma"), throughput, Gamma,
+    w, G, closed_pi, f, A, pi, P,
     closed_tau, R_closed, tau, R, J, given_tau,
-    R_given, cycle_transform,
+    R_given, flow, Phi, cycle_transform,
     symbols={
         M: "number of stations",
         N: "number of customers",

@@ -4,7 +4,6 @@ from sympy import Expr, exp, factorial
 
 from symq import (
     Proof,
-    at_sizes,
     chain,
     derivative,
     expectation,
@@ -17,10 +16,13 @@ from symq import (
     product,
     transform,
 )
-from symq.formulas import N, beta, j, k, m, mu, n, one_round, s, weighted
-from symq.rules import algebra, definition, differentiation, integration
+from symq.formulas import M, N, beta, j, k, m, mu, n, one_round, s, weighted
+from symq.placements import OnStates, Placements
+from symq.rules import algebra, definition, differentiation, integration, placements, telescoping
 
 from . import (
+    A,
+    G,
     Gamma,
     R_closed,
     alpha_sum,
@@ -28,13 +30,20 @@ from . import (
     cycle,
     cycle_transform,
     different,
+    e,
+    f,
     paper,
     partial_fractions,
     positive,
     small,
+    state,
     stations,
     throughput,
+    w,
 )
+from .s1_population import closed_sum, drained_sum
+
+g, recursion_of_line = OnStates("g", real=True), cycle["line-recursion"]
 
 paper.section(
     "The closed network",
@@ -54,38 +63,87 @@ def first_output() -> Proof:
     )
 
 
-@paper.claim(
-    "6", "One customer, or none", premise=True, origin="paper", expect="sizes", equation="6, 7"
-)
-def one_customer() -> Proof:
-    r"""With nobody inside, there is nothing to wait for. A lone customer empties the network at the
-    next output, so $\tau_1$ is $\tilde{D}_1$, whose transform the last result gives. Only this
-    identification is assumed."""
+@paper.claim("by-last", "Sorting the states by their last customer")
+def by_last() -> Proof:
+    """That customer brings the factor $1/\\mu_m$ of its station to the weight."""
+    weighed = {g[state]: w(state) * f(state, s)}
+    behind = Placements(k, m, M).total(lambda x: w(x + e(m)) * f(x + e(m), s))
+    return (
+        chain(drained_sum(k + 1, s))
+        .eq(stations(behind), by=cycle["last-customer"].at(weighed, j=1).times(-1))
+        .eq(stations(A(k + 1, m, s) / mu[m]), by=placements)
+    )
+
+
+@paper.claim("one-step", "The first-step equations, added up")
+def one_step() -> Proof:
+    r"""Write the recursion for $A$ as $s A_{k,m} = \mu_m (A_{k,m+1} - A_{k,m}) + A_{k-1,m}$. With
+    one customer, the sum over the stations telescopes."""
+    lone = A(1, m, s)
     return [
-        chain(R_closed(0, s)).eq(1, by=small),
-        chain(R_closed(1, s)).eq(throughput(1) * (1 - one_round) / s, by=small),
+        chain(drained_sum(0, s)).eq(1, by=[placements, cycle["first-step"].form(2)]),
+        chain(drained_sum(1, s))
+        .eq(stations(lone / mu[m]), by=by_last.at(k=0).times(1))
+        .eq(
+            stations(A(1, m + 1, s) - lone) / s,
+            by=[recursion_of_line.form(1), recursion_of_line.form(2)],
+        )
+        .eq((1 - A(1, 1, s)) / s, by=[telescoping(lone), recursion_of_line.form(3)])
+        .eq((1 - one_round) / s, by=[cycle["line-solved"], placements]),
     ]
 
 
-@paper.claim(
-    "10",
-    "Arrival theorem and Palm inversion",
-    premise=True,
-    origin="paper",
-    expect="sizes",
-    equation="8 to 10",
-    using=[cycle["8"]],
-)
+@paper.claim("6", "One customer, or none", equation="6, 7")
+def one_customer() -> Proof:
+    """The paper gets the second line from the wait for the next output, since a lone customer
+    empties the network then."""
+    ratio = cycle["throughput-ratio"]
+    return [
+        chain(R_closed(0, s))
+        .eq(drained_sum(0, s) / G(0), by=closed_sum)
+        .eq(1, by=[one_step.form(1), ratio.form(2)]),
+        chain(R_closed(1, s))
+        .eq(drained_sum(1, s) / G(1), by=closed_sum)
+        .eq((1 - one_round) / (s * G(1)), by=one_step.form(2))
+        .eq(throughput(1) * (1 - one_round) / s, by=[ratio.form(1), ratio.form(2)]),
+    ]
+
+
+@paper.claim("sum-slope", "One customer more is one derivative more")
+def sum_slope() -> Proof:
+    """This holds for each station of the last customer, and so for their sum."""
+    d = cycle.symbol("d")
+    return (
+        chain(derivative(drained_sum(N, s), s))
+        .eq(derivative(stations(A(N, m, s) / mu[m]), s), by=by_last.at(k=N - 1))
+        .eq(stations((d(N, m, s) - N * A(N + 1, m, s)) / mu[m]), by=differentiation)
+        .eq(-N * stations(A(N + 1, m, s) / mu[m]), by=cycle["line-slope"])
+        .eq(-N * drained_sum(N + 1, s), by=by_last.at(k=N).times(N))
+    )
+
+
+@paper.claim("10", "One customer more is a bias by length", equation="8 to 10")
 def palm_inversion() -> Proof:
-    r"""By the arrival theorem, $\tau_n$ has the law of $n$ gaps in a row between typical outputs of
-    $n + 1$ customers. So take $N + 1$ gaps of $N + 2$ customers, and stand at any of the $N$
-    outputs inside that run. The customer that leaves there has no part in the other outputs.
+    r"""The verdict rests on the calculation below. The paper has another argument, by the arrival
+    theorem and Palm inversion, which explains the result. It is given here in words, and nothing
+    rests on it. By the arrival theorem, $\tau_n$ has the law of $n$ gaps in a row between typical
+    outputs of $n + 1$ customers. So take $N + 1$ gaps of $N + 2$ customers, and stand at any of the
+    $N$ outputs inside that run. The customer that leaves there has no part in the other outputs.
     Without it, the run is one of $N$ gaps of $N + 1$ customers, and we stand at a moment in
     equilibrium inside one of them. Such a moment falls in a gap in proportion to its length, with
     the factor $\lambda_{N+1}$. Add over the $N$ places to stand: the weights add up to the whole
     run, which is $\tau_N$."""
     biased = expectation(closed_tau(N) * exp(-s * closed_tau(N)))
-    return chain(R_closed(N + 1, s)).eq(throughput(N + 1) * biased / N, by=at_sizes(M=3, N=3))
+    return (
+        chain(R_closed(N + 1, s))
+        .eq(drained_sum(N + 1, s) / G(N + 1), by=closed_sum)
+        .eq(
+            -derivative(drained_sum(N, s), s) / (N * G(N + 1)),
+            by=sum_slope.times(1 / (N * G(N + 1))),
+        )
+        .eq(-G(N) / (N * G(N + 1)) * derivative(R_closed(N, s), s), by=closed_sum)
+        .eq(throughput(N + 1) * biased / N, by=[cycle["throughput-ratio"], differentiation])
+    )
 
 
 @paper.claim("11", "The recursion")

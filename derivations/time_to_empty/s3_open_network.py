@@ -1,11 +1,14 @@
 """The open network: section 3 of the paper."""
 
-from sympy import exp, oo
+from collections.abc import Callable
+
+from sympy import Expr, IndexedBase, oo
 
 from symq import (
+    By,
+    Claim,
     Proof,
     chain,
-    expectation,
     formulas as closed,
     inverted,
     laplace,
@@ -14,18 +17,26 @@ from symq import (
     quantity,
     random_time,
     total,
+    transform,
 )
 from symq.formulas import C, M, c_weight, j, k, lam, m, mu, n, rho, s, weighted
+from symq.oracles import tandem
+from symq.oracles.chain import rates
+from symq.placements import Length
 from symq.rules import definition, geometric_series, integration
 
 from . import (
+    A,
     J,
     P,
+    Phi,
     R,
     R_closed,
     alpha_sum,
-    draining,
+    cycle,
+    flow,
     line,
+    over,
     paper,
     partial_fractions,
     positive,
@@ -36,7 +47,17 @@ from . import (
     truncated,
     usual,
 )
-from .s1_population import conditioning, equilibrium, population, weights
+from .s1_population import (
+    all_states,
+    conditioning,
+    equilibrium,
+    found,
+    on_arrival,
+    passages,
+    population,
+    product_form,
+    weights,
+)
 from .s2_closed_network import closed_form, drained
 
 paper.section("The open network")
@@ -66,20 +87,74 @@ def open_transform() -> Proof:
     )
 
 
-flow = random_time(
-    "F", "F", "flow time of a customer through the open network", parameters=line,
-    transform=lambda M, mu, lam, s: draining(M, mu, lam, joins=True).transform(s),
-    survival=lambda M, mu, lam, x: draining(M, mu, lam, joins=True).survival(x),
-    moment=lambda M, mu, lam, k: draining(M, mu, lam, joins=True).moment(int(k)),
-)  # fmt: skip
-Phi = quantity("Phi_open", r"\Phi(#1)", "its transform", [s], expectation(exp(-s * flow())))
-paper.notation(flow, Phi)
+def through_the_line(
+    left: Expr,
+    part: Expr,
+    table: Callable[..., Expr],
+    discount: Callable[[Expr], Expr],
+    passage: By,
+    solved: Claim,
+) -> Proof:
+    """The arrival finds each number of customers in turn, and the sums are those of the cycle."""
+    raised = mu[m] + discount(m)
+    alone = product(mu[m] / raised, (m, 1, M))
+    slowed = over(k, lambda x: product(raised ** -Length(x, m), (m, 1, M)))
+    return (
+        chain(left)
+        .eq(total(part, (k, 0, oo)), by=passage)
+        .eq(C() * total(lam**k * table(k + 1, 1, s), (k, 0, oo)), by=product_form)
+        .eq(C() * alone * total(lam**k * slowed, (k, 0, oo)), by=solved)
+        .eq(
+            C() * alone * product(1 / (1 - lam / raised), (m, 1, M)),
+            by=all_states(1 / raised, lam, C() * alone),
+        )
+        .eq(product(spare / (spare + discount(m)), (m, 1, M)), by=definition)
+    )
 
 
-@paper.claim("flow-time", "Reich's theorem", given=stable_line, premise=True)
+@paper.claim("flow-time", "Reich's theorem", given=stable_line)
 def flow_time() -> Proof:
-    """A customer's times at the stations are independent and exponential."""
-    return chain(Phi(s)).eq(closed.flow_time.transform, by=truncated)
+    """The flow time is a sum of independent exponential times, one for each station."""
+    return through_the_line(
+        Phi(s), found(k, s), A, lambda m: s, passages.form(4), cycle["line-solved"]
+    )
+
+
+theta = IndexedBase("theta", positive=True)
+F, B = map(cycle.symbol, ["F", "B"])
+cost = random_time(
+    "Z_open", "Z", r"cost $\theta_1 S_1 + \dots + \theta_M S_M$ of a customer's stays $S_m$",
+    parameters=[*line, theta],
+    transform=lambda M, mu, lam, theta, s: tandem.draining(
+        rates(M, mu), lam, 0, True, rates(M, theta)
+    ).transform(s),
+)  # fmt: skip
+found_cost = quantity(
+    "K_found", "K^+_{#1}(#2)", "the same as $J^+$, with $F$ in the place of $f$", [k, s],
+    on_arrival(lambda x: F(x, s)), parameters=[*line, theta],
+    oracle=lambda k, s, M, mu, lam, theta: tandem.joining(rates(M, mu), lam, k, s, rates(M, theta)),
+)  # fmt: skip
+paper.notation(cost, F, B, found_cost, symbols={theta[m]: "price of time at station $m$"})
+
+
+@paper.claim("cost-passage", "The cost of a passage", given=stable_line, premise=True)
+def cost_passage() -> Proof:
+    """As for the flow time, the arrival finds the equilibrium, and later ones do not delay it."""
+    return chain(transform(cost())).eq(total(found_cost(k, s), (k, 0, oo)), by=truncated)
+
+
+@paper.claim("independent-stays", "Reich's theorem, with independence", given=stable_line)
+def independent_stays() -> Proof:
+    """At $s = 1$ this is the joint transform of the stays. It is a product, so the stays themselves
+    are independent and exponential. The paper does not need this."""
+    return through_the_line(
+        transform(cost()),
+        found_cost(k, s),
+        B,
+        lambda m: s * theta[m],
+        cost_passage,
+        cycle["cost-solved"],
+    )
 
 
 flow_fractions = stations(c_weight(m) * spare / (spare + s))

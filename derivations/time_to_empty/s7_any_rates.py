@@ -34,11 +34,13 @@ from symq.stable_forms import H, T, exp_tail, p
 from . import (
     J,
     P,
+    Phi,
     R,
     R_closed,
     R_given,
     closed_tau,
     cycle,
+    flow,
     given_tau,
     paper,
     stable_line,
@@ -47,7 +49,7 @@ from . import (
 )
 from .s1_population import equilibrium, total_expectation
 from .s2_closed_network import one_customer, recursion
-from .s3_open_network import Phi, flow, flow_time
+from .s3_open_network import flow_time
 from .s6_any_population import buzen, first_term, geometric, stable_crowd, stable_population
 
 paper.section(

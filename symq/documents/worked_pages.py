@@ -99,7 +99,7 @@ class _Writer:
         if result.verdict != "proved":
             return Entry(title, "", [*blocks, entries.verdict(result, self.refer)], claim.id)
         own = [premise for premise in result.premises if premise in self._numbers]
-        source = self.refer(own) if own else "the paper's premises"
+        source = self.refer(own) if own else "textbook premises"
         basis = [", from ", source] if result.premises else ""
         return Entry(title, [Bold("Proved"), basis], blocks, claim.id)
 

@@ -12,12 +12,13 @@ from sympy import Expr, exp, factorial
 
 from symq.formulas.closed import C, M, N, c, j, k, l, lam, mu, n, rho, s, x
 from symq.kernel.builders import product, quantity, total
+from symq.kernel.states import Length, Placements
 from symq.transforms import at, invert
 
 __all__ = [
     "H", "StableForms", "T", "cycle_time", "exp_tail", "flow_time", "homogeneous",
     "interoutput_time", "normalizing_constant", "open_time_to_empty", "p", "population_pmf",
-    "remaining", "throughput", "time_to_empty", "time_to_empty_given",
+    "remaining", "throughput", "time_to_empty", "time_to_empty_given", "weight",
 ]  # fmt: skip
 
 Rates = Callable[[int], Expr]
@@ -51,9 +52,15 @@ p = quantity(
     "p", "p_{#1}(#2)", "probability that a lone customer is at station $j$ at time $x$", [j, x],
     parameters=[mu], oracle=_phase, probability=True, continuous=True,
 )  # fmt: skip
+_state = sp.Symbol("x", real=True)
+weight = quantity(
+    "w", "w(#1)", "weight of the state $x$, which has $x_l$ customers at station $l$", [_state],
+    product(mu[l] ** -Length(_state, l), (l, 1, M)),
+)  # fmt: skip
 H = quantity(
     "H", "H_{#1}(#2)", r"sum of all products of $n$ of $1/\mu_j, \dots, 1/\mu_M$", [n, j],
     parameters=[M, mu], oracle=_complete, nonnegative=True,
+    stands_for=Placements(n, j, M).total(weight),
 )  # fmt: skip
 T = quantity(
     "T", "T_{#1}(#2)", r"sum of $\lambda^k H_k(j)$ over $k \ge n$", [n, j],

@@ -147,3 +147,48 @@ def stationary_transform(
 def covering_transform(rates: tuple[sp.Expr, ...], customers: int, j: int, s: sp.Expr) -> sp.Expr:
     """The transform of the cycle in progress that began j outputs before the last one."""
     return CyclicChain(rates, int(customers), s).straddling(int(j) + 1, int(customers - j))
+
+
+def probability(rates: tuple[sp.Expr, ...], customers: int, state: State) -> sp.Expr:
+    return _stationary(rates, int(customers)).get(state, sp.S.Zero)
+
+
+@cache
+def _chain(rates: tuple[sp.Expr, ...], customers: int, s: sp.Expr = 0) -> CyclicChain:
+    return CyclicChain(rates, customers, s)
+
+
+def left_behind(rates: tuple[sp.Expr, ...], customers: int, others: State) -> sp.Expr:
+    """The probability that the others stand so, just after a typical output."""
+    chain = _chain(rates, int(customers))
+    return chain.field.expression(chain.palm.get(moved(others, None, 0), chain.field.zero))
+
+
+def next_output(rates: tuple[sp.Expr, ...], state: State, s: sp.Expr) -> sp.Expr:
+    """The transform of the time from a state to the next output, with all its customers."""
+    chain = _chain(rates, sum(state), s)
+    return chain.field.expression(sum(chain.after({state: chain.field.one}, 1).values()))
+
+
+@cache
+def cost_transform(
+    rates: tuple[sp.Expr, ...], customers: int, prices: tuple[sp.Expr, ...], s: sp.Expr
+) -> sp.Expr:
+    """Of a typical cycle, in which time counts `prices` times over at each station. It follows
+    the marked customer, who is known by how many are ahead of it."""
+    chain = _chain(rates, int(customers))
+    field, (s, *values) = exact(s, *rates, *prices)
+
+    def moves(marked: tuple[State, int]) -> Iterator[tuple[tuple[State, int], Any]]:
+        state, ahead = marked
+        queues = _first(state, ahead + 1) if ahead >= 0 else ()
+        price = next((values[len(rates) + m] for m, queue in enumerate(queues) if queue), None)
+        for station in (m for m, queue in enumerate(queues) if queue):
+            after = moved(state, station, (station + 1) % len(rates))
+            yield (after, ahead - (station == chain.last)), values[station] / price
+
+    start = {
+        (state, int(customers) - 1): field(chain.field.expression(mass))
+        for state, mass in chain.palm.items()
+    }
+    return field.expression(sum(flow(start, moves, s).values()))

@@ -66,8 +66,7 @@ def chance(time: Callable[[Sample], Sample], scales: Sample, level: float) -> tu
     services = services * flat[:, None, None] ** 2
     roots = erfinv(rare[:, None] * uniform[: size * rounds].reshape(size, rounds))
     services[range(size), range(size)] = (flat[:, None] / roots) ** 2
-    which, path = np.divmod(np.flatnonzero(services > threshold), (size + 1) * rounds)
-    likelihood = 1 + np.bincount(path, 1 / rare[which], (size + 1) * rounds).reshape(-1, rounds)
+    likelihood = 1 + np.einsum("i,ijk->jk", 1 / rare, services > threshold)
     each = ((time(services.reshape(*scales.shape, size + 1, rounds)) > level) / likelihood).sum(0)
     return float(each.mean()), float(max(each.std(ddof=1), each.mean() / 50) / rounds**0.5)
 
@@ -114,3 +113,31 @@ def long_remainder(
         np.array(longest_of + less),
         level,
     )
+
+
+Services = tuple[tuple[int, int], ...]  # each by its station upstream and its tour
+
+
+@lru_cache(maxsize=256)
+def long_bound(
+    queues: tuple[int, ...],
+    scales: tuple[float, ...],
+    longest_of: Services,
+    less: Services,
+    level: float,
+) -> tuple[float, float]:
+    """As `long_remainder`, for services of one network. A service may be among both."""
+    first, second = (taken(queues, own) for own in (longest_of, less))
+    places = {service: k for k, service in enumerate(dict.fromkeys(first + second))}
+    longest, summed = ([places[service] for service in own] for own in (first, second))
+    return chance(
+        lambda services: services[longest].max(0, initial=0) - services[summed].sum(0),
+        np.array([scales[station] for station, _ in places]),
+        level,
+    )
+
+
+def taken(queues: Sequence[int], services: Services) -> list[tuple[int, int]]:
+    """Those that nobody was spared, each by its station and its number there."""
+    numbered = ((u % len(queues), number(queues, u, r)) for u, r in services)
+    return [(station, count) for station, count in numbered if count > 0]

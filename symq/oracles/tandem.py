@@ -1,6 +1,6 @@
 """The Markov chain of an open tandem network whose arrivals stop at time 0."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from math import ceil, comb, log, prod
 from typing import Any
@@ -8,17 +8,28 @@ from typing import Any
 import sympy as sp
 
 from symq.oracles.chain import exact, flow, moved, placements
+from symq.oracles.field import Quotient
 from symq.oracles.generators import Absorbed, number
 
 State = tuple[int, ...]
 _MOST_CUSTOMERS = 10
-_MOST_STATES = 12_000
+_MOST_STATES, _MOST_WAYS = 12_000, 80
 
 
 def services(rates: Sequence[sp.Expr], state: State) -> Iterator[tuple[State, Any]]:
     for station, rate in enumerate(rates):
         if state[station]:
             yield moved(state, station, station + 1), rate
+
+
+def priced_services(
+    rates: Sequence[sp.Expr], prices: Sequence[sp.Expr], state: State
+) -> Iterator[tuple[State, Any]]:
+    """With `prices`, time counts that many times over while the last customer is at a station."""
+    last = next((station for station, queue in enumerate(state) if queue), 0)
+    return (
+        (after, rate / prices[last] if prices else rate) for after, rate in services(rates, state)
+    )
 
 
 def weight(rates: Sequence[sp.Expr], arrival_rate: sp.Expr, state: State) -> sp.Expr:
@@ -55,6 +66,45 @@ def joint_transform(
     )
 
 
+def emptying(
+    rates: tuple[sp.Expr, ...], state: State, s: sp.Expr, prices: tuple[sp.Expr, ...] = ()
+) -> sp.Expr:
+    """The transform of the time to empty from a state, exactly. It is 0 for no state."""
+    return sp.S.Zero if min(state) < 0 else _emptying(rates, s, prices)(state)
+
+
+@cache
+def _emptying(
+    rates: tuple[sp.Expr, ...], s: sp.Expr, prices: tuple[sp.Expr, ...]
+) -> Callable[[State], sp.Expr]:
+    field, (s, *values) = exact(s, *rates, *prices)
+
+    @cache
+    def transform(state: State) -> Quotient:
+        moves = [*priced_services(values[: len(rates)], values[len(rates) :], state)]
+        onward = sum(rate * transform(after) for after, rate in moves)
+        return onward / sum((rate for _, rate in moves), s) if moves else field.one
+
+    return cache(lambda state: field.expression(transform(state)))
+
+
+@cache
+def joining(
+    rates: tuple[sp.Expr, ...],
+    arrival_rate: sp.Expr,
+    customers: int,
+    s: sp.Expr,
+    prices: tuple[sp.Expr, ...] = (),
+) -> sp.Expr:
+    """E[exp(-s tau); an arrival finds exactly `customers`], with that arrival inside."""
+    if customers > 3 * _MOST_CUSTOMERS or comb(customers + len(rates) - 1, customers) > _MOST_WAYS:
+        raise NotImplementedError("the chain has too many states to solve exactly")
+    return sum(
+        weight(rates, arrival_rate, state) * emptying(rates, moved(state, None, 0), s, prices)
+        for state in placements(len(rates), int(customers))
+    )
+
+
 class Draining(Absorbed):
     """The time to empty in floating point, leaving out states of negligible probability. If one
     more customer `joins`, it is that customer's time in the network."""
@@ -65,6 +115,7 @@ class Draining(Absorbed):
         arrival_rate: sp.Expr,
         at_least: int = 0,
         joins: bool = False,
+        prices: Sequence[sp.Expr] = (),
     ) -> None:
         rates, arrival_rate = [*map(number, rates)], number(arrival_rate)
         if arrival_rate >= min(rates) or len(rates) > 4:
@@ -80,7 +131,8 @@ class Draining(Absorbed):
         }
 
         def moves(state: State) -> Iterator[tuple[State | None, float]]:
-            return ((after if any(after) else None, rate) for after, rate in services(rates, state))
+            found = priced_services(rates, [*map(number, prices)], state)
+            return ((after if any(after) else None, rate) for after, rate in found)
 
         super().__init__({state if any(state) else None: p for state, p in start.items()}, moves)
 

@@ -132,7 +132,7 @@ def test_weaker_verdicts(text, options, verdict):
 
 def test_premises_come_with_the_closed_forms():
     (found,) = symq.check(r"\Phi_c(0) = 1", **CYCLE)
-    assert found["lemmas"][0] == "cycle-times/28" and "cycle-times/25" in found["premises"]
+    assert found["lemmas"][0] == "cycle-times/28" and "cycle-times/first-step" in found["premises"]
 
 
 @pytest.mark.slow

@@ -44,7 +44,7 @@ def test_verify_and_show(run, typeset):
     assert (
         status == 0
         and recursion["verdict"] == "proved"
-        and "cycle-times/25" in recursion["premises"]
+        and "cycle-times/first-step" in recursion["premises"]
     )
     assert slip["counterexample"]["right"] == "1" != slip["counterexample"]["left"]
     assert "By induction on M" in run("show", "cycle-times/14").out
@@ -145,7 +145,11 @@ def test_a_broken_file(run, tmp_path, source, named):
 
 def test_a_broken_oracle(run, tmp_path):
     (tmp_path / "mine.py").write_text(
-        GUIDE.read_text().replace("default_rng(1)", "default_rng(-1)")
+        "import symq\n"
+        "paper = symq.Paper('mine', 'Mine')\n"
+        "T = symq.quantity('T', 'T', 'a time', oracle=lambda: int('one'))\n"
+        "@paper.claim('one', 'Its value', premise=True)\n"
+        "def one(): return symq.chain(T()).eq(1, by=symq.at_points('a count'))\n"
     )
     status, out, _ = run("verify", "mine.py")
     assert status == 1 and "the oracle of T failed: ValueError" in out

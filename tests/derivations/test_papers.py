@@ -80,11 +80,9 @@ def test_the_readme_counts_the_claims():
 def test_few_claims_are_in_words_and_the_papers_own_premises_say_so():
     assert sum(claim.in_words for claim in CLAIMS) <= 12
     assert {c.id for c in CLAIMS if c.is_premise and c.origin == "paper"} == {
-        *("cycle-times/9", "cycle-times/25", "cycle-times/31"),
-        *("time-to-empty/6", "time-to-empty/10"),
+        *("cycle-times/25", "cycle-times/31"),
         *("overtaking/thm-4.1", "overtaking/5.1", "subexponential/thm-5.2"),
-        *("overtaking/output-theorem", "overtaking/conditioning"),
-        *("subexponential/cycle-order", "subexponential/waiting-order"),
+        *("overtaking/output-theorem", "overtaking/conditioning", "overtaking/neighbours"),
     }
     borrowed = {c.id: c.source for c in CLAIMS if c.is_premise and c.origin == "literature"}
     assert set(borrowed) == {
@@ -93,6 +91,38 @@ def test_few_claims_are_in_words_and_the_papers_own_premises_say_so():
         "stations/open-arrival",
     }
     assert all(re.search(r"Daduna, .*, 19\d\d", source) for source in borrowed.values())
+
+
+FROM_THE_GENERATOR = [
+    *(f"cycle-times/{name}" for name in "7 8 9 throughput-ratio buzen 21 28".split()),
+    *(f"time-to-empty/{name}" for name in "6 10 flow-time equilibrium population-pgf".split()),
+    *(f"time-to-empty/{name}" for name in "11 16 24".split()),
+]
+
+
+def test_the_theorems_of_zazanis_rest_on_ten_general_premises():
+    results = [verifier(*select(name)) for name in FROM_THE_GENERATOR]
+    premises = {premise for result in results for premise in result.premises}
+    assert {result.verdict for result in results} == {"proved"}
+    assert len(premises) <= 10 and {premise.origin for premise in premises} == {"textbook"}
+
+
+def test_nothing_else_rests_on_the_argument_by_length_bias():
+    own = {*select("cycle-times/25"), *select("cycle-times/31")}
+    resting = {claim.id for claim in CLAIMS if own & {*verifier(claim).premises}}
+    assert resting == {"cycle-times/20", "cycle-times/21-by-length-bias"}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("cycle-times/joint-stays", "cycle-times/stay-covariances"),
+        *("time-to-empty/independent-stays", "overtaking/thm-4.1-line"),
+        *("subexponential/cycle-order", "subexponential/waiting-order"),
+    ],
+)
+def test_proved_from_textbook_premises(name):
+    assert footing(*select(name)) == "from textbooks"
 
 
 def test_a_theorem_from_the_literature_names_its_paper():
@@ -134,8 +164,11 @@ def test_a_hypothesis_in_words_is_assumed(name, words):
 
 def restated(claim, statement, factor):
     """As a user would state it again, with the same reasons."""
-    again = chain(statement.left).then(statement.relation, factor * statement.right, claim.reasons)
+    part = next(part for part in claim.parts if statement in part.statements)
+    again = chain(statement.left, where=getattr(part, "where", ()))
+    again = again.then(statement.relation, factor * statement.right, part.reasons)
     options = {"given": claim.given, "using": claim.using, "premise": claim.is_premise}
+    options["tested_with"] = dict(claim.tested_with)
     return verifier(Paper("again", "Again").claim("it", **options)(lambda: again)).verdict
 
 

@@ -143,8 +143,8 @@ class LineWork:
             [
                 [f"There are $M = {size}$ stations, each with one exponential server. ", load],
                 [" The steps below are those of M. A. Zazanis, ", sources, ". symq proves them "],
-                "for any number of stations, from the premises that its documents on those ",
-                "papers list.",
+                "for any number of stations, from textbook facts about Markov chains, which its ",
+                "documents on those papers list as premises.",
             ]
         )
         columns = {"rate": self._rates, **({} if self._is_own else {"value": shown.rates})}

@@ -18,11 +18,20 @@ from symq.rules import algebra, continuity, definition
 from symq.stable_forms import H, p
 
 from . import paper
-from .s2_arrival_theorem import G, Gamma, Psi, Y, gamma, interoutput_recursion, sigma, throughput
-from .s3_throughput import Phi, W, moment_of_Y, one_customer
-from .s4_normalizing_constant import throughput_ratio
-from .s5_cycle_time import change_of_measure
-from .s6_lone_customer import (
+from .s3_arrival_theorem import (
+    G,
+    Gamma,
+    Psi,
+    Y,
+    gamma,
+    interoutput_recursion,
+    sigma,
+    throughput,
+    throughput_ratio,
+)
+from .s4_throughput import Phi, W, moment_of_Y, one_customer
+from .s7_cycle_time import change_of_measure
+from .s9_lone_customer import (
     U,
     V,
     at_zero,

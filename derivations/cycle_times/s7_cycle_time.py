@@ -25,8 +25,19 @@ from symq.oracles.chain import rates
 from symq.rules import continuity, definition, differentiation, integration
 
 from . import paper
-from .s2_arrival_theorem import Psi, Y, arrival_theorem, different, network, sigma, small
-from .s3_throughput import (
+from .s3_arrival_theorem import (
+    G,
+    Psi,
+    Y,
+    after_output,
+    arrival_theorem,
+    as_a_sum,
+    different,
+    network,
+    sigma,
+    small,
+)
+from .s4_throughput import (
     Phi,
     W,
     first_round,
@@ -37,10 +48,14 @@ from .s3_throughput import (
     positive,
     round_moments,
 )
+from .s6_first_step import A, f, line_slope
 
 paper.section(
     "The cycle time",
-    """At any moment $c$ cycles are in progress, and long ones are more likely to be among them.""",
+    """Theorem 2 of the paper is proved twice here. Its verdict, and all that follows, rest on the
+    first proof, which needs only the last section. The second is the paper's own. It explains the
+    result: at any moment $c$ cycles are in progress, and long ones are more likely to be among
+    them. But it has two steps that are argued only in words.""",
 )
 
 covering = random_time(
@@ -58,6 +73,50 @@ two_sided = [at_sizes(M=2, c=3, k=2), at_sizes(M=[3], c=2, k=1)]
 
 def cycle_means(last: Expr) -> Expr:
     return product(cycle_mean(j), (j, 1, last))
+
+
+@paper.claim("cycle-passage", "A cycle is the emptying of a line", premise=True, expect="sizes")
+def cycle_passage() -> Proof:
+    """Nobody is delayed by those behind. So the cycle of the customer that has just left lasts as
+    long as the line would take to empty, if nobody came round again."""
+    return chain(Phi(c, s)).eq(after_output(c, lambda x: f(x, s)), by=at_sizes(M=3, c=3))
+
+
+@paper.claim("cycle-sum", "The cycle time as a weighted sum")
+def cycle_sum() -> Proof:
+    """The others stand as in a network of $c - 1$ in equilibrium."""
+    return as_a_sum(Phi(c, s), lambda x: f(x, s), cycle_passage, A(c, 1, s))
+
+
+@paper.claim("cycle-slope", "The derivative of its transform")
+def cycle_slope() -> Proof:
+    """The derivative of the sum $A$ is the same sum with one customer more."""
+    return (
+        chain(derivative(Phi(c, s), s))
+        .eq(derivative(A(c, 1, s), s) / G(c - 1), by=cycle_sum)
+        .eq(-c * A(c + 1, 1, s) / G(c - 1), by=line_slope.at(k=c, j=1).times(1 / G(c - 1)))
+        .eq(-c * G(c) / G(c - 1) * Phi(c + 1, s), by=cycle_sum)
+    )
+
+
+@paper.claim("little", "The mean cycle time, for any rates")
+def little() -> Proof:
+    """A transform is 1 at 0, and its slope there is minus the mean."""
+    return (
+        chain(cycle_mean(c))
+        .eq(-derivative(derivative(Phi(c, s), s), s, 0, at=0), by=differentiation)
+        .eq(c * G(c) / G(c - 1), by=[cycle_slope, continuity])
+    )
+
+
+@paper.claim("21", "The recursion for cycle times")
+def cycle_recursion() -> Proof:
+    """Theorem 2 of the paper: each added customer length-biases the cycle time."""
+    return (
+        chain(Phi(c + 1, s))
+        .eq(-G(c - 1) / (c * G(c)) * derivative(Phi(c, s), s), by=cycle_slope)
+        .eq(-derivative(Phi(c, s), s) / cycle_mean(c), by=little)
+    )
 
 
 @paper.claim(
@@ -109,9 +168,9 @@ def covering_cycle() -> Proof:
     return chain(expectation(exp(-s * covering(c, k)))).eq(Phi(c + 1, s), by=two_sided)
 
 
-@paper.claim("21", "The recursion for cycle times")
-def cycle_recursion() -> Proof:
-    """Theorem 2 of the paper: each added customer length-biases the cycle time."""
+@paper.claim("21-by-length-bias", "The recursion again, by the paper's route", equation="21")
+def by_length_bias() -> Proof:
+    """No other result rests on this second proof."""
     return (
         chain(Phi(c + 1, s))
         .eq(average_covering, by=covering_cycle)

@@ -4,7 +4,6 @@ from sympy import Expr, Symbol, exp, factorial
 
 from symq import (
     Proof,
-    at_sizes,
     chain,
     derivative,
     expectation,
@@ -29,8 +28,9 @@ from symq.rules import (
 from symq.stable_forms import H, p
 
 from . import paper
-from .s2_arrival_theorem import Y, product_form
-from .s3_throughput import at_station, moment_of_Y, one_customer, served
+from .s2_placements import buzen
+from .s3_arrival_theorem import Y
+from .s4_throughput import at_station, moment_of_Y, one_customer, served
 
 paper.section(
     "Following a lone customer",
@@ -53,20 +53,7 @@ V = quantity(
     "V", "V_{#1,#2}(#3)", "the same weights on its differences", [n, k, s],
     H(n, 1) * q(k, 0, s) + total(H(n, j) * (q(k, j, s) - q(k, j - 1, s)), (j, 1, M)),
 )  # fmt: skip
-paper.notation(H, q, U, V)
-
-
-@paper.claim(
-    "buzen", "Buzen's recursion", given=[j <= M], premise=True, expect="sizes", using=[product_form]
-)
-def buzen() -> Proof:
-    """$H_n(j)$ is the normalizing constant of stations $j$ to $M$ alone. Sort their states by the
-    first station that is not empty."""
-    sizes = at_sizes(M=4, j=4, n=3)
-    return [
-        chain(H(0, j)).eq(1, by=sizes),
-        chain(H(n + 1, j)).eq(total(H(n, l) / mu[l], (l, j, M)), by=sizes),
-    ]
+paper.notation(q, U, V)
 
 
 @paper.claim("buzen-positive", "These constants are positive", given=[j <= M])

@@ -28,7 +28,7 @@ from symq.rules import algebra, continuity, definition, differentiation, geometr
 
 from . import paper
 from .s1_integrated_tails import expanded, solve_tail_recursion
-from .s2_arrival_theorem import (
+from .s3_arrival_theorem import (
     Gamma,
     Psi,
     Y,

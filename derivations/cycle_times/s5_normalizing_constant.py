@@ -2,7 +2,6 @@
 
 from symq import (
     Proof,
-    at_sizes,
     chain,
     derivative,
     for_all,
@@ -12,12 +11,12 @@ from symq import (
     product,
     total,
 )
-from symq.formulas import M, alpha, c, j, l, m, mu, one_round, s, weighted
+from symq.formulas import M, alpha, j, l, m, mu, one_round, s, weighted
 from symq.rules import algebra, definition, differentiation, signs
 
 from . import paper
-from .s2_arrival_theorem import G, different, product_form, small, throughput
-from .s3_throughput import (
+from .s3_arrival_theorem import G, different, throughput, throughput_ratio
+from .s4_throughput import (
     alpha_among,
     alpha_sum,
     first_round,
@@ -27,19 +26,6 @@ from .s3_throughput import (
 )
 
 paper.section("The normalizing constant")
-
-
-@paper.claim(
-    "throughput-ratio",
-    "Throughput from the product form",
-    premise=True,
-    expect="sizes",
-    using=[product_form],
-)
-def throughput_ratio() -> Proof:
-    """Station $M$ is busy with probability $G(c-1)/(\\mu_M G(c))$. The empty network has one
-    state."""
-    return [chain(throughput(c)).eq(G(c - 1) / G(c), by=small), chain(G(0)).eq(1, by=at_sizes(M=3))]
 
 
 @paper.claim("alpha-mean", "The mean of one round", given=different)
