@@ -71,19 +71,18 @@ def chance(time: Callable[[Sample], Sample], scales: Sample, level: float) -> tu
     return float(each.mean()), float(max(each.std(ddof=1), each.mean() / 50) / rounds**0.5)
 
 
-def _departures(queues: Sequence[int], services: Sample) -> Callable[[int, int], Sample]:
-    """For many paths at once. `services[u, n - 1]` is the n-th at station u."""
-    size, known = len(queues), dict[tuple[int, int], Sample]()
+class _Departures(dict[tuple[int, int], Sample]):
+    """The n-th from station u, on many paths at once. `services[u, n - 1]` is the n-th there."""
 
-    def left(u: int, n: int) -> Sample:
+    def __init__(self, queues: Sequence[int], services: Sample) -> None:
+        self._queues, self._services = queues, services
+
+    def __missing__(self, key: tuple[int, int]) -> Sample:
+        u, n = key
         if n < 1:
-            return np.zeros(services.shape[2:])
-        if (u, n) not in known:
-            came = left((u + 1) % size, n - queues[u])
-            known[u, n] = services[u, n - 1] + np.maximum(came, left(u, n - 1))
-        return known[u, n]
-
-    return left
+            return np.zeros(self._services.shape[2:])
+        came = self[(u + 1) % len(self._queues), n - self._queues[u]]
+        return self.setdefault(key, self._services[u, n - 1] + np.maximum(came, self[u, n - 1]))
 
 
 @lru_cache(maxsize=256)
@@ -94,10 +93,10 @@ def long_passage(
     last = n if is_wait else n + sum(queues)
 
     def time(services: Sample) -> Sample:
-        left = _departures(queues, services)
+        left = _Departures(queues, services)
         if is_wait:
-            return left(0, n - 1) - left(1 % len(queues), n - queues[0])
-        return left(0, last) - left(0, n)
+            return left[0, n - 1] - left[1 % len(queues), n - queues[0]]
+        return left[0, last] - left[0, n]
 
     return chance(time, np.repeat(scales, last).reshape(-1, last), level)
 
