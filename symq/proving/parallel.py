@@ -9,7 +9,7 @@ import sympy as sp
 
 from symq.kernel.claims import Claim, with_cited
 from symq.kernel.terms import Quantity, RandomTime, nodes
-from symq.proving.verdicts import Result, Verifier, examine
+from symq.proving.verdicts import Result, Verifier, examine, without_tests
 from symq.workers import Job, cores, side_by_side
 
 
@@ -54,23 +54,26 @@ class _Examined:
         return Receiver(io.BytesIO(result)).load() if isinstance(result, bytes) else result
 
 
-def _jobs(load: Callable[[], Sequence[Claim]]) -> list[Job[_Examined]]:
-    claims = with_cited(load())
+def _jobs(load: Callable[[], Sequence[Claim]], tests_cited: bool) -> list[Job[_Examined]]:
+    claims = with_cited(own := load())
     known = _known_by_identity(claims)
 
     def job(claim: Claim) -> list[_Examined]:
-        return [_Examined(examine(claim), known)]
+        judge = examine if tests_cited or claim in own else without_tests
+        return [_Examined(judge(claim), known)]
 
     return [partial(job, claim) for claim in claims]
 
 
 def verify_all(
-    load: Callable[[], Sequence[Claim]], advance: Callable[[float], None]
+    load: Callable[[], Sequence[Claim]],
+    advance: Callable[[float], None] = lambda _: None,
+    tests_cited: bool = True,
 ) -> dict[Claim, Result]:
     """The claims that `load` gives, and all that they cite. A worker may have to call it too."""
     claims, verifier = with_cited(load()), Verifier()
     known = _known_by_identity(claims)
-    for number, examined in side_by_side(partial(_jobs, load), cores()):
+    for number, examined in side_by_side(partial(_jobs, load, tests_cited), cores()):
         verifier.examined[claims[number]] = examined.result(known)
         advance(len(verifier.examined) / len(claims))
     return {claim: verifier(claim) for claim in claims}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
@@ -65,28 +65,32 @@ def scope_of(support: Support) -> str:
 
 
 @cache
-def by_the_kernel(claim: Claim) -> Support:
-    """What the kernel alone makes of a claim. Its premises are taken as they are."""
+def without_tests(claim: Claim) -> Result:
+    """As `examine`, by the kernel alone. A premise is taken as it is."""
     try:
-        own = Support("checked" if prove(claim) else "proved")
+        return Result(claim, Support("checked" if prove(claim) else "proved"))
     except Open:
-        own = Support("undecided")
-    return combine(own, *(lent(other, by_the_kernel(other)) for other in claim.cited))
+        return Result(claim, Support("undecided"))
+
+
+@cache
+def by_the_kernel(claim: Claim) -> Support:
+    """What the kernel alone makes of a claim, and of all that it cites."""
+    cited = (lent(other, by_the_kernel(other)) for other in claim.cited)
+    return combine(without_tests(claim).support, *cited)
 
 
 class Verifier:
-    """Gives verdicts, each once. `examined` may hold some that were worked out elsewhere. If it
-    is told its `own` claims, the premises of any others are not tested again."""
+    """Gives verdicts, each once. `examined` may hold some that were worked out elsewhere."""
 
-    def __init__(self, own: Collection[Claim] | None = None) -> None:
-        self._own = own
+    def __init__(self) -> None:
         self.examined: dict[Claim, Result] = {}
         self._results: dict[Claim, Result] = {}
 
     def __call__(self, claim: Claim) -> Result:
         if claim not in self._results:
             own = self.examined.get(claim) or examine(claim)
-            cited = [lent(other, self._support(other)) for other in claim.cited]
+            cited = [lent(other, self(other).support) for other in claim.cited]
             support = combine(own.support, *cited)
             weak = (
                 c for c, given in zip(claim.cited, cited, strict=True) if given.verdict == "sizes"
@@ -95,10 +99,6 @@ class Verifier:
                 support = combine(support, _at_small_sizes(own))
             self._results[claim] = replace(own, support=support, place=own.place or claim.place)
         return self._results[claim]
-
-    def _support(self, claim: Claim) -> Support:
-        is_own = self._own is None or claim in self._own
-        return self(claim).support if is_own else by_the_kernel(claim)
 
 
 def _at_small_sizes(result: Result) -> Support:

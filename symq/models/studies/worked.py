@@ -19,7 +19,7 @@ from symq.models.studies.solution import USUAL, Points, law_numbers
 from symq.models.units import Dimension, labelled
 from symq.models.working.tables import listing, value_of
 from symq.notation.latex import latex
-from symq.proving.verdicts import Verifier
+from symq.proving.parallel import verify_all
 
 _FAR = 0.999  # the quantile at which a plot ends
 _LEAST = 1e-6  # of the probabilities on a logarithmic scale
@@ -94,4 +94,4 @@ def worked(model: Model) -> Document:
     else:
         model.require_answers()
         paper.say(*_numbers(model, paper))
-    return document(paper, Verifier(paper.claims))
+    return document(paper, verify_all(lambda: paper.claims, tests_cited=False).__getitem__)
