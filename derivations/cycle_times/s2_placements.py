@@ -18,7 +18,9 @@ paper.section(
     $\mathcal{S}_k(j)$ has the ways to place $k$ customers on the stations $j$ to $M$. Adding
     $\mathbf{e}_i$ puts one more at station $i$, and $\mathbf{e}_{M+1} = 0$. One rule handles all
     sums over these sets: the placements in which station $i$ is busy are those of one customer
-    less, plus $\mathbf{e}_i$. The paper does not have this section.""",
+    less, plus $\mathbf{e}_i$. Below, $g$ is any function of the state, and $w$ is the weight
+    $w(\mathbf{n}) = \prod_l \mu_l^{-\mathbf{n}_l}$. Where a test runs through the states, $r$
+    numbers them. The paper does not have this section.""",
 )
 
 Function = Callable[[Expr], Expr]  # of the state

@@ -139,8 +139,9 @@ any_state = cycle_states.state
     ],
 )  # fmt: skip
 def equilibrium() -> Proof:
-    """A finite Markov chain in which every state leads to every other has one equilibrium. Here a
-    service moves a customer on by one station, and from station $M$ to station 1."""
+    r"""A finite Markov chain in which every state leads to every other has one equilibrium. Here a
+    service moves a customer on by one station, and from station $M$ to station 1. With $k$
+    customers, $\pi_k$ is the equilibrium, and $u$ is any candidate for it."""
     return chain(pi(k, any_state)).eq(u[any_state], by=at_sizes(M=3, k=3, r=10))
 
 
@@ -180,7 +181,8 @@ def product_form() -> Proof:
 def typical_move() -> Proof:
     r"""In any Markov chain, the state before a typical move has the law of the equilibrium,
     weighted by the rate of the move. The mean of that rate is 1 over the mean time between the
-    moves. An output has the rate $\mu_M$ while station $M$ is busy."""
+    moves. An output has the rate $\mu_M$ while station $M$ is busy. It leaves the other
+    customers in the state $\mathbf{n}$ with the chance $\pi^0_c(\mathbf{n})$."""
     sizes = at_sizes(M=3, c=3)
     return [
         chain(throughput(c)).eq(in_equilibrium(c, lambda n: mu[M] * Busy(n, M)), by=sizes),
@@ -243,8 +245,9 @@ def as_a_sum(transform: Expr, term: Function, passage: Claim, last: Expr) -> Pro
 
 @paper.claim("next-output", "The time to the next output", premise=True, expect="sizes")
 def to_next_output() -> Proof:
-    """The first two lines say what the two times are. The third is the model's: nobody is delayed
-    by those behind."""
+    r"""Let $o(\mathbf{n}; s)$ be the transform of the time from a state to the next output. The
+    first two lines start that time at a typical output, and at a moment in equilibrium. The third
+    says that nobody is delayed by those behind."""
     others, sizes = Placements(c, 1, M), at_sizes(M=3, c=3)
     n = others.state
     return [

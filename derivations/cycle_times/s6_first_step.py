@@ -87,8 +87,9 @@ def first_step_equations(term: Function, discount: Discount, sizes: By) -> Proof
 
 @paper.claim("first-step", "The first-step equations", premise=True, expect="sizes")
 def first_step() -> Proof:
-    r"""Condition on the first move, as for any Markov chain. Here the last customer is at station
-    $j$, and the others stand as $\mathbf{n}$. Each busy station serves at its own rate."""
+    r"""Condition on the first move, as for any Markov chain. Let $f(x; s)$ be the transform of
+    the time in which the line empties from the state $x$. Here the last customer is at station $j$,
+    and the others stand as $\mathbf{n}$. Each busy station serves at its own rate."""
     return first_step_equations(lambda x: f(x, s), lambda j: s, at_sizes(M=3, j=3, k=2, r=6))
 
 
@@ -142,7 +143,9 @@ def at_s(customers: Expr, station: Expr) -> Expr:
 
 @paper.claim("line-recursion", "The recursion for the line")
 def line_recursion() -> Proof:
-    """Either the last customer moves on, or in effect the one in front leaves."""
+    r"""Let $A_{N,j}(s)$ be the sum of $w(\mathbf{n}) f(\mathbf{n} + \mathbf{e}_j; s)$ over
+    $\mathcal{S}_{N-1}(j)$. It has $N$ customers, of whom the last is at station $j$. Either that
+    customer moves on, or in effect the one in front leaves."""
     return recursion_of(at_s, lambda x: f(x, s), lambda j: s, first_step)
 
 
@@ -215,7 +218,8 @@ paper.notation(d)
 
 @paper.claim("slope-recursion", "The recursion, differentiated")
 def slope_recursion() -> Proof:
-    """The combination $d$ obeys the same recursion, and is 0 at both of its ends."""
+    """Put $d_{k,j} = A_{k,j}' + k A_{k+1,j}$. This combination obeys the same recursion as $A$, and
+    is 0 at both of its ends."""
     step, rate = line_recursion.form(1), mu[j] + s
 
     def later(customers: Expr) -> Expr:

@@ -35,30 +35,30 @@ from .s6_first_step import (
 
 paper.section(
     "The stays at the stations",
-    r"""The paper does not have this section. Let $S_m$ be the customer's stay at station $m$ in one
+    r"""The paper does not have this section. Let $V_m$ be the customer's stay at station $m$ in one
     cycle, and put a price $\theta_m$ on each unit of that time. The law of the cost
-    $\theta_1 S_1 + \dots + \theta_M S_M$, for all prices, is the joint law of the stays. The proof
-    for the emptying line goes through word for word, with the discount $s \theta_j$ while the last
-    customer is at station $j$.""",
+    $Z_c = \theta_1 V_1 + \dots + \theta_M V_M$, for all prices, is the joint law of the stays. The
+    proof for the emptying line goes through word for word, with the discount $s \theta_j$ while the
+    last customer is at station $j$. We write $f^*$ and $A^*$ for the new $f$ and $A$.""",
 )
 
 theta = IndexedBase("theta", positive=True)
 priced = [*network, theta]
 cost = random_time(
-    "K", "K(#1)", "cost of the last customer's way out from a state", [state], parameters=priced,
+    "K", "T^*(#1)", "cost of the last customer's way out from a state", [state], parameters=priced,
     can_vanish=True,
     transform=lambda x, M, mu, theta, s: tandem.emptying(
         rates(M, mu), queue_lengths(x, M), s, rates(M, theta)
     ),
 )  # fmt: skip
 Z = random_time(
-    "Z", "Z_{#1}", r"cost of a typical cycle, $\theta_1 S_1 + \dots + \theta_M S_M$", [c],
+    "Z", "Z_{#1}", r"cost of a typical cycle, $\theta_1 V_1 + \dots + \theta_M V_M$", [c],
     parameters=priced,
     transform=lambda c, M, mu, theta, s: cyclic.cost_transform(rates(M, mu), c, rates(M, theta), s),
 )  # fmt: skip
-F = quantity("F", "F(#1; #2)", "its transform", [state, s], expectation(exp(-s * cost(state))))
+F = quantity("F", "f^*(#1; #2)", "its transform", [state, s], expectation(exp(-s * cost(state))))
 B = quantity(
-    "B", "B_{#1,#2}(#3)", "the sum $A$, with $F$ in the place of $f$", [k, j, s],
+    "B", "A^*_{#1,#2}(#3)", "the sum $A$, with $f^*$ in the place of $f$", [k, j, s],
     summed(lambda x: F(x, s), k, j),
 )  # fmt: skip
 paper.notation(cost, F, B, Z, symbols={theta[m]: "price of time at station $m$"})
@@ -137,7 +137,7 @@ def mean_cost(n: Expr) -> Expr:
 
 
 mean_stay = quantity(
-    "mean_stay", r"\bar{S}_{#1,#2}", "mean of $S_m$, with $c$ customers", [c, m],
+    "mean_stay", r"\bar{V}_{#1,#2}", "mean stay at station $m$, with $c$ customers", [c, m],
     in_equilibrium(c - 1, lambda n: services(n, m)) / mu[m],
 )  # fmt: skip
 together = quantity(
@@ -174,7 +174,9 @@ def state_moment() -> Proof:
 
 @paper.claim("stay-moments", "The first two moments of the cost")
 def stay_moments() -> Proof:
-    """Differentiate at 0, and sum over the states first."""
+    r"""Differentiate at 0, and sum over the states first. With $c - 1$ customers in equilibrium,
+    $\bar{V}_{c,m}$ is the mean of $(\mathbf{n}_m + 1)/\mu_m$, and $Q_c(m, l)$ is the mean product
+    of two such terms."""
     law = in_equilibrium(c - 1, erlangs)
 
     def row(n: Expr) -> Expr:
@@ -202,9 +204,9 @@ def stay_moments() -> Proof:
 @paper.claim("stay-covariances", "The covariances of the stays")
 def covariances() -> Proof:
     r"""The variance of the cost is a quadratic form in the prices, whose coefficients are the
-    covariances. So for $m \neq l$, the covariance of $S_m$ and $S_l$ is that of the two queue
-    lengths with $c - 1$ customers, divided by $\mu_m \mu_l$. The variance of $S_m$ has the further
-    term $\bar{S}_{c,m} / \mu_m$."""
+    covariances. So for $m \neq l$, the covariance of $V_m$ and $V_l$ is that of the two queue
+    lengths with $c - 1$ customers, divided by $\mu_m \mu_l$. The variance of $V_m$ has the further
+    term $\bar{V}_{c,m} / \mu_m$."""
     means = total(theta[m] * mean_stay(c, m), (m, 1, M))
     return (
         chain(expectation(Z(c) ** 2) - expectation(Z(c)) ** 2)

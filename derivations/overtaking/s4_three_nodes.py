@@ -198,7 +198,7 @@ def total_expectation() -> Proof:
         chain(over_the_stay(1)).eq(mean_at_three, by=truncated),
         chain(covariance()).eq(over_the_stay(t - 1 / first_spare), by=truncated),
         chain(a(k)).le(
-            2 * mean_at_three / (1 - load) * ((1 + load) / (2 * load)) ** k, by=truncated
+            2 * mean_at_three / (1 - load) * ((mu[1] + rate) / (2 * rate)) ** k, by=truncated
         ),
     ]
 

@@ -58,8 +58,9 @@ from .s2_tail_calculus import (
 paper.section(
     "The tails of cycle times and waiting times",
     r"""Now the services are random: independent, with the tail $\bar{G}_{u+1}$ at station $u$. The
-    cycle time, the wait and their bounds are the same functions of them as before. The law of each
-    bound depends only on how many services it takes from each station.""",
+    cycle time, the wait and their bounds are the same functions of them as before. We write
+    $C^-_n$ and $C^+_n$ for the bounds on a cycle, and $W^-_n$ and $W^+_n$ for those on a wait. The
+    law of each bound depends only on how many services it takes from each station.""",
 )
 
 Time = Callable[[Expr], Expr]
@@ -138,7 +139,8 @@ each_ahead = for_all(B(0, r) <= y, (r, n - N + 1, n - 1))
 
 @paper.claim("longest", "What the longest service is", premise=True)
 def the_longest() -> Proof:
-    """A maximum is below any bound on all of its terms."""
+    r"""A maximum is below any bound on all of its terms. Here $\hat{B}_n$ is the longest service of
+    the $N$ tours after the $n$-th, and $\hat{A}_n$ is the longest of the $N - 1$ services ahead."""
     listed = at_points("a list of the services")
     return [
         chain(longest(n), where=[each_service]).le(y, by=listed),

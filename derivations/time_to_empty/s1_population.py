@@ -52,7 +52,9 @@ from . import (
 paper.section(
     "The population of the open network",
     r"""As in the document on cycle times, $\mathcal{S}_k(1)$ has the states $\mathbf{n}$ with $k$
-    customers, and adding $\mathbf{e}_m$ puts one more at station $m$.""",
+    customers, and adding $\mathbf{e}_m$ puts one more at station $m$. The weight of a state is
+    $w(\mathbf{n})$, and $f(\mathbf{n}; s)$ is the transform of the time in which it empties. Where
+    a test runs through the states, $r$ numbers them.""",
 )
 
 u, a = OnStates("u", positive=True), IndexedBase("a", positive=True)
@@ -169,7 +171,8 @@ paper.notation(found)
 def passages() -> Proof:
     r"""Both networks empty as the line does whose transform is $f$, from a state in equilibrium. A
     Poisson arrival finds the equilibrium too. Those who come later do not delay it, so it leaves
-    when the line would be empty without them."""
+    when the line would be empty without them. The term $J^+_k$ comes from the arrivals who find $k$
+    customers."""
     sizes = at_sizes(M=3, n=3)
     return [
         chain(R_closed(n, s)).eq(over(n, lambda x: closed_pi(n, x) * f(x, s)), by=sizes),
@@ -180,7 +183,7 @@ def passages() -> Proof:
 
 
 drained_sum = quantity(
-    "W", "W_{#1}(#2)", "weighted sum of $f$ over the states with $n$ customers", [n, s],
+    "W", r"\Sigma_{#1}(#2)", "weighted sum of $f$ over the states with $n$ customers", [n, s],
     over(n, lambda x: w(x) * f(x, s)),
 )  # fmt: skip
 paper.notation(drained_sum)
@@ -188,7 +191,7 @@ paper.notation(drained_sum)
 
 @paper.claim("closed-sum", "The closed network as a weighted sum")
 def closed_sum() -> Proof:
-    """Put in its product form."""
+    r"""Put in its product form, and write $\Sigma_n(s)$ for the sum of $w f$ over its states."""
     return (
         chain(R_closed(n, s))
         .eq(over(n, lambda x: closed_pi(n, x) * f(x, s)), by=passages.form(1))

@@ -111,7 +111,8 @@ def one_customer() -> Proof:
 
 @paper.claim("sum-slope", "One customer more is one derivative more")
 def sum_slope() -> Proof:
-    """This holds for each station of the last customer, and so for their sum."""
+    """The document on cycle times shows that $d_{N,m} = A_{N,m}' + N A_{N+1,m}$ is 0. That holds
+    for each station $m$ of the last customer, and so for their sum."""
     d = cycle.symbol("d")
     return (
         chain(derivative(drained_sum(N, s), s))

@@ -123,14 +123,14 @@ def flow_time() -> Proof:
 theta = IndexedBase("theta", positive=True)
 F, B = map(cycle.symbol, ["F", "B"])
 cost = random_time(
-    "Z_open", "Z", r"cost $\theta_1 S_1 + \dots + \theta_M S_M$ of a customer's stays $S_m$",
+    "Z_open", "Z", r"cost $\theta_1 V_1 + \dots + \theta_M V_M$ of a customer's stays $V_m$",
     parameters=[*line, theta],
     transform=lambda M, mu, lam, theta, s: tandem.draining(
         rates(M, mu), lam, 0, True, rates(M, theta)
     ).transform(s),
 )  # fmt: skip
 found_cost = quantity(
-    "K_found", "K^+_{#1}(#2)", "the same as $J^+$, with $F$ in the place of $f$", [k, s],
+    "K_found", "J^*_{#1}(#2)", "the same as $J^+$, with $f^*$ in the place of $f$", [k, s],
     on_arrival(lambda x: F(x, s)), parameters=[*line, theta],
     oracle=lambda k, s, M, mu, lam, theta: tandem.joining(rates(M, mu), lam, k, s, rates(M, theta)),
 )  # fmt: skip
@@ -139,7 +139,9 @@ paper.notation(cost, F, B, found_cost, symbols={theta[m]: "price of time at stat
 
 @paper.claim("cost-passage", "The cost of a passage", given=stable_line, premise=True)
 def cost_passage() -> Proof:
-    """As for the flow time, the arrival finds the equilibrium, and later ones do not delay it."""
+    r"""Let the stay at station $m$ cost $\theta_m$ for each unit of time, and let $Z$ be the whole
+    cost. As for the flow time, the arrival finds the equilibrium, and later ones do not delay it.
+    A star marks the same sums as before, with the cost in the place of the time."""
     return chain(transform(cost())).eq(total(found_cost(k, s), (k, 0, oo)), by=truncated)
 
 

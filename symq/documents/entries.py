@@ -58,8 +58,11 @@ def calculation(words: Text, chain: Chain, refer: Refer) -> Iterator[Block]:
 
 def _is_brief(part: Argument) -> bool:
     """Whether the argument says no more than the statement, and so is shown only once."""
-    is_plain = isinstance(part, Chain) and not part.where
-    return is_plain and len(outline.lines(part)[1]) == len(part.statements)
+    if not isinstance(part, Chain):
+        return False
+    lines = outline.lines(part)[1]
+    has_two_notes = part.where and any(why for *_, why in lines)
+    return len(lines) == len(part.statements) and not has_two_notes
 
 
 def statements(claim: Claim, refer: Refer | None = None) -> Iterator[Block]:
@@ -67,7 +70,7 @@ def statements(claim: Claim, refer: Refer | None = None) -> Iterator[Block]:
     for part in claim.parts:
         if isinstance(part, Observation):
             yield Paragraph(Italic(part.text))
-        elif refer and _is_brief(part) and claim.expected != "refuted":
+        elif refer and _is_brief(part) and not part.chains[0].where and claim.expected != "refuted":
             yield from calculation("", part.chains[0], refer)
         else:
             yield stated(part.statements)
@@ -89,8 +92,13 @@ def framed(part: Argument, refer: Refer) -> Iterator[Block]:
 
 
 def introduction(text: str, result: Result) -> Iterator[Block]:
-    if parts := [part for part in (text, sentences.assumptions(result.assumptions)) if part]:
-        yield Paragraph(joined(parts, last=" "))
+    shown = {condition: sentences.displayed(condition) for condition in result.assumptions}
+    said = sentences.assumptions([condition for condition in shown if not shown[condition]])
+    displays = [*filter(None, shown.values())]
+    lead = ("Assume also that" if said else "Assume that") if displays else ""
+    if parts := [part for part in (text, said, lead) if part]:
+        yield Paragraph(joined(parts, " ", " "))
+    yield from [*displays, Paragraph("Then")] if displays else []
 
 
 def verdict(result: Result, refer: Refer) -> Verdict:

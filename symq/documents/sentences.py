@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
-from sympy import Basic, GreaterThan, LessThan, Rational
+from sympy import Basic, Equality, GreaterThan, LessThan, Rational
 
 from symq.documents import outline
-from symq.documents.blocks import Bold, Math, Text, joined
+from symq.documents.blocks import Bold, Display, Math, Row, Text, joined
 from symq.kernel.arguments import Observation
 from symq.kernel.claims import Claim
+from symq.kernel.states import Placed
 from symq.kernel.terms import Assumed, ForAll, substitute
 from symq.notation.latex import decimal, latex, span
 from symq.notation.plain import distinct_entries, opened
@@ -40,15 +41,30 @@ def _condition(condition: Basic) -> tuple[Text, list[Math]]:
     return text, [Math(span(condition, variable)), *ranges]
 
 
-def assumptions(conditions: Sequence[Basic], lead: str = "Assume") -> Text:
+def _listed(conditions: Sequence[Basic]) -> Text:
     clauses: list[Text] = []
     has_ranges = False
     for ranges, group in groupby(map(_condition, conditions), key=lambda pair: pair[1]):
         texts = [text for text, _ in group]
         clauses += [[joined(texts), " for ", joined(ranges)]] if ranges else texts
         has_ranges |= bool(ranges)
-    listed = joined(clauses, "; ", "; and ") if has_ranges else joined(clauses)
-    return [lead, " that ", listed, "."] if clauses else ""
+    return joined(clauses, "; ", "; and ") if has_ranges else joined(clauses)
+
+
+def assumptions(conditions: Sequence[Basic], lead: str = "Assume") -> Text:
+    return [lead, " that ", _listed(conditions), "."] if conditions else ""
+
+
+def displayed(condition: Basic) -> Display | None:
+    """An assumed equation about the states is too large for a line of text."""
+    body = condition
+    while isinstance(body, ForAll):
+        body = opened(body)[1]
+    if not (isinstance(body, Equality) and body.has(Placed)):
+        return None
+    spans = _condition(condition)[1]
+    note = ["for ", joined(spans)] if spans else ""
+    return Display(tidy(body.lhs), [Row("==", tidy(body.rhs), note)])
 
 
 def ranges(conditions: Sequence[Basic]) -> Text:
@@ -69,6 +85,8 @@ def ranges(conditions: Sequence[Basic]) -> Text:
 
 def scope(conditions: Sequence[Basic]) -> Text:
     """The note beside a statement that has conditions of its own."""
+    if any(isinstance(condition, ForAll) for condition in conditions):
+        return ["if ", _listed(conditions)]
     return ["for ", ranges(conditions)] if conditions else ""
 
 

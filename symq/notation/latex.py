@@ -312,7 +312,9 @@ def span(condition: ForAll, variable: Symbol) -> str:
         return _placed(condition.high)
     x = latex(variable)
     skipped = (rf"{x} \neq {latex(index)}" for index in condition.skipped)
-    return ", ".join([rf"{latex(condition.low)} \le {x} \le {latex(condition.high)}", *skipped])
+    low, high = latex(condition.low), latex(condition.high)
+    ends = rf"{x} \ge {low}" if condition.high == sp.oo else rf"{low} \le {x} \le {high}"
+    return ", ".join([ends, *skipped])
 
 
 def _derivative(node: DerivativeAt, variable: Symbol, body: Expr) -> str:

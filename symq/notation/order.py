@@ -6,6 +6,7 @@ from functools import lru_cache
 import sympy as sp
 from sympy import Basic, Expr, Indexed
 
+from symq.kernel.states import Placed
 from symq.kernel.terms import Binder, Mean, Quantity, RandomTime, Tail, nodes
 
 _EARLY = ["mu", "rho", "lambda", "nu", "y", "M", "N", "c", "n"]
@@ -111,6 +112,7 @@ def terms(expr: Expr) -> list[Expr]:
     """Numbers end a count, as in n + k - 1, and start anything else, as in 1 - rho."""
     number, rest = expr.as_coeff_Add()
     others = sorted(sp.Add.make_args(rest), key=_key) if rest != 0 else []
+    others.sort(key=lambda term: not isinstance(term, Placed))  # a state, and then its changes
     is_count = _is_count(expr) or number.is_negative
     if _is_undeclared(expr) and all(map(_is_monomial, others)):
         others = _by_degree(others, rises=number != 0 and not is_count)
