@@ -98,7 +98,8 @@ def introduction(text: str, result: Result) -> Iterator[Block]:
     lead = ("Assume also that" if said else "Assume that") if displays else ""
     if parts := [part for part in (text, said, lead) if part]:
         yield Paragraph(joined(parts, " ", " "))
-    yield from [*displays, Paragraph("Then")] if displays else []
+    for number, display in enumerate(displays, 1):
+        yield from (display, Paragraph("and" if number < len(displays) else "Then"))
 
 
 def verdict(result: Result, refer: Refer) -> Verdict:

@@ -33,6 +33,8 @@ def mathjax(claim: Claim) -> str:
             rows += (
                 f"{latex(s.left)} {RELATIONS[s.relation]} {latex(s.right)}" for s in part.statements
             )
+        conditions = dict.fromkeys(own for s in part.statements for own in s.where)
+        rows += (mathjax_text("For ") + latex(own) for own in conditions)
         for words, chain in outline.passages(part, plain):
             first, lines = outline.lines(chain)
             rows += [*([mathjax_text("".join(words))] if words else []), latex(first)]

@@ -24,6 +24,7 @@ from symq.kernel.normal import short_ranges_written_out
 from symq.kernel.rational import linear
 from symq.kernel.signs import Scope
 from symq.kernel.slopes import chain_rule
+from symq.kernel.states import is_on_states
 from symq.kernel.terms import (
     Binder,
     DerivativeAt,
@@ -73,7 +74,8 @@ def _entry_apart(expr: Expr, scope: Scope) -> Expr:
             line = linear(varied.offset, k)
             if by_sign(varied, inner) is None and line and line[0] == 1:
                 j = -line[1]
-                if free(j) <= free(expr) and all(map(scope.holds, in_range(j, expr))):
+                is_term = j.is_integer and all(map(scope.holds, in_range(j, expr)))
+                if free(j) <= free(expr) and is_term:
                     parts = substitute(body, {k: j}), expr.func(body, k, *expr.outside, j)
                     return expr.join(*(_entry_apart(part, scope) for part in parts))
     return descend(expr, scope, _entry_apart)
@@ -82,7 +84,7 @@ def _entry_apart(expr: Expr, scope: Scope) -> Expr:
 def _is_discontinuous(node: Expr, x: Symbol) -> bool:
     is_safe = is_finite_sum(node) or isinstance(node, ProductOver)
     is_safe = is_safe or (isinstance(node, Mean) and node.law.has_moments)
-    may_jump = isinstance(node, (Binder, AppliedUndef, Quantity, *STEPS))
+    may_jump = isinstance(node, (Binder, AppliedUndef, Quantity, *STEPS)) or is_on_states(node)
     return may_jump and not is_safe and x in free(node)
 
 

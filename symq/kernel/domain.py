@@ -24,7 +24,7 @@ from symq.kernel.growth import converges
 from symq.kernel.rational import factors, leading_term
 from symq.kernel.signs import Scope
 from symq.kernel.slopes import slope
-from symq.kernel.states import OnStates
+from symq.kernel.states import is_on_states
 from symq.kernel.terms import (
     Binder,
     DerivativeAt,
@@ -155,7 +155,7 @@ def _require_no_jump(expr: Expr, x: Symbol, scope: Scope) -> None:
         _, body, inner = scope.enter(expr)
         _require_no_jump(body, x, inner)
         parts = expr.outside
-    elif isinstance(expr, (Binder, Tail, Quantity, AppliedUndef, *STEPS)):
+    elif isinstance(expr, (Binder, Tail, Quantity, AppliedUndef, *STEPS)) or is_on_states(expr):
         raise Unsupported(f"{expr} is not shown to be continuous")
     else:
         parts = expr.args
@@ -211,8 +211,11 @@ def _needs(expr: Expr, scope: Scope) -> Iterator[Basic]:
         yield relation(expr.args[0], ">", 0)
     elif isinstance(expr, sp.tan):
         yield relation(sp.cos(arguments[0]), "!=", 0)
+    elif is_on_states(expr):
+        if scope.moving & free(sp.Tuple(*arguments)) or not all(map(scope.real, arguments)):
+            raise Unsupported(f"{expr} needs a real state, and has no derivative in it")
     elif isinstance(expr, Indexed):
-        _require_whole(*(() if isinstance(expr.base, OnStates) else arguments))
+        _require_whole(*arguments)
     elif isinstance(expr, sp.factorial | sp.binomial):
         _require_whole(arguments[-1])
         if arguments[0].is_integer:

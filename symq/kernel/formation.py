@@ -10,6 +10,7 @@ from sympy import Basic, Indexed, IndexedBase, Symbol
 
 from symq.errors import Unsupported
 from symq.kernel.signs import Scope
+from symq.kernel.states import require_no_arithmetic
 from symq.kernel.terms import (
     Binder,
     DerivativeAt,
@@ -38,6 +39,7 @@ def require_well_formed(expr: Basic, scope: Scope) -> None:
         others = free(binder.body) - {binder.variable}
         if any(is_namesake(other, binder.variable) for other in others):
             raise Unsupported(f"two different symbols are named {binder.variable}; declare it once")
+    require_no_arithmetic(unfold(expr))
     _require_fitting_throughout(expr, scope)
     require_untied(expr, scope.facts)
 

@@ -32,6 +32,7 @@ from symq.kernel.lemmas import Lemma
 from symq.kernel.normal import equal
 from symq.kernel.rational import linear
 from symq.kernel.signs import Scope
+from symq.kernel.states import is_on_states
 from symq.kernel.terms import (
     Binder,
     DerivativeAt,
@@ -168,7 +169,8 @@ def _may_jump(node: Expr, x: Symbol) -> bool:
     if isinstance(node, Quantity) and node.is_continuous:
         return x in node.parameters
     endless = isinstance(node, Binder) and not is_finite_sum(node)
-    return (endless or isinstance(node, (Quantity, AppliedUndef, *STEPS))) and x in free(node)
+    is_unknown = isinstance(node, (Quantity, AppliedUndef, *STEPS)) or is_on_states(node)
+    return (endless or is_unknown) and x in free(node)
 
 
 def _same_derivative(part: SameDerivative, scope: Scope) -> list[Task]:

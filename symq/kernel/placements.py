@@ -35,7 +35,7 @@ def _by_one_station(node: Expr, scope: Scope) -> Expr | None:
         return None
 
     def over(placements: Placements, term: Expr, added: Number = 0) -> Expr | None:
-        if NUMBER in free(sp.Tuple(term, *placements, added)):
+        if term.has(Placed) or NUMBER in free(sp.Tuple(term, *placements, added)):
             return None
         return placements.total(lambda other: substitute(term, {state: other + added}))
 

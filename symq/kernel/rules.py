@@ -38,14 +38,15 @@ Rewrite = Callable[[Expr, Scope], Expr | None]
 
 
 def meaning(node: Expr, scope: Scope) -> Expr | None:
-    """A quantity that `stands_for` a formula is written out.
+    """A quantity that `stands_for` a formula is written out, where that has a value.
 
     >>> meaning(quantity("g", "g(#1)", "", [x], stands_for=2 * x)(s), Scope())
     2*s
     """
     if not isinstance(node, Quantity) or node.stands_for is None:
         return None
-    return substitute(node.stands_for, dict(zip(node.arguments, node.args, strict=True)))
+    formula = substitute(node.stands_for, dict(zip(node.arguments, node.args, strict=True)))
+    return formula if is_defined(formula, scope) else None
 
 
 REWRITES = (

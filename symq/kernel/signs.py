@@ -316,7 +316,7 @@ def _relevant(expr: Expr, scope: Scope) -> Iterator[tuple[Expr, str]]:
         pending += (fact for bound in scope.bounds for fact in bound(term, scope))
     for fact in pending:
         if isinstance(fact, ForAll):
-            for index in dict.fromkeys(indices):
+            for index in dict.fromkeys(own for own in indices if own.is_integer):
                 if all(map(scope.holds, in_range(index, fact))):
                     with suppress(SymqError):
                         pending.append(substitute(fact.body, {fact.variable: index}))

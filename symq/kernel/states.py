@@ -15,8 +15,9 @@ from typing import NamedTuple
 import sympy as sp
 from sympy import Basic, Expr, IndexedBase, Symbol
 
+from symq.errors import Unsupported
 from symq.kernel.facts import relation
-from symq.kernel.terms import ForAll, Number, Quantity, SumOver
+from symq.kernel.terms import ForAll, Number, Quantity, SumOver, free, substitute
 
 _customers, _x = Symbol("N", integer=True), Symbol("x", real=True)
 _first, _last, _i, NUMBER = sp.symbols("j M i r", integer=True, positive=True)
@@ -27,6 +28,11 @@ _BASE, _MOST_WAYS = 1 << 8, 120
 
 class OnStates(IndexedBase):
     """Any function of the state. Unlike another family, it takes an index that is not whole."""
+
+
+def is_on_states(expr: Basic) -> bool:
+    """Whether it is a value of such a function, which need not be continuous."""
+    return bool(expr.is_Indexed) and isinstance(expr.base, OnStates)
 
 
 class Ways(Quantity):
@@ -117,7 +123,31 @@ class Placements(NamedTuple):
         return relation(NUMBER, "<=", Ways(*self))
 
     def total(self, term: Callable[[Expr], Number]) -> Expr:
-        return SumOver(sp.S(term(self.state)), NUMBER, sp.S.One, Ways(*self))
+        return SumOver(self._of_each(term), NUMBER, sp.S.One, Ways(*self))
 
     def for_all(self, condition: Callable[[Expr], Basic]) -> Basic:
-        return ForAll(condition(self.state), NUMBER, sp.S.One, Ways(*self))
+        return ForAll(self._of_each(condition), NUMBER, sp.S.One, Ways(*self))
+
+    def _of_each(self, term: Callable[[Expr], Number]) -> Basic:
+        """All placements have one number and one name, so two cannot stand side by side."""
+        body = sp.S(term(own := sp.Dummy(real=True)))
+        if body.has(Placed) or NUMBER in free(sp.Tuple(body, *self)):
+            raise Unsupported(
+                "a term over placements cannot hold another placement, nor their number r; "
+                "make the inner sum a quantity"
+            )
+        return substitute(body, {own: self.state})
+
+
+def require_no_arithmetic(expr: Basic) -> None:
+    """Which numbers the states are is left open, so only a function of the state may take one.
+
+    >>> require_no_arithmetic(Unit(1, 3) ** 2)
+    Traceback (most recent call last):
+    symq.errors.Unsupported: a state is no number; take a function of it, such as Length
+    """
+    if isinstance(expr, Placed | Unit):
+        raise Unsupported("a state is no number; take a function of it, such as Length")
+    if not (isinstance(expr, Quantity) or is_on_states(expr)):
+        for part in expr.args:
+            require_no_arithmetic(part)

@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 from sympy import Basic
 
 from symq.errors import SymqError
-from symq.kernel.arguments import Chain, Observation, Statement
+from symq.kernel.arguments import Observation, Statement
 from symq.kernel.claims import VERDICTS, Claim
 from symq.kernel.formation import require_well_formed
 from symq.kernel.frames import tasks
@@ -18,9 +18,10 @@ from symq.kernel.lemmas import starting_scope
 from symq.kernel.proofs import HOW_TO_ASSUME, Gap, Open, prove
 from symq.kernel.signs import Scope
 from symq.kernel.support import Support, combine, lent
-from symq.kernel.terms import free, is_opaque, substitute
+from symq.kernel.terms import is_opaque
 from symq.proving.evidence import experiments, sizes
 from symq.proving.evidence.caveats import caveat
+from symq.proving.evidence.examples import for_its_example
 from symq.proving.evidence.experiments import Refuted
 from symq.proving.evidence.opinions import agreement, doubt, reservation, tested
 from symq.proving.evidence.plans import SMALL, Plan, grid, size_symbols
@@ -123,9 +124,7 @@ def _at_small_sizes(result: Result) -> Support:
 def examine(claim: Claim) -> Result:
     """The claim's own verdict, supposing that those which it cites are true."""
     if claim.tested_with and claim.is_premise:
-        example = examine(_for_its_example(claim))
-        support = replace(example.support, assumptions=starting_scope(claim).facts)
-        return replace(example, claim=claim, support=support)
+        return _by_example(claim)
     result = Result(claim, Support(assumptions=claim.assumed))
     try:
         try:
@@ -148,17 +147,19 @@ def examine(claim: Claim) -> Result:
         )
 
 
-def _for_its_example(claim: Claim) -> Claim:
-    """No random family would meet its conditions. The example is tested without them."""
-    values, parts = dict(claim.tested_with), []
-    for part in claim.parts:
-        if not isinstance(part, Chain):
-            raise SymqError(f"{claim.id} is tested with an example, so it must consist of chains")
-        steps = (replace(step, line=substitute(step.line, values)) for step in part.steps)
-        parts.append(replace(part, first=substitute(part.first, values), steps=tuple(steps)))
-    families = {getattr(key, "base", key) for key in values}
-    given = (condition for condition in claim.given if not families & free(condition))
-    return replace(claim, parts=tuple(parts), given=tuple(given), tested_with=())
+def _by_example(claim: Claim) -> Result:
+    """The kernel must accept the claim itself, but for the steps that the example tests."""
+    try:
+        gaps = prove(claim)
+        if not gaps or any(gap.failure for gap in gaps):
+            raise SymqError("an example is for a step that is tested, as by at_sizes")
+        example = examine(for_its_example(claim))
+    except (Open, SymqError) as error:
+        return Result(claim, Support("undecided", (str(error),), assumptions=claim.assumed))
+    families = " and ".join(str(key.base) for key, _ in claim.tested_with)
+    tested = Support("sizes", (f"the test takes one example of {families}",))
+    support = replace(combine(example.support, tested), assumptions=starting_scope(claim).facts)
+    return replace(example, claim=claim, support=support)
 
 
 @dataclass

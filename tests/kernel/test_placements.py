@@ -218,9 +218,62 @@ def test_powers_in_a_product_add_up_only_for_a_positive_base():
     assert not is_accepted(chain(roots).eq(product(b[l], (l, 1, M)), by=rules.algebra))
 
 
-@pytest.mark.parametrize(("example", "expected"), [(1, "sizes"), (2, "refuted")])
+@pytest.mark.parametrize(("example", "expected"), [(1, "sizes"), (2, "undecided")])
 def test_a_premise_about_any_family_is_tested_with_an_example(example, expected):
     share = symq.quantity("p", "p", "", parameters=[M], oracle=lambda M: 1 / M)
     evenly = [for_all(Eq(a[l], a[1]), (l, 1, M)), Eq(total(a[l], (l, 1, M)), 1)]
     options = {"premise": True, "given": evenly, "tested_with": {a[l]: example / M}}
     assert verdict(chain(share()).eq(a[1], by=at_sizes(M=3)), **options) == expected
+
+
+def test_a_function_of_the_state_is_known_only_where_something_is_said_of_it():
+    between, ends = g[sp.Rational(3, 2)], [for_all(g[l] >= 0, (l, 1, 2))]
+    assert is_accepted(chain(g[2]).ge(0, by=rules.signs), given=ends)
+    assert not is_accepted(chain(between).ge(0, by=rules.signs), given=ends)
+    slope = symq.derivative(total(g[l], (l, 1, M + 1)), between)
+    assert not is_accepted(chain(slope).eq(1, by=rules.differentiation))
+
+
+def test_a_function_of_the_state_need_not_be_continuous_and_takes_no_complex_state():
+    s, z, p = sp.Symbol("s", positive=True), sp.Symbol("z"), OnStates("p", nonnegative=True)
+    assert not is_accepted(chain(symq.limit(g[x], x, at=0)).eq(g[0], by=rules.limit_laws))
+    assert not is_accepted(chain(symq.derivative(g[s], s, 0, at=0)).eq(g[0], by=rules.continuity))
+    assert is_accepted(chain(p[x] + 1).gt(0, by=rules.signs))
+    assert not is_accepted(chain(p[z] + 1).gt(0, by=rules.signs))
+
+
+def test_a_quantity_is_written_out_only_where_its_formula_has_a_value():
+    q = symq.quantity("q", "q(#1)", "", [x], stands_for=1 / x)
+    assert is_accepted(chain(x * q(x)).eq(1, by=rules.meaning), given=[x > 0])
+    assert not is_accepted(chain(x * q(x)).eq(1, by=rules.meaning))
+
+
+def test_two_placements_cannot_be_confused():
+    states = Placements(3, 1, M)
+    with pytest.raises(symq.SymqError, match="another placement"):
+        states.total(lambda one: states.total(lambda other: (g[one] - g[other]) ** 2))
+    with pytest.raises(symq.SymqError, match="another placement"):
+        states.total(lambda other: g[states.state] - g[other])
+
+
+def test_a_state_is_no_number():
+    assert verdict(chain(Unit(2, M + 1)).eq(256 * Unit(1, M + 1), by=at_sizes(M=3))) == "undecided"
+
+
+def test_an_example_cannot_stand_in_for_a_premise():
+    share = symq.quantity("p", "p", "", parameters=[M], oracle=lambda M: 1 / M)
+    double = [for_all(Eq(a[l], 2 / M), (l, 1, M))]
+
+    def tested(by, given, example):
+        proof = chain(share()).eq(a[1], by=by)
+        return verdict(proof, premise=True, given=given, tested_with=example)
+
+    assert tested(rules.algebra, double, {a[l]: share()}) == "undecided"
+    assert tested(at_sizes(M=3), [], {a[l]: 1 / M}) == "undecided"
+    assert tested(at_sizes(M=3), double, {a[l]: 1 / M}) == "undecided"
+    assert tested(at_sizes(M=3), double, {M: 1}) == "undecided"
+    assert tested(at_sizes(M=3), double, {a[l]: 2 / M}) == "refuted"
+
+
+def test_a_notebook_shows_the_conditions_of_a_chain():
+    assert "x > 2" in claim(chain(x, where=[x > 2]).gt(1, by=rules.signs))._repr_latex_()
