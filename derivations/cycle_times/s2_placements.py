@@ -36,9 +36,9 @@ h = quantity(
     "h", "h_{#1}(#2)", r"sum of all products of $k$ of $a_j, \dots, a_M$", [k, j],
     Placements(k, j, M).total(powers),
 )  # fmt: skip
-paper.notation(
-    w, H, powers, h, symbols={a[m]: "any positive number", g[state]: "any function of the state"}
-)
+meanings = {a[m]: "any positive number", g[state]: "any function of the state"}
+paper.notation(w, powers, h, symbols=meanings, in_drafts=False)
+paper.notation(H)
 
 
 def e(station: Expr) -> Expr:

@@ -92,7 +92,8 @@ next_output = quantity(
     parameters=network,
     oracle=lambda x, s, M, mu: oracle.next_output(rates(M, mu), queue_lengths(x, M), s),
 )  # fmt: skip
-paper.notation(Y, sigma, wait, G, pi, seen, next_output, Psi, gamma, Gamma, throughput, alpha, beta)
+paper.notation(Y, sigma, wait, G, Psi, gamma, Gamma, throughput, alpha, beta)
+paper.notation(pi, seen, next_output, in_drafts=False)
 
 small = at_sizes(M=3, c=4)
 different = [distinct(mu, M)]

@@ -57,7 +57,7 @@ A = quantity(
     "A", "A_{#1,#2}(#3)", "its weighted sum, for $k$ customers of whom the last is at station $j$",
     [k, j, s], summed(lambda x: f(x, s), k, j),
 )  # fmt: skip
-paper.notation(emptying, f, A)
+paper.notation(emptying, f, A, in_drafts=False)
 
 
 def ahead(term: Function, n: Expr, station: Expr) -> Expr:
@@ -213,7 +213,7 @@ d = quantity(
     "d", "d_{#1,#2}(#3)", "a combination of these sums that will turn out to be 0", [k, j, s],
     derivative(A(k, j, s), s) + k * A(k + 1, j, s),
 )  # fmt: skip
-paper.notation(d)
+paper.notation(d, in_drafts=False)
 
 
 @paper.claim("slope-recursion", "The recursion, differentiated")

@@ -61,7 +61,7 @@ B = quantity(
     "B", "A^*_{#1,#2}(#3)", "the sum $A$, with $f^*$ in the place of $f$", [k, j, s],
     summed(lambda x: F(x, s), k, j),
 )  # fmt: skip
-paper.notation(cost, F, B, Z, symbols={theta[m]: "price of time at station $m$"})
+paper.notation(cost, F, B, Z, symbols={theta[m]: "price of time at station $m$"}, in_drafts=False)
 
 
 def discount(station: Expr) -> Expr:
@@ -144,7 +144,7 @@ together = quantity(
     "together", "Q_{#1}(#2, #3)", "mean product of two stays' conditional means", [c, m, l],
     in_equilibrium(c - 1, lambda n: services(n, m) * services(n, l)) / (mu[m] * mu[l]),
 )  # fmt: skip
-paper.notation(mean_stay, together)
+paper.notation(mean_stay, together, in_drafts=False)
 
 
 def pairs(term: Expr) -> Expr:

@@ -106,9 +106,7 @@ flow = random_time(
 Phi = quantity("Phi_open", r"\Phi(#1)", "its transform", [s], expectation(exp(-s * flow())))
 paper.notation(
     rho, C, alpha, c_weight, beta, cycle.symbol("gamma"), throughput, Gamma,
-    w, G, closed_pi, f, A, pi, P,
-    closed_tau, R_closed, tau, R, J, given_tau,
-    R_given, flow, Phi, cycle_transform,
+    P, closed_tau, R_closed, tau, R, J, given_tau, R_given, flow, Phi, cycle_transform,
     symbols={
         M: "number of stations",
         N: "number of customers",
@@ -119,6 +117,7 @@ paper.notation(
         x: "a length of time",
     },
 )  # fmt: skip
+paper.notation(w, G, closed_pi, f, A, pi, in_drafts=False)
 
 different = [distinct(mu, M)]
 stable_line = [for_all(lam < mu[m], (m, 1, M))]

@@ -164,7 +164,7 @@ found = quantity(
     [k, s], on_arrival(lambda x: f(x, s)), parameters=line,
     oracle=lambda k, s, M, mu, lam: tandem.joining(rates(M, mu), lam, k, s),
 )  # fmt: skip
-paper.notation(found)
+paper.notation(found, in_drafts=False)
 
 
 @paper.claim("passages", "What the times are", premise=True)
@@ -186,7 +186,7 @@ drained_sum = quantity(
     "W", r"\Sigma_{#1}(#2)", "weighted sum of $f$ over the states with $n$ customers", [n, s],
     over(n, lambda x: w(x) * f(x, s)),
 )  # fmt: skip
-paper.notation(drained_sum)
+paper.notation(drained_sum, in_drafts=False)
 
 
 @paper.claim("closed-sum", "The closed network as a weighted sum")

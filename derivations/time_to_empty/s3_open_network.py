@@ -134,7 +134,9 @@ found_cost = quantity(
     on_arrival(lambda x: F(x, s)), parameters=[*line, theta],
     oracle=lambda k, s, M, mu, lam, theta: tandem.joining(rates(M, mu), lam, k, s, rates(M, theta)),
 )  # fmt: skip
-paper.notation(cost, F, B, found_cost, symbols={theta[m]: "price of time at station $m$"})
+paper.notation(
+    cost, F, B, found_cost, symbols={theta[m]: "price of time at station $m$"}, in_drafts=False
+)
 
 
 @paper.claim("cost-passage", "The cost of a passage", given=stable_line, premise=True)

@@ -11,6 +11,7 @@ from symq.checking.reading.links import Equations, conditions_of
 from symq.checking.reading.operators import count_arguments, factors
 from symq.errors import SymqError
 from symq.kernel.claims import Claim, Paper, with_cited
+from symq.kernel.states import Placed
 from symq.kernel.terms import (
     Mean,
     Quantity,
@@ -46,6 +47,11 @@ def _is_solved(formula: Basic, kind: type[Quantity]) -> bool:
 def is_example(quantity: Quantity) -> bool:
     """An oracle that is not given the rates speaks of one example only."""
     return not any(isinstance(parameter, IndexedBase) for parameter in quantity.parameters)
+
+
+def _is_about_states(claim: Claim) -> bool:
+    """A draft has no way to write a sum over placements."""
+    return any(unfold(statement.sides).has(Placed) for statement in claim.statements)
 
 
 @dataclass
@@ -90,9 +96,10 @@ class Notation:
         self.paper = paper = load_paper(key)
         keys = dict.fromkeys(claim.id.partition("/")[0] for claim in with_cited(paper.claims))
         claims = (claim for other in keys for claim in load_paper(other).claims)
-        self.claims = [claim for claim in claims if claim.expected == "proved" or claim.is_premise]
+        holding = (claim for claim in claims if claim.expected == "proved" or claim.is_premise)
+        self.claims = [claim for claim in holding if not _is_about_states(claim)]
         words, labelled = self.vocabulary, list(paper.aliases)
-        for entry in paper.symbols:
+        for entry in (own for own in paper.symbols if own not in paper.auxiliary):
             if isinstance(entry, Quantity):
                 labelled.append((entry.label, type(entry)))
             elif isinstance(entry, Indexed):

@@ -105,6 +105,7 @@ class Paper:
     standing: list[Basic] = field(default_factory=list, init=False)
     aliases: list[tuple[str, Basic | type[Quantity]]] = field(default_factory=list, init=False)
 
+    auxiliary: set[Basic] = field(default_factory=set, init=False)
     _claim: ClassVar[type[Claim]] = Claim
 
     def __post_init__(self) -> None:
@@ -124,10 +125,14 @@ class Paper:
                 return known
         raise SymqError(f"the notation of {self.key} has no {name!r}")
 
-    def notation(self, *quantities: type[Quantity], symbols: Mapping[Basic, str] = {}) -> None:
-        """Add symbols, each with its meaning, and quantities to the table of notation."""
-        self.symbols.update(symbols)
-        self.symbols.update({kind(*kind.arguments): kind.meaning for kind in quantities})
+    def notation(
+        self, *quantities: type[Quantity], symbols: Mapping[Basic, str] = {}, in_drafts: bool = True
+    ) -> None:
+        """Add symbols, each with its meaning, and quantities to the table of notation. Unless they
+        are `in_drafts`, `symq check` leaves their letters to the author."""
+        added = {**symbols, **{kind(*kind.arguments): kind.meaning for kind in quantities}}
+        self.symbols.update(added)
+        self.auxiliary.update(() if in_drafts else added)
 
     def for_drafts(
         self,

@@ -220,3 +220,8 @@ def test_bad_input(run, tmp_path, arguments, named):
 def test_a_family_that_only_the_conditions_name_is_not_written_out_at_far_sizes():
     (found,) = symq.check("R_0(s) = 1", paper="time-to-empty")
     assert found["verdict"] == "proved"
+
+
+def test_the_letters_of_the_proofs_by_states_are_left_to_the_author():
+    (found,) = symq.check("A + Z + f + w = w + f + Z + A", paper="time-to-empty")
+    assert found["verdict"] == "proved"
