@@ -249,6 +249,11 @@ class Quantity(Term):
     def unfolded(self) -> Expr:
         return substitute(self.definition, dict(zip(self.arguments, self.args, strict=True)))
 
+    def _eval_is_polynomial(self, symbols: set[Basic]) -> bool | None:
+        """SymPy would overlook the parameters, and take it for a constant."""
+        is_hidden = self not in symbols and symbols & set(self.parameters)
+        return None if is_hidden else super()._eval_is_polynomial(symbols)
+
 
 class RandomTime(Quantity):
     """A non-negative random variable. It stands only in `Mean` and `Tail`.
