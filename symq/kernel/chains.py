@@ -62,14 +62,26 @@ class Outset(NamedTuple):
 class Question(NamedTuple):
     """The `formula` has a long-run mean or law, or a mean at a `time`, or an integral over it, or a
     total until the `goal`. A chance is that of the goal, when the chain comes to `stop`. The mean
-    at a time has a Laplace `transform`, whose argument stands in the place of the time."""
+    at a time has a Laplace `transform`, whose argument stands in the place of the time.
 
-    kind: Literal["mean", "count", "at", "over", "total", "time", "chance", "transform"]
+    A total that `must_end` is infinite if the goal may never come. A `later` chance is for a race
+    of some `time` that begins after a `delay`, during which the formula must stay 1."""
+
+    kind: Literal["mean", "count", "at", "over", "total", "time", "chance", "transform", "later"]
     formula: Expr = sp.S.One
     goal: Basic = sp.false
     stop: Basic = sp.false
     time: Expr = sp.S.Zero
     outset: Outset = Outset()
+    delay: Expr = sp.S.Zero
+    must_end: bool = False
+
+    def without_stop(self, chain: Chain) -> Question:
+        """A mean in time goes on where the chain has come to `stop`, but no move happens there."""
+        if self.kind not in ("at", "over", "transform") or self.stop is sp.false:
+            return self
+        moves = (move._replace(when=move.when & ~self.stop) for move in self.outset.moves(chain))
+        return self._replace(stop=sp.false, outset=self.outset._replace(instead=tuple(moves)))
 
     @property
     def of_the_mean(self) -> Question:

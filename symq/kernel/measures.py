@@ -73,7 +73,8 @@ class Equation(ChainFact):
 
 def followed(chain: Chain, question: Question) -> Chain:
     """The chain as it moves once a question's time has begun."""
-    return Chain(chain.variables, question.outset.moves(chain), question.outset.state or ())
+    outset = question.without_stop(chain).outset
+    return Chain(chain.variables, outset.moves(chain), outset.state or ())
 
 
 def gain_of(term: Expr) -> Gain:

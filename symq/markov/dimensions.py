@@ -26,8 +26,11 @@ def _solution(
         if expr.is_Pow and expr.exp.is_Rational:
             return degree(expr.base) * expr.exp
         if isinstance(expr, sp.Piecewise):
-            degree(expr.args[0].cond)
-            return degree(expr.args[0].expr)
+            for case in expr.args:
+                degree(case.cond)
+            values = [degree(case.expr) for case in expr.args if case.expr != 0] or [sp.S.Zero]
+            equations.extend(value - values[0] for value in values)
+            return values[0]
         is_alike = expr.is_Add or expr.is_Relational or isinstance(expr, sp.Min | sp.Max | sp.Abs)
         parts = [degree(part) for part in expr.args if part != 0]
         equations.extend(part - (parts[0] if is_alike else 0) for part in parts)
@@ -39,7 +42,8 @@ def _solution(
     counts += [*chain.start, *(part for q in questions for part in (q.goal, q.stop))]
     counts += [value for question in questions for value in question.outset.state or ()]
     equations += [degree(count) for count in counts]
-    equations += [degree(question.time) + 1 for question in questions if question.time != 0]
+    times = (time for question in questions for time in (question.time, question.delay))
+    equations += [degree(time) + 1 for time in times if time not in (0, sp.oo)]
     own = [degree(q.formula) - int(q.kind in ("over", "total", "time")) for q in questions]
     if not unknown or not (solutions := sp.linsolve(equations, [*unknown.values()])):
         return None

@@ -8,13 +8,16 @@ from sympy import Basic, Symbol
 
 from symq.errors import SymqError
 from symq.kernel.chains import Chain, Question
+from symq.notation.choices import Choice
 from symq.notation.plain import plain
 
 Tree: TypeAlias = object
 _OPERATIONS = {
     sp.Add: "+", sp.Mul: "*", sp.Pow: "^", sp.exp: "exp", sp.log: "log", sp.floor: "floor",
     sp.Min: "min", sp.Max: "max", sp.And: "min", sp.Or: "max", sp.Not: "not",
+    Choice: "if",
 }  # fmt: skip
+_STEPS = (sp.floor, sp.ceiling, sp.Piecewise, Choice)
 KNOWN = (*_OPERATIONS, sp.Abs, sp.ceiling)
 
 
@@ -30,14 +33,10 @@ def tree(expr: Basic, variables: Sequence[Symbol]) -> Tree:
         return ["variable", variables.index(expr)]
     if expr in (sp.true, sp.false):
         return int(bool(expr))
-    if isinstance(expr, sp.Expr) and not expr.has(*variables, sp.floor, sp.ceiling, sp.Piecewise):
+    if isinstance(expr, sp.Expr) and not expr.has(*variables, *_STEPS):
         return expr
     if expr.is_Relational:
-        sign = ["sign", lowered(expr.lhs - expr.rhs)]
-        above, below = ["max", sign, 0], ["max", ["*", -1, sign], 0]
-        truths = {">": above, "<": below, "!=": ["*", sign, sign]}
-        opposite = {"<=": ">", ">=": "<", "==": "!="}.get(expr.rel_op)
-        return ["not", truths[opposite]] if opposite else truths[expr.rel_op]
+        return [expr.rel_op, lowered(expr.lhs - expr.rhs)]
     if isinstance(expr, sp.Piecewise):
         (value, condition), *others = expr.args
         rest = others[0][0] if others[0][1] is sp.true else sp.Piecewise(*others)
@@ -47,7 +46,7 @@ def tree(expr: Basic, variables: Sequence[Symbol]) -> Tree:
     if isinstance(expr, sp.ceiling):
         return ["*", -1, ["floor", lowered(-expr.args[0])]]
     if expr.is_Add or expr.is_Mul:
-        constant, rest = expr.as_independent(*variables, sp.floor, sp.ceiling, sp.Piecewise)
+        constant, rest = expr.as_independent(*variables, *_STEPS)
         parts = [constant, *expr.make_args(rest)] if constant != expr.identity else expr.args
         return [_OPERATIONS[type(expr)], *map(lowered, parts)]
     if type(expr) not in _OPERATIONS:
@@ -69,10 +68,14 @@ def chain_arguments(chain: Chain) -> list[object]:
 
 def method_call(chain: Chain, question: Question) -> tuple[str, list[object]]:
     """The method of `ChainNumbers` that answers a question, and its arguments."""
-    kind, *parts, time, (state, after, without, _) = question
+    kind, *parts, time, (state, after, without, _), delay, must_end = question
     formula, goal, stop = (tree(part, chain.symbols) for part in parts)
     outset = [state or (["after", *after] if after else ["equilibrium"]), without]
     if kind in ("at", "over"):
-        return "in_time", [formula, time, kind == "over", *outset]
+        return "in_time", [formula, time, kind == "over", *outset, stop]
+    if kind == "later":
+        return kind, [formula, delay, goal, stop, None if time is sp.oo else time, outset[0]]
+    if must_end:
+        return kind, [formula, goal, *outset, True]
     own = {"total": [formula, goal], "time": [goal], "chance": [goal, stop]}
     return kind, [*own[kind], *outset] if kind in own else [formula]

@@ -26,6 +26,7 @@ from symq.kernel.terms import (
     native,
 )
 from symq.notation import order
+from symq.notation.choices import Choice
 from symq.notation.plain import averaged, distinct_entries, is_long, opened
 from symq.notation.prose import ACCENTS, GREEK, escape, is_math
 
@@ -53,10 +54,17 @@ def _latex(expr: Basic) -> str:
         return f"{latex(expr.lhs)} {RELATIONS[expr.rel_op]} {latex(expr.rhs)}"
     if isinstance(expr, sp.And):
         return r" \text{ and } ".join(sorted(map(latex, expr.args)))
+    if isinstance(expr, sp.Or):
+        return r" \text{ or } ".join(sorted(fenced(latex(own)) for own in expr.args))
+    if isinstance(expr, sp.Not):
+        return r"\text{not } " + fenced(latex(expr.args[0]))
+    if isinstance(expr, Choice):
+        holds, then, otherwise = expr.args
+        if (then, otherwise) == (1, 0):
+            return f"1_{{{latex(holds)}}}"
+        return _cases([(then, holds), (otherwise, sp.true)])
     if isinstance(expr, sp.Piecewise):
-        conditions = (r"\text{otherwise}" if c is sp.true else latex(c) for _, c in expr.args)
-        rows = (f"{latex(v)} & {c}" for (v, _), c in zip(expr.args, conditions, strict=True))
-        return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
+        return _cases(expr.args)
     if isinstance(expr, Varied):
         return latex(expr.entry)
     if isinstance(expr, Binder):
@@ -226,9 +234,15 @@ def _function(expr: Expr) -> str:
     return str(sp.latex(expr, symbol_names={s: _name(s.name) for s in expr.atoms(Symbol)}))
 
 
+def _cases(cases: Sequence[tuple[Expr, Basic]]) -> str:
+    conditions = (r"\text{otherwise}" if c is sp.true else latex(c) for _, c in cases)
+    rows = (f"{latex(v)} & {c}" for (v, _), c in zip(cases, conditions, strict=True))
+    return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
+
+
 def _labelled(label: str, arguments: Sequence[Expr]) -> str:
     """A label that is no harmless mathematics is shown as text, around its arguments."""
-    parts = re.split(r"#(\d)", label)
+    parts = re.split(r"#(\d)" if len(arguments) < 10 else r"#(\d+)", label)
     texts = parts[::2] if is_math(label) else [part and latex(part) for part in parts[::2]]
     filled = [latex(arguments[int(slot) - 1]) for slot in parts[1::2]]
     return "".join(text + argument for text, argument in zip(texts, [*filled, ""], strict=True))

@@ -30,7 +30,9 @@ class Watch(NamedTuple):
 
 class Trial(NamedTuple):
     """A run from a state, or from the long run, or from just `after` a move then. It ends where
-    `stops` holds, or at a `time`. It scores the integral of `reward`, plus its last `prize`."""
+    `stops` holds, or at a `time`. It scores the integral of `reward`, plus its last `prize`.
+    One that `must_end` scores infinity if it is stuck. It may begin after a `delay`, and then
+    scores 0 unless `meanwhile` has held throughout."""
 
     start: State | None
     after: Sequence[int]
@@ -39,6 +41,9 @@ class Trial(NamedTuple):
     time: float
     reward: Function
     prize: Function
+    must_end: bool = False
+    delay: float = 0.0
+    meanwhile: Function | None = None
 
 
 class _Walker:
@@ -98,15 +103,21 @@ class _Path(NamedTuple):
 
 def _score(trial: Trial, walker: _Walker, state: State, most: int) -> tuple[float, int] | None:
     """With the jumps that it took."""
-    score, left = 0.0, trial.time
+    score, left, wait = 0.0, trial.time, trial.delay
     for jumps in range(1, most):
+        if trial.meanwhile and wait > 0:
+            if not trial.meanwhile(state):
+                return 0.0, jumps
+            stay, _, following = walker.jump(state)
+            state, wait = following if stay < wait else state, wait - stay
+            continue
         if trial.stops(state):
             return score + trial.prize(state), jumps
         stay, _, following = walker.jump(state)
         if reward := trial.reward(state):
             score += reward * min(stay, left)
         if stay >= left:
-            return score + trial.prize(state), jumps
+            return inf if trial.must_end else score + trial.prize(state), jumps
         state, left = following, left - stay
     return None
 

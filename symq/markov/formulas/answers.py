@@ -136,8 +136,12 @@ class ChainFormulas:
         self, question: Question, part: Part, argument: Expr, may_name_steps: bool
     ) -> Found | str:
         """Or else the reason of the first route, which suits the chain best."""
+        if question.kind == "later":
+            return "its time bound does not start at 0"
+        if question.must_end:
+            return self._if_it_ends(question, part, argument, may_name_steps)
         whole, twins = self.whole(question), twins_of(self._chain, question)
-        chain, asked = substituted((self._chain, question), twins)
+        chain, asked = substituted((self._chain, question.without_stop(self._chain)), twins)
         in_steps = (
             may_name_steps
             and part in ("value", "mean", "var")
@@ -158,6 +162,21 @@ class ChainFormulas:
             except ZeroDivisionError:
                 reasons.append("the roots that it needs are related in a way that symq cannot use")
         return reasons[0]
+
+    def _if_it_ends(
+        self, question: Question, part: Part, argument: Expr, may_name_steps: bool
+    ) -> Found | str:
+        """The goal is sure to come if the mean time until it is finite."""
+        total = question._replace(must_end=False)
+        time = self._results(total._replace(formula=sp.S.One), part, argument, may_name_steps)
+        if isinstance(time, str):
+            return time
+        if time.value.has(sp.oo):
+            is_finite = all(variable.high is not sp.oo for variable in self._chain.variables)
+            return time if is_finite and time.value is sp.oo else "its goal may never come"
+        if isinstance(found := self._results(total, part, argument, may_name_steps), str):
+            return found
+        return found._replace(conditions=(*dict.fromkeys(time.conditions + found.conditions),))
 
     def _by_route(
         self, route: Route, question: Question, part: Part, argument: Expr, in_steps: bool

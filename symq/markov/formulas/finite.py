@@ -13,7 +13,7 @@ from symq.kernel.chains import Chain, Move, Question, State
 from symq.markov.description import described
 from symq.markov.formulas.conditions import NoFormula
 from symq.markov.formulas.spreads import SpreadRoute, Term
-from symq.markov.formulas.states import Unreachable
+from symq.markov.formulas.states import Unreachable, at_point
 from symq.markov.formulas.tables import Arithmetic, Rates, Table, Value
 
 MOST_STATES = 400
@@ -111,7 +111,7 @@ class Finite(SpreadRoute[Table[Value]], Generic[Value]):
         return Table(flows, self.number.kept(reduce(add, flows.values())))
 
     def _value(self, formula: Expr, state: State) -> Expr:
-        value = formula.xreplace(self.chain.point(state))
+        value = at_point(formula, self.chain.point(state))
         if value.has(sp.nan, sp.zoo, sp.I, sp.Piecewise):
             raise NoFormula(
                 f"its formula has no one value in the state {described(self.chain, state)}"

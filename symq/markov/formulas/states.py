@@ -1,6 +1,7 @@
 """The moves out of one state, exactly, and the states that they reach."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 
 import sympy as sp
@@ -19,6 +20,23 @@ def _symbols(expr: Basic) -> str:
     return " and ".join(sorted(map(str, expr.free_symbols)))
 
 
+def at_point(expr: Basic, point: Point) -> Basic:
+    """A comparison with 0/0 does no harm where another condition rules it out."""
+    with suppress(TypeError):
+        return expr.xreplace(point)
+    if isinstance(expr, sp.Piecewise):
+        value, holds = next(case for case in expr.args if at_point(case.cond, point) != sp.false)
+        if at_point(holds, point) == sp.true:
+            return at_point(value, point)
+    for part in expr.args if isinstance(expr, sp.And | sp.Or) else ():
+        with suppress(NoFormula):
+            if at_point(part, point) == expr.zero:
+                return expr.zero
+    if expr.is_Add or expr.is_Mul:
+        return expr.func(*(at_point(part, point) for part in expr.args))
+    raise NoFormula("a condition has no value in some state")
+
+
 class Moves:
     """`conditions` gathers what the rates need in order not to be negative."""
 
@@ -27,7 +45,7 @@ class Moves:
         self._jump, self._need = cache(self._find_jump), cache(self._find_need)
 
     def holds(self, condition: Basic, state: State) -> bool:
-        truth = condition.xreplace(self.chain.point(state))
+        truth = at_point(condition, self.chain.point(state))
         if truth not in (sp.true, sp.false):
             raise NoFormula(f"which moves can happen depends on {_symbols(truth)}")
         return bool(truth)
@@ -39,15 +57,15 @@ class Moves:
         if not self.holds(move.when, state):
             return None
         point = self.chain.point(state)
-        if (rate := move.rate.xreplace(point)) == 0:
+        if (rate := at_point(move.rate, point)) == 0:
             return None
         if rate.has(sp.nan, sp.zoo, sp.I):
             raise bad_rate(move.name, described(self.chain, state), None)
-        if undecided := rate.atoms(sp.Min, sp.Max, sp.floor, sp.ceiling, sp.Abs):
+        if undecided := rate.atoms(sp.Min, sp.Max, sp.floor, sp.ceiling, sp.Abs, sp.Piecewise):
             raise NoFormula(f"which rates apply depends on {_symbols(sp.Tuple(*undecided))}")
         if not self._need(rate):
             raise bad_rate(move.name, described(self.chain, state), plain(rate))
-        after = point | {symbol: value.xreplace(point) for symbol, value in move.to}
+        after = point | {symbol: at_point(value, point) for symbol, value in move.to}
         for variable in self.chain.variables:
             require_within(self.chain, move, state, variable, after[variable.symbol])
         return tuple(after.values()), rate

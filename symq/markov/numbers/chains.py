@@ -23,6 +23,12 @@ Cuts = Sequence[int]
 SpaceAt = Callable[[Cuts], tuple[Space, Start]]
 
 
+def _span(time: Unchecked) -> float:
+    if (span := float(number("the time", time))) < 0:
+        raise SymqError(f"the time is {span:g}; it cannot be negative")
+    return span
+
+
 class ChainNumbers:
     """Formulas are trees, as in `rules.py`. An `outset` is the value of each variable, or
     "equilibrium", or "after" with the positions of some moves. `without` has positions too."""
@@ -77,11 +83,14 @@ class ChainNumbers:
         moves = [move for k, move in enumerate(self.rules.moves) if k not in without]
         is_fixed = outset[0] not in ("equilibrium", "after")
         fixed = Start(self.rules.state(outset), np.ones(1)) if is_fixed else None
+        is_usual = fixed and not (stop or without) and (fixed.states == self._start.states).all()
 
         @cache
         def space_at(cuts: tuple[int, ...]) -> tuple[Space, Start]:
             after = outset[1:] if outset[0] == "after" else None
             start = fixed or self._long_run_at(cuts).as_start(after)
+            if is_usual:  # its states are explored only once
+                return self._long_run_at(cuts).space, start
             return Space(self.rules, moves, start.states, cuts, stop), start
 
         first = first_cuts(self.rules, fixed.states) if fixed else self._cuts
@@ -94,12 +103,39 @@ class ChainNumbers:
         is_integral: bool,
         outset: Unchecked,
         without: Unchecked,
+        stop: Unchecked = 0,
     ) -> tuple[float, Stage]:
-        if (span := float(number("the time", time))) < 0:
-            raise SymqError(f"the time is {span:g}; it cannot be negative")
-        function, (space_at, first) = StateFunction(formula), self._spaces(outset, without, None)
+        """If the chain may `stop`, the formula is 1 in some of those states, and else 0."""
+        function, span = StateFunction(formula), _span(time)
+        space_at, first = self._spaces(outset, without, StateFunction(stop) if stop else None)
+        if stop and not self.rules.endless:
+            race = Until(*space_at(first), function, None)
+            return race.within(span), race
         stages = Widening(lambda cuts: InTime(*space_at(cuts), function, span, is_integral), first)
         return stages.settled(InTime.mean, function)
+
+    def later(
+        self,
+        meanwhile: Unchecked,
+        delay: Unchecked,
+        goal: Unchecked,
+        stop: Unchecked,
+        time: Unchecked,
+        state: Unchecked,
+    ) -> tuple[float, Stage]:
+        """The chance that a condition holds for a delay, and that the chain then stops at the goal,
+        within a time unless that is None."""
+        if self.rules.endless:
+            raise NotKnown("a time bound that does not start at 0 needs a range for each variable")
+        space_at, cuts = self._spaces(state, (), StateFunction(["not", meanwhile]))
+        space, start = space_at(cuts)
+        if wait := _span(delay):
+            start = start.after(space, wait)
+        if not start.chances.any():
+            return 0.0, InTime(*space_at(cuts), StateFunction(0), 0, False)
+        space = Space(self.rules, self.rules.moves, start.states, cuts, StateFunction(stop))
+        race = Until(space, start, StateFunction(goal), None)
+        return min(race.chance()[0], 1.0) if time is None else race.within(_span(time)), race
 
     def _until(
         self,
@@ -132,11 +168,22 @@ class ChainNumbers:
         return min(value, 1.0), stage
 
     def total(
-        self, formula: Unchecked, goal: Unchecked, outset: Unchecked, without: Unchecked
+        self,
+        formula: Unchecked,
+        goal: Unchecked,
+        outset: Unchecked,
+        without: Unchecked,
+        must_end: bool = False,
     ) -> tuple[float, Stage]:
-        """The mean integral of a formula, until a condition holds."""
+        """The mean integral of a formula, until a condition holds. If it `must_end`, it is infinite
+        unless that is sure to happen."""
         reward, stop = StateFunction(formula), StateFunction(goal)
         stages, drifts = self._until(goal, stop, outset, without, reward)
+        if must_end and drifts:
+            raise NotKnown(f"its goal may never come, for {self._drifting(drifts[0])}")
+        if must_end and (trap := stages.settled(Until.is_trapped, stop))[0]:
+            trap[1].remark = "by a look at the states: its goal may never come"
+            return np.inf, trap[1]
         far = [drift for drift in drifts if self._lasts(drift, reward)]
         if far and len(signs := {*np.sign(np.hstack([reward(d.states) for d in far]))} - {0}) == 1:
             stage = next(iter(stages))

@@ -2,10 +2,12 @@
 their digits.
 
 The chain takes steps at the events of a Poisson process. Steps are taken as they are needed, until
-each only scales the law of the state. A small chain goes far by squaring the matrix of a step.
+each only scales the law of the state, or a bound shows that it may be taken to. A small chain goes
+far by squaring the matrix of a step.
 """
 
 from collections.abc import Callable
+from functools import partial
 from threading import Lock
 
 import numpy as np
@@ -13,9 +15,12 @@ from numpy import ndarray
 from scipy import sparse
 from scipy.special import gammaln, pdtrc, xlog1py, xlogy
 
-MOST_WORK, MOST_STEPS = 3e10, 1_000_000  # the former for moves times steps
+MOST_STEPS = 1_000_000
+MOST_WORK, MOST_WORK_FOR_ONE = 3e10, 3e11  # moves times steps: for a whole law, and for one time
+_LEAP_ERROR = 1e-10  # relative, that the steps which are left out may bring
 _SPARE_RATE = 1.02  # of uniformization, so that the chain is not periodic
 _LOOK_EVERY = 32  # steps, at whether the law of the state has become steady
+_LOOK_AGAIN = 1.25  # the factor by which the steps grow from one look to the next
 _STEADY = 1e-12  # the relative change at which it has
 _SUBNORMAL = 1e-306  # smaller chances are dropped, since subnormal floats are slow
 # So many deviations and steps past its mean, a Poisson tail is below 1e-23, or any float.
@@ -24,6 +29,7 @@ MOST_SQUARED, _FEW_STEPS = 1000, 2000  # states that are squared, and steps that
 _CUBES_IN_A_STEP = 4000  # all the squaring of n states takes as long as n^3 / this steps
 _TERMS = 32  # of the series for one tick
 _NUMBERS_AT_ONCE = 10**6
+_Mark = tuple[int, ndarray]  # a number of steps, and the law after them
 
 
 def _poisson(counts: ndarray, means: ndarray) -> ndarray:
@@ -36,6 +42,15 @@ def _poisson(counts: ndarray, means: ndarray) -> ndarray:
 
 def _reach(ticks: ndarray, width: tuple[int, int]) -> ndarray:
     return width[0] * np.sqrt(ticks) + width[1]
+
+
+def law_at(
+    rates: sparse.csr_array, leaving: ndarray, start: ndarray, time: float
+) -> ndarray | None:
+    """The chance of each state at a time. It is None past the limit on steps."""
+    if not len(start):
+        return start
+    return Course(rates, leaving, start, np.zeros((0, len(start))), lambda *_: False).law(time)
 
 
 class Course:
@@ -64,23 +79,41 @@ class Course:
         self.so_far = np.zeros(len(watched))  # the integrals of the rows, over the steps taken
         self._hazard: float | None = None  # of each step, once they have ended
         self._squares: list[tuple[ndarray, ndarray]] = []
-        self._most_steps, self._lock = min(MOST_STEPS, MOST_WORK / (1 + rates.nnz)), Lock()
+        self._moves, self._lock = 1 + rates.nnz, Lock()
 
-    def __call__(self, row: int, times: ndarray, is_integral: bool = False) -> ndarray:
+    def __call__(
+        self, row: int, times: ndarray, is_integral: bool = False, is_only: bool = False
+    ) -> ndarray:
         """The mean of a row at these times, or its integral up to them. It is nan past the limit
-        on steps."""
+        on steps. If one time `is_only` wanted, the steps end as soon as that allows."""
         size, result = len(self._start), np.empty(len(times))
         with np.errstate(all="ignore"), self._lock:
             ticks = np.minimum(self.rate * times, 1e300)
             is_far = (ticks > _FEW_STEPS + size**3 / _CUBES_IN_A_STEP) & (size <= MOST_SQUARED)
             if is_far.any():
-                result[is_far] = self._by_squares(row, ticks[is_far], is_integral)
-            near = self._by_steps(row, ticks[~is_far], is_integral, _NEAR)
+                laws, integrals = self._by_squares(ticks[is_far])
+                result[is_far] = integrals[:, row] if is_integral else laws @ self._watched[row]
+            by_steps = partial(self._by_steps, row, is_integral=is_integral, is_only=is_only)
+            near = by_steps(ticks[~is_far], _NEAR)
             left_out = pdtrc(ticks + _reach(ticks, _NEAR), ticks)[~is_far]
             if (is_tiny := _STEADY * near < left_out * self._watched[row].max(initial=0)).any():
-                near[is_tiny] = self._by_steps(row, ticks[~is_far][is_tiny], is_integral, _FAR)
+                near[is_tiny] = by_steps(ticks[~is_far][is_tiny], _FAR)
             result[~is_far] = near
             return result / self.rate if is_integral else result
+
+    def law(self, time: float) -> ndarray | None:
+        size, ticks = len(self._start), min(self.rate * time, 1e300)
+        with np.errstate(all="ignore"):
+            if size <= MOST_SQUARED and ticks > _FEW_STEPS + size**3 / _CUBES_IN_A_STEP:
+                return self._by_squares(np.array([ticks]))[0][0]
+            if (last := ticks + _reach(np.array(ticks), _FAR)) > self._most_steps(is_only=True):
+                return None
+            state, law = self._start, np.zeros(size)
+            for weight in np.trim_zeros(_poisson(np.arange(last), np.array(ticks)), "b"):
+                law += weight * state if weight else 0
+                state = self._step @ state
+                state[state < _SUBNORMAL] = 0
+            return law
 
     def steps_until(self, least: float) -> ndarray:
         """The rows' means after each step, until the first has fallen so far or all are steady."""
@@ -99,7 +132,7 @@ class Course:
         self._state[self._state < _SUBNORMAL] = 0
         if not (left := self._state.sum()):
             self._hazard, self._series[-1] = 0.5, 0 * self._series[-1]
-        elif count > 1.25 * self._earlier[0]:
+        elif count > _LOOK_AGAIN * self._earlier[0]:
             shares = self._state / left
             if self._is_steady(shares, self._earlier[1], left):
                 self._hazard = float(self._leaving @ shares)
@@ -116,17 +149,50 @@ class Course:
         rest = self._series[-1] / (self._leaving @ shares)
         return self._confirms(self._series[-1], self.so_far + rest / self.rate)
 
+    def _most_steps(self, is_only: bool) -> float:
+        return min(MOST_STEPS, (MOST_WORK_FOR_ONE if is_only else MOST_WORK) / self._moves)
+
+    def _leap(self, row: int, end: float, is_integral: bool, since: _Mark) -> float | None:
+        """The hazard with which a row may be continued to the step `end`, if there is one.
+
+        Suppose that the last m steps have scaled each chance by one factor, up to a share e of it
+        and a stray mass d. A step keeps both bounds, as its matrix has no negative entry. So n more
+        steps bring an error of at most n/m times e of the row, and as many times d of its maximum.
+        """
+        last, state, (first, earlier) = len(self._series) - 1, self._state, since
+        if not (left := state.sum()):
+            return None
+        hazard, rounds = float(self._leaving @ state / left), 1 + (end - last) / (last - first)
+        falls = np.exp(np.log1p(-hazard) * np.arange(last - first + 1))
+        share = _LEAP_ERROR / rounds / 2
+        stray = np.maximum(abs(state - falls[-1] * earlier) - share * state, 0).sum()
+        seen = np.array([means[row] for means in self._series[first:]])
+        is_geometric = np.allclose(seen, seen[0] * falls, rtol=_LEAP_ERROR, atol=0)
+        value = seen[-1] * (1 - hazard) ** (end - last)
+        if is_integral:  # the error of every step counts, so this is the mean of a step
+            value = max(value, self.so_far[row] * self.rate / end)
+        harm = stray if is_geometric else left
+        return hazard if harm * self._watched[row].max() <= share * value else None
+
+    def _go_on(self, row: int, end: float, is_integral: bool, is_only: bool) -> float | None:
+        """Take steps up to `end`. If fewer will do, it gives the hazard of the others."""
+        mark, most = (len(self._series) - 1, self._state), min(end, self._most_steps(is_only))
+        while self._hazard is None and len(self._series) <= most:
+            self._advance()
+            if is_only and len(self._series) > _LOOK_AGAIN * mark[0] + _LOOK_EVERY:
+                if (hazard := self._leap(row, end, is_integral, mark)) is not None:
+                    return hazard
+                mark = len(self._series) - 1, self._state
+        return self._hazard
+
     def _by_steps(
-        self, row: int, ticks: ndarray, is_integral: bool, width: tuple[int, int]
+        self, row: int, ticks: ndarray, width: tuple[int, int], is_integral: bool, is_only: bool
     ) -> ndarray:
         ends = np.ceil(ticks + _reach(ticks, width))
-        while self._hazard is None and len(self._series) <= min(
-            ends.max(initial=0), self._most_steps
-        ):
-            self._advance()
+        onward = self._go_on(row, ends.max(initial=0), is_integral, is_only)
         if len(self._table) != len(self._series):
             self._table = np.array(self._series)
-        series, last, hazard = self._table[:, row], len(self._table) - 1, self._hazard or 0.0
+        series, last, hazard = self._table[:, row], len(self._table) - 1, onward or 0.0
         sums = np.append(0, series.cumsum())
 
         def continued(counts: ndarray, log_fall: ndarray) -> ndarray:
@@ -140,7 +206,7 @@ class Course:
         result = continued(
             ticks, -hazard * ticks - last * fall
         )  # right if all of it is past the last
-        is_known = (ends <= last) | (self._hazard is not None)
+        is_known = (ends <= last) | (onward is not None)
         pending = np.flatnonzero(is_known & (firsts <= last))
         pending = pending[np.argsort(ticks[pending])]
         while len(pending):
@@ -175,21 +241,22 @@ class Course:
             power = step @ power
         return chances, integrals
 
-    def _by_squares(self, row: int, ticks: ndarray, is_integral: bool) -> ndarray:
+    def _by_squares(self, ticks: ndarray) -> tuple[ndarray, ndarray]:
+        """For each time, the law of the state and the integrals of the rows."""
         early = [self._start]
         while len(early) < _TERMS:
             early.append(self._step @ early[-1])
         counts, whole, part = np.arange(_TERMS), np.floor(ticks), ticks[:, None] % 1
         states = np.pad(_poisson(counts, part) @ early, ((0, 0), (0, 1)))
-        total, level = pdtrc(counts, part) @ (early @ self._watched[row]), 0
+        total, level = pdtrc(counts, part) @ (early @ self._watched.T), 0
         while whole.any():
             chances, integrals = self._square(level)
             is_final = np.allclose(chances, self._square(level + 1)[0], rtol=1e-14, atol=0)
             taken = whole > 0 if is_final else whole % 2 == 1
-            total[taken] += states[taken] @ integrals[:, row]
+            total[taken] += states[taken] @ integrals
             states[taken] = states[taken] @ chances
             if is_final:
-                total += np.maximum(whole - 1, 0) * (states @ integrals[:, row])
+                total += np.maximum(whole - 1, 0)[:, None] * (states @ integrals)
                 break
             whole, level = whole // 2, level + 1
-        return total if is_integral else states[:, :-1] @ self._watched[row]
+        return states[:, :-1], total

@@ -30,6 +30,10 @@ def first_cuts(rules: Rules, starts: ndarray) -> list[int]:
     ]
 
 
+def counted_states(space: Space) -> str:
+    return f"{space.size:,} states" if space.size > 1 else "1 state"
+
+
 class Stage:
     """A chain with some cuts, and what has been found on it."""
 
@@ -59,7 +63,7 @@ class Stage:
         space = self.space
         cuts = [f"{space.rules.names[k]} = {space.cuts[k]}" for k in self.leaks()]
         cut = f", cut at {' and '.join(cuts)}, where the answer had settled" if self.is_cut else ""
-        return f"by {self.method}, on {space.size:,} state{'s' if space.size > 1 else ''}{cut}"
+        return f"by {self.method}, on {counted_states(space)}{cut}"
 
     def is_past(self, *asked: StateFunction) -> bool:
         """Whether the cuts are well past the thresholds of a formula, or no float reaches those."""

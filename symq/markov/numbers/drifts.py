@@ -62,7 +62,8 @@ def _rising(space: Space, variable: int) -> Iterator[Drift]:
     """Where it does not fall on average. That says nothing if a single move can bring it down."""
     held = _held(space, variable)
     rise, fall, plunges = np.zeros((3, held.size))
-    for sources, after, rates in held.jumps(held.states):
+    for jumps in held.jumps(held.states):
+        sources, rates, after = jumps.sources, jumps.rates, jumps.after(held.states)
         change = after[variable] - (level := held.states[variable, sources])
         rise[sources] += rates * np.maximum(change, 0)
         fall[sources] += rates * np.maximum(-change, 0)

@@ -59,6 +59,10 @@ class Passage:
             return self.times.total(self._held)
         return self.course.so_far[_HELD]
 
+    def ended(self, time: float) -> float:
+        """The chance that it has by a time. It is nan past the limit on steps."""
+        return self.course(_ENDING, np.array([time]), is_integral=True, is_only=True)[0]
+
     def transform(self, s: float) -> float:
         return System(self.rates, self.ending + self.lost + s).times(self.start).total(self.ending)
 

@@ -1,14 +1,16 @@
 """The variables and moves of a chain, for many states at once.
 
 States are the columns of an array of whole numbers, with a row for each variable. A formula comes
-as a tree: a number, or a list of an operation and its operands. So no text is ever run.
+as a tree: a number, or a list of an operation and its operands. So no text is ever run. A
+comparison has one operand, which it compares with 0.
 """
 
 import decimal
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import reduce
 from math import floor, inf, prod
+from operator import eq, ge, gt, le, lt, ne
 
 import numpy as np
 from numpy import ndarray
@@ -22,6 +24,9 @@ _MORE_DIGITS, _NIL = 70, Decimal("1e-36")  # a constant comes with 40 digits or 
 _LARGEST_STATE = 2**53
 _PROBES = np.unique((1.05 ** np.arange(480)).astype(np.int64))  # values of a variable, up to 1e10
 _FEW_CHANGES = 4  # that count, of a formula that keeps changing, as a remainder does
+_UNKNOWN = 0.5  # the truth of a comparison with 0/0, which `and` and `or` may yet decide
+_COMPARISONS = {"<": lt, "<=": le, ">": gt, ">=": ge, "==": eq, "!=": ne}
+_WITH_0 = {name: lambda gap, test=test: test(gap, 0) for name, test in _COMPARISONS.items()}
 _ON_ARRAYS: dict[str, Callable[..., ndarray]] = {
     "+": lambda *terms: reduce(np.add, terms),
     "*": lambda *factors: reduce(np.multiply, factors),
@@ -31,9 +36,9 @@ _ON_ARRAYS: dict[str, Callable[..., ndarray]] = {
     "exp": np.exp,
     "log": np.log,
     "floor": np.floor,
-    "not": lambda truth: 1 - truth,
-    "sign": np.sign,
-    "if": np.where,
+    "not": lambda truth: ~truth if truth.dtype == bool else 1 - truth,
+    **_WITH_0,
+    "if": lambda truth, yes, no: np.where(truth == _UNKNOWN, np.nan, np.where(truth, yes, no)),
 }
 _ON_DECIMALS: dict[str, Callable[..., Decimal | int]] = {
     "+": lambda *terms: sum(terms) if abs(sum(terms)) > _NIL * sum(map(abs, terms)) else 0,
@@ -45,8 +50,7 @@ _ON_DECIMALS: dict[str, Callable[..., Decimal | int]] = {
     "log": Decimal.ln,
     "floor": lambda value: floor(value + _NIL * abs(value)),
     "not": lambda truth: 1 - truth,
-    "sign": lambda value: (value > 0) - (value < 0),
-    "if": lambda truth, yes, no: yes if truth else no,
+    **_WITH_0,
 }
 
 
@@ -57,11 +61,15 @@ class StateFunction:
         self.operation, *operands = tree if isinstance(tree, list | tuple) else ("number", tree)
         is_leaf = self.operation in ("number", "variable")
         self.value = number("a number of the chain", operands[0] if is_leaf else 0)
+        self._constant = np.array(float(self.value))
         self.parts = [] if is_leaf else [StateFunction(operand) for operand in operands]
         self.variables: set[int] = {int(self.value)} if self.operation == "variable" else set()
         self.variables.update(*(part.variables for part in self.parts))
         keeps_whole = self.operation not in ("^", "exp", "log") and self.value.denominator == 1
-        self.is_whole: bool = self.operation in ("floor", "sign") or (
+        self.is_finite: bool = self.operation not in ("^", "exp", "log") and all(
+            part.is_finite for part in self.parts
+        )
+        self.is_whole: bool = self.operation in ("floor", *_WITH_0) or (
             keeps_whole and all(part.is_whole for part in self.parts)
         )
 
@@ -69,28 +77,53 @@ class StateFunction:
         with np.errstate(all="ignore"):
             return self._floats(states) + np.zeros(states.shape[1])
 
+    def truths(self, states: ndarray) -> ndarray:
+        """For a condition. They are Booleans where they can be."""
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(self._floats(states), states.shape[1])
+
     def _floats(self, states: ndarray) -> ndarray:
         if self.operation == "number":
-            return np.array(float(self.value))
+            return self._constant
         if self.operation == "variable":
-            return states[int(self.value)].astype(float)
+            return np.asarray(states[int(self.value)], dtype=float)
         operands = [part._floats(states) for part in self.parts]
         values = _ON_ARRAYS[self.operation](*operands)
+        if self.operation in _WITH_0 and not self.parts[0].is_finite:
+            return np.where(np.isnan(operands[0]), _UNKNOWN, values)
         if self.operation not in ("+", "floor") or all(part.is_whole for part in self.parts):
             return values
         # Rounding must not decide whether 1 - n/K is 0.
         gap = values if self.operation == "+" else operands[0] - np.round(operands[0])
         share = _DOUBTFUL if self.operation == "+" else _DOUBTFUL**4
-        for k in np.flatnonzero(abs(gap) < share * sum(map(abs, operands))):
-            with decimal.localcontext(decimal.Context(prec=_MORE_DIGITS, traps=[])):
-                values[k] = self._precisely(states[:, k].tolist())
+        is_doubtful = abs(gap) < share * sum(map(abs, operands))
+        if not is_doubtful.any():
+            return values
+        values = values + np.zeros(states.shape[1])
+        places = np.flatnonzero(np.broadcast_to(is_doubtful, values.shape))
+        values[places] = self._with_more_digits(states, places)
         return values
 
-    def _precisely(self, state: Sequence[int]) -> Decimal:
+    def _with_more_digits(self, states: ndarray, places: ndarray) -> ndarray:
+        """Once for each combination of its own variables."""
+        kinds = np.zeros(len(places), dtype=np.int64)
+        firsts = kinds[:1]
+        for k in self.variables:
+            own = np.unique(states[k, places], return_inverse=True)[1]
+            _, firsts, kinds = np.unique(kinds * len(places) + own, True, True)
+        rows = sorted(self.variables)
+        columns = states[:, places[firsts]][rows].astype(np.int64).T.tolist()
+        with decimal.localcontext(decimal.Context(prec=_MORE_DIGITS, traps=[])):
+            points = (dict(zip(rows, column, strict=True)) for column in columns)
+            return np.array([float(self._precisely(point)) for point in points])[kinds]
+
+    def _precisely(self, state: Mapping[int, int]) -> Decimal:
         if self.operation == "number":
             return Decimal(self.value.numerator) / self.value.denominator
         if self.operation == "variable":
             return Decimal(state[int(self.value)])
+        if self.operation == "if":  # the other branch may have no value
+            return self.parts[1 if self.parts[0]._precisely(state) else 2]._precisely(state)
         return Decimal(_ON_DECIMALS[self.operation](*(p._precisely(state) for p in self.parts)))
 
     def threshold(self, variable: int) -> float:
@@ -98,13 +131,14 @@ class StateFunction:
         if variable not in self.variables:
             return 0
         own = 0.0
-        if self.operation in ("+", "sign", "floor", "min", "max"):
+        if self.operation in ("+", "floor", "min", "max", *_WITH_0):
             states = np.ones((max(self.variables) + 1, len(_PROBES)), dtype=np.int64)
             states[variable] = _PROBES
             if self.operation in ("min", "max"):
                 ways = np.array([part(states) == self(states) for part in self.parts]).argmax(0)
             else:
-                ways = np.nan_to_num(np.sign(self(states)))
+                signed = self.parts[0] if self.operation in _WITH_0 else self
+                ways = np.nan_to_num(np.sign(signed(states)))
             own = _PROBES[1:][np.diff(ways) != 0][:_FEW_CHANGES].max(initial=0)
         return max([own, *(part.threshold(variable) for part in self.parts)])
 
@@ -122,6 +156,21 @@ class Rule:
     def __init__(self, name: str, when: Unchecked, rate: Unchecked, to: Unchecked) -> None:
         self.name, self.when, self.rate = name, StateFunction(when), StateFunction(rate)
         self.to = {int(variable): StateFunction(value) for variable, value in to}
+        self.reads = sorted(self.rate.variables.union(*(f.variables for f in self.to.values())))
+
+
+class Jumps:
+    """Of one move: the columns of some states in which it happens, its rates there, and the values
+    that it gives to some variables."""
+
+    def __init__(self, sources: ndarray, rates: ndarray, to: dict[int, ndarray]) -> None:
+        self.sources, self.rates, self.to = sources, rates, to
+
+    def after(self, states: ndarray) -> ndarray:
+        found = states[:, self.sources]
+        for k, values in self.to.items():
+            found[k] = values
+        return found
 
 
 class Rules:
@@ -168,30 +217,56 @@ class Rules:
         return max(f.threshold(variable) for move in self.moves for f in (move.when, move.rate))
 
     def jumps(
-        self, states: ndarray, moves: Sequence[Rule], is_strict: bool
-    ) -> Iterator[tuple[ndarray, ndarray, ndarray]]:
-        """For each move: the columns in which it can happen, where it leads, and its rates. A fault
-        is an error if `is_strict`. Else that jump is left out, for its state may not be reached."""
+        self,
+        states: ndarray,
+        moves: Sequence[Rule],
+        is_strict: bool,
+        stop: StateFunction | None = None,
+    ) -> Iterator[Jumps]:
+        """Those of each move, where `stop` does not hold. A fault is an error if `is_strict`. Else
+        that jump is left out, for its state may not be reached."""
+        floats = states.astype(float)
+        going = self._holds(stop, floats, True, is_strict, "") == 0 if stop else True
         for move in moves:
-            sources = np.flatnonzero(move.when(states))
-            before = states[:, sources]
-            rates, after = move.rate(before), before.copy()
+            sources = np.flatnonzero(self._holds(move.when, floats, going, is_strict, move.name))
+            before = np.empty((len(states), len(sources)))  # only the rows that it reads are filled
+            for k in move.reads:
+                before[k] = floats[k][sources]
+            rates, to = move.rate(before), {}
             is_sound = (rates > 0) & (rates < inf)
             if is_strict and (faulty := ~is_sound & (rates != 0)).any():
-                state, rate = self.described(before[:, faulty.argmax()]), rates[faulty.argmax()]
-                raise bad_rate(move.name, state, f"{rate:g}" if rate < 0 else None)
+                state, rate = states[:, sources[faulty.argmax()]], rates[faulty.argmax()]
+                raise bad_rate(move.name, self.described(state), f"{rate:g}" if rate < 0 else None)
             for k, function in move.to.items():
                 values = function(before)
-                whole = np.round(values)
+                to[k] = whole = values if function.is_whole else np.round(values)
                 fits = (whole >= self.lows[k]) & (whole <= min(self.highs[k], _LARGEST_STATE))
-                fits &= np.isclose(values, whole, rtol=1e-15, atol=0) | function.is_whole
+                if not function.is_whole:
+                    fits &= np.isclose(values, whole, rtol=1e-15, atol=0)
                 if is_strict and (faulty := is_sound & ~fits).any():
-                    raise self._bad_end(
-                        move, k, before[:, faulty.argmax()], values[faulty.argmax()]
-                    )
+                    state = states[:, sources[faulty.argmax()]]
+                    raise self._bad_end(move, k, state, values[faulty.argmax()])
                 is_sound &= fits
-                after[k] = np.where(fits, whole, 0)
-            yield sources[is_sound], after[:, is_sound], rates[is_sound]
+            kept = slice(None) if is_sound.all() else is_sound
+            yield Jumps(
+                sources[kept], rates[kept], {k: v[kept].astype(np.int64) for k, v in to.items()}
+            )
+
+    def _holds(
+        self,
+        condition: StateFunction,
+        states: ndarray,
+        among: ndarray | bool,
+        is_strict: bool,
+        move: str,
+    ) -> ndarray:
+        if (truths := condition.truths(states)).dtype == bool:
+            return truths & among
+        if is_strict and (is_unknown := (truths == _UNKNOWN) & among).any():
+            state = self.described(states[:, is_unknown.argmax()].astype(np.int64))
+            fault = f"its condition has no value in the state {state}"
+            raise SymqError(f"moves: {move}: {fault}") if move else NotKnown(fault)
+        return (truths == 1) & among
 
     def _bad_end(self, move: Rule, k: int, state: ndarray, value: float) -> SymqError:
         name, guard = self.names[k], ""

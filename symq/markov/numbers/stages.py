@@ -6,8 +6,8 @@ import numpy as np
 from numpy import ndarray
 
 from symq.errors import NotKnown
-from symq.markov.numbers.courses import MOST_STEPS, Course
-from symq.markov.numbers.cuts import Stage
+from symq.markov.numbers.courses import MOST_STEPS, MOST_WORK_FOR_ONE, Course, law_at
+from symq.markov.numbers.cuts import Stage, counted_states
 from symq.markov.numbers.exploring import Space, reached
 from symq.markov.numbers.long_run import closed_classes, long_run
 from symq.markov.numbers.passages import Passage
@@ -15,6 +15,10 @@ from symq.markov.numbers.rules import StateFunction
 from symq.markov.numbers.systems import SURE, UNDERFLOW, Weights
 
 _MOST_CANCELLED = 1e-5  # of the sizes of the terms of a mean
+_TOO_LONG = (
+    f"so long a time takes too many steps; the limit is {MOST_STEPS:,}, and "
+    f"{MOST_WORK_FOR_ONE:g} for moves times steps"
+)
 
 
 def net(gains: float, losses: float) -> float:
@@ -27,14 +31,33 @@ def signed_total(weights: Weights, values: ndarray) -> float:
     return net(weights.total(np.maximum(values, 0)), weights.total(np.maximum(-values, 0)))
 
 
-class Start:
-    """A law of the first state. It may come from the long run of a chain that was cut."""
+def _known(value: float) -> float:
+    if np.isnan(value):
+        raise NotKnown(_TOO_LONG)
+    return float(value)
 
-    def __init__(self, states: ndarray, chances: ndarray, origin: Stage | None = None) -> None:
-        self.states, self.chances, self.origin = states, chances, origin
+
+class Start:
+    """A law of the first state. It may come from the long run of a chain that was cut. Its
+    `mass` is below 1 if some runs have been given up."""
+
+    def __init__(
+        self, states: ndarray, chances: ndarray, origin: Stage | None = None, mass: float = 1.0
+    ) -> None:
+        self.states, self.chances, self.origin, self.mass = states, chances, origin, mass
 
     def on(self, space: Space) -> ndarray:
         return np.bincount(space.positions(self.states), self.chances, space.size)
+
+    def after(self, space: Space, time: float) -> "Start":
+        """The law at a time, of the runs that have not come to a stop."""
+        assert space.stop
+        going = space.stop(space.states) == 0
+        rows = space.rates[going]
+        law = law_at(rows[:, going], rows @ ~going, self.on(space)[going], time)
+        if law is None:
+            raise NotKnown(_TOO_LONG)
+        return Start(space.states[:, going][:, law > 0], law[law > 0], mass=float(law.sum()))
 
 
 class LongRun(Stage):
@@ -86,10 +109,10 @@ class LongRun(Stage):
         if moves is None:
             return Start(states, shares, self)
         jumps = [*space.rules.jumps(states, [space.rules.moves[k] for k in moves], True)]
-        flows = np.concatenate([shares[sources] * rates for sources, _, rates in jumps])
+        flows = np.concatenate([shares[own.sources] * own.rates for own in jumps])
         if not flows.sum():
             raise NotKnown("the move that it starts after does not happen in the long run")
-        after = np.hstack([after for _, after, _ in jumps])
+        after = np.hstack([own.after(states) for own in jumps])
         within = (after <= np.array([space.cuts]).T).all(0)
         return Start(after[:, within], flows[within] / flows.sum(), self)
 
@@ -97,6 +120,7 @@ class LongRun(Stage):
 class _Started(Stage):
     def __init__(self, space: Space, start: Start) -> None:
         self.space, self.start, self._origin = space, start.on(space), start.origin
+        self._mass = start.mass
 
     @property
     def is_cut(self) -> bool:
@@ -162,8 +186,19 @@ class Until(_Started):
     def chance(self) -> tuple[float, float]:
         if not self.hopeless and not self.passage.lost.any():  # however long it takes
             self.remark = "by a look at the states: nothing else can happen"
-            return 1.0, 1
+            return self._mass, 1
         return self.atom + self.passage.times.total(self.passage.ending), 1
+
+    def within(self, time: float) -> float:
+        """The chance of the goal by a time, if nothing is cut."""
+        self.remark = f"by uniformization, on {counted_states(self.space)}"
+        return min(
+            float(self.atom) + (_known(self.passage.ended(time)) if self._live.any() else 0), 1.0
+        )
+
+    def is_trapped(self) -> tuple[float, float]:
+        """It is 1 if the chain may come to a state from which it never stops, and else 0."""
+        return float(len(self.for_ever) > 0), 0
 
     def never(self, escapes: bool) -> tuple[float, float]:
         lost = self.passage.lost if escapes else self._failing
@@ -202,9 +237,9 @@ class InTime(_Started):
         return np.allclose(means[:2], limits, rtol=SURE, atol=0)
 
     def _mean(self, row: int, is_integral: bool) -> float:
-        if np.isnan(mean := self._course(row, np.array([self._time]), is_integral)[0]):
-            raise NotKnown(f"so long a time takes too many steps; the limit is {MOST_STEPS:,}")
-        return float(mean)
+        if not self._rows[row].any():
+            return 0.0
+        return _known(self._course(row, np.array([self._time]), is_integral, is_only=True)[0])
 
     def _crossed(self, variable: int) -> float:
         return self._mean(2 + self.space.rules.endless.index(variable), is_integral=True)

@@ -12,17 +12,20 @@ import numpy as np
 from numpy import ndarray
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import LinearOperator, SuperLU, bicgstab, splu
+from scipy.sparse.linalg import LinearOperator, SuperLU, gcrotmk, splu
 
 from symq.errors import NotKnown
-from symq.markov.numbers.elimination import Elimination
+from symq.markov.numbers.elimination import Elimination, OutOfRange
 
 SURE = 1e-10  # the relative error that a solver must show
 UNDERFLOW = 1e-270  # beside the greatest entry; a smaller one may come out as 0
 _SMALL_SYSTEM, _THIN = 400, 12  # states, and width, up to which elimination is as fast as any
 _NARROW, _FLAT = 300, 8  # a width, or its square over the states, at which LU fills in little
-_GAIN, _ITERATIONS = 1e-8, 3000  # of one pass of the iterative solver
+_GAIN, _RESTARTS = 1e-8, 100  # of one pass of the iterative solver
+_INNER, _RECYCLED = 20, 10  # its vectors: those between restarts, and those that it keeps
+_MOST_JUMPS = 1e6  # before the chain is left, past which rounding may hide the way out
 _PASSES, _REFINEMENTS = 8, 3
+_PARTS = 5  # the four factors of a renewal, and some room
 _PANEL = 8  # columns that LU takes at once; its default of 20 is slower for factors this sparse
 
 # Values whose errors are within SURE of each, and some slack in all; and the method.
@@ -45,10 +48,10 @@ class Weights:
         if not self.slack:
             self._attempts = iter(())  # which frees the solver's memory
 
-    def total(self, factors: ndarray) -> float:
+    def total(self, factors: ndarray, sure: float = SURE) -> float:
         """The weighted sum."""
         largest = abs(factors).max(initial=0)
-        while self.slack * largest > SURE * (abs(factors) @ self.values):
+        while self.slack * largest > sure * (abs(factors) @ self.values):
             self.improve()
         return float(factors @ self.values)
 
@@ -59,34 +62,48 @@ def _factors(matrix: sparse.csr_array, order: str) -> SuperLU:
     return splu(matrix.tocsc(), order, diag_pivot_thresh=0, panel_size=_PANEL, options=options)
 
 
-def _iteration(matrix: sparse.csr_array) -> RoughSolver:
-    """BiCGSTAB, with a sweep of Gauss and Seidel each way."""
-    lower, upper = (_factors(part(matrix), "NATURAL") for part in (sparse.tril, sparse.triu))
-    out = matrix.diagonal()
+class _Lingering(Exception):
+    """The chain makes very many jumps before it is left. It is most often in this `state`."""
 
-    def solve(given: ndarray, sizes: ndarray, tolerance: float) -> ndarray:
-        flows = out * sizes
+    def __init__(self, state: int) -> None:
+        self.state = state
+
+
+class _Iteration:
+    """GCROT, with a sweep of Gauss and Seidel each way. BiCGSTAB breaks down on stiff chains."""
+
+    def __init__(self, matrix: sparse.csr_array, is_watchful: bool) -> None:
+        """If it `is_watchful`, its first solution may end in `_Lingering`."""
+        self._lower, self._upper = (
+            _factors(f(matrix), "NATURAL") for f in (sparse.tril, sparse.triu)
+        )
+        self._matrix, self._out, self._is_watchful = matrix, matrix.diagonal(), is_watchful
+
+    def __call__(self, given: ndarray, sizes: ndarray, tolerance: float) -> ndarray:
+        matrix, flows = self._matrix, self._out * sizes
+        norm = np.linalg.norm(given / flows) or 1.0
 
         def swept(shares: ndarray) -> ndarray:
-            return upper.solve(out * lower.solve(flows * shares))
+            return self._upper.solve(self._out * self._lower.solve(flows * shares))
+
+        def watch(shares: ndarray) -> None:
+            visits = norm * abs(swept(shares)) * self._out
+            if visits.sum() > _MOST_JUMPS * given.sum():
+                raise _Lingering(int(visits.argmax()))
 
         scaled = LinearOperator(matrix.shape, lambda v: matrix @ swept(v) / flows, dtype=float)
-        norm = np.linalg.norm(given / flows) or 1.0
-        # A start that is random keeps the method from breaking down on a sparse right side.
-        guess = np.random.default_rng(0).random(len(out)) / len(out) ** 0.5
-        found = bicgstab(
-            scaled, given / flows / norm, x0=guess, rtol=tolerance, maxiter=_ITERATIONS
-        )
-        return norm * swept(found[0])
-
-    return solve
+        options = {"maxiter": _RESTARTS, "m": _INNER, "k": _RECYCLED, "rtol": tolerance}
+        callback, self._is_watchful = watch if self._is_watchful else None, False
+        return norm * swept(gcrotmk(scaled, given / flows / norm, callback=callback, **options)[0])
 
 
 class System:
     """For a chain with these `rates`, which it leaves for good at the rates `leaving`."""
 
-    def __init__(self, rates: sparse.csr_array, leaving: ndarray) -> None:
+    def __init__(self, rates: sparse.csr_array, leaving: ndarray, is_part: bool = False) -> None:
+        """The errors of a few parts add up, so each must show a smaller one."""
         self._rates, self._leaving, self.size = rates, leaving, len(leaving)
+        self._is_part, self._sure = is_part, SURE / _PARTS if is_part else SURE
 
     def times(self, start: ndarray) -> Weights:
         """The mean time in each state, from a law of the first."""
@@ -101,7 +118,12 @@ class System:
 
     def attempts(self, given: ndarray, is_forward: bool) -> Iterator[Attempt]:
         if self.size > _SMALL_SYSTEM and given.any() and self._width > _THIN:
-            yield from self._refined(given, is_forward)
+            anchor = None
+            try:
+                yield from self._refined(given, is_forward)
+            except _Lingering as lingering:
+                anchor = lingering.state
+            yield from () if anchor is None else self._renewed(given, anchor)
         with np.errstate(all="ignore"):
             found = self._elimination.solve(given, is_forward)
         yield found, 0.0, "elimination without subtraction"
@@ -135,7 +157,8 @@ class System:
         """Each pass of the iteration gets smaller entries right, since it weighs by the last."""
         matrix = self._matrix.T.tocsr() if is_forward else self._matrix
         if self._width > _NARROW and self._width**2 > _FLAT * self.size:
-            solve, method = _iteration(matrix.astype(float)), "iteration"
+            solve: RoughSolver = _Iteration(matrix.astype(float), is_forward and not self._is_part)
+            method = "iteration"
             floors = _GAIN ** np.arange(1, _PASSES + 1)
         elif lu := self._lu:
             solve, method = lambda b, *_: lu.solve(b, "T" if is_forward else "N"), "sparse LU"
@@ -155,9 +178,26 @@ class System:
                 errors = _error_bound(matrix, given, found, weighed, solve)
             if errors is None:
                 return
-            slack = np.maximum(errors - SURE * found - UNDERFLOW * found.max(), 0).sum()
-            if slack < SURE * found.sum():
+            slack = np.maximum(errors - self._sure * found - UNDERFLOW * found.max(), 0).sum()
+            if slack < self._sure * found.sum():
                 yield found.astype(float), float(slack), f"{method}, with a bound on its error"
+
+    def _renewed(self, start: ndarray, anchor: int) -> Iterator[Attempt]:
+        """The time until a much visited state is first reached, and then that of the rounds from
+        it. They are short, and their number is 1 over the chance of leaving in one."""
+        others = np.arange(self.size) != anchor
+        rows, out = self._rates[others], self._rates[[anchor]].toarray()[0]
+        back, leaving = rows @ ~others, self._leaving[others]
+        part = System(rows[:, others], leaving + back, is_part=True)
+        first, again = part.times(start[others]), part.times(out[others])
+        while True:
+            arrives = start[anchor] + first.total(back, part._sure)
+            stay = arrives / (self._leaving[anchor] + again.total(leaving, part._sure))
+            times = np.insert(first.values + stay * again.values, anchor, stay)
+            if not np.isfinite(times).all():
+                raise OutOfRange
+            yield times, first.slack + stay * again.slack, again.method
+            (first if first.slack > stay * again.slack else again).improve()
 
 
 def _error_bound(

@@ -76,13 +76,13 @@ def chain_runs(
 
     watches, trials = {}, {}
     for name, (_, question, counted) in measures.items():
-        kind, formula, goal, stop, time, (start, after, without, _) = question
+        kind, formula, goal, stop, time, (start, after, without, _), delay, must_end = question
         if kind in ("mean", "count"):
             watches[name] = Watch(None if counted else remembered(formula), counted)
             continue
-        prize = {"at": formula, "chance": where(goal)}.get(kind, sp.S.Zero)
-        reward = sp.S.Zero if kind == "at" else formula
-        span = float(time) if kind in ("at", "over") else inf
+        prize = {"at": formula, "chance": where(goal), "later": where(goal)}.get(kind, sp.S.Zero)
+        reward = sp.S.Zero if kind in ("at", "later") else formula
+        span = float(time) if kind in ("at", "over", "later") else inf
         first = tuple(map(int, start)) if start else None
         trials[name] = Trial(
             first,
@@ -92,6 +92,9 @@ def chain_runs(
             span,
             remembered(reward),
             remembered(prize),
+            must_end,
+            float(delay),
+            remembered(formula) if delay else None,
         )
     return chain_samples(
         _moves_of(chain), tuple(map(int, chain.start)), watches, trials, jumps, seed

@@ -60,7 +60,7 @@ def _correlation(network: OpenNetwork, p: float, sizes: list[int]) -> float:
     spare = [float(1 / time) for time in network.mean_sojourn_times]
 
     def move(rate: float, *steps: int) -> list[object]:
-        leaves = [["sign", ["variable", k]] for k, step in enumerate(steps) if step < 0]
+        leaves = [[">", ["variable", k]] for k, step in enumerate(steps) if step < 0]
         to = [[k, ["+", ["variable", k], step]] for k, step in enumerate(steps)]
         return ["", ["*", 1, *leaves], rate, to]
 

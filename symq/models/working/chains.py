@@ -58,6 +58,7 @@ from symq.proving.search.laplace import inverted, transform
 from symq.proving.verdicts import examine
 
 _LONGEST_EXTRA = 160  # of a variance, a transform or a tail, which a reader can do without
+_LARGEST_DENOMINATOR = 10**60  # of a fraction that fits in a line
 _LETTER = re.compile(r"[A-DF-OQ-Za-z](_?\d|_[a-zA-Z])?")  # E and P are operators
 _NO_FORMULA = "No formula for it is derived here."
 
@@ -134,6 +135,7 @@ class ChainWork:
         for asked in (own for own in self._asked if not is_lasting(own)):
             self._paper.begin(Name(asked.title))
             ways = {"time": self._time, "at": self._in_time, "over": self._in_time}
+            ways["later"] = self._only_named
             ways.get(asked.question.kind, self._number)(asked)
 
     def _in_our_letters(self, found: Found) -> Expr:
@@ -163,6 +165,8 @@ class ChainWork:
             return None
         with suppress(SymqError):
             found, longest = asked.formula(part), _LONGEST_EXTRA if is_for_a_reader else sp.oo
+            if is_for_a_reader and found.value.is_Rational and found.value.q > _LARGEST_DENOMINATOR:
+                return None
             is_short = not found.steps and length(general(found.value)) <= longest
             is_read = not found.value.has(sp.RootSum, sp.CRootOf)
             return found if part == "value" or (is_short and is_read) else None
@@ -197,6 +201,9 @@ class ChainWork:
     def _number(self, asked: Asked) -> None:
         term = self._measure(asked)
         self._result(asked, term, "value", asked.name, asked.title, self._introduce(asked, term))
+
+    def _only_named(self, asked: Asked) -> None:
+        self._paper.say([self._introduce(asked, self._measure(asked)), " ", _NO_FORMULA])
 
     def _in_time(self, asked: Asked) -> None:
         """If the probabilities have no short formulas, the transform of the mean may have one."""

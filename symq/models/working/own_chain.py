@@ -42,7 +42,10 @@ def work_out(paper: Derivation, own: OwnChain, values: Mapping[Symbol, Expr]) ->
     for name, measure in own.measures.items():
         text = words.asked(chain, measure.question, measure.counted)
         formula = partial(_formula, own.solver, measure.question)
-        asked.append(Asked(name, name, text, measure.question, formula))
+        own_measure = Asked(name, name, text, measure.question, formula)
+        if name.isdecimal():  # a number cannot stand for it in a formula
+            own_measure = own_measure._replace(title=f"Property {name}", letters=(f"v_{name}",))
+        asked.append(own_measure)
     paper.letters.taken |= {*map(str, values)}
     work, letters = ChainWork(paper, chain, asked), parameters(chain, *(a.question for a in asked))
     fixed = [Math(f"{latex(s)} = {value_of(v)}") for s, v in values.items() if s not in letters]

@@ -54,7 +54,7 @@ def value_of(value: object) -> str:
     exact = sp.S(value)
     if exact.is_Rational and abs(exact.p) * exact.q < 10**14:
         return str(exact)
-    return decimal(exact, 10) if exact.is_number else latex(exact)
+    return decimal(exact, 10) if exact.is_number and exact.is_finite else latex(exact)
 
 
 def listing(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Listing:

@@ -14,6 +14,13 @@ def math(expr: Expr) -> Math:
     return Math(latex(expr))
 
 
+def _case(formula: Expr) -> tuple[Expr, Basic] | None:
+    """Its value and its condition, if it is 0 elsewhere."""
+    if isinstance(formula, sp.Piecewise) and formula.args[1:] == ((0, sp.true),):
+        return formula.args[0].expr, formula.args[0].cond
+    return None
+
+
 def _value(variable: Variable, value: Expr) -> Text:
     return Name(variable.labels[value]) if variable.labels and value.is_Integer else math(value)
 
@@ -59,6 +66,12 @@ def moves(chain: Chain, listed: Sequence[Move]) -> Listing:
     variables = {variable.symbol: variable for variable in chain.variables}
 
     def change(symbol: Symbol, value: Expr) -> Text:
+        labels, case = variables[symbol].labels, _case(value)
+        if labels and value == 1 - symbol:
+            return [math(symbol), " flips"]
+        if labels and case:
+            test = [" if ", condition(chain, case[1]), ", and else ", Name(labels[0])]
+            return [math(symbol), " becomes ", Name(labels[case[0]]), test]
         return [math(symbol), " becomes ", _value(variables[symbol], value)]
 
     rows = [
@@ -84,15 +97,26 @@ def outset(chain: Chain, start: Outset) -> Iterator[Text]:
     yield "."
 
 
+def amount(chain: Chain, formula: Expr) -> Text:
+    """Terms that count only in some states are said in words."""
+    cases = {term: case for term in sp.Add.make_args(formula) if (case := _case(term))}
+    rest = formula - sp.Add(*cases)
+    terms: list[Text] = [math(rest)] if rest != 0 or not cases else []
+    terms += ([math(value), " (while ", condition(chain, c), ")"] for value, c in cases.values())
+    return joined(terms, " plus ", " plus ")
+
+
 def mean_of(chain: Chain, formula: Expr) -> Text:
     """That of an indicator is a probability."""
-    if isinstance(formula, sp.Piecewise) and [value for value, _ in formula.args] == [1, 0]:
-        return ["the probability that ", condition(chain, formula.args[0][1])]
-    return ["the mean of ", math(formula)]
+    if (case := _case(formula)) and case[0] == 1:
+        return ["the probability that ", condition(chain, case[1])]
+    return ["the mean of ", amount(chain, formula)]
 
 
 def _race(chain: Chain, question: Question) -> Text:
     """As it was asked, if that can be told."""
+    if question.goal == question.stop:
+        return [condition(chain, question.goal), " comes to hold"]
     options = [*sp.ordered(sp.Or.make_args(question.stop))]
     for k in range(len(options)):
         rest = sp.Or(*options[:k], *options[k + 1 :])
@@ -105,6 +129,25 @@ def _race(chain: Chain, question: Question) -> Text:
                     " does",
                 ]
     return [condition(chain, question.goal), ", when first ", condition(chain, question.stop)]
+
+
+def _later(chain: Chain, question: Question) -> Text:
+    last = question.delay + question.time
+    end: Text = " on" if question.time is sp.oo else [" to ", math(last)]
+    words = ["the probability that ", condition(chain, question.goal), " at some time from "]
+    if not (meanwhile := _case(question.formula)):
+        return [words, math(question.delay), end]
+    until_then = [", and that ", condition(chain, meanwhile[1]), " until then"]
+    return [words, math(question.delay), end, until_then]
+
+
+def _total(chain: Chain, question: Question) -> Text:
+    integral: Text = ["the mean integral of ", amount(chain, question.formula)]
+    if question.stop is sp.false and not question.must_end:
+        return [integral, " over all time"]
+    what = "the mean time" if question.formula == 1 else integral
+    never = ", or infinity if that may never be" if question.must_end else ""
+    return [what, " until ", condition(chain, question.stop), never]
 
 
 def asked(chain: Chain, question: Question, counted: Sequence[int]) -> Text:
@@ -124,9 +167,13 @@ def asked(chain: Chain, question: Question, counted: Sequence[int]) -> Text:
     time, stop = math(question.time), condition(chain, question.stop)
     phrases: dict[str, Text] = {
         "at": [mean_of(chain, formula), " at the time ", time],
-        "over": ["the mean integral of ", math(formula), " up to the time ", time],
-        "total": ["the mean integral of ", math(formula), " until ", stop],
+        "over": ["the mean integral of ", amount(chain, formula), " up to the time ", time],
+        "total": _total(chain, question),
         "time": ["the time until ", stop],
         "chance": ["the probability that ", _race(chain, question)],
     }
+    if kind == "at" and question.stop is not sp.false:
+        phrases[kind] = [phrases[kind], ", if the chain stands still once ", stop]
+    if kind == "later":
+        phrases[kind] = _later(chain, question)
     return [phrases[kind], ".", *outset(chain, question.outset)]
