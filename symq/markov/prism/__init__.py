@@ -1,0 +1,1 @@
+"""Continuous-time models in the PRISM language, and their properties. Nothing is run as code."""
