@@ -140,7 +140,10 @@ def _key(model: object) -> str:
 
 
 def is_model_file(subject: object) -> bool:
-    return isinstance(subject, str | PathLike) and str(subject).lower().endswith((".toml", ".json"))
+    from symq.files import PRISM_ENDINGS
+
+    endings = (".toml", ".json", *PRISM_ENDINGS)
+    return isinstance(subject, str | PathLike) and str(subject).lower().endswith(endings)
 
 
 def claims_of(model: Model | str | PathLike[str], name: object = None) -> list[Claim]:

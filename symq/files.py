@@ -10,6 +10,7 @@ from pathlib import Path
 from symq.errors import SymqError
 from symq.templating import MARK
 
+PRISM_ENDINGS = (".prism", ".sm", ".pm", ".nm")
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

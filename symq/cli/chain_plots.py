@@ -55,7 +55,7 @@ def chain_panels(model: MarkovChain) -> list[Callable[[Axes], None]]:
         if isinstance(law, Count)
     ]
     for name, value in model.measures().totals.items():
-        label = labelled(name, model.dimension(name), model.unit)
+        label = labelled(model.title(name), model.dimension(name), model.unit)
         if course := model.course(name, _SHARES):
             found.append(partial(_draw_course, label, course, model.unit))
         elif isfinite(value):

@@ -11,7 +11,7 @@ from typing import cast
 
 from symq import api, files
 from symq.cli import tables
-from symq.cli.loading import loaded
+from symq.cli.loading import Given, loaded
 from symq.cli.terminal import print_json, progress
 from symq.documents import documents, entries, pdf, proofreading, reports, tex, web
 from symq.documents.papers import Paper
@@ -30,13 +30,13 @@ def _verdicts(load: Callable[[], Sequence[Claim]]) -> dict[Claim, Result]:
 
 
 @cache
-def _of_model(path: str, given: tuple[str, ...]) -> list[Claim]:
+def _of_model(path: str, given: Given) -> list[Claim]:
     return api.claims_of(loaded(path, given), path)
 
 
-def _selected(names: Sequence[str], given: tuple[str, ...]) -> list[Claim]:
-    if given and not any(map(api.is_model_file, names)):
-        raise SymqError("--set is for a model; name its file")
+def _selected(names: Sequence[str], given: Given) -> list[Claim]:
+    if given.flag and not any(map(api.is_model_file, names)):
+        raise SymqError(f"{given.flag} is for a model; name its file")
     found = (_of_model(n, given) if api.is_model_file(n) else select(n) for n in names or PAPERS)
     return list(dict.fromkeys(claim for own in found for claim in own))
 
@@ -44,7 +44,7 @@ def _selected(names: Sequence[str], given: tuple[str, ...]) -> list[Claim]:
 def _shown(name: str, file: str | None) -> list[Claim]:
     if not file:
         return select(name)
-    claims = _of_model(file, ()) if api.is_model_file(file) else load_derivation(file).claims
+    claims = _of_model(file, Given()) if api.is_model_file(file) else load_derivation(file).claims
     return [find(name, claims)]
 
 
@@ -66,7 +66,7 @@ def _conclude(results: dict[Claim, Result]) -> int:
 
 
 def verify(options: Namespace) -> int:
-    load = partial(_selected, options.names, tuple(options.set))
+    load = partial(_selected, options.names, Given.by(options))
     with progress("Deriving"), redirect_stdout(sys.stderr):  # a derivation file may print
         claims = load()
     found = _verdicts(load)

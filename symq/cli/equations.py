@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from symq.checking import drafts
 from symq.checking.findings import Finding
-from symq.cli.loading import loaded
+from symq.cli.loading import Given, loaded
 from symq.cli.terminal import print_json, progress
 from symq.documents.reports import counterexample_text, summary
 from symq.errors import SymqError
@@ -40,9 +40,9 @@ def _lines(found: Finding) -> Iterator[str]:
 
 
 def check(options: Namespace) -> int:
-    if options.set and not options.model:
-        raise SymqError("--set is for a model; add --model FILE")
-    model = loaded(options.model, options.set) if options.model else None
+    if (given := Given.by(options)).flag and not options.model:
+        raise SymqError(f"{given.flag} is for a model; add --model FILE")
+    model = loaded(options.model, given) if options.model else None
     with progress("Checking") as advance:
         found = drafts.check(
             options.source,

@@ -1,13 +1,16 @@
-"""A model file, with the values of `--set`."""
+"""A model file, with the values of `--set` and its properties."""
 
 from __future__ import annotations
 
+from argparse import Namespace
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from symq.errors import SymqError
 
 if TYPE_CHECKING:
+    from symq.models.family import Family
     from symq.models.model import Model
 
 
@@ -21,8 +24,32 @@ def settings(given: Sequence[str]) -> dict[str, str]:
     return values
 
 
-def loaded(path: str, given: Sequence[str]) -> Model:
-    from symq.models.model_files import load_family, naming
+class Given(NamedTuple):
+    """What the flags add to a model's file."""
+
+    values: tuple[str, ...] = ()
+    properties: tuple[str | Path, ...] = ()
+
+    @staticmethod
+    def by(options: Namespace) -> Given:
+        return Given(tuple(options.set), (*map(Path, options.properties), *options.property))
+
+    @property
+    def flag(self) -> str:
+        """One that was used, if any was."""
+        if self.values:
+            return "--set"
+        return "a property" if self.properties else ""
+
+
+def family(path: str, given: Given) -> Family:
+    from symq.models.model_files import load_family
+
+    return load_family(path, given.properties).given(settings(given.values))
+
+
+def loaded(path: str, given: Given) -> Model:
+    from symq.models.model_files import naming
 
     with naming(path):
-        return load_family(path).given(settings(given)).model()
+        return family(path, given).model()

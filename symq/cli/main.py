@@ -26,9 +26,14 @@ def _parser() -> argparse.ArgumentParser:
         if json:
             sub.add_argument("--json", action="store_true", help="print JSON and nothing else")
         if module == "models":
-            sub.add_argument("model", metavar="MODEL", help="a TOML or JSON model file")
-            repeated(sub, "--set", "NAME=VALUE", "give a symbol or a key of the model a value")
+            sub.add_argument("model", metavar="MODEL", help="a TOML, JSON or PRISM file")
+            for_a_model(sub)
         return sub
+
+    def for_a_model(sub: argparse.ArgumentParser) -> None:
+        repeated(sub, "--set", "NAME=VALUE", "give a symbol or a key of the model a value")
+        repeated(sub, "--properties", "FILE", "the properties to ask of a PRISM model")
+        repeated(sub, "--property", "TEXT", "one of them, such as 'S=? [ n > 0 ]'")
 
     def repeated(sub: argparse.ArgumentParser, flag: str, metavar: str, does: str) -> None:
         sub.add_argument(
@@ -87,7 +92,7 @@ def _parser() -> argparse.ArgumentParser:
     repeated(check, "--let", "DEF", "define a name, as in 'f(x) = x^2', or declare one, as in 'x'")
     check.add_argument("--model", metavar="FILE", help="use the symbols and measures of a model")
     for sub in (verify, check):
-        repeated(sub, "--set", "NAME=VALUE", "give a symbol or a key of the model a value")
+        for_a_model(sub)
     check.add_argument("--time-limit", default="10", metavar="SECONDS", help="for each equation")
     return parser
 

@@ -9,13 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from symq import api, files
-from symq.cli import canvas, formulas, plots, sweeps as swept
-from symq.cli.loading import settings
+from symq.cli import canvas, formulas, loading, plots, sweeps as swept
 from symq.cli.terminal import print_json, progress
 from symq.errors import SymqError
 from symq.models.family import Family
 from symq.models.model import Model
-from symq.models.model_files import load_family, naming
+from symq.models.model_files import naming
 from symq.models.studies import questions, records, sizing, sweeps
 from symq.models.studies.results import Formulas, Result, Solution
 from symq.models.studies.simulation import Plan
@@ -26,7 +25,7 @@ from symq.models.studies.solution import Points, checked_points
 def _family(options: Namespace, *outputs: str | None) -> Iterator[Family]:
     """With its symbols set. Any error from here on names the file."""
     with naming(options.model):
-        family = load_family(options.model)
+        family = loading.family(options.model, loading.Given.by(options))
         for output in filter(None, outputs):
             if os.path.exists(output) and os.path.samefile(output, options.model):
                 raise SymqError("the output would replace the model; choose another name")
@@ -35,7 +34,7 @@ def _family(options: Namespace, *outputs: str | None) -> Iterator[Family]:
         run = {
             name: value for name in ("cycles", "seed") if (value := getattr(options, name, None))
         }
-        yield replace(family.given(settings(options.set)), settings={**family.settings, **run})
+        yield replace(family, settings={**family.settings, **run})
 
 
 def _remark(text: str) -> None:

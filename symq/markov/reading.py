@@ -85,8 +85,14 @@ def _split(text: str, pattern: str | re.Pattern[str]) -> tuple[list[str], list[s
 class Language:
     """Text in the variables of one chain."""
 
-    def __init__(self, state: Unchecked, exact: Exact) -> None:
-        self._exact, self._by_name = exact, dict[str, Variable]()
+    def __init__(self, exact: Exact, variables: Sequence[Variable] = ()) -> None:
+        self._exact, self._by_name = exact, {own.symbol.name: own for own in variables}
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return tuple(self._by_name.values())
+
+    def declare(self, state: Unchecked) -> None:
         entries = table("state", state, 'state = { n = "0..5" }')
         if len(entries) > MOST_VARIABLES:
             raise SymqError(f"state has {len(entries)} variables; the limit is {MOST_VARIABLES}")
@@ -94,7 +100,6 @@ class Language:
             variable = self._variable(name, values)
             if self._by_name.setdefault(variable.symbol.name, variable) is not variable:
                 raise SymqError(f"state: {name} is there twice; give each variable its own name")
-        self.variables = tuple(self._by_name.values())
         for variable in self.variables:
             if set(map(str, sp.Tuple(variable.low, variable.high).free_symbols)) & {*self._by_name}:
                 raise SymqError(

@@ -1,15 +1,18 @@
-"""Model files: TOML, or JSON with the same keys."""
+"""Model files: TOML, or JSON with the same keys, or the PRISM language."""
 
 import json
+import os
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
+from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 from symq.errors import SymqError
-from symq.files import read_text
+from symq.files import PRISM_ENDINGS, read_text
 from symq.models import inputs
 from symq.models.family import Family, in_units, keys
 from symq.models.inputs import Unchecked
@@ -19,16 +22,18 @@ from symq.models.model import Model
 from symq.models.units import unit_named
 from symq.notation.prose import suggestion
 
+Properties: TypeAlias = str | Path | Sequence[str | Path] | None
 FORMAT = 1
 _MOST_BYTES = 20 * 10**6
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*')
 _WORD_PROCESSOR = str.maketrans("“”„‘’\u00a0\u202f−", '"""\'\'  -')
 
 
-def load_model(path: str | Path) -> Model:
-    """The model that a file describes."""
+def load_model(path: str | Path, properties: Properties = ()) -> Model:
+    """The model that a file describes. For a PRISM file, `properties` is the path of a file of
+    properties, or the text of some, or a list of either."""
     with naming(path):
-        family = load_family(path)
+        family = load_family(path, properties)
         family.with_options(model := family.bare())  # they are checked too
         return model
 
@@ -43,9 +48,28 @@ def naming(path: str | Path) -> Iterator[None]:
         raise SymqError(named) from None
 
 
-def load_family(path: str | Path) -> Family:
+def load_family(path: str | Path, properties: Properties = ()) -> Family:
     with naming(path):
-        return _family(_parse(read_text(path, _MOST_BYTES), Path(path).suffix.lower()))
+        text, suffix = read_text(path, _MOST_BYTES), Path(path).suffix.lower()
+        if suffix in PRISM_ENDINGS:
+            from symq.models.kinds.prism import PrismChain
+
+            asked = tuple(map(_properties, inputs.several(properties or ())))
+            return Family(PrismChain, {"source": text, "properties": asked})
+        if suffix in (".props", ".csl", ".pctl"):
+            raise SymqError("this is a file of properties; give the model, and add --properties")
+        if properties:
+            raise SymqError("properties are for a PRISM model; this file takes [measures]")
+        return _family(_parse(text, suffix))
+
+
+def _properties(given: object) -> tuple[str, str]:
+    """Where they stand, and their text."""
+    if not isinstance(given, str | PathLike):
+        raise SymqError(f"properties has {given!r}; give the path of a file, or a property as text")
+    if isinstance(given, str) and re.search(r"[\[?]", given) and not os.path.isfile(given):
+        return "", given
+    return Path(given).name, read_text(Path(given), _MOST_BYTES)
 
 
 def _unique(pairs: Iterable[tuple[str, Unchecked]]) -> dict[str, Unchecked]:

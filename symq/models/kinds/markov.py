@@ -13,7 +13,7 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from symq.errors import NotKnown, SymqError, Unstable
-from symq.kernel.chains import Question
+from symq.kernel.chains import Chain, Question
 from symq.kernel.facts import relation
 from symq.markov.description import parameters, sizes, span, substituted, thresholds
 from symq.markov.dimensions import degree_of
@@ -76,7 +76,8 @@ class MarkovChain(Model):
         values: Unchecked = None,
     ) -> None:
         super().__init__()
-        self._language = Language(state, inputs.exact)
+        self._language = Language(inputs.exact)
+        self._language.declare(state)
         self._written = chain = self._language.chain(moves, start)
         tables = table("measures", measures, 'inside = { mean = "n" }') if measures else {}
         read = partial(read_measure, chain=chain, language=self._language)
@@ -97,12 +98,16 @@ class MarkovChain(Model):
         refuse_typos(chain, places, [*map(str, self._values)])
         for name, measure in asked.items():
             refuse_strays(f"measures: {name}", measure, chain, self._values, asked)
-        self.description, self._measures = substituted(chain, self._values), self._valued(asked)
-        self.symbols(sp.Add(*parameters(self.description, *self._questions)))
+        self._adopt(substituted(chain, self._values), self._valued(asked))
         given = {"state": state, "moves": moves, "start": start, "measures": measures}
         given["values"] = {str(symbol): value for symbol, value in written_values.items()}
         self.parameters = {key: value for key, value in given.items() if value}
-        self._solver, self._may_name_steps = Solver(self.description), False
+
+    def _adopt(self, chain: Chain, measures: dict[str, Measure]) -> None:
+        """Both have the values of their symbols in them."""
+        self.description, self._measures = chain, measures
+        self.symbols(sp.Add(*parameters(chain, *self._questions)))
+        self._solver, self._may_name_steps = Solver(chain), False
 
     def _valued(self, measures: Mapping[str, Measure]) -> dict[str, Measure]:
         return {name: substituted(measure, self._values) for name, measure in measures.items()}
@@ -288,8 +293,9 @@ class MarkovChain(Model):
     def require_answers(self) -> None:
         known, reasons = self._outcomes
         if not known:
-            name, reason = next(iter(reasons.items()))
-            raise (SymqError if self.unknowns else Unstable)(f"{name} is not known: {reason}")
+            name, reason = next(iter(self.left_out().items()))
+            kind = Unstable if name in reasons and not self.unknowns else SymqError
+            raise kind(f"{self.title(name)} is not known: {reason}")
 
     @property
     def totals(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -417,7 +423,8 @@ class MarkovChain(Model):
     def course(self, name: str, shares: Iterable[float]) -> dict[float, float]:
         """A measure at a time or over one, at some shares of that time. Others have none."""
         question = self._measures[name].question
-        times = [question.time * sp.Rational(share) for share in shares if question.time]
+        has_course = question.time and question.kind != "later"
+        times = [question.time * sp.Rational(share) for share in shares if has_course]
         return {float(time): self._solver.number(question._replace(time=time))[0] for time in times}
 
     def formulas(self) -> Iterator[tuple[str, Found, Question]]:
@@ -441,10 +448,13 @@ class MarkovChain(Model):
             sized = () if is_births_and_deaths(self._written) else self.counts
             kept = {str(s): v for s, v in self._values.items() if s in sized or v == 0}
             with suppress(SymqError):
-                general = type(self)(**self.parameters | {"values": kept})
+                general = self._with_only(kept)
                 if all(c.xreplace(self._values) is sp.true for c in general.stability()):
                     model = general
         return OwnChain(model.description, model._measures, model._solver)
+
+    def _with_only(self, values: Mapping[str, Expr]) -> Self:
+        return type(self)(**self.parameters | {"values": values})
 
     def exports(self) -> Iterator[Export]:
         if not self.unknowns:

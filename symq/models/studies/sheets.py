@@ -48,7 +48,7 @@ def omissions(model: Model, left_out: Mapping[str, str]) -> Iterator[str]:
 def methods(model: Model) -> Iterator[str]:
     found = model.methods()
     for how in dict.fromkeys(found.values()):
-        names = [name for name, method in found.items() if method == how]
+        names = [model.title(name) for name, method in found.items() if method == how]
         yield f"Found {how}" + ("." if len(names) == len(found) else f": {', '.join(names)}.")
 
 
@@ -137,7 +137,7 @@ class Sheet:
         """Sentences, each of words and formulas."""
         needs = self._model.needs()
         if self._found.stability and (free := [name for name, own in needs.items() if not own]):
-            yield [f"No condition is needed for {', '.join(free)}."]
+            yield [f"No condition is needed for {', '.join(map(self._model.title, free))}."]
         if needs and (whole := [n for n in self._model.unknowns if self._model.is_whole(n)]):
             yield [f"Whole numbers, 1 or more: {', '.join(whole)}."]
         for letter, count, polynomial in self._found.roots:
