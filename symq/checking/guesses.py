@@ -83,6 +83,7 @@ class Measures:
         """A name with spaces or hyphens is typed with underscores, or as one word."""
         model, words, notation.has_model = self._model, notation.vocabulary, True
         words.symbols |= self._symbols
+        notation.model_symbols = tuple(self._symbols.values())
         words.resolved = self._resolved
         names: dict[str, Builder] = {
             name: partial(sp.S, value) for name, value in model.given_values().items()

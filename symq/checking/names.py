@@ -65,6 +65,7 @@ class Notation:
     declared: set[str] = field(default_factory=set)
     variables: set[str] = field(default_factory=set)  # those that --let declares to be no functions
     has_model: bool = False
+    model_symbols: tuple[Symbol, ...] = ()
 
     def spelled(self, text: str) -> str:
         r"""With \mathrm{sojourntime} for \text{sojourn\_time}, if that name is known."""

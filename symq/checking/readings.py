@@ -59,6 +59,7 @@ class Reading:
     doubts: tuple[str, ...]  # of those about the syntax, where this is not the usual reading
     text: str  # as typed
     caveat: str  # why a counterexample may not be one to what the author meant
+    of_the_model: tuple[Symbol, ...] = ()  # its signs count even where a formula has lost it
 
     def __str__(self) -> str:
         return self.text
@@ -67,7 +68,7 @@ class Reading:
     def domains(self) -> list[str]:
         """What the symbols are taken to be."""
         described, everything = [], sp.Tuple(self.statement.sides, *self.needs, *self.given)
-        for symbol in sorted(free(everything), key=str):
+        for symbol in sorted({*free(everything), *self.of_the_model}, key=str):
             least = 1 if symbol.is_positive else 0
             if isinstance(symbol, sp.IndexedBase) and symbol.is_nonnegative:
                 described.append(f"every entry of {symbol} {'>' if least else '>='} 0")
@@ -188,6 +189,7 @@ def settled(
         tuple(doubt for doubt in picked if not doubt.startswith("which")),
         _text(typed, link.relation),
         caveat or _caveat(sides, given),
+        notation.model_symbols if known_in(sides) else (),
     )
 
 

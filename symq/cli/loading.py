@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -52,4 +53,11 @@ def loaded(path: str, given: Given) -> Model:
     from symq.models.model_files import naming
 
     with naming(path):
-        return family(path, given).model()
+        return announced(family(path, given).model())
+
+
+def announced(model: Model) -> Model:
+    """For a command whose output does not say what is left out."""
+    for name, reason in model.unanswered().items():
+        print(f"symq: {model.title(name)} is left out: {reason}", file=sys.stderr)
+    return model

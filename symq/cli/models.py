@@ -55,6 +55,8 @@ def _report(options: Namespace, study: Callable[[Model, Points, Plan], Result]) 
     title = "Simulating" if options.command == "simulate" else "Solving"
     with progress(title, is_forking=False) as advance, _family(options, options.plot) as family:
         model = family.model()
+        if options.command == "simulate":
+            loading.announced(model)
         if options.plot:
             model.require_numbers("a plot")
         points = checked_points(options.at, options.quantile, model.unit)
@@ -88,6 +90,7 @@ def sweep(options: Namespace) -> int:
     with progress("Solving") as advance, _family(options, options.plot, options.csv) as family:
         points = checked_points(options.at, options.quantile, family.unit)
         found = sweeps.sweep(family, options.range, None, points, not options.json, advance)
+        loading.announced(found.model)
         if options.plot:
             _draw(found.model, swept.title(found), swept.panels(found), options.plot)
     if options.csv:

@@ -253,6 +253,10 @@ class Model:
         """The laws that it lacks and a simpler model of its kind has, each with the reason."""
         return {}
 
+    def unanswered(self) -> dict[str, str]:
+        """What its file asks that cannot be asked of it, each with the reason."""
+        return {}
+
     def exact_means(self) -> dict[str, Callable[[], Expr]]:
         """The means of some laws, which are known even where those are not."""
         return {}

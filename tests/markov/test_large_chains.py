@@ -35,7 +35,7 @@ def test_a_rare_end_is_found_by_rounds_from_a_much_visited_state():
 def test_a_long_time_is_reached_in_few_steps_unless_something_is_still_changing(slow, monkeypatch):
     count, time, steps = 11, 3000, []
     advance = courses.Course._advance
-    monkeypatch.setattr(courses.Course, "_advance", lambda own: steps.append(advance(own)))
+    monkeypatch.setattr(courses.Course, "_advance", lambda *own: steps.append(advance(*own)))
     tables = machines(count, 0.5, 1).parameters
     tables["moves"]["fail d0"]["rate"], tables["moves"]["mend d0"]["rate"] = slow / 2, slow
     model = symq.MarkovChain(

@@ -266,7 +266,7 @@ def test_a_model_that_is_refused(old, new, message):
 
 def test_formulas_that_double_are_refused_at_once():
     formulas = "".join(f"formula f{k + 1} = min(f{k}, 1) + max(f{k}, 2);" for k in range(60))
-    source = FORK.replace("-> p :", "-> f60 :") + " formula f0 = 1;" + formulas
+    source = FORK.replace("-> p :", "-> f60 :") + " formula f0 = x;" + formulas
     with pytest.raises(symq.SymqError, match="200,000 parts"):
         chain(source)
 
@@ -316,3 +316,62 @@ def test_the_command_line(run, tmp_path):
     assert "PRISM" in run("solve", ROOT / "examples/blocking.toml", "--properties", "shop.csl").err
     status, _, error = run("solve", "shop.sm", "--property", "S=? [ a > ]")
     assert status == 2 and "line 1, column 11" in error
+
+
+def switch(rate, declared=""):
+    commands = f"[] x = 0 -> {rate} : (x' = 1); [] x = 1 -> 1 : (x' = 0);"
+    return f"ctmc {declared} module m x : [0..1]; {commands} endmodule"
+
+
+UP = '"up": S=? [ x = 1 ]'
+
+
+def test_names_mean_what_the_file_says():
+    model = chain(switch("a", "const double pi = 1; const double a;"), UP)
+    assert model.subs(a="pi").measure("up") == model.subs(a=1).mean("pi * x") == sp.S.Half
+    assert model.subs(a="pow(2, 3)").measure("up") == sp.Rational(8, 9)
+    assert symq.check("up = a/(a + 1)", model=model)[0]["verdict"] == "proved"
+    assert chain(switch(3).replace("x", "_x")).measure("_x").mean() == sp.Rational(3, 4)
+
+
+def test_an_exported_name_stays_with_its_constant(tmp_path):
+    model = chain(switch("k / _k", "const double k; const double _k;"), UP)
+    (tmp_path / "own.py").write_text(symq.export(model, "python"))
+    assert imported(tmp_path / "own.py").up(k=3, k_=1) == pytest.approx(3 / 4)
+
+
+def test_a_verdict_lists_a_symbol_that_has_dropped_out():
+    model = chain(switch("(k > 0 ? a : 2 * a)", "const int k; const double a;"), UP)
+    (found,) = symq.check("up = a/(a + 1)", model=model)
+    assert "k = 1, 2, ..." in found["assumptions"]
+
+
+def test_a_long_series_of_constants_and_a_chain_that_cannot_move():
+    series = "".join(f"const k{n + 2} = max(k{n}, k{n + 1}) + 1;" for n in range(500))
+    assert (
+        chain(switch("k501", f"const k0 = 0; const k1 = 1; {series}"), UP).measure("up") * 502
+        == 501
+    )
+    assert chain(switch(0).replace("-> 1", "-> 0"), UP, "P=? [ (F x = 0) ]").number("2") == 1
+
+
+@pytest.mark.parametrize(
+    "rate", ["pow(10, 400)", "mod(2, 0)", "(mod(pow(3, x + 90), 7) = 1 ? 1 : 2)"]
+)
+def test_a_number_that_cannot_be_worked_out_is_refused(rate):
+    with pytest.raises(symq.SymqError):
+        chain(switch(rate), UP)._solver.numbers.mean(1)
+
+
+def test_a_time_that_is_made_a_symbol_gets_its_formula():
+    model = chain(switch(2), UP, "const double T; P=? [ F<=T x = 1 ]")
+    assert model.unknowns == [] and "2" in model.left_out()
+    assert model.subs(T="T").measure("2") == 1 - sp.exp(-2 * sp.Symbol("T"))
+
+
+def test_a_broken_line_does_not_swallow_the_next(run, tmp_path):
+    (tmp_path / "m.sm").write_text(switch(3))
+    (tmp_path / "m.csl").write_text('x = 1\nS=? [ x = 1\nS=? [ x = 1 ]\n"a":\n  S=? [ x = 0 ]')
+    found = json.loads(run("solve", "m.sm", "--properties", "m.csl", "--json").out)
+    assert found["measures"] == {"1": None, "2": None, "3": 0.75, "a": 0.25}
+    assert "property 2 is left out" in run("verify", "m.sm", "--properties", "m.csl").err

@@ -45,9 +45,9 @@ def docstring(text: str) -> str:
 
 
 def identifiers(names: Iterable[str], taken: Iterable[str] = ()) -> dict[str, str]:
-    """A Python name for each: `lambda` becomes `lambda_`."""
+    """A Python name for each: `lambda` becomes `lambda_`, and `_k` gives way to `k`."""
     found: dict[str, str] = {}
-    for name in names:
+    for name in sorted(names := list(names), key=lambda name: name.startswith("_")):
         letters = (
             c if f"a{c}".isidentifier() else "_" for c in unicodedata.normalize("NFKC", name)
         )
@@ -56,7 +56,7 @@ def identifiers(names: Iterable[str], taken: Iterable[str] = ()) -> dict[str, st
         while keyword.iskeyword(clean) or clean in {*found.values(), *taken}:
             clean += "_"
         found[name] = clean
-    return found
+    return {name: found[name] for name in names}
 
 
 def mapping(names: Mapping[str, str]) -> str:

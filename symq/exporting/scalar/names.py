@@ -59,7 +59,7 @@ def identifiers(
     """`lambda` becomes `lambda_`. `spare` goes before a name that starts with no letter. A name
     must not hide one that is `called`."""
     found: dict[str, str] = {}
-    for name in names:
+    for name in sorted(names := list(names), key=lambda name: name.startswith("_")):
         letters = "".join(map(_letters, unicodedata.normalize("NFKD", name)))
         clean = re.sub("_+", "_", letters).strip("_")[:40]
         clean = clean if clean[:1].isalpha() else f"{spare}_{clean}".rstrip("_")
@@ -68,7 +68,7 @@ def identifiers(
         taken = {camel(other) for other in found.values()}
         candidates = (clean, *(f"{clean.rstrip('_')}_v{k}" for k in range(2, len(taken) + 3)))
         found[name] = next(one for one in candidates if camel(one) not in taken)
-    return found
+    return {name: found[name] for name in names}
 
 
 def camel(name: str) -> str:

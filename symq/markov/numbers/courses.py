@@ -7,6 +7,7 @@ far by squaring the matrix of a step.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from threading import Lock
 
@@ -15,12 +16,15 @@ from numpy import ndarray
 from scipy import sparse
 from scipy.special import gammaln, pdtrc, xlog1py, xlogy
 
+from symq.errors import NotKnown
+
 MOST_STEPS = 1_000_000
 MOST_WORK, MOST_WORK_FOR_ONE = 3e10, 3e11  # moves times steps: for a whole law, and for one time
 _LEAP_ERROR = 1e-10  # relative, that the steps which are left out may bring
 _SPARE_RATE = 1.02  # of uniformization, so that the chain is not periodic
 _LOOK_EVERY = 32  # steps, at whether the law of the state has become steady
 _LOOK_AGAIN = 1.25  # the factor by which the steps grow from one look to the next
+_FAR_OFF = 20  # times the steps so far
 _STEADY = 1e-12  # the relative change at which it has
 _SUBNORMAL = 1e-306  # smaller chances are dropped, since subnormal floats are slow
 # So many deviations and steps past its mean, a Poisson tail is below 1e-23, or any float.
@@ -123,7 +127,7 @@ class Course:
             table = np.array(self._series)
         return table[: 1 + np.count_nonzero(table[:, 0] > least)]  # whatever was asked before
 
-    def _advance(self) -> None:
+    def _advance(self, may_settle: bool = True) -> None:
         self.so_far += self._series[-1] / self.rate
         self._state = self._step @ self._state
         self._series.append(self._watched @ self._state)
@@ -132,7 +136,7 @@ class Course:
         self._state[self._state < _SUBNORMAL] = 0
         if not (left := self._state.sum()):
             self._hazard, self._series[-1] = 0.5, 0 * self._series[-1]
-        elif count > _LOOK_AGAIN * self._earlier[0]:
+        elif may_settle and count > _LOOK_AGAIN * self._earlier[0]:
             shares = self._state / left
             if self._is_steady(shares, self._earlier[1], left):
                 self._hazard = float(self._leaving @ shares)
@@ -147,7 +151,9 @@ class Course:
         if left < 0.1 * self._start.sum():  # what is still too slow to see has no time to act
             return True
         rest = self._series[-1] / (self._leaving @ shares)
-        return self._confirms(self._series[-1], self.so_far + rest / self.rate)
+        with suppress(NotKnown):
+            return self._confirms(self._series[-1], self.so_far + rest / self.rate)
+        return False
 
     def _most_steps(self, is_only: bool) -> float:
         return min(MOST_STEPS, (MOST_WORK_FOR_ONE if is_only else MOST_WORK) / self._moves)
@@ -178,7 +184,8 @@ class Course:
         """Take steps up to `end`. If fewer will do, it gives the hazard of the others."""
         mark, most = (len(self._series) - 1, self._state), min(end, self._most_steps(is_only))
         while self._hazard is None and len(self._series) <= most:
-            self._advance()
+            # To confirm that it is steady may take more than the steps that are left.
+            self._advance(not is_only or end > min(most, _FAR_OFF * len(self._series)))
             if is_only and len(self._series) > _LOOK_AGAIN * mark[0] + _LOOK_EVERY:
                 if (hazard := self._leap(row, end, is_integral, mark)) is not None:
                     return hazard

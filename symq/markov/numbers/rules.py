@@ -21,7 +21,8 @@ from symq.numeric.checks import Unchecked, number
 
 _DOUBTFUL = 1e-3  # of its terms: a sum that is smaller is worked out again, with more digits
 _MORE_DIGITS, _NIL = 70, Decimal("1e-36")  # a constant comes with 40 digits or more
-_LARGEST_STATE = 2**53
+_LARGEST_STATE, _LARGEST_NUMBER = 2**53, 1e308
+_LARGEST_REMAINDER = 10**30  # of a term that is rounded down; the digits of a larger one are lost
 _PROBES = np.unique((1.05 ** np.arange(480)).astype(np.int64))  # values of a variable, up to 1e10
 _FEW_CHANGES = 4  # that count, of a formula that keeps changing, as a remainder does
 _UNKNOWN = 0.5  # the truth of a comparison with 0/0, which `and` and `or` may yet decide
@@ -61,11 +62,14 @@ class StateFunction:
         self.operation, *operands = tree if isinstance(tree, list | tuple) else ("number", tree)
         is_leaf = self.operation in ("number", "variable")
         self.value = number("a number of the chain", operands[0] if is_leaf else 0)
+        if abs(self.value) > _LARGEST_NUMBER:
+            raise SymqError(f"a number of the chain is over the limit of {_LARGEST_NUMBER:g}")
         self._constant = np.array(float(self.value))
         self.parts = [] if is_leaf else [StateFunction(operand) for operand in operands]
         self.variables: set[int] = {int(self.value)} if self.operation == "variable" else set()
         self.variables.update(*(part.variables for part in self.parts))
         keeps_whole = self.operation not in ("^", "exp", "log") and self.value.denominator == 1
+        self._rounds: bool = self.operation == "floor" or any(p._rounds for p in self.parts)
         self.is_finite: bool = self.operation not in ("^", "exp", "log") and all(
             part.is_finite for part in self.parts
         )
@@ -124,7 +128,10 @@ class StateFunction:
             return Decimal(state[int(self.value)])
         if self.operation == "if":  # the other branch may have no value
             return self.parts[1 if self.parts[0]._precisely(state) else 2]._precisely(state)
-        return Decimal(_ON_DECIMALS[self.operation](*(p._precisely(state) for p in self.parts)))
+        operands = [part._precisely(state) for part in self.parts]
+        if self.operation == "+" and self._rounds and max(map(abs, operands)) > _LARGEST_REMAINDER:
+            return Decimal("nan")
+        return Decimal(_ON_DECIMALS[self.operation](*operands))
 
     def threshold(self, variable: int) -> float:
         """About the greatest value of a variable at which the formula changes its ways."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial, reduce
 from typing import cast
@@ -14,7 +15,7 @@ from sympy import Basic, Expr, Symbol
 from symq.errors import SymqError
 from symq.kernel.chains import Variable, where
 from symq.kernel.facts import relation
-from symq.markov.prism.syntax import Fault, Node, nodes, word
+from symq.markov.prism.syntax import Fault, Node, expression_tree, nodes, word
 from symq.notation.choices import Choice
 from symq.notation.plain import plain
 from symq.notation.prose import suggestion
@@ -32,15 +33,20 @@ def _power(base: Expr, exponent: Expr) -> Expr:
     return base**exponent
 
 
+def _extreme(kind: type[Expr], *values: Expr) -> Expr:
+    """SymPy would take very long to compare nested formulas."""
+    return kind(*values, evaluate=all(value.is_number for value in values))
+
+
 # Each function, with the number of its arguments. None stands for two or more.
 _FUNCTIONS: dict[str, tuple[Callable[..., Expr], int | None]] = {
-    "min": (sp.Min, None),
-    "max": (sp.Max, None),
+    "min": (partial(_extreme, sp.Min), None),
+    "max": (partial(_extreme, sp.Max), None),
     "floor": (sp.floor, 1),
     "ceil": (sp.ceiling, 1),
     "round": (lambda x: sp.floor(x + sp.S.Half), 1),
     "pow": (_power, 2),
-    "mod": (lambda i, n: i - n * sp.floor(i / n), 2),
+    "mod": (lambda i, n: i - n * sp.floor(i / n) if n != 0 else sp.nan, 2),
     "log": (lambda x, base: sp.log(x, base), 2),
 }
 
@@ -80,6 +86,14 @@ class Names:
         for own in definitions:
             self.declare(word(own.children[-2]), own)
 
+    def in_turn(self, kind: str) -> None:
+        """Work out its constants or its formulas, so that a long series of them needs no deep
+        recursion. A fault shows when one is used."""
+        for name, declaration in self.declared.items():
+            with suppress(SymqError):
+                if declaration.data == kind:
+                    self.reader().named(name, declaration)
+
     def reader(self, renaming: Renaming = ()) -> Reader:
         self._parts = 0
         return Reader(self, renaming)
@@ -98,7 +112,8 @@ class Names:
         before = self._parts
         try:
             self._open.add(name)
-            self._known[key] = find(), self._parts - before
+            value = find()
+            self._known[key] = value, 1 if value.is_Atom else self._parts - before
         finally:
             self._open.remove(name)
         return self._known[key][0]
@@ -176,9 +191,9 @@ class Reader:
         names, name, reader = self.names, word(node.children[0]), self
         if name not in names.declared or names.declared[name].data != "formula":
             name, reader = self.renamed(name), Reader(names, ())
-        return reader._named(name, node)
+        return reader.named(name, node)
 
-    def _named(self, name: str, node: Node) -> Basic:
+    def named(self, name: str, node: Node) -> Basic:
         if name not in (names := self.names).declared:
             raise Fault(node, f"{name} is not declared; {suggestion(name, names.declared)}")
         if (declaration := names.declared[name]).data == "formula":
@@ -206,7 +221,7 @@ class Reader:
             elif other and (other.data != "constant" or constant_type(other) == "bool"):
                 raise SymqError(f"{name} is {plain(value)}, but {symbol} is no constant number")
             elif other:
-                known[symbol] = self._named(symbol.name, declaration)
+                known[symbol] = self.named(symbol.name, declaration)
         return value.xreplace(known)
 
     def _labelled(self, node: Node) -> Basic:
@@ -283,6 +298,20 @@ class Reader:
         if isinstance(first := self.value(then), Expr):
             return sp.Piecewise((first, holds), (self.number(otherwise), True), evaluate=False)
         return (holds & first) | (self.opposite(holds) & self.condition(otherwise))
+
+
+class _Outside(Reader):
+    def _name(self, node: Node) -> Basic:
+        return Symbol(word(node.children[0]))
+
+
+def given_value(name: str, text: str) -> Basic:
+    """An expression in which every name is a symbol."""
+    try:
+        return _Outside(Names({}), ()).value(expression_tree(text))
+    except (SymqError, RecursionError) as error:
+        fault = "give each constant a --set of its own" if "," in text and "=" in text else error
+        raise SymqError(f"{name} is {text!r}: {str(fault).partition(': ')[2] or fault}") from None
 
 
 def _checked(name: str, kind: str, value: Expr) -> Expr:

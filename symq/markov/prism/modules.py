@@ -36,6 +36,9 @@ class Command(NamedTuple):
     lines: tuple[int, ...]
 
 
+_IDLE = Command(Move("idle", sp.false, sp.S.One, ()), "", ())  # since a chain needs a move
+
+
 def _modules(tree: Node) -> Iterator[_Module]:
     written: dict[str, Node] = {}
     for module in nodes(tree, "module", "copy"):
@@ -72,10 +75,10 @@ class Program:
             raise SymqError(f"it has {len(declared)} variables; give from 1 to {MOST_VARIABLES}")
         for module, declaration in declared:
             self._declare(module, declaration)
+        names.in_turn("constant")
+        names.in_turn("formula")
         variables, start = zip(*(self._variable(*own) for own in declared), strict=True)
-        self.commands = _named([*self._composed(modules)])
-        if not self.commands:
-            raise SymqError("it has no command that can happen; add one")
+        self.commands = _named([*self._composed(modules)]) or [_IDLE]
         self.chain = Chain(variables, tuple(own.move for own in self.commands), start)
         names.labels.setdefault("init", self._is_first)
         names.labels.setdefault("deadlock", self._is_stuck)

@@ -39,8 +39,10 @@ _NOT_IN_A_PROPERTY = {
         "an expression in properties is not read; a property starts with P=?, S=? or R=?"
     ),
 }
-# A semicolon may be left out, so a property also ends where another starts after its last bracket.
-_PARTS = re.compile(r'"[^"\n]*"|[][(){};]')
+# A semicolon may be left out. So a property also ends where another starts, on a new line or after
+# its last bracket.
+_NEW_LINE = r'(?<=[\w")\]}])\s*?\n(?=[ \t]*(?:"[^"\n]*"\s*:|[PSR]\s*(?:\{[^{}]*\})?\s*=\s*\?))'
+_PARTS = re.compile(rf'{_NEW_LINE}|"[^"\n]*"|[][(){{}};]')
 _STARTS = re.compile(r'\s*["(!\w]')
 
 
@@ -69,7 +71,7 @@ def _parser() -> Lark:
         __package__,
         "grammar.lark",
         parser="lalr",
-        start=["model", "entry"],
+        start=["model", "entry", "expression"],
         propagate_positions=True,
     )
 
@@ -103,6 +105,8 @@ def _parsed(text: str, start: str) -> Node:
             fault = f"{found[0] if found else ''!r} is out of place"
         wanted = getattr(error, "accepts", None) or getattr(error, "allowed", None) or ()
         mend = "; is a semicolon missing?" if "SEMICOLON" in wanted else ""
+        if re.search(r"\bmodule\s*\Z", text[: error.pos_in_stream or 0]):
+            mend = "; is endmodule missing above?"
         raise SymqError(f"line {error.line}, column {error.column}: {fault}{mend}") from None
 
 
@@ -113,6 +117,10 @@ def model_tree(source: str) -> Node:
     if not re.search(r"\b(ctmc|stochastic)\b", _STRING_OR_COMMENT.sub("", text)):
         raise Fault(1, f"a model with no type is an MDP, which is not read; {_ONLY_CTMC}")
     return tree
+
+
+def expression_tree(text: str) -> Node:
+    return _parsed(text, "expression")
 
 
 class Entry(NamedTuple):
@@ -135,7 +143,7 @@ def _pieces(text: str) -> Iterator[tuple[int, int]]:
     for found in _PARTS.finditer(text):
         depth += (found[0] in "[({") - (found[0] in "])}")
         is_closed = found[0] in "])" and not depth and _STARTS.match(text, found.end())
-        if found[0] == ";" or is_closed:
+        if found[0] == ";" or found[0].isspace() or is_closed:
             yield start, found.end()
             start, depth = found.end(), 0
     yield start, len(text)

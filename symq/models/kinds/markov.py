@@ -81,7 +81,8 @@ class MarkovChain(Model):
         self._written = chain = self._language.chain(moves, start)
         tables = table("measures", measures, 'inside = { mean = "n" }') if measures else {}
         read = partial(read_measure, chain=chain, language=self._language)
-        asked = {name: read(name, own) for name, own in tables.items() or usual_measures(chain)}
+        asked = {name: read(name, own) for name, own in tables.items()}
+        asked = asked or dict(usual_measures(chain))
         for name in tables:
             if checked_name("measures", name) in ("where", "note"):
                 raise SymqError(f"measures: symq uses the name {name!r} itself; choose another")
@@ -207,8 +208,9 @@ class MarkovChain(Model):
         measure = read_measure("", given, self._written, self._language)
         places = [(measure.method, sp.Tuple(*measure.question[1:4]))]
         refuse_typos(self._written, places, self.settable)
-        refuse_strays(measure.method, measure, self._written, self._values, self._measures)
-        measure = substituted(measure, self._values)
+        values = {Symbol(name): value for name, value in self.given_values().items()}
+        refuse_strays(measure.method, measure, self._written, values, self._measures)
+        measure = substituted(measure, values)
         if not measure.is_law:
             return self._value(measure.question)
         first = given.pop(measure.method)

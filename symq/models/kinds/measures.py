@@ -1,6 +1,6 @@
 """The measures of a Markov chain: from the keys of a file, or of a method, to a question."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import sympy as sp
@@ -8,6 +8,7 @@ from sympy import Symbol
 
 from symq.errors import SymqError
 from symq.kernel.chains import Chain, Question, where
+from symq.kernel.facts import relation
 from symq.markov.description import parameters
 from symq.markov.reading import Language, keyed, positions, refuse_misplaced
 from symq.models import inputs
@@ -65,9 +66,7 @@ def read_measure(name: str, table: Unchecked, chain: Chain, language: Language) 
     if method == "rate_of":
         if not (moves := positions(prefix + method, chain, given[method])):
             raise SymqError(f"{prefix}rate_of is empty; name a move")
-        return Measure(
-            method, Question("mean", sp.Add(*(chain.moves[k].flow() for k in moves))), moves
-        )
+        return _rate_of(chain, moves)
     outset = language.outset(prefix, chain, given.get("start"), given.get("without", ()))
     if method == "time_until":
         goal = condition(method)
@@ -116,14 +115,20 @@ def refuse_strays(
             raise SymqError(f"{field}: {symbol} is no variable; {hint}")
 
 
-def usual_measures(chain: Chain) -> Iterator[tuple[str, Mapping[str, str]]]:
+def _rate_of(chain: Chain, moves: tuple[int, ...]) -> Measure:
+    flow = sp.Add(*(chain.moves[k].flow() for k in moves))
+    return Measure("rate_of", Question("mean", flow), moves)
+
+
+def usual_measures(chain: Chain) -> Iterator[tuple[str, Measure]]:
     """Each variable's long-run law, and each move's rate."""
     for symbol, low, _, labels in chain.variables:
-        for label in labels:
-            yield f"{symbol}_{label}", {"probability": f"{symbol} = {label}"}
-        if not labels:
-            yield (
-                symbol.name,
-                {"count" if inputs.as_if_positive(low).is_nonnegative else "mean": symbol.name},
-            )
-    yield from ((f"rate_of_{move.name}", {"rate_of": move.name}) for move in chain.moves)
+        for k, label in enumerate(labels):
+            share = Question("mean", where(relation(symbol, "==", k)))
+            yield f"{symbol}_{label}", Measure("probability", share)
+        if not labels and inputs.as_if_positive(low).is_nonnegative:
+            yield symbol.name, Measure("count", Question("count", symbol))
+        elif not labels:
+            yield symbol.name, Measure("mean", Question("mean", symbol))
+    for k, move in enumerate(chain.moves):
+        yield f"rate_of_{move.name}", _rate_of(chain, (k,))

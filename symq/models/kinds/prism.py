@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Self
 
@@ -13,7 +13,7 @@ from sympy import Expr, Symbol
 
 from symq.errors import SymqError
 from symq.markov.description import parameters
-from symq.markov.prism.expressions import Names, constant_type
+from symq.markov.prism.expressions import Names, constant_type, given_value
 from symq.markov.prism.modules import Program
 from symq.markov.prism.properties import Properties
 from symq.markov.prism.syntax import Entry, entries, model_tree, nodes
@@ -21,18 +21,19 @@ from symq.markov.reading import Language, checked_name
 from symq.models import inputs
 from symq.models.inputs import Unchecked
 from symq.models.kinds.markov import MarkovChain
-from symq.models.kinds.measures import Measure, read_measure, usual_measures
+from symq.models.kinds.measures import Measure, usual_measures
 from symq.models.model import Model
 from symq.models.units import Dimension
 from symq.notation.plain import plain
 from symq.notation.prose import suggestion
 
-_TRUTHS = {"false": sp.S.Zero, "true": sp.S.One}
 
-
-def _value(name: str, given: Unchecked) -> Expr:
-    if (text := str(given).strip().lower()) in _TRUTHS:
-        return _TRUTHS[text]
+def _value(name: str, given: Unchecked, kind: str = "bool") -> Expr:
+    """Text is in PRISM's language. A truth counts as 0 or 1."""
+    if isinstance(given, str | bool):
+        given = given_value(name, str(given).lower() if isinstance(given, bool) else given)
+    if isinstance(given, sp.logic.boolalg.BooleanAtom) and kind == "bool":
+        return sp.Integer(bool(given))
     value = inputs.real(name, given)
     return value.xreplace({symbol: Symbol(str(symbol)) for symbol in value.free_symbols})
 
@@ -50,6 +51,8 @@ def _reading(origin: str = "") -> Iterator[None]:
 class PrismChain(MarkovChain):
     """`properties` has pairs of a file's name, which may be empty, and its text. `values` are for
     constants, and replace those of the text."""
+
+    proviso = "The formulas hold for positive values, if ", "The formulas hold for positive values."
 
     def __init__(
         self,
@@ -69,16 +72,32 @@ class PrismChain(MarkovChain):
             for label in nodes(tree, "label"):
                 self._names.reader().condition(label.children[1])
         self._written = chain = self._program.chain
-        self._language = Language(inputs.exact, chain.variables)
+        self._language = Language(self._exact, chain.variables)
         self._order: list[str] = []
         measures = self._without_waiting(self._read(asked, properties))
         if not self._order:
-            tables = usual_measures(chain)
-            measures = {name: read_measure(name, t, chain, self._language) for name, t in tables}
+            measures = dict(usual_measures(chain))
         self._asked_as_written = [measure.question for measure in measures.values()]
         self._values = {Symbol(name): value for name, value in given.items() if value.is_number}
         self._settable = {*self._constants, *given}
         self._adopt(chain, measures)
+
+    def _exact(self, field: str, text: Unchecked) -> Expr:
+        """The model's own `pi` comes first."""
+        own = {sp.pi: Symbol("pi")} if "pi" in self._names.declared else {}
+        return inputs.exact(field, text).xreplace(own)
+
+    def given_values(self) -> dict[str, Expr]:
+        """Those of the text are among them."""
+        found = super().given_values()
+        for name, kind in self._constants.items():
+            with suppress(SymqError):
+                value = self._names.reader().named(name, self._names.declared[name])
+                found |= {name: value} if kind != "bool" and value != Symbol(name) else {}
+        return found
+
+    def unanswered(self) -> dict[str, str]:
+        return dict(self._refused)
 
     @cached_property
     def _constants(self) -> dict[str, str]:
@@ -103,7 +122,9 @@ class PrismChain(MarkovChain):
             self._order.append(name)
             try:
                 with _reading(origin):
-                    if entry.name and checked_name("properties", name) in ("where", "note"):
+                    if not re.fullmatch(r"\w+", name):
+                        checked_name("properties", name)
+                    if name in ("where", "note"):
                         raise SymqError(f"symq uses the name {name!r} itself; choose another")
                     found[name] = Measure(*asked.question(entry.tree()))
             except SymqError as error:
@@ -114,7 +135,8 @@ class PrismChain(MarkovChain):
         """A time that has no value does not keep the other properties from being numbers."""
         chain = self._written
         lacking = {name: parameters(chain, own.question) for name, own in measures.items()}
-        if all(lacking.values()):
+        is_asked_for = any(not value.is_number for value in self._names.given.values())
+        if is_asked_for or all(lacking.values()):
             return measures
         for name, symbols in lacking.items():
             if symbols:
@@ -129,7 +151,7 @@ class PrismChain(MarkovChain):
             if (name := key if key in known else key.removesuffix("_")) not in known:
                 hint = suggestion(name, known) if known else "the model has none"
                 raise SymqError(f"there is no constant {key!r}; {hint}")
-            given[Symbol(name)] = _value(name, value)
+            given[Symbol(name)] = _value(name, value, self._constants.get(name, "double"))
         return self.at(given)
 
     @property
@@ -158,7 +180,8 @@ class PrismChain(MarkovChain):
             for move, _, lines in self._program.commands:
                 if re.match(rf"moves: {move.name}(:| takes)", str(error)):
                     place = f"{'lines' if lines[1:] else 'line'} {', '.join(map(str, lines))}"
-                    fault = str(error).removeprefix("moves: ").replace("`when`", "guard")
+                    fault = str(error).removeprefix("moves: ").replace("its `when`", "`when`")
+                    fault = fault.replace("`when`", "its guard")
                     raise SymqError(f"moves: {place}: {fault}") from None
             raise
 
