@@ -70,7 +70,7 @@ def every_term(
 
     def require(term: Expr, inner: Here) -> Expr:
         if not test(term, x, inner):
-            raise Unsupported(f"{term} fails the test")
+            raise Unsupported("a term fails the test")
         return term
 
     try:

@@ -305,8 +305,10 @@ def _relevant(expr: Expr, scope: Scope) -> Iterator[tuple[Expr, str]]:
     """Facts as (left - right, relation), with the general ones applied to the terms of `expr`."""
     terms = sorted(_leaves(expr), key=sp.default_sort_key)
     indices = [index for term in terms if isinstance(term, Indexed) for index in term.indices]
-    symbols = sorted(free(sp.Tuple(expr, *scope.facts)), key=str)
-    counts = (n for n in symbols if n.is_Symbol and n.is_integer and n.is_positive)
+    symbols = free(sp.Tuple(expr, *scope.facts))
+    counts = sorted(
+        (n for n in symbols if n.is_Symbol and n.is_integer and n.is_positive), key=_name
+    )
     pending = [*scope.facts, *(relation(n, ">=", 1) for n in counts)]
     pending += (fact for term in terms for fact in _classical(term, scope))
     named = [term for term in terms if isinstance(term, Binder | Quantity | Indexed)]
@@ -324,6 +326,9 @@ def _relevant(expr: Expr, scope: Scope) -> Iterator[tuple[Expr, str]]:
             pending.extend(fact.args)
         elif isinstance(fact, sp.Rel):
             yield unfold(fact.lhs - fact.rhs), fact.rel_op
+
+
+_name = lru_cache(maxsize=1 << 10)(str)  # SymPy's printer is slow
 
 
 def _classical(term: Expr, scope: Scope) -> Iterator[Basic]:

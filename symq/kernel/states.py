@@ -8,6 +8,7 @@ numbered from 1, and a sum over them is an ordinary finite sum over that number.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import combinations_with_replacement, islice
 from math import comb
 from typing import NamedTuple
@@ -139,6 +140,7 @@ class Placements(NamedTuple):
         return substitute(body, {own: self.state})
 
 
+@lru_cache(maxsize=1 << 14)
 def require_no_arithmetic(expr: Basic) -> None:
     """Which numbers the states are is left open, so only a function of the state may take one.
 

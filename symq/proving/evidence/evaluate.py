@@ -97,7 +97,8 @@ class Evaluation:
             return bound[expr] if expr in bound else self.draw(expr)
         if not (expr.args or isinstance(expr, Quantity)):
             return expr
-        key = (expr, *((symbol, bound[symbol]) for symbol in bound if symbol in free(expr)))
+        own = free(expr) if bound else ()
+        key = (expr, *(pair for pair in bound.items() if pair[0] in own))
         if key not in self._known:
             self.work += _HARD_TERM if isinstance(expr, Binder) and not _is_finite(expr) else 1
             value = self._compute(expr, bound)
