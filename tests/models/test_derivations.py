@@ -215,3 +215,14 @@ def test_no_proof_survives_a_change_of_rate(move):
         stale = replace(new, grid=replace(new.grid, cuts=old.grid.cuts), table=old.table)
         with pytest.raises(symq.SymqError):
             _ = stale.mass if kind is Equilibrium else stale.walk
+
+
+def test_the_needs_of_a_general_formula_do_not_spoil_its_special_cases():
+    moves = {
+        "come": {"when": "n < K", "rate": "lambda", "to": "n = n + 1"},
+        "go": {"when": "n > 0", "rate": "s", "to": "n = n - 1"},
+    }
+    measures = {"blocked": {"probability": "n = K"}, "inside": {"count": "n"}}
+    model = symq.MarkovChain({"n": "0..K"}, moves, measures=measures)
+    assert {own["verdict"] for own in symq.verify(model)} == {"proved"}
+    assert len(symq.derive(model)["blocked"].statements) == 2

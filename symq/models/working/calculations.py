@@ -101,6 +101,10 @@ class Case(NamedTuple):
     def is_special(self) -> bool:
         return any(condition.is_Equality for condition in self.where)
 
+    def is_ruled_out(self, given: Sequence[Basic]) -> bool:
+        gaps = (own.lhs - own.rhs for own in self.where if own.is_Equality)
+        return any(map(Scope(tuple(given)).nonzero, gaps))
+
 
 def cases(answer: Expr | None) -> list[Case]:
     """The general one first. One whose value is infinite is no equation."""
@@ -159,6 +163,10 @@ class Finisher:
         kernel cannot get from there to the answer, the calculation ends in a form of its own. The
         list is empty if even that is not proved."""
         general, *others = cases(answer if answer is None or length(answer) <= LONGEST else None)
+        others = [case for case in others if not case.is_ruled_out(given)]
+        if others:  # what the general case needs must not be assumed of them too
+            needs = unmet(general.value, Scope((*given, *general.where)))
+            general = general._replace(where=(*general.where, *needs))
         line = start.lines[-1]
         for fact in hidden:
             line = fact.worked_out(line, Scope((*given, *general.where)))  # type: ignore[attr-defined]
