@@ -92,7 +92,7 @@ class _Iteration:
                 raise _Lingering(int(visits.argmax()))
 
         scaled = LinearOperator(matrix.shape, lambda v: matrix @ swept(v) / flows, dtype=float)
-        options = {"maxiter": _RESTARTS, "m": _INNER, "k": _RECYCLED, "rtol": tolerance}
+        options = {"maxiter": _RESTARTS, "m": _INNER, "k": _RECYCLED, "rtol": tolerance, "atol": 0}
         callback, self._is_watchful = watch if self._is_watchful else None, False
         return norm * swept(gcrotmk(scaled, given / flows / norm, callback=callback, **options)[0])
 
