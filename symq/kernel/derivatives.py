@@ -7,9 +7,8 @@ from sympy.core.function import AppliedUndef
 from symq.errors import Unsupported
 from symq.kernel import growth
 from symq.kernel.atoms import by_sign
-from symq.kernel.domain import require_continuous, require_defined
+from symq.kernel.domain import is_irregular, require_continuous, require_defined
 from symq.kernel.facts import in_range, relation
-from symq.kernel.functions import STEPS
 from symq.kernel.growth import (
     converges,
     decay_rate,
@@ -24,7 +23,6 @@ from symq.kernel.normal import short_ranges_written_out
 from symq.kernel.rational import linear
 from symq.kernel.signs import Scope
 from symq.kernel.slopes import chain_rule
-from symq.kernel.states import is_on_states
 from symq.kernel.terms import (
     Binder,
     DerivativeAt,
@@ -84,7 +82,7 @@ def _entry_apart(expr: Expr, scope: Scope) -> Expr:
 def _is_discontinuous(node: Expr, x: Symbol) -> bool:
     is_safe = is_finite_sum(node) or isinstance(node, ProductOver)
     is_safe = is_safe or (isinstance(node, Mean) and node.law.has_moments)
-    may_jump = isinstance(node, (Binder, AppliedUndef, Quantity, *STEPS)) or is_on_states(node)
+    may_jump = isinstance(node, Binder) or is_irregular(node)
     return may_jump and not is_safe and x in free(node)
 
 

@@ -140,6 +140,15 @@ def require_continuous(expr: Expr, x: Symbol, scope: Scope) -> None:
     _require_no_jump(unfold(expr), x, scope)
 
 
+def is_irregular(expr: Basic) -> bool:
+    """Whether it is a floor or a ceiling, or the value of a function that may be any function.
+
+    >>> is_irregular(sp.floor(x)), is_irregular(sp.exp(x))
+    (True, False)
+    """
+    return isinstance(expr, (Quantity, AppliedUndef, *STEPS)) or is_on_states(expr)
+
+
 def _require_no_jump(expr: Expr, x: Symbol, scope: Scope) -> None:
     if x not in free(expr):
         return
@@ -155,7 +164,7 @@ def _require_no_jump(expr: Expr, x: Symbol, scope: Scope) -> None:
         _, body, inner = scope.enter(expr)
         _require_no_jump(body, x, inner)
         parts = expr.outside
-    elif isinstance(expr, (Binder, Tail, Quantity, AppliedUndef, *STEPS)) or is_on_states(expr):
+    elif isinstance(expr, Binder | Tail) or is_irregular(expr):
         raise Unsupported(f"{expr} is not shown to be continuous")
     else:
         parts = expr.args

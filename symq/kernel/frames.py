@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import sympy as sp
 from sympy import Basic, Expr, Symbol
-from sympy.core.function import AppliedUndef
 
 from symq.errors import Unsupported
 from symq.kernel.arguments import (
@@ -23,16 +22,14 @@ from symq.kernel.arguments import (
     Statement,
     Uniqueness,
 )
-from symq.kernel.domain import require_continuous, require_defined, value_at
+from symq.kernel.domain import is_irregular, require_continuous, require_defined, value_at
 from symq.kernel.facts import RELATIONS, declared_signs, is_plain, relation
-from symq.kernel.functions import STEPS
 from symq.kernel.growth import converges, is_finite_sum
 from symq.kernel.instances import Specialization, task_of
 from symq.kernel.lemmas import Lemma
 from symq.kernel.normal import equal
 from symq.kernel.rational import linear
 from symq.kernel.signs import Scope
-from symq.kernel.states import is_on_states
 from symq.kernel.terms import (
     Binder,
     DerivativeAt,
@@ -103,7 +100,7 @@ def _pathwise(part: Pathwise, scope: Scope) -> list[Task]:
     random = frozenset().union(*(free(T.value) - {*T.arguments, *T.parameters} for T in times))
     if part.relation == "!=" or random & free(sp.Tuple(*tails, *scope.facts)):
         raise Unsupported("the bound must hold on every path, with no condition on the path")
-    left, right = (substitute(T.value, dict(zip(T.arguments, T.args, strict=True))) for T in times)
+    left, right = (T.at_its_arguments(T.value) for T in times)
     return [Task(part.proof, scope, Statement(left, part.relation, right))]
 
 
@@ -169,8 +166,7 @@ def _may_jump(node: Expr, x: Symbol) -> bool:
     if isinstance(node, Quantity) and node.is_continuous:
         return x in node.parameters
     endless = isinstance(node, Binder) and not is_finite_sum(node)
-    is_unknown = isinstance(node, (Quantity, AppliedUndef, *STEPS)) or is_on_states(node)
-    return (endless or is_unknown) and x in free(node)
+    return (endless or is_irregular(node)) and x in free(node)
 
 
 def _same_derivative(part: SameDerivative, scope: Scope) -> list[Task]:

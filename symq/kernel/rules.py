@@ -30,7 +30,6 @@ from symq.kernel.terms import (
     SumOver,
     free,
     nodes,
-    substitute,
     unfold,
 )
 
@@ -45,7 +44,7 @@ def meaning(node: Expr, scope: Scope) -> Expr | None:
     """
     if not isinstance(node, Quantity) or node.stands_for is None:
         return None
-    formula = substitute(node.stands_for, dict(zip(node.arguments, node.args, strict=True)))
+    formula = node.at_its_arguments(node.stands_for)
     return formula if is_defined(formula, scope) else None
 
 

@@ -245,9 +245,12 @@ class Quantity(Term):
         hidden = {symbol for symbol in self.parameters if isinstance(symbol, Symbol)}
         return hidden.union(*(argument.free_symbols for argument in self.args))
 
+    def at_its_arguments(self, formula: Expr) -> Expr:
+        return substitute(formula, dict(zip(self.arguments, self.args, strict=True)))
+
     @lru_cache(maxsize=1 << 14)  # noqa: B019 - quantities are values
     def unfolded(self) -> Expr:
-        return substitute(self.definition, dict(zip(self.arguments, self.args, strict=True)))
+        return self.at_its_arguments(self.definition)
 
     def _eval_is_polynomial(self, symbols: set[Basic]) -> bool | None:
         """SymPy would overlook the parameters, and take it for a constant."""
