@@ -23,9 +23,9 @@ MOST_WORK, MOST_WORK_FOR_ONE = 3e10, 3e11  # moves times steps: for a whole law,
 _LEAP_ERROR = 1e-10  # relative, that the steps which are left out may bring
 _SPARE_RATE = 1.02  # of uniformization, so that the chain is not periodic
 _LOOK_EVERY = 32  # steps, at whether the law of the state has become steady
-_LOOK_AGAIN = 1.25  # the factor by which the steps grow from one look to the next
-_FAR_OFF = 20  # times the steps so far
 _STEADY = 1e-12  # the relative change at which it has
+_LOOK_AGAIN = 1.25  # the factor by which the steps grow from one look to the next
+_FAR_OFF = 20  # times the steps so far: for a nearer end, steadiness is not confirmed
 _SUBNORMAL = 1e-306  # smaller chances are dropped, since subnormal floats are slow
 # So many deviations and steps past its mean, a Poisson tail is below 1e-23, or any float.
 _NEAR, _FAR = (10, 60), (39, 200)
@@ -90,10 +90,10 @@ class Course:
     ) -> ndarray:
         """The mean of a row at these times, or its integral up to them. It is nan past the limit
         on steps. If one time `is_only` wanted, the steps end as soon as that allows."""
-        size, result = len(self._start), np.empty(len(times))
+        result = np.empty(len(times))
         with np.errstate(all="ignore"), self._lock:
             ticks = np.minimum(self.rate * times, 1e300)
-            is_far = (ticks > _FEW_STEPS + size**3 / _CUBES_IN_A_STEP) & (size <= MOST_SQUARED)
+            is_far = self._is_worth_squaring(ticks)
             if is_far.any():
                 laws, integrals = self._by_squares(ticks[is_far])
                 result[is_far] = integrals[:, row] if is_integral else laws @ self._watched[row]
@@ -106,18 +106,22 @@ class Course:
             return result / self.rate if is_integral else result
 
     def law(self, time: float) -> ndarray | None:
-        size, ticks = len(self._start), min(self.rate * time, 1e300)
+        ticks = np.array(min(self.rate * time, 1e300))
         with np.errstate(all="ignore"):
-            if size <= MOST_SQUARED and ticks > _FEW_STEPS + size**3 / _CUBES_IN_A_STEP:
+            if self._is_worth_squaring(ticks):
                 return self._by_squares(np.array([ticks]))[0][0]
-            if (last := ticks + _reach(np.array(ticks), _FAR)) > self._most_steps(is_only=True):
+            if (last := ticks + _reach(ticks, _FAR)) > self._most_steps(is_only=True):
                 return None
-            state, law = self._start, np.zeros(size)
-            for weight in np.trim_zeros(_poisson(np.arange(last), np.array(ticks)), "b"):
+            state, law = self._start, np.zeros(len(self._start))
+            for weight in np.trim_zeros(_poisson(np.arange(last), ticks), "b"):
                 law += weight * state if weight else 0
                 state = self._step @ state
                 state[state < _SUBNORMAL] = 0
             return law
+
+    def _is_worth_squaring(self, ticks: ndarray) -> ndarray:
+        size = len(self._start)
+        return (ticks > _FEW_STEPS + size**3 / _CUBES_IN_A_STEP) & (size <= MOST_SQUARED)
 
     def steps_until(self, least: float) -> ndarray:
         """The rows' means after each step, until the first has fallen so far or all are steady."""

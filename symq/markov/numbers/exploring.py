@@ -111,14 +111,13 @@ class Space:
         self.states, self.size = self._box.states(self._codes), len(self._codes)
         self.crossing = {k: np.zeros(self.size) for k in rules.endless}
         self.lost = np.zeros(self.size)
-        self.rates, self.within = (
-            self._links()
-        )  # the latter has no move past a cut; those are `lost`
+        self.rates, self.within = self._links()
         self.is_cut = bool(self.lost.any())
 
     def _links(self) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """Some rows at a time, which then fit in the processor's cache."""
-        blocks, count = [], 0
+        """With the moves past a cut, and without them; their rates are `lost`. Some rows are built
+        at a time, which then fit in the processor's cache."""
+        every, within, count = [], [], 0
         for first in range(0, self.size, _STATES_AT_ONCE):
             rows = slice(first, first + _STATES_AT_ONCE)
             jumps = self.jumps(self.states[:, rows], is_strict=self._frozen is None)
@@ -127,10 +126,10 @@ class Space:
             if (count := count + len(sources)) > MOST_MOVES:
                 raise TooLarge(f"the chain has over {MOST_MOVES:,} moves, which is the limit")
             shape, kept = (len(self._codes[rows]), self.size), sources + first != targets
-            blocks.append([_matrix(sources, targets, rates, kept, shape)] * 2)
+            every.append(block := _matrix(sources, targets, rates, kept, shape))
             if crosses.any():
-                blocks[-1][1] = _matrix(sources, targets, rates, kept & ~crosses, shape)
-        every, within = zip(*blocks, strict=True)
+                block = _matrix(sources, targets, rates, kept & ~crosses, shape)
+            within.append(block)
         links = sparse.vstack(every, format="csr")
         return links, sparse.vstack(within, format="csr") if self.lost.any() else links
 

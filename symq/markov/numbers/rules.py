@@ -68,11 +68,10 @@ class StateFunction:
         self.parts = [] if is_leaf else [StateFunction(operand) for operand in operands]
         self.variables: set[int] = {int(self.value)} if self.operation == "variable" else set()
         self.variables.update(*(part.variables for part in self.parts))
-        keeps_whole = self.operation not in ("^", "exp", "log") and self.value.denominator == 1
+        keeps_finite = self.operation not in ("^", "exp", "log")
+        keeps_whole = keeps_finite and self.value.denominator == 1
         self._rounds: bool = self.operation == "floor" or any(p._rounds for p in self.parts)
-        self.is_finite: bool = self.operation not in ("^", "exp", "log") and all(
-            part.is_finite for part in self.parts
-        )
+        self.is_finite: bool = keeps_finite and all(part.is_finite for part in self.parts)
         self.is_whole: bool = self.operation in ("floor", *_WITH_0) or (
             keeps_whole and all(part.is_whole for part in self.parts)
         )
